@@ -1,0 +1,1 @@
+"""The book's vocabulary: `data` reads, `models` estimates and `report` presents."""

@@ -1,0 +1,124 @@
+"""The `severity` command. Each subcommand imports what it needs, so that all start quickly."""
+
+import argparse
+import os
+import signal
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+
+from helpers.errors import InputError, SeverityError
+from helpers.files import cache_folder, named_path
+from helpers.study import KINDS, Study, load_study
+
+
+def _build(arguments: argparse.Namespace) -> int:
+    from helpers.build.pipeline import Options, build
+
+    os.environ["SEVERITY_QUICK"] = "1" if arguments.quick else "0"
+    os.environ["SEVERITY_CACHE"] = str(cache_folder())  # kernels start in another folder
+    if (folder := os.environ.get("SEVERITY_DATA")) and named_path(folder).is_dir():
+        os.environ["SEVERITY_DATA"] = str(named_path(folder))
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    only, html = tuple(arguments.only), not arguments.no_html
+    build(Options(arguments.study, arguments.out, only, html, arguments.require_real))
+    return 0
+
+
+def _check(arguments: argparse.Namespace) -> int:
+    from helpers.data.check import check_file
+
+    study = load_study(arguments.study, inherit=False) if arguments.study else Study()
+    text, problems = check_file(arguments.file, arguments.kind, study)
+    print(text, flush=True)
+    if problems:
+        raise InputError(f"{arguments.file} has {problems} problem{'s' * (problems > 1)}.")
+    return 0
+
+
+def _fetch(arguments: argparse.Namespace) -> int:
+    from helpers.data.sources import fetch, public_sources
+
+    folder = (arguments.dir or cache_folder() / "downloads").resolve()
+    names = list(public_sources().index)
+    print(f"Fetching {len(names)} public files to {folder}", flush=True)
+    if absent := fetch(names, folder):
+        reasons = "".join(f"\n  {name}: {reason}" for name, reason in absent.items())
+        raise InputError(
+            f"{len(absent)} files could not be fetched. Try again with a network.{reasons}"
+        )
+    print(f"All match their pinned SHA-256. To use them, set SEVERITY_DATA={folder}")
+    return 0
+
+
+def _init(arguments: argparse.Namespace) -> int:
+    from helpers.starter import write_starter
+
+    study, *others = write_starter(arguments.dir)
+    print("Wrote", study, "and", ", ".join(path.name for path in others))
+    print(
+        f"The examples are simulated. Name your own files in the study, then run:\n  severity build --study {study}"
+    )
+    return 0
+
+
+def _diff(arguments: argparse.Namespace) -> int:
+    from helpers.report.diff import compare
+
+    text, changed = compare(arguments.old_dir, arguments.new_dir)
+    print(text)
+    return int(changed)
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser("severity", description="Is the new variant more severe?")
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+    study_help = "a study file, or the name of a built-in study (alpha, omicron)"
+
+    build = commands.add_parser("build", help="execute the chapters and render the book")
+    build.add_argument("--study", metavar="FILE", help=study_help)
+    build.add_argument(
+        "--out", metavar="DIR", type=Path, default=Path("_build"), help="default: _build"
+    )
+    build.add_argument(
+        "--only", metavar="CHAPTER", nargs="+", action="extend", default=[], help="run just these"
+    )
+    build.add_argument("--no-html", action="store_true", help="write only the result files")
+    build.add_argument("--quick", action="store_true", help="small simulations and short chains")
+    build.add_argument(
+        "--require-real", action="store_true", help="fail if a public file is absent"
+    )
+    build.set_defaults(run=_build)
+
+    check = commands.add_parser("check", help="report what a file holds, and every problem in it")
+    check.add_argument("file", metavar="FILE", type=Path)
+    check.add_argument("--kind", choices=KINDS, required=True)
+    check.add_argument("--study", metavar="FILE", help=study_help)
+    check.set_defaults(run=_check)
+
+    fetch = commands.add_parser("fetch", help="download the public data")
+    fetch.add_argument("dir", metavar="DIR", type=Path, nargs="?", help="default: the cache")
+    fetch.set_defaults(run=_fetch)
+
+    init = commands.add_parser("init", help="write a commented study file and example inputs")
+    init.add_argument("dir", metavar="DIR", type=Path)
+    init.set_defaults(run=_init)
+
+    diff = commands.add_parser("diff", help="list the estimates that moved; exit 1 if any did")
+    diff.add_argument("old_dir", metavar="OLD_DIR", type=Path)
+    diff.add_argument("new_dir", metavar="NEW_DIR", type=Path)
+    diff.set_defaults(run=_diff)
+    return parser
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Exit 0 on success, 1 for a failed cell or a changed estimate, and 2 for bad input."""
+    parsed = _parser().parse_args(arguments)
+    try:
+        return parsed.run(parsed)
+    except (SeverityError, OSError) as error:
+        print(f"severity: {error}", file=sys.stderr)
+        return 2 if isinstance(error, InputError | OSError) else 1
+    except KeyboardInterrupt:
+        print("severity: interrupted. The last finished build is untouched.", file=sys.stderr)
+        return 130

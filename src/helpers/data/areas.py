@@ -1,0 +1,142 @@
+"""Daily counts by area: the rules for untidy series, and the tables that the models fit."""
+
+from dataclasses import replace
+from datetime import date
+
+import numpy as np
+import pandas as pd
+
+from helpers.data.dataset import Dataset, outside
+from helpers.errors import AnalysisError, InputError
+from helpers.study import Study
+
+RATIOS = {
+    "cfr": ("cases", "deaths"),
+    "chr": ("cases", "admissions"),
+    "hfr": ("admissions", "deaths"),
+}
+COUNTS = ["cases", "admissions", "deaths", "variant", "other"]
+RUN_IN_DAYS, DELAY_DAYS = 28, 30
+
+
+def tidy_counts(counts: Dataset, study: Study) -> Dataset:
+    """One row for each place and date, with the marker's counts as `variant` and `other`."""
+    marker = ["other", "variant"] if study.variant_marker == "non_sgtf" else ["variant", "other"]
+    rows = counts.rows.rename(columns=dict(zip(["sgtf", "non_sgtf"], marker, strict=True)))
+    if "region" not in rows:
+        rows["region"] = pd.Categorical(["All areas"] * len(rows))
+    place = "area" if "area" in rows else "region"
+    rows["row"] = np.arange(1, len(rows) + 1)
+    counts = replace(counts, rows=rows).without(
+        {
+            "Place or date missing": rows[[place, "region", "date"]].isna().any(axis=1),
+            "Exact copy of another row": rows.drop(columns="row").duplicated(),
+        }
+    )
+    rows, problems = counts.rows, []
+    for _, clash in rows[rows.duplicated([place, "date"], keep=False)].groupby(
+        [place, "date"], observed=True
+    ):
+        numbers, (name, day) = clash["row"].tolist(), clash[[place, "date"]].iloc[0]
+        problems.append(f"Rows {numbers} give different counts for {name} on {day:%Y-%m-%d}.")
+        if len(problems) == 3:
+            break
+    if problems:
+        problems.append("Keep one row for each place and date, or add them up.")
+    for _, row in (
+        rows.drop_duplicates([place, "region"])
+        .pipe(lambda r: r[r.duplicated(place)])
+        .head(3)
+        .iterrows()
+    ):
+        problems.append(
+            f"Row {row['row']} puts {row[place]} in a second region on {row['date']:%Y-%m-%d}. "
+            "Give each area one region."
+        )
+    if problems:
+        raise InputError(" ".join(problems))
+    present = [name for name in COUNTS if name in rows]
+    amended = {"Negative corrections, set to zero": (rows[present] < 0).sum().sum()}
+    rows[present] = rows[present].clip(lower=0)
+    return counts.noting(amended, rows.drop(columns="row").sort_values([place, "date"]))
+
+
+def _grids(areas: pd.DataFrame, start: date | None, end: date | None) -> dict[str, pd.DataFrame]:
+    """Each count as a table of every date in the window by area."""
+    rows = areas[~outside(areas["date"], start, end)].astype({"area": str})
+    if rows.empty:
+        raise AnalysisError("no counts lie between `population_start` and `population_end`")
+    wide = rows.pivot(index="date", columns="area", values=[c for c in COUNTS if c in rows])
+    wide = wide.asfreq("D").astype(float)
+    return {name: wide[name] for name in COUNTS if name in rows}
+
+
+def daily_series(
+    areas: Dataset, ratio: str, level: str, start: date | None = None, end: date | None = None
+) -> Dataset:
+    """One ratio's `primary` and `secondary` counts by day, with each week's `share` and `samples`.
+
+    `level` is "area" or "region". The result's `amended` counts how often each rule applied.
+    """
+    first, second = RATIOS[ratio]
+    grids = _grids(areas.rows, start, end)
+    silent = pd.Series(False, grids[first].columns)
+    for name in {first, second} - {"deaths"}:
+        silent |= ~(grids[name].sum() > 0)
+    silent |= grids[second].isna().all()
+    if silent.all():
+        raise AnalysisError(f"no area has both {first} and {second}")
+    grids = {name: grid.loc[:, ~silent] for name, grid in grids.items()}
+    skipped = grids[first].isna() | grids[second].isna()
+    started = (grids[first] > 0).cummax()
+    amended = {
+        "Areas with no cases, admissions or outcome reports: left out": silent.sum(),
+        "Skipped or blank days: interpolated, and the area's outcome not fitted": (
+            skipped & started
+        )
+        .sum()
+        .sum(),
+        "Leading days before an area's first count: not fitted": (~started).sum().sum(),
+    }
+    reported = grids[second].notna()
+    for name in (first, second):
+        grids[name] = grids[name].interpolate().fillna(0)
+    if level == "region":
+        region = areas.rows.astype({"area": str, "region": str}).groupby("area")["region"].first()
+        grids = {name: grid.T.groupby(region).sum().T for name, grid in grids.items()}
+        reported, started = (grid.T.groupby(region).any().T for grid in (reported, started))
+    week = grids[first].index.to_period("W")
+    variant, other = (grids[name].groupby(week).transform("sum") for name in ("variant", "other"))
+    unsampled = (variant + other == 0).groupby(week).any()
+    amended["Weeks with no S-gene samples: not fitted"] = unsampled.sum().sum()
+    table = {
+        "primary": grids[first].where(started),
+        "secondary": grids[second].round().where(started & reported),
+        "share": variant / (variant + other),
+        "samples": variant + other,
+    }
+    rows = pd.concat({k: v.rename_axis(columns="area").unstack() for k, v in table.items()}, axis=1)
+    return areas.noting(amended, rows.reset_index())
+
+
+def convolution_series(daily: Dataset) -> Dataset:
+    """Blank the outcomes that a convolution cannot explain, so that they are not fitted."""
+    rows = daily.rows.copy()
+    by_area = rows.groupby("area")["primary"]
+    run_in = rows["primary"].notna().groupby(rows["area"]).cumsum() <= RUN_IN_DAYS
+    recent = by_area.transform(lambda counts: counts.rolling(DELAY_DAYS, 1).sum())
+    unexplained = ~run_in & ~(recent > 0)
+    rows["secondary"] = rows["secondary"].mask(run_in | unexplained)
+    return daily.noting(
+        {"Days after 30 with no primary count: not fitted": unexplained.sum()}, rows
+    )
+
+
+def lagged_series(daily: Dataset, lag: int) -> Dataset:
+    """Whole weeks of primary counts beside the secondary counts `lag` days later."""
+    rows = daily.rows.assign(secondary=daily.rows.groupby("area")["secondary"].shift(-lag))
+    week = pd.Grouper(key="date", freq="W-MON", label="left", closed="left")
+    weeks = rows.groupby(["area", week])
+    totals = weeks[["primary", "secondary"]].sum(min_count=7)
+    table = totals.join(weeks[["share", "samples"]].first()).dropna().reset_index()
+    return replace(daily, rows=table)

@@ -1,0 +1,91 @@
+"""Rows, where they came from, and what was done to them on the way."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from datetime import date
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from helpers.data.values import fold
+from helpers.errors import InputError
+from helpers.study import Study
+
+Source = Literal["real", "published", "user", "simulated"]
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Dataset:
+    """A tidy frame with its `source`, the rows `excluded` and the values `amended`, by reason.
+
+    `truth` is the effect that a simulator built in.
+    """
+
+    rows: pd.DataFrame
+    source: Source
+    excluded: dict[str, int] = field(default_factory=dict)
+    amended: dict[str, int] = field(default_factory=dict)
+    truth: dict[str, float] = field(default_factory=dict)
+
+    def without(self, rules: Mapping[str, pd.Series]) -> "Dataset":
+        """Drop the rows that any rule marks, counting each under the first that does."""
+        keep, excluded = np.ones(len(self.rows), bool), dict(self.excluded)
+        for reason, marked in rules.items():
+            hit = keep & np.asarray(marked, bool)
+            excluded[reason] = excluded.get(reason, 0) + int(hit.sum())
+            keep &= ~hit
+        rows = self.rows.copy(deep=False) if keep.all() else self.rows.take(np.flatnonzero(keep))
+        rows.index = pd.RangeIndex(len(rows))
+        return replace(self, rows=rows, excluded=excluded)
+
+    def noting(self, amended: Mapping[str, int], rows: pd.DataFrame) -> "Dataset":
+        """The same dataset with new `rows`, and counts of what changed."""
+        return replace(
+            self, rows=rows, amended=self.amended | {k: int(v) for k, v in amended.items()}
+        )
+
+
+def outside(dates: pd.Series, start: date | None, end: date | None) -> pd.Series:
+    """Which dates fall outside a window, either end of which may be open."""
+    return (dates < pd.Timestamp(start)) | (dates > pd.Timestamp(end))
+
+
+def bands(
+    values: pd.Series, starts: list[int], last: str = "+", touching: bool = False
+) -> pd.Series:
+    """Group numbers into bands that begin at `starts`, labelled like 35-54 and 85+."""
+    ends = [start - (not touching) for start in starts[1:]]
+    labels = [f"{a}-{b}" if a != b else f"{a}" for a, b in zip(starts, ends, strict=False)]
+    edges = [-np.inf, *starts[1:], np.inf]
+    return pd.cut(
+        values, edges, right=False, labels=[*labels, f"{starts[-1]}{last}"], ordered=False
+    )
+
+
+def calendar(dates: pd.Series, period: Literal["week", "month"]) -> pd.Categorical:
+    """Each date's month (2020-06) or the Monday of its week (2020-06-01), as a label."""
+    codes, distinct = pd.factorize(dates, sort=True)
+    if period == "week":
+        distinct = distinct - pd.to_timedelta(distinct.weekday, "D")
+    labels = pd.Categorical(distinct.strftime("%Y-%m-%d" if period == "week" else "%Y-%m"))
+    return labels.take(codes, allow_fill=True)
+
+
+def with_first(column: pd.Series, level: str) -> pd.Series:
+    """A categorical column with `level` first, which makes it the reference in a model."""
+    others = [other for other in column.cat.categories if other != level]
+    return column.cat.reorder_categories([level, *others])
+
+
+def with_references(rows: pd.DataFrame, study: Study) -> None:
+    """Put each of the study's reference groups first in its column."""
+    for name, wanted in study.reference_groups.items():
+        if name in rows:
+            levels = {fold(level): level for level in rows[name].cat.categories}
+            if fold(wanted) not in levels:
+                raise InputError(
+                    f"The study's `reference_groups.{name}` is `{wanted}`, which no row has. "
+                    f"Choose from: {', '.join(levels.values())}."
+                )
+            rows[name] = with_first(rows[name], levels[fold(wanted)])

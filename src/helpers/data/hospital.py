@@ -1,0 +1,117 @@
+"""Hospital admissions: outcomes and follow-up, vaccination status and hospital load."""
+
+import numpy as np
+import pandas as pd
+
+from helpers.data.dataset import Dataset, bands, calendar, outside, with_references
+from helpers.data.schema import DOSES
+from helpers.errors import InputError
+from helpers.study import Study
+
+AGE_STARTS = [0, 15, 25, 45, 65, 75, 85]
+CHARLSON_STARTS = [0, 1, 3, 5]
+LOAD_STARTS = [0, 20, 40, 60, 80, 90]
+
+
+def _test_date(rows: pd.DataFrame) -> pd.Series:
+    return rows.get("specimen_date", rows["admission_date"]).fillna(rows["admission_date"])
+
+
+def vaccination_status(rows: pd.DataFrame) -> pd.Categorical:
+    """Status on the specimen date (or else the admission date), from the dates of the doses."""
+    first = (_test_date(rows) - rows["dose1_date"]).dt.days
+    second = (_test_date(rows) - rows.get("dose2_date", pd.NaT)).dt.days
+    codes = np.select([second >= 14, first >= 21, first >= 0], [3, 2, 1], 0)
+    return pd.Categorical.from_codes(codes, list(DOSES))
+
+
+def hospital_load(rows: pd.DataFrame) -> np.ndarray:
+    """A trust's admissions in the seven days around each, as a percentage of its busiest seven."""
+    from scipy.ndimage import convolve1d
+
+    known = (rows["trust"].notna() & rows["admission_date"].notna()).to_numpy()
+    load = np.full(len(rows), np.nan)
+    if known.any():
+        trust, dates = rows["trust"].cat.codes.to_numpy()[known], rows["admission_date"][known]
+        day = (dates - dates.min()).dt.days.to_numpy()
+        daily = np.zeros((trust.max() + 1, day.max() + 1))
+        np.add.at(daily, (trust, day), 1)
+        weekly = convolve1d(daily, np.ones(7), mode="constant")
+        load[known] = 100 * weekly[trust, day] / weekly.max(axis=1)[trust]
+    return load
+
+
+def _derive(rows: pd.DataFrame) -> dict[str, int]:
+    """Fill in what the other columns imply, and count it."""
+    amended = {}
+    ongoing = (rows["outcome"] == "censored") & rows["outcome_date"].isna()
+    last = rows[["admission_date", "outcome_date"]].max().max()
+    rows["outcome_date"] = rows["outcome_date"].mask(ongoing, last)
+    amended["Still in hospital with no date, followed to the file's last date"] = ongoing.sum()
+    if "death_date" in rows:
+        soon = (rows["death_date"] - rows["outcome_date"]).dt.days.between(0, 14)
+        soon &= (rows["outcome"] == "discharge") & (rows["outcome_date"] >= rows["admission_date"])
+        soon &= (rows["death_date"] - _test_date(rows)).dt.days <= 90
+        rows["outcome"] = rows["outcome"].mask(soon, "death")
+        rows["outcome_date"] = rows["outcome_date"].mask(soon, rows["death_date"])
+        amended["Died within 14 days of discharge, counted as a death"] = soon.sum()
+    for name, source, derive, text in (
+        ("vaccination", "dose1_date", vaccination_status, "Vaccination status set from dose dates"),
+        ("hospital_load", "trust", hospital_load, "Hospital load worked out from admissions"),
+    ):
+        if source in rows:
+            derived = pd.Series(derive(rows), rows.index)
+            given = rows[name] if name in rows else derived.where(np.zeros(len(rows), bool))
+            rows[name] = given.where(given.notna(), derived)
+            amended[text] = rows[name].count() - given.count()
+    return amended
+
+
+def cap_follow_up(rows: pd.DataFrame, stay: pd.Series, days: int) -> None:
+    """Set `time`, censoring at `days` and counting a stay of 0 as half a day."""
+    rows["outcome"] = rows["outcome"].mask(stay > days, "censored")
+    rows["time"] = stay.astype(float).clip(0.5, days)
+
+
+def hospital_cohort(admissions: Dataset, study: Study) -> Dataset:
+    """Apply the exclusions, then add `time`, `month` and the grouped covariates."""
+    rows = admissions.rows.copy(deep=False)
+    amended = _derive(rows)
+    window = outside(rows["admission_date"], study.hospital_start, study.hospital_end)
+    cohort = admissions.noting(amended, rows).without(
+        {
+            "Admission date missing": rows["admission_date"].isna(),
+            "Outcome or its date missing": rows["outcome"].isna() | rows["outcome_date"].isna(),
+            "Outcome before admission": rows["outcome_date"] < rows["admission_date"],
+            "Admitted outside the study's dates": window,
+        }
+    )
+    rows = cohort.rows
+    stay = (rows["outcome_date"] - rows["admission_date"]).dt.days
+    cap_follow_up(rows, stay, study.hospital_follow_up_days)
+    rows["month"] = calendar(rows["admission_date"], "month")
+    months = list(rows["month"].cat.categories)
+    if study.reference_month and months and study.reference_month not in months:
+        raise InputError(
+            f"The study's `reference_month` {study.reference_month} has no admissions. "
+            f"Choose one from {months[0]} to {months[-1]}."
+        )
+    # A row with no identifier is a patient of its own.
+    own = pd.Series(-1 - np.arange(len(rows)))
+    rows["id"] = pd.factorize(rows["id"].fillna(own))[0] if "id" in rows else own
+    if "age" in rows:
+        rows["age_group"] = bands(rows["age"], AGE_STARTS)
+    if "charlson" in rows:
+        rows["comorbidity"] = bands(rows["charlson"], CHARLSON_STARTS)
+    if "hospital_load" in rows:
+        rows["load"] = bands(rows["hospital_load"], LOAD_STARTS, last="-100", touching=True)
+    if "imd_quintile" in rows:
+        rows["imd_quintile"] = bands(rows["imd_quintile"], [1, 2, 3, 4, 5], last="")
+    with_references(rows, study)
+    return cohort
+
+
+def onset_month(rows: pd.DataFrame, shift: int) -> pd.Series:
+    """The month of onset, after moving the onset of those who died `shift` days back."""
+    moved = rows["onset_date"] - pd.to_timedelta(shift * (rows["outcome"] == "death"), "D")
+    return pd.Series(calendar(moved, "month"), rows.index)

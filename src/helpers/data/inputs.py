@@ -1,0 +1,134 @@
+"""A study's inputs, each from the first place that has it: own file, public file or simulator."""
+
+import os
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+
+import joblib
+import pandas as pd
+from filelock import FileLock
+
+from helpers.data import public, simulate
+from helpers.data.areas import tidy_counts
+from helpers.data.community import daily_counts, eligible_tests
+from helpers.data.dataset import Dataset, bands, outside
+from helpers.data.hospital import AGE_STARTS, cap_follow_up, hospital_cohort
+from helpers.data.reader import Reading, read_file
+from helpers.errors import AnalysisError, InputError
+from helpers.study import Kind, Study
+
+PREPARE: dict[Kind, Callable[[Dataset, Study], Dataset]] = {
+    "community": eligible_tests,
+    "hospital": hospital_cohort,
+    "surveillance": tidy_counts,
+    "sgtf_counts": tidy_counts,
+}
+QUICK_TESTS, QUICK_ADMISSIONS = 60_000, 15_000
+
+
+def prepare(reading: Reading, kind: Kind, study: Study) -> Dataset | None:
+    """Apply an input's rules to what was read, adding whatever they find to its `problems`."""
+    if reading.rows.empty or reading.incomplete:
+        return None
+    # An empty column says nothing, and must not exclude every row.
+    needed = {"date", "death_date", "admission_date", "outcome", "outcome_date", "area", "cases"}
+    needed = needed - {"area"} if kind == "community" else needed
+    rows = reading.rows.copy(deep=False)
+    for name in set(rows) - needed - {"sgtf", "non_sgtf", "lineage", "dose1_date"}:
+        if rows[name].isna().all():
+            del rows[name]
+    simulated = "simulated" in rows and (rows.pop("simulated") == 1).all()
+    try:
+        dataset = PREPARE[kind](Dataset(rows, "simulated" if simulated else "user"), study)
+    except InputError as error:
+        reading.problems.append(str(error))
+        return None
+    if dataset.rows.empty:
+        reasons = "; ".join(reason.lower() for reason, rows in dataset.excluded.items() if rows)
+        reading.problems.append(f"Every row is excluded ({reasons}). Check those columns.")
+    return dataset
+
+
+def _read_own(path: Path, kind: Kind, study: Study) -> Dataset:
+    reading = read_file(path, kind, study)
+    dataset = prepare(reading, kind, study)
+    if reading.problems or dataset is None:
+        raise InputError("\n".join(f"{path}: {problem}" for problem in reading.problems))
+    return dataset
+
+
+def _provide(kind: Kind, study: Study) -> Dataset:
+    if path := study.own_files.get(kind):
+        return _read_own(path, kind, study)
+    if kind == "sgtf_counts" and "community" in study.own_files:
+        tests = load(study, "community")
+        return Dataset(daily_counts(tests.rows), tests.source)
+    if not study.is_alpha and kind not in study.data:
+        raise AnalysisError(f"the study names no `{kind}` file")
+    if kind == "community":
+        found = simulate.community(QUICK_TESTS if study.quick else None, study.seed)
+    elif kind == "hospital":
+        found = simulate.hospital(QUICK_ADMISSIONS if study.quick else None, study.seed)
+    else:
+        found = _public_counts(kind, study)
+    return PREPARE[kind](found, study)
+
+
+def _public_counts(kind: Kind, study: Study) -> Dataset:
+    if not study.is_alpha:
+        rows = public.omicron_regions()
+    else:
+        rows = public.alpha_counts() if kind == "sgtf_counts" else public.alpha_areas("2021-01-13")
+    if rows is not None:
+        found = Dataset(rows, "real")
+    else:
+        count = 28 if study.quick else 149
+        found = simulate.areas(
+            count, study.seed, None if study.is_alpha else study.population_start
+        )
+    if kind == "surveillance":
+        return found
+    totals = found.rows.groupby(["region", "date"], observed=True)[["sgtf", "non_sgtf"]].sum()
+    return replace(found, rows=totals.reset_index())
+
+
+def load(study: Study, kind: Kind) -> Dataset:
+    """One of the study's inputs, checked and with its exclusions applied.
+
+    During a build the chapters share one copy, in a private folder that the build then removes.
+    """
+    if not (scratch := os.environ.get("SEVERITY_SCRATCH")):
+        return _provide(kind, study)
+    path = Path(scratch) / f"{kind}.joblib"
+    with FileLock(path.with_suffix(".lock")):
+        if path.exists():
+            return joblib.load(path)
+        dataset = _provide(kind, study)
+        joblib.dump(dataset, path)
+        return dataset
+
+
+def marker_counts(counts: pd.DataFrame, study: Study) -> dict[str, pd.DataFrame]:
+    """Each region's daily counts within the study's `counts_start` and `counts_end`."""
+    rows = counts[~outside(counts["date"], study.counts_start, study.counts_end)]
+    rows = rows.dropna(subset=["variant", "other"])
+    return {str(region): part for region, part in rows.groupby("region", observed=True)}
+
+
+def divine_cohort(days: int) -> Dataset | None:
+    """The real DIVINE admissions, followed for `days`; None when the files are out of reach."""
+    if (rows := public.divine()) is None:
+        return None
+    unknown = rows["outcome"].isna() | rows["stay"].isna()
+    cohort = Dataset(rows, "real").without(
+        {"Outcome or its date missing": unknown, "Outcome before admission": rows["stay"] < 0}
+    )
+    cap_follow_up(cohort.rows, cohort.rows["stay"], days)
+    cohort.rows["age_group"] = bands(cohort.rows["age"], [18, *AGE_STARTS[3:]])
+    return cohort
+
+
+def alpha_vintage(study: Study, vintage: str) -> Dataset:
+    """The real daily counts by UTLA, with the S-gene file of another date."""
+    return tidy_counts(Dataset(public.alpha_areas(vintage), "real"), study)

@@ -1,0 +1,196 @@
+"""The public files as tidy frames. Each reader returns None when its files are out of reach."""
+
+import functools
+import warnings
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import joblib
+import numpy as np
+import pandas as pd
+
+from helpers.data import sources
+from helpers.files import cache_folder
+
+SGENE = {day: f"sgene_by_utla_{day}.rds" for day in ("2021-01-13", "2021-01-27")}
+AREA_FILES = ["utla_cases.rds", "offline_hosp.rds", "offline_mapping.rds", "offline_utla_names.rds"]
+OMICRON_FILES = ["sgtf-by-region-and-age.csv", "england_region_data.csv"]
+NHS_REGION_OF = {
+    "North East": "North East and Yorkshire",
+    "Yorkshire and The Humber": "North East and Yorkshire",
+    "East Midlands": "Midlands",
+    "West Midlands": "Midlands",
+}
+
+
+def _reads(*names: str) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
+    """Call the reader with the paths of its files first."""
+
+    def decorate(reader: Callable[..., Any]) -> Callable[..., Any]:
+        @functools.wraps(reader)
+        def read(*arguments: Any) -> Any:
+            if sources.fetch(list(names)):
+                return None
+            return reader(*map(sources.find_local, names), *arguments)
+
+        return read
+
+    return decorate
+
+
+def _parse_r(path: Path) -> pd.DataFrame:
+    import rdata
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # rdata reads dates and tibbles by their base types
+        found = rdata.read_rda(path).popitem()[1] if path.suffix == ".rda" else rdata.read_rds(path)
+    return found.rename(columns=str)
+
+
+def _read_r(path: Path) -> pd.DataFrame:
+    # Parsing takes seconds, and a pinned file never changes. Another pandas may not unpickle it.
+    memory = joblib.Memory(cache_folder() / "parsed" / pd.__version__, verbose=0)
+    return memory.cache(_parse_r)(path)
+
+
+def _dates(days: pd.Series) -> pd.Series:
+    return pd.to_datetime(days.astype(int), unit="D")
+
+
+@_reads("lagged_severity_data.rds")
+def weekly_tables(path: Path) -> dict[tuple[str, str], pd.DataFrame]:
+    """Abbott and Funk's six weekly tables, by level ("utla" or "region") and ratio."""
+    names = {"loc": "area", "cases": "primary", "deaths": "secondary", "prop_sgtf": "share"}
+    tables = {}
+    for ratio, level, table in _read_r(path)[["target", "loc", "data"]].to_numpy():
+        table = table.rename(columns=str).rename(columns=names).astype({"area": str})
+        table["date"] = _dates(table["week_infection"] + 7)
+        tables[level, ratio] = table[[*names.values(), "date", "samples", "lag"]]
+    return tables
+
+
+@_reads(*AREA_FILES, *SGENE.values())
+def alpha_areas(
+    cases: Path, trusts: Path, mapping: Path, names: Path, early: Path, late: Path, vintage: str
+) -> pd.DataFrame:
+    """Daily counts by UTLA, with the S-gene results held on the date `vintage`.
+
+    A week's S-gene counts are spread evenly over its days. An area that spans two regions has
+    its rows pooled, and goes to the region that has most of its samples.
+    """
+    sgene = _read_r(dict(zip(SGENE, [early, late], strict=True))[vintage])
+    sgene = sgene.assign(area=sgene["utla_name"].astype(str), week=_dates(sgene["week_specimen"]))
+    sgene["sgtf"] = (sgene["prop_sgtf"] * sgene["samples"]).fillna(0)
+    sgene["non_sgtf"] = sgene["samples"] - sgene["sgtf"]
+    samples = sgene.groupby(["area", "nhser_name"])["samples"].sum().sort_values()
+    region = samples.reset_index().groupby("area")["nhser_name"].last().astype(str)
+
+    rows = _read_r(cases).rename(columns={"cases_new": "cases", "deaths_new": "deaths"})
+    rows = rows.assign(area=rows["authority"].astype(str), date=_dates(rows["date"]))
+    shares = _read_r(mapping).merge(_read_r(names))
+    by_code = sgene.groupby("utla_code")["area"].first()
+    shares["area"] = shares["geo_code"].map(by_code).fillna(shares["geo_name"]).astype(str)
+    stays = _read_r(trusts).dropna(subset="all_adm")
+    stays = stays.merge(shares, left_on="id", right_on="trust_code")
+    stays = stays.assign(date=_dates(stays["date"]), admissions=stays["all_adm"] * stays["p_trust"])
+    admissions = stays.groupby(["area", "date"])["admissions"].sum().round()
+
+    rows = rows[rows["area"].isin(region.index)]
+    rows = rows[rows["date"].between(sgene["week"].min(), stays["date"].max())]
+    rows = rows.assign(
+        region=rows["area"].map(region), week=rows["date"].dt.to_period("W").dt.start_time
+    )
+    weekly = sgene.groupby(["area", "week"])[["sgtf", "non_sgtf"]].sum() / 7
+    rows = rows.join(admissions, on=["area", "date"]).join(weekly, on=["area", "week"])
+    columns = ["area", "region", "date", "cases", "admissions", "deaths", "sgtf", "non_sgtf"]
+    return rows[columns].reset_index(drop=True)
+
+
+@_reads("sgtf-2021-01-18.csv")
+def alpha_counts(path: Path) -> pd.DataFrame:
+    """Daily SGTF counts by NHS region, October 2020 to January 2021."""
+    names = {"nhs_name": "region", "other": "non_sgtf"}
+    return pd.read_csv(path, parse_dates=["date"]).rename(columns=names)
+
+
+@_reads("sgtf_voc.csv")
+def authors_curves(path: Path) -> pd.DataFrame:
+    """Davies et al.'s fitted `variant` share and `p_voc`, by region and date."""
+    names = {"group": "region", "vmd": "variant", "sgtfv": "p_voc"}
+    return pd.read_csv(path, parse_dates=["date"]).rename(columns=names)[["date", *names.values()]]
+
+
+@_reads("sgtf_voc_sequencing.csv")
+def sequenced_share(path: Path) -> pd.DataFrame:
+    """Dates by regions: Alpha's share of sequences with the deletion; 1 after the last of them."""
+    rows = pd.read_csv(path, parse_dates=["date"])
+    rows["share"] = rows["voc"] / rows["sgtf"]
+    share = rows.pivot(index="date", columns="group", values="share")
+    share[share.index > "2020-12-31"] = 1
+    return share.interpolate(limit_direction="both")
+
+
+@_reads("ons_infection_survey_2021-01-29.xlsx")
+def survey_share(path: Path) -> pd.DataFrame:
+    """The ONS survey's Alpha-compatible share of typed infections, by date and ONS `area`."""
+    sheet = pd.read_excel(path, "6d", header=None, engine="calamine")
+    body = sheet[sheet[0].map(lambda cell: hasattr(cell, "year"))]
+    frames = []
+    for column, area in sheet.iloc[4, 1:].dropna().items():
+        new, other = body[column].astype(float), body[column + 3].astype(float)
+        place = {"area": area, "region": NHS_REGION_OF.get(area, area)}
+        frames.append(
+            pd.DataFrame(place | {"date": pd.to_datetime(body[0]), "share": new / (new + other)})
+        )
+    return pd.concat(frames, ignore_index=True)
+
+
+@_reads("utla_uk.shp", "utla_uk.shx", "utla_uk.dbf")
+def boundaries(shp: Path, shx: Path, dbf: Path) -> pd.DataFrame:
+    """England's UTLAs: a row for each `ring` of each `area`, named as in `alpha_areas`."""
+    import shapefile
+
+    joined = dict.fromkeys(["Hackney", "City of London"], "Hackney and City of London")
+    joined |= dict.fromkeys(["Cornwall", "Isles of Scilly"], "Cornwall and Isles of Scilly")
+    with shp.open("rb") as shapes, shx.open("rb") as index, dbf.open("rb") as records:
+        features = shapefile.Reader(shp=shapes, shx=index, dbf=records).shapeRecords()
+    rings = [
+        (joined.get(item.record["ctyua19nm"], item.record["ctyua19nm"]), ring)
+        for item in features
+        if item.record and item.shape and item.record["ctyua19cd"].startswith("E")
+        for ring in np.split(np.array(item.shape.points), item.shape.parts[1:])
+    ]
+    return pd.DataFrame(rings, columns=["area", "ring"])
+
+
+@_reads(*OMICRON_FILES)
+def omicron_regions(sgtf: Path, activity: Path) -> pd.DataFrame:
+    """Daily cases, admissions and SGTF counts by NHS region, to 9 January 2022."""
+    tests = pd.read_csv(sgtf, parse_dates=["date"]).query("region != 'England'")
+    tests = tests.groupby(["region", "date"])[["sgtf", "non_sgtf"]].sum().reset_index()
+    names = {"pillar2_positives_pcr_all": "cases", "phe_admissions": "admissions"}
+    counts = pd.read_csv(activity, usecols=["date", "region", *names], parse_dates=["date"])
+    spelled = {name.lower().replace(" ", "_"): name for name in tests["region"].unique()}
+    counts = counts.rename(columns=names).assign(region=counts["region"].map(spelled))
+    rows = counts.merge(tests, how="left").assign(area=lambda rows: rows["region"])
+    return rows[rows["date"].between("2021-06-01", tests["date"].max())].reset_index(drop=True)
+
+
+@_reads("divine_demographic.rda", "divine_end_followup.rda", "divine_vaccine.rda")
+def divine(*paths: Path) -> pd.DataFrame:
+    """The DIVINE cohort: `wave`, `centre`, `age`, `sex`, `vaccinated`, `outcome` and `stay`."""
+    rows = functools.reduce(pd.merge, map(_read_r, paths))
+    died, left = rows["exitus"] == "Yes", rows["discharge"] == "Yes"
+    outcome = np.select([died, left], ["death", "discharge"], "")
+    return pd.DataFrame(
+        {
+            "wave": pd.Categorical(rows["covid_wave"].astype(str)),
+            "centre": pd.Categorical(rows["center"].astype(str)),
+            "age": rows["age"],
+            "sex": pd.Categorical(rows["sex"].astype(str)),
+            "vaccinated": pd.Categorical(rows["vaccine"].astype(str), ["No", "Yes"]),
+            "outcome": pd.Categorical(outcome, ["death", "discharge", "censored"]),
+            "stay": rows["exitus_days"].where(died, rows["discharge_days"]),
+        }
+    )

@@ -1,0 +1,8 @@
+"""Seeded simulators with a stated true effect. They validate methods, and are never evidence."""
+
+from helpers.data.simulate import scenarios
+from helpers.data.simulate.area_counts import areas
+from helpers.data.simulate.community_tests import community
+from helpers.data.simulate.hospital_admissions import hospital
+
+__all__ = ["areas", "community", "hospital", "scenarios"]

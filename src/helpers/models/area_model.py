@@ -1,0 +1,152 @@
+"""The fixed-lag and convolution models of Abbott and Funk (2021), as one log density."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy import linalg, special
+
+from helpers.errors import AnalysisError
+from helpers.models.area_likelihood import DELAY_DAYS, FLOOR, AreaLikelihood, Shared
+from helpers.models.priors import Prior
+
+METHODS = ("lag", "lag_additive", "convolution", "local_convolution")
+ADJUSTMENTS = ("unadjusted", "location", "adjusted")
+_POSITIVE = ("phi", "area_sd", "sdlog")
+
+
+def thin_plate_basis(x: np.ndarray, size: int = 5) -> np.ndarray:
+    """Wood's (2003) thin-plate regression spline: a line, then columns with an identity penalty.
+
+    The columns are centred, and the penalised ones scaled to a mean variance of 1.
+    """
+    x = (x - x.mean()) / x.std()
+    knots = np.quantile(np.unique(x), np.linspace(0, 1, min(len(np.unique(x)), 200)))
+    values, vectors = np.linalg.eigh(np.abs(knots[:, None] - knots) ** 3)
+    leading = np.argsort(-np.abs(values))[:size]
+    free = linalg.null_space(np.vander(knots, 2).T @ vectors[:, leading])
+    penalty, rotation = np.linalg.eigh(free.T @ (values[leading, None] * free))
+    weights = vectors[:, leading] @ free @ rotation / np.sqrt(penalty)
+    wiggly = np.abs(x[:, None] - knots) ** 3 @ weights
+    line = np.vander(x, 2)
+    wiggly -= line @ np.linalg.lstsq(line, wiggly)[0]
+    # An eigenvector's sign is arbitrary; fixing it keeps a seeded run the same on every machine.
+    wiggly *= np.sign(wiggly[np.argmax(x)])
+    return np.column_stack([x, wiggly / np.sqrt(wiggly.var(axis=0).mean())])
+
+
+class AreaModel:
+    """One model of `series`: area, date, primary, secondary and share, on a regular calendar.
+
+    A row is fitted if it has both its secondary count and its share.
+    """
+
+    def __init__(
+        self, series: pd.DataFrame, method: str, adjustment: str, priors: Mapping[str, Prior]
+    ) -> None:
+        if method not in METHODS or adjustment not in ADJUSTMENTS:
+            raise AnalysisError(f"choose a method from {METHODS} and a model from {ADJUSTMENTS}")
+        self.method, self.priors, self.convolved = method, priors, "convolution" in method
+        exposure = self._lay_out(series)
+        effects = ["area_sd"] * (adjustment != "unadjusted")
+        effects += ["meanlog_sd", "sdlog_sd"] * (method == "local_convolution")
+        if effects and len(self.observed) < 2:
+            raise AnalysisError("effects by area need at least two areas")
+        self.likelihood = AreaLikelihood(self.observed, exposure, effects)
+        self.basis = np.zeros((0, self.seen.size))
+        if adjustment == "adjusted":
+            if len(np.unique(self.primary[self.seen])) < 5:
+                raise AnalysisError("the spline of burden needs five distinct primary counts")
+            self.basis = np.zeros((4, self.seen.size))
+            self.basis[:, self.seen.ravel()] = thin_plate_basis(self.primary[self.seen]).T
+        crude = np.clip(self.observed.sum() / self.primary[self.seen].sum(), 1e-4, 0.9)
+        self.effect_unit = crude if method == "lag_additive" else 1.0
+        # Where the data allow zero, a logarithm has a long left tail; softplus samples better.
+        self.softplus_unit = dict.fromkeys(["meanlog_sd", "sdlog_sd"], 0.05)
+        self.softplus_unit["imported"] = 0.04 * self.observed[self.seen].mean()
+        start = {"intercept": special.logit(crude), "effect": 0.0, "phi": 2.0}
+        start |= {"meanlog": 2.2, "sdlog": -0.3} if self.convolved else {"imported": 1.0}
+        start |= {name: -1.2 if name == "area_sd" else 2.0 for name in effects}
+        self.names = list(start)
+        self.start = np.append(list(start.values()), np.zeros(len(self.basis)))
+
+    def _lay_out(self, series: pd.DataFrame) -> np.ndarray:
+        """Spread the rows over an (areas, dates) grid, and return the exposure."""
+        series = series.assign(slot=series.groupby(["area", "date"], observed=True).cumcount())
+        if self.convolved and series["slot"].any():
+            area, date = series.loc[series["slot"] > 0, ["area", "date"]].iloc[0]
+            raise AnalysisError(f"{area} has two rows for {date:%Y-%m-%d}")
+        area = pd.factorize(series["area"].astype(str), sort=True)[0]
+        if self.convolved:
+            column = (series["date"] - series["date"].min()).dt.days.to_numpy()
+        else:
+            column = series.groupby("area", observed=True)["date"].rank("first").to_numpy(int) - 1
+        row = np.full((area.max() + 1, column.max() + 1), -1)
+        row[area, column] = np.arange(len(series))
+
+        def grid(name: str) -> np.ndarray:
+            return np.append(series[name].to_numpy(float), np.nan)[row]
+
+        primary, secondary, share = np.nan_to_num(grid("primary")), grid("secondary"), grid("share")
+        seen = np.isfinite(secondary + share)
+        if not secondary[seen].sum() > 0 or not primary[seen].sum() > 0:
+            raise AnalysisError("no outcomes are left to fit")
+        if np.ptp(share[seen]) == 0:
+            raise AnalysisError("`share` is constant, so its effect cannot be estimated")
+        keep = np.ix_(seen.any(axis=1), seen.any(axis=0))
+        self.seen, self.row, self.primary = seen[keep], row[keep], primary[keep]
+        self.observed = np.where(seen, secondary, 0)[keep]
+        self.share = np.where(seen, share, 0)[keep]
+        self.mean_share = share[seen].mean()
+        if not self.convolved:
+            return self.primary * self.seen
+        padded = np.pad(primary, ((0, 0), (DELAY_DAYS - 1, 0)))
+        history = sliding_window_view(padded, DELAY_DAYS, axis=1)[..., ::-1][keep]
+        return np.ascontiguousarray((history * self.seen[..., None]).swapaxes(1, 2))
+
+    def _natural(self, points: np.ndarray) -> tuple[dict[str, np.ndarray], np.ndarray]:
+        """The parameters that the priors speak of, and the log Jacobian."""
+        values, log_jacobian = {}, np.zeros(len(points))
+        for name, x in zip(self.names, points.T, strict=False):
+            if name in _POSITIVE or (name, self.method) == ("effect", "lag"):
+                values[name] = np.exp(x)
+                log_jacobian += x
+            elif name in self.softplus_unit:
+                values[name] = self.softplus_unit[name] * np.logaddexp(0, x)
+                log_jacobian += special.log_expit(x)
+            else:
+                values[name] = x * self.effect_unit if name == "effect" else x
+        return values, log_jacobian
+
+    def describe(self, points: np.ndarray) -> dict[str, np.ndarray]:
+        """The quantities to report; `baseline` is the ratio with no variant in a typical area."""
+        values = self._natural(points)[0]
+        if not self.convolved:
+            return values | {"baseline": special.expit(values["intercept"])}
+        baseline = special.expit(values["intercept"] - values["effect"] * self.mean_share)
+        return values | {"baseline": baseline, "effect": np.exp(values["effect"])}
+
+    def shared(self, points: np.ndarray) -> Shared:
+        values = self._natural(points)[0]
+        effect = values["effect"][:, None, None]
+        centred = self.share.reshape(1, -1) - self.mean_share
+        columns = np.vstack([np.ones_like(centred), centred * self.convolved, self.basis])
+        weights = np.column_stack([points[:, :2], points[:, len(self.names) :]])
+        odds_against = np.exp(-weights @ columns).reshape(-1, *self.seen.shape)
+        if self.convolved:
+            return Shared(odds_against, None, None, values)
+        imported = values["imported"][:, None, None] * self.seen + FLOOR
+        if self.method == "lag":
+            return Shared(odds_against, 1 + (effect - 1) * self.share, imported, values)
+        return Shared(odds_against, None, imported + effect * (self.share * self.primary), values)
+
+    def log_density(self, points: np.ndarray) -> np.ndarray:
+        """The log posterior, less the prior of the penalised coefficients, which come last."""
+        values, log_jacobian = self._natural(points)
+        batches = min(len(points), 1 + len(points) * self.seen.size // 36_000)  # stay in cache
+        parts = [
+            self.likelihood.integrate(self.shared(p))[0] for p in np.array_split(points, batches)
+        ]
+        prior = sum(self.priors[name](value) for name, value in values.items())
+        return np.concatenate(parts) + log_jacobian + prior

@@ -1,0 +1,103 @@
+"""Aalen-Johansen curves of death and discharge, with exact ties, and the stays they imply."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from helpers.errors import AnalysisError
+from helpers.models.design import complete_rows
+from helpers.models.estimates import Z
+from helpers.models.hazard_fit import product_limit
+
+STATES = ["death", "discharge", "censored"]
+
+
+def _tables(data: pd.DataFrame, by: list[str]) -> Iterator[tuple[dict, np.ndarray, np.ndarray]]:
+    """Each group's labels, its distinct times, and its counts by time and state."""
+    complete_rows(data, ["time", "outcome", *by])
+    counts = data.groupby([*by, "time", "outcome"], observed=True).size().unstack(fill_value=0)
+    if unknown := set(counts.columns) - set(STATES):
+        raise AnalysisError(f"`outcome` holds {sorted(unknown)}; it must be one of {STATES}")
+    counts = counts.reindex(columns=STATES, fill_value=0)
+    for key, table in counts.groupby(by, observed=True) if by else [((), counts)]:
+        times = table.index.get_level_values("time").to_numpy(float)
+        yield dict(zip(by, key, strict=True)), times, table.to_numpy()
+
+
+def _steps(counts: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Those at risk, survival just before, and each outcome's step, for counts (..., times, 3)."""
+    at_risk = counts.sum(axis=-1)[..., ::-1].cumsum(axis=-1)[..., ::-1].astype(float)
+    before = product_limit(counts[..., 0] + counts[..., 1], at_risk)
+    return at_risk, before, counts[..., :2] * (before / np.maximum(at_risk, 1))[..., None]
+
+
+def _curve(counts: np.ndarray) -> dict[str, np.ndarray]:
+    at_risk, before, steps = _steps(counts)
+    risk, leaving = steps[:, 0].cumsum(), counts[:, 0] + counts[:, 1]
+    # The delta method, which for these curves equals R's infinitesimal jackknife.
+    greenwood = leaving / (at_risk * np.maximum(at_risk - leaving, 1))
+    shared = steps[:, 0] / at_risk
+    own = steps[:, 0] * before * (at_risk - counts[:, 0]) / at_risk**2
+    squares = risk**2 * greenwood.cumsum() - 2 * risk * (risk * greenwood).cumsum()
+    squares += (risk**2 * greenwood).cumsum()
+    variance = squares + own.cumsum() - 2 * (risk * shared.cumsum() - (risk * shared).cumsum())
+    factor = np.exp(Z * np.sqrt(np.maximum(variance, 0)) / np.where(risk > 0, risk, np.nan))
+    return {
+        "deaths": counts[:, 0],
+        "estimate": risk,
+        "lower": risk / factor,
+        "upper": np.minimum(risk * factor, 1),
+        "discharged": steps[:, 1].cumsum(),
+        "in_hospital": before * (1 - leaving / at_risk),
+    }
+
+
+def aalen_johansen(data: pd.DataFrame, by: list[str]) -> pd.DataFrame:
+    """The cumulative incidence of death in each group, with a log-scale interval.
+
+    `data` has `time` and `outcome`. The result also has `discharged` and `in_hospital`.
+    """
+    curves = [pd.DataFrame(key | {"time": t} | _curve(n)) for key, t, n in _tables(data, by)]
+    return pd.concat(curves, ignore_index=True).astype(data.dtypes[by].to_dict())
+
+
+def _half_way(times: np.ndarray, steps: np.ndarray) -> np.ndarray:
+    """Where each row's curve, joined linearly between its steps, reaches half its last value."""
+    curve = steps.cumsum(axis=1)
+    half, row = curve[:, -1] / 2, np.arange(len(steps))
+    after = (curve >= half[:, None]).argmax(axis=1)
+    earlier = (steps > 0) & (np.arange(len(times)) < after[:, None])
+    start = np.where(earlier, times, 0).max(axis=1)
+    rise = np.where(half > 0, steps[row, after], np.nan)
+    return times[after] - (times[after] - start) * (curve[row, after] - half) / rise
+
+
+def hospital_outcomes(
+    data: pd.DataFrame, by: list[str], *, resamples: int = 500, seed: int = 0
+) -> pd.DataFrame:
+    """The fatality risk and the median stays in each group, one row for each `measure`.
+
+    The measures are `hfr`, `stay_death` and `stay_discharge`. The stays have percentile bootstrap
+    intervals. `events` counts the outcomes behind a row; with none, the estimate is blank.
+    """
+    random, rows = np.random.default_rng(seed), []
+    for key, times, counts in _tables(data, by):
+        people, (deaths, discharges, _) = counts.sum(), counts.sum(axis=0)
+        last = {name: values[-1] for name, values in _curve(counts).items()}
+        risk = last["estimate"] if deaths + discharges else np.nan
+        found = {"hfr": (deaths, risk, last["lower"], last["upper"])}
+        # Resampling people is a multinomial draw over the cells of their table.
+        tables = np.zeros((1 + resamples, *counts.shape))
+        tables[0] = counts
+        tables[1:, counts > 0] = random.multinomial(people, counts[counts > 0] / people, resamples)
+        steps = _steps(tables)[2]
+        for k, (measure, events) in enumerate(
+            {"stay_death": deaths, "stay_discharge": discharges}.items()
+        ):
+            stays = _half_way(times, steps[..., k])
+            limits = np.nanquantile(stays[1:], [0.025, 0.975]) if events > 1 else [np.nan] * 2
+            found[measure] = (events, stays[0], *limits)
+        rows += [(*key.values(), name, people, *values) for name, values in found.items()]
+    columns = [*by, "measure", "people", "events", "estimate", "lower", "upper"]
+    return pd.DataFrame(rows, columns=columns).astype(data.dtypes[by].to_dict())

@@ -1,0 +1,164 @@
+"""Formulas as design matrices that store each distinct row once.
+
+Two million people have only a few thousand distinct covariate patterns, so a design here is a
+small table and, for each person, the number of a row in it.
+"""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from formulaic import Formula
+from formulaic.transforms import TRANSFORMS
+
+from helpers.errors import AnalysisError
+
+
+@dataclass(frozen=True)
+class Block:
+    """Some columns of a design: row i of the full matrix is `table[codes[i]]`."""
+
+    columns: list[str]
+    terms: list[str]  # the formula term behind each column
+    codes: np.ndarray  # (rows,)
+    table: np.ndarray  # (patterns, columns)
+
+
+def variables(formula: str) -> list[str]:
+    """The data columns that a formula reads."""
+    names = {str(name) for name in Formula(formula).required_variables}
+    return sorted(names - {"spline"} - set(TRANSFORMS))
+
+
+def complete_rows(data: pd.DataFrame, columns: Iterable[str]) -> tuple[np.ndarray, list[str]]:
+    """Which rows have every column, and a note for each column that has gaps."""
+    complete, notes = np.ones(len(data), bool), []
+    for name in dict.fromkeys(columns):
+        if name not in data:
+            raise AnalysisError(f"the data have no `{name}` column")
+        missing = data[name].isna().to_numpy()
+        if missing.any():
+            complete &= ~missing
+            notes.append(f"Rows with no `{name}` are left out.")
+    if not complete.any():
+        raise AnalysisError(" ".join(["No row is complete.", *notes]))
+    return complete, notes
+
+
+def combine(keys: Iterable[np.ndarray], rows: int) -> np.ndarray:
+    """Number the distinct combinations of non-negative integer keys, from 0 with no gaps."""
+    combined, span = np.zeros(rows, np.int64), 1
+    for key in keys:
+        size = int(key.max(initial=0)) + 1
+        if span * size > 2**62:
+            combined, span = _renumber(combined, span), rows
+        combined *= size
+        combined += key
+        span *= size
+    return _renumber(combined, span)
+
+
+def _renumber(key: np.ndarray, span: int) -> np.ndarray:
+    if span > 8 * len(key):
+        return pd.factorize(key, sort=True)[0].astype(np.int32)
+    seen = np.zeros(span, bool)
+    seen[key] = True
+    return (np.cumsum(seen, dtype=np.int32) - 1)[key]
+
+
+def patterns(data: pd.DataFrame, columns: Iterable[str], rows: np.ndarray) -> np.ndarray:
+    """Number the distinct combinations of `columns` at the positions `rows`."""
+
+    def codes(column: pd.Series) -> np.ndarray:
+        if isinstance(column.dtype, pd.CategoricalDtype):
+            return column.array.codes[rows]
+        return pd.factorize(column.to_numpy()[rows], sort=True)[0]
+
+    return combine((codes(data[name]) for name in columns), len(rows))
+
+
+def representatives(codes: np.ndarray) -> np.ndarray:
+    """For each code, the position of one row that has it."""
+    positions = np.empty(codes.max() + 1, np.int64)
+    positions[codes] = np.arange(len(codes))
+    return positions
+
+
+def merge(blocks: Sequence[Block]) -> Block:
+    """One block with the columns of several."""
+    codes = combine((block.codes for block in blocks), len(blocks[0].codes))
+    first = representatives(codes)
+    return Block(
+        [name for block in blocks for name in block.columns],
+        [term for block in blocks for term in block.terms],
+        codes,
+        np.hstack([block.table[block.codes[first]] for block in blocks]),
+    )
+
+
+def natural_spline(x: np.ndarray, knots: Sequence[float]) -> np.ndarray:
+    """A restricted cubic spline basis (Harrell 2015, 2.4.5); a line if under 3 knots differ."""
+    k = np.unique(knots)
+    if len(k) < 3:
+        return x[:, None]
+    cubes = np.maximum(x[:, None] - k, 0) ** 3
+    tail = cubes[:, [-2]] * (k[-1] - k[:-2]) - cubes[:, [-1]] * (k[-2] - k[:-2])
+    return np.column_stack([x, (cubes[:, :-2] - tail / (k[-1] - k[-2])) / (k[-1] - k[0]) ** 2])
+
+
+def _spline_transform(data: pd.DataFrame, complete: np.ndarray) -> Callable[..., dict]:
+    def spline(x: pd.Series, knots: Sequence[float] = (), centiles: Sequence[float] = ()) -> dict:
+        if centiles:
+            knots = np.percentile(data[x.name].to_numpy()[complete], centiles).tolist()
+        return dict(enumerate(natural_spline(x.to_numpy(float), knots).T, start=1))
+
+    return spline
+
+
+def design(formula: str, data: pd.DataFrame, rows: np.ndarray, complete: np.ndarray) -> list[Block]:
+    """A block for each term at the positions `rows`, intercept first.
+
+    `spline(x, centiles=...)` takes its knots from all the `complete` rows.
+    """
+    parsed = Formula(formula)
+    used = data.columns.get_indexer(variables(formula))
+    codes = [patterns(data, variables(str(term)), rows) for term in parsed]
+    examples = [representatives(code) for code in codes]
+    context = {"spline": _spline_transform(data, complete)}
+
+    def evaluate(positions: np.ndarray) -> pd.DataFrame:
+        frame = data.iloc[rows[positions], used].reset_index(drop=True)
+        for name in frame.select_dtypes("category"):
+            frame[name] = frame[name].cat.remove_unused_categories()
+        return parsed.get_model_matrix(frame, context=context, na_action="ignore")
+
+    matrix = evaluate(np.concatenate(examples))
+    places = np.split(np.arange(len(matrix)), np.cumsum([len(e) for e in examples])[:-1])
+    if any(matrix.model_spec.transform_state.values()):  # such as center(x): it must see every row
+        matrix, places = evaluate(np.arange(len(rows))), examples
+    values, blocks = matrix.to_numpy(float), []
+    for term, code, place in zip(parsed, codes, places, strict=True):
+        columns = matrix.model_spec.term_indices[term]
+        names = [str(matrix.columns[i]).replace("[T.", "[") for i in columns]
+        table = values[np.ix_(place, np.array(columns, int))]
+        if not np.isfinite(table).all():
+            raise AnalysisError(f"`{term}` has a value that is not a finite number")
+        blocks.append(Block(names, [str(term)] * len(names), code, table))
+    return blocks
+
+
+def aliased_columns(information: np.ndarray, scale: np.ndarray) -> dict[int, str]:
+    """The columns to drop, each with its cause, so that the rest have full rank.
+
+    `scale` is each column's sum of squares, against which its information is judged.
+    """
+    rest, dropped = information.copy(), {}
+    for j in range(len(rest)):
+        if rest[j, j] > 1e-10 * scale[j] > 0:
+            rest -= np.outer(rest[:, j], rest[j]) / rest[j, j]
+        elif information[j, j] > 1e-10 * scale[j] > 0:
+            dropped[j] = "is collinear with earlier terms"
+        else:
+            dropped[j] = "is constant among the rows that are compared"
+    return dropped

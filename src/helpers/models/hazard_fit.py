@@ -1,0 +1,143 @@
+"""A fitted Cox or Fine-Gray model, and the questions that can be put to it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from helpers.errors import AnalysisError
+from helpers.models.estimates import ChiSquare, Estimate
+from helpers.models.newton import invert
+from helpers.models.risk_sets import RiskSets, Sums
+
+
+def product_limit(events: np.ndarray, at_risk: np.ndarray) -> np.ndarray:
+    """The Kaplan-Meier curve just before each time, along the last axis."""
+    after = np.cumprod(1 - events / np.maximum(at_risk, 1), axis=-1)
+    return np.concatenate([np.ones_like(after[..., :1]), after[..., :-1]], axis=-1)
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class HazardFit:
+    """Log hazard ratios with their covariance, and a count of the rows used and left out.
+
+    `problems` gives the cause for each column with no estimate; asking for its ratio is an error.
+    """
+
+    coefficients: pd.Series
+    covariance: pd.DataFrame
+    log_likelihood: float
+    robust: bool
+    rows: int
+    left_out: int
+    deaths: int
+    problems: dict[str, str]
+    row_notes: list[str]
+    terms: pd.Series
+    sets: RiskSets = field(kw_only=True)
+    data: pd.DataFrame = field(kw_only=True)
+    complete: np.ndarray = field(kw_only=True)
+    positions: np.ndarray = field(kw_only=True)
+    event_survival: np.ndarray = field(kw_only=True)
+
+    @property
+    def notes(self) -> list[str]:
+        """Sentences on the rows and terms that the fit could not use."""
+        return self.row_notes + [f"`{name}` {cause}." for name, cause in self.problems.items()]
+
+    def ratio(self, contrast: str | Mapping[str, float]) -> Estimate:
+        """The hazard ratio of one column, or of a weighted sum of columns."""
+        weights = pd.Series({contrast: 1.0} if isinstance(contrast, str) else contrast)
+        for name in weights.index:
+            if name in self.problems or name not in self.coefficients:
+                raise AnalysisError(f"`{name}` {self.problems.get(name, 'is not in the model')}")
+        variance = weights @ self.covariance.loc[weights.index, weights.index] @ weights
+        value = weights @ self.coefficients[weights.index]
+        return Estimate.from_log(value, np.sqrt(max(variance, 0)))
+
+    def ratios(self, factor: str, reference: str | None = None) -> pd.DataFrame:
+        """A categorical column's hazard ratios and deaths by level, its reference first.
+
+        Naming the `reference` checks that the fit could use it.
+        """
+        values = self.data[factor].iloc[self.positions].cat.remove_unused_categories()
+        first, *others = values.cat.categories
+        if reference not in (None, first):
+            raise AnalysisError(f"the reference `{factor}[{reference}]` has no rows to compare")
+        found = {first: Estimate(1, np.nan, np.nan)}
+        for level in others:
+            name = f"{factor}[{level}]"
+            found[level] = Estimate(*[np.nan] * 3) if name in self.problems else self.ratio(name)
+        deaths = self.deaths_by(factor)
+        return pd.DataFrame(found.values(), list(found)).assign(deaths=deaths[list(found)].values)
+
+    def deaths_by(self, column: str) -> pd.Series:
+        """The model's deaths at each value of a column."""
+        return self.data[column].iloc[self.positions[self.sets.deaths]].value_counts()
+
+    def test_against(self, smaller: "HazardFit") -> ChiSquare:
+        """Test the terms that `smaller` lacks: by likelihood ratio, or by Wald if robust."""
+        extra = self.coefficients.index.difference(smaller.coefficients.index)
+        if self.rows != smaller.rows:
+            raise AnalysisError("the two models were fitted to different rows")
+        if extra.empty:
+            raise AnalysisError("none of the added terms can be estimated")
+        if not self.robust:
+            gain = self.log_likelihood - smaller.log_likelihood
+            return ChiSquare.of(2 * gain, len(self.coefficients) - len(smaller.coefficients))
+        for name in extra.intersection(list(self.problems)):
+            raise AnalysisError(f"`{name}` {self.problems[name]}")
+        beta = self.coefficients[extra].to_numpy()
+        precision = invert(self.covariance.loc[extra, extra].to_numpy())
+        return ChiSquare.of(beta @ precision @ beta, len(extra))
+
+    @cached_property
+    def _sums(self) -> Sums:
+        return self.sets.sums(self.coefficients.reindex(self.terms.index, fill_value=0).to_numpy())
+
+    @property
+    def _estimable(self) -> np.ndarray:
+        return ~self.terms.index.isin(self.problems)
+
+    def schoenfeld_residuals(self) -> pd.DataFrame:
+        """Scaled residuals, indexed by time of death: their mean at t estimates log HR(t)."""
+        used = self._estimable
+        variance = invert(self.sets.information(self._sums)[np.ix_(used, used)])
+        scaled = self.sets.schoenfeld(self._sums)[:, used] @ variance * self.sets.death_weight.sum()
+        time = pd.Index(self.sets.event_time[self.sets.death_event], name="time")
+        names = self.terms.index[used]
+        return pd.DataFrame(scaled + self.coefficients[names].to_numpy(), time, names).sort_index()
+
+    def proportionality(self) -> pd.DataFrame:
+        """Score tests of each term against Kaplan-Meier time, as R's `cox.zph` gives them."""
+        g = 1 - self.event_survival[self.sets.death_event]
+        g, used = g - g.mean(), self._estimable
+        if np.ptp(g) == 0:
+            raise AnalysisError("every death is on the same day, so time cannot be tested")
+        plain, cross, square = (
+            self.sets.information(self._sums, g**power)[np.ix_(used, used)] for power in range(3)
+        )
+        score = (self.sets.death_weight * g) @ self.sets.schoenfeld(self._sums)[:, used]
+        variance = square - cross @ invert(plain) @ cross
+        terms = self.terms[used].to_numpy()
+        parts = {term: terms == term for term in terms} | {"All terms": np.ones(len(terms), bool)}
+        tests = [
+            ChiSquare.of(score[i] @ invert(variance[np.ix_(i, i)]) @ score[i], int(i.sum()))
+            for i in parts.values()
+        ]
+        return pd.DataFrame(tests, list(parts))
+
+    def mean_incidence(self, among: pd.Series, days: np.ndarray) -> pd.Series:
+        """Predicted cumulative incidence on `days`, averaged over the model's rows in `among`."""
+        sets, chosen = self.sets, among.to_numpy()[self.positions]
+        if sets.varying.size:
+            raise AnalysisError("predictions need a model with no time interaction")
+        steps = np.zeros((sets.rows.stratum.max() + 1, len(days) + 1))
+        places = (sets.event_stratum, np.searchsorted(days, sets.event_time))
+        np.add.at(steps, places, sets.per_event(self._sums.hazard))
+        baseline = steps.cumsum(axis=1)[sets.rows.stratum[chosen], :-1]
+        risks = -np.expm1(-baseline * self._sums.risk[sets.pattern[chosen], None])
+        # Rows in a stratum with no deaths add nothing above the line, but count below it.
+        return pd.Series(risks.sum(axis=0) / (among.to_numpy() & self.complete).sum(), days)

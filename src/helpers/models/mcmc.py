@@ -1,0 +1,208 @@
+"""Posterior sampling with emcee, started at the mode with a proposal shaped by its curvature."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import emcee
+import numpy as np
+import pandas as pd
+from arviz_stats.base import array_stats
+from scipy import special, stats
+
+from helpers.errors import AnalysisError
+from helpers.models.estimates import Estimate
+from helpers.models.mode import LogDensity, evaluate, find_mode
+from helpers.models.priors import Prior
+
+ENSEMBLES, WALKERS, TAILS = 4, 8, 7
+MAX_RHAT, MIN_ESS = 1.05, 400
+PILOT_SD = 2.5  # stands in for the shrinkage scale while the mode is found
+
+
+@dataclass(frozen=True)
+class Sampling:
+    """Run `steps` at a time, for at most `rounds`, until the effective size passes `target`."""
+
+    target: int = 600
+    steps: int = 40
+    rounds: int = 12
+    tuning: int = 600
+    seed: int = 0
+
+    @classmethod
+    def short(cls, seed: int = 0) -> "Sampling":
+        """Chains for a trial run: too short to pass the convergence checks."""
+        return cls(steps=10, rounds=1, tuning=100, seed=seed)
+
+
+class Shrinkage(NamedTuple):
+    """The last `count` parameters are Normal(0, s), where s has this prior."""
+
+    count: int
+    prior: Prior
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Posterior:
+    """Draws of named quantities, with `rhat` and `ess` for each of those that were watched."""
+
+    draws: pd.DataFrame
+    diagnostics: pd.DataFrame
+
+    def summary(self, name: str) -> Estimate:
+        return Estimate.from_draws(self.draws[name])
+
+    @property
+    def converged(self) -> bool:
+        """Whether every R-hat is under 1.05 and every effective sample size over 400."""
+        checks = self.diagnostics
+        return bool(((checks["rhat"] < MAX_RHAT) & (checks["ess"] > MIN_ESS)).all())
+
+
+def diagnose(chains: np.ndarray) -> tuple[float, float]:
+    """R-hat and effective sample size of draws shaped (ensembles, steps, walkers).
+
+    Walkers in one ensemble may depend on each other, so R-hat compares whole ensembles, and the
+    effective size comes from the Monte Carlo error of each ensemble's mean.
+    """
+    scores = special.ndtri((stats.rankdata(chains).reshape(chains.shape) - 0.5) / chains.size)
+    means = scores.mean(axis=2)
+    with np.errstate(all="ignore"):
+        rhat = array_stats.rhat(chains.reshape(len(chains), -1))
+        ess = array_stats.ess(means, method="mean") * scores.var() / means.var()
+    return float(rhat), float(min(ess, chains.size))
+
+
+class _Whitened:
+    """The posterior in coordinates where it is close to a standard normal.
+
+    With shrinkage, the last coordinate is log s and the others are whitened given s. That
+    removes the funnel between a spline's coefficients and their scale.
+    """
+
+    def __init__(self, target: LogDensity, start: np.ndarray, shrinkage: Shrinkage | None) -> None:
+        self.target, self.shrinkage = target, shrinkage
+        self.shrunk = np.arange(len(start)) >= len(start) - (shrinkage.count if shrinkage else 0)
+        self.mode, self.axes = find_mode(self._pilot, start)
+        self.precision = np.linalg.inv(self.axes @ self.axes.T)
+        self.size = len(start) + (shrinkage is not None)
+        if shrinkage:
+            grid = np.linspace(-9, 4, 131)
+            centres, _, log_jacobian = self._given(grid)
+            offsets = centres - self.mode
+            fit = -0.5 * np.einsum("ni,ij,nj->n", offsets, self.precision, offsets)
+            weights = special.softmax(fit + log_jacobian + self._scale_terms(centres, grid))
+            self.log_scale = weights @ grid
+            self.log_scale_sd = np.sqrt(weights @ (grid - self.log_scale) ** 2)
+
+    def _pilot(self, points: np.ndarray) -> np.ndarray:
+        return self.target(points) - 0.5 * ((points[:, self.shrunk] / PILOT_SD) ** 2).sum(axis=1)
+
+    def _given(self, log_scale: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        penalty = np.exp(-2 * log_scale.clip(-15, 15))[:, None, None] * np.diag(self.shrunk)
+        factor = np.linalg.inv(np.linalg.cholesky(self.precision + penalty))
+        centres = np.einsum("nji,nj->ni", factor, factor @ (self.precision @ self.mode))
+        return centres, factor, np.log(np.diagonal(factor, axis1=1, axis2=2)).sum(axis=1)
+
+    def _scale_terms(self, points: np.ndarray, log_scale: np.ndarray) -> np.ndarray:
+        assert self.shrinkage
+        squares = (points[:, self.shrunk] ** 2).sum(axis=1) * np.exp(-2 * log_scale)
+        prior = self.shrinkage.prior(np.exp(log_scale))
+        return prior - 0.5 * squares + (1 - self.shrinkage.count) * log_scale
+
+    def unwhiten(self, z: np.ndarray) -> tuple[np.ndarray, np.ndarray | float]:
+        """The model's parameters, and what the change of coordinates adds to the log density."""
+        if not self.shrinkage:
+            return self.mode + z @ self.axes.T, 0.0
+        log_scale = self.log_scale + self.log_scale_sd * z[:, -1]
+        centres, factor, log_jacobian = self._given(log_scale)
+        points = centres + np.einsum("nji,nj->ni", factor, z[:, :-1])
+        return points, log_jacobian + self._scale_terms(points, log_scale)
+
+    def __call__(self, z: np.ndarray) -> np.ndarray:
+        points, extra = self.unwhiten(z)
+        return evaluate(self.target, points) + extra
+
+
+class _Proposal:
+    """A multivariate t, moved towards the posterior by importance sampling and then fixed."""
+
+    def __init__(self, size: int) -> None:
+        self.centre, self.factor = np.zeros(size), np.eye(size)
+
+    def draw(self, count: int, random: np.random.RandomState) -> np.ndarray:
+        stretch = np.sqrt(TAILS / random.chisquare(TAILS, (count, 1)))
+        return self.centre + stretch * random.randn(count, len(self.centre)) @ self.factor.T
+
+    def log_density(self, z: np.ndarray) -> np.ndarray:
+        distance = (np.linalg.solve(self.factor, (z - self.centre).T) ** 2).sum(axis=0)
+        return -(TAILS + len(self.centre)) / 2 * np.log1p(distance / TAILS)
+
+    def adapt(self, z: np.ndarray, weights: np.ndarray) -> None:
+        weights = np.minimum(weights, 1 / np.sqrt(len(weights)))
+        weights /= weights.sum()
+        trust = 1 / (1 + 3 * len(self.centre) * (weights**2).sum())
+        self.centre = self.centre + trust * (weights @ z - self.centre)
+        spread = (z - self.centre).T @ (weights[:, None] * (z - self.centre))
+        self.factor = np.linalg.cholesky(trust * spread + (1 - trust) * self.factor @ self.factor.T)
+
+    def jump(self, z: np.ndarray, random: np.random.RandomState) -> tuple[np.ndarray, np.ndarray]:
+        new = self.draw(len(z), random)
+        return new, self.log_density(z) - self.log_density(new)
+
+
+def _tune(
+    target: _Whitened, draws: int, random: np.random.RandomState
+) -> tuple[_Proposal, np.ndarray]:
+    """A fitted proposal, and a distinct starting point for every walker."""
+    proposal = _Proposal(target.size)
+    for attempt in range(8):
+        z = proposal.draw(draws // 2, random)
+        ratios = target(z) - proposal.log_density(z)
+        if np.isfinite(ratios).sum() < ENSEMBLES * WALKERS:
+            raise AnalysisError("the posterior is too far from normal for the sampler to start")
+        weights = special.softmax(ratios)
+        proposal.adapt(z, weights)
+        if attempt and 1 / (weights**2).sum() > len(z) / 10:  # enough draws counted
+            break
+    chosen = np.argsort(ratios + random.gumbel(size=len(z)))[-ENSEMBLES * WALKERS :]
+    return proposal, z[random.permutation(chosen)]
+
+
+def sample(
+    log_density: LogDensity,
+    start: np.ndarray,
+    describe: Callable[[np.ndarray], dict[str, np.ndarray]],
+    watch: list[str],
+    sampling: Sampling,
+    shrinkage: Shrinkage | None = None,
+) -> tuple[Posterior, np.ndarray]:
+    """Sample in four independent ensembles until the `watch`ed quantities have converged.
+
+    `describe` turns points into named quantities on their natural scale. The points drawn come
+    back with the posterior.
+    """
+    random = np.random.RandomState(sampling.seed)
+    target = _Whitened(log_density, start, shrinkage)
+    proposal, starts = _tune(target, sampling.tuning, random)
+
+    def stroll(z: np.ndarray, random: np.random.RandomState) -> tuple[np.ndarray, np.ndarray]:
+        """A short random step, to free a walker that is stuck in a tail."""
+        step = proposal.draw(len(z), random) - proposal.centre
+        return z + 1.5 / np.sqrt(target.size) * step, np.zeros(len(z))
+
+    # Neither move looks at another walker, so all ensembles can share one vectorised call.
+    moves = [(emcee.moves.MHMove(proposal.jump), 0.85), (emcee.moves.MHMove(stroll), 0.15)]
+    sampler = emcee.EnsembleSampler(len(starts), target.size, target, moves=moves, vectorize=True)
+    state = emcee.State(starts, random_state=random.get_state())
+    state = sampler.run_mcmc(state, sampling.steps // 3, skip_initial_state_check=True, store=False)
+    for _ in range(sampling.rounds):
+        state = sampler.run_mcmc(state, sampling.steps, skip_initial_state_check=True)
+        points = target.unwhiten(sampler.get_chain(flat=True))[0]
+        draws = pd.DataFrame(describe(points))
+        shaped = (draws[name].to_numpy().reshape(-1, ENSEMBLES, WALKERS) for name in watch)
+        checks = pd.DataFrame([diagnose(c.swapaxes(0, 1)) for c in shaped], watch, ["rhat", "ess"])
+        if ((checks["rhat"] < 1.02) & (checks["ess"] > sampling.target)).all():
+            break
+    return Posterior(draws, checks), points

@@ -1,0 +1,87 @@
+"""A variant's logistic growth over a constant background of false markers (Davies et al. 2021)."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy.special import betaln, expit, logit
+
+from helpers.errors import AnalysisError
+from helpers.models.mcmc import Posterior, Sampling, sample
+from helpers.models.priors import Prior
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class GrowthFit(Posterior):
+    """Draws of `slope`, `midpoint` (days from `origin`), `false_positive` and `concentration`."""
+
+    origin: pd.Timestamp
+
+    def curve(self, name: str, dates: pd.DatetimeIndex) -> np.ndarray:
+        """Draws by dates of the `variant` share f, the `marker` share s, or `p_voc` = f / s."""
+        slope, midpoint, background = (
+            self.draws[[column]].to_numpy() for column in ("slope", "midpoint", "false_positive")
+        )
+        variant = expit(slope * ((dates - self.origin).days.to_numpy() - midpoint))
+        marker = variant + (1 - variant) * background
+        return {"variant": variant, "marker": marker, "p_voc": variant / marker}[name]
+
+    def band(self, name: str, dates: pd.DatetimeIndex) -> pd.DataFrame:
+        """A curve's median and 95% credible band."""
+        limits = np.quantile(self.curve(name, dates), [0.5, 0.025, 0.975], axis=0)
+        return pd.DataFrame(limits.T, dates, ["estimate", "lower", "upper"])
+
+
+def variant_growth(
+    counts: pd.DataFrame, priors: Mapping[str, Prior], sampling: Sampling | None = None
+) -> GrowthFit:
+    """Fit the beta-binomial model to one region's daily counts of `variant` and `other`.
+
+    `priors` has `slope`, `midpoint` (days from the first date), `false_positive` and
+    `concentration`.
+    """
+    counts = counts[counts["variant"] + counts["other"] > 0]
+    marked, other = counts["variant"].to_numpy(float), counts["other"].to_numpy(float)
+    if len(counts) < 7 or not marked.any() or not other.any():
+        raise AnalysisError("a growth curve needs seven days of counts, and samples of both kinds")
+    origin = counts["date"].min()
+    day = (counts["date"] - origin).dt.days.to_numpy(float)
+    # Start where the running balance of the two kinds turns, or at the end if it never does.
+    order = np.argsort(day)
+    turn = day[order][np.argmin(np.cumsum((marked / (marked + other) - 0.5)[order]))]
+
+    def describe(points: np.ndarray) -> dict[str, np.ndarray]:
+        return {
+            "slope": points[:, 0] / 10,
+            "midpoint": turn + 10 * points[:, 1],
+            "false_positive": expit(points[:, 2]),
+            "concentration": 2 + np.exp(points[:, 3]),
+        }
+
+    def log_density(points: np.ndarray) -> np.ndarray:
+        values = describe(points)
+        slope, midpoint, background, concentration = (v[:, None] for v in values.values())
+        variant = expit(slope * (day - midpoint))
+        share = variant + (1 - variant) * background
+        a, b = share * (concentration - 2) + 1, (1 - share) * (concentration - 2) + 1
+        likelihood = (betaln(marked + a, other + b) - betaln(a, b)).sum(axis=1)
+        jacobian = np.log(background * (1 - background))[:, 0] + points[:, 3]
+        return likelihood + jacobian + sum(priors[name](v) for name, v in values.items())
+
+    start = np.array([1.0, 0.0, logit(0.03), np.log(100)])
+    watch = list(describe(start[None]))
+    posterior = sample(log_density, start, describe, watch, sampling or Sampling())[0]
+    return GrowthFit(posterior.draws, posterior.diagnostics, origin)
+
+
+def variant_probability(tests: pd.DataFrame, p_voc: pd.DataFrame) -> np.ndarray:
+    """Each test's chance of being the variant, from a dates-by-regions table of p_VOC.
+
+    It is 0 without the marker, and blank where the status or the table's entry is missing.
+    """
+    rows = p_voc.index.get_indexer(tests["date"])
+    regions = tests["region"].array
+    columns = np.append(p_voc.columns.get_indexer(regions.categories), -1)[regions.codes]
+    padded = np.pad(p_voc.to_numpy(float), (0, 1), constant_values=np.nan)
+    return padded[rows, columns] * tests["variant"].to_numpy(float)

@@ -1,0 +1,57 @@
+"""Newton's method with step halving, for the Cox and binary likelihoods."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from helpers.errors import AnalysisError
+
+MAX_STEPS = 100
+
+
+class Derivatives(NamedTuple):
+    log_likelihood: float
+    score: np.ndarray
+    information: np.ndarray
+
+
+def invert(information: np.ndarray) -> np.ndarray:
+    """The inverse, scaled first so that the columns' units do not matter."""
+    scale = np.sqrt(np.abs(np.diag(information))) + 1e-150
+    outer = np.outer(scale, scale)
+    return np.linalg.pinv(information / outer, rcond=1e-15, hermitian=True) / outer
+
+
+def maximise(
+    evaluate: Callable[[np.ndarray], Derivatives],
+    start: np.ndarray,
+    at_start: Derivatives,
+    free: np.ndarray,
+    names: list[str],
+) -> tuple[np.ndarray, Derivatives, np.ndarray]:
+    """The maximum over the `free` coefficients, its derivatives, and the last step.
+
+    A last step that is still large marks a coefficient on its way to infinity.
+    """
+    beta, current, step = start, at_start, np.zeros(len(start))
+    for _ in range(MAX_STEPS):
+        step[free] = invert(current.information[np.ix_(free, free)]) @ current.score[free]
+        settled = abs(step @ current.score) < 1e-8
+        floor = current.log_likelihood - 1e-12 * (1 + abs(current.log_likelihood))
+        for shrink in 0.5 ** np.arange(30):
+            with np.errstate(all="ignore"):
+                trial = evaluate(beta + shrink * step)
+            if trial.log_likelihood >= floor and np.isfinite(trial.information).all():
+                beta, current = beta + shrink * step, trial
+                break
+        else:
+            if not settled:
+                break
+        if settled:
+            return beta, current, step
+    moving = names[int(np.argmax(np.abs(beta) * np.sqrt(np.abs(np.diag(at_start.information)))))]
+    raise AnalysisError(
+        f"the fit did not converge: `{moving}` keeps growing, which suggests that it separates "
+        "the outcomes. Drop the term or merge its levels"
+    )

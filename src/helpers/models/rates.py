@@ -1,0 +1,55 @@
+"""Crude rates, stratified rate ratios and Kaplan-Meier curves."""
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from helpers.errors import AnalysisError
+from helpers.models.estimates import Estimate
+
+
+def death_rates(data: pd.DataFrame, by: list[str], per: float = 10_000) -> pd.DataFrame:
+    """People, deaths, days and deaths `per` days in each group, with exact Poisson intervals."""
+    table = data.groupby(by, observed=True).agg(
+        people=("died", "size"), deaths=("died", "sum"), days=("time", "sum")
+    )
+    deaths, units = table["deaths"], table["days"] / per
+    return table.assign(
+        estimate=deaths / units,
+        lower=special.gammaincinv(deaths, 0.025).fillna(0) / units,
+        upper=special.gammaincinv(deaths + 1, 0.975) / units,
+    )
+
+
+def mantel_haenszel(cells: pd.DataFrame, exposure: str, strata: list[str]) -> Estimate:
+    """The pooled rate ratio of `deaths` over `days`, with Greenland and Robins's (1985) error."""
+    wide = cells.pivot_table(["deaths", "days"], strata, exposure, "sum", 0, observed=True)
+    if set(wide["deaths"].columns) != {0, 1}:
+        raise AnalysisError(f"`{exposure}` must take both the values 0 and 1")
+    deaths, days = wide["deaths"], wide["days"]
+    share = days.div(days.sum(axis=1), axis=0)
+    above, below = (deaths[1] * share[0]).sum(), (deaths[0] * share[1]).sum()
+    if not above * below > 0:
+        raise AnalysisError(f"one level of `{exposure}` has no deaths to compare")
+    variance = (deaths.sum(axis=1) * share[0] * share[1]).sum() / (above * below)
+    return Estimate.from_log(np.log(above / below), np.sqrt(variance))
+
+
+def kaplan_meier(data: pd.DataFrame, by: list[str]) -> pd.DataFrame:
+    """1 minus the Kaplan-Meier curve of `time` and `died` in each group, by lifelines."""
+    from lifelines import KaplanMeierFitter
+
+    counts = data.groupby([*by, "time", "died"], observed=True).size().reset_index(name="people")
+    curves = []
+    for key, rows in counts.groupby(by, observed=True):
+        fit = KaplanMeierFitter().fit(rows["time"], rows["died"], weights=rows["people"])
+        band = fit.confidence_interval_cumulative_density_
+        curve = {
+            "time": fit.timeline,
+            "deaths": fit.event_table["observed"].to_numpy(),
+            "estimate": fit.cumulative_density_.iloc[:, 0].to_numpy(),
+            "lower": band.min(axis=1).to_numpy(),
+            "upper": band.max(axis=1).to_numpy(),
+        }
+        curves.append(pd.DataFrame(dict(zip(by, key, strict=True)) | curve))
+    return pd.concat(curves, ignore_index=True).astype(counts.dtypes[by].to_dict())

@@ -1,0 +1,194 @@
+"""Efron's partial likelihood, for stratified Cox, time interactions and Fine-Gray alike.
+
+Rows that share a stratum, time, status and time-varying covariates form a *group*, and are summed
+once. Deaths that share a stratum and time form an *event*. A *pair* is a group at risk at an
+event. The three models differ only in the weights of the pairs, so none needs expanded rows.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from helpers.errors import AnalysisError
+from helpers.models.design import Block, combine, representatives
+from helpers.models.newton import Derivatives
+
+CENSORED, DIED, COMPETING = 0, 1, 2
+MAX_PAIRS = 60_000_000
+
+
+class Rows(NamedTuple):
+    """The people in a fit, as integer codes; `times[day]` is the follow-up time."""
+
+    stratum: np.ndarray
+    day: np.ndarray
+    status: np.ndarray
+    weight: np.ndarray
+
+
+class Sums(NamedTuple):
+    """The risk-set sums at one value of the coefficients."""
+
+    log_likelihood: float
+    risk: np.ndarray  # (patterns,) exp(x b)
+    group_sums: np.ndarray  # (groups, 1 + p) weighted risk, then weighted risk times x
+    pair_risk: np.ndarray  # (pairs,)
+    hazard: np.ndarray  # (deaths,) each death's step in the baseline hazard
+    means: np.ndarray  # (deaths, p + q) the risk set's mean covariates at that step
+
+
+class RiskSets:
+    """The likelihood of `rows`, with fixed covariates `x` and `z` times each function of time.
+
+    `uncensored` is the chance of still being followed just before each of `times`. It weights
+    those who had the competing event, as in Fine and Gray (1999).
+    """
+
+    def __init__(
+        self,
+        rows: Rows,
+        times: np.ndarray,
+        uncensored: np.ndarray,
+        x: Block,
+        z: Block | None = None,
+        time_basis: Callable[[np.ndarray], np.ndarray] | None = None,
+    ) -> None:
+        self.rows, self.pattern = rows, x.codes
+        self.x = x.table - x.table.mean(axis=0)
+        keys = [rows.stratum, rows.day, rows.status, *([z.codes] if z else [])]
+        self.group = combine(keys, len(rows.day))
+        self.members = sparse.coo_array((rows.weight, (self.group, x.codes)))
+        first = representatives(self.group)
+        self._find_pairs(rows.stratum[first], rows.day[first], rows.status[first], uncensored)
+        self.event_time = times[self.event_day]
+        self._spread_ties()
+        self.varying = np.empty((len(self.pair_event), 0))
+        if z and time_basis:
+            values = (z.table - z.table.mean(axis=0))[z.codes[first]][self.pair_group]
+            shapes = time_basis(self.event_time)[self.pair_event]
+            self.varying = (values[:, :, None] * shapes[:, None, :]).reshape(len(values), -1)
+        own_pair = self.pair_start[self.group[self.deaths] + 1] - 1
+        self.death_x = np.hstack([self.x[x.codes[self.deaths]], self.varying[own_pair]])
+
+    def _find_pairs(
+        self, stratum: np.ndarray, day: np.ndarray, status: np.ndarray, uncensored: np.ndarray
+    ) -> None:
+        days = len(uncensored)
+        origin = stratum.astype(np.int64) * days
+        events = np.unique((origin + day)[status == DIED])
+        self.event_stratum, self.event_day = np.divmod(events, days)
+        start = np.searchsorted(events, origin)
+        self.reach = np.searchsorted(events, origin + day, side="right")
+        stop = np.where(status == COMPETING, np.searchsorted(events, origin + days), self.reach)
+        self.pair_start = np.append(0, np.cumsum(stop - start))
+        if self.pair_start[-1] > MAX_PAIRS:
+            raise AnalysisError("there are too many distinct times; round them to whole days")
+        group = self.pair_group = np.repeat(np.arange(len(day)), stop - start)
+        event = self.pair_event = np.arange(len(group)) + (start - self.pair_start[:-1])[group]
+        self.pair_weight = np.minimum(uncensored[self.event_day][event] / uncensored[day][group], 1)
+        self.dying = self.pair_start[1:][status == DIED] - 1
+
+    def _spread_ties(self) -> None:
+        """Efron's rule: the k-th of d tied deaths finds k / d of the tied risk gone."""
+        deaths = np.flatnonzero(self.rows.status == DIED)
+        event = self.reach[self.group[deaths]] - 1
+        order = np.argsort(event, kind="stable")
+        self.deaths, self.death_event = deaths[order], event[order]
+        self.ties = np.bincount(event)
+        self.event_start = np.cumsum(self.ties) - self.ties
+        rank = np.arange(len(deaths)) - self.event_start[self.death_event]
+        self.gone = rank / self.ties[self.death_event]
+        self.death_weight = self.rows.weight[self.deaths]
+        self.tie_weight = (self.per_event(self.death_weight) / self.ties)[self.death_event]
+
+    def per_event(self, by_death: np.ndarray) -> np.ndarray:
+        return np.add.reduceat(by_death, self.event_start, axis=0)
+
+    def _matrix(self, by_pair: np.ndarray) -> sparse.csr_array:
+        shape = (len(self.reach), len(self.ties))
+        return sparse.csr_array((by_pair, self.pair_event, self.pair_start), shape=shape)
+
+    def _dying_matrix(self, by_pair: np.ndarray) -> sparse.csr_array:
+        places = (self.pair_group[self.dying], self.pair_event[self.dying])
+        return sparse.csr_array((by_pair[self.dying], places), (len(self.reach), len(self.ties)))
+
+    def sums(self, beta: np.ndarray) -> Sums:
+        fixed = self.x.shape[1]
+        risk = np.exp(self.x @ beta[:fixed])
+        group_sums = self.members @ np.column_stack([risk, risk[:, None] * self.x])
+        pair_risk = self.pair_weight
+        if self.varying.size:
+            pair_risk = pair_risk * np.exp(self.varying @ beta[fixed:])
+
+        def total(matrix: Callable[[np.ndarray], sparse.csr_array]) -> np.ndarray:
+            varying = [matrix(pair_risk * u).T @ group_sums[:, 0] for u in self.varying.T]
+            return np.column_stack([matrix(pair_risk).T @ group_sums, *varying])[self.death_event]
+
+        left = total(self._matrix) - self.gone[:, None] * total(self._dying_matrix)
+        value = self.death_weight @ (self.death_x @ beta) - self.tie_weight @ np.log(left[:, 0])
+        hazard, means = self.tie_weight / left[:, 0], left[:, 1:] / left[:, :1]
+        return Sums(float(value), risk, group_sums, pair_risk, hazard, means)
+
+    def _exposure(self, sums: Sums, by_death: np.ndarray) -> np.ndarray:
+        """Each pair's share of a quantity that accrues at deaths; the dying get less of it."""
+        share = self.per_event(by_death)[self.pair_event]
+        share[self.dying] -= self.per_event(by_death * self.gone)[self.pair_event[self.dying]]
+        return share * sums.pair_risk
+
+    def _per_group(self, by_pair: np.ndarray) -> np.ndarray:
+        return self._matrix(by_pair) @ np.ones(len(self.ties))
+
+    def second_moment(self, sums: Sums, emphasis: np.ndarray | float = 1.0) -> np.ndarray:
+        exposure = self._exposure(sums, sums.hazard * emphasis)
+        by_pattern = sums.risk * (self.members.T @ self._per_group(exposure))
+        xx = self.x.T @ (by_pattern[:, None] * self.x)
+        if not self.varying.size:
+            return xx
+        weighted = exposure[:, None] * self.varying
+        xu = sums.group_sums[:, 1:].T @ np.column_stack([self._per_group(u) for u in weighted.T])
+        uu = weighted.T @ (sums.group_sums[self.pair_group, :1] * self.varying)
+        return np.block([[xx, xu], [xu.T, uu]])
+
+    def information(self, sums: Sums, emphasis: np.ndarray | float = 1.0) -> np.ndarray:
+        """The information, with each death's part multiplied by `emphasis`."""
+        weighted = (self.tie_weight * emphasis)[:, None] * sums.means
+        return self.second_moment(sums, emphasis) - sums.means.T @ weighted
+
+    def derivatives(self, beta: np.ndarray) -> Derivatives:
+        sums = self.sums(beta)
+        score = self.death_weight @ self.death_x - self.tie_weight @ sums.means
+        return Derivatives(sums.log_likelihood, score, self.information(sums))
+
+    def schoenfeld(self, sums: Sums) -> np.ndarray:
+        """Each death's covariates less its risk set's mean: (deaths, p + q)."""
+        return self.death_x - (self.per_event(sums.means) / self.ties[:, None])[self.death_event]
+
+    def score_variance(self, sums: Sums, cluster: np.ndarray | None) -> np.ndarray:
+        """The filling of the sandwich: the cross-product of weighted score residuals."""
+        exposure = self._exposure(sums, sums.hazard)
+        steps = sums.hazard[:, None] * sums.means
+        offset = self._dying_matrix(sums.pair_risk) @ self.per_event(self.gone[:, None] * steps)
+        offset -= self._matrix(sums.pair_risk) @ self.per_event(steps)
+        fixed, size = self.x.shape[1], steps.shape[1]
+        for j, u in enumerate(self.varying.T):
+            offset[:, fixed + j] += self._per_group(exposure * u)
+        cumulative, own = self._per_group(exposure), self.schoenfeld(sums)
+        death_number = np.full(len(self.group), -1, np.int32)
+        death_number[self.deaths] = np.arange(len(self.deaths))
+        product = np.zeros((size, size))
+        totals = np.zeros((0 if cluster is None else cluster.max() + 1, size))
+        for start in range(0, len(self.group), 8192):  # slices stay in the processor's cache
+            part = slice(start, start + 8192)
+            group, pattern, death = self.group[part], self.pattern[part], death_number[part]
+            residual = offset[group]
+            residual[:, :fixed] += cumulative[group, None] * self.x[pattern]
+            residual *= -sums.risk[pattern, None]
+            residual[death >= 0] += own[death[death >= 0]]
+            residual *= self.rows.weight[part, None]
+            if cluster is None:
+                product += residual.T @ residual
+            else:
+                np.add.at(totals, cluster[part], residual)
+        return product + totals.T @ totals

@@ -1,0 +1,77 @@
+"""The HTML of figures, tables and notices. It shows the same in JupyterLab and in the book."""
+
+import base64
+import io
+from html import escape
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+from helpers.report.text import as_cell, as_html
+
+SOURCES = {
+    "real": "Real public data",
+    "published": "Published figures",
+    "user": "Your data",
+    "simulated": "Simulated data",
+}
+FOLD_AFTER_ROWS = 16
+
+
+def _embedded(content: bytes, media_type: str) -> str:
+    return f"data:{media_type};base64,{base64.b64encode(content).decode()}"
+
+
+def _caption(name: str, caption: str, sources: list[str]) -> str:
+    badges = "".join(f' <span class="source source-{s}">{SOURCES[s]}</span>' for s in sources)
+    return f"<strong>{name}.</strong> {as_html(caption)}{badges}"
+
+
+def notice(text: str, kind: str) -> str:
+    return f'<div class="notice notice-{kind}" role="note">{as_html(text)}</div>'
+
+
+def figure(drawing: Figure, name: str, caption: str, alt: str, sources: list[str]) -> str:
+    if "simulated" in sources:  # so that the label travels with a copied image
+        drawing.text(1, 0, "Simulated data ", ha="right", va="bottom", color="#a33", size="small")
+    image = io.BytesIO()
+    drawing.savefig(image, format="png", dpi=150, metadata={"Software": None})
+    address = _embedded(image.getvalue(), "image/png")
+    return (
+        f'<figure class="result"><img src="{address}" alt="{escape(alt)}" style="max-width:100%">'
+        f"<figcaption>{_caption(name, caption, sources)}</figcaption></figure>"
+    )
+
+
+def table(
+    cells: pd.DataFrame, name: str, caption: str, sources: list[str], file: str, grouped: bool
+) -> str:
+    """A table of formatted cells. If `grouped`, its first column becomes headings within it."""
+    labelled = cells.assign(**{"Data source": " and ".join(sources)}) if sources else cells
+    csv = labelled.map(as_cell).rename(columns=as_cell).to_csv(index=False, lineterminator="\n")
+    shown = cells.iloc[:, grouped:]
+    numeric = [
+        column.astype(str).str.match(r"[\d−–<+]|hidden|$").all() for _, column in shown.items()
+    ]
+    styles = ["", *(' class="number"' * bool(is_number) for is_number in numeric[1:])]
+
+    def line(tag: str, values: list) -> str:
+        pairs = zip(styles, values, strict=True)
+        return f"<tr>{''.join(f'<{tag}{s}>{escape(str(v))}</{tag}>' for s, v in pairs)}</tr>"
+
+    body, previous = [], None
+    for group, values in zip(cells.iloc[:, 0], shown.to_numpy().tolist(), strict=True):
+        if grouped and group not in (previous, "", values[0]):
+            body.append(f'<tr class="group"><th colspan="{len(values)}">{escape(group)}</th></tr>')
+        body.append(line("td", values))
+        previous = group
+    content = (
+        f'<div class="scroll" tabindex="0"><table><thead>{line("th", list(shown))}</thead>'
+        f"<tbody>{''.join(body)}</tbody></table></div>"
+        f'<a class="csv" download="{file}.csv" href="{_embedded(csv.encode("utf-8-sig"), "text/csv")}">'
+        "Download CSV</a>"
+    )
+    title = _caption(name, caption, sources)
+    if len(cells) > FOLD_AFTER_ROWS:
+        return f'<details class="result"><summary>{title}</summary>{content}</details>'
+    return f'<figure class="result"><figcaption>{title}</figcaption>{content}</figure>'

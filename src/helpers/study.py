@@ -1,0 +1,209 @@
+"""A study file: which data to analyse, and every setting a user may change."""
+
+import difflib
+import os
+from collections.abc import Iterable
+from datetime import date
+from pathlib import Path
+from typing import Annotated, Any, Literal, get_args
+
+import yaml
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+
+from helpers.errors import InputError
+from helpers.files import BOOK_ROOT, named_path
+
+Kind = Literal["community", "hospital", "surveillance", "sgtf_counts"]
+KINDS: tuple[Kind, ...] = get_args(Kind)
+STUDIES = BOOK_ROOT / "data" / "studies"
+PUBLIC_OMICRON = "public:omicron"
+
+Day = Annotated[date, Field(ge=date(1900, 1, 1), le=date(2200, 1, 1))]
+Month = Annotated[str, Field(pattern=r"^\d{4}-(0[1-9]|1[0-2])$")]
+Texts = Annotated[list[str], BeforeValidator(lambda v: [v] if isinstance(v, str) else v)]
+Grouped = Literal["sex", "ethnicity", "residence", "imd_quintile"]
+
+
+class Study(BaseModel):
+    """The keys of a study file. Model settings default to the papers', dates to the data's."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+    title: str = "Is the new variant more severe?"
+    limits: Texts = []
+    variant_name: str = "the new variant"
+    variant_marker: Literal["sgtf", "non_sgtf", "lineage"] = "sgtf"
+    variant_lineages: Texts = []
+    reference_lineages: Texts = []
+
+    data: dict[Kind, str] = {}
+    columns: dict[Kind, dict[str, str]] = {}
+    labels: dict[Kind, dict[str, dict[str, str]]] = {}
+    date_order: Literal["day_first", "month_first"] | None = None
+    reference_groups: dict[Grouped, str] = {}
+
+    community_start: Day | None = None
+    community_end: Day | None = None
+    follow_up_days: int = Field(28, ge=1, le=1000)
+    follow_up_end: Day | None = None
+    registration_delay_days: int = Field(10, ge=0, le=1000)
+    pillar: str = "2"
+    minimum_age: float = Field(1, ge=0)
+    ct_limit: float = Field(30, gt=0)
+    counts_start: Day | None = None
+    counts_end: Day | None = None
+    background_start: Day | None = None
+    background_end: Day | None = None
+    sensitivity_starts: list[Day] = []
+
+    population_start: Day | None = None
+    population_end: Day | None = None
+
+    hospital_start: Day | None = None
+    hospital_end: Day | None = None
+    hospital_follow_up_days: int = Field(90, ge=1, le=1000)
+    reference_month: Month | None = None
+    vaccination_start: Month | None = None
+
+    small_count_threshold: int = Field(5, ge=0)
+    seed: int = Field(0, ge=0, lt=2**31)
+    workers: int | None = Field(None, ge=1)
+    calibration_replicates: int = Field(40, ge=2)
+    dask_scheduler: str | None = None
+
+    @property
+    def is_alpha(self) -> bool:
+        """Whether this is the built-in study of Alpha, which names no data of its own."""
+        return not self.data
+
+    @property
+    def own_files(self) -> dict[Kind, Path]:
+        return {kind: Path(path) for kind, path in self.data.items() if path != PUBLIC_OMICRON}
+
+    @property
+    def quick(self) -> bool:
+        """Whether this run uses small simulated cohorts and short chains."""
+        return flag("SEVERITY_QUICK")
+
+    @property
+    def groups(self) -> tuple[str, str]:
+        """What to call the tests without, and with, the variant's marker."""
+        return {
+            "sgtf": ("Non-SGTF", "SGTF"),
+            "non_sgtf": ("SGTF", "Non-SGTF"),
+            "lineage": ("Other lineages", "Variant lineage"),
+        }[self.variant_marker]
+
+    @property
+    def cohort_rules(self) -> dict[str, Any]:
+        """The arguments of `data.follow_up` for the main community analysis."""
+        return {
+            "start": self.community_start,
+            "end": self.community_end,
+            "days": self.follow_up_days,
+            "registration_delay": self.registration_delay_days,
+            "cutoff": self.follow_up_end,
+        }
+
+
+def flag(name: str) -> bool:
+    return os.environ.get(name, "").lower() not in ("", "0", "false", "no")
+
+
+def suggestion(word: str, choices: Iterable[str]) -> str:
+    """The end of an error message: the nearest choice, or else all of them."""
+    choices = list(choices)
+    nearest = difflib.get_close_matches(word.casefold(), choices, 1, 0.5)
+    return f"Did you mean `{nearest[0]}`?" if nearest else f"Choose from: {', '.join(choices)}."
+
+
+def find_study(name: str | Path | None = None) -> Path:
+    """The file for a path or a built-in name; by default SEVERITY_STUDY, or else `alpha`."""
+    name = name or os.environ.get("SEVERITY_STUDY") or "alpha"
+    for path in (named_path(name), STUDIES / f"{name}.yml", Path(name) / "study.yml"):
+        if path.is_file():
+            return path.resolve()
+    known = ", ".join(sorted(path.stem for path in STUDIES.glob("*.yml")))
+    raise InputError(f"There is no study file {name}. Give a path, or one of: {known}.")
+
+
+def load_study(name: str | Path | None = None, *, inherit: bool = True) -> Study:
+    """Read and check a study, with its data paths made absolute.
+
+    With `inherit`, a study that names no data starts from the built-in Alpha study.
+    """
+    path = find_study(name)
+    keys = _read_keys(path)
+    if inherit and not keys.get("data"):
+        alpha = _read_keys(STUDIES / "alpha.yml") | {"variant_marker": "sgtf"}
+        if any(
+            keys.get(key, alpha[key]) != alpha[key] for key in ("variant_name", "variant_marker")
+        ):
+            raise InputError(
+                f"{path}: a study of another variant must name its files under `data`."
+            )
+        keys = alpha | keys
+    try:
+        study = Study.model_validate(keys)
+    except ValidationError as error:
+        raise InputError("\n".join(f"{path}: {_explain(e)}" for e in error.errors())) from None
+    if problems := _contradictions(study):
+        raise InputError("\n".join(f"{path}: {problem}" for problem in problems))
+    files = {kind: str(path.parent / file.expanduser()) for kind, file in study.own_files.items()}
+    return study.model_copy(update={"data": study.data | files})
+
+
+class _TextLoader(yaml.BaseLoader):
+    """Keeps every value as text, so that the labels `No` and `01` survive, and refuses repeats."""
+
+    def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict:
+        seen = []
+        for key, _ in node.value:
+            if key.value in seen:
+                raise yaml.YAMLError(
+                    f"`{key.value}` is given twice (line {key.start_mark.line + 1})"
+                )
+            seen.append(key.value)
+        mapping = super().construct_mapping(node, deep)
+        return {key: value for key, value in mapping.items() if value not in ("", "~", "null")}
+
+
+def _read_keys(path: Path) -> dict[str, Any]:
+    try:
+        keys = yaml.load(path.read_bytes(), _TextLoader) or {}
+    except yaml.YAMLError as error:
+        raise InputError(f"{path} is not valid YAML (save it as UTF-8): {error}") from None
+    if not isinstance(keys, dict):
+        raise InputError(f"{path} must hold `key: value` lines. `severity init` writes an example.")
+    return keys
+
+
+def _explain(error: Any) -> str:
+    place = [str(part) for part in error["loc"]]
+    if error["type"] == "extra_forbidden":
+        return f"unknown key `{place[0]}`. {suggestion(place[0], [*Study.model_fields])}"
+    if place[-1] == "[key]":
+        choices = get_args(Grouped) if place[0] == "reference_groups" else KINDS
+        return f"unknown key `{place[-2]}` under `{place[0]}`. {suggestion(place[-2], choices)}"
+    form = {"date": "Write it like 2020-11-01", "string_pattern": "Write it like 2020-06"}
+    advice = next((text for kind, text in form.items() if kind in error["type"]), error["msg"])
+    return f"`{'.'.join(place)}` cannot be {error['input']!r}. {advice}."
+
+
+def _contradictions(study: Study) -> list[str]:
+    problems = []
+    for window in ("community", "counts", "background", "population", "hospital"):
+        start, end = getattr(study, f"{window}_start"), getattr(study, f"{window}_end")
+        if start and end and start > end:
+            problems.append(f"`{window}_start` is after `{window}_end`.")
+    by_lineage = study.variant_marker == "lineage"
+    if by_lineage and "community" in study.data and not study.variant_lineages:
+        problems.append("`variant_marker: lineage` needs `variant_lineages`, such as [BA.1*].")
+    if study.variant_lineages and not by_lineage:
+        problems.append("`variant_lineages` needs `variant_marker: lineage`.")
+    if public := [kind for kind, path in study.data.items() if path == PUBLIC_OMICRON]:
+        if study.own_files or {"community", "hospital"} & set(public):
+            problems.append(
+                f"`{PUBLIC_OMICRON}` serves only counts, and not beside your own files."
+            )
+    return problems
