@@ -5,7 +5,7 @@ import os
 import uuid
 from pathlib import Path
 
-import pooch
+import platformdirs
 
 PACKAGE = Path(__file__).parent
 # A wheel carries the book inside the package; a checkout has it two folders up.
@@ -14,7 +14,7 @@ BOOK_ROOT = PACKAGE / "_book" if (PACKAGE / "_book").is_dir() else PACKAGE.paren
 
 def cache_folder() -> Path:
     """The folder for downloads and executed chapters. It never holds a user's rows."""
-    return Path(os.environ.get("SEVERITY_CACHE") or pooch.os_cache("variant-severity")).resolve()
+    return Path(os.environ.get("SEVERITY_CACHE") or platformdirs.user_cache_dir("variant-severity")).resolve()
 
 
 def named_path(name: str | Path) -> Path:

@@ -141,6 +141,21 @@ def follow_up(
     return cohort
 
 
+def baseline_risks(tests: Dataset, study: Study, days: int) -> tuple[pd.DataFrame, str]:
+    """The `risk` of death within `days` before the variant, by sex and age; and who was counted.
+
+    They are the people tested before the study's start or, if none died, those without the marker.
+    """
+    rules = study.cohort_rules | {"start": None, "days": days, "full_follow_up": True}
+    rows = follow_up(tests, **rules).rows
+    counted, who = outside(rows["date"], study.community_start, None), "tested before the start"
+    if not rows["died"][counted].any():
+        counted, who = rows["variant"] == 0, "without the marker"
+    by = [name for name in ("sex", "age_group") if name in rows] or ["region"]
+    groups = rows["died"][counted].groupby([rows[name][counted] for name in by], observed=True)
+    return groups.agg(people="size", deaths="sum", risk="mean"), f"people {who}"
+
+
 def daily_counts(rows: pd.DataFrame, by: str = "region") -> pd.DataFrame:
     """Tests with (`variant`) and without (`other`) the marker, by place and date."""
     known = rows.groupby([by, "date"], observed=True)["variant"].agg(["sum", "count"]).astype(int)
@@ -163,6 +178,7 @@ def local_starts(rows: pd.DataFrame, start: date | None, end: date | None) -> pd
     bar = 1 - (early["other"] / early.sum(axis=1)) ** 2
     week = pd.Grouper(key="date", freq="W-MON", label="left", closed="left")
     later = counts[counts["date"] > last].groupby(["area", week]).sum().reset_index()
+    later = later[later["variant"] > 0]
     lower = proportion_confint(later["variant"], later["variant"] + later["other"], method="beta")[
         0
     ]

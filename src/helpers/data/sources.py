@@ -5,7 +5,6 @@ import os
 from pathlib import Path
 
 import pandas as pd
-import pooch
 import requests
 
 from helpers.errors import InputError
@@ -47,6 +46,8 @@ def find_local(name: str) -> Path | None:
 
 
 def _download(name: str, folder: Path) -> None:
+    import pooch  # not at the top: in a notebook, importing it warns about progress widgets
+
     url, expected = public_sources().loc[name, ["url", "sha256"]]
     pooch.get_logger().setLevel("WARNING")
     downloader = pooch.HTTPDownloader(timeout=TIMEOUT_SECONDS, chunk_size=1 << 16)

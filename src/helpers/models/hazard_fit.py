@@ -1,6 +1,6 @@
 """A fitted Cox or Fine-Gray model, and the questions that can be put to it."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -11,6 +11,9 @@ from helpers.errors import AnalysisError
 from helpers.models.estimates import ChiSquare, Estimate
 from helpers.models.newton import invert
 from helpers.models.risk_sets import RiskSets, Sums
+
+
+TimeBasis = Mapping[str, Callable[[np.ndarray], np.ndarray]]
 
 
 def product_limit(events: np.ndarray, at_risk: np.ndarray) -> np.ndarray:
@@ -36,6 +39,7 @@ class HazardFit:
     problems: dict[str, str]
     row_notes: list[str]
     terms: pd.Series
+    time_basis: TimeBasis
     sets: RiskSets = field(kw_only=True)
     data: pd.DataFrame = field(kw_only=True)
     complete: np.ndarray = field(kw_only=True)
@@ -56,6 +60,16 @@ class HazardFit:
         variance = weights @ self.covariance.loc[weights.index, weights.index] @ weights
         value = weights @ self.coefficients[weights.index]
         return Estimate.from_log(value, np.sqrt(max(variance, 0)))
+
+    def ratio_by_day(self, column: str, days: Iterable[float]) -> pd.DataFrame:
+        """A column's hazard ratio on each `day`, with its time interactions."""
+        found = {}
+        for day in days:
+            products = {
+                f"{column}:{k}": float(f(np.array(day))) for k, f in self.time_basis.items()
+            }
+            found[day] = self.ratio(({column: 1.0} if column in self.terms else {}) | products)
+        return pd.DataFrame(found.values(), pd.Index(found, name="day"))
 
     def ratios(self, factor: str, reference: str | None = None) -> pd.DataFrame:
         """A categorical column's hazard ratios and deaths by level, its reference first.

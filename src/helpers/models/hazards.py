@@ -1,16 +1,15 @@
 """Stratified Cox and Fine-Gray regression, from a formula and a frame."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 
 from helpers.errors import AnalysisError
 from helpers.models import design, newton
-from helpers.models.hazard_fit import HazardFit, product_limit
+from helpers.models.hazard_fit import HazardFit, TimeBasis, product_limit
 from helpers.models.risk_sets import CENSORED, COMPETING, DIED, RiskSets, Rows
 
-TimeBasis = Mapping[str, Callable[[np.ndarray], np.ndarray]]
 LINEAR: TimeBasis = {"t": lambda t: t}
 
 
@@ -156,6 +155,7 @@ class _Problem:
             problems={names[j]: cause for j, cause in (aliased | infinite).items()},
             row_notes=notes,
             terms=pd.Series(x.terms + products, names),
+            time_basis=time_basis if z else {},
             sets=sets,
             data=self.data,
             complete=self.complete,

@@ -31,9 +31,9 @@ class Sampling:
     seed: int = 0
 
     @classmethod
-    def short(cls, seed: int = 0) -> "Sampling":
-        """Chains for a trial run: too short to pass the convergence checks."""
-        return cls(steps=10, rounds=1, tuning=100, seed=seed)
+    def of(cls, seed: int, quick: bool, target: int = 600) -> "Sampling":
+        """Full chains; or, if `quick`, ones too short to pass the convergence checks."""
+        return cls(steps=10, rounds=1, tuning=100, seed=seed) if quick else cls(target, seed=seed)
 
 
 class Shrinkage(NamedTuple):
@@ -157,7 +157,7 @@ def _tune(
 ) -> tuple[_Proposal, np.ndarray]:
     """A fitted proposal, and a distinct starting point for every walker."""
     proposal = _Proposal(target.size)
-    for attempt in range(8):
+    for attempt in range(8 if draws > 100 else 2):
         z = proposal.draw(draws // 2, random)
         ratios = target(z) - proposal.log_density(z)
         if np.isfinite(ratios).sum() < ENSEMBLES * WALKERS:

@@ -9,6 +9,7 @@ from scipy.special import betaln, expit, logit
 
 from helpers.errors import AnalysisError
 from helpers.models.mcmc import Posterior, Sampling, sample
+from helpers.models.parallel import fit_each
 from helpers.models.priors import Prior
 
 
@@ -73,6 +74,20 @@ def variant_growth(
     watch = list(describe(start[None]))
     posterior = sample(log_density, start, describe, watch, sampling or Sampling())[0]
     return GrowthFit(posterior.draws, posterior.diagnostics, origin)
+
+
+def regional_growth(
+    counts: Mapping[str, pd.DataFrame], priors: Mapping[str, Prior], sampling: Sampling
+) -> tuple[dict[str, GrowthFit], dict[str, str]]:
+    """Fit each region's counts. Return the fits, and the reason for each region that has none."""
+    fits, failed = fit_each(
+        lambda name: variant_growth(counts[name], priors, sampling), counts, workers=1
+    )
+    if not fits:
+        raise AnalysisError(
+            next(iter(failed.values()), "there are no counts between the dates set")
+        )
+    return fits, failed
 
 
 def variant_probability(tests: pd.DataFrame, p_voc: pd.DataFrame) -> np.ndarray:

@@ -1,21 +1,24 @@
 """Many fits at once, with a progress bar."""
 
+import functools
 from collections.abc import Callable, Hashable, Iterable
 from contextlib import ExitStack
 from typing import Any, TypeVar
 
 import joblib
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController
 from tqdm import tqdm
 
 from helpers.errors import AnalysisError, InputError
 
 Key = TypeVar("Key", bound=Hashable)
 
+_threads = functools.cache(ThreadpoolController)
+
 
 def _attempt(fit: Callable[[Any], Any], key: Hashable) -> Any:
     # One thread a fit, so that sums are taken in the same order however many workers there are.
-    with threadpool_limits(1):
+    with _threads().limit(limits=1):
         try:
             return fit(key)
         except AnalysisError as error:
@@ -25,14 +28,15 @@ def _attempt(fit: Callable[[Any], Any], key: Hashable) -> Any:
 def fit_each(
     fit: Callable[[Key], Any],
     keys: Iterable[Key],
-    label: str,
+    label: str | None = None,
     *,
     workers: int = -1,
     dask_scheduler: str | None = None,
 ) -> tuple[dict[Key, Any], dict[Key, str]]:
     """Call `fit(key)` for every key. Return the results, and the reason for each that failed.
 
-    `workers` is joblib's `n_jobs`. With `dask_scheduler`, the calls go to that Dask cluster.
+    A `label` shows a progress bar. `workers` is joblib's `n_jobs`. With `dask_scheduler`, the
+    calls go to that Dask cluster.
     """
     keys = list(keys)
     with ExitStack() as stack:
@@ -41,7 +45,11 @@ def fit_each(
             stack.enter_context(joblib.parallel_config(backend="dask"))
         calls = (joblib.delayed(_attempt)(fit, key) for key in keys)
         running = joblib.Parallel(workers, return_as="generator")(calls)
-        found = dict(zip(keys, tqdm(running, label, len(keys), mininterval=2), strict=True))
+        found = dict(
+            zip(
+                keys, tqdm(running, label, len(keys), mininterval=5, disable=not label), strict=True
+            )
+        )
     failed = {key: str(value) for key, value in found.items() if isinstance(value, AnalysisError)}
     return {key: value for key, value in found.items() if key not in failed}, failed
 

@@ -2,8 +2,10 @@
 
 from helpers.report.charts import Chart, choropleth, forest
 from helpers.report.disclosure import Disclosure, cross_table
+from helpers.report.evidence import evidence
 from helpers.report.page import Page
 from helpers.report.results import read_results
+from helpers.report.tables import cohort_table, rate_table, risk_table
 from helpers.report.text import (
     HIDDEN,
     INTERVAL,
@@ -12,13 +14,13 @@ from helpers.report.text import (
     interval,
     intervals,
     number,
-    p_value,
+    p_phrase,
     slug,
     tests,
 )
 
 __all__ = [
-    "HIDDEN", "INTERVAL", "Chart", "Disclosure", "Page", "choropleth", "cross_table", "direction",
-    "forest", "heading", "interval", "intervals", "number", "p_value", "read_results", "slug",
+    "HIDDEN", "INTERVAL", "Chart", "Disclosure", "Page", "choropleth", "cohort_table", "cross_table", "direction", "evidence", "rate_table", "risk_table",
+    "forest", "heading", "interval", "intervals", "number", "p_phrase", "read_results", "slug",
     "tests",
 ]  # fmt: skip

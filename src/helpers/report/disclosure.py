@@ -57,14 +57,16 @@ class Disclosure:
                 kept += [*start, *points[: len(points) - bool(waiting)], curve.index[-1]]
         return curves.loc[list(dict.fromkeys(kept))]
 
-    def withhold(self, counts: pd.DataFrame, *others: pd.DataFrame) -> pd.DataFrame:
+    def withhold(
+        self, counts: pd.DataFrame, *others: pd.DataFrame, start: pd.DataFrame | None = None
+    ) -> pd.DataFrame:
         """Which cells of a `cross_table` to hide: the small, and enough more to protect them.
 
         No row, and no column within a factor, is left with exactly one hidden cell. A cell is
-        also hidden where it is small in one of the `others`.
+        also hidden where it is small in one of the `others`, or is marked in `start`.
         """
         values = counts.to_numpy(float).ravel()
-        hidden = self.small(counts, *others).ravel()
+        hidden = (self.small(counts, *others) | (start is not None and start.to_numpy())).ravel()
         cell = np.arange(counts.size).reshape(counts.shape)
         factor = counts.index.get_level_values(0)
         # Each sum lists its total first: the table's first column, or its first row.

@@ -49,7 +49,7 @@ def table(
     """A table of formatted cells. If `grouped`, its first column becomes headings within it."""
     labelled = cells.assign(**{"Data source": " and ".join(sources)}) if sources else cells
     csv = labelled.map(as_cell).rename(columns=as_cell).to_csv(index=False, lineterminator="\n")
-    shown = cells.iloc[:, grouped:]
+    shown = cells.iloc[:, int(grouped) :]
     numeric = [
         column.astype(str).str.match(r"[\d−–<+]|hidden|$").all() for _, column in shown.items()
     ]

@@ -88,6 +88,7 @@ class Page:
         """A chart in which the tests with and without the marker have their usual colours."""
         other, marked = self.study.groups
         colours = {"SGTF": charts.MARKER, "Non-SGTF": charts.OTHER, "Missing": charts.GREY}
+        colours |= dict.fromkeys(["Either status", "Observed", "Constant"], charts.GREY)
         return charts.Chart(
             xlabel,
             ylabel,
@@ -128,7 +129,8 @@ class Page:
         """
         if cells.empty:
             return
-        cells = cells.reset_index(drop=not any(cells.index.names)).astype(object).fillna(text.DASH)
+        cells = cells.reset_index(drop=not any(cells.index.names)).astype(object)
+        cells = cells.where(cells.notna(), text.DASH)
         cells = cells.rename(columns={"factor": "Characteristic", "level": "Group"})
         if grouped:
             cells.iloc[:, 0] = cells.iloc[:, 0].map(text.heading)
@@ -152,6 +154,46 @@ class Page:
             f"The model{used} leaves out {self.hide.count(left_out) if left_out else 'none'}.",
             *notes,
         )
+
+    def changes(self, *counts: Mapping[str, int]) -> None:
+        """Say which rules for untidy input applied, and how often."""
+        if found := [
+            f"{rule}: {self.hide.count(n)}." for each in counts for rule, n in each.items() if n
+        ]:
+            self.say(*found)
+
+    def failures(self, reasons: Mapping[Any, str]) -> None:
+        """Name the fits that could not be made, gathered by their reason."""
+        for reason in dict.fromkeys(reasons.values()):
+            names = "; ".join(text.heading(str(k)) for k, why in reasons.items() if why == reason)
+            self.note(f"**No sound estimate** for {names}: {reason}.")
+
+    def tests(
+        self, found: dict[str, Any], failed: Mapping[str, str], id_: str, caption: str
+    ) -> None:
+        """A table of chi-square tests by term, each recorded under `id_`."""
+        for term, test in found.items():
+            self.record(f"{id_}.{term}", f"Chi-square, {id_.replace('_', ' ')}: {term}", test[0])
+        self.table(text.tests(found, "Term"), caption)
+        self.failures(failed)
+
+    def convergence(self, fits: Mapping[str, Any], name: str) -> None:
+        """A table of each posterior's worst R-hat and effective size, with a flag if one fails."""
+        cells = {
+            label: {
+                "R-hat": f"{fit.diagnostics['rhat'].max():.3f}",
+                "Effective size": f"{fit.diagnostics['ess'].min():,.0f}",
+                "Converged": "yes" if fit.converged else "NO",
+            }
+            for label, fit in fits.items()
+        }
+        rule = "R-hat under 1.05 and an effective sample size over 400"
+        if short := [label for label, fit in fits.items() if not fit.converged]:
+            listed = f": {'; '.join(short)}" if len(short) < 6 else ""
+            self.warn(f"**{len(short)} of {len(fits)} fits did not converge** to {rule}{listed}.")
+        else:
+            self.say(f"All {len(fits)} fits reach {rule}.")
+        self.table(pd.DataFrame(cells).T.rename_axis(name), "Convergence of each fit.")
 
     def record(
         self, id_: str, label: str, value: float | Iterable[float], source: str | None = None

@@ -55,6 +55,10 @@ def p_value(p: float) -> str:
     return "< 0.0001" if p < 0.0001 else number(p, "figures")
 
 
+def p_phrase(p: float) -> str:
+    return f"P {'' if p < 0.0001 else '= '}{p_value(p)}"
+
+
 def tests(found: dict[str, Sequence[float]] | pd.DataFrame, name: str) -> pd.DataFrame:
     """Chi-square tests as a table, with `name` over their labels."""
     if isinstance(found, pd.DataFrame):

@@ -1,0 +1,32 @@
+title: Is the new variant more severe?
+author: The variant-severity contributors
+copyright: "2026"
+only_build_toc_files: true
+exclude_patterns: [.venv, _build, "chapters/*.py", "**.ipynb_checkpoints"]
+bibtex_bibfiles: [book/references.bib]
+
+# `severity build` executes the chapters itself. This is for a plain `jupyter-book build .`.
+execute:
+  execute_notebooks: force
+  timeout: -1
+  stderr_output: remove
+
+parse:
+  myst_enable_extensions: [colon_fence, dollarmath]
+
+launch_buttons:
+  notebook_interface: ""
+  binderhub_url: ""
+  colab_url: ""
+
+sphinx:
+  # MathJax is copied into the book, so that no page needs a network.
+  extra_extensions: [sphinx-mathjax-offline]
+  config:
+    bibtex_reference_style: author_year
+    html_static_path: [book/_static]
+    html_css_files: [book.css]
+    html_favicon: book/_static/favicon.svg
+    nb_execution_raise_on_error: true
+    nb_code_prompt_show: Show the code
+    nb_code_prompt_hide: Hide the code

@@ -1,0 +1,23 @@
+format: jb-book
+root: chapters/00_verdict
+parts:
+  - caption: After a community test
+    chapters:
+      - file: chapters/01_descriptives
+      - file: chapters/02_cox
+      - file: chapters/03_ipw
+      - file: chapters/04_misclassification
+      - file: chapters/05_sensitivity
+  - caption: Areas and hospitals
+    chapters:
+      - file: chapters/06_population
+      - file: chapters/07_hospital
+  - caption: How far to trust it
+    chapters:
+      - file: chapters/08_triangulation
+      - file: chapters/09_calibration
+      - file: chapters/10_scorecard
+  - caption: Reference
+    chapters:
+      - file: book/glossary
+      - file: book/bibliography

@@ -1,0 +1,137 @@
+"""Run the named benchmarks, or all of them. Exit 1 if a peer's answer differs from ours."""
+
+import argparse
+import shutil
+import subprocess
+import sys
+import tempfile
+from functools import partial
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from benchmarks.measure import measure, python_job, r_job
+
+LIFELINES_LIMIT = 120
+line_job, area_job = partial(python_job, "line_lists"), partial(python_job, "areas")
+disagreements: list[str] = []
+
+
+def has_r() -> bool:
+    probe = ["Rscript", "-e", "library(survival)"]
+    return bool(shutil.which("Rscript")) and not subprocess.run(probe, capture_output=True).returncode
+
+
+def beside(title: str, ours: Any, peers: dict[str, Any], folder: Path, r_name: str) -> None:
+    print(f"{title}: {ours['seconds']:.2f} s, {ours['gb']:.2f} GB")
+    if has_r():
+        peers = {"R": lambda: r_job(r_name, folder)} | peers
+    else:
+        print("  R's survival is not installed")
+    for name, run in peers.items():
+        if (peer := run()) is None:
+            print(f"  {name}: stopped after {LIFELINES_LIMIT} s")
+            continue
+        gap = np.abs(np.array(peer["answer"]) / ours["answer"] - 1).max()
+        print(
+            f"  {name}: {peer['seconds']:.1f} s, {peer['gb']:.1f} GB; "
+            f"{peer['seconds'] / ours['seconds']:.0f} times ours; answers differ by {gap:.0e}"
+        )
+        if not gap < 1e-4:
+            disagreements.append(f"{title}, {name}")
+
+
+def prepared(folder: Path) -> Path:
+    if not (folder / "known.csv").exists():
+        rows = line_job("prepare", folder)
+        print("Simulated rows: {tests:,} tests, {known:,} with a status; {admissions:,} admissions".format(**rows))
+    return folder
+
+
+def cox(folder: Path) -> None:
+    plain = line_job("cox", prepared(folder))
+    peers = {
+        "PyPI survival": lambda: line_job("pypi_survival", folder),
+        "lifelines": lambda: line_job("lifelines", folder, limit=LIFELINES_LIMIT),
+    }
+    beside("Cox", plain, peers, folder, "cox")
+    peers = {"PyPI survival": lambda: line_job("pypi_survival", folder, "weight")}
+    beside("Weighted Cox", line_job("cox", folder, "weight"), peers, folder, "weighted_cox")
+    seconds = line_job("cox", folder, "", "variant")["seconds"]
+    print(f"Time interaction: {seconds:.2f} s, {seconds / plain['seconds']:.1f} times the plain fit")
+
+
+def cauchit(folder: Path) -> None:
+    beside("Cauchit", line_job("cauchit", prepared(folder)), {}, folder, "cauchit")
+
+
+def fine_gray(folder: Path) -> None:
+    beside("Fine-Gray", line_job("fine_gray", prepared(folder)), {}, folder, "fine_gray")
+
+
+def sampler(_: Path) -> None:
+    for level in ("region", "area"):
+        ours = area_job("ours", level)
+        rate = ours["ess"] / ours["seconds"]
+        print(f"Adjusted convolution by {level} ({ours['source']}): {rate:.0f} effective samples a second")
+        if not find_spec("numpyro"):
+            print("  NumPyro is not installed (see benchmarks/requirements.txt)")
+            continue
+        full, long = area_job("nuts", level), area_job("ours", level, "long")
+        peer_rate, gap = full["timed_ess"] / full["seconds"], (long["mean"] - full["mean"]) / full["sd"]
+        error = np.sqrt(1 / long["ess"] + 1 / full["ess"])
+        print(
+            f"  NUTS: {peer_rate:.1f} a second; ours is {rate / peer_rate:.0f} times that\n"
+            f"  Effect {np.exp(long['mean']):.4f} against {np.exp(full['mean']):.4f}: a gap of "
+            f"{gap:+.3f} ± {error:.3f} posterior SDs; ratio of SDs {long['sd'] / full['sd']:.3f}"
+        )
+        if abs(gap) > 4 * error:
+            disagreements.append(f"Convolution by {level}, NUTS")
+
+
+def scaling(folder: Path) -> None:
+    def growth(name: str, small: float, large: float, unit: str = "s") -> None:
+        print(f"  {name}: {small:.2f} to {large:.2f} {unit}, {large / small:.1f} times")
+
+    print("At ten times the size")
+    runs = []
+    for times in (1, 10):
+        line_job("write_large", folder, times)
+        runs.append(line_job("whole_path", folder, times))
+    for step in ("reading", "weighting", "the main fits"):
+        growth(step, *(run[step] for run in runs))
+    growth("their peak memory", runs[0]["gb"], runs[1]["gb"], "GB")
+    growth("Fine-Gray", *(line_job("fine_gray_at", times)["seconds"] for times in (1, 10)))
+    growth("convolution", *(area_job("at_size", count)["seconds"] for count in (149, 1490)))
+
+
+def book(folder: Path) -> None:
+    community = ["descriptives", "cox", "ipw", "misclassification", "sensitivity"]
+    builds = {
+        "Community chapters": ["--only", *community],
+        "Population chapter": ["--only", "population"],
+        "Hospital chapter": ["--only", "hospital"],
+        "Quick book": ["--quick"],
+        "Whole book": [],
+        "Whole book, unchanged": [],
+    }
+    for name, arguments in builds.items():
+        place = folder / name.split(",")[0]
+        command = [sys.executable, "-m", "helpers", "build", "--out", str(place / "out"), *arguments]
+        run: Any = measure(command, SEVERITY_CACHE=str(place / "cache"))
+        print(f"{name}: {run['wall']:.0f} s, {run['gb']:.1f} GB")
+
+
+if __name__ == "__main__":
+    suites = {suite.__name__: suite for suite in (cox, cauchit, fine_gray, sampler, scaling, book)}
+    parser = argparse.ArgumentParser("benchmarks", description=__doc__)
+    parser.add_argument("names", nargs="*", metavar="NAME", help=", ".join(suites))
+    names = parser.parse_args().names or list(suites)
+    if unknown := set(names) - set(suites):
+        parser.error(f"no benchmark is called {', '.join(unknown)}")
+    with tempfile.TemporaryDirectory() as scratch:
+        for chosen in names:
+            suites[chosen](Path(scratch))
+    sys.exit(f"The answers differ: {'; '.join(disagreements)}" if disagreements else 0)

@@ -1,0 +1,50 @@
+"""Running one job in a fresh process, for its time, peak memory and answer."""
+
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import psutil
+
+ONE_THREAD = {
+    "OMP_NUM_THREADS": "1",
+    "OPENBLAS_NUM_THREADS": "1",
+    "XLA_FLAGS": "--xla_cpu_multi_thread_eigen=false",
+}
+
+
+def measure(command: list[str], limit: float = 3600, **environment: str) -> dict[str, Any] | None:
+    """The JSON on the job's last line, with `wall` seconds and peak `gb`; None past the limit."""
+    with tempfile.TemporaryFile("w+") as output:
+        start, peak = time.monotonic(), 0
+        job = psutil.Popen(command, stdout=output, env=os.environ | ONE_THREAD | environment)
+        while job.poll() is None:
+            if time.monotonic() - start > limit:
+                job.kill()
+                job.wait()
+                return None
+            with suppress(psutil.Error):
+                family = [job, *job.children(recursive=True)]
+                peak = max(peak, sum(process.memory_info().rss for process in family))
+            time.sleep(0.05)
+        if job.returncode:
+            raise subprocess.CalledProcessError(job.returncode, command)
+        output.seek(0)
+        last = output.read().splitlines()[-1]
+    found = json.loads(last) if last.startswith("{") else {}
+    return found | {"wall": time.monotonic() - start, "gb": peak / 1e9}
+
+
+def python_job(module: str, name: str, *arguments: object, limit: float = 3600) -> Any:
+    call = f"import json, benchmarks.{module} as m; print(json.dumps(m.{name}(*{[*map(str, arguments)]})))"
+    return measure([sys.executable, "-c", call], limit)
+
+
+def r_job(name: str, folder: Path) -> Any:
+    return measure(["Rscript", str(Path(__file__).with_name("peers.R")), name, str(folder)])

@@ -1,0 +1,258 @@
+# ---
+# jupyter:
+#   jupytext:
+#     formats: ipynb,py:percent
+#   kernelspec:
+#     display_name: Python 3
+#     language: python
+#     name: python3
+# ---
+
+# %% [markdown] tags=["alpha"]
+# (calibration)=
+# # Do the intervals cover the truth?
+#
+# A 95% interval should hold the true value in 95 of 100 studies. This chapter simulates many small
+# studies with a known truth, each built around one bias, and analyses each with and without the
+# correction that the book uses {cite:p}`morris2019`.
+
+# %% tags=["hide-input"]
+import numpy as np
+import pandas as pd
+
+from helpers import data, models, report
+from helpers.data.simulate import scenarios
+from helpers.models import priors
+
+study = data.load_study()
+page = report.Page("calibration", study)
+page.uses("simulated", "Every study in this chapter is generated.")
+replicates = min(study.calibration_replicates, 4) if study.quick else study.calibration_replicates
+
+# %% [markdown]
+# ## The scenarios
+#
+# Each function below simulates one study from a seed, and returns the truth with the estimates.
+#
+# **Confounding by place and date.** The variant reaches low-risk areas first, while risk falls week
+# by week. Strata should remove both trends.
+
+
+# %%
+def confounding(seed):
+    cohort = scenarios.confounded(seed)
+    return cohort.truth["ratio"], {
+        "Cox, no strata": models.cox("variant", cohort.rows).ratio("variant"),
+        "Cox, stratified": models.cox("variant", cohort.rows, strata=["area", "week"]).ratio(
+            "variant"
+        ),
+    }
+
+
+# %% [markdown]
+# **Missingness tied to the outcome.** The laboratory that sees most variant cases loses the results
+# of many who die. Weights can mend this only if their model knows who died. Those of
+# {ref}`the main analysis <ipw>`, like the paper's, do not.
+
+
+# %%
+def missingness(seed):
+    cohort = scenarios.selectively_missing(seed)
+    rows = cohort.rows
+    found = {"Complete cases": models.cox("variant", rows).ratio("variant")}
+    for name, terms in {
+        "IPW, covariates only": "laboratory",
+        "IPW, with the outcome": "laboratory * died",
+    }.items():
+        rows["weight"] = models.inverse_weights(
+            models.binary_regression(f"missing ~ {terms}", rows, "cauchit")
+        )
+        found[name] = models.cox("variant", rows, weights="weight").ratio("variant")
+    return cohort.truth["ratio"], found
+
+
+# %% [markdown]
+# **False markers.** A fifth of the other lineages carry the marker, which dilutes its hazard ratio.
+
+
+# %%
+def false_markers(seed):
+    cohort = scenarios.false_markers(seed)
+    rows, dates = cohort.rows, pd.DatetimeIndex(cohort.rows["date"].unique())
+    prior = {"slope": priors.normal(0, 1), "midpoint": priors.normal(0, 1000)}
+    prior |= {"false_positive": priors.beta(1.5, 15), "concentration": priors.normal(0, 500)}
+    curves, _ = models.regional_growth(
+        {"All areas": data.daily_counts(rows)}, prior, models.Sampling(seed=seed)
+    )
+    p_voc = pd.DataFrame(
+        {name: fit.curve("p_voc", dates).mean(axis=0) for name, fit in curves.items()}, dates
+    )
+    rows["p_voc"] = models.variant_probability(rows, p_voc)
+    names = {"Cox, the marker": "variant", "Cox, p_VOC": "p_voc"}
+    return cohort.truth["ratio"], {
+        name: models.cox(x, rows, strata=["date"]).ratio(x) for name, x in names.items()
+    }
+
+
+# %% [markdown]
+# **Areas that differ.** Among 28 areas, the variant reaches those with the lowest fatality ratio
+# first. An intercept for each area should absorb that.
+
+
+# %%
+def areas(seed):
+    counts = data.simulate.areas(28, seed)
+    series = data.convolution_series(
+        data.daily_series(data.tidy_counts(counts, study), "cfr", "area")
+    ).rows
+    prior = {"intercept": priors.normal(-4, 0.5), "effect": priors.flat()}
+    prior |= {"meanlog": priors.normal(2.5, 1), "sdlog": priors.normal(1, 0.5)}
+    prior |= {"phi": priors.gamma(0.01, 0.01), "area_sd": priors.student_t(3, 0, 2.5)}
+    return counts.truth["cfr"], {
+        name: models.severity_ratio(
+            series, "convolution", model, prior, models.Sampling(seed=seed)
+        ).summary("effect")
+        for name, model in {
+            "Convolution, unadjusted": "unadjusted",
+            "Convolution, by location": "location",
+        }.items()
+    }
+
+
+# %% [markdown]
+# **Competing discharge.** Exposed survivors stay twice as long. A Cox model of death then measures
+# something other than the change in the share who die.
+
+
+# %%
+def discharge(seed):
+    cohort = scenarios.competing_discharge(seed)
+    rows = cohort.rows.assign(died=cohort.rows["outcome"] == "death")
+    return cohort.truth["ratio"], {
+        "Cox, discharge as censoring": models.cox("exposed", rows).ratio("exposed"),
+        "Fine-Gray": models.fine_gray("exposed", rows).ratio("exposed"),
+    }
+
+
+# %% [markdown]
+# **Epidemic phase.** Risk never changes, but fatal cases fall ill four days later. The month after
+# the peak then looks worse than the month before it. The correction is given the true gap, which a
+# real study does not know.
+
+
+# %%
+def phase(seed):
+    cohort, found = scenarios.epidemic_phase(seed), {}
+    for name, shift in {
+        "Fine-Gray, no shift": 0,
+        "Fine-Gray, shifted": cohort.truth["delay"],
+    }.items():
+        after = data.onset_month(cohort.rows, shift).map({"2000-04": 0.0, "2000-05": 1.0})
+        found[name] = models.fine_gray("after", cohort.rows.assign(after=after)).ratio("after")
+    return cohort.truth["ratio"], found
+
+
+# %% [markdown]
+# ## The result
+#
+# Set `calibration_replicates: 1000` in a study file for a precise answer, and `dask_scheduler` to run
+# the replicates on a cluster.
+
+# %%
+studies = {
+    "Confounding": confounding,
+    "Missingness": missingness,
+    "False markers": false_markers,
+    "Areas that differ": areas,
+    "Competing discharge": discharge,
+    "Epidemic phase": phase,
+}
+seed = study.seed
+found, failed = models.fit_each(
+    lambda key: studies[key[0]](seed + key[1]),
+    [(name, number) for name in studies for number in range(replicates)],
+    "Replicates",
+    workers=study.workers or -1,
+    dask_scheduler=study.dask_scheduler,
+)
+
+# %% tags=["hide-input"]
+runs = pd.DataFrame(
+    [
+        (name, method, truth, *ratio)
+        for (name, _), (truth, ratios) in found.items()
+        for method, ratio in ratios.items()
+    ],
+    columns=["scenario", "method", "truth", *report.INTERVAL],
+)
+groups = runs.groupby(["scenario", "method"], sort=False)
+scores = pd.DataFrame(
+    {key: models.performance(part[report.INTERVAL], part["truth"].iloc[0]) for key, part in groups}
+).T
+scores = scores.rename_axis(["Scenario", "Method"])
+bias = pd.DataFrame(
+    {
+        name: scores["bias"] + z * scores["bias_error"]
+        for name, z in zip(report.INTERVAL, [0, -1.96, 1.96], strict=True)
+    }
+)
+coverage = scores[["coverage", "coverage_lower", "coverage_upper"]].set_axis(
+    report.INTERVAL, axis=1
+)
+for scenario, method in scores.index:
+    id_ = f"{report.slug(scenario)}.{report.slug(method)}"
+    page.record(
+        f"{id_}.bias", f"Bias of the log ratio: {scenario}; {method}", bias.loc[scenario, method]
+    )
+    page.record(
+        f"{id_}.coverage", f"Coverage: {scenario}; {method}", coverage.loc[scenario, method]
+    )
+
+corrected = ~scores.index.get_level_values("Scenario").duplicated(keep="last")
+short = coverage["upper"] < 0.95
+poor = "; ".join(scores.index.get_level_values("Method")[corrected & short])
+page.say(
+    f"Over {replicates} replicates, the {corrected.sum()} corrected methods cover the truth {coverage['estimate'][corrected].min():.0%} to {coverage['estimate'][corrected].max():.0%} of the time.",
+    f"Coverage is clearly under 95% for: {poor}."
+    if poor
+    else "None is clearly under 95%, given the Monte Carlo error.",
+    f"Of the {(~corrected).sum()} uncorrected methods, {(short & ~corrected).sum()} are.",
+)
+page.failures({f"{name}, replicate {number}": reason for (name, number), reason in failed.items()})
+kind = np.where(corrected, "Corrected", "Uncorrected")
+page.figure(
+    report.forest(
+        coverage.reset_index().assign(kind=kind),
+        "Method",
+        "Share of intervals that hold the truth",
+        group="Scenario",
+        scale="percent",
+        null=0.95,
+    ),
+    "Coverage with its 95% Monte Carlo interval. The last method of each scenario is the corrected one, and the line is at 95%.",
+)
+cells = {
+    "Bias (standard error)": scores.apply(
+        lambda s: f"{s.bias:+.3f} ({s.bias_error:.3f})".replace("-", "−"), axis=1
+    ),
+    "Coverage": coverage.apply(
+        lambda c: f"{c.estimate:.1%} ({c.lower:.1%} to {c.upper:.1%})", axis=1
+    ),
+}
+page.table(
+    pd.DataFrame(cells),
+    "Bias of the log ratio and coverage, each with its Monte Carlo error.",
+    grouped=True,
+)
+
+# %% [markdown]
+# ## Limits
+#
+# - Each scenario has one bias, and the corrected model is close to the one that generated it. Real
+#   data are less kind.
+# - The sandwich errors of a weighted model ignore that the weights were estimated, so they can
+#   cover more than 95%.
+# - A few dozen replicates can expose a badly wrong method, but cannot tell 95% from 90%.
+
+# %% tags=["remove-input"]
+page.finish()

@@ -1,0 +1,44 @@
+"""Checks on a Cox model: interactions, and a smooth through its residuals."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from helpers.models.estimates import ChiSquare, Z
+from helpers.models.hazards import cox
+from helpers.models.parallel import fit_each
+
+
+def interaction_tests(
+    formula: str, data: pd.DataFrame, terms: Sequence[str], partner: str, **options: Any
+) -> tuple[dict[str, ChiSquare], dict[str, str]]:
+    """Test each term's interaction with the column `partner`, or with "time".
+
+    `options` go to `cox`. Return the tests, and the reason for each that could not be made.
+    """
+
+    def test(term: str) -> ChiSquare:
+        smaller = f"{formula} + {term}"
+        if partner == "time":
+            larger = cox(formula, data, varying=term, **options)
+            return larger.test_against(cox(formula, data, **options))
+        larger = cox(f"{smaller} + {partner}:{term}", data, **options)
+        return larger.test_against(cox(smaller, data, **options))
+
+    return fit_each(test, terms, workers=1)
+
+
+def loess(values: pd.Series, resamples: int = 30, seed: int = 0) -> pd.DataFrame:
+    """A local linear smooth of `values` against their index, with a bootstrap 95% band."""
+    from statsmodels.nonparametric.smoothers_lowess import lowess
+
+    x, y, random = values.index.to_numpy(float), values.to_numpy(), np.random.default_rng(seed)
+    grid = np.linspace(x.min(), x.max(), 20)
+    samples = [np.arange(len(x)), *np.sort(random.integers(0, len(x), (resamples, len(x))))]
+    with np.errstate(all="ignore"):
+        curves = np.array([lowess(y[i], x[i], frac=0.75, it=0, xvals=grid) for i in samples])
+    margin = Z * curves[1:].std(axis=0, ddof=1)
+    band = {"estimate": curves[0], "lower": curves[0] - margin, "upper": curves[0] + margin}
+    return pd.DataFrame(band, pd.Index(grid, name=values.index.name))

@@ -1,0 +1,77 @@
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import linalg
+
+from helpers import report
+from helpers.cli import main
+from helpers.report.results import results_csv
+
+RULE = report.Disclosure(5)
+
+
+@given(st.integers(0, 10**6), st.integers(10, 300))
+def test_no_small_cell_shows_or_can_be_solved_for(seed, size):
+    random = np.random.default_rng(seed)
+    rows = pd.DataFrame({name: pd.Categorical(random.geometric(0.55, size).clip(1, 4)) for name in "abc"})
+    counts = report.cross_table(rows, ["a", "b"], "c")
+    hidden, small = RULE.withhold(counts).to_numpy().ravel(), RULE.small(counts).ravel()
+    assert hidden[small].all()
+    cell = np.arange(counts.size).reshape(counts.shape)
+    factor = counts.index.get_level_values(0)
+    lines = [*cell, *(line for f in "ab" for line in np.vstack([cell[0], cell[factor == f]]).T)]
+    sums = np.zeros((len(lines), counts.size))
+    for equation, line in zip(sums, lines, strict=True):
+        equation[line], equation[line[0]] = 1, -1
+    if small.any():
+        freedom = np.abs(linalg.null_space(sums[:, hidden])).sum(axis=1)
+        assert (freedom[small[hidden]] > 1e-9).all()
+
+
+@given(st.lists(st.integers(0, 7), min_size=1, max_size=30))
+def test_no_step_of_a_coarsened_curve_is_small(deaths):
+    curve = pd.DataFrame({"deaths": deaths, "total": np.cumsum(deaths)})
+    shown = RULE.coarsen(curve, [])["total"]
+    assert not RULE.small(np.diff([0, *shown])).any()
+    assert sum(deaths) < 5 or shown.iloc[-1] == sum(deaths)
+
+
+def test_result_files_are_sorted_with_exact_counts_and_inert_labels():
+    rows = [("b", "=1+1", 1.23456789, 1e-7, 2.0, "real"), ("a", "Tests", 2245263, np.nan, np.nan, "user")]
+    assert results_csv(rows).splitlines()[1:] == ["a,Tests,2245263,,,user", "b,'=1+1,1.23457,1e-07,2,real"]
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "code", "text"),
+    [
+        ("cox.sgtf,,1.5,1.1,2,real", "cox.sgtf,,1.5,1.1,2,real", 0, "No estimate changed"),
+        ("cox.sgtf,,1.5,1.1,2,real", "cox.sgtf,,1.51,1.1,2,real", 1, "+0.67%"),
+        ("cox.sgtf,,1.5,1.1,2,real", "cox.sgtf,,1.3,0.9,2,real", 1, "now crosses no effect"),
+        ("cox.sgtf,,1.5,1.1,2,real", "cox.sgtf,,1.5,1.1,2,simulated", 1, "source changed"),
+        ("cox.sgtf,,1.5,1.1,2,real", "cox.other,,1.5,1.1,2,real", 1, "1 added, 1 removed"),
+        ("descriptives.tests,,2245263,,,user", "descriptives.tests,,2245264,,,user", 1, "1 moved"),
+        ("population.lag.a,,2.5,2.3,2.8,real", "population.lag.a,,2.52,2.28,2.83,real", 0, "1 differences"),
+        ("population.lag.a,,2.5,2.3,2.8,real", "population.lag.a,,2.6,2.4,2.9,real", 1, "1 moved"),
+        ("population.lag_additive.a,,0.02,0.01,0.03,real", "population.lag_additive.a,,0.01,-0.01,0.02,real", 1, "now crosses"),
+    ],
+)
+def test_diff(tmp_path, capsys, old, new, code, text):
+    for name, line in {"old": old, "new": new}.items():
+        (tmp_path / name).mkdir()
+        (tmp_path / name / "chapter.csv").write_text(f"id,label,estimate,lower,upper,source\n{line}\n")
+    assert main(["diff", str(tmp_path / "old"), str(tmp_path / "new")]) == code
+    assert text in capsys.readouterr().out
+
+
+def test_diff_of_a_folder_with_no_results_is_bad_input(tmp_path):
+    assert main(["diff", str(tmp_path), str(tmp_path)]) == 2
+
+
+def test_the_headline_evidence_is_never_simulated():
+    values = {"estimate": 9.0, "lower": 8.0, "upper": 10.0}
+    results = pd.DataFrame(values | {"source": "simulated"}, ["cox.sgtf"])
+    published = pd.DataFrame([values | {"id": "cox.sgtf", "estimate": 1.55}])
+    assert report.evidence(results).empty
+    assert report.evidence(results, published).loc["cox.sgtf", ["estimate", "source"]].tolist() == [1.55, "published"]
