@@ -22,7 +22,10 @@ launch_buttons:
 sphinx:
   # MathJax is copied into the book, so that no page needs a network.
   extra_extensions: [sphinx-mathjax-offline]
+  recursive_update: true
   config:
+    html_theme_options:
+      navbar_persistent: []
     bibtex_reference_style: author_year
     html_static_path: [book/_static]
     html_css_files: [book.css]

@@ -21,7 +21,9 @@ disagreements: list[str] = []
 
 def has_r() -> bool:
     probe = ["Rscript", "-e", "library(survival)"]
-    return bool(shutil.which("Rscript")) and not subprocess.run(probe, capture_output=True).returncode
+    return (
+        bool(shutil.which("Rscript")) and not subprocess.run(probe, capture_output=True).returncode
+    )
 
 
 def beside(title: str, ours: Any, peers: dict[str, Any], folder: Path, r_name: str) -> None:
@@ -46,7 +48,11 @@ def beside(title: str, ours: Any, peers: dict[str, Any], folder: Path, r_name: s
 def prepared(folder: Path) -> Path:
     if not (folder / "known.csv").exists():
         rows = line_job("prepare", folder)
-        print("Simulated rows: {tests:,} tests, {known:,} with a status; {admissions:,} admissions".format(**rows))
+        print(
+            "Simulated: {tests:,} tests, {known:,} with a status; {admissions:,} admissions".format(
+                **rows
+            )
+        )
     return folder
 
 
@@ -60,7 +66,9 @@ def cox(folder: Path) -> None:
     peers = {"PyPI survival": lambda: line_job("pypi_survival", folder, "weight")}
     beside("Weighted Cox", line_job("cox", folder, "weight"), peers, folder, "weighted_cox")
     seconds = line_job("cox", folder, "", "variant")["seconds"]
-    print(f"Time interaction: {seconds:.2f} s, {seconds / plain['seconds']:.1f} times the plain fit")
+    print(
+        f"Time interaction: {seconds:.2f} s, {seconds / plain['seconds']:.1f} times the plain fit"
+    )
 
 
 def cauchit(folder: Path) -> None:
@@ -75,12 +83,15 @@ def sampler(_: Path) -> None:
     for level in ("region", "area"):
         ours = area_job("ours", level)
         rate = ours["ess"] / ours["seconds"]
-        print(f"Adjusted convolution by {level} ({ours['source']}): {rate:.0f} effective samples a second")
+        print(f"Convolution by {level} ({ours['source']}): {rate:.0f} effective samples a second")
         if not find_spec("numpyro"):
             print("  NumPyro is not installed (see benchmarks/requirements.txt)")
             continue
         full, long = area_job("nuts", level), area_job("ours", level, "long")
-        peer_rate, gap = full["timed_ess"] / full["seconds"], (long["mean"] - full["mean"]) / full["sd"]
+        peer_rate, gap = (
+            full["timed_ess"] / full["seconds"],
+            (long["mean"] - full["mean"]) / full["sd"],
+        )
         error = np.sqrt(1 / long["ess"] + 1 / full["ess"])
         print(
             f"  NUTS: {peer_rate:.1f} a second; ours is {rate / peer_rate:.0f} times that\n"
@@ -119,7 +130,15 @@ def book(folder: Path) -> None:
     }
     for name, arguments in builds.items():
         place = folder / name.split(",")[0]
-        command = [sys.executable, "-m", "helpers", "build", "--out", str(place / "out"), *arguments]
+        command = [
+            sys.executable,
+            "-m",
+            "helpers",
+            "build",
+            "--out",
+            str(place / "out"),
+            *arguments,
+        ]
         run: Any = measure(command, SEVERITY_CACHE=str(place / "cache"))
         print(f"{name}: {run['wall']:.0f} s, {run['gb']:.1f} GB")
 

@@ -60,7 +60,9 @@ def nuts(level: str) -> dict:
     from numpyro import distributions as dist
 
     numpyro.enable_x64()
-    grid = AreaModel(_series(data.load(STUDY, "surveillance"), level), "convolution", "adjusted", PRIORS)
+    grid = AreaModel(
+        _series(data.load(STUDY, "surveillance"), level), "convolution", "adjusted", PRIORS
+    )
     area, day = np.nonzero(grid.seen)
     history, basis = grid.likelihood.exposure[area, :, day], grid.basis[:, grid.seen.ravel()].T
     share, observed = grid.share[area, day] - grid.mean_share, grid.observed[area, day]
@@ -71,7 +73,9 @@ def nuts(level: str) -> dict:
 
         flat = dist.ImproperUniform(dist.constraints.real, (), ())
         intercept = numpyro.sample("intercept", dist.Normal(-4, 0.5))
-        area_sd, spline_sd = (positive(n, dist.StudentT, 3, 0, 2.5) for n in ("area_sd", "spline_sd"))
+        area_sd, spline_sd = (
+            positive(n, dist.StudentT, 3, 0, 2.5) for n in ("area_sd", "spline_sd")
+        )
         own = numpyro.sample("own", dist.Normal(intercept, area_sd).expand([len(grid.seen)]))
         wiggle = spline_sd * numpyro.sample("wiggle", dist.Normal().expand([3]))
         burden = basis[:, 0] * numpyro.sample("line", flat) + basis[:, 1:] @ wiggle

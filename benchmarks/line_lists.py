@@ -17,7 +17,10 @@ from helpers.models.design import natural_spline
 STUDY = data.load_study("alpha")
 SHARED = "spline(imd, centiles=[10, 50, 90]) + sex + ethnicity + residence"
 COX = f"variant + spline(age, [20, 40, 60, 80, 100]) + {SHARED}"
-MISSING = f"missing ~ spline(age, centiles=[5, 27.5, 50, 72.5, 95]) + {SHARED} + residence * asymptomatic + region * week"
+MISSING = (
+    f"missing ~ spline(age, centiles=[5, 27.5, 50, 72.5, 95]) + {SHARED}"
+    " + residence * asymptomatic + region * week"
+)
 FINE_GRAY = "month + sex + ethnicity + imd_quintile + comorbidity + load"
 AREA_DATE, HOSPITAL_STRATA = ["area", "date"], ["age_group", "region", "vaccination"]
 ADMISSIONS = 259_727
@@ -33,7 +36,10 @@ def _timed(fit: Callable[[], Any], repeats: int = 3) -> tuple[float, Any]:
 
 
 def _first_term(seconds: float, fit: models.HazardFit) -> dict:
-    return {"seconds": seconds, "answer": [fit.coefficients.iloc[0], fit.covariance.iloc[0, 0] ** 0.5]}
+    return {
+        "seconds": seconds,
+        "answer": [fit.coefficients.iloc[0], fit.covariance.iloc[0, 0] ** 0.5],
+    }
 
 
 def _weighted(tests: data.Dataset) -> pd.DataFrame:
@@ -77,7 +83,9 @@ def cauchit(folder: str) -> dict:
 
 
 def _fine_gray(rows: pd.DataFrame, strata: list[str]) -> dict:
-    return _first_term(*_timed(lambda: models.fine_gray(FINE_GRAY, rows, strata=strata, cluster="id")))
+    return _first_term(
+        *_timed(lambda: models.fine_gray(FINE_GRAY, rows, strata=strata, cluster="id"))
+    )
 
 
 def fine_gray(folder: str) -> dict:
@@ -90,7 +98,9 @@ def _dense(folder: str) -> tuple[pd.DataFrame, list[str]]:
     age = natural_spline(rows["age"].to_numpy(), [20, 40, 60, 80, 100])
     imd = natural_spline(rows["imd"].to_numpy(), np.percentile(rows["imd"], [10, 50, 90]).tolist())
     dummies = pd.get_dummies(rows[["sex", "ethnicity", "residence"]], drop_first=True)
-    x = pd.DataFrame(np.column_stack([rows["variant"], age, imd, dummies]).astype(float)).add_prefix("x")
+    x = pd.DataFrame(
+        np.column_stack([rows["variant"], age, imd, dummies]).astype(float)
+    ).add_prefix("x")
     return x.join(rows[["time", "died", "weight", "stratum"]]), list(x)
 
 
@@ -113,7 +123,7 @@ def lifelines(folder: str) -> dict:
 
 
 def write_large(folder: str, times: str) -> dict:
-    """A CSV of `times` the paper's tests: that many simulated cohorts, in the same areas and days."""
+    """A CSV of `times` full simulated cohorts, all in the same areas and days."""
     import pyarrow as pa
     from pyarrow import csv
 
@@ -123,8 +133,12 @@ def write_large(folder: str, times: str) -> dict:
             rows["id"] += seed * 10**7
             table = pa.Table.from_pandas(rows)
             for name in ("date", "death_date"):
-                table = table.set_column(table.column_names.index(name), name, table[name].cast(pa.date32()))
-            csv.write_csv(table, file, csv.WriteOptions(include_header=not seed, quoting_style="none"))
+                table = table.set_column(
+                    table.column_names.index(name), name, table[name].cast(pa.date32())
+                )
+            csv.write_csv(
+                table, file, csv.WriteOptions(include_header=not seed, quoting_style="none")
+            )
     return {}
 
 
@@ -133,7 +147,9 @@ def whole_path(folder: str, times: str) -> dict:
     study = STUDY.model_copy(update={"data": {"community": f"{folder}/community-{times}.csv"}})
     reading, tests = _timed(lambda: data.load(study, "community"), 1)
     weighting, rows = _timed(lambda: _weighted(tests), 1)
-    fitting, _ = _timed(lambda: [models.cox(COX, rows, strata=AREA_DATE, weights=w) for w in (None, "weight")], 1)
+    fitting, _ = _timed(
+        lambda: [models.cox(COX, rows, strata=AREA_DATE, weights=w) for w in (None, "weight")], 1
+    )
     return {"reading": reading, "weighting": weighting, "the main fits": fitting}
 
 

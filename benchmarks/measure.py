@@ -42,8 +42,8 @@ def measure(command: list[str], limit: float = 3600, **environment: str) -> dict
 
 
 def python_job(module: str, name: str, *arguments: object, limit: float = 3600) -> Any:
-    call = f"import json, benchmarks.{module} as m; print(json.dumps(m.{name}(*{[*map(str, arguments)]})))"
-    return measure([sys.executable, "-c", call], limit)
+    call = f"import json, sys, benchmarks.{module} as m; print(json.dumps(m.{name}(*sys.argv[1:])))"
+    return measure([sys.executable, "-c", call, *map(str, arguments)], limit)
 
 
 def r_job(name: str, folder: Path) -> Any:

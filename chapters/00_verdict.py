@@ -1,7 +1,13 @@
 # ---
 # jupyter:
 #   jupytext:
+#     cell_metadata_filter: tags,-all
 #     formats: ipynb,py:percent
+#     notebook_metadata_filter: kernelspec,jupytext,-jupytext.text_representation.jupytext_version
+#     text_representation:
+#       extension: .py
+#       format_name: percent
+#       format_version: '1.3'
 #   kernelspec:
 #     display_name: Python 3
 #     language: python
@@ -14,13 +20,14 @@
 
 # %% tags=["remove-input"]
 import pandas as pd
-
 from helpers import data, report
 
 study = data.load_study()
 page = report.Page("verdict", study)
 results, left_out = page.book_results()
-found = report.evidence(results, data.published("estimates") if study.is_alpha else None)
+found = report.evidence(
+    results, data.published("estimates") if study.is_alpha else None
+)
 name, text = study.variant_name, report.intervals(found)
 
 if found.empty:
@@ -101,12 +108,16 @@ WORDS = {
     "simulated": "simulated data",
 }
 used = (
-    results.groupby(results.index.str.split(".").str[0])["source"].unique() if len(results) else {}
+    results.groupby(results.index.str.split(".").str[0])["source"].unique()
+    if len(results)
+    else {}
 )
 cells = {
     title: " and ".join(WORDS[source] for source in sorted(used[chapter])).capitalize()
     if chapter in used
-    else f"Left out: {left_out.get(chapter, 'it has no estimates to show')}".replace("`", "")
+    else f"Left out: {left_out.get(chapter, 'it has no estimates to show')}".replace(
+        "`", ""
+    )
     for chapter, title in CHAPTERS.items()
 }
 page.table(
@@ -116,10 +127,12 @@ page.table(
 )
 if (results["source"] == "simulated").any():
     page.say(
-        "Simulated data show that a method recovers a known truth. They are labelled wherever they appear, and are never evidence about a variant."
+        "Simulated data test whether a method recovers a known truth. They are labelled wherever they appear, and are never evidence about a variant."
     )
 if page.hide.threshold > 1:
-    page.say(f"Counts from 1 to {page.hide.threshold - 1}, and what would reveal them, are hidden.")
+    page.say(
+        f"Counts from 1 to {page.hide.threshold - 1}, and what would reveal them, are hidden."
+    )
 
 # %% [markdown]
 # ## How to read this book
@@ -136,6 +149,6 @@ if page.hide.threshold > 1:
 # analysis on your own files.
 
 # %% [markdown] tags=["alpha"]
-# The two line lists behind these papers are not public, so their chapters run on simulated data,
+# This build has neither paper's line list, so those chapters run on simulated data,
 # and the figure above quotes the published hazard ratios. {ref}`The scorecard <scorecard>` sets each
 # published estimate beside this book's, and {ref}`the calibration <calibration>` tests the intervals.

@@ -1,7 +1,13 @@
 # ---
 # jupyter:
 #   jupytext:
+#     cell_metadata_filter: tags,-all
 #     formats: ipynb,py:percent
+#     notebook_metadata_filter: kernelspec,jupytext,-jupytext.text_representation.jupytext_version
+#     text_representation:
+#       extension: .py
+#       format_name: percent
+#       format_version: '1.3'
 #   kernelspec:
 #     display_name: Python 3
 #     language: python
@@ -19,7 +25,6 @@
 # %% tags=["hide-input"]
 import numpy as np
 import pandas as pd
-
 from helpers import data, models, report
 
 study = data.load_study()
@@ -45,13 +50,17 @@ rows = cohort.rows
 # %% tags=["hide-input"]
 page.uses(
     tests.source,
-    "The line list is confidential, so these tests were generated to match its published margins.",
+    "These tests were generated to match the paper's published margins.",
 )
 first, last, days = rows["date"].min(), rows["date"].max(), study.follow_up_days
 page.flow(cohort.excluded, len(rows), "Tests")
 page.say(
-    f"The cohort runs from {first:%d %B %Y} to {last:%d %B %Y}, with up to {days} days of follow-up.",
-    *(f"{what}: {page.hide.count(n)} tests." for what, n in cohort.amended.items() if n),
+    f"The cohort runs from {report.day(first)} to {report.day(last)}, with up to {days} days of follow-up.",
+    *(
+        f"{what}: {page.hide.count(n)} tests."
+        for what, n in cohort.amended.items()
+        if n
+    ),
 )
 
 length = max(((last - first).days + 1) // 5, 1)
@@ -80,14 +89,25 @@ for name, count in {"tests": len(rows), "deaths": int(rows["died"].sum())}.items
         page.record(name, f"{name.capitalize()} in the cohort", count)
 
 # %% tags=["hide-input"]
-step = "W" if page.hide.threshold else "D"  # daily deaths in real records are mostly small counts
-counts = rows.groupby([pd.Grouper(key="date", freq=step), "status"], observed=True)["died"]
-counts = counts.agg(**{"Tests": "size", f"Deaths within {days} days": "sum"}).reset_index()
+step = (
+    "W" if page.hide.threshold else "D"
+)  # daily deaths in real records are mostly small counts
+counts = rows.groupby([pd.Grouper(key="date", freq=step), "status"], observed=True)[
+    "died"
+]
+counts = counts.agg(
+    **{"Tests": "size", f"Deaths within {days} days": "sum"}
+).reset_index()
 counts = counts.melt(["date", "status"], var_name="what", value_name="estimate")
 page.figure(
     page.chart(
-        "Test date", "Count a week" if step == "W" else "Count a day", free=True, columns=2
-    ).add(page.hide.blank(counts, counts["estimate"]), "date", hue="status", panel="what"),
+        "Test date",
+        "Count a week" if step == "W" else "Count a day",
+        free=True,
+        columns=2,
+    ).add(
+        page.hide.blank(counts, counts["estimate"]), "date", hue="status", panel="what"
+    ),
     "Tests, and the deaths that followed them, by test date and status.",
 )
 
@@ -105,18 +125,26 @@ table = report.rate_table(rows, factors, "status", page.hide)
 shown = rates[table.iloc[0][rates.index].to_numpy() != report.HIDDEN]
 names = {other: "other", marked: "marker", "Missing": "missing"}
 for status, rate in shown.iterrows():
-    page.record(f"rate.{names[status]}", f"Deaths per 10,000 days, {status}", rate[report.INTERVAL])
+    page.record(
+        f"rate.{names[status]}",
+        f"Deaths per 10,000 days, {status}",
+        rate[report.INTERVAL],
+    )
 if {other, marked} <= set(shown.index):
     text = report.intervals(shown)
     page.say(
         f"Per 10,000 days there were {text[marked]} deaths in the {marked} group and {text[other]} in the {other} group."
     )
 page.table(
-    table, f"Deaths within {days} days / days of follow-up (deaths per 10,000 days).", grouped=True
+    table,
+    f"Deaths within {days} days / days of follow-up (deaths per 10,000 days).",
+    grouped=True,
 )
 if not page.hide.threshold:  # its differences from the last table would be small counts
     page.table(
-        report.rate_table(uncapped.assign(period=rows["period"]), factors, "status", page.hide),
+        report.rate_table(
+            uncapped.assign(period=rows["period"]), factors, "status", page.hide
+        ),
         "Deaths at any time / days of follow-up (deaths per 10,000 days).",
         grouped=True,
     )
@@ -131,7 +159,9 @@ with page.optional("Rates by age"):
     overall = models.death_rates(known, ["age_group"]).query("deaths > 0").reset_index()
     for factor in [name for name in factors if name != "age_group"]:
         cells = models.death_rates(known, [factor, "age_group", "status"]).reset_index()
-        cells = page.hide.blank(cells, cells["deaths"], cells["people"] - cells["deaths"])
+        cells = page.hide.blank(
+            cells, cells["deaths"], cells["people"] - cells["deaths"]
+        )
         level = page.hide.blank(overall, overall["deaths"])[["age_group", "estimate"]]
         chart = page.chart("Age", "Deaths per 10,000 days", scale="log", columns=4)
         chart.add(
@@ -141,7 +171,9 @@ with page.optional("Rates by age"):
             panel=factor,
             label="Either status",
         )
-        chart.add(cells.query("deaths > 0"), "age_group", "points", hue="status", panel=factor)
+        chart.add(
+            cells.query("deaths > 0"), "age_group", "points", hue="status", panel=factor
+        )
         page.figure(
             chart,
             f"Death rates by age and {report.heading(factor).lower()}. Groups with no deaths are not drawn.",
@@ -159,7 +191,9 @@ longer = data.follow_up(tests, **study.cohort_rules | {"days": 60}).rows
 
 # %% tags=["hide-input"]
 def survival_chart(curves, by, **options):
-    chart = page.chart("Days since the test", "Share who have died", scale="percent", **options)
+    chart = page.chart(
+        "Days since the test", "Share who have died", scale="percent", **options
+    )
     return chart.add(
         page.hide.coarsen(curves, [*by, "status"]),
         "time",
@@ -174,7 +208,10 @@ longer = longer.assign(period=rows["period"])[longer["variant"].notna()]
 for factor in factors:
     page.figure(
         survival_chart(
-            models.kaplan_meier(longer, [factor, "status"]), [factor], free=True, columns=4
+            models.kaplan_meier(longer, [factor, "status"]),
+            [factor],
+            free=True,
+            columns=4,
         ),
         f"Cumulative deaths to 60 days by {report.heading(factor).lower()}. Each panel has its own scale.",
     )
@@ -187,7 +224,11 @@ for factor in factors:
 
 # %%
 with page.optional("The stratified rate ratio"):
-    strata = [name for name in factors if name in ("period", "region", "age_group", "imd_group")]
+    strata = [
+        name
+        for name in factors
+        if name in ("period", "region", "age_group", "imd_group")
+    ]
     page.hide.require(known.groupby("variant")["died"].sum())
     cells = models.death_rates(known, [*strata, "variant"]).reset_index()
     ratio = models.mantel_haenszel(cells, "variant", strata)
@@ -211,7 +252,9 @@ with page.optional("The distribution of Ct values"):
         ).size()
         share = bins / bins.groupby("status", observed=True).transform("sum")
         parts.append(
-            page.hide.blank(share.to_frame("estimate"), bins).reset_index().assign(gene=gene)
+            page.hide.blank(share.to_frame("estimate"), bins)
+            .reset_index()
+            .assign(gene=gene)
         )
     chart = page.chart("Ct value", "Share of tests", scale="percent", columns=2)
     page.figure(
@@ -232,13 +275,17 @@ ratio = models.mantel_haenszel(cells, "sgtf", strata)
 
 # %% tags=["alpha", "hide-input"]
 page.source = "published"
-page.record("published.rate_ratio", "Mantel-Haenszel rate ratio, Supplementary Table 2", ratio)
+page.record(
+    "published.rate_ratio", "Mantel-Haenszel rate ratio, Supplementary Table 2", ratio
+)
 page.say(
     f"Across {cells['tests'].sum():,} real tests and {cells['deaths'].sum():,} deaths in {len(cells) // 2} strata, "
     f"the death rate with SGTF was **{report.interval(ratio)}** times the rate without it.",
     "These strata are far coarser than the Cox model's, and leave some confounding in.",
 )
-text = cells.apply(lambda cell: f"{cell.tests:,}; {cell.deaths} / {cell.days:,.0f}", axis=1)
+text = cells.apply(
+    lambda cell: f"{cell.tests:,}; {cell.deaths} / {cell.days:,.0f}", axis=1
+)
 wide = cells.assign(text=text).pivot(index=strata, columns="sgtf", values="text")
 page.table(
     wide.set_axis(["Non-SGTF", "SGTF"], axis=1).rename_axis(
@@ -282,13 +329,17 @@ if counts.source == "real" and survey is not None:
     community = counts.rows.assign(
         estimate=lambda day: day["variant"] / (day["variant"] + day["other"])
     )
-    community = community[community["date"].between(survey["date"].min(), survey["date"].max())]
+    community = community[
+        community["date"].between(survey["date"].min(), survey["date"].max())
+    ]
     survey["line"] = np.where(
         survey.groupby(["region", "date"]).cumcount(), "Survey, second region", "Survey"
     )
     chart = page.chart("Date", "Share with SGTF", scale="percent", columns=4)
     chart.add(community, "date", "points", panel="region", label="SGTF")
-    chart.add(survey.rename(columns={"share": "estimate"}), "date", hue="line", panel="region")
+    chart.add(
+        survey.rename(columns={"share": "estimate"}), "date", hue="line", panel="region"
+    )
     page.figure(
         chart,
         "SGTF in community tests (points) and in the survey (lines). The second regions are the West Midlands, and Yorkshire and the Humber.",
@@ -301,7 +352,9 @@ if counts.source == "real" and survey is not None:
         "The survey counts people who are still positive, so it trails a growing variant.",
     )
 else:
-    page.note("The comparison with the survey is left out: its public files are absent.")
+    page.note(
+        "The comparison with the survey is left out: its public files are absent."
+    )
 
 # %% [markdown]
 # ## Limits

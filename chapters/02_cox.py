@@ -1,7 +1,13 @@
 # ---
 # jupyter:
 #   jupytext:
+#     cell_metadata_filter: tags,-all
 #     formats: ipynb,py:percent
+#     notebook_metadata_filter: kernelspec,jupytext,-jupytext.text_representation.jupytext_version
+#     text_representation:
+#       extension: .py
+#       format_name: percent
+#       format_version: '1.3'
 #   kernelspec:
 #     display_name: Python 3
 #     language: python
@@ -19,11 +25,10 @@
 # %% tags=["hide-input"]
 import numpy as np
 import pandas as pd
-from lifelines import CoxPHFitter
-from lifelines.exceptions import ConvergenceError
-
 from helpers import data, models, report
 from helpers.errors import AnalysisError
+from lifelines import CoxPHFitter
+from lifelines.exceptions import ConvergenceError
 
 study = data.load_study()
 page = report.Page("cox", study)
@@ -42,7 +47,8 @@ rows = cohort[cohort["variant"].notna()]
 # %% tags=["remove-input"]
 truth = tests.truth.get("hazard_ratio")
 page.uses(
-    tests.source, f"The variant's true hazard ratio here is {truth} on every day." if truth else ""
+    tests.source,
+    f"The variant's true hazard ratio here is {truth} on every day." if truth else "",
 )
 
 # %% [markdown]
@@ -77,8 +83,12 @@ page.say(
 )
 page.fit_notes(fit.rows, fit.left_out, fit.notes)
 if factors := [name for name in covariates if name in rows]:
-    levels = pd.concat({name: fit.ratios(name) for name in factors}, names=["factor", "level"])
-    cells = report.intervals(levels).mask(page.hide.small(levels["deaths"]), report.HIDDEN)
+    levels = pd.concat(
+        {name: fit.ratios(name) for name in factors}, names=["factor", "level"]
+    )
+    cells = report.intervals(levels).mask(
+        page.hide.small(levels["deaths"]), report.HIDDEN
+    )
     page.table(
         cells.to_frame("Hazard ratio"),
         "The other categorical terms. The first group of each is its reference.",
@@ -96,18 +106,28 @@ by_day = None
 with page.optional("The hazard ratio over time"):
     powers = {"t": lambda t: t, "t2": lambda t: t**2}
     linear = models.cox(formula, rows, strata=strata, varying="variant")
-    quadratic = models.cox(formula, rows, strata=strata, varying="variant", time_basis=powers)
+    quadratic = models.cox(
+        formula, rows, strata=strata, varying="variant", time_basis=powers
+    )
     trend, bend = linear.test_against(fit), quadratic.test_against(linear)
     days = range(1, study.follow_up_days + 1)
-    curved, by_day = (model.ratio_by_day("variant", days) for model in (quadratic, linear))
+    curved, by_day = (
+        model.ratio_by_day("variant", days) for model in (quadratic, linear)
+    )
 
 # %% tags=["hide-input"]
 if by_day is not None:
     for day in by_day.index.intersection([1, 14, 28]):
-        page.record(f"sgtf.day{day}", f"Hazard ratio of {marked} on day {day}", by_day.loc[day])
-    page.record("sgtf.time_lrt", "Likelihood-ratio statistic, linear time", trend.statistic)
+        page.record(
+            f"sgtf.day{day}", f"Hazard ratio of {marked} on day {day}", by_day.loc[day]
+        )
     page.record(
-        "sgtf.time_lrt_quadratic", "Likelihood-ratio statistic, quadratic time", bend.statistic
+        "sgtf.time_lrt", "Likelihood-ratio statistic, linear time", trend.statistic
+    )
+    page.record(
+        "sgtf.time_lrt_quadratic",
+        "Likelihood-ratio statistic, quadratic time",
+        bend.statistic,
     )
     text = report.intervals(by_day)
     page.say(
@@ -123,7 +143,9 @@ if by_day is not None:
             panel="shape",
             label="Constant",
         )
-        chart.add(curve.reset_index().assign(shape=name), "day", panel="shape", label=marked)
+        chart.add(
+            curve.reset_index().assign(shape=name), "day", panel="shape", label=marked
+        )
     page.figure(chart, f"The hazard ratio of {marked} over follow-up, with 95% bands.")
 
 # %% [markdown]
@@ -143,7 +165,9 @@ with page.optional("The Schoenfeld residuals"):
         f"Schoenfeld test statistic of {marked}",
         zph.at["variant", "statistic"],
     )
-    page.table(report.tests(zph, "Term"), "Tests of proportional hazards in the main model.")
+    page.table(
+        report.tests(zph, "Term"), "Tests of proportional hazards in the main model."
+    )
 
     plain = page.available(
         rows, "variant", "age", "imd", "sex", "ethnicity", "residence", quietly=True
@@ -155,8 +179,11 @@ with page.optional("The Schoenfeld residuals"):
     )
     chart = page.chart("Days since the test", "Log hazard ratio", free=True)
     for name, residuals in simple.schoenfeld_residuals().items():
-        title = report.heading(name).replace("[", ": ").removesuffix("]").capitalize()
-        daily = residuals.groupby("time").agg(estimate="mean", deaths="size").reset_index()
+        term, _, level = name.partition("[")
+        title = report.heading(term) + f": {level[:-1]}" * bool(level)
+        daily = (
+            residuals.groupby("time").agg(estimate="mean", deaths="size").reset_index()
+        )
         chart.add(
             page.hide.blank(daily, daily["deaths"]).assign(term=title),
             "time",
@@ -182,9 +209,11 @@ with page.optional("The Schoenfeld residuals"):
 
 # %%
 groups = page.available(
-    rows, "age_group", "sex", "imd_group", "ethnicity", "residence", quietly=True
+    rows, "age_group", "sex", "imd_decile", "ethnicity", "residence", quietly=True
 )
-timed = page.available(rows, "age", "sex", "imd", "ethnicity", "residence", quietly=True)
+timed = page.available(
+    rows, "age", "sex", "imd", "ethnicity", "residence", quietly=True
+)
 modification = models.interaction_tests(formula, rows, groups, "variant", strata=strata)
 with_time = models.interaction_tests(formula, rows, timed, "time", strata=strata)
 
@@ -194,7 +223,11 @@ page.tests(
     "modification",
     f"Likelihood-ratio tests of each characteristic's interaction with {marked}.",
 )
-page.tests(*with_time, "by_time", "Likelihood-ratio tests of each term's interaction with time.")
+page.tests(
+    *with_time,
+    "by_time",
+    "Likelihood-ratio tests of each term's interaction with time.",
+)
 
 # %% [markdown]
 # ### An independent fit
@@ -210,7 +243,9 @@ with page.optional("The check against lifelines"):
     chosen = pd.Series(np.unique(stratum[rows["died"] & mixed])).sample(
         frac=1, random_state=study.seed
     )[:100]
-    sample = rows[["time", "died", *columns]].assign(stratum=stratum)[stratum.isin(chosen)]
+    sample = rows[["time", "died", *columns]].assign(stratum=stratum)[
+        stratum.isin(chosen)
+    ]
     ours = models.cox(" + ".join(columns), sample, strata=["stratum"])
     page.hide.require(ours.deaths_by("variant"))
     found = {name: ours.ratio(name) for name in columns}
@@ -225,8 +260,12 @@ with page.optional("The check against lifelines"):
     except ConvergenceError:
         raise AnalysisError("lifelines did not converge on the subsample") from None
     cells = {
-        "This book": [f"{np.log(r.estimate):.6f} ({r.log_error:.6f})" for r in found.values()],
-        "lifelines": [f"{theirs.params_[n]:.6f} ({theirs.standard_errors_[n]:.6f})" for n in found],
+        "This book": [
+            f"{np.log(r.estimate):.6f} ({r.log_error:.6f})" for r in found.values()
+        ],
+        "lifelines": [
+            f"{theirs.params_[n]:.6f} ({theirs.standard_errors_[n]:.6f})" for n in found
+        ],
     }
     page.table(
         pd.DataFrame(cells, pd.Index(map(report.heading, found), name="Term")),
@@ -259,7 +298,8 @@ for days in dict.fromkeys([study.follow_up_days, 60]):
         followed = data.follow_up(tests, **study.cohort_rules | {"days": days}).rows
         baseline, who = data.baseline_risks(tests, study, days)
         risks = models.absolute_risk(
-            baseline["risk"], models.cox(formula, followed, strata=strata).ratio("variant")
+            baseline["risk"],
+            models.cox(formula, followed, strata=strata).ratio("variant"),
         )
         page.table(
             report.risk_table(baseline, risks, marked, page.hide),
@@ -274,13 +314,23 @@ for days in dict.fromkeys([study.follow_up_days, 60]):
 table = data.published("davies_absolute_risk")
 paper = data.published("estimates").set_index("id")[report.INTERVAL]
 parts = []
-for model, id_ in {"sgtf_complete": "cox.sgtf", "pvoc_ipw": "misclassification.pvoc.ipw"}.items():
+for model, id_ in {
+    "sgtf_complete": "cox.sgtf",
+    "pvoc_ipw": "misclassification.pvoc.ipw",
+}.items():
     part = table[table["model"] == model].set_index(["sex", "age_group"])
-    risks = models.absolute_risk(part["baseline_percent"] / 100, models.Estimate(*paper.loc[id_]))
-    printed = part.apply(
-        lambda r: f"{r.estimate_percent:g}% ({r.lower_percent:g}% to {r.upper_percent:g}%)", axis=1
+    risks = models.absolute_risk(
+        part["baseline_percent"] / 100, models.Estimate(*paper.loc[id_])
     )
-    cells = pd.DataFrame({"Recomputed": report.intervals(risks, "percent"), "Printed": printed})
+    printed = part.apply(
+        lambda r: (
+            f"{r.estimate_percent:g}% ({r.lower_percent:g}% to {r.upper_percent:g}%)"
+        ),
+        axis=1,
+    )
+    cells = pd.DataFrame(
+        {"Recomputed": report.intervals(risks, "percent"), "Printed": printed}
+    )
     parts.append(cells.rename_axis(["Sex", "Age"]))
     for (sex, age), risk in risks.iterrows():
         page.record(

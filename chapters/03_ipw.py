@@ -1,7 +1,13 @@
 # ---
 # jupyter:
 #   jupytext:
+#     cell_metadata_filter: tags,-all
 #     formats: ipynb,py:percent
+#     notebook_metadata_filter: kernelspec,jupytext,-jupytext.text_representation.jupytext_version
+#     text_representation:
+#       extension: .py
+#       format_name: percent
+#       format_version: '1.3'
 #   kernelspec:
 #     display_name: Python 3
 #     language: python
@@ -20,7 +26,6 @@
 # %% tags=["hide-input"]
 import numpy as np
 import pandas as pd
-
 from helpers import data, models, report
 
 study = data.load_study()
@@ -71,7 +76,9 @@ fits = {
     link: models.binary_regression(missingness, rows, link)
     for link in ["cauchit", "gosset", "logit"]
 }
-weights = pd.DataFrame({link: models.inverse_weights(fit) for link, fit in fits.items()})
+weights = pd.DataFrame(
+    {link: models.inverse_weights(fit) for link, fit in fits.items()}
+)
 
 # %% tags=["hide-input"]
 chosen = fits["cauchit"]
@@ -101,12 +108,16 @@ covariates = page.available(
 )
 formula, strata = " + ".join(["variant", *covariates]), ["area", "date"]
 known = rows.join(weights)[~rows["missing"]]
-weighted = {link: models.cox(formula, known, strata=strata, weights=link) for link in fits}
+weighted = {
+    link: models.cox(formula, known, strata=strata, weights=link) for link in fits
+}
 
 # %% tags=["hide-input"]
 fit = weighted["cauchit"]
 page.hide.require(fit.deaths_by("variant"))
-ratios = {f"Weighted, {link}": model.ratio("variant") for link, model in weighted.items()}
+ratios = {
+    f"Weighted, {link}": model.ratio("variant") for link, model in weighted.items()
+}
 for link, ratio in zip(weighted, ratios.values(), strict=True):
     page.record(f"sgtf.{link}", f"Hazard ratio of {marked}, {link} weights", ratio)
 ratios["Complete cases"] = models.cox(formula, known, strata=strata).ratio("variant")
@@ -129,10 +140,15 @@ with page.optional("The weighted hazard ratio over time"):
     )
     days = range(1, study.follow_up_days + 1)
     chart = page.chart("Days since the test", "Hazard ratio", scale="ratio", columns=2)
-    for name, model, before in [("Linear", linear, fit), ("Quadratic", quadratic, linear)]:
+    for name, model, before in [
+        ("Linear", linear, fit),
+        ("Quadratic", quadratic, linear),
+    ]:
         test = model.test_against(before)
         page.record(
-            f"time_wald.{name.lower()}", f"Wald statistic, {name.lower()} time", test.statistic
+            f"time_wald.{name.lower()}",
+            f"Wald statistic, {name.lower()} time",
+            test.statistic,
         )
         curve = model.ratio_by_day("variant", days).reset_index()
         chart.add(
@@ -153,9 +169,11 @@ with page.optional("The weighted hazard ratio over time"):
 # %% tags=["hide-input"]
 options = {"strata": strata, "weights": "cauchit"}
 groups = page.available(
-    rows, "age_group", "sex", "imd_group", "ethnicity", "residence", quietly=True
+    rows, "age_group", "sex", "imd_decile", "ethnicity", "residence", quietly=True
 )
-timed = page.available(rows, "age", "sex", "imd", "ethnicity", "residence", quietly=True)
+timed = page.available(
+    rows, "age", "sex", "imd", "ethnicity", "residence", quietly=True
+)
 page.tests(
     *models.interaction_tests(formula, known, groups, "variant", **options),
     "modification",
@@ -182,16 +200,26 @@ with page.optional("The fit of the missingness models"):
         f"{link.capitalize()}: Hosmer-Lemeshow": model.hosmer_lemeshow()
         for link, model in fits.items()
     }
-    found |= {f"{link.capitalize()}: Hinkley": model.hinkley() for link, model in fits.items()}
-    page.table(report.tests(found, "Link and test"), "Goodness of fit of the missingness models.")
+    found |= {
+        f"{link.capitalize()}: Hinkley": model.hinkley() for link, model in fits.items()
+    }
+    page.table(
+        report.tests(found, "Link and test"),
+        "Goodness of fit of the missingness models.",
+    )
     chart = page.chart(
-        "Predicted share missing", "Observed share missing", scale="percent", xscale="percent"
+        "Predicted share missing",
+        "Observed share missing",
+        scale="percent",
+        xscale="percent",
     )
     for link, model in fits.items():
         bins = model.calibration(20)
         share = bins["observed"] / bins["rows"]
         margin = 1.96 * np.sqrt(share * (1 - share) / bins["rows"])
-        bins = bins.assign(link=link.capitalize(), predicted=bins["expected"] / bins["rows"])
+        bins = bins.assign(
+            link=link.capitalize(), predicted=bins["expected"] / bins["rows"]
+        )
         chart.add(
             bins.assign(estimate=bins["predicted"]),
             "predicted",
@@ -201,7 +229,9 @@ with page.optional("The fit of the missingness models"):
         )
         bins = bins.assign(estimate=share, lower=share - margin, upper=share + margin)
         bins = page.hide.blank(bins, bins["observed"], bins["rows"] - bins["observed"])
-        chart.add(bins, "predicted", "points", panel="link", label="Twentieths of the cohort")
+        chart.add(
+            bins, "predicted", "points", panel="link", label="Twentieths of the cohort"
+        )
     page.figure(chart, "Calibration of each link, with 95% intervals.")
 
 # %% [markdown]
@@ -216,12 +246,23 @@ sizes = {}
 for link, column in weights.items():
     counts, edges = np.histogram(
         column.dropna(),
-        np.arange(1, np.ceil(weights.max().max()) + 1.5, max(weights.max().max() // 40, 0.5)),
+        np.arange(
+            1, np.ceil(weights.max().max()) + 1.5, max(weights.max().max() // 40, 0.5)
+        ),
     )
-    bins = pd.DataFrame({"weight": edges[:-1], "estimate": counts, "link": link.capitalize()})
-    chart.add(page.hide.blank(bins, counts).query("estimate > 0"), "weight", "points", panel="link")
+    bins = pd.DataFrame(
+        {"weight": edges[:-1], "estimate": counts, "link": link.capitalize()}
+    )
+    chart.add(
+        page.hide.blank(bins, counts).query("estimate > 0"),
+        "weight",
+        "points",
+        panel="link",
+    )
     size = models.effective_size(column)
-    page.record(f"effective_size.{link}", f"Effective sample size, {link} weights", size)
+    page.record(
+        f"effective_size.{link}", f"Effective sample size, {link} weights", size
+    )
     sizes[link.capitalize()] = [
         f"{size:,.0f}",
         f"{size / column.count():.0%}",
@@ -229,9 +270,15 @@ for link, column in weights.items():
         f"{column.quantile(0.99):.2f}",
     ]
 page.figure(chart, "The distribution of the weights under each link.")
-headings = ["Effective size", "Share of complete cases", "Median weight", "99th centile"]
+headings = [
+    "Effective size",
+    "Share of complete cases",
+    "Median weight",
+    "99th centile",
+]
 page.table(
-    pd.DataFrame(sizes, headings).T.rename_axis("Link"), "What the weights cost in precision."
+    pd.DataFrame(sizes, headings).T.rename_axis("Link"),
+    "What the weights cost in precision.",
 )
 
 # %% [markdown]
@@ -249,15 +296,17 @@ gaps = gaps[~page.hide.small(gaps["rows"])].assign(
 if len(gaps):
     largest = gaps[["before", "after"]].abs().max()
     page.record(
-        "largest_imbalance", "Largest standardised difference after weighting", largest["after"]
+        "largest_imbalance",
+        "Largest standardised difference after weighting",
+        largest["after"],
     )
     page.say(
         f"The largest gap is {largest['before']:.3f} before weighting and {largest['after']:.3f} after it."
     )
     gaps = gaps.rename(columns={"before": "Complete cases", "after": "Weighted"})
-    gaps = gaps.melt(["factor", "level", "rows"], var_name="sample", value_name="estimate").assign(
-        lower=np.nan, upper=np.nan
-    )
+    gaps = gaps.melt(
+        ["factor", "level", "rows"], var_name="sample", value_name="estimate"
+    ).assign(lower=np.nan, upper=np.nan)
     page.figure(
         report.forest(
             gaps,

@@ -1,7 +1,13 @@
 # ---
 # jupyter:
 #   jupytext:
+#     cell_metadata_filter: tags,-all
 #     formats: ipynb,py:percent
+#     notebook_metadata_filter: kernelspec,jupytext,-jupytext.text_representation.jupytext_version
+#     text_representation:
+#       extension: .py
+#       format_name: percent
+#       format_version: '1.3'
 #   kernelspec:
 #     display_name: Python 3
 #     language: python
@@ -20,7 +26,6 @@
 # %% tags=["hide-input"]
 import numpy as np
 import pandas as pd
-
 from helpers import data, models, report
 from helpers.errors import AnalysisError
 from helpers.models import priors
@@ -57,10 +62,14 @@ fits, failed = models.regional_growth(regions, prior, sampling)
 # ## The variant's growth
 
 # %% tags=["hide-input"]
-page.uses(counts.source, "These regional counts were generated from known growth curves.")
+page.uses(
+    counts.source, "These regional counts were generated from known growth curves."
+)
 page.failures(failed)
 page.changes(counts.excluded, counts.amended)
-ID_ORIGIN = pd.Timestamp("2020-09-01")  # result files count every study's midpoint from this day
+ID_ORIGIN = pd.Timestamp(
+    "2020-09-01"
+)  # result files count every study's midpoint from this day
 cells, midpoints = {}, {}
 for region, fit in fits.items():
     slope, midpoint, background = (
@@ -77,22 +86,26 @@ for region, fit in fits.items():
         np.add(midpoint, (fit.origin - ID_ORIGIN).days),
     )
     page.record(
-        f"false_positive.{key}", f"Background share with the marker, {region}{flag}", background
+        f"false_positive.{key}",
+        f"Background share with the marker, {region}{flag}",
+        background,
     )
     cells[region] = {
-        "Growth a day": report.interval(slope, "figures"),
+        "Growth a day": "{:.3f} ({:.3f} to {:.3f})".format(*slope),
         "Midpoint": f"{midpoints[region]:%d %b %Y} ± {(midpoint.upper - midpoint.lower) / 2:.1f} days",
         "Background": report.interval(background, "percent"),
     }
 earliest, latest = min(midpoints, key=midpoints.get), max(midpoints, key=midpoints.get)
 page.say(
-    f"The fitted share of {study.variant_name} reaches a half first in {earliest}, on {midpoints[earliest]:%d %B %Y}",
-    f"and last in {latest}, on {midpoints[latest]:%d %B %Y}."
+    f"The fitted share of {study.variant_name} reaches a half first in {earliest}, on {report.day(midpoints[earliest])}"
+    + "," * (len(fits) > 1),
+    f"and last in {latest}, on {report.day(midpoints[latest])}."
     if len(fits) > 1
     else "(the only region).",
 )
 page.table(
-    pd.DataFrame(cells).T.rename_axis("Region"), "Posterior medians with 95% credible intervals."
+    pd.DataFrame(cells).T.rename_axis("Region"),
+    "Posterior medians with 95% credible intervals.",
 )
 
 shares = page.chart("Test date", "Share of tests", scale="percent", columns=4)
@@ -125,7 +138,9 @@ page.figure(
     shares,
     f"The observed and fitted share of {marked}, and the variant's own share, with 95% credible bands.",
 )
-page.figure(chances, "The chance that a marked test is the variant, with 95% credible bands.")
+page.figure(
+    chances, "The chance that a marked test is the variant, with 95% credible bands."
+)
 
 # %% [markdown]
 # ### Did the chains converge?
@@ -147,7 +162,9 @@ page.convergence(fits, "Region")
 authors = data.public.authors_curves()
 if counts.source == "real" and authors is not None:
     chart = page.chart("Test date", "Share", scale="percent", columns=4)
-    dates = pd.date_range(counts.rows["date"].min(), counts.rows["date"].max(), name="date")
+    dates = pd.date_range(
+        counts.rows["date"].min(), counts.rows["date"].max(), name="date"
+    )
     for curve, name in {"variant": "Alpha's share", "p_voc": "p_VOC"}.items():
         for region, fit in fits.items():
             chart.add(
@@ -156,9 +173,13 @@ if counts.source == "real" and authors is not None:
                 panel="region",
                 label=f"{name}, this book",
             )
-        theirs = authors[authors["date"].isin(dates)].rename(columns={curve: "estimate"})
+        theirs = authors[authors["date"].isin(dates)].rename(
+            columns={curve: "estimate"}
+        )
         chart.add(theirs, "date", "dashed", panel="region", label=f"{name}, published")
-    page.figure(chart, "This book's curves beside those of Davies et al.", ["real", "published"])
+    page.figure(
+        chart, "This book's curves beside those of Davies et al.", ["real", "published"]
+    )
     paper = data.published("davies_growth").set_index("region")
     gap = max(
         abs(
@@ -170,7 +191,9 @@ if counts.source == "real" and authors is not None:
     )
     page.say(f"Every midpoint is within {gap:.1f} days of the published one.")
 else:
-    page.note("The comparison is left out: the public counts or the authors' curves are absent.")
+    page.note(
+        "The comparison is left out: the public counts or the authors' curves are absent."
+    )
 
 # %% [markdown]
 # ## The corrected hazard ratio
@@ -188,24 +211,34 @@ with page.optional("The corrected hazard ratio"):
     rows = data.follow_up(tests, **study.cohort_rules).rows
     own = data.marker_counts(data.daily_counts(tests.rows), study)
     curves, unfitted = models.regional_growth(own, prior, sampling)
-    dates = pd.date_range(rows["date"].min(), rows["date"].max())
-    draws = {region: fit.curve("p_voc", dates) for region, fit in curves.items()}
-    p_voc = pd.DataFrame({region: each.mean(axis=0) for region, each in draws.items()}, dates)
+    p_voc = models.p_voc_table(curves, rows["date"])
     rows["p_voc"] = models.variant_probability(rows, p_voc)
 
     shared = ["spline(imd, centiles=[10, 50, 90])", "sex", "ethnicity", "residence"]
-    predictors = ["spline(age, centiles=[5, 27.5, 50, 72.5, 95])", *shared, "asymptomatic"]
-    predictors = page.available(rows, *predictors, "residence:asymptomatic", "region * week")
+    predictors = [
+        "spline(age, centiles=[5, 27.5, 50, 72.5, 95])",
+        *shared,
+        "asymptomatic",
+    ]
+    predictors = page.available(
+        rows, *predictors, "residence:asymptomatic", "region * week"
+    )
     rows["missing"] = rows["variant"].isna()
     rows["weight"] = models.inverse_weights(
         models.binary_regression("missing ~ " + " + ".join(predictors), rows, "cauchit")
     )
 
-    covariates = page.available(rows, "spline(age, [20, 40, 60, 80, 100])", *shared, quietly=True)
+    covariates = page.available(
+        rows, "spline(age, [20, 40, 60, 80, 100])", *shared, quietly=True
+    )
     formula, known = " + ".join(["p_voc", *covariates]), rows[~rows["missing"]].copy()
     options = {"complete": {}, "ipw": {"weights": "weight"}}
-    options = {name: {"strata": ["area", "date"]} | extra for name, extra in options.items()}
-    fitted = {name: models.cox(formula, known, **extra) for name, extra in options.items()}
+    options = {
+        name: {"strata": ["area", "date"]} | extra for name, extra in options.items()
+    }
+    fitted = {
+        name: models.cox(formula, known, **extra) for name, extra in options.items()
+    }
     page.hide.require(fitted["complete"].deaths_by("variant"))
     corrected = {name: fit.ratio("p_voc") for name, fit in fitted.items()}
 
@@ -215,7 +248,9 @@ if corrected:
     truth = tests.truth.get("hazard_ratio")
     page.uses(
         tests.source,
-        f"In this line list the variant's true hazard ratio is {truth}." if truth else "",
+        f"In this line list the variant's true hazard ratio is {truth}."
+        if truth
+        else "",
     )
     page.failures(
         unfitted
@@ -226,19 +261,25 @@ if corrected:
         }
     )
     for name, ratio in corrected.items():
-        page.record(f"pvoc.{name}", f"Hazard ratio of p_VOC, {names[name].lower()}", ratio)
+        page.record(
+            f"pvoc.{name}", f"Hazard ratio of p_VOC, {names[name].lower()}", ratio
+        )
     page.say(
         f"The hazard ratio of the variant itself is **{report.interval(corrected['complete'])}** in complete cases and **{report.interval(corrected['ipw'])}** with weights."
     )
     page.fit_notes(fitted["ipw"].rows, fitted["ipw"].left_out, fitted["ipw"].notes)
     with page.optional("The corrected hazard ratio over time"):
-        chart = page.chart("Days since the test", "Hazard ratio", scale="ratio", columns=2)
+        chart = page.chart(
+            "Days since the test", "Hazard ratio", scale="ratio", columns=2
+        )
         for name, extra in options.items():
             for shape, basis in {
                 "Linear": {"t": lambda t: t},
                 "Quadratic": {"t": lambda t: t, "t2": lambda t: t**2},
             }.items():
-                model = models.cox(formula, known, varying="p_voc", time_basis=basis, **extra)
+                model = models.cox(
+                    formula, known, varying="p_voc", time_basis=basis, **extra
+                )
                 curve = model.ratio_by_day(
                     "p_voc", range(1, study.follow_up_days + 1)
                 ).reset_index()
@@ -257,7 +298,10 @@ if corrected:
             ).ratio("p_voc")
             baseline, who = data.baseline_risks(tests, study, days)
             cells = report.risk_table(
-                baseline, models.absolute_risk(baseline["risk"], ratio), "Variant", page.hide
+                baseline,
+                models.absolute_risk(baseline["risk"], ratio),
+                "Variant",
+                page.hide,
             )
             page.table(
                 cells,
@@ -272,10 +316,10 @@ if corrected:
 
 # %%
 refits = {name: [] for name in corrected}
-for u in np.random.default_rng(study.seed).random(0 if not corrected else 5 if study.quick else 20):
-    drawn = pd.DataFrame(
-        {region: each[int(u * len(each))] for region, each in draws.items()}, dates
-    )
+for u in np.random.default_rng(study.seed).random(
+    0 if not corrected else 5 if study.quick else 20
+):
+    drawn = models.p_voc_table(curves, known["date"], u)
     known["p_voc"] = models.variant_probability(known, drawn)
     for name, found in refits.items():
         found.append(models.cox(formula, known, **options[name]).ratio("p_voc"))

@@ -1,7 +1,13 @@
 # ---
 # jupyter:
 #   jupytext:
+#     cell_metadata_filter: tags,-all
 #     formats: ipynb,py:percent
+#     notebook_metadata_filter: kernelspec,jupytext,-jupytext.text_representation.jupytext_version
+#     text_representation:
+#       extension: .py
+#       format_name: percent
+#       format_version: '1.3'
 #   kernelspec:
 #     display_name: Python 3
 #     language: python
@@ -20,7 +26,6 @@
 from functools import cache
 
 import pandas as pd
-
 from helpers import data, models, report
 from helpers.errors import AnalysisError
 from helpers.models import priors
@@ -65,50 +70,76 @@ page.uses(
 # %% [markdown]
 # ## The versions
 #
-# Each entry has an id, a heading, a label and what it changes. An area's own start is the first week
-# whose marker share is clearly above $1 - (1 - b)^2$, where $b$ is its background share: that is, the
-# exact lower 95% limit is above it.
+# They vary the deaths counted, the week of follow-up, the strata, the form of age and deprivation,
+# the start date, the terms that change with time, the cut-off and the exposure. An area's own start
+# is the first week whose marker share has an exact lower 95% limit above $1 - (1 - b)^2$, where $b$
+# is its background share.
 
-# %%
+# %% tags=["hide-input"]
 grid = {"main": ("Main model", "As in the earlier chapters", {})}
 
-deaths = {f"d{days}": (f"Within {days} days", {"days": days}) for days in (7, 14, 21, 28, 60)}
+deaths = {
+    f"d{days}": (f"Within {days} days", {"days": days}) for days in (7, 14, 21, 28, 60)
+}
 deaths["any"] = ("At any time", {"days": None})
 deaths["c28"] = ("Certified, within 28 days", {"days": 28, "deaths": "certified"})
-deaths["e60"] = ("Within 60 days, or certified", {"days": None, "deaths": "certified_after_60"})
-grid |= {f"deaths.{k}": ("Deaths counted", label, {"rules": r}) for k, (label, r) in deaths.items()}
+deaths["e60"] = (
+    "Within 60 days, or certified",
+    {"days": None, "deaths": "certified_after_60"},
+)
+grid |= {
+    f"deaths.{k}": ("Deaths counted", label, {"rules": r})
+    for k, (label, r) in deaths.items()
+}
 
 for week in range(1, min(study.follow_up_days // 7, 8) + 1):
     grid[f"week.{week}"] = ("Week of follow-up", f"Week {week}", {"week": week})
 
-for place, name in {"region": "Region", "upper_area": "Upper area", "area": "Area"}.items():
+for place, name in {
+    "region": "Region",
+    "upper_area": "Upper area",
+    "area": "Area",
+}.items():
     for time in ("week", "date"):
-        grid[f"strata.{place}_{time}"] = ("Strata", f"{name} by {time}", {"strata": [place, time]})
+        grid[f"strata.{place}_{time}"] = (
+            "Strata",
+            f"{name} by {time}",
+            {"strata": [place, time]},
+        )
 adjusted = {"strata": [], "terms": terms | {"region": "region", "week": "week"}}
 grid["strata.none"] = ("Strata", "None; adjusted for region and week", adjusted)
 
 for age in ("linear", "spline"):
     for imd in ("linear", "spline"):
-        lines = {name: name for name, form in {"age": age, "imd": imd}.items() if form == "linear"}
+        lines = {
+            name: name
+            for name, form in {"age": age, "imd": imd}.items()
+            if form == "linear"
+        }
         grid[f"form.{age}_{imd}"] = (
             "Age and deprivation",
             f"{age.capitalize()} age, {imd} deprivation",
             {"terms": terms | lines},
         )
 
-# %%
+# %% tags=["hide-input"]
 dates = tests.rows["date"]
 starts = (
-    study.sensitivity_starts or pd.date_range(dates.min(), dates.max(), freq="MS").date[:-1][:6]
+    study.sensitivity_starts
+    or pd.date_range(dates.min(), dates.max(), freq="MS").date[:-1][:6]
 )
 earliest = study.counts_start
 for start in starts:
     grid[f"start.{start:%Y-%m-%d}"] = (
         "Start",
-        f"{start.day} {start:%B %Y}",
+        report.day(start),
         {"rules": {"start": start}},
     )
-grid["start.local"] = ("Start", "Each area's own", {"rules": {"start": earliest}, "local": True})
+grid["start.local"] = (
+    "Start",
+    "Each area's own",
+    {"rules": {"start": earliest}, "local": True},
+)
 
 for name in ("age", "sex", "imd", "ethnicity", "residence"):
     grid[f"by_time.{name}"] = (
@@ -122,7 +153,11 @@ grid["no_cutoff"] = (
     "No registration cut-off",
     {"rules": {"registration_delay": 0, "cutoff": None}},
 )
-grid["full_follow_up"] = ("Other", "Full follow-up only", {"rules": {"full_follow_up": True}})
+grid["full_follow_up"] = (
+    "Other",
+    "Full follow-up only",
+    {"rules": {"full_follow_up": True}},
+)
 grid["asymptomatic"] = (
     "Other",
     "Adjusted for screening",
@@ -135,9 +170,13 @@ if study.variant_marker != "lineage":
         ("main", "From the main start", {}),
         ("d60", "Deaths within 60 days", {"days": 60}),
     ]:
-        grid[f"pvoc.{key}"] = ("p_VOC for the marker", label, {"exposure": "p_voc", "rules": rules})
+        grid[f"pvoc.{key}"] = (
+            "p_VOC for the marker",
+            label,
+            {"exposure": "p_voc", "rules": rules},
+        )
 
-# %% tags=["alpha"]
+# %% tags=["alpha", "hide-input"]
 if (sequenced := data.public.sequenced_share()) is not None:
     grid["pvoc.sequencing"] = (
         "p_VOC for the marker",
@@ -145,7 +184,9 @@ if (sequenced := data.public.sequenced_share()) is not None:
         {"exposure": "p_voc", "p_voc": sequenced},
     )
 else:
-    page.note("p_VOC from sequencing is left out: the public sequencing counts are absent.")
+    page.note(
+        "p_VOC from sequencing is left out: the public sequencing counts are absent."
+    )
 
 # %% [markdown]
 # The weights are refitted whenever the cohort changes, and $p_\mathrm{VOC}$ comes from the model of
@@ -156,7 +197,10 @@ else:
 @cache
 def modelled_p_voc():
     prior = {"slope": priors.normal(0, 1), "midpoint": priors.normal(0, 1000)}
-    prior |= {"false_positive": priors.beta(1.5, 15), "concentration": priors.normal(0, 500)}
+    prior |= {
+        "false_positive": priors.beta(1.5, 15),
+        "concentration": priors.normal(0, 500),
+    }
     counts = data.marker_counts(data.daily_counts(tests.rows), study)
     curves, failed = models.regional_growth(
         counts, prior, models.Sampling.of(study.seed, study.quick, 1500)
@@ -169,10 +213,7 @@ def modelled_p_voc():
             if not fit.converged and not study.quick
         }
     )
-    days = pd.date_range(dates.min(), dates.max())
-    return pd.DataFrame(
-        {name: fit.curve("p_voc", days).mean(axis=0) for name, fit in curves.items()}, days
-    )
+    return models.p_voc_table(curves, dates)
 
 
 weights = {}
@@ -182,7 +223,8 @@ def cohort_for(version):
     rows = data.follow_up(tests, **study.cohort_rules | version["rules"]).rows
     if version.get("local"):
         rows = rows[
-            rows["date"] >= data.local_starts(rows, study.background_start, study.background_end)
+            rows["date"]
+            >= data.local_starts(rows, study.background_start, study.background_end)
         ]
     who = (len(rows), rows["date"].min(), rows["date"].max())
     if who not in weights:
@@ -203,8 +245,15 @@ def cohort_for(version):
 
 def refit(key):
     version = main | grid[key][2]
-    rows, exposure, varying = cohort_for(version), version["exposure"], version.get("varying")
-    formula, options = " + ".join([exposure, *version["terms"].values()]), {"varying": varying}
+    rows, exposure, varying = (
+        cohort_for(version),
+        version["exposure"],
+        version.get("varying"),
+    )
+    formula, options = (
+        " + ".join([exposure, *version["terms"].values()]),
+        {"varying": varying},
+    )
     if week := version.get("week"):
         # The marker's own term is this week's effect; every other week gets an offset from it.
         others = {
@@ -220,7 +269,9 @@ def refit(key):
         )
     found = {}
     for name, column in {"complete": None, "ipw": "weight"}.items():
-        fit = models.cox(formula, rows, strata=version["strata"], weights=column, **options)
+        fit = models.cox(
+            formula, rows, strata=version["strata"], weights=column, **options
+        )
         page.hide.require(fit.deaths_by("variant"))
         found[name] = fit.ratio(exposure)
     return found
@@ -261,9 +312,16 @@ page.figure(
 cells = frame.assign(text=report.intervals(frame)).pivot_table(
     "text", ["group", "label"], "sample", "first", sort=False
 )
-page.table(cells.rename_axis(["Choice", "Version"]), "The same estimates as numbers.", grouped=True)
+page.table(
+    cells.rename_axis(["Choice", "Version"]),
+    "The same estimates as numbers.",
+    grouped=True,
+)
 page.failures(
-    {f"{grid[key][0]} ({grid[key][1].lower()})": reason for key, reason in failed.items()}
+    {
+        f"{grid[key][0]} ({grid[key][1].lower()})": reason
+        for key, reason in failed.items()
+    }
 )
 
 # %% [markdown]

@@ -1,7 +1,13 @@
 # ---
 # jupyter:
 #   jupytext:
+#     cell_metadata_filter: tags,-all
 #     formats: ipynb,py:percent
+#     notebook_metadata_filter: kernelspec,jupytext,-jupytext.text_representation.jupytext_version
+#     text_representation:
+#       extension: .py
+#       format_name: percent
+#       format_version: '1.3'
 #   kernelspec:
 #     display_name: Python 3
 #     language: python
@@ -21,7 +27,6 @@
 from itertools import product
 
 import pandas as pd
-
 from helpers import data, models, report
 from helpers.errors import AnalysisError
 from helpers.models import priors
@@ -31,7 +36,11 @@ page = report.Page("population", study)
 other, marked = study.groups
 sampling, workers = models.Sampling.of(study.seed, study.quick), study.workers or -1
 LEVELS = {"region": "By region", "utla": "By UTLA" if study.is_alpha else "By area"}
-ADJUSTMENTS = {"unadjusted": "Unadjusted", "location": "Location", "adjusted": "Adjusted"}
+ADJUSTMENTS = {
+    "unadjusted": "Unadjusted",
+    "location": "Location",
+    "adjusted": "Adjusted",
+}
 METHODS = {
     "lag": "Fixed lag",
     "lag_additive": "Fixed lag, additive",
@@ -49,7 +58,9 @@ METHODS = {
 areas = data.load(study, "surveillance")
 window = study.population_start, study.population_end
 ratios = [
-    ratio for ratio, pair in data.RATIOS.items() if page.available(areas.rows, *pair) == [*pair]
+    ratio
+    for ratio, pair in data.RATIOS.items()
+    if page.available(areas.rows, *pair) == [*pair]
 ]
 places = areas.rows[["area", "region"]].nunique()
 levels = {"region": "region"} if places["region"] > 1 or places["area"] == 1 else {}
@@ -76,7 +87,7 @@ page.failures({ratio.upper(): reason for (_, ratio), reason in failed.items()})
 ratios = [ratio for ratio in ratios if (finest, ratio) in daily]
 dates = daily[finest, ratios[0]].rows["date"]
 page.say(
-    f"The counts cover {places['area']} areas in {places['region']} regions, from {dates.min():%d %B %Y} to {dates.max():%d %B %Y}."
+    f"The counts cover {places['area']} areas in {places['region']} regions, from {report.day(dates.min())} to {report.day(dates.max())}."
 )
 
 names = [name for name in ("cases", "admissions", "deaths") if name in areas.rows]
@@ -88,16 +99,22 @@ totals = totals.melt(["region", "date"], var_name="count", value_name="estimate"
 chart = page.chart("Date", "Count a day", scale="log", columns=4)
 totals["count"] = totals["count"].str.capitalize()
 page.figure(
-    chart.add(page.hide.blank(totals, totals["estimate"]), "date", hue="count", panel="region"),
+    chart.add(
+        page.hide.blank(totals, totals["estimate"]), "date", hue="count", panel="region"
+    ),
     "Daily counts by region.",
 )
 weeks = inside.groupby(["region", pd.Grouper(key="date", freq="W")], observed=True)[
     [*names, "variant", "other"]
 ].sum()
-weeks = weeks.assign(estimate=weeks["variant"] / (weeks["variant"] + weeks["other"])).reset_index()
+weeks = weeks.assign(
+    estimate=weeks["variant"] / (weeks["variant"] + weeks["other"])
+).reset_index()
 chart = page.chart("Week ending", f"Share with {marked}", scale="percent")
 page.figure(
-    chart.add(page.hide.blank(weeks, weeks["variant"], weeks["other"]), "date", hue="region"),
+    chart.add(
+        page.hide.blank(weeks, weeks["variant"], weeks["other"]), "date", hue="region"
+    ),
     "The marker's weekly share by region.",
 )
 
@@ -108,7 +125,10 @@ page.figure(
 # %% tags=["hide-input"]
 convolved = {key: data.convolution_series(series) for key, series in daily.items()}
 rules = pd.DataFrame(
-    {ratio.upper(): areas.excluded | convolved[finest, ratio].amended for ratio in ratios}
+    {
+        ratio.upper(): areas.excluded | convolved[finest, ratio].amended
+        for ratio in ratios
+    }
 )
 page.table(
     rules.map(page.hide.count).rename_axis("Rule"),
@@ -132,13 +152,17 @@ correlations = pd.DataFrame(
     {ratio: models.lag_correlations(daily[finest, ratio].rows) for ratio in ratios}
 )
 lags = correlations.idxmax()
-weekly = {key: data.lagged_series(series, lags[key[1]]).rows for key, series in daily.items()}
+weekly = {
+    key: data.lagged_series(series, lags[key[1]]).rows for key, series in daily.items()
+}
 sources = dict.fromkeys(METHODS, areas.source)
 
 # %% tags=["hide-input"]
 for ratio, lag in lags.items():
     page.record(
-        f"best_lag.{ratio}", f"Lag of highest correlation in days, {ratio.upper()}", int(lag)
+        f"best_lag.{ratio}",
+        f"Lag of highest correlation in days, {ratio.upper()}",
+        int(lag),
     )
 curve = (
     correlations.rename(columns=str.upper)
@@ -166,7 +190,9 @@ if (tables := data.public.weekly_tables()) is not None:
             f"{ratio.upper()}: their lag is {theirs} days, where the correlation in the rebuilt table is {correlations.at[theirs, ratio]:.2f} against its peak of {correlations[ratio].max():.2f}."
         )
 else:
-    page.note("The authors' weekly tables are absent, so weeks are built from the daily counts.")
+    page.note(
+        "The authors' weekly tables are absent, so weeks are built from the daily counts."
+    )
 
 # %% tags=["hide-input"]
 chart = page.chart(
@@ -190,7 +216,9 @@ for (level, ratio), table in sorted(weekly.items(), key=lambda item: item[0][0])
         marks.round(),
         (points["samples"] - marks).round(),
     )
-    chart.add(points.query("primary > 0 and secondary > 0"), "share", "dots", panel="panel")
+    chart.add(
+        points.query("primary > 0 and secondary > 0"), "share", "dots", panel="panel"
+    )
 page.figure(
     chart,
     "Each point is one place in one week. Weeks with no outcome cannot be drawn on the log scale.",
@@ -221,7 +249,11 @@ def prior_for(method, ratio, additive_sd=0.01):
     wide = priors.student_t(3, 0, 2.5)
     shared = {"phi": priors.gamma(0.01, 0.01), "area_sd": wide, "spline_sd": wide}
     if method.startswith("lag"):
-        effect = priors.log_normal(0, 0.5) if method == "lag" else priors.normal(0, additive_sd)
+        effect = (
+            priors.log_normal(0, 0.5)
+            if method == "lag"
+            else priors.normal(0, additive_sd)
+        )
         return shared | {"intercept": wide, "effect": effect, "imported": priors.flat()}
     return shared | {
         "intercept": priors.normal({"cfr": -4, "chr": -2.5, "hfr": -1}[ratio], 0.5),
@@ -242,12 +274,20 @@ def prior_for(method, ratio, additive_sd=0.01):
 # %%
 def fit_one(key):
     method, level, adjustment, ratio = key
-    series = weekly[level, ratio] if method.startswith("lag") else convolved[level, ratio].rows
-    return models.severity_ratio(series, method, adjustment, prior_for(method, ratio), sampling)
+    series = (
+        weekly[level, ratio]
+        if method.startswith("lag")
+        else convolved[level, ratio].rows
+    )
+    return models.severity_ratio(
+        series, method, adjustment, prior_for(method, ratio), sampling
+    )
 
 
 keys = list(product(METHODS, levels, ADJUSTMENTS, ratios))
-fits, failed = models.fit_each(fit_one, keys[::-1], "Area models", workers=workers)  # slowest first
+fits, failed = models.fit_each(
+    fit_one, keys[::-1], "Area models", workers=workers
+)  # slowest first
 fits = {key: fits[key] for key in keys if key in fits}
 
 # %% [markdown]
@@ -256,7 +296,9 @@ fits = {key: fits[key] for key in keys if key in fits}
 
 # %% tags=["hide-input"]
 def title(key):
-    return f"{key[3].upper()}: {METHODS[key[0]].lower()}, {LEVELS[key[1]][3:]}, {key[2]}"
+    return (
+        f"{key[3].upper()}: {METHODS[key[0]].lower()}, {LEVELS[key[1]][3:]}, {key[2]}"
+    )
 
 
 if not fits:
@@ -279,7 +321,9 @@ effects = effects.assign(
     panel=effects["ratio"].str.upper(),
     flag=["" if fit.converged else " †" for fit in fits.values()],
 )
-headline = {key[3]: key for key in fits if key[:3] == ("convolution", finest, "adjusted")}
+headline = {
+    key[3]: key for key in fits if key[:3] == ("convolution", finest, "adjusted")
+}
 for ratio, key in headline.items():
     effect = fits[key].summary("effect")
     page.say(
@@ -293,8 +337,13 @@ paper = data.published("estimates").set_index("id")[report.INTERVAL]
 real = effects["method"].map(sources) == "real"
 compared = effects[real].join(paper, rsuffix="_paper", how="inner")
 if len(compared):
-    theirs = effects[real & ~additive].drop(columns=report.INTERVAL).join(paper, how="inner")
-    drawn, used = pd.concat([drawn, theirs.assign(who="Published")]), [*used, "published"]
+    theirs = (
+        effects[real & ~additive].drop(columns=report.INTERVAL).join(paper, how="inner")
+    )
+    drawn, used = (
+        pd.concat([drawn, theirs.assign(who="Published")]),
+        [*used, "published"],
+    )
 
 
 # %% tags=["hide-input"]
@@ -332,7 +381,9 @@ page.table(
 )
 page.failures({title(key): reason for key, reason in failed.items()})
 
-baselines = pd.DataFrame([fit.summary("baseline") for fit in fits.values()], effects.index)
+baselines = pd.DataFrame(
+    [fit.summary("baseline") for fit in fits.values()], effects.index
+)
 for key in headline.values():
     page.record(
         f"baseline.{key[3]}",
@@ -354,9 +405,13 @@ page.table(
 
 # %% tags=["alpha", "hide-input"]
 if len(compared):
-    inside = compared["estimate"].between(compared["lower_paper"], compared["upper_paper"])
+    inside = compared["estimate"].between(
+        compared["lower_paper"], compared["upper_paper"]
+    )
     for name, part in inside.groupby(
-        compared["method"].str.contains("lag").map({True: "fixed-lag", False: "convolution"}),
+        compared["method"]
+        .str.contains("lag")
+        .map({True: "fixed-lag", False: "convolution"}),
         sort=False,
     ):
         page.say(
@@ -376,10 +431,13 @@ if len(compared):
             additive, report.intervals(compared)
         ),
         "Published": compared.apply(
-            lambda r: f"{r.estimate_paper:g} ({r.lower_paper:g} to {r.upper_paper:g})", axis=1
+            lambda r: f"{r.estimate_paper:g} ({r.lower_paper:g} to {r.upper_paper:g})",
+            axis=1,
         ),
         "Width": (compared["upper"] - compared["lower"]).map("{:.2g}".format),
-        "Published width": (compared["upper_paper"] - compared["lower_paper"]).map("{:.2g}".format),
+        "Published width": (compared["upper_paper"] - compared["lower_paper"]).map(
+            "{:.2g}".format
+        ),
         "Inside": inside.map({True: "yes", False: "NO"}),
     }
     page.table(
@@ -413,7 +471,9 @@ delays = page.chart("Days", "Share of outcomes", scale="percent")
 checks = page.chart("Date", "Outcomes a day, all areas", free=True)
 for ratio, key in headline.items():
     fit = fits[key]
-    delays.add(fit.delay().reset_index().assign(ratio=ratio.upper()), "day", panel="ratio")
+    delays.add(
+        fit.delay().reset_index().assign(ratio=ratio.upper()), "day", panel="ratio"
+    )
     simulated = fit.replicates(200, study.seed)
     seen = fit.series.loc[simulated.index]
     low, high = simulated.quantile([0.025, 0.975], axis=1).to_numpy()
@@ -434,7 +494,9 @@ for ratio, key in headline.items():
         label="Observed",
     )
 if headline:
-    page.figure(delays, "The delay in the adjusted global convolution, with 95% credible bands.")
+    page.figure(
+        delays, "The delay in the adjusted global convolution, with 95% credible bands."
+    )
     page.figure(
         checks,
         "Posterior predictive check of the same models. Each title gives the share of single areas' daily counts inside their own 95% range. Totals outside the band show shocks that areas share, which the model treats as independent.",
@@ -445,12 +507,15 @@ if headline:
 #
 # A week's share comes from a limited number of samples, and the models above take it as exact. Here
 # every share is redrawn from its binomial distribution and the fit's movement is carried into the
-# posterior. That widens the interval, and undoes the dilution that a noisy exposure causes.
+# posterior. That adds to the interval, and undoes the dilution that a noisy exposure causes.
 
 # %%
-adjusted = [key for key in fits if key[0] in ("lag", "convolution") and key[2] == "adjusted"]
+adjusted = [
+    key for key in fits if key[0] in ("lag", "convolution") and key[2] == "adjusted"
+]
 carried = {
-    key: fits[key].with_share_error(5 if study.quick else 40, study.seed) for key in adjusted
+    key: fits[key].with_share_error(5 if study.quick else 40, study.seed)
+    for key in adjusted
 }
 
 # %% tags=["hide-input"]
@@ -466,11 +531,24 @@ for key, effect in carried.items():
     cells[title(key)] = [
         report.interval(before),
         report.interval(effect),
-        f"{effect.log_error / before.log_error - 1:+.0%}",
+        f"{effect.log_error / before.log_error - 1:+z.0%}",
     ]
 cells = pd.DataFrame(
     cells, ["Share taken as exact", "With its sampling error", "Change in width"]
 ).T
+if carried:
+    widest = (
+        max(
+            effect.log_error / fits[key].summary("effect").log_error
+            for key, effect in carried.items()
+        )
+        - 1
+    )
+    page.say(
+        f"No interval grows by more than {max(widest, 0):.0%}.",
+        "The samples are large enough for this source of error to matter little."
+        * (widest < 0.1),
+    )
 page.table(
     cells.rename_axis("Fit"),
     "The adjusted effects, with and without the share's sampling error.",
@@ -503,7 +581,11 @@ def fit_window(key):
         data.daily_series(vintages[vintage], ratios[0], levels[level], first, last)
     )
     return models.severity_ratio(
-        series.rows, "convolution", "adjusted", prior_for("convolution", ratios[0]), sampling
+        series.rows,
+        "convolution",
+        "adjusted",
+        prior_for("convolution", ratios[0]),
+        sampling,
     )
 
 
@@ -513,7 +595,9 @@ moved, failed = models.fit_each(
     "Other windows",
     workers=workers,
 )
-page.failures({f"the window to {key[1][2]:%d %b %Y}": reason for key, reason in failed.items()})
+page.failures(
+    {f"the window to {key[1][2]:%d %b %Y}": reason for key, reason in failed.items()}
+)
 found = []
 for (level, (vintage, first, last)), fit in moved.items():
     label = f"{first:%d %b} to {last:%d %b %Y}" + " †" * (not fit.converged)
@@ -524,13 +608,20 @@ for (level, (vintage, first, last)), fit in moved.items():
         found[-1][3:],
     )
 if found:
-    found = pd.DataFrame(found, columns=["vintage", "window", "level", *report.INTERVAL])
+    found = pd.DataFrame(
+        found, columns=["vintage", "window", "level", *report.INTERVAL]
+    )
     page.figure(
         report.forest(
-            found, "window", f"Effect on the {ratios[0].upper()}", group="vintage", panel="level"
+            found,
+            "window",
+            f"Effect on the {ratios[0].upper()}",
+            group="vintage",
+            panel="level",
         ),
         "The adjusted convolution under each window and version of the data."
-        + " † marks a fit that did not converge." * any("†" in label for label in found["window"]),
+        + " † marks a fit that did not converge."
+        * any("†" in label for label in found["window"]),
     )
     spread, width = (
         found["estimate"].max() - found["estimate"].min(),
@@ -564,9 +655,14 @@ def fit_prior(key):
 
 
 wider, failed = models.fit_each(
-    fit_prior, product(levels, ratios, [0.01, 0.05, 0.25]), "Other priors", workers=workers
+    fit_prior,
+    product(levels, ratios, [0.01, 0.05, 0.25]),
+    "Other priors",
+    workers=workers,
 )
-page.failures({f"the {key[1].upper()} with SD {key[2]}": reason for key, reason in failed.items()})
+page.failures(
+    {f"the {key[1].upper()} with SD {key[2]}": reason for key, reason in failed.items()}
+)
 cells, growth = {}, {}
 for (level, ratio, sd), fit in wider.items():
     effect, name = fit.summary("effect"), f"{ratio.upper()}, {LEVELS[level][3:]}"
@@ -576,9 +672,9 @@ for (level, ratio, sd), fit in wider.items():
         effect,
         sources["lag"],
     )
-    cells.setdefault(f"Prior SD {sd}", {})[name] = report.interval(effect, "figures") + " †" * (
-        not fit.converged
-    )
+    cells.setdefault(f"Prior SD {sd}", {})[name] = report.interval(
+        effect, "figures"
+    ) + " †" * (not fit.converged)
     growth.setdefault(name, []).append(effect)
 page.table(
     pd.DataFrame(cells).rename_axis("Fit"),
@@ -591,10 +687,12 @@ if led := [
     if not tight.lower < loose.estimate < tight.upper
 ]:
     page.say(
-        f"For {'; '.join(led)}, the estimate under the widest prior is outside the original interval. Those additive results reflect the prior as much as the data, and should not be quoted alone."
+        f"The estimate under the widest prior is outside the original interval for: {'; '.join(led)}. Those additive results reflect the prior as much as the data, and should not be quoted alone."
     )
 elif growth:
-    page.say("Under the widest prior every estimate stays inside its original interval.")
+    page.say(
+        "Under the widest prior every estimate stays inside its original interval."
+    )
 
 # %% [markdown]
 # ## Limits

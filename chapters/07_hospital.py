@@ -1,7 +1,13 @@
 # ---
 # jupyter:
 #   jupytext:
+#     cell_metadata_filter: tags,-all
 #     formats: ipynb,py:percent
+#     notebook_metadata_filter: kernelspec,jupytext,-jupytext.text_representation.jupytext_version
+#     text_representation:
+#       extension: .py
+#       format_name: percent
+#       format_version: '1.3'
 #   kernelspec:
 #     display_name: Python 3
 #     language: python
@@ -20,7 +26,6 @@
 # %% tags=["hide-input"]
 import numpy as np
 import pandas as pd
-
 from helpers import data, models, report
 from helpers.errors import AnalysisError
 
@@ -44,7 +49,9 @@ resamples = 100 if study.quick else 500
 # %%
 cohort = data.load(study, "hospital")
 rows = cohort.rows
-factors = page.available(rows, "age_group", "sex", "ethnicity", "region", "comorbidity", "load")
+factors = page.available(
+    rows, "age_group", "sex", "ethnicity", "region", "comorbidity", "load"
+)
 others = page.available(rows, "imd_quintile", "vaccination", "route")
 
 # %% tags=["hide-input"]
@@ -76,26 +83,38 @@ page.table(
 # half its last value, interpolated linearly, with a bootstrap interval.
 
 # %%
-monthly = models.hospital_outcomes(rows, ["month"], resamples=resamples, seed=study.seed)
+monthly = models.hospital_outcomes(
+    rows, ["month"], resamples=resamples, seed=study.seed
+)
 
 
 # %% tags=["hide-input"]
 def concealed(estimates, hidden):
     """Blank the estimates whose deaths or discharges are in `hidden`, a mask for each outcome."""
-    hide = np.where(estimates["measure"] == "stay_discharge", hidden["discharge"], hidden["death"])
+    hide = np.where(
+        estimates["measure"] == "stay_discharge", hidden["discharge"], hidden["death"]
+    )
     hide |= page.hide.small(
-        estimates["people"], estimates["events"], estimates["people"] - estimates["events"]
+        estimates["people"],
+        estimates["events"],
+        estimates["people"] - estimates["events"],
     )
     estimates = estimates.assign(hidden=hide, name=estimates["measure"].map(MEASURES))
     estimates.loc[hide, report.INTERVAL] = np.nan
-    stays, risks = report.intervals(estimates, "days"), report.intervals(estimates, "percent")
-    text = risks.where(estimates["measure"] == "hfr", stays).mask(estimates["events"] == 0, "–")
+    stays, risks = (
+        report.intervals(estimates, "days"),
+        report.intervals(estimates, "percent"),
+    )
+    text = risks.where(estimates["measure"] == "hfr", stays).mask(
+        estimates["events"] == 0, "–"
+    )
     return estimates.assign(text=text.mask(hide, report.HIDDEN))
 
 
 def monthly_chart(frame, **roles):
     frame = frame.assign(
-        date=pd.to_datetime(frame["month"].astype(str)), name=frame["measure"].map(MEASURES)
+        date=pd.to_datetime(frame["month"].astype(str)),
+        name=frame["measure"].map(MEASURES),
     )
     frame.loc[frame["measure"] == "hfr", report.INTERVAL] *= 100
     frame["name"] = frame["name"].replace({"Fatality risk": "Fatality risk (%)"})
@@ -164,10 +183,17 @@ for factor in factors:
         )
     estimates, name = concealed(estimates, hidden), report.heading(factor)
     drawn = estimates.assign(
-        lower=np.nan, upper=np.nan, estimate=estimates["estimate"].where(estimates["events"] >= 5)
+        lower=np.nan,
+        upper=np.nan,
+        estimate=estimates["estimate"].where(estimates["events"] >= 5),
+    )
+    every = (
+        estimates[[factor, "measure"]]
+        .drop_duplicates()
+        .merge(monthly[["month"]].drop_duplicates(), "cross")
     )
     page.figure(
-        monthly_chart(drawn, hue=factor),
+        monthly_chart(every.merge(drawn, "left"), hue=factor),
         f"{name}: fatality risk and median stays by month. Points with under five outcomes are not drawn.",
     )
     cells = estimates.pivot(index=["month", factor], columns="name", values="text")
@@ -185,7 +211,10 @@ for factor in factors:
 
 # %% tags=["hide-input"]
 rows = rows.assign(died=rows["outcome"] == "death", everyone="All")
-right, wrong = models.aalen_johansen(rows, ["everyone"]), models.kaplan_meier(rows, ["everyone"])
+right, wrong = (
+    models.aalen_johansen(rows, ["everyone"]),
+    models.kaplan_meier(rows, ["everyone"]),
+)
 chart = page.chart("Days since admission", "Share who have died", scale="percent")
 chart.add(page.hide.coarsen(right, []), "time", "step", label="Aalen-Johansen")
 chart.add(page.hide.coarsen(wrong, []), "time", "step", label="1 minus Kaplan-Meier")
@@ -217,7 +246,10 @@ def compare(rows, exposure, third, adjust=adjust, strata=("age_group", "region")
     if rows[exposure].nunique() < 2:
         raise AnalysisError(f"`{exposure}` has only one level")
     formula = " + ".join([exposure, *adjust])
-    options = {"strata": page.available(rows, *strata, third, quietly=True), "cluster": "id"}
+    options = {
+        "strata": page.available(rows, *strata, third, quietly=True),
+        "cluster": "id",
+    }
     fits = {"Sub-distribution: death": models.fine_gray(formula, rows, **options)}
     for outcome in ("death", "discharge"):
         if (had := rows["outcome"] == outcome).any():
@@ -235,7 +267,8 @@ def present(fits, exposure, reference, id_, names=None, terms=adjust):
     main.ratios(exposure, reference)
     for model, fit in fits.items():
         ratios = pd.concat(
-            {term: fit.ratios(term) for term in [exposure, *terms]}, names=["factor", "level"]
+            {term: fit.ratios(term) for term in [exposure, *terms]},
+            names=["factor", "level"],
         )
         ratios = ratios.assign(model=model, hidden=page.hide.small(ratios["deaths"]))
         parts.append(page.hide.blank(ratios, ratios["deaths"]).reset_index())
@@ -256,13 +289,22 @@ def present(fits, exposure, reference, id_, names=None, terms=adjust):
             f"{row.model}, {report.heading(row.factor)} {row.level}",
             (row.estimate, row.lower, row.upper),
         )
+    found = ratios.query(
+        "model == 'Sub-distribution: death' and factor == @exposure"
+    ).dropna()
+    if len(found):
+        far = found.loc[np.abs(np.log(found["estimate"])).idxmax()]
+        text = report.interval(far[report.INTERVAL])
+        page.say(
+            f"Against “{reference}”, the largest difference is for “{far['level']}”: a sub-distribution hazard ratio of **{text}**."
+        )
     page.fit_notes(main.rows, main.left_out, main.notes)
     own = ratios[ratios["factor"] == exposure].sort_values(
         "level", kind="stable", key=None if exposure == "month" else np.zeros_like
     )
     page.figure(
         report.forest(own, "level", "Hazard ratio", panel="model"),
-        f"{report.heading(exposure)}: adjusted hazard ratios against {reference}, with 95% intervals.",
+        f"{report.heading(exposure)}: adjusted hazard ratios against “{reference}”, with 95% intervals.",
     )
     ratios["text"] = report.intervals(ratios).mask(ratios["hidden"], report.HIDDEN)
     page.table(
@@ -270,7 +312,9 @@ def present(fits, exposure, reference, id_, names=None, terms=adjust):
         "Every term of the three models. The first group of each is its reference.",
         grouped=True,
     )
-    return main, ratios.query("model == 'Sub-distribution: death' and factor != @exposure")
+    return main, ratios.query(
+        "model == 'Sub-distribution: death' and factor != @exposure"
+    )
 
 
 # %% [markdown]
@@ -282,7 +326,9 @@ def present(fits, exposure, reference, id_, names=None, terms=adjust):
 reference, by_month_fit = study.reference_month or rows["month"].cat.categories[0], None
 with page.optional("The comparison of months"):
     fits = compare(
-        rows.assign(month=data.with_first(rows["month"], reference)), "month", "vaccination"
+        rows.assign(month=data.with_first(rows["month"], reference)),
+        "month",
+        "vaccination",
     )
     by_month_fit, terms = present(fits, "month", reference, "")
 
@@ -303,7 +349,9 @@ if by_month_fit and len(terms):
 with page.optional("The comparison by vaccination"):
     page.require(rows, "vaccination")
     month = rows["month"].astype(str)
-    vaccinated = month[rows["vaccination"].notna() & (rows["vaccination"] != "Unvaccinated")]
+    vaccinated = month[
+        rows["vaccination"].notna() & (rows["vaccination"] != "Unvaccinated")
+    ]
     recent = rows[month >= (study.vaccination_start or min(vaccinated, default=""))]
     ids = dict(
         zip(
@@ -312,7 +360,9 @@ with page.optional("The comparison by vaccination"):
             strict=True,
         )
     )
-    present(compare(recent, "vaccination", "month"), "vaccination", "Unvaccinated", "", ids)
+    present(
+        compare(recent, "vaccination", "month"), "vaccination", "Unvaccinated", "", ids
+    )
 
 # %% tags=["alpha", "hide-input"]
 paper = data.published("estimates").query("id.str.startswith('hospital.shr')")
@@ -339,7 +389,9 @@ with page.optional("The comparison of curves"):
     if by_month_fit is None:
         raise AnalysisError("the model of months could not be fitted")
     months = risks.index[
-        np.unique(np.linspace(0, len(risks) - 1, min(len(risks), 6)).round().astype(int))
+        np.unique(
+            np.linspace(0, len(risks) - 1, min(len(risks), 6)).round().astype(int)
+        )
     ]
     chart, days = (
         page.chart("Days since admission", "Share who have died", scale="percent"),
@@ -368,7 +420,9 @@ with page.optional("The comparison of curves"):
                 panel="month",
                 label="Fine-Gray",
             )
-    page.figure(chart, "Predicted and observed curves for months spread across the study.")
+    page.figure(
+        chart, "Predicted and observed curves for months spread across the study."
+    )
 
 # %% [markdown]
 # ### Epidemic phase
@@ -388,13 +442,20 @@ with page.optional("The epidemic phase analysis"):
         if reference not in onset.cat.categories:
             raise AnalysisError(f"no onset falls in the reference month, {reference}")
         moved = rows.assign(onset=data.with_first(onset, reference))
-        fit = models.fine_gray(" + ".join(["onset", *adjust]), moved, strata=strata, cluster="id")
+        fit = models.fine_gray(
+            " + ".join(["onset", *adjust]), moved, strata=strata, cluster="id"
+        )
         page.hide.require([fit.deaths_by("onset")[reference]])
         shifted.append(fit.ratios("onset", reference).assign(shift=shift))
 
 # %% tags=["hide-input"]
 if len(shifted) == 5:
-    frame = pd.concat(shifted).rename_axis("month").reset_index().sort_values(["month", "shift"])
+    frame = (
+        pd.concat(shifted)
+        .rename_axis("month")
+        .reset_index()
+        .sort_values(["month", "shift"])
+    )
     frame = page.hide.blank(frame, frame["deaths"])[
         frame["month"].isin(rows["month"].cat.categories)
     ]
@@ -404,12 +465,18 @@ if len(shifted) == 5:
             f"Onset in {row.month}, deaths moved back {row.shift} days",
             (row.estimate, row.lower, row.upper),
         )
-    chart = page.chart("Month of onset", "Sub-distribution hazard ratio", scale="ratio", columns=1)
+    chart = page.chart(
+        "Month of onset", "Sub-distribution hazard ratio", scale="ratio", columns=1
+    )
     chart.add(
-        frame.assign(shift=frame["shift"].map("Shift of {}".format)), "month", "points", hue="shift"
+        frame.assign(shift=frame["shift"].map("Shift of {}".format)),
+        "month",
+        "points",
+        hue="shift",
     )
     page.figure(
-        chart, f"Hazard ratios against {reference} by month of onset, under each shift in days."
+        chart,
+        f"Hazard ratios against {reference} by month of onset, under each shift in days.",
     )
 
 # %% [markdown] tags=["alpha"]
@@ -427,7 +494,9 @@ else:
     page.flow(divine.excluded, len(real), "Admissions")
     cells = {}
     for factor in ("wave", "age_group", "vaccinated"):
-        estimates = models.hospital_outcomes(real, [factor], resamples=resamples, seed=study.seed)
+        estimates = models.hospital_outcomes(
+            real, [factor], resamples=resamples, seed=study.seed
+        )
         estimates = concealed(estimates, {"death": False, "discharge": False})
         cells[factor] = estimates.pivot(index=factor, columns="name", values="text")
         for row in estimates.itertuples():
@@ -452,7 +521,14 @@ else:
     )
     options = {"adjust": ["sex"], "strata": ["age_group"]}
     waves = {level: report.slug(level) for level in real["wave"].cat.categories}
-    present(compare(real, "wave", "centre", **options), "wave", "Wave 1", "divine.", waves, ["sex"])
+    present(
+        compare(real, "wave", "centre", **options),
+        "wave",
+        "Wave 1",
+        "divine.",
+        waves,
+        ["sex"],
+    )
     options["strata"] = ["age_group", "wave"]
     present(
         compare(real, "vaccinated", "centre", **options),

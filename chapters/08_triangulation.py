@@ -1,7 +1,13 @@
 # ---
 # jupyter:
 #   jupytext:
+#     cell_metadata_filter: tags,-all
 #     formats: ipynb,py:percent
+#     notebook_metadata_filter: kernelspec,jupytext,-jupytext.text_representation.jupytext_version
+#     text_representation:
+#       extension: .py
+#       format_name: percent
+#       format_version: '1.3'
 #   kernelspec:
 #     display_name: Python 3
 #     language: python
@@ -18,13 +24,14 @@
 # %% tags=["hide-input"]
 import numpy as np
 import pandas as pd
-
 from helpers import data, report
 
 study = data.load_study()
 page = report.Page("triangulation", study)
 results, _ = page.book_results()
-found = report.evidence(results, data.published("estimates") if study.is_alpha else None)
+found = report.evidence(
+    results, data.published("estimates") if study.is_alpha else None
+)
 
 # %% [markdown]
 # ## They estimate different things
@@ -112,7 +119,7 @@ for outcome, part in found.groupby("outcome", sort=False):
         continue
     page.say(
         f"**{outcome}.**",
-        f"Every estimate finds the risk {ways[0]}."
+        f"The headline estimates all find the risk {ways[0]}."
         if len(ways) == 1
         else f"The estimates differ in their verdict: {', or '.join(ways)}.",
         f"They run from {low['estimate']:.2f} ({low['label'].lower()}) to {high['estimate']:.2f} ({high['label'].lower()}).",
@@ -120,6 +127,16 @@ for outcome, part in found.groupby("outcome", sort=False):
         if low["upper"] < high["lower"]
         else "Their intervals overlap.",
     )
+
+real = results[results["source"] != "simulated"]
+for ratio in ("cfr", "chr", "hfr"):
+    fits = real.filter(
+        regex=rf"^population\.(lag|\w*convolution)\.\w+\.adjusted\.{ratio}$", axis=0
+    )
+    if unclear := ((fits["lower"] <= 1) & (fits["upper"] >= 1)).sum():
+        page.say(
+            f"The {ratio.upper()} is less settled than its headline: {unclear} of its {len(fits)} adjusted models by area cannot rule out no effect."
+        )
 
 # %% [markdown]
 # Where areas give a larger effect than people do, the likely reasons are those that areas cannot
@@ -134,7 +151,9 @@ for outcome, part in found.groupby("outcome", sort=False):
 # where an effect arises.
 
 # %% tags=["hide-input"]
-parts = found[found["label"].str.contains("convolution")].set_index("outcome")["estimate"]
+parts = found[found["label"].str.contains("convolution")].set_index("outcome")[
+    "estimate"
+]
 if len(parts) == 3:
     death, admission, in_hospital = parts
     larger = "before" if abs(np.log(admission)) > abs(np.log(in_hospital)) else "after"
@@ -151,7 +170,10 @@ else:
 
 # %% tags=["alpha", "hide-input"]
 paper = data.published("estimates").set_index("id")["estimate"]
-before, during = paper["hospital.shr.month.2020-10"], paper["hospital.shr.month.2021-01"]
+before, during = (
+    paper["hospital.shr.month.2020-10"],
+    paper["hospital.shr.month.2021-01"],
+)
 page.say(
     f"Its published hazard ratios are {before:.2f} for October 2020, before Alpha was common, and {during:.2f} for January 2021, when it dominated: a ratio of {during / before:.2f}.",
     "The paper gives no interval for that contrast, and it takes in everything else that changed between those months.",

@@ -1,7 +1,13 @@
 # ---
 # jupyter:
 #   jupytext:
+#     cell_metadata_filter: tags,-all
 #     formats: ipynb,py:percent
+#     notebook_metadata_filter: kernelspec,jupytext,-jupytext.text_representation.jupytext_version
+#     text_representation:
+#       extension: .py
+#       format_name: percent
+#       format_version: '1.3'
 #   kernelspec:
 #     display_name: Python 3
 #     language: python
@@ -17,9 +23,7 @@
 # correction that the book uses {cite:p}`morris2019`.
 
 # %% tags=["hide-input"]
-import numpy as np
 import pandas as pd
-
 from helpers import data, models, report
 from helpers.data.simulate import scenarios
 from helpers.models import priors
@@ -27,7 +31,11 @@ from helpers.models import priors
 study = data.load_study()
 page = report.Page("calibration", study)
 page.uses("simulated", "Every study in this chapter is generated.")
-replicates = min(study.calibration_replicates, 4) if study.quick else study.calibration_replicates
+replicates = (
+    min(study.calibration_replicates, 4)
+    if study.quick
+    else study.calibration_replicates
+)
 
 # %% [markdown]
 # ## The scenarios
@@ -43,9 +51,9 @@ def confounding(seed):
     cohort = scenarios.confounded(seed)
     return cohort.truth["ratio"], {
         "Cox, no strata": models.cox("variant", cohort.rows).ratio("variant"),
-        "Cox, stratified": models.cox("variant", cohort.rows, strata=["area", "week"]).ratio(
-            "variant"
-        ),
+        "Cox, stratified": models.cox(
+            "variant", cohort.rows, strata=["area", "week"]
+        ).ratio("variant"),
     }
 
 
@@ -78,15 +86,16 @@ def missingness(seed):
 # %%
 def false_markers(seed):
     cohort = scenarios.false_markers(seed)
-    rows, dates = cohort.rows, pd.DatetimeIndex(cohort.rows["date"].unique())
+    rows = cohort.rows
     prior = {"slope": priors.normal(0, 1), "midpoint": priors.normal(0, 1000)}
-    prior |= {"false_positive": priors.beta(1.5, 15), "concentration": priors.normal(0, 500)}
+    prior |= {
+        "false_positive": priors.beta(1.5, 15),
+        "concentration": priors.normal(0, 500),
+    }
     curves, _ = models.regional_growth(
         {"All areas": data.daily_counts(rows)}, prior, models.Sampling(seed=seed)
     )
-    p_voc = pd.DataFrame(
-        {name: fit.curve("p_voc", dates).mean(axis=0) for name, fit in curves.items()}, dates
-    )
+    p_voc = models.p_voc_table(curves, rows["date"])
     rows["p_voc"] = models.variant_probability(rows, p_voc)
     names = {"Cox, the marker": "variant", "Cox, p_VOC": "p_voc"}
     return cohort.truth["ratio"], {
@@ -147,8 +156,12 @@ def phase(seed):
         "Fine-Gray, no shift": 0,
         "Fine-Gray, shifted": cohort.truth["delay"],
     }.items():
-        after = data.onset_month(cohort.rows, shift).map({"2000-04": 0.0, "2000-05": 1.0})
-        found[name] = models.fine_gray("after", cohort.rows.assign(after=after)).ratio("after")
+        after = data.onset_month(cohort.rows, shift).map(
+            {"2000-04": 0.0, "2000-05": 1.0}
+        )
+        found[name] = models.fine_gray("after", cohort.rows.assign(after=after)).ratio(
+            "after"
+        )
     return cohort.truth["ratio"], found
 
 
@@ -187,7 +200,10 @@ runs = pd.DataFrame(
 )
 groups = runs.groupby(["scenario", "method"], sort=False)
 scores = pd.DataFrame(
-    {key: models.performance(part[report.INTERVAL], part["truth"].iloc[0]) for key, part in groups}
+    {
+        key: models.performance(part[report.INTERVAL], part["truth"].iloc[0])
+        for key, part in groups
+    }
 ).T
 scores = scores.rename_axis(["Scenario", "Method"])
 bias = pd.DataFrame(
@@ -202,10 +218,14 @@ coverage = scores[["coverage", "coverage_lower", "coverage_upper"]].set_axis(
 for scenario, method in scores.index:
     id_ = f"{report.slug(scenario)}.{report.slug(method)}"
     page.record(
-        f"{id_}.bias", f"Bias of the log ratio: {scenario}; {method}", bias.loc[scenario, method]
+        f"{id_}.bias",
+        f"Bias of the log ratio: {scenario}; {method}",
+        bias.loc[scenario, method],
     )
     page.record(
-        f"{id_}.coverage", f"Coverage: {scenario}; {method}", coverage.loc[scenario, method]
+        f"{id_}.coverage",
+        f"Coverage: {scenario}; {method}",
+        coverage.loc[scenario, method],
     )
 
 corrected = ~scores.index.get_level_values("Scenario").duplicated(keep="last")
@@ -213,16 +233,17 @@ short = coverage["upper"] < 0.95
 poor = "; ".join(scores.index.get_level_values("Method")[corrected & short])
 page.say(
     f"Over {replicates} replicates, the {corrected.sum()} corrected methods cover the truth {coverage['estimate'][corrected].min():.0%} to {coverage['estimate'][corrected].max():.0%} of the time.",
-    f"Coverage is clearly under 95% for: {poor}."
+    f"The Monte Carlo interval is wholly under 95% for: {poor}. Among this many methods that can happen by chance, so check it with more replicates."
     if poor
-    else "None is clearly under 95%, given the Monte Carlo error.",
-    f"Of the {(~corrected).sum()} uncorrected methods, {(short & ~corrected).sum()} are.",
+    else "None is clearly under 95%.",
+    f"Of the {(~corrected).sum()} uncorrected methods, {(short & ~corrected).sum()} fall clearly short.",
 )
-page.failures({f"{name}, replicate {number}": reason for (name, number), reason in failed.items()})
-kind = np.where(corrected, "Corrected", "Uncorrected")
+page.failures(
+    {f"{name}, replicate {number}": reason for (name, number), reason in failed.items()}
+)
 page.figure(
     report.forest(
-        coverage.reset_index().assign(kind=kind),
+        coverage.reset_index(),
         "Method",
         "Share of intervals that hold the truth",
         group="Scenario",

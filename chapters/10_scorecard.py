@@ -1,7 +1,13 @@
 # ---
 # jupyter:
 #   jupytext:
+#     cell_metadata_filter: tags,-all
 #     formats: ipynb,py:percent
+#     notebook_metadata_filter: kernelspec,jupytext,-jupytext.text_representation.jupytext_version
+#     text_representation:
+#       extension: .py
+#       format_name: percent
+#       format_version: '1.3'
 #   kernelspec:
 #     display_name: Python 3
 #     language: python
@@ -13,18 +19,18 @@
 # # Scorecard
 #
 # Which of the papers' estimates does this book reproduce? This page is generated from the result
-# files, by three rules.
+# files, by these rules.
 #
 # - **Reproduced on real data:** our estimate lies inside the published interval. Where none was
 #   published, the published value lies inside ours.
+# - **Recomputed from published inputs:** the paper's own arithmetic, repeated from its tables.
 # - **Differs:** it comes from real data, and fails that test.
-# - **Only validated on simulated data:** the real records are not public. Our number shows the method
+# - **Only validated on simulated data:** this build lacks the real records. Our number shows the method
 #   at work on a known truth, and its likeness to the published one means nothing.
 
 # %% tags=["hide-input"]
 import numpy as np
 import pandas as pd
-
 from helpers import data, report
 
 study = data.load_study()
@@ -34,7 +40,10 @@ results, _ = page.book_results()
 risks = data.published("davies_absolute_risk")
 who = risks["sex"] + " " + risks["age_group"]
 table_1 = (
-    risks[[f"{name}_percent" for name in report.INTERVAL]].set_axis(report.INTERVAL, axis=1) / 100
+    risks[[f"{name}_percent" for name in report.INTERVAL]].set_axis(
+        report.INTERVAL, axis=1
+    )
+    / 100
 )
 table_1 = table_1.assign(
     id="cox.published.risk." + risks["model"] + "." + who.map(report.slug),
@@ -51,7 +60,12 @@ agrees |= both["lower"].isna() & (
     | (both["estimate"] == both["estimate_ours"])
 )
 both["verdict"] = np.select(
-    [both["source"].isna(), both["source"] == "simulated", ~agrees, both["source"] == "published"],
+    [
+        both["source"].isna(),
+        both["source"] == "simulated",
+        ~agrees,
+        both["source"] == "published",
+    ],
     [
         "Not in this build",
         "Only validated on simulated data",
@@ -84,7 +98,9 @@ CAUSES = {
 def figures(rows, suffix=""):
     values = rows[[name + suffix for name in report.INTERVAL]].to_numpy(float)
     return [
-        "–" if np.isnan(x) else f"{x:.3g}" + (f" ({low:.3g} to {high:.3g})" * (not np.isnan(low)))
+        "–"
+        if np.isnan(x)
+        else f"{x:.3g}" + (f" ({low:.3g} to {high:.3g})" * (not np.isnan(low)))
         for x, low, high in values
     ]
 
@@ -99,7 +115,8 @@ def beside(rows):
 
 differs = both[both["verdict"] == "Differs"]
 cause = [
-    next(why for start, why in CAUSES.items() if id_.startswith(start)) for id_ in differs.index
+    next(why for start, why in CAUSES.items() if id_.startswith(start))
+    for id_ in differs.index
 ]
 page.say(f"{len(differs)} of the {len(both)} published estimates differ.")
 page.table(

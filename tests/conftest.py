@@ -28,7 +28,9 @@ def offline(tmp_path_factory):
 
 def severity(*arguments, cwd=None, expect=0, **environment):
     command = [sys.executable, "-m", "helpers", *map(str, arguments)]
-    done = subprocess.run(command, cwd=cwd, env=os.environ | environment, capture_output=True, text=True)
+    done = subprocess.run(
+        command, cwd=cwd, env=os.environ | environment, capture_output=True, text=True
+    )
     assert done.returncode == expect, done.stdout + done.stderr
     return done
 

@@ -36,10 +36,16 @@ def test_community_exclusions_and_follow_up(load):
 
 
 def test_deaths_can_be_limited_to_those_certified(load):
-    rows = [f"2021-01-01,{day},1,{certified}" for day in ("2021-01-10", "2021-04-01") for certified in "YN"]
+    rows = [
+        f"2021-01-01,{day},1,{certified}"
+        for day in ("2021-01-10", "2021-04-01")
+        for certified in "YN"
+    ]
     tests = load("\n".join(["date,death_date,sgtf,certified", *rows]), "community")
     for rule, died in {"certified": [1, 0, 1, 0], "certified_after_60": [1, 1, 1, 0]}.items():
-        assert_array_equal(data.follow_up(tests, days=None, registration_delay=0, deaths=rule).rows["died"], died)
+        assert_array_equal(
+            data.follow_up(tests, days=None, registration_delay=0, deaths=rule).rows["died"], died
+        )
 
 
 @pytest.mark.parametrize(("marker", "failed"), [("sgtf", 1), ("non_sgtf", 0)])
@@ -53,7 +59,9 @@ def test_status_comes_from_ct_values(load, marker, failed):
 def test_an_area_starts_when_its_share_clearly_passes_its_background():
     weeks = np.repeat(pd.date_range("2021-01-04", periods=4, freq="7D"), 100)
     marked = np.concatenate([np.arange(100) < count for count in (10, 22, 50, 90)])
-    rows = pd.DataFrame({"area": pd.Categorical(["a"] * 400), "date": weeks, "variant": 1.0 * marked})
+    rows = pd.DataFrame(
+        {"area": pd.Categorical(["a"] * 400), "date": weeks, "variant": 1.0 * marked}
+    )
     assert (data.local_starts(rows, None, date(2021, 1, 10)) == "2021-01-18").all()
 
 
@@ -81,8 +89,12 @@ def test_hospital_outcomes_vaccination_and_load(load):
 
 @pytest.fixture
 def counts():
-    index = pd.MultiIndex.from_product([[*"abc"], pd.date_range("2021-01-04", periods=42)], names=["area", "date"])
-    return pd.DataFrame({"region": "r", "cases": 10, "admissions": 2, "deaths": 1, "sgtf": 1, "non_sgtf": 3}, index).reset_index()
+    index = pd.MultiIndex.from_product(
+        [[*"abc"], pd.date_range("2021-01-04", periods=42)], names=["area", "date"]
+    )
+    return pd.DataFrame(
+        {"region": "r", "cases": 10, "admissions": 2, "deaths": 1, "sgtf": 1, "non_sgtf": 3}, index
+    ).reset_index()
 
 
 def test_untidy_series_follow_their_rules_and_are_counted(load, counts):
@@ -104,11 +116,18 @@ def test_untidy_series_follow_their_rules_and_are_counted(load, counts):
 
 def test_lagged_weeks_and_regions_add_up(load, counts):
     counts["deaths"] = np.tile(np.arange(42), 3)
-    weeks = data.lagged_series(data.daily_series(load(counts, "surveillance"), "cfr", "region"), 10).rows
+    weeks = data.lagged_series(
+        data.daily_series(load(counts, "surveillance"), "cfr", "region"), 10
+    ).rows
     assert len(weeks) == 4
-    assert_allclose(weeks.loc[0, ["primary", "secondary", "share", "samples"]].astype(float), [210, 3 * sum(range(10, 17)), 0.25, 84])
+    assert_allclose(
+        weeks.loc[0, ["primary", "secondary", "share", "samples"]].astype(float),
+        [210, 3 * sum(range(10, 17)), 0.25, 84],
+    )
 
 
 def test_conflicting_rows_name_the_area_and_date(load, counts):
-    with pytest.raises(InputError, match=r"Rows \[43, 127\] give different counts for b on 2021-01-04"):
+    with pytest.raises(
+        InputError, match=r"Rows \[43, 127\] give different counts for b on 2021-01-04"
+    ):
         load(pd.concat([counts, counts[42:43].assign(cases=99)]), "surveillance")

@@ -63,13 +63,17 @@ def test_with_no_one_censored_the_discharged_stay_at_risk_for_ever(seed):
     assert models.fine_gray("x", rows).ratio("x") == pytest.approx(cox.ratio("x"))
     share, risk = rows["died"].mean(), summary(rows).loc["hfr"]
     assert risk["estimate"] == pytest.approx(share)
-    assert np.log(risk["upper"] / share) == pytest.approx(1.959964 * np.sqrt((1 - share) / share / 120))
+    assert np.log(risk["upper"] / share) == pytest.approx(
+        1.959964 * np.sqrt((1 - share) / share / 120)
+    )
 
 
 def test_fine_gray_with_no_covariate_predicts_aalen_johansen():
     rows = ward(1, size=4000, days=60)
     curve = models.aalen_johansen(rows, [])
-    predicted = models.fine_gray("1", rows).mean_incidence(rows["id"] >= 0, curve["time"].to_numpy())
+    predicted = models.fine_gray("1", rows).mean_incidence(
+        rows["id"] >= 0, curve["time"].to_numpy()
+    )
     assert_allclose(predicted, curve["estimate"], atol=0.002)
 
 

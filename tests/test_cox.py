@@ -27,10 +27,18 @@ def cohort(seed, size=150, days=8, strata=3):
 
 
 @given(seeds, st.sampled_from([2, 8, 1000]), st.integers(1, 12), st.booleans(), st.booleans())
-def test_equals_survival_over_ties_strata_weights_and_row_order(seed, days, strata, weighted, clustered):
+def test_equals_survival_over_ties_strata_weights_and_row_order(
+    seed, days, strata, weighted, clustered
+):
     rows = cohort(seed, days=days, strata=strata)
     options = {"weights": "w" if weighted else None, "cluster": "id" if clustered else None}
-    theirs = r.coxph("Surv(time, died) ~ x + b + strata(s)", rows, robust=weighted or clustered, eps=1e-11, **options)
+    theirs = r.coxph(
+        "Surv(time, died) ~ x + b + strata(s)",
+        rows,
+        robust=weighted or clustered,
+        eps=1e-11,
+        **options,
+    )
     ours = models.cox("x + b", rows.sample(frac=1, random_state=seed), strata=["s"], **options)
     assert_allclose(ours.coefficients, r.coef(theirs), atol=1e-7)
     assert_allclose(ours.covariance, r.vcov(theirs), rtol=1e-5, atol=1e-9)
@@ -42,9 +50,16 @@ def test_time_interaction_equals_survival_on_split_rows(seed, weighted):
     rows = cohort(seed, size=90).assign(time=lambda d: d["time"] + 1, id=range(90))
     split = rows.loc[rows.index.repeat(rows["time"].astype(int))]
     stop = split.groupby(level=0).cumcount() + 1.0
-    split = split.assign(start=stop - 1, stop=stop, died=split["died"] & (stop == split["time"]), bt=split["b"] * stop)
+    split = split.assign(
+        start=stop - 1,
+        stop=stop,
+        died=split["died"] & (stop == split["time"]),
+        bt=split["b"] * stop,
+    )
     options = {"weights": "w", "cluster": "id"} if weighted else {}
-    theirs = r.coxph("Surv(start, stop, died) ~ x + b + bt + strata(s)", split.reset_index(drop=True), **options)
+    theirs = r.coxph(
+        "Surv(start, stop, died) ~ x + b + bt + strata(s)", split.reset_index(drop=True), **options
+    )
     ours = models.cox("x + b", rows, strata=["s"], varying="b", **options)
     assert_allclose(ours.coefficients, r.coef(theirs), atol=1e-6)
     assert_allclose(ours.covariance, r.vcov(theirs), rtol=1e-4, atol=1e-8)
@@ -119,7 +134,11 @@ def test_rows_with_a_missing_covariate_are_left_out_and_counted():
 
 @pytest.mark.parametrize(
     ("change", "message"),
-    [({"died": False}, "no deaths"), ({"w": -1.0}, "`w` must be positive"), ({"x": np.inf}, "`x` has a value")],
+    [
+        ({"died": False}, "no deaths"),
+        ({"w": -1.0}, "`w` must be positive"),
+        ({"x": np.inf}, "`x` has a value"),
+    ],
 )
 def test_unusable_data_get_a_message(change, message):
     with pytest.raises(AnalysisError, match=message):

@@ -2,7 +2,6 @@ from itertools import product
 
 import numpy as np
 import pandas as pd
-import pytest
 from conftest import ROOT
 from numpy.testing import assert_allclose
 
@@ -23,16 +22,26 @@ def test_the_published_inputs_give_table_1_to_within_its_rounding():
     table = pd.read_csv(ROOT / "data/published/davies_absolute_risk.csv", dtype=str)
     ratios = {"sgtf_complete": [1.55, 1.39, 1.72], "pvoc_ipw": [1.61, 1.42, 1.82]}
     for _, row in table.iterrows():
-        baseline = float(row["baseline_percent"]) + half_unit(row["baseline_percent"]) * pd.Series([-1, 1])
+        baseline = float(row["baseline_percent"]) + half_unit(row["baseline_percent"]) * pd.Series(
+            [-1, 1]
+        )
         unrounded = (np.add(ratios[row["model"]], e) for e in product([-0.005, 0.005], repeat=3))
-        risks = 100 * pd.concat(models.absolute_risk(baseline / 100, models.Estimate(*r)) for r in unrounded)
+        risks = 100 * pd.concat(
+            models.absolute_risk(baseline / 100, models.Estimate(*r)) for r in unrounded
+        )
         for name, possible in risks.items():
             printed = row[f"{name}_percent"]
-            assert possible.min() - half_unit(printed) <= float(printed) <= possible.max() + half_unit(printed)
+            assert (
+                possible.min() - half_unit(printed)
+                <= float(printed)
+                <= possible.max() + half_unit(printed)
+            )
 
 
 def test_exact_poisson_limits_match_the_tables():
-    rows = pd.DataFrame({"group": [0] + [1] * 10, "died": [False] + [True] * 10, "time": [1] + [0.1] * 10})
+    rows = pd.DataFrame(
+        {"group": [0] + [1] * 10, "died": [False] + [True] * 10, "time": [1] + [0.1] * 10}
+    )
     limits = models.death_rates(rows, ["group"], per=1)[["lower", "upper"]]
     assert_allclose(limits, [[0, 3.689], [4.795, 18.390]], atol=1e-3)
 

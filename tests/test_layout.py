@@ -17,7 +17,9 @@ def test_a_notebook_equals_its_script_and_holds_no_outputs(chapter):
         return [(cell.cell_type, cell.source, cell.metadata.get("tags")) for cell in notebook.cells]
 
     notebook = nbformat.read(chapter.with_suffix(".ipynb"), 4)
-    assert content(notebook) == content(jupytext.read(chapter.with_suffix(".py"))), "run `make pair`"
+    assert content(notebook) == content(jupytext.read(chapter.with_suffix(".py"))), (
+        "run `make pair`"
+    )
     assert not any(cell.get("outputs") or cell.get("execution_count") for cell in notebook.cells)
     assert f"chapters/{chapter.name}" in (ROOT / "_toc.yml").read_text()
 
@@ -30,7 +32,9 @@ def test_the_three_packages_do_not_import_each_other(package):
 
 def test_the_manual_lists_every_public_name_key_and_column():
     names = (ROOT / "docs/helpers.md").read_text()
-    assert [n for package in (data, models, report) for n in package.__all__ if f"`{n}" not in names] == []
+    assert [
+        n for package in (data, models, report) for n in package.__all__ if f"`{n}" not in names
+    ] == []
     formats = (ROOT / "docs/formats.md").read_text()
     keys = [*data.Study.model_fields, *(column for schema in SCHEMAS.values() for column in schema)]
     assert [key for key in keys if f"`{key}`" not in formats] == []

@@ -28,7 +28,11 @@ def styled(form):
 
 
 def typed(rows):
-    return dated(rows, lambda d: d).astype({"age": int}).assign(**{n: pd.to_numeric(rows[n]) for n in [*NUMBERS, "sgtf_under30CT"]})
+    return (
+        dated(rows, lambda d: d)
+        .astype({"age": int})
+        .assign(**{n: pd.to_numeric(rows[n]) for n in [*NUMBERS, "sgtf_under30CT"]})
+    )
 
 
 def workbook(rows, path):
@@ -44,20 +48,28 @@ FORMS = {
     "byte-order mark": lambda rows: csv(rows).encode("utf-8-sig"),
     "utf-16": lambda rows: csv(rows, sep="\t", lineterminator="\r\n").encode("utf-16"),
     "windows-1252": lambda rows: csv(rows).encode("cp1252"),
-    "decimal commas": lambda rows: csv(rows.assign(**{n: rows[n].str.replace(".", ",") for n in NUMBERS}), sep=";"),
+    "decimal commas": lambda rows: csv(
+        rows.assign(**{n: rows[n].str.replace(".", ",") for n in NUMBERS}), sep=";"
+    ),
     "title": lambda rows: "Tests, by date\n\nExported today\n" + csv(rows),
     "blank rows": lambda rows: csv(rows).replace("\n", "\n\n" + "," * 22 + "\n", 5) + "  \n",
     "upper case": lambda rows: csv(rows).upper(),
     "stray spaces": lambda rows: csv(rows).replace(",", " , "),
-    "short labels": lambda rows: csv(rows.assign(sex=rows["sex"].str[0]).replace({"Y": "TRUE", "N": "false"})),
+    "short labels": lambda rows: csv(
+        rows.assign(sex=rows["sex"].str[0]).replace({"Y": "TRUE", "N": "false"})
+    ),
     "y and n": lambda rows: csv(rows.replace({"sgtf_under30CT": {"1": "Y", "0": "N"}})),
-    "na spellings": lambda rows: csv(rows.replace({"dod": {"": "N/A"}, "P2CH1CQ": {"": "NULL"}, "sgtf_under30CT": {"": "#N/A"}})),
+    "na spellings": lambda rows: csv(
+        rows.replace({"dod": {"": "N/A"}, "P2CH1CQ": {"": "NULL"}, "sgtf_under30CT": {"": "#N/A"}})
+    ),
     "day first": styled("%d/%m/%Y"),
     "month first": styled("%m/%d/%y"),
     "month names": styled("%d-%b-%y"),
     "long dates": styled("%A, %B %d, %Y"),
     "times": styled("%Y-%m-%dT23:30:00Z"),
-    "excel serials": lambda rows: csv(dated(rows, lambda dates: (dates - pd.Timestamp("1899-12-30")).dt.days)),
+    "excel serials": lambda rows: csv(
+        dated(rows, lambda dates: (dates - pd.Timestamp("1899-12-30")).dt.days)
+    ),
     "xlsx": None,
 }
 
@@ -75,7 +87,9 @@ def test_every_way_of_saving_gives_the_same_rows_and_report(small_tests, tmp_pat
     report = check_file(saved, "community", data.Study())
     assert report == check_file(clean, "community", data.Study())
     assert report[1] == 0
-    frames = [data.load(data.Study(data={"community": str(p)}), "community").rows for p in (clean, saved)]
+    frames = [
+        data.load(data.Study(data={"community": str(p)}), "community").rows for p in (clean, saved)
+    ]
     assert csv(frames[0]).casefold() == csv(frames[1]).casefold()
 
 
@@ -89,10 +103,18 @@ def test_ambiguous_dates_name_the_key_that_settles_them(load):
 
 def test_check_reports_every_kind_of_problem_at_once(tmp_path, capsys):
     path = tmp_path / "tests.csv"
-    path.write_text(HEADER + "2021-02-30,,1,40,F\n2021-01-01,,maybe,200,F\nTotal\n2021-01-01,,1,4,Z\n")
+    path.write_text(
+        HEADER + "2021-02-30,,1,40,F\n2021-01-01,,maybe,200,F\nTotal\n2021-01-01,,1,4,Z\n"
+    )
     assert main(["check", str(path), "--kind", "community"]) == 2
     report, error = capsys.readouterr()
-    for part in ("row 1: '2021-02-30'", "row 2: 'maybe'", "row 2: '200'", "row 3 has 1", "row 4: 'Z'"):
+    for part in (
+        "row 1: '2021-02-30'",
+        "row 2: 'maybe'",
+        "row 2: '200'",
+        "row 3 has 1",
+        "row 4: 'Z'",
+    ):
         assert part in report
     assert f"{path} has 5 problems" in error
 
@@ -141,14 +163,36 @@ SAMPLES = {
     "surveillance": "area,region,date,cases,deaths,sgtf,non_sgtf\na,r,2021-01-01,5,1,2,2\na,r,2021-01-02,6,0,1,3\n",
     "sgtf_counts": "date,region,sgtf,non_sgtf\n2021-01-01,a,1,2\n",
 }
-PIECES = [b"", b",", b"\n", b'"', b"\0", b"\xff\xfe", b"\x81", b"-", b"1e999", b"NA", b"\r", b";", "²".encode(), b"9" * 25]
+PIECES = [
+    b"",
+    b",",
+    b"\n",
+    b'"',
+    b"\0",
+    b"\xff\xfe",
+    b"\x81",
+    b"-",
+    b"1e999",
+    b"NA",
+    b"\r",
+    b";",
+    "²".encode(),
+    b"9" * 25,
+]
 
 
 @settings(max_examples=400)
 @given(
     st.sampled_from(sorted(SAMPLES)),
-    st.lists(st.tuples(st.integers(0, 130), st.integers(0, 12), st.sampled_from(PIECES) | st.binary(max_size=4)), max_size=3),
-    st.sampled_from([b""] * 12 + [b"PAR1", b"PK\x03\x04", b"\x1f\x8b", b"\xd0\xcf\x11\xe0", b"\xff\xfe"]),
+    st.lists(
+        st.tuples(
+            st.integers(0, 130), st.integers(0, 12), st.sampled_from(PIECES) | st.binary(max_size=4)
+        ),
+        max_size=3,
+    ),
+    st.sampled_from(
+        [b""] * 12 + [b"PAR1", b"PK\x03\x04", b"\x1f\x8b", b"\xd0\xcf\x11\xe0", b"\xff\xfe"]
+    ),
 )
 def test_a_damaged_file_gives_a_report_or_a_clear_error(tmp_path_factory, kind, edits, signature):
     content = SAMPLES[kind].encode()

@@ -15,7 +15,9 @@ RULE = report.Disclosure(5)
 @given(st.integers(0, 10**6), st.integers(10, 300))
 def test_no_small_cell_shows_or_can_be_solved_for(seed, size):
     random = np.random.default_rng(seed)
-    rows = pd.DataFrame({name: pd.Categorical(random.geometric(0.55, size).clip(1, 4)) for name in "abc"})
+    rows = pd.DataFrame(
+        {name: pd.Categorical(random.geometric(0.55, size).clip(1, 4)) for name in "abc"}
+    )
     counts = report.cross_table(rows, ["a", "b"], "c")
     hidden, small = RULE.withhold(counts).to_numpy().ravel(), RULE.small(counts).ravel()
     assert hidden[small].all()
@@ -39,8 +41,14 @@ def test_no_step_of_a_coarsened_curve_is_small(deaths):
 
 
 def test_result_files_are_sorted_with_exact_counts_and_inert_labels():
-    rows = [("b", "=1+1", 1.23456789, 1e-7, 2.0, "real"), ("a", "Tests", 2245263, np.nan, np.nan, "user")]
-    assert results_csv(rows).splitlines()[1:] == ["a,Tests,2245263,,,user", "b,'=1+1,1.23457,1e-07,2,real"]
+    rows = [
+        ("b", "=1+1", 1.23456789, 1e-7, 2.0, "real"),
+        ("a", "Tests", 2245263, np.nan, np.nan, "user"),
+    ]
+    assert results_csv(rows).splitlines()[1:] == [
+        "a,Tests,2245263,,,user",
+        "b,'=1+1,1.23457,1e-07,2,real",
+    ]
 
 
 @pytest.mark.parametrize(
@@ -52,15 +60,27 @@ def test_result_files_are_sorted_with_exact_counts_and_inert_labels():
         ("cox.sgtf,,1.5,1.1,2,real", "cox.sgtf,,1.5,1.1,2,simulated", 1, "source changed"),
         ("cox.sgtf,,1.5,1.1,2,real", "cox.other,,1.5,1.1,2,real", 1, "1 added, 1 removed"),
         ("descriptives.tests,,2245263,,,user", "descriptives.tests,,2245264,,,user", 1, "1 moved"),
-        ("population.lag.a,,2.5,2.3,2.8,real", "population.lag.a,,2.52,2.28,2.83,real", 0, "1 differences"),
+        (
+            "population.lag.a,,2.5,2.3,2.8,real",
+            "population.lag.a,,2.52,2.28,2.83,real",
+            0,
+            "1 differences",
+        ),
         ("population.lag.a,,2.5,2.3,2.8,real", "population.lag.a,,2.6,2.4,2.9,real", 1, "1 moved"),
-        ("population.lag_additive.a,,0.02,0.01,0.03,real", "population.lag_additive.a,,0.01,-0.01,0.02,real", 1, "now crosses"),
+        (
+            "population.lag_additive.a,,0.02,0.01,0.03,real",
+            "population.lag_additive.a,,0.01,-0.01,0.02,real",
+            1,
+            "now crosses",
+        ),
     ],
 )
 def test_diff(tmp_path, capsys, old, new, code, text):
     for name, line in {"old": old, "new": new}.items():
         (tmp_path / name).mkdir()
-        (tmp_path / name / "chapter.csv").write_text(f"id,label,estimate,lower,upper,source\n{line}\n")
+        (tmp_path / name / "chapter.csv").write_text(
+            f"id,label,estimate,lower,upper,source\n{line}\n"
+        )
     assert main(["diff", str(tmp_path / "old"), str(tmp_path / "new")]) == code
     assert text in capsys.readouterr().out
 
@@ -74,4 +94,7 @@ def test_the_headline_evidence_is_never_simulated():
     results = pd.DataFrame(values | {"source": "simulated"}, ["cox.sgtf"])
     published = pd.DataFrame([values | {"id": "cox.sgtf", "estimate": 1.55}])
     assert report.evidence(results).empty
-    assert report.evidence(results, published).loc["cox.sgtf", ["estimate", "source"]].tolist() == [1.55, "published"]
+    assert report.evidence(results, published).loc["cox.sgtf", ["estimate", "source"]].tolist() == [
+        1.55,
+        "published",
+    ]

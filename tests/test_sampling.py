@@ -39,14 +39,18 @@ def test_the_sampler_draws_from_a_skewed_density():
     def log_gamma(x):
         return 3 * x[:, 0] - np.exp(x[:, 0])
 
-    fit, _ = mcmc.sample(log_gamma, np.zeros(1), lambda x: {"g": np.exp(x[:, 0])}, ["g"], models.Sampling(8000, 200))
+    fit, _ = mcmc.sample(
+        log_gamma, np.zeros(1), lambda x: {"g": np.exp(x[:, 0])}, ["g"], models.Sampling(8000, 200)
+    )
     assert_allclose(fit.summary("g"), stats.gamma(3).ppf([0.5, 0.025, 0.975]), rtol=0.08)
 
 
 def test_shrinkage_matches_quadrature():
     observed = np.array([2.0, -1, 0.5])
     scale = np.linspace(1e-3, 30, 30_000)
-    weight = np.exp(WIDE(scale)) * stats.norm.pdf(observed[:, None], 0, np.hypot(1, scale)).prod(axis=0)
+    weight = np.exp(WIDE(scale)) * stats.norm.pdf(observed[:, None], 0, np.hypot(1, scale)).prod(
+        axis=0
+    )
     exact = 2 * np.average(scale**2 / (1 + scale**2), weights=weight)
     fit, _ = mcmc.sample(
         lambda x: -0.5 * ((x - observed) ** 2).sum(axis=1), np.zeros(3), lambda x: {"b": x[:, 0]},
@@ -66,7 +70,9 @@ def test_the_growth_model_recovers_its_truth():
     day = np.arange(120)
     share = 0.05 + 0.95 * special.expit(0.1 * (day - 70))
     marked = np.random.default_rng(0).binomial(800, share)
-    counts = pd.DataFrame({"date": pd.date_range("2031-01-01", periods=120), "variant": marked, "other": 800 - marked})
+    counts = pd.DataFrame(
+        {"date": pd.date_range("2031-01-01", periods=120), "variant": marked, "other": 800 - marked}
+    )
     prior = {"slope": priors.normal(0, 1), "midpoint": priors.normal(0, 1000)}
     prior |= {"false_positive": priors.beta(1.5, 15), "concentration": priors.normal(0, 500)}
     fits, failed = models.regional_growth({"a": counts, "b": counts[:3]}, prior, models.Sampling())
@@ -85,7 +91,9 @@ def test_the_convolution_recovers_a_known_effect_and_delay(daily, series, method
     assert near(fit, "sdlog", daily.truth["sdlog"])
     assert fit.summary("effect").lower > 1.5
     draws = fit.replicates(100)
-    inside = series["secondary"][draws.index].between(*draws.quantile([0.025, 0.975], axis=1).to_numpy())
+    inside = series["secondary"][draws.index].between(
+        *draws.quantile([0.025, 0.975], axis=1).to_numpy()
+    )
     assert inside.mean() > 0.93
 
 
@@ -94,19 +102,29 @@ def weekly(method, effect, samples=10**6):
     area, week = np.divmod(np.arange(600), 15)
     share, cases = special.expit(0.4 * (week - 7)), random.integers(500, 3000, 600)
     ratio = special.expit(random.normal(-4, 0.3, 40))[area]
-    mean = cases * (ratio + share * (effect if method == "lag_additive" else ratio * (effect - 1))) + 2
-    columns = {"area": area, "date": pd.Timestamp("2031-01-06") + pd.to_timedelta(7 * week, "D"), "primary": cases}
+    mean = (
+        cases * (ratio + share * (effect if method == "lag_additive" else ratio * (effect - 1))) + 2
+    )
+    columns = {
+        "area": area,
+        "date": pd.Timestamp("2031-01-06") + pd.to_timedelta(7 * week, "D"),
+        "primary": cases,
+    }
     columns |= {"secondary": random.negative_binomial(50, 50 / (50 + mean)), "samples": samples}
     return pd.DataFrame(columns | {"share": random.binomial(samples, share) / samples})
 
 
 @pytest.mark.parametrize(("method", "effect"), [("lag", 2.0), ("lag_additive", 0.015)])
 def test_the_fixed_lag_recovers_a_known_effect(method, effect):
-    assert near(models.severity_ratio(weekly(method, effect), method, "location", PRIORS), "effect", effect)
+    assert near(
+        models.severity_ratio(weekly(method, effect), method, "location", PRIORS), "effect", effect
+    )
 
 
 def test_carrying_the_shares_error_undoes_dilution_only_where_samples_are_few():
-    exact, noisy = (models.severity_ratio(weekly("lag", 2, n), "lag", "location", PRIORS) for n in (10**6, 6))
+    exact, noisy = (
+        models.severity_ratio(weekly("lag", 2, n), "lag", "location", PRIORS) for n in (10**6, 6)
+    )
     assert exact.with_share_error() == pytest.approx(exact.summary("effect"), rel=2e-3)
     plain, carried = noisy.summary("effect"), noisy.with_share_error()
     assert plain.upper < 2
@@ -121,13 +139,20 @@ def test_the_laplace_approximation_matches_quadrature(series):
     grid, heights = np.linspace(-2, 2, 401), []
     for value in grid:
         mean = model.likelihood.mean(shared, np.full((1, 21, 1), value))[0][0]
-        heights.append(stats.nbinom.logpmf(model.observed, phi, phi / (phi + mean)).sum(axis=1) + stats.norm.logpdf(value, 0, sd))
-    exact = (special.logsumexp(heights, axis=0) + np.log(0.01)).sum() + special.gammaln(model.observed + 1).sum()
+        heights.append(
+            stats.nbinom.logpmf(model.observed, phi, phi / (phi + mean)).sum(axis=1)
+            + stats.norm.logpdf(value, 0, sd)
+        )
+    exact = (special.logsumexp(heights, axis=0) + np.log(0.01)).sum() + special.gammaln(
+        model.observed + 1
+    ).sum()
     assert model.likelihood.integrate(shared)[0][0] == pytest.approx(exact, abs=0.3)
 
 
 def test_short_chains_say_that_they_did_not_converge(series):
-    assert not models.severity_ratio(series, "convolution", "unadjusted", PRIORS, models.Sampling.of(0, True)).converged
+    assert not models.severity_ratio(
+        series, "convolution", "unadjusted", PRIORS, models.Sampling.of(0, True)
+    ).converged
 
 
 def test_a_constant_share_gets_a_message(series):
@@ -141,18 +166,25 @@ def test_the_lag_of_a_shifted_series_is_found(daily):
 
 
 def test_results_do_not_depend_on_the_workers(series):
-    from distributed import LocalCluster
+    from distributed import LocalCluster, get_worker
 
     prior = PRIORS
 
     def fit(seed):
-        return models.severity_ratio(series, "convolution", "location", prior, models.Sampling.of(seed, True)).summary("effect")
+        return models.severity_ratio(
+            series, "convolution", "location", prior, models.Sampling.of(seed, True)
+        ).summary("effect")
 
     alone = models.fit_each(fit, range(3), workers=1)
     assert len(set(alone[0].values())) == 3
     assert models.fit_each(fit, range(3), workers=2) == alone
-    with LocalCluster(host="127.0.0.1", n_workers=1, threads_per_worker=1, dashboard_address=None) as cluster:
+    with LocalCluster(
+        host="127.0.0.1", n_workers=1, threads_per_worker=1, dashboard_address=None
+    ) as cluster:
         assert models.fit_each(fit, range(3), dask_scheduler=cluster.scheduler_address) == alone
-        assert cluster.scheduler.n_tasks > 0
+        where = models.fit_each(
+            lambda _: get_worker().address, [0], dask_scheduler=cluster.scheduler_address
+        )
+        assert where[0][0] == cluster.workers[0].worker_address
     with pytest.raises(InputError, match="dask_scheduler"):
         models.fit_each(fit, range(3), dask_scheduler="nonsense://")

@@ -31,7 +31,10 @@ def margin(table, factor, split, value):
 
 
 def test_the_community_cohort_has_the_papers_size(tests, cohort):
-    assert (tests.rows["date"].min(), cohort["date"].max()) == (pd.Timestamp("2020-08-01"), pd.Timestamp("2021-02-14"))
+    assert (tests.rows["date"].min(), cohort["date"].max()) == (
+        pd.Timestamp("2020-08-01"),
+        pd.Timestamp("2021-02-14"),
+    )
     assert cohort["area"].nunique() == 316
     assert len(cohort) == pytest.approx(2_245_263, rel=0.005)
     assert cohort["died"].sum() == pytest.approx(17_452, rel=0.04)
@@ -42,17 +45,33 @@ def test_community_margins_follow_the_published_ones(cohort, factor):
     paper = margin(data.published("davies_tests"), factor, "status", "tests")
     ours = pd.crosstab(cohort[factor], cohort["status"]).loc[paper.index]
     assert_allclose(ours.sum(axis=1), paper.sum(axis=1), rtol=0.05)
-    assert_allclose(ours["Missing"] / ours.sum(axis=1), paper["missing"] / paper.sum(axis=1), atol=0.03)
+    assert_allclose(
+        ours["Missing"] / ours.sum(axis=1), paper["missing"] / paper.sum(axis=1), atol=0.03
+    )
     prevalence = ours["SGTF"] / (ours["SGTF"] + ours["Non-SGTF"])
     assert_allclose(prevalence, paper["sgtf"] / (paper["sgtf"] + paper["non_sgtf"]), atol=0.07)
     if factor != "period":  # deaths are not calibrated by date
-        deaths = margin(data.published("davies_deaths").query("follow_up == '28 days'"), factor, "status", "deaths").sum(axis=1)
-        assert_allclose(cohort.groupby(factor, observed=True)["died"].sum()[deaths.index], deaths, rtol=0.1, atol=25)
+        deaths = margin(
+            data.published("davies_deaths").query("follow_up == '28 days'"),
+            factor,
+            "status",
+            "deaths",
+        ).sum(axis=1)
+        assert_allclose(
+            cohort.groupby(factor, observed=True)["died"].sum()[deaths.index],
+            deaths,
+            rtol=0.1,
+            atol=25,
+        )
 
 
 def test_the_cox_model_recovers_the_true_hazard_ratio(tests, cohort):
     late = cohort[cohort["date"] >= "2020-12-10"]  # when SGTF nearly always means the variant
-    ratio = models.cox("variant + spline(age, [20, 40, 60, 80, 100]) + sex + residence", late, strata=["area", "date"]).ratio("variant")
+    ratio = models.cox(
+        "variant + spline(age, [20, 40, 60, 80, 100]) + sex + residence",
+        late,
+        strata=["area", "date"],
+    ).ratio("variant")
     assert 1.2 < ratio.lower < tests.truth["hazard_ratio"] < ratio.upper
 
 
@@ -61,19 +80,25 @@ def test_recent_deaths_are_registered_late(tests):
     assert daily.iloc[-1] < 0.6 * daily.iloc[-12:-8].mean()
 
 
-@pytest.mark.parametrize("factor", ["age_group", "sex", "ethnicity", "region", "imd_quintile", "month", "comorbidity"])
+@pytest.mark.parametrize(
+    "factor", ["age_group", "sex", "ethnicity", "region", "imd_quintile", "month", "comorbidity"]
+)
 def test_hospital_margins_follow_the_published_ones(admissions, factor):
     paper = margin(data.published("kirwan_outcomes"), factor, "outcome", "patients")
     ours = pd.crosstab(admissions[factor], admissions["outcome"]).loc[paper.index]
     assert len(admissions) == 259_727
     assert_allclose(ours.sum(axis=1), paper.sum(axis=1), rtol=0.03, atol=100)
     if factor in ("age_group", "month"):
-        assert_allclose(ours["death"] / ours.sum(axis=1), paper["death"] / paper.sum(axis=1), atol=0.03)
+        assert_allclose(
+            ours["death"] / ours.sum(axis=1), paper["death"] / paper.sum(axis=1), atol=0.03
+        )
 
 
 def test_fine_gray_recovers_the_true_vaccine_effect(admissions):
     formula = "vaccination + sex + ethnicity + imd_quintile + comorbidity + load"
-    ratio = models.fine_gray(formula, admissions, strata=["age_group", "month"]).ratio("vaccination[>=14 days after second dose]")
+    ratio = models.fine_gray(formula, admissions, strata=["age_group", "month"]).ratio(
+        "vaccination[>=14 days after second dose]"
+    )
     assert abs(np.log(ratio.estimate / 0.56)) < 3 * ratio.log_error < 0.15
 
 
@@ -82,6 +107,10 @@ def test_there_are_149_areas_and_a_seed_fixes_them():
     assert first["area"].nunique() == 149
     assert first.equals(again)
     assert not first.equals(other)
-    cases = first[first["date"].between("2020-11-01", "2021-02-14")].groupby("region", observed=True)["cases"].sum()
+    cases = (
+        first[first["date"].between("2020-11-01", "2021-02-14")]
+        .groupby("region", observed=True)["cases"]
+        .sum()
+    )
     paper = margin(data.published("davies_tests"), "region", "status", "tests").sum(axis=1)
     assert_allclose(cases[paper.index] / cases.sum(), paper / paper.sum(), atol=0.05)

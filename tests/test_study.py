@@ -30,7 +30,10 @@ def test_a_bad_study_says_how_to_mend_it(tmp_path, text, message):
 
 
 def test_paths_are_relative_to_the_study_and_labels_stay_text(tmp_path):
-    found = study(tmp_path, "data: {hospital: a.csv}\nlabels: {hospital: {outcome: {No: discharge, 01: death}}}")
+    found = study(
+        tmp_path,
+        "data: {hospital: a.csv}\nlabels: {hospital: {outcome: {No: discharge, 01: death}}}",
+    )
     assert found.own_files == {"hospital": tmp_path / "a.csv"}
     assert found.labels["hospital"]["outcome"] == {"No": "discharge", "01": "death"}
     assert (found.is_alpha, found.reference_month) == (False, None)
@@ -38,7 +41,11 @@ def test_paths_are_relative_to_the_study_and_labels_stay_text(tmp_path):
 
 def test_a_study_with_no_data_starts_from_alpha(tmp_path):
     found = study(tmp_path, "calibration_replicates: 1000")
-    assert (found.is_alpha, found.reference_month, found.calibration_replicates) == (True, "2020-06", 1000)
+    assert (found.is_alpha, found.reference_month, found.calibration_replicates) == (
+        True,
+        "2020-06",
+        1000,
+    )
 
 
 def test_init_writes_a_study_whose_examples_pass_and_are_marked_simulated(tmp_path, capsys):

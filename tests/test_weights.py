@@ -15,7 +15,9 @@ FORMULA = "missing ~ age + region * week"
 @pytest.fixture
 def rows():
     random = np.random.default_rng(0)
-    frame = pd.DataFrame({name: pd.Categorical(random.choice([*"abc"], 3000)) for name in ("region", "week")})
+    frame = pd.DataFrame(
+        {name: pd.Categorical(random.choice([*"abc"], 3000)) for name in ("region", "week")}
+    )
     frame["age"] = random.integers(1, 90, 3000)
     odds = 0.03 * (frame["age"] - 45) + (frame["region"] == "a")
     return frame.assign(missing=1 * (random.logistic(size=3000) < odds))
@@ -34,7 +36,9 @@ def test_equals_statsmodels(rows, link):
 
 
 def test_hosmer_lemeshow_rejects_only_the_wrong_model(rows):
-    rows["missing"] = np.random.default_rng(1).logistic(size=3000) < ((rows["age"] - 30) / 30) ** 2 - 1
+    rows["missing"] = (
+        np.random.default_rng(1).logistic(size=3000) < ((rows["age"] - 30) / 30) ** 2 - 1
+    )
     assert models.binary_regression("missing ~ age", rows).hosmer_lemeshow().p < 1e-6
     assert models.binary_regression("missing ~ age + I(age**2)", rows).hosmer_lemeshow().p > 0.01
 
@@ -46,12 +50,16 @@ def test_a_region_week_with_every_status_missing_is_named_and_leaves_the_rest_ri
     assert any("1 of the 9 cells of `region:week`" in note for note in fit.notes)
     assert fit.certain.equals(empty)
     rest = rows[~empty].assign(cell=lambda d: d["region"].astype(str) + d["week"].astype(str))
-    theirs = sm.GLM.from_formula("missing ~ age + cell", rest, family=sm.families.Binomial(LINKS["cauchit"]))
+    theirs = sm.GLM.from_formula(
+        "missing ~ age + cell", rest, family=sm.families.Binomial(LINKS["cauchit"])
+    )
     assert_allclose(fit.fitted[~empty], theirs.fit(tol=1e-13).fittedvalues, atol=1e-6)
 
 
 def test_with_nothing_missing_every_weight_is_one(rows):
-    assert (models.inverse_weights(models.binary_regression(FORMULA, rows.assign(missing=0))) == 1).all()
+    assert (
+        models.inverse_weights(models.binary_regression(FORMULA, rows.assign(missing=0))) == 1
+    ).all()
 
 
 def test_saturated_weights_restore_the_cohort_exactly(rows):

@@ -56,9 +56,8 @@ def _init(arguments: argparse.Namespace) -> int:
 
     study, *others = write_starter(arguments.dir)
     print("Wrote", study, "and", ", ".join(path.name for path in others))
-    print(
-        f"The examples are simulated. Name your own files in the study, then run:\n  severity build --study {study}"
-    )
+    print("The examples are simulated. Name your own files in the study, then run:")
+    print(f"  severity build --study {study}")
     return 0
 
 

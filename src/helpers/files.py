@@ -14,7 +14,9 @@ BOOK_ROOT = PACKAGE / "_book" if (PACKAGE / "_book").is_dir() else PACKAGE.paren
 
 def cache_folder() -> Path:
     """The folder for downloads and executed chapters. It never holds a user's rows."""
-    return Path(os.environ.get("SEVERITY_CACHE") or platformdirs.user_cache_dir("variant-severity")).resolve()
+    return Path(
+        os.environ.get("SEVERITY_CACHE") or platformdirs.user_cache_dir("variant-severity")
+    ).resolve()
 
 
 def named_path(name: str | Path) -> Path:

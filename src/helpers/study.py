@@ -44,12 +44,12 @@ class Study(BaseModel):
 
     community_start: Day | None = None
     community_end: Day | None = None
-    follow_up_days: int = Field(28, ge=1, le=1000)
+    follow_up_days: int = Field(default=28, ge=1, le=1000)
     follow_up_end: Day | None = None
-    registration_delay_days: int = Field(10, ge=0, le=1000)
+    registration_delay_days: int = Field(default=10, ge=0, le=1000)
     pillar: str = "2"
-    minimum_age: float = Field(1, ge=0)
-    ct_limit: float = Field(30, gt=0)
+    minimum_age: float = Field(default=1, ge=0)
+    ct_limit: float = Field(default=30, gt=0)
     counts_start: Day | None = None
     counts_end: Day | None = None
     background_start: Day | None = None
@@ -61,14 +61,14 @@ class Study(BaseModel):
 
     hospital_start: Day | None = None
     hospital_end: Day | None = None
-    hospital_follow_up_days: int = Field(90, ge=1, le=1000)
+    hospital_follow_up_days: int = Field(default=90, ge=1, le=1000)
     reference_month: Month | None = None
     vaccination_start: Month | None = None
 
-    small_count_threshold: int = Field(5, ge=0)
-    seed: int = Field(0, ge=0, lt=2**31)
-    workers: int | None = Field(None, ge=1)
-    calibration_replicates: int = Field(40, ge=2)
+    small_count_threshold: int = Field(default=5, ge=0)
+    seed: int = Field(default=0, ge=0, lt=2**31)
+    workers: int | None = Field(default=None, ge=1)
+    calibration_replicates: int = Field(default=40, ge=2)
     dask_scheduler: str | None = None
 
     @property
@@ -201,9 +201,7 @@ def _contradictions(study: Study) -> list[str]:
         problems.append("`variant_marker: lineage` needs `variant_lineages`, such as [BA.1*].")
     if study.variant_lineages and not by_lineage:
         problems.append("`variant_lineages` needs `variant_marker: lineage`.")
-    if public := [kind for kind, path in study.data.items() if path == PUBLIC_OMICRON]:
-        if study.own_files or {"community", "hospital"} & set(public):
-            problems.append(
-                f"`{PUBLIC_OMICRON}` serves only counts, and not beside your own files."
-            )
+    public = {kind for kind, path in study.data.items() if path == PUBLIC_OMICRON}
+    if public and (study.own_files or {"community", "hospital"} & public):
+        problems.append(f"`{PUBLIC_OMICRON}` serves only counts, and not beside your own files.")
     return problems

@@ -69,7 +69,7 @@ def remember(key: str, run: Run) -> None:
 
 
 class _Client(NotebookClient):
-    """Sends warnings and progress bars to the terminal: they can hold paths, so no page gets them."""
+    """Sends warnings and progress bars to the terminal, not the page: they can hold paths."""
 
     label: str
     messages: list[str]

@@ -61,7 +61,8 @@ def _public_files(study: Study, chosen: list[Chapter], require_real: bool) -> li
         return [name for name in names if not sources.find_local(name)]
     _say("Looking for the public data.")
     if absent := sources.fetch(names):
-        problem = f"{len(absent)} of the {len(names)} public files are absent ({next(iter(absent.values()))})"
+        reason = next(iter(absent.values()))
+        problem = f"{len(absent)} of the {len(names)} public files are absent ({reason})"
         if require_real:
             raise InputError(
                 f"{problem}: {', '.join(absent)}. Run `severity fetch DIR` on a machine with a "

@@ -1,7 +1,6 @@
 """Executed chapters as a static site, by way of Jupyter Book."""
 
 import base64
-import html
 import re
 import shutil
 import subprocess
@@ -37,6 +36,11 @@ def _extract_files(notebook: nbformat.NotebookNode, name: str, up: str) -> dict[
     return files
 
 
+def _title(study: Study) -> str:
+    """The title with nothing that could open a tag: the theme prints it unescaped."""
+    return " ".join(study.title.translate(str.maketrans('<>"', "‹›”")).split())
+
+
 def _page(chapter: Chapter, run: Run, study: Study) -> nbformat.NotebookNode:
     if run.notebook is None:
         reason = notice(f"This chapter is left out: {run.left_out}.", "caution")
@@ -44,14 +48,14 @@ def _page(chapter: Chapter, run: Run, study: Study) -> nbformat.NotebookNode:
         return nbformat.v4.new_notebook(cells=[nbformat.v4.new_markdown_cell(text)])
     notebook = nbformat.reads(run.notebook, 4)
     if chapter.name == FRONT_PAGE:
-        title = re.sub(r"([^\w\s?,])", lambda m: f"&#{ord(m[1])};", " ".join(study.title.split()))
+        title = re.sub(r"([^\w\s?,])", lambda m: f"&#{ord(m[1])};", _title(study))
         notebook.cells[0].source = notebook.cells[0].source.replace(chapter.title, title, 1)
     return notebook
 
 
 def _write_settings(source: Path, study: Study, absent: set[str]) -> None:
     config = yaml.safe_load((BOOK_ROOT / "_config.yml").read_bytes())
-    config |= {"title": html.escape(study.title), "execute": {"execute_notebooks": "off"}}
+    config |= {"title": _title(study), "execute": {"execute_notebooks": "off"}}
     config["sphinx"]["config"]["html_extra_path"] = ["extra"]
     contents = yaml.safe_load((BOOK_ROOT / "_toc.yml").read_bytes()) | {"root": "index"}
     for part in contents["parts"]:

@@ -10,8 +10,8 @@ from helpers.data.sources import public_sources, published
 from helpers.study import Study, load_study
 
 __all__ = [
-    "RATIOS", "Dataset", "Study", "alpha_vintage", "baseline_risks", "convolution_series", "daily_counts",
-    "daily_series", "divine_cohort", "follow_up", "lagged_series", "load", "load_study",
-    "local_starts", "marker_counts", "onset_month", "public", "public_sources", "published",
-    "simulate", "tidy_counts", "with_first",
+    "RATIOS", "Dataset", "Study", "alpha_vintage", "baseline_risks", "convolution_series",
+    "daily_counts", "daily_series", "divine_cohort", "follow_up", "lagged_series", "load",
+    "load_study", "local_starts", "marker_counts", "onset_month", "public", "public_sources",
+    "published", "simulate", "tidy_counts", "with_first",
 ]  # fmt: skip

@@ -128,7 +128,7 @@ def convolution_series(daily: Dataset) -> Dataset:
     unexplained = ~run_in & ~(recent > 0)
     rows["secondary"] = rows["secondary"].mask(run_in | unexplained)
     return daily.noting(
-        {"Days after 30 with no primary count: not fitted": unexplained.sum()}, rows
+        {"Days with no primary count in the last 30: not fitted": unexplained.sum()}, rows
     )
 
 

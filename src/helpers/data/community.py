@@ -93,6 +93,7 @@ def eligible_tests(tests: Dataset, study: Study) -> Dataset:
         rows["age_group"] = bands(rows["age"], [int(min(study.minimum_age, 34)), 35, 55, 70, 85])
     if "imd" in rows:
         rows["imd_group"] = bands(rows["imd"], [1, 3, 5, 7, 9], last="-10")
+        rows["imd_decile"] = bands(rows["imd"], [*range(1, 11)], last="")
     with_references(rows, study)
     return tests
 
@@ -146,7 +147,8 @@ def baseline_risks(tests: Dataset, study: Study, days: int) -> tuple[pd.DataFram
 
     They are the people tested before the study's start or, if none died, those without the marker.
     """
-    rules = study.cohort_rules | {"start": None, "days": days, "full_follow_up": True}
+    rules = study.cohort_rules
+    rules.update(start=None, days=days, full_follow_up=True)
     rows = follow_up(tests, **rules).rows
     counted, who = outside(rows["date"], study.community_start, None), "tested before the start"
     if not rows["died"][counted].any():

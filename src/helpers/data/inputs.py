@@ -44,7 +44,7 @@ def prepare(reading: Reading, kind: Kind, study: Study) -> Dataset | None:
     except InputError as error:
         reading.problems.append(str(error))
         return None
-    if dataset.rows.empty:
+    if dataset.rows.empty and not reading.problems:
         reasons = "; ".join(reason.lower() for reason, rows in dataset.excluded.items() if rows)
         reading.problems.append(f"Every row is excluded ({reasons}). Check those columns.")
     return dataset

@@ -30,7 +30,7 @@ class Reading:
 def _spellings(kind: Kind, study: Study) -> dict[str, list[str]]:
     """The headers that may hold each column, the most specific first."""
     schema, chosen = SCHEMAS[kind], study.columns.get(kind, {})
-    for key, names in {"columns": chosen, "labels": study.labels.get(kind, {})}.items():
+    for key, names in {"columns": [*chosen], "labels": [*study.labels.get(kind, {})]}.items():
         for name in names:
             if name not in schema:
                 raise InputError(

@@ -66,7 +66,8 @@ def read_table(path: Path, recognise: Recogniser) -> RawTable:
         ) from None
 
 
-def _check_size(rows: float, size: float, limit: int = MAX_BYTES) -> None:
+def _check_size(rows: float, size: float, limit: int | None = None) -> None:
+    limit = limit or MAX_BYTES
     if rows > MAX_ROWS or size > limit:
         raise InputError(
             f"the file is past the limit of {MAX_ROWS:,} rows or {limit // 2**30} GiB unpacked. "

@@ -11,9 +11,20 @@ BLANKS = {
     "", "na", "n/a", "n.a.", "#n/a", "#na", "<na>", "nan", "nat", "null", "none", "nil", "missing",
     ".", "-", "--", "–", "—", "?", "\\n", "(blank)",
 }  # fmt: skip
-MONTHS = (
-    "january february march april may june july august september october november december"
-).split()
+MONTHS = [
+    "january",
+    "february",
+    "march",
+    "april",
+    "may",
+    "june",
+    "july",
+    "august",
+    "september",
+    "october",
+    "november",
+    "december",
+]
 EARLIEST, LATEST = date(1990, 1, 1), date(2100, 1, 1)
 _TIME = (
     r"(?i)[t ,]+\d{1,2}:\d\d(:\d\d([.,]\d+)?)? ?([ap]\.?m\.?)? ?(z|utc|gmt|bst|[+-]\d\d(:?\d\d)?)?$"

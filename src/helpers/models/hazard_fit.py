@@ -12,7 +12,6 @@ from helpers.models.estimates import ChiSquare, Estimate
 from helpers.models.newton import invert
 from helpers.models.risk_sets import RiskSets, Sums
 
-
 TimeBasis = Mapping[str, Callable[[np.ndarray], np.ndarray]]
 
 

@@ -37,9 +37,9 @@ class Sampling:
 
 
 class Shrinkage(NamedTuple):
-    """The last `count` parameters are Normal(0, s), where s has this prior."""
+    """The last `size` parameters are Normal(0, s), where s has this prior."""
 
-    count: int
+    size: int
     prior: Prior
 
 
@@ -83,7 +83,7 @@ class _Whitened:
 
     def __init__(self, target: LogDensity, start: np.ndarray, shrinkage: Shrinkage | None) -> None:
         self.target, self.shrinkage = target, shrinkage
-        self.shrunk = np.arange(len(start)) >= len(start) - (shrinkage.count if shrinkage else 0)
+        self.shrunk = np.arange(len(start)) >= len(start) - (shrinkage.size if shrinkage else 0)
         self.mode, self.axes = find_mode(self._pilot, start)
         self.precision = np.linalg.inv(self.axes @ self.axes.T)
         self.size = len(start) + (shrinkage is not None)
@@ -109,7 +109,7 @@ class _Whitened:
         assert self.shrinkage
         squares = (points[:, self.shrunk] ** 2).sum(axis=1) * np.exp(-2 * log_scale)
         prior = self.shrinkage.prior(np.exp(log_scale))
-        return prior - 0.5 * squares + (1 - self.shrinkage.count) * log_scale
+        return prior - 0.5 * squares + (1 - self.shrinkage.size) * log_scale
 
     def unwhiten(self, z: np.ndarray) -> tuple[np.ndarray, np.ndarray | float]:
         """The model's parameters, and what the change of coordinates adds to the log density."""

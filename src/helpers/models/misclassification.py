@@ -90,6 +90,19 @@ def regional_growth(
     return fits, failed
 
 
+def p_voc_table(
+    fits: Mapping[str, GrowthFit], dates: pd.Series, draw: float | None = None
+) -> pd.DataFrame:
+    """Dates by regions: p_VOC's posterior mean, or else the draw at position `draw` (0 to 1)."""
+    days = pd.date_range(dates.min(), dates.max())
+    curves = {region: fit.curve("p_voc", days) for region, fit in fits.items()}
+    if draw is None:
+        return pd.DataFrame({region: each.mean(axis=0) for region, each in curves.items()}, days)
+    return pd.DataFrame(
+        {region: each[int(draw * len(each))] for region, each in curves.items()}, days
+    )
+
+
 def variant_probability(tests: pd.DataFrame, p_voc: pd.DataFrame) -> np.ndarray:
     """Each test's chance of being the variant, from a dates-by-regions table of p_VOC.
 

@@ -16,7 +16,7 @@ from helpers.models.priors import Prior
 
 
 def lag_correlations(series: pd.DataFrame, longest: int = 28) -> pd.Series:
-    """For each lag, the mean over areas of the daily correlation of primary with later secondary."""
+    """By lag, the areas' mean daily correlation of primary with later secondary counts."""
     wide = series.pivot(index="date", columns="area", values=["primary", "secondary"]).asfreq("D")
     with np.errstate(all="ignore"):
         curve = pd.Series(

@@ -9,6 +9,7 @@ from helpers.report.tables import cohort_table, rate_table, risk_table
 from helpers.report.text import (
     HIDDEN,
     INTERVAL,
+    day,
     direction,
     heading,
     interval,
@@ -20,7 +21,7 @@ from helpers.report.text import (
 )
 
 __all__ = [
-    "HIDDEN", "INTERVAL", "Chart", "Disclosure", "Page", "choropleth", "cohort_table", "cross_table", "direction", "evidence", "rate_table", "risk_table",
-    "forest", "heading", "interval", "intervals", "number", "p_phrase", "read_results", "slug",
-    "tests",
+    "HIDDEN", "INTERVAL", "Chart", "Disclosure", "Page", "choropleth", "cohort_table",
+    "cross_table", "day", "direction", "evidence", "forest", "heading", "interval", "intervals",
+    "number", "p_phrase", "rate_table", "read_results", "risk_table", "slug", "tests",
 ]  # fmt: skip

@@ -2,7 +2,7 @@
 
 import textwrap
 from collections.abc import Mapping, Sequence
-from typing import Literal, Self
+from typing import Any, Literal, Self
 
 import matplotlib as mpl
 import numpy as np
@@ -35,12 +35,16 @@ def _set_scale(axis: Axis, scale: Scale) -> None:
     if scale in ("ratio", "log"):
         span = high / low
         steps = (1,) if span > 200 else (1, 2, 5) if span > 12 else (1, 1.5, 2, 3, 5, 7)
-        axis.set_major_locator(ticker.MaxNLocator(5) if span < 3 else ticker.LogLocator(subs=steps))
+        axis.set_major_locator(
+            ticker.MaxNLocator(5, steps=[1, 2, 2.5, 5])
+            if span < 3
+            else ticker.LogLocator(subs=steps)
+        )
         axis.set_minor_locator(ticker.NullLocator())
     if scale == "percent":
         axis.set_major_formatter(lambda value, _: f"{100 * value:g}%")
     elif not isinstance(axis.get_major_formatter(), mdates.ConciseDateFormatter):
-        axis.set_major_formatter(lambda value, _: f"{value:,g}".replace("-", "−"))
+        axis.set_major_formatter(lambda value, _: f"{value:,.8g}".replace("-", "−"))
 
 
 def _levels(column: pd.Series) -> list:
@@ -50,15 +54,14 @@ def _levels(column: pd.Series) -> list:
 
 
 def _legend(figure: Figure, axes: Sequence[Axes]) -> None:
-    entries = {}
+    entries: dict[str, Any] = {}
     for ax in axes:
         handles, labels = ax.get_legend_handles_labels()
         entries |= dict(zip(labels, handles, strict=True))
     if len(entries) > 1:
         columns = max(int(95 / (max(map(len, entries)) + 8)), 1)
-        figure.legend(
-            entries.values(), entries, loc="outside upper center", ncols=columns, frameon=False
-        )
+        place: Any = "outside upper center"  # missing from Matplotlib's stubs
+        figure.legend(entries.values(), entries, loc=place, ncols=columns, frameon=False)
 
 
 class Chart:
@@ -104,6 +107,7 @@ class Chart:
     def draw(self) -> Figure:
         panels = list(dict.fromkeys(p for frame, _ in self.layers for p in _levels(frame["panel"])))
         columns = min(self.columns, max(len(panels), 1))
+        columns = 3 if columns == 4 and len(panels) in (5, 6, 9) else columns
         rows = max(-(-len(panels) // columns), 1)
         figure = Figure((WIDTH, 0.9 + rows * (1.7 if columns > 2 else 2.3)), layout="constrained")
         axes = figure.subplots(rows, columns, sharey=not self.free, squeeze=False).ravel()
@@ -149,7 +153,9 @@ class Chart:
             elif x.dtype.kind == "O":
                 levels = _levels(frame["x"])
                 slanted = sum(len(str(level)) + 2 for level in levels) > 100 / self.columns
-                tilt = {"rotation": 40, "ha": "right", "rotation_mode": "anchor"} if slanted else {}
+                tilt: dict = (
+                    {"rotation": 40, "ha": "right", "rotation_mode": "anchor"} if slanted else {}
+                )
                 ax.set_xticks(range(len(levels)), [str(level) for level in levels], **tilt)
                 x = pd.Index(levels).get_indexer(x) + 0.6 * (n - (len(hues) - 1) / 2) / len(hues)
             else:
@@ -171,7 +177,7 @@ class Chart:
             if "lower" in part and mark == "points":
                 ax.vlines(x, part["lower"], part["upper"], colours[hue], linewidth=0.9)
             elif "lower" in part:
-                step = "post" if mark == "step" else None
+                step: Any = "post" if mark == "step" else None
                 ax.fill_between(
                     x,
                     part["lower"],
@@ -201,6 +207,7 @@ def forest(
     for name, rows in frame.groupby("group", sort=False, observed=True):
         ticks += [(name, None)] * bool(name) + [(name, text) for text in rows["label"].unique()]
     panels, hues = _levels(frame["panel"]) or [""], _levels(frame["hue"])
+    shared_rows = frame.duplicated(["group", "label", "panel"]).any()
     height = 1.1 + len(ticks) * (0.2 + 0.03 * (len(hues) > 1) if len(ticks) > 12 else 0.32)
     figure = Figure((WIDTH, height), layout="constrained")
     axes = figure.subplots(1, len(panels), sharey=True, squeeze=False)[0]
@@ -210,7 +217,7 @@ def forest(
             y = np.array(
                 [ticks.index(key) for key in zip(part["group"], part["label"], strict=True)]
             )
-            y = y + 0.7 * (n - (len(hues) - 1) / 2) / len(hues)
+            y = y + 0.7 * shared_rows * (n - (len(hues) - 1) / 2) / len(hues)
             colour = PALETTE[n % len(PALETTE)]
             ax.plot(
                 part["estimate"], y, SYMBOLS[n % 7], color=colour, markersize=4, label=name or None

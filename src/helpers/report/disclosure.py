@@ -21,7 +21,7 @@ class Disclosure:
     def small(self, *counts: ArrayLike) -> np.ndarray:
         """Where any of these counts is too small to show."""
         stacked = np.array(counts, float)
-        return ((stacked > 0) & (stacked < self.threshold)).any(axis=0)
+        return np.asarray(((stacked > 0) & (stacked < self.threshold)).any(axis=0))
 
     def count(self, value: float) -> str:
         return f"fewer than {self.threshold}" if self.small(value) else f"{value:,.0f}"

@@ -28,7 +28,7 @@ HEADLINES = [
 
 
 def evidence(results: pd.DataFrame, published: pd.DataFrame | None = None) -> pd.DataFrame:
-    """A row for each headline: this build's estimate unless simulated, or else the published one."""
+    """Each headline: this build's estimate unless simulated, or else the published one."""
     pools = [results[results["source"] != "simulated"]]
     if published is not None:
         pools.append(published.set_index("id").assign(source="published"))

@@ -2,6 +2,7 @@
 
 import base64
 import io
+import re
 from html import escape
 
 import pandas as pd
@@ -25,6 +26,13 @@ def _embedded(content: bytes, media_type: str) -> str:
 def _caption(name: str, caption: str, sources: list[str]) -> str:
     badges = "".join(f' <span class="source source-{s}">{SOURCES[s]}</span>' for s in sources)
     return f"<strong>{name}.</strong> {as_html(caption)}{badges}"
+
+
+def _cell(value: object) -> str:
+    """Escaped text in which an interval stays on one line."""
+    return re.sub(
+        r"\([^() ]+ to [^() ]+\)", r'<span class="interval">\g<0></span>', escape(str(value))
+    )
 
 
 def notice(text: str, kind: str) -> str:
@@ -51,13 +59,13 @@ def table(
     csv = labelled.map(as_cell).rename(columns=as_cell).to_csv(index=False, lineterminator="\n")
     shown = cells.iloc[:, int(grouped) :]
     numeric = [
-        column.astype(str).str.match(r"[\d−–<+]|hidden|$").all() for _, column in shown.items()
+        column.astype(str).str.match(r"[\d−–<+-]|hidden|$").all() for _, column in shown.items()
     ]
     styles = ["", *(' class="number"' * bool(is_number) for is_number in numeric[1:])]
 
     def line(tag: str, values: list) -> str:
         pairs = zip(styles, values, strict=True)
-        return f"<tr>{''.join(f'<{tag}{s}>{escape(str(v))}</{tag}>' for s, v in pairs)}</tr>"
+        return f"<tr>{''.join(f'<{tag}{s}>{_cell(v)}</{tag}>' for s, v in pairs)}</tr>"
 
     body, previous = [], None
     for group, values in zip(cells.iloc[:, 0], shown.to_numpy().tolist(), strict=True):
@@ -65,10 +73,11 @@ def table(
             body.append(f'<tr class="group"><th colspan="{len(values)}">{escape(group)}</th></tr>')
         body.append(line("td", values))
         previous = group
+    download = _embedded(csv.encode("utf-8-sig"), "text/csv")
     content = (
         f'<div class="scroll" tabindex="0"><table><thead>{line("th", list(shown))}</thead>'
         f"<tbody>{''.join(body)}</tbody></table></div>"
-        f'<a class="csv" download="{file}.csv" href="{_embedded(csv.encode("utf-8-sig"), "text/csv")}">'
+        f'<a class="csv" download="{file}.csv" href="{download}">'
         "Download CSV</a>"
     )
     title = _caption(name, caption, sources)

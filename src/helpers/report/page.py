@@ -39,7 +39,7 @@ class Page:
         charts.use_theme()
         if study.quick:
             self.note(
-                "**Quick build.** Simulated cohorts are small and chains are short, so the estimates on this page are rough."
+                "**Quick build.** Simulations are small and chains are short: estimates are rough."
             )
 
     def uses(self, source: str, what: str) -> None:
@@ -47,7 +47,7 @@ class Page:
         self.source = source
         if source == "simulated":
             self.note(
-                f"**Simulated data.** {what} The results show that the method recovers a known "
+                f"**Simulated data.** {what} The results test whether the method recovers a known "
                 "truth. They are not evidence about any variant.",
                 "simulated",
             )

@@ -5,6 +5,7 @@ import math
 import re
 import unicodedata
 from collections.abc import Sequence
+from datetime import date
 from typing import Literal
 
 import pandas as pd
@@ -15,7 +16,8 @@ INTERVAL = ["estimate", "lower", "upper"]
 HEADINGS = {
     "variant": "Variant marker", "age": "Age", "age_group": "Age", "sex": "Sex",
     "residence": "Residence", "ethnicity": "Ethnicity", "imd": "Deprivation",
-    "imd_group": "Deprivation decile", "imd_quintile": "Deprivation quintile", "region": "Region",
+    "imd_group": "Deprivation decile", "imd_decile": "Deprivation decile",
+    "imd_quintile": "Deprivation quintile", "region": "Region",
     "period": "Test date", "month": "Month of admission", "vaccination": "Vaccination",
     "comorbidity": "Charlson index", "load": "Hospital load (%)", "route": "Route of admission",
     "asymptomatic": "Asymptomatic screening", "wave": "Wave", "vaccinated": "Vaccinated",
@@ -51,6 +53,10 @@ def intervals(frame: pd.DataFrame, style: Style = "ratio") -> pd.Series:
     return pd.Series([interval(r, style) for r in frame[INTERVAL].to_numpy(float)], frame.index)
 
 
+def day(when: date) -> str:
+    return f"{when.day} {when:%B %Y}"
+
+
 def p_value(p: float) -> str:
     return "< 0.0001" if p < 0.0001 else number(p, "figures")
 
@@ -71,7 +77,7 @@ def tests(found: dict[str, Sequence[float]] | pd.DataFrame, name: str) -> pd.Dat
 
 
 def direction(values: Sequence[float], null: float = 1) -> str:
-    """ "higher", "lower" or "not clearly different", by where the interval lies."""
+    """Higher, lower or not clearly different, by where the interval lies."""
     _, lower, upper = values
     return "higher" if lower > null else "lower" if upper < null else "not clearly different"
 

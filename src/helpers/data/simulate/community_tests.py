@@ -59,6 +59,7 @@ def _volume_and_missingness(table: pd.DataFrame) -> tuple[np.ndarray, np.ndarray
             np.log(period @ status.sum(axis=0) / counts["period"].to_numpy()) * [1, 0.7, 0.7],
             np.log(missing.sum(axis=(0, 1, 3)) / counts["age_group"]["missing"].to_numpy()),
             np.log(missing.sum(axis=(0, 1, 2)) / counts["residence"]["missing"].to_numpy()),
+            5 * np.log(period @ status.sum(axis=(0, 2)) / counts["period"].sum(axis=1).to_numpy()),
             1e-3 * x,  # settles the offsets that the margins leave free
         ]
         return np.concatenate([gap.ravel() for gap in gaps])

@@ -25,17 +25,18 @@ def _by_month(prefix: str, months: pd.Index) -> np.ndarray:
     )
 
 
-def _months_by_age(counts: dict[str, pd.DataFrame]) -> np.ndarray:
-    """Admissions by month and age band: older in the months whose crude risk needs it."""
+def _months_by_age(counts: dict[str, pd.DataFrame], risks: np.ndarray) -> np.ndarray:
+    """Admissions by month and age band: older in the months whose crude risk needs it.
+
+    `risks` is the risk of death in each month and band.
+    """
     months, ages = counts["month"], counts["age_group"]
     risk = (ages["death"] / (ages["death"] + ages["discharge"])).to_numpy()
-    by_age = published("kirwan_monthly").query("factor == 'age_group' and measure == 'hfr'")
-    risks = by_age.pivot(index="month", columns="level", values="estimate")[ages.index].fillna(0)
     target, tilt = _by_month("hfr", months.index), np.zeros((len(months), 1))
     base = ages.sum(axis=1).to_numpy(float)
     for _ in range(200):
         mix = special.softmax(np.log(base) + tilt * risk, axis=1)
-        tilt += 4 * (target - (mix * risks.to_numpy()).sum(axis=1))[:, None]
+        tilt += 4 * (target - (mix * risks).sum(axis=1))[:, None]
         joint = mix * months.sum(axis=1).to_numpy()[:, None]
         base *= ages.sum(axis=1).to_numpy() / joint.sum(axis=0)
     return joint.round()
@@ -52,11 +53,11 @@ def _days_within_months(monthly: pd.Series) -> tuple[pd.DatetimeIndex, np.ndarra
 
 
 def _patients(
-    counts: dict[str, pd.DataFrame], size: int, random: np.random.Generator
+    counts: dict[str, pd.DataFrame], risks: np.ndarray, size: int, random: np.random.Generator
 ) -> tuple[pd.DataFrame, np.ndarray, np.ndarray]:
     totals = {factor: table.sum(axis=1) for factor, table in counts.items()}
     dates, month_of_day, share = _days_within_months(totals["month"])
-    cells = _months_by_age(counts)[month_of_day] * share[:, None]
+    cells = _months_by_age(counts, risks)[month_of_day] * share[:, None]
     day, band = np.divmod(draw(cells, size, random), len(AGE_EDGES) - 1)
     admitted, month = dates[day], month_of_day[day]
     frailty = pd.Series(band + random.normal(0, 1.7, size)).rank(pct=True).to_numpy()
@@ -89,7 +90,7 @@ def _patients(
     return rows, month, burden
 
 
-def _log_hazard_ratio(rows: pd.DataFrame, burden: np.ndarray) -> tuple[np.ndarray, dict]:
+def _log_hazard_ratio(rows: pd.DataFrame, burden: np.ndarray) -> np.ndarray:
     table = (
         published("kirwan_hazard_ratios").set_index(["factor", "level"])["estimate"].sort_index()
     )
@@ -105,7 +106,20 @@ def _log_hazard_ratio(rows: pd.DataFrame, burden: np.ndarray) -> tuple[np.ndarra
     logs = [
         np.log(table[f][level.categories].to_numpy())[level.codes] for f, level in levels.items()
     ]
-    return np.sum(logs, axis=0), table["vaccination"].to_dict()
+    return np.sum(logs, axis=0)
+
+
+def _total_hazard(
+    counts: dict[str, pd.DataFrame], log_ratio: np.ndarray, month: np.ndarray, band: np.ndarray
+) -> np.ndarray:
+    """Each patient's cumulative hazard of death, scaled to the published risk at their age."""
+    hazard = np.exp(log_ratio) * _by_month("shr.month", counts["month"].index)[month]
+    ages = counts["age_group"]
+    target = (ages["death"] / (ages["death"] + ages["discharge"])).to_numpy()
+    for _ in range(12):
+        risk = pd.Series(-np.expm1(-hazard)).groupby(band).mean().reindex(range(len(target)))
+        hazard *= (target / risk.to_numpy()).round(4)[band]
+    return hazard
 
 
 def hospital(size: int | None = None, seed: int = 0) -> Dataset:
@@ -116,16 +130,23 @@ def hospital(size: int | None = None, seed: int = 0) -> Dataset:
     random, table = np.random.default_rng([seed, 2]), published("kirwan_outcomes")
     counts = {f: margin(table, f, "outcome", "patients") for f in table["factor"].unique()}
     size = size or int(counts["sex"].sum().sum())
-    rows, month, burden = _patients(counts, size, random)
-    months, ages = counts["month"].index, counts["age_group"]
-    log_ratio, truth = _log_hazard_ratio(rows, burden)
-    monthly = _by_month("shr.month", months)
-    band = np.searchsorted(AGE_EDGES, rows["age"], "right") - 1
-    hazard = np.exp(log_ratio) * monthly[month]
-    target = (ages["death"] / (ages["death"] + ages["discharge"])).to_numpy()
-    for _ in range(12):
-        risk = pd.Series(-np.expm1(-hazard)).groupby(band).mean().reindex(range(len(target)))
-        hazard *= (target / risk.to_numpy()).round(4)[band]
+    months, ages = counts["month"].index, counts["age_group"].index
+    by_age = published("kirwan_monthly").query("factor == 'age_group' and measure == 'hfr'")
+    risks = (
+        by_age.pivot(index="month", columns="level", values="estimate")[ages].fillna(0).to_numpy()
+    )
+    # A pilot cohort finds this model's own risks, to which the real one's age mix is fitted.
+    for people in (100_000, size):
+        rows, month, burden = _patients(counts, risks, people, random)
+        band = np.searchsorted(AGE_EDGES, rows["age"], "right") - 1
+        hazard = _total_hazard(counts, _log_hazard_ratio(rows, burden), month, band)
+        found = pd.Series(-np.expm1(-hazard)).groupby([month, band]).mean().unstack()
+        risks = (
+            found.reindex(range(len(months)), columns=range(len(ages)))
+            .fillna(0)
+            .to_numpy()
+            .round(4)
+        )
     quantile = random.exponential(size=size) / hazard
     dies = quantile < 1
     to_death = DEATH_MEDIAN * np.exp(DEATH_SDLOG * special.ndtri(np.where(dies, quantile, 0.5)))
@@ -141,4 +162,4 @@ def hospital(size: int | None = None, seed: int = 0) -> Dataset:
     )
     rows["outcome_date"] = left - pd.to_timedelta(at_home * random.integers(1, 8, size), "D")
     rows["death_date"] = left.where(outcome == 0)
-    return Dataset(rows, "simulated", truth=truth | dict(zip(months, monthly, strict=True)))
+    return Dataset(rows, "simulated")

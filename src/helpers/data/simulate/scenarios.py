@@ -74,7 +74,7 @@ def competing_discharge(seed: int, size: int = 5_000) -> Dataset:
 
 
 def epidemic_phase(seed: int, size: int = 8_000, delay: int = 4) -> Dataset:
-    """Risk never changes, but fatal cases start `delay` days later in a wave that peaks on 1 May."""
+    """Risk never changes, but fatal cases start `delay` days later in a wave peaking on 1 May."""
     random = np.random.default_rng([seed, 14])
     dies = random.random(size) < 0.2
     onset = np.floor(random.laplace(0, 16, size)).astype(int) + delay * dies

@@ -1,0 +1,143 @@
+"""The default book, built quickly and offline from an installed wheel, and read in a browser."""
+
+import os
+import shutil
+import subprocess
+import sys
+import threading
+from functools import partial
+from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
+from urllib.parse import unquote, urlsplit
+
+import pandas as pd
+import pytest
+from conftest import ROOT, severity
+from playwright.sync_api import sync_playwright
+
+from helpers import report
+from helpers.cli import main
+
+
+@pytest.fixture(scope="module")
+def built(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("elsewhere")
+    pip = [sys.executable, "-m", "pip", "--quiet"]
+    offline = ["--no-deps", "--no-index", "--no-build-isolation"]
+    subprocess.run([*pip, "wheel", *offline, "--wheel-dir", folder, ROOT], check=True)
+    subprocess.run(
+        [*pip, "install", *offline, "--target", folder / "site", *folder.glob("*.whl")], check=True
+    )
+    assert (folder / "site/helpers/_book/_toc.yml").is_file()
+    done = severity(
+        "build", "--quick", cwd=folder, PYTHONPATH=str(folder / "site"), SEVERITY_DATA=""
+    )
+    return folder / "_build", done.stdout
+
+
+def test_with_no_data_the_book_simulates_and_says_so(built):
+    out, terminal = built
+    assert "Simulated data stand in" in terminal
+    assert "Warning" not in terminal
+    assert terminal.splitlines()[-1] == f"Open {out / 'html' / 'index.html'}"
+    results = report.read_results(out / "results")
+    assert set(results["source"]) == {"simulated", "published"}
+    assert (
+        len(results.filter(regex=r"^population\.\w+\.(region|utla)\.\w+\.(cfr|chr|hfr)$", axis=0))
+        == 72
+    )
+    for page in (out / "html/chapters").glob("0[1-79]*.html"):
+        assert "Simulated data." in page.read_text("utf-8")
+        assert "Quick build." in page.read_text("utf-8")
+    assert "1.55 (1.39 to 1.72)" in (out / "html/index.html").read_text("utf-8")
+
+
+def test_require_real_refuses_to_simulate(tmp_path):
+    done = severity("build", "--require-real", cwd=tmp_path, expect=2, SEVERITY_DATA="")
+    assert "severity fetch" in done.stderr
+    assert not list(tmp_path.iterdir())
+
+
+def test_diff_refuses_to_compare_simulated_with_real(built, capsys):
+    assert main(["diff", str(ROOT / "book/results"), str(built[0])]) == 1
+    assert "| `population.lag.utla.adjusted.cfr` | real | simulated |" in capsys.readouterr().out
+
+
+class QuietHandler(SimpleHTTPRequestHandler):
+    def log_message(self, *_):
+        pass
+
+
+@pytest.fixture(scope="module")
+def browser(built):
+    """A page at phone width, the book's address, and a list of everything that went wrong."""
+    if not (chromium := os.environ.get("CHROMIUM") or shutil.which("chromium")):
+        pytest.skip("Chromium is not installed; install it, or name it in CHROMIUM")
+    handler = partial(QuietHandler, directory=built[0] / "html")
+    with ThreadingHTTPServer(("127.0.0.1", 0), handler) as server, sync_playwright() as driver:
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        address, faults = f"http://127.0.0.1:{server.server_port}/", []
+        flags = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
+        page = driver.chromium.launch(executable_path=chromium, args=flags).new_page(
+            viewport={"width": 375, "height": 700}
+        )
+
+        def refuse(route):
+            faults.append(f"left the machine: {route.request.url}")
+            route.abort()
+
+        page.route(lambda url: not url.startswith(address), refuse)
+        page.on("console", lambda message: message.type == "error" and faults.append(message.text))
+        page.on("pageerror", lambda error: faults.append(str(error)))
+        page.on("response", lambda response: response.status >= 400 and faults.append(response.url))
+        yield page, address, faults
+        server.shutdown()
+
+
+def test_every_page_works_offline_on_a_phone(built, browser):
+    (page, address, faults), html, typeset = browser, built[0] / "html", 0
+    pages = [*html.glob("*.html"), *html.glob("chapters/*.html"), *html.glob("book/*.html")]
+    assert len(pages) >= 13
+    links = set()
+    for path in pages:
+        page.goto(address + path.relative_to(html).as_posix())
+        if formulas := page.locator(".math").count():
+            page.wait_for_function(
+                f"document.querySelectorAll('.math mjx-container').length == {formulas}"
+            )
+            typeset += formulas
+        page.evaluate("document.querySelectorAll('details').forEach(fold => fold.open = true)")
+        assert page.locator("mjx-merror").count() == 0, path
+        assert page.evaluate("document.documentElement.scrollWidth") <= 375, path
+        assert (
+            page.evaluate("[...document.images].filter(i => !i.naturalWidth || !i.alt).length") == 0
+        ), path
+        assert (
+            page.locator("article table").count() == page.locator("a.csv").count()
+            or path.name == "genindex.html"
+        )
+        links |= set(page.evaluate("[...document.links].map(link => link.href)"))
+    assert typeset > 30
+    assert faults == []
+    for link in (urlsplit(link) for link in links if link.startswith(address)):
+        target = html / unquote(link.path[1:])
+        assert target.is_file(), link
+        assert not link.fragment or f'id="{unquote(link.fragment)}"' in target.read_text("utf-8"), (
+            link
+        )
+
+
+def test_search_finds_a_chapter(browser):
+    page, address, faults = browser
+    page.goto(address + "search.html?q=cauchit")
+    page.wait_for_selector("#search-results a[href*='03_ipw']")
+    assert faults == []
+
+
+def test_a_table_downloads_as_csv_with_its_source(browser):
+    page, address, _ = browser
+    page.goto(address + "chapters/02_cox.html")
+    with page.expect_download() as download:
+        page.locator("a.csv").first.click()
+    table = pd.read_csv(download.value.path())
+    assert "Male" in list(table["Group"])
+    assert set(table["Data source"]) == {"simulated"}
