@@ -207,3 +207,11 @@ def test_a_damaged_file_gives_a_report_or_a_clear_error(tmp_path_factory, kind, 
         assert str(path) in str(error)
     else:
         assert ("No problems found" in report) == (problems == 0)
+
+
+def test_another_code_page_is_named_rather_than_guessed(tmp_path):
+    path = tmp_path / "tests.csv"
+    path.write_bytes("date,death_date,sgtf,region\n2021-01-01,,1,Київ\n".encode("cp1251"))
+    with pytest.raises(InputError, match="set `encoding`"):
+        check_file(path, "community", data.Study())
+    assert "київ 1" in check_file(path, "community", data.Study(encoding="cp1251"))[0]

@@ -39,6 +39,7 @@ class Study(BaseModel):
     data: dict[Kind, str] = {}
     columns: dict[Kind, dict[str, str]] = {}
     labels: dict[Kind, dict[str, dict[str, str]]] = {}
+    encoding: str | None = None
     date_order: Literal["day_first", "month_first"] | None = None
     reference_groups: dict[Grouped, str] = {}
 
@@ -196,6 +197,10 @@ def _contradictions(study: Study) -> list[str]:
         start, end = getattr(study, f"{window}_start"), getattr(study, f"{window}_end")
         if start and end and start > end:
             problems.append(f"`{window}_start` is after `{window}_end`.")
+    try:
+        "".encode(study.encoding or "utf-8")
+    except LookupError:
+        problems.append("`encoding` is not known. Use a name such as cp1251 or shift_jis.")
     by_lineage = study.variant_marker == "lineage"
     if by_lineage and "community" in study.data and not study.variant_lineages:
         problems.append("`variant_marker: lineage` needs `variant_lineages`, such as [BA.1*].")

@@ -84,7 +84,7 @@ def daily_series(
     for name in {first, second} - {"deaths"}:
         silent |= ~(grids[name].sum() > 0)
     silent |= grids[second].isna().all()
-    if silent.all():
+    if silent.all() or not grids[second].sum().sum() > 0:
         raise AnalysisError(f"no area has both {first} and {second}")
     grids = {name: grid.loc[:, ~silent] for name, grid in grids.items()}
     skipped = grids[first].isna() | grids[second].isna()

@@ -57,7 +57,7 @@ def read_file(path: Path, kind: Kind, study: Study) -> Reading:
         }
         return {name: positions[0] for name, positions in found.items() if positions}
 
-    table = read_table(path, recognise)
+    table = read_table(path, recognise, study.encoding)
     positions = recognise(table.header)
     shown = [values.fold(cell) for cell in table.header]
     unused = [cell for n, cell in enumerate(shown) if cell and n not in positions.values()]

@@ -4,6 +4,7 @@ import codecs
 import csv
 import gzip
 import io
+import re
 import zipfile
 import zlib
 from collections.abc import Callable, Iterable, Sequence
@@ -43,8 +44,11 @@ def check_file_size(path: Path) -> None:
         raise InputError(f"{path}: {error}") from None
 
 
-def read_table(path: Path, recognise: Recogniser) -> RawTable:
-    """Find the header, and read the columns that `recognise` picks from it."""
+def read_table(path: Path, recognise: Recogniser, code_page: str | None = None) -> RawTable:
+    """Find the header, and read the columns that `recognise` picks from it.
+
+    `code_page` is the encoding of text that is not Unicode.
+    """
     check_file_size(path)
     try:
         with path.open("rb") as file:
@@ -53,7 +57,7 @@ def read_table(path: Path, recognise: Recogniser) -> RawTable:
             return _read_parquet(path, recognise)
         if signature in (b"PK\x03\x04", b"\xd0\xcf\x11\xe0"):
             return _read_workbook(path, recognise)
-        return _read_text(path, signature[:2] == b"\x1f\x8b", recognise)
+        return _read_text(path, signature[:2] == b"\x1f\x8b", recognise, code_page)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     except (
@@ -133,7 +137,17 @@ def _open(path: Path, compressed: bool) -> IO[bytes]:
     return gzip.open(path) if compressed else path.open("rb")  # type: ignore[return-value]
 
 
-def _survey(path: Path, compressed: bool) -> tuple[str, bool]:
+def _assume_western(chunk: bytes) -> str:
+    """Windows-1252, unless the bytes look like another script or like damaged UTF-8."""
+    if found := re.search(rb"[\x80-\xff]{4}|\xc3[\xa0-\xbf]|[\x81\x8d\x8f\x90\x9d]", chunk):
+        raise InputError(
+            f"the text near {chunk[max(found.start() - 15, 0) : found.end() + 15]!r} is neither sound "
+            "UTF-8 nor Windows-1252. Save the file as UTF-8, or set `encoding` in the study."
+        )
+    return "cp1252"
+
+
+def _survey(path: Path, compressed: bool, code_page: str | None) -> tuple[str, bool]:
     """The text's encoding, and whether its quotes pair up. Refuses an outsize file early."""
     with path.open("rb") as raw:
         file = gzip.GzipFile(fileobj=raw) if compressed else raw
@@ -156,13 +170,15 @@ def _survey(path: Path, compressed: bool) -> tuple[str, bool]:
             try:
                 decoder.decode(chunk, final=not following)
             except UnicodeDecodeError:
-                encoding = "cp1252"
+                encoding = code_page or _assume_western(chunk)
             chunk = following
     return encoding, quotes % 2 == 0
 
 
-def _read_text(path: Path, compressed: bool, recognise: Recogniser) -> RawTable:
-    encoding, plain = _survey(path, compressed)
+def _read_text(
+    path: Path, compressed: bool, recognise: Recogniser, code_page: str | None
+) -> RawTable:
+    encoding, plain = _survey(path, compressed, code_page)
     decoding = "utf-8-sig" if encoding == "utf-8" else encoding
     with io.TextIOWrapper(_open(path, compressed), decoding, newline="") as text:
         lines = list(islice(iter(lambda: text.readline(100_000), ""), HEADER_SEARCH_ROWS))

@@ -41,7 +41,7 @@ def tidy(text: str) -> str:
 
 def fold(text: str) -> str:
     """The form in which two labels are compared."""
-    plain = re.sub(r"^(\d+)[.,]0+$", r"\1", tidy(text).casefold())
+    plain = re.sub(r"^(\d+)[.,]0+$", r"\1", unicodedata.normalize("NFKC", tidy(text)).casefold())
     return plain.replace("≥", ">=").replace("’", "'").replace("–", "-")
 
 

@@ -100,6 +100,10 @@ class BinaryFit:
     def calibration(self, groups: int = 10) -> pd.DataFrame:
         """Rows, observed and expected outcomes in equal groups of fitted probability."""
         used = self.predictor.notna().to_numpy()
+        if not used.any():
+            raise AnalysisError(
+                "the outcome never varies within a cell, so there is no fit to check"
+            )
         fitted, outcome = self.fitted.to_numpy()[used], self.outcome.to_numpy(float)[used]
         edges = np.unique(np.quantile(fitted, np.linspace(0, 1, groups + 1)[1:-1]))
         group = np.searchsorted(edges, fitted)
