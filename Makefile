@@ -33,6 +33,7 @@ results: $(READY)
 	$(BIN)/severity build --require-real
 	rm -f book/results/*.csv
 	cp _build/results/*.csv book/results/
+	cp _build/html/figures/verdict-1.png docs/verdict.png
 
 diff: $(READY)
 	@$(BIN)/severity diff book/results _build/results

@@ -46,11 +46,11 @@ else:
     elif len(ways) == 1:
         answer = f"**The evidence does not settle it.** With {name}, the risk of {subject} was not clearly different"
     else:
-        answer = f"**The evidence is mixed.** With {name}, the risk of {subject} did not point the same way"
+        answer = f"**The evidence is mixed.** With {name}, the risk of {subject} was {' or '.join(sorted(ways))}, depending on the model,"
     page.say(
         answer
         + (
-            f" in all {len(main)} of the estimates below, which run from {main['estimate'].min():.2f} to {main['estimate'].max():.2f} times that of other lineages."
+            f" in the {len(main)} estimates below, which run from {main['estimate'].min():.2f} to {main['estimate'].max():.2f} times that of other lineages."
             if len(main) > 1
             else f" in the one estimate below, {text.iloc[0]}."
         ),

@@ -303,7 +303,7 @@ for row in frame.itertuples():
 frame["sample"] = frame["sample"].map(samples)
 page.say(
     f"Across {len(frame)} fits the hazard ratio runs from {frame['estimate'].min():.2f} to {frame['estimate'].max():.2f}.",
-    f"The interval lies above 1 in {(frame['lower'] > 1).sum()} of them, and below 1 in {(frame['upper'] < 1).sum()}.",
+    report.tally(frame),
 )
 page.figure(
     report.forest(frame, "label", "Hazard ratio", group="group", hue="sample"),

@@ -25,6 +25,7 @@
 
 # %% tags=["hide-input"]
 from itertools import product
+from math import ceil
 
 import pandas as pd
 from helpers import data, models, report
@@ -545,7 +546,7 @@ if carried:
         - 1
     )
     page.say(
-        f"No interval grows by more than {max(widest, 0):.0%}.",
+        f"No interval grows by more than {max(ceil(100 * widest), 1)}%.",
         "The samples are large enough for this source of error to matter little."
         * (widest < 0.1),
     )
@@ -632,7 +633,7 @@ if found:
         "So no single interval on this page is the real uncertainty: read the size of the effect as lying somewhere in that spread."
         if spread > width
         else "The choice of window matters less here than sampling error does.",
-        f"The interval lies above 1 in {(found['lower'] > 1).sum()} of these {len(found)} fits, and below 1 in {(found['upper'] < 1).sum()}.",
+        report.tally(found),
     )
 
 # %% [markdown]

@@ -15,8 +15,8 @@ population_end: 2022-01-09
 
 limits:
   - >-
-    Follow-up is short. The counts end on 9 January 2022, under four weeks after Omicron became
-    the commoner variant, so later admissions are missed and deaths are not analysed.
+    Follow-up is short. The counts end on 9 January 2022, less than a month after Omicron became
+    the commoner variant in most regions, so later admissions are missed and deaths are not analysed.
   - >-
     Booster vaccination spread in the same weeks as Omicron. The counts carry no vaccination
     status, so its protection cannot be told apart from a milder variant.

@@ -53,14 +53,19 @@ class Chapter:
     def belongs_to(self, study: Study) -> bool:
         return study.is_alpha or "alpha" not in _tags(self._opening)
 
-    @property
-    def inputs(self) -> list[Kind]:
-        named = [] if self.is_summary else [k for k in KINDS if f'study, "{k}"' in self.script]
-        return named + ["community"] * ("sgtf_counts" in named and "community" not in named)
+    def _code(self, study: Study) -> str:
+        return "\n".join(cell.source for cell in self.notebook(study).cells)
 
-    @property
-    def reads_public_files(self) -> bool:
-        return bool(re.search(r'data\.public\.|divine|study, "(surveillance|sgtf_c)', self.script))
+    def inputs(self, study: Study) -> list[Kind]:
+        """The inputs that it loads. Counts can be taken from the community file."""
+        loaded = re.findall(r'load\(\s*study,\s*"(\w+)"', self._code(study))
+        return [
+            kind for kind in KINDS if kind in loaded + ["community"] * ("sgtf_counts" in loaded)
+        ]
+
+    def reads_public_files(self, study: Study) -> bool:
+        counts = {"surveillance", "sgtf_counts"} & set(self.inputs(study))
+        return bool(counts or re.search(r"data\.(public\.|divine)", self._code(study)))
 
 
 def _tags(cell: NotebookNode) -> list[str]:

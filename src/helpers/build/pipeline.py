@@ -57,7 +57,7 @@ def _public_files(study: Study, chosen: list[Chapter], require_real: bool) -> li
     names = [
         n for n in sources.public_sources().index if (n in public.OMICRON_FILES) != study.is_alpha
     ]
-    if not any(chapter.reads_public_files for chapter in chosen):
+    if not any(chapter.reads_public_files(study) for chapter in chosen):
         return [name for name in names if not sources.find_local(name)]
     _say("Looking for the public data.")
     if absent := sources.fetch(names):
@@ -102,19 +102,16 @@ class _Build:
             chapter.script,
             self.study.model_dump(mode="json")
             | {"data": sorted(self.study.data), "quick": self.study.quick},
-            [self.hashes.get(kind) for kind in chapter.inputs],
-            self.absent if chapter.reads_public_files else None,
+            [self.hashes.get(kind) for kind in chapter.inputs(self.study)],
+            self.absent if chapter.reads_public_files(self.study) else None,
             others if chapter.is_summary else None,
         )
 
     def known(self, chapter: Chapter) -> Run | None:
         """The chapter's outcome, if it can be told without running it."""
-        if (
-            chapter.inputs
-            and not self.study.is_alpha
-            and not set(chapter.inputs) & set(self.study.data)
-        ):
-            return Run(left_out=f"the study names no `{'` or `'.join(chapter.inputs)}` file")
+        needs = chapter.inputs(self.study)
+        if needs and not self.study.is_alpha and not set(needs) & set(self.study.data):
+            return Run(left_out=f"the study names no `{'` or `'.join(needs)}` file")
         return execution.recall(self.key(chapter))
 
     def keep(self, chapter: Chapter, run: Run, how: str) -> None:
@@ -135,7 +132,7 @@ class _Build:
             else:
                 waiting.append(chapter)
         for kind in self.study.own_files:
-            if any(kind in chapter.inputs for chapter in waiting):
+            if any(kind in chapter.inputs(self.study) for chapter in waiting):
                 _say(f"  reading the {kind} file")
                 inputs.load(self.study, kind)
         waiting.sort(key=lambda chapter: [*SLOWEST_FIRST, chapter.name].index(chapter.name))

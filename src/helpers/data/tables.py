@@ -140,8 +140,9 @@ def _open(path: Path, compressed: bool) -> IO[bytes]:
 def _assume_western(chunk: bytes) -> str:
     """Windows-1252, unless the bytes look like another script or like damaged UTF-8."""
     if found := re.search(rb"[\x80-\xff]{4}|\xc3[\xa0-\xbf]|[\x81\x8d\x8f\x90\x9d]", chunk):
+        near = chunk[max(found.start() - 15, 0) : found.end() + 15]
         raise InputError(
-            f"the text near {chunk[max(found.start() - 15, 0) : found.end() + 15]!r} is neither sound "
+            f"the text near {near!r} is neither sound "
             "UTF-8 nor Windows-1252. Save the file as UTF-8, or set `encoding` in the study."
         )
     return "cp1252"

@@ -17,11 +17,12 @@ from helpers.report.text import (
     number,
     p_phrase,
     slug,
+    tally,
     tests,
 )
 
 __all__ = [
     "HIDDEN", "INTERVAL", "Chart", "Disclosure", "Page", "choropleth", "cohort_table",
     "cross_table", "day", "direction", "evidence", "forest", "heading", "interval", "intervals",
-    "number", "p_phrase", "rate_table", "read_results", "risk_table", "slug", "tests",
+    "number", "p_phrase", "rate_table", "read_results", "risk_table", "slug", "tally", "tests",
 ]  # fmt: skip

@@ -16,6 +16,7 @@ ROUNDING = 2e-5  # relative; result files keep six significant digits
 NOISE = np.array([0.08, 0.17, 0.17])
 SAMPLED = re.compile(r"population\.|misclassification\.(?!pvoc\.(complete|ipw)$)|sensitivity\.pvoc")
 REWEIGHTED = re.compile(r"misclassification\.pvoc\.(complete|ipw)$")
+REPLICATED = re.compile(r"calibration\.(false_markers|areas_that_differ)\.")
 BOOTSTRAPPED = re.compile(r"\.stay_(death|discharge)\b")
 DIFFERENCES = re.compile(r"lag_additive|\.slope\.|\.bias$")
 RATIOS = re.compile(
@@ -29,6 +30,8 @@ def _tolerance(id_: str, old: np.ndarray, new: np.ndarray) -> np.ndarray:
     width = np.nan_to_num(np.fmin(old[2] - old[1], new[2] - new[1]))
     if SAMPLED.match(id_):
         noise = NOISE
+    elif REPLICATED.match(id_):  # one replicate can tip from covering to missing
+        noise = np.full(3, 0.5)
     elif REWEIGHTED.match(id_):  # a likelihood fit to a posterior mean
         noise = NOISE / 8
     else:

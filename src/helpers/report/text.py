@@ -82,6 +82,15 @@ def direction(values: Sequence[float], null: float = 1) -> str:
     return "higher" if lower > null else "lower" if upper < null else "not clearly different"
 
 
+def tally(ratios: pd.DataFrame) -> str:
+    """A sentence on how many of these intervals lie above, below and across 1."""
+    places = {"higher": "above 1", "lower": "below 1", "not clearly different": "across 1"}
+    counts = pd.Series(map(direction, ratios[INTERVAL].to_numpy())).map(places).value_counts()
+    if len(counts) == 1:
+        return f"Every interval lies {counts.index[0]}."
+    return f"The intervals lie {', '.join(f'{place} in {n}' for place, n in counts.items())}."
+
+
 def slug(label: str) -> str:
     """A label as part of an id: North West becomes north_west."""
     plain = "".join(c for c in unicodedata.normalize("NFKD", label) if not unicodedata.combining(c))
