@@ -33,7 +33,12 @@ def beside(title: str, ours: Any, peers: dict[str, Any], folder: Path, r_name: s
     else:
         print("  R's survival is not installed")
     for name, run in peers.items():
-        if (peer := run()) is None:
+        try:
+            peer = run()
+        except subprocess.CalledProcessError as error:
+            print(f"  {name}: failed with status {error.returncode}; -9 means out of memory")
+            continue
+        if peer is None:
             print(f"  {name}: stopped after {LIFELINES_LIMIT} s")
             continue
         gap = np.abs(np.array(peer["answer"]) / ours["answer"] - 1).max()

@@ -59,6 +59,9 @@ def prepare(folder: str) -> dict:
     stays["stratum"] = stays.groupby(HOSPITAL_STRATA, observed=True).ngroup()
     # Peers get every admission, so the unrecorded Charlson indexes count as 0 here.
     stays["comorbidity"] = stays["comorbidity"].fillna("0")
+    # R expands each discharge by every later censoring time. Daily ones take it past 20 GB.
+    weekly = (7 * np.ceil(stays["time"] / 7)).clip(upper=90)
+    stays["time"] = stays["time"].mask(stays["outcome"] == "censored", weekly)
     frames = {
         "tests": tests[[*person, "missing", "asymptomatic", "region", "week"]],
         "known": known[[*person, *AREA_DATE, "variant", "time", "died", "weight", "stratum"]],
