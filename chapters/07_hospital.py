@@ -263,8 +263,11 @@ def compare(rows, exposure, third, adjust=adjust, strata=("age_group", "region")
 def present(fits, exposure, reference, id_, names=None, terms=adjust):
     """Record and show one comparison, and return its Fine-Gray fit."""
     main, parts = fits["Sub-distribution: death"], []
-    page.hide.require([main.deaths_by(exposure).get(reference, 0)])
-    main.ratios(exposure, reference)
+    if (deaths := main.deaths_by(exposure).get(reference, 0)) == 0 or page.hide.small(
+        deaths
+    ):
+        remedy = ". Set another `reference_month`" * (exposure == "month")
+        raise AnalysisError(f"the reference, {reference}, has too few deaths{remedy}")
     for model, fit in fits.items():
         ratios = pd.concat(
             {term: fit.ratios(term) for term in [exposure, *terms]},

@@ -114,7 +114,6 @@ class Kernels:
             self.managers.append(manager)
             client = _Client(notebook, manager, timeout=None, record_timing=False)
             client.label, client.messages = chapter.name, []
-            client.shutdown_kernel = "immediate"
             try:
                 client.execute(env=environment, cwd=folder, cleanup_kc=True)
             except DeadKernelError:

@@ -6,12 +6,12 @@ from helpers.data.community import baseline_risks, daily_counts, follow_up, loca
 from helpers.data.dataset import Dataset, with_first
 from helpers.data.hospital import onset_month
 from helpers.data.inputs import alpha_vintage, divine_cohort, load, marker_counts
-from helpers.data.sources import public_sources, published
+from helpers.data.sources import published
 from helpers.study import Study, load_study
 
 __all__ = [
     "RATIOS", "Dataset", "Study", "alpha_vintage", "baseline_risks", "convolution_series",
     "daily_counts", "daily_series", "divine_cohort", "follow_up", "lagged_series", "load",
-    "load_study", "local_starts", "marker_counts", "onset_month", "public", "public_sources",
-    "published", "simulate", "tidy_counts", "with_first",
+    "load_study", "local_starts", "marker_counts", "onset_month", "public", "published", "simulate",
+    "tidy_counts", "with_first",
 ]  # fmt: skip
