@@ -20,10 +20,20 @@ launch_buttons:
   colab_url: ""
 
 sphinx:
-  # MathJax is copied into the book, so that no page needs a network.
-  extra_extensions: [sphinx-mathjax-offline]
   recursive_update: true
   config:
+    # Jupyter Book's list without Thebe, whose script fails in the browser, and with a copy of
+    # MathJax, so that no page needs a network.
+    extensions:
+      - sphinx_togglebutton
+      - sphinx_copybutton
+      - myst_nb
+      - jupyter_book
+      - sphinx_external_toc
+      - sphinx_design
+      - sphinx_book_theme
+      - sphinxcontrib.bibtex
+      - sphinx-mathjax-offline
     html_theme_options:
       navbar_persistent: []
     bibtex_reference_style: author_year

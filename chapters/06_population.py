@@ -35,7 +35,7 @@ from helpers.models import priors
 study = data.load_study()
 page = report.Page("population", study)
 other, marked = study.groups
-sampling, workers = models.Sampling.of(study.seed, study.quick), study.workers or -1
+sampling, workers = models.Sampling.of(study.seed, study.quick), study.jobs
 LEVELS = {"region": "By region", "utla": "By UTLA" if study.is_alpha else "By area"}
 ADJUSTMENTS = {
     "unadjusted": "Unadjusted",

@@ -185,7 +185,7 @@ found, failed = models.fit_each(
     lambda key: studies[key[0]](seed + key[1]),
     [(name, number) for name in studies for number in range(replicates)],
     "Replicates",
-    workers=study.workers or -1,
+    workers=study.jobs,
     dask_scheduler=study.dask_scheduler,
 )
 

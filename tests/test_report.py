@@ -1,7 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 from scipy import linalg
 
@@ -13,6 +13,7 @@ RULE = report.Disclosure(5)
 
 
 @given(st.integers(0, 10**6), st.integers(10, 300))
+@example(136536, 10)  # every sum has two hidden cells, yet together they solve one
 def test_no_small_cell_shows_or_can_be_solved_for(seed, size):
     random = np.random.default_rng(seed)
     rows = pd.DataFrame(

@@ -179,7 +179,7 @@ def test_results_do_not_depend_on_the_workers(series):
     assert len(set(alone[0].values())) == 3
     assert models.fit_each(fit, range(3), workers=2) == alone
     with LocalCluster(
-        host="127.0.0.1", n_workers=1, threads_per_worker=1, dashboard_address=None
+        host="127.0.0.1", n_workers=1, threads_per_worker=2, dashboard_address=None
     ) as cluster:
         assert models.fit_each(fit, range(3), dask_scheduler=cluster.scheduler_address) == alone
         where = models.fit_each(

@@ -87,6 +87,11 @@ class Study(BaseModel):
         return flag("SEVERITY_QUICK")
 
     @property
+    def jobs(self) -> int:
+        """The workers for a chapter's fits. Quick ones end before another process could start."""
+        return self.workers or (1 if self.quick else -1)
+
+    @property
     def groups(self) -> tuple[str, str]:
         """What to call the tests without, and with, the variant's marker."""
         return {

@@ -10,7 +10,7 @@ from pathlib import Path
 import joblib
 from filelock import FileLock
 
-from helpers.build import execution, publish, site
+from helpers.build import execution, publish
 from helpers.build.chapters import FRONT_PAGE, Chapter, all_chapters
 from helpers.build.execution import Run
 from helpers.data import inputs, public, sources, tables
@@ -186,6 +186,8 @@ def build(options: Options) -> None:
         state.run([chapter for chapter in shown if chapter.is_summary])
         folders = {"results": state.results}
         if options.html:
+            from helpers.build import site  # its imports take seconds
+
             _say("Rendering the pages.")
             runs = {chapter: state.runs.get(chapter, NOT_CHOSEN) for chapter in in_book}
             others = [chapter for chapter in chapters if chapter not in in_book]

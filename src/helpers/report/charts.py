@@ -27,6 +27,7 @@ SYMBOLS = "osD^vPX"
 def use_theme() -> None:
     # With `parse_math` off, a label such as $x$ stays text.
     settings = {"text.parse_math": False, "axes.titlelocation": "left", "grid.color": "#ececec"}
+    settings["axes.titley"] = 1  # to place titles automatically is slow
     sns.set_theme("paper", "whitegrid", font="DejaVu Sans", font_scale=0.95, rc=settings)
 
 
@@ -119,6 +120,8 @@ class Chart:
         colours = dict(zip(spare, palette, strict=False)) | self.colours
         for ax, panel in zip(axes, panels, strict=False):
             ax.set_title(textwrap.fill(str(panel), 95 // columns))
+            for axis in (ax.xaxis, ax.yaxis):  # or each draw measures every tick for an empty label
+                axis.set_label_coords(0.5, 0.5)
             for frame, mark in self.layers:
                 self._draw_layer(ax, frame[frame["panel"] == panel], mark, colours)
             if self.scale in ("ratio", "log") and ax.dataLim.minposy < np.inf:

@@ -62,8 +62,8 @@ class Disclosure:
     ) -> pd.DataFrame:
         """Which cells of a `cross_table` to hide: the small, and enough more to protect them.
 
-        No row, and no column within a factor, is left with exactly one hidden cell. A cell is
-        also hidden where it is small in one of the `others`, or is marked in `start`.
+        No hidden cell can be solved for from the totals of rows, and of columns within a factor.
+        A cell is also hidden where it is small in one of the `others`, or is marked in `start`.
         """
         values = counts.to_numpy(float).ravel()
         hidden = (self.small(counts, *others) | (start is not None and start.to_numpy())).ravel()
@@ -73,10 +73,30 @@ class Disclosure:
         sums = list(cell)
         for name in factor[1:].unique():
             sums += list(np.vstack([cell[0], cell[factor == name]]).T)
-        while lone := [line for line in sums if len(line) > 1 and hidden[line].sum() == 1]:
-            shown = [i for i in lone[0] if not hidden[i]]
-            hidden[min(shown, key=lambda i: (i == lone[0][0], values[i] == 0, values[i]))] = True
+        while (line := _revealing(sums, hidden)) is not None:
+            shown = [i for i in line if not hidden[i]]
+            hidden[min(shown, key=lambda i: (i == line[0], values[i] == 0, values[i]))] = True
         return pd.DataFrame(hidden.reshape(counts.shape), counts.index, counts.columns)
+
+
+def _revealing(sums: list[np.ndarray], hidden: np.ndarray) -> np.ndarray | None:
+    """A sum that has a shown cell and helps to give a hidden one away, if there is any."""
+    sums = [line for line in sums if len(line) > 1 and hidden[line].any()]
+    if lone := [line for line in sums if hidden[line].sum() == 1]:
+        return lone[0]
+    if not sums:
+        return None
+    equations = np.zeros((len(sums), hidden.size))
+    for equation, line in zip(equations, sums, strict=True):
+        equation[line], equation[line[0]] = 1, -1
+    # A cell is solved if some combination of the equations holds it and no other hidden cell.
+    recipes = np.linalg.pinv(equations[:, hidden], rtol=1e-9)
+    solved = np.isclose((recipes * equations[:, hidden].T).sum(axis=1), 1)
+    used = (np.abs(recipes[solved]) > 1e-9).any(axis=0)
+    open_sums = (
+        line for line, use in zip(sums, used, strict=True) if use and not hidden[line].all()
+    )
+    return next(open_sums, None)
 
 
 def cross_table(

@@ -6,6 +6,7 @@ import re
 from html import escape
 
 import pandas as pd
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
 from helpers.report.text import as_cell, as_html
@@ -43,7 +44,8 @@ def figure(drawing: Figure, name: str, caption: str, alt: str, sources: list[str
     if "simulated" in sources:  # so that the label travels with a copied image
         drawing.text(1, 0, "Simulated data ", ha="right", va="bottom", color="#a33", size="small")
     image = io.BytesIO()
-    drawing.savefig(image, format="png", dpi=150, metadata={"Software": None})
+    drawing.set_dpi(150)
+    FigureCanvasAgg(drawing).print_png(image, metadata={"Software": None})  # savefig draws twice
     address = _embedded(image.getvalue(), "image/png")
     return (
         f'<figure class="result"><img src="{address}" alt="{escape(alt)}" style="max-width:100%">'

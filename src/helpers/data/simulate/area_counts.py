@@ -4,7 +4,7 @@ from datetime import date
 
 import numpy as np
 import pandas as pd
-from scipy import signal, special
+from scipy import special
 
 from helpers.data.dataset import Dataset
 from helpers.data.simulate.margins import GROWTH_ORIGIN, margin, numbered, variant_growth
@@ -16,9 +16,10 @@ AREA_SD, DISPERSION, SAMPLED = 0.25, 25, 0.45
 
 
 def delayed(counts: np.ndarray, meanlog: float, sdlog: float) -> np.ndarray:
-    """Counts spread forward over a log-normal delay of 0 to 29 days."""
+    """Each row of counts spread forward over a log-normal delay of 0 to 29 days."""
     below = special.ndtr((np.log(np.arange(1, 31)) - meanlog) / sdlog)
-    return signal.lfilter(np.diff(below, prepend=0) / below[-1], 1, counts)
+    shares = np.diff(below, prepend=0) / below[-1]
+    return np.array([np.convolve(series, shares)[: len(series)] for series in counts])
 
 
 def areas(count: int = 149, seed: int = 0, start: date | None = None) -> Dataset:
