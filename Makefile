@@ -11,7 +11,7 @@ test: $(READY)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
-	SEVERITY_OFFLINE=1 $(BIN)/pytest --numprocesses 2 --dist loadfile $(ARGS)
+	SEVERITY_OFFLINE=1 $(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder $(ARGS)
 
 # The kernel is installed inside .venv, and JupyterLab is told to prefer that one.
 lab: $(READY)

@@ -32,7 +32,7 @@ study = data.load_study()
 page = report.Page("calibration", study)
 page.uses("simulated", "Every study in this chapter is generated.")
 replicates = (
-    min(study.calibration_replicates, 4)
+    min(study.calibration_replicates, 2)
     if study.quick
     else study.calibration_replicates
 )

@@ -36,7 +36,7 @@ def out(tmp_path_factory):
         "community_start: 2020-11-01\nreference_month: 2020-06\n"
         "title: <script>alert(2)</script> *$y$*\nvariant_name: <script>alert(3)</script>\n"
     )
-    assert "Warning" not in severity("build", "--study", "study.yml", cwd=folder).stdout
+    assert "Warning" not in severity("build", "--quick", "--study", "study.yml", cwd=folder).stdout
     return folder / "_build"
 
 

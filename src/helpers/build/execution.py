@@ -23,6 +23,8 @@ from helpers.files import BOOK_ROOT, PACKAGE, cache_folder, sha256, write_atomic
 from helpers.study import Study
 
 KEPT_RUNS = 200
+# With the libraries' objects set aside, garbage collection and shutting down are quicker.
+WARM_UP = "import gc; gc.disable(); import helpers.report; gc.freeze(); gc.enable()"
 
 
 class BuildError(SeverityError):
@@ -114,6 +116,7 @@ class Kernels:
             self.managers.append(manager)
             client = _Client(notebook, manager, timeout=None, record_timing=False)
             client.label, client.messages = chapter.name, []
+            client.extra_arguments = [f"--IPKernelApp.code_to_run={WARM_UP}"]
             try:
                 client.execute(env=environment, cwd=folder, cleanup_kc=True)
             except DeadKernelError:

@@ -33,7 +33,7 @@ class Options:
 
 
 def _say(message: str) -> None:
-    print(message, flush=True)
+    print(message + "\n", end="", flush=True)  # one write, so that threads do not share a line
 
 
 def _choose(chapters: list[Chapter], options: Options, study: Study) -> list[Chapter]:

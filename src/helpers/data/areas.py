@@ -115,7 +115,11 @@ def daily_series(
         "share": variant / (variant + other),
         "samples": variant + other,
     }
-    rows = pd.concat({k: v.rename_axis(columns="area").unstack() for k, v in table.items()}, axis=1)
+    days = table["primary"].rename_axis(columns="area")
+    rows = pd.DataFrame(
+        {name: grid.to_numpy(float).ravel("F") for name, grid in table.items()},
+        pd.MultiIndex.from_product([days.columns, days.index]),
+    )
     return areas.noting(amended, rows.reset_index())
 
 

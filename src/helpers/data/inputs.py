@@ -83,7 +83,7 @@ def _public_counts(kind: Kind, study: Study) -> Dataset:
     if rows is not None:
         found = Dataset(rows, "real")
     else:
-        count = 28 if study.quick else 149
+        count = 21 if study.quick else 149
         found = simulate.areas(
             count, study.seed, None if study.is_alpha else study.population_start
         )

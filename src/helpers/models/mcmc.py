@@ -7,7 +7,6 @@ from typing import NamedTuple
 import emcee
 import numpy as np
 import pandas as pd
-from arviz_stats.base import array_stats
 from scipy import special, stats
 
 from helpers.errors import AnalysisError
@@ -66,6 +65,8 @@ def diagnose(chains: np.ndarray) -> tuple[float, float]:
     Walkers in one ensemble may depend on each other, so R-hat compares whole ensembles, and the
     effective size comes from the Monte Carlo error of each ensemble's mean.
     """
+    from arviz_stats.base import array_stats
+
     scores = special.ndtri((stats.rankdata(chains).reshape(chains.shape) - 0.5) / chains.size)
     means = scores.mean(axis=2)
     with np.errstate(all="ignore"):
