@@ -45,6 +45,15 @@ def test_the_sampler_draws_from_a_skewed_density():
     assert_allclose(fit.summary("g"), stats.gamma(3).ppf([0.5, 0.025, 0.975]), rtol=0.08)
 
 
+def test_the_sampler_leaves_a_minor_mode_for_the_main_one():
+    def two_humps(x):
+        return np.logaddexp(-0.5 * x[:, 0] ** 2, 12 - 0.5 * (x[:, 0] - 9) ** 2)
+
+    fit, _ = mcmc.sample(two_humps, np.zeros(1), lambda x: {"x": x[:, 0]}, ["x"], models.Sampling())
+    assert fit.converged
+    assert_allclose(fit.summary("x"), [9, 7.04, 10.96], atol=0.25)
+
+
 def test_shrinkage_matches_quadrature():
     observed = np.array([2.0, -1, 0.5])
     scale = np.linspace(1e-3, 30, 30_000)

@@ -1,6 +1,6 @@
 """Posterior sampling with emcee, started at the mode with a proposal shaped by its curvature."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -14,7 +14,7 @@ from helpers.models.estimates import Estimate
 from helpers.models.mode import LogDensity, evaluate, find_mode
 from helpers.models.priors import Prior
 
-ENSEMBLES, WALKERS, TAILS = 4, 8, 7
+ENSEMBLES, WALKERS, TAILS, RESTARTS = 4, 8, 7, 3
 MAX_RHAT, MIN_ESS = 1.05, 400
 PILOT_SD = 2.5  # stands in for the shrinkage scale while the mode is found
 
@@ -79,13 +79,16 @@ class _Whitened:
     """The posterior in coordinates where it is close to a standard normal.
 
     With shrinkage, the last coordinate is log s and the others are whitened given s. That
-    removes the funnel between a spline's coefficients and their scale.
+    removes the funnel between a spline's coefficients and their scale. `higher` is the best point
+    met, if it is clearly above the mode, which was then only a local one.
     """
 
     def __init__(self, target: LogDensity, start: np.ndarray, shrinkage: Shrinkage | None) -> None:
         self.target, self.shrinkage = target, shrinkage
         self.shrunk = np.arange(len(start)) >= len(start) - (shrinkage.size if shrinkage else 0)
         self.mode, self.axes = find_mode(self._pilot, start)
+        self.ceiling = evaluate(self._pilot, self.mode[None])[0] + 1
+        self.higher: np.ndarray | None = None
         self.precision = np.linalg.inv(self.axes @ self.axes.T)
         self.size = len(start) + (shrinkage is not None)
         if shrinkage:
@@ -98,7 +101,10 @@ class _Whitened:
             self.log_scale_sd = np.sqrt(weights @ (grid - self.log_scale) ** 2)
 
     def _pilot(self, points: np.ndarray) -> np.ndarray:
-        return self.target(points) - 0.5 * ((points[:, self.shrunk] / PILOT_SD) ** 2).sum(axis=1)
+        return self.target(points) - self._pilot_penalty(points)
+
+    def _pilot_penalty(self, points: np.ndarray) -> np.ndarray:
+        return 0.5 * ((points[:, self.shrunk] / PILOT_SD) ** 2).sum(axis=1)
 
     def _given(self, log_scale: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         penalty = np.exp(-2 * log_scale.clip(-15, 15))[:, None, None] * np.diag(self.shrunk)
@@ -123,7 +129,11 @@ class _Whitened:
 
     def __call__(self, z: np.ndarray) -> np.ndarray:
         points, extra = self.unwhiten(z)
-        return evaluate(self.target, points) + extra
+        values = evaluate(self.target, points)
+        heights = values - self._pilot_penalty(points)
+        if heights.max() > self.ceiling:
+            self.ceiling, self.higher = heights.max(), points[heights.argmax()]
+        return values + extra
 
 
 class _Proposal:
@@ -165,27 +175,17 @@ def _tune(
             raise AnalysisError("the posterior is too far from normal for the sampler to start")
         weights = special.softmax(ratios)
         proposal.adapt(z, weights)
-        if attempt and 1 / (weights**2).sum() > len(z) / 10:  # enough draws counted
+        enough = attempt and 1 / (weights**2).sum() > len(z) / 10  # of the draws count
+        if enough or target.higher is not None:
             break
     chosen = np.argsort(ratios + random.gumbel(size=len(z)))[-ENSEMBLES * WALKERS :]
     return proposal, z[random.permutation(chosen)]
 
 
-def sample(
-    log_density: LogDensity,
-    start: np.ndarray,
-    describe: Callable[[np.ndarray], dict[str, np.ndarray]],
-    watch: list[str],
-    sampling: Sampling,
-    shrinkage: Shrinkage | None = None,
-) -> tuple[Posterior, np.ndarray]:
-    """Sample in four independent ensembles until the `watch`ed quantities have converged.
-
-    `describe` turns points into named quantities on their natural scale. The points drawn come
-    back with the posterior.
-    """
-    random = np.random.RandomState(sampling.seed)
-    target = _Whitened(log_density, start, shrinkage)
+def _rounds(
+    target: _Whitened, sampling: Sampling, random: np.random.RandomState
+) -> Iterator[np.ndarray]:
+    """All the points drawn so far, after each round."""
     proposal, starts = _tune(target, sampling.tuning, random)
 
     def stroll(z: np.ndarray, random: np.random.RandomState) -> tuple[np.ndarray, np.ndarray]:
@@ -200,10 +200,34 @@ def sample(
     state = sampler.run_mcmc(state, sampling.steps // 3, skip_initial_state_check=True, store=False)
     for _ in range(sampling.rounds):
         state = sampler.run_mcmc(state, sampling.steps, skip_initial_state_check=True)
-        points = target.unwhiten(sampler.get_chain(flat=True))[0]
-        draws = pd.DataFrame(describe(points))
-        shaped = (draws[name].to_numpy().reshape(-1, ENSEMBLES, WALKERS) for name in watch)
-        checks = pd.DataFrame([diagnose(c.swapaxes(0, 1)) for c in shaped], watch, ["rhat", "ess"])
-        if ((checks["rhat"] < 1.02) & (checks["ess"] > sampling.target)).all():
+        yield target.unwhiten(sampler.get_chain(flat=True))[0]
+
+
+def sample(
+    log_density: LogDensity,
+    start: np.ndarray,
+    describe: Callable[[np.ndarray], dict[str, np.ndarray]],
+    watch: list[str],
+    sampling: Sampling,
+    shrinkage: Shrinkage | None = None,
+) -> tuple[Posterior, np.ndarray]:
+    """Sample in four independent ensembles until the `watch`ed quantities have converged.
+
+    `describe` turns points into named quantities on their natural scale. The points drawn come
+    back with the posterior. A run that meets a higher mode than its own starts again from there.
+    """
+    random = np.random.RandomState(sampling.seed)
+    for restarts_left in range(RESTARTS, -1, -1):
+        target = _Whitened(log_density, start, shrinkage)
+        for points in _rounds(target, sampling, random):
+            draws = pd.DataFrame(describe(points))
+            chains = (draws[name].to_numpy().reshape(-1, ENSEMBLES, WALKERS) for name in watch)
+            found = [diagnose(chain.swapaxes(0, 1)) for chain in chains]
+            checks = pd.DataFrame(found, watch, ["rhat", "ess"])
+            settled = ((checks["rhat"] < 1.02) & (checks["ess"] > sampling.target)).all()
+            if settled or (restarts_left and target.higher is not None):
+                break
+        if target.higher is None:
             break
+        start = target.higher
     return Posterior(draws, checks), points
