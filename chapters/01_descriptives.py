@@ -310,6 +310,12 @@ if areas.source == "real" and rings is not None:
         f"Share of cases with an S-gene result by upper-tier local authority, 2 November 2020 to 3 January 2021: from {coverage.min():.0%} to {coverage.max():.0%}.",
         "real",
     )
+    page.record(
+        "coverage.median",
+        "Median UTLA's share with an S-gene result",
+        coverage.median(),
+        "real",
+    )
 else:
     page.note("The map is left out: its public files are absent.")
 

@@ -601,7 +601,7 @@ page.failures(
 )
 found = []
 for (level, (vintage, first, last)), fit in moved.items():
-    label = f"{first:%d %b} to {last:%d %b %Y}" + " †" * (not fit.converged)
+    label = f"{first:%d %b %Y} to {last:%d %b %Y}" + " †" * (not fit.converged)
     found.append((vintage, label, LEVELS[level], *fit.summary("effect")))
     page.record(
         f"window.{report.slug(vintage)}.{first:%Y%m%d}_{last:%Y%m%d}.{level}.{ratios[0]}",

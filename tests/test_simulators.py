@@ -1,3 +1,7 @@
+import os
+import subprocess
+import sys
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -114,3 +118,11 @@ def test_there_are_149_areas_and_a_seed_fixes_them():
     )
     paper = margin(data.published("davies_tests"), "region", "status", "tests").sum(axis=1)
     assert_allclose(cases[paper.index] / cases.sum(), paper / paper.sum(), atol=0.05)
+
+
+def test_a_seed_gives_the_same_cohort_with_an_older_processors_arithmetic():
+    code = "from helpers import data; print(data.simulate.community(2000).rows.to_csv(), end='')"
+    older = os.environ | {"OPENBLAS_CORETYPE": "Nehalem"}
+    there = subprocess.check_output([sys.executable, "-c", code], env=older, text=True)
+    same = there == data.simulate.community(2000).rows.to_csv()
+    assert same

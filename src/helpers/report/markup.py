@@ -30,10 +30,9 @@ def _caption(name: str, caption: str, sources: list[str]) -> str:
 
 
 def _cell(value: object) -> str:
-    """Escaped text in which an interval stays on one line."""
-    return re.sub(
-        r"\([^() ]+ to [^() ]+\)", r'<span class="interval">\g<0></span>', escape(str(value))
-    )
+    """Escaped text in which an interval, or a short label like 35-54, stays on one line."""
+    unbroken = r"\([^() ]+ to [^() ]+\)|^(?=.{,9}$)\w+[ -]\d+$"
+    return re.sub(unbroken, r'<span class="unbroken">\g<0></span>', escape(str(value)))
 
 
 def notice(text: str, kind: str) -> str:

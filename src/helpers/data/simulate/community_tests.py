@@ -2,7 +2,7 @@
 
 import numpy as np
 import pandas as pd
-from scipy import optimize, special
+from scipy import special
 
 from helpers.data.dataset import Dataset
 from helpers.data.simulate.margins import (
@@ -51,7 +51,7 @@ def _volume_and_missingness(table: pd.DataFrame) -> tuple[np.ndarray, np.ndarray
     def misfit(x: np.ndarray) -> np.ndarray:
         volume, place, person = unpack(x)
         cells = (volume * period.any(axis=0))[..., None, None] * people
-        missing = cells * special.expit(place[..., None, None] + person)
+        missing = cells / (1 + np.exp(-place)[..., None, None] * np.exp(-person))
         known = (cells - missing).sum(axis=(2, 3))
         status = np.stack([missing.sum(axis=(2, 3)), known * marker, known * (1 - marker)], -1)
         gaps = [
@@ -64,8 +64,13 @@ def _volume_and_missingness(table: pd.DataFrame) -> tuple[np.ndarray, np.ndarray
         ]
         return np.concatenate([gap.ravel() for gap in gaps])
 
-    # Rounding keeps a seed's draws the same wherever the optimiser's last digits differ.
-    return unpack(optimize.least_squares(misfit, np.zeros(39), gtol=1e-12).x.round(3))
+    # A seed must give the same cohort on every processor, and where an optimiser stops does not.
+    # Five Gauss-Newton steps with exact (complex-step) slopes agree far beyond the rounding.
+    x = np.zeros(39)
+    for _ in range(5):
+        slopes = np.transpose([misfit(x + step).imag / 1e-20 for step in 1e-20j * np.eye(len(x))])
+        x -= np.linalg.lstsq(slopes, misfit(x))[0]
+    return unpack(x.round(3))
 
 
 def _people(table: pd.DataFrame) -> np.ndarray:
