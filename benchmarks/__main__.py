@@ -116,9 +116,13 @@ def scaling(folder: Path) -> None:
     for times in (1, 10):
         line_job("write_large", folder, times)
         runs.append(line_job("whole_path", folder, times))
-    for step in ("reading", "weighting", "the main fits"):
+    steps = ("reading", "weighting", "the main fits")
+    for step in steps:
         growth(step, *(run[step] for run in runs))
-    growth("their peak memory", runs[0]["gb"], runs[1]["gb"], "GB")
+    growth("all three", *(sum(run[step] for step in steps) for run in runs))
+    compared = [run["compared"] / 1e6 for run in runs]
+    growth("rows in a stratum with a death", compared[0], compared[1], "million")
+    growth("peak memory", runs[0]["gb"], runs[1]["gb"], "GB")
     growth("Fine-Gray", *(line_job("fine_gray_at", times)["seconds"] for times in (1, 10)))
     growth("convolution", *(area_job("at_size", count)["seconds"] for count in (149, 1490)))
 

@@ -150,10 +150,13 @@ def whole_path(folder: str, times: str) -> dict:
     study = STUDY.model_copy(update={"data": {"community": f"{folder}/community-{times}.csv"}})
     reading, tests = _timed(lambda: data.load(study, "community"), 1)
     weighting, rows = _timed(lambda: _weighted(tests), 1)
-    fitting, _ = _timed(
-        lambda: [models.cox(COX, rows, strata=AREA_DATE, weights=w) for w in (None, "weight")], 1
-    )
-    return {"reading": reading, "weighting": weighting, "the main fits": fitting}
+
+    def compared(weights: str | None) -> int:
+        return len(models.cox(COX, rows, strata=AREA_DATE, weights=weights).positions)
+
+    fitting, used = _timed(lambda: [compared(None), compared("weight")], 1)
+    seconds = {"reading": reading, "weighting": weighting, "the main fits": fitting}
+    return seconds | {"compared": used[0]}
 
 
 def fine_gray_at(times: str) -> dict:

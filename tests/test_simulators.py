@@ -121,8 +121,9 @@ def test_there_are_149_areas_and_a_seed_fixes_them():
 
 
 def test_a_seed_gives_the_same_cohort_with_an_older_processors_arithmetic():
-    code = "from helpers import data; print(data.simulate.community(2000).rows.to_csv(), end='')"
-    older = os.environ | {"OPENBLAS_CORETYPE": "Nehalem"}
-    there = subprocess.check_output([sys.executable, "-c", code], env=older, text=True)
-    same = there == data.simulate.community(2000).rows.to_csv()
-    assert same
+    def checksum(**environment):
+        code = "from helpers import data; print(data.simulate.community(100_000).rows['age'].sum())"
+        return subprocess.check_output([sys.executable, "-c", code], env=os.environ | environment)
+
+    older = {"NPY_DISABLE_CPU_FEATURES": "X86_V3", "GLIBC_TUNABLES": "glibc.cpu.hwcaps=-AVX2,-FMA"}
+    assert checksum(OPENBLAS_CORETYPE="Nehalem", **older) == checksum()

@@ -59,7 +59,7 @@ class RiskSets:
         self.x = x.table - x.table.mean(axis=0)
         keys = [rows.stratum, rows.day, rows.status, *([z.codes] if z else [])]
         self.group = combine(keys, len(rows.day))
-        self.members = sparse.coo_array((rows.weight, (self.group, x.codes)))
+        self.members = self._tally(rows.weight)
         first = representatives(self.group)
         self._find_pairs(rows.stratum[first], rows.day[first], rows.status[first], uncensored)
         self.event_time = times[self.event_day]
@@ -71,6 +71,10 @@ class RiskSets:
             self.varying = (values[:, :, None] * shapes[:, None, :]).reshape(len(values), -1)
         own_pair = self.pair_start[self.group[self.deaths] + 1] - 1
         self.death_x = np.hstack([self.x[x.codes[self.deaths]], self.varying[own_pair]])
+
+    def _tally(self, by_row: np.ndarray) -> sparse.csr_array:
+        """Totals by group and covariate pattern."""
+        return sparse.csr_array((by_row, (self.group, self.pattern)))
 
     def _find_pairs(
         self, stratum: np.ndarray, day: np.ndarray, status: np.ndarray, uncensored: np.ndarray
@@ -174,21 +178,28 @@ class RiskSets:
         fixed, size = self.x.shape[1], steps.shape[1]
         for j, u in enumerate(self.varying.T):
             offset[:, fixed + j] += self._per_group(exposure * u)
-        cumulative, own = self._per_group(exposure), self.schoenfeld(sums)
-        death_number = np.full(len(self.group), -1, np.int32)
-        death_number[self.deaths] = np.arange(len(self.deaths))
-        product = np.zeros((size, size))
-        totals = np.zeros((0 if cluster is None else cluster.max() + 1, size))
-        for start in range(0, len(self.group), 8192):  # slices stay in the processor's cache
-            part = slice(start, start + 8192)
-            group, pattern, death = self.group[part], self.pattern[part], death_number[part]
-            residual = offset[group]
-            residual[:, :fixed] += cumulative[group, None] * self.x[pattern]
-            residual *= -sums.risk[pattern, None]
-            residual[death >= 0] += own[death[death >= 0]]
-            residual *= self.rows.weight[part, None]
-            if cluster is None:
-                product += residual.T @ residual
-            else:
-                np.add.at(totals, cluster[part], residual)
-        return product + totals.T @ totals
+        cumulative = self._per_group(exposure)
+        # A row's residual is -weight x risk x (offset + cumulative x x), plus `own` if it died.
+        x = np.pad(self.x, ((0, 0), (0, size - fixed)))
+        own = self.death_weight[:, None] * self.schoenfeld(sums)
+
+        def accrued(part: slice | np.ndarray) -> np.ndarray:
+            group, pattern = self.group[part], self.pattern[part]
+            residual = offset[group] + cumulative[group, None] * x[pattern]
+            return -(self.rows.weight[part] * sums.risk[pattern])[:, None] * residual
+
+        if cluster is not None:
+            totals = np.zeros((cluster.max() + 1, size))
+            np.add.at(totals, cluster[self.deaths], own)
+            for start in range(0, len(cluster), 8192):  # slices stay in the processor's cache
+                np.add.at(
+                    totals, cluster[start : start + 8192], accrued(slice(start, start + 8192))
+                )
+            return totals.T @ totals
+        # With no clusters the square expands into sums by group and by pattern.
+        squares, risk = self._tally(self.rows.weight**2), sums.risk**2
+        cross = (cumulative[:, None] * offset).T @ (squares @ (risk[:, None] * x))
+        cross += own.T @ accrued(self.deaths)
+        by_group = offset.T @ ((squares @ risk)[:, None] * offset)
+        by_pattern = x.T @ ((risk * (squares.T @ cumulative**2))[:, None] * x)
+        return by_group + by_pattern + cross + cross.T + own.T @ own
