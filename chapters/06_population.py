@@ -182,7 +182,7 @@ page.figure(
 # Those tables count the cases of the split UTLAs twice, which is left as published.
 
 # %% tags=["alpha", "hide-input"]
-if (tables := data.public.weekly_tables()) is not None:
+if study.is_alpha and (tables := data.public.weekly_tables()) is not None:
     weekly = tables
     sources |= {"lag": "real", "lag_additive": "real"}
     for ratio in ratios if areas.source == "real" else []:
