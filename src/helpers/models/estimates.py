@@ -83,7 +83,7 @@ def performance(replicates: pd.DataFrame, truth: float) -> pd.Series:
     fitted = replicates.dropna()
     errors = np.log(fitted["estimate"] / truth)
     covered = (fitted["lower"] <= truth) & (truth <= fitted["upper"])
-    lower, upper = proportion_confint(covered.sum(), len(fitted), method="wilson")
+    lower, upper = np.round(proportion_confint(covered.sum(), len(fitted), method="wilson"), 12)
     return pd.Series(
         {
             "failed": len(replicates) - len(fitted),
