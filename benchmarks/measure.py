@@ -24,6 +24,7 @@ def measure(command: list[str], limit: float = 3600, **environment: str) -> dict
     with tempfile.TemporaryFile("w+") as output:
         start, peak = time.monotonic(), 0
         job = psutil.Popen(command, stdout=output, env=os.environ | ONE_THREAD | environment)
+        family = [job]
         while job.poll() is None:
             if time.monotonic() - start > limit:
                 job.kill()
@@ -32,7 +33,7 @@ def measure(command: list[str], limit: float = 3600, **environment: str) -> dict
             with suppress(psutil.Error):
                 family = [job, *job.children(recursive=True)]
                 peak = max(peak, sum(process.memory_info().rss for process in family))
-            time.sleep(0.05)
+            time.sleep(0.05 if len(family) == 1 else 0.25)  # watching a whole build is costly
         if job.returncode:
             raise subprocess.CalledProcessError(job.returncode, command)
         output.seek(0)
