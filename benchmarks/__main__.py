@@ -108,7 +108,7 @@ def sampler(_: Path) -> None:
 
 
 def scaling(folder: Path) -> None:
-    def growth(name: str, small: float, large: float, unit: str = "s") -> None:
+    def growth(name: str, small: float, large: float, *, unit: str = "s") -> None:
         print(f"  {name}: {small:.2f} to {large:.2f} {unit}, {large / small:.1f} times")
 
     print("At ten times the size")
@@ -120,9 +120,8 @@ def scaling(folder: Path) -> None:
     for step in steps:
         growth(step, *(run[step] for run in runs))
     growth("all three", *(sum(run[step] for step in steps) for run in runs))
-    compared = [run["compared"] / 1e6 for run in runs]
-    growth("rows in a stratum with a death", compared[0], compared[1], "million")
-    growth("peak memory", runs[0]["gb"], runs[1]["gb"], "GB")
+    growth("rows in a stratum with a death", *(r["compared"] / 1e6 for r in runs), unit="million")
+    growth("peak memory", runs[0]["gb"], runs[1]["gb"], unit="GB")
     growth("Fine-Gray", *(line_job("fine_gray_at", times)["seconds"] for times in (1, 10)))
     growth("convolution", *(area_job("at_size", count)["seconds"] for count in (149, 1490)))
 
