@@ -35,6 +35,8 @@ sphinx:
       - sphinx_book_theme
       - sphinxcontrib.bibtex
       - sphinx-mathjax-offline
+    html_context:
+      default_mode: auto
     html_theme_options:
       navbar_persistent: []
     bibtex_reference_style: author_year
