@@ -2,7 +2,7 @@ title: Is the new variant more severe?
 author: The variant-severity contributors
 copyright: "2026"
 only_build_toc_files: true
-exclude_patterns: [.venv, _build, "chapters/*.py", "**.ipynb_checkpoints"]
+exclude_patterns: [.venv, .pytest_cache, _build, "chapters/*.py", "**.ipynb_checkpoints"]
 bibtex_bibfiles: [book/references.bib]
 
 # `severity build` executes the chapters itself. This is for a plain `jupyter-book build .`.
