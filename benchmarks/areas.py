@@ -9,7 +9,7 @@ from arviz_stats.base import array_stats
 
 from helpers import data, models
 from helpers.models import priors
-from helpers.models.area_model import AreaModel
+from helpers.models.areas.model import AreaModel
 
 STUDY = data.load_study("alpha")
 WIDE = priors.student_t(3, 0, 2.5)

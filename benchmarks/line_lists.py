@@ -12,7 +12,7 @@ import pandas as pd
 from helpers import data, models
 from helpers.data.community import eligible_tests
 from helpers.data.hospital import hospital_cohort
-from helpers.models.design import natural_spline
+from helpers.models.fitting.design import natural_spline
 
 STUDY = data.load_study("alpha")
 SHARED = "spline(imd, centiles=[10, 50, 90]) + sex + ethnicity + residence"

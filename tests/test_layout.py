@@ -6,7 +6,7 @@ import pytest
 from conftest import ROOT
 
 from helpers import data, models, report
-from helpers.data.schema import SCHEMAS
+from helpers.data.reading.schema import SCHEMAS
 
 CHAPTERS = sorted({path.with_suffix("") for path in (ROOT / "chapters").glob("[0-9]*.*")})
 
@@ -27,7 +27,9 @@ def test_a_notebook_equals_its_script_and_holds_no_outputs(chapter):
 @pytest.mark.parametrize("package", ["data", "models", "report"])
 def test_the_three_packages_do_not_import_each_other(package):
     code = "".join(path.read_text() for path in (ROOT / "src/helpers" / package).rglob("*.py"))
-    assert set(re.findall(r"helpers(?:\.| import )(data|models|report|build)\b", code)) == {package}
+    assert set(re.findall(r"helpers(?:\.| import )(data|models|report|runner)\b", code)) == {
+        package
+    }
 
 
 def test_the_manual_lists_every_public_name_key_and_column():

@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 
 from helpers import data
 from helpers.cli import main
-from helpers.data import tables
 from helpers.data.check import check_file
+from helpers.data.reading import tables
 from helpers.errors import InputError
 
 DATES, NUMBERS = ["specimen_date.x", "dod"], ["P2CH1CQ", "P2CH2CQ", "P2CH3CQ"]

@@ -12,9 +12,9 @@ import pytest
 from conftest import REFERENCE, ROOT, severity
 
 from helpers import data, report
-from helpers.build import execution, site
-from helpers.build.chapters import Chapter, all_chapters
-from helpers.build.publish import publish
+from helpers.runner import execution, site
+from helpers.runner.chapters import Chapter, all_chapters
+from helpers.runner.publish import publish
 
 BUILD = ["build", "--study", "study.yml", "--only", "hospital", "--no-html"]
 

@@ -6,8 +6,9 @@ from scipy import special, stats
 
 from helpers import data, models
 from helpers.errors import AnalysisError, InputError
-from helpers.models import mcmc, priors
-from helpers.models.area_model import AreaModel
+from helpers.models import priors
+from helpers.models.areas.model import AreaModel
+from helpers.models.fitting import mcmc
 
 WIDE = priors.student_t(3, 0, 2.5)
 PRIORS = {

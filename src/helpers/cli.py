@@ -13,7 +13,7 @@ from helpers.study import KINDS, Study, load_study
 
 
 def _build(arguments: argparse.Namespace) -> int:
-    from helpers.build.pipeline import Options, build
+    from helpers.runner.pipeline import Options, build
 
     os.environ["SEVERITY_QUICK"] = "1" if arguments.quick else "0"
     os.environ["SEVERITY_CACHE"] = str(cache_folder())  # kernels start in another folder

@@ -6,8 +6,8 @@ import pandas as pd
 
 from helpers.data.community import follow_up
 from helpers.data.inputs import prepare
-from helpers.data.reader import read_file
-from helpers.data.values import fold
+from helpers.data.reading.reader import read_file
+from helpers.data.reading.values import fold
 from helpers.errors import AnalysisError
 from helpers.study import Kind, Study
 

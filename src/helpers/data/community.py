@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from helpers.data.dataset import Dataset, bands, calendar, outside, with_references
-from helpers.data.values import fold
+from helpers.data.reading.values import fold
 from helpers.errors import AnalysisError, InputError
 from helpers.study import Study
 

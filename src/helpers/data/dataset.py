@@ -8,7 +8,7 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from helpers.data.values import fold
+from helpers.data.reading.values import fold
 from helpers.errors import InputError
 from helpers.study import Study
 

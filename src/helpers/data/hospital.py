@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from helpers.data.dataset import Dataset, bands, calendar, outside, with_references
-from helpers.data.schema import DOSES
+from helpers.data.reading.schema import DOSES
 from helpers.errors import InputError
 from helpers.study import Study
 

@@ -14,7 +14,7 @@ from helpers.data.areas import tidy_counts
 from helpers.data.community import daily_counts, eligible_tests
 from helpers.data.dataset import Dataset, bands, outside
 from helpers.data.hospital import AGE_STARTS, cap_follow_up, hospital_cohort
-from helpers.data.reader import Reading, read_file
+from helpers.data.reading.reader import Reading, read_file
 from helpers.errors import AnalysisError, InputError
 from helpers.study import Kind, Study
 

@@ -1,23 +1,23 @@
 """Frames in, estimates out: no files, no plots, and nothing about a variant or a country."""
 
 from helpers.models import priors
-from helpers.models.binary import BinaryFit, binary_regression
-from helpers.models.checks import interaction_tests, loess
-from helpers.models.competing import aalen_johansen, hospital_outcomes
+from helpers.models.areas.ratios import RatioFit, lag_correlations, severity_ratio
 from helpers.models.estimates import ChiSquare, Estimate, absolute_risk, e_value, performance, pool
-from helpers.models.hazard_fit import HazardFit
-from helpers.models.hazards import cox, fine_gray
-from helpers.models.mcmc import Sampling
-from helpers.models.misclassification import (
+from helpers.models.fitting.mcmc import Sampling
+from helpers.models.fitting.parallel import fit_each
+from helpers.models.growth.misclassification import (
     GrowthFit,
     p_voc_table,
     regional_growth,
     variant_probability,
 )
-from helpers.models.parallel import fit_each
-from helpers.models.population import RatioFit, lag_correlations, severity_ratio
-from helpers.models.rates import death_rates, kaplan_meier, mantel_haenszel
-from helpers.models.weighting import balance, effective_size, inverse_weights
+from helpers.models.survival.binary import BinaryFit, binary_regression
+from helpers.models.survival.checks import interaction_tests, loess
+from helpers.models.survival.competing import aalen_johansen, hospital_outcomes
+from helpers.models.survival.hazard_fit import HazardFit
+from helpers.models.survival.hazards import cox, fine_gray
+from helpers.models.survival.rates import death_rates, kaplan_meier, mantel_haenszel
+from helpers.models.survival.weighting import balance, effective_size, inverse_weights
 
 __all__ = [
     "BinaryFit", "ChiSquare", "Estimate", "GrowthFit", "HazardFit", "RatioFit", "Sampling",

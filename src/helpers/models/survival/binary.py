@@ -10,8 +10,8 @@ from formulaic import Formula
 from scipy import sparse, special
 
 from helpers.errors import AnalysisError
-from helpers.models import design, newton
 from helpers.models.estimates import ChiSquare
+from helpers.models.fitting import design, newton
 
 # A link gives, at u, the probability F, the density f and the slope of log f. All are symmetric.
 Link = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray, np.ndarray]]

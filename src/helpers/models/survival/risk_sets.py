@@ -12,8 +12,8 @@ import numpy as np
 from scipy import sparse
 
 from helpers.errors import AnalysisError
-from helpers.models.design import Block, combine, representatives
-from helpers.models.newton import Derivatives
+from helpers.models.fitting.design import Block, combine, representatives
+from helpers.models.fitting.newton import Derivatives
 
 CENSORED, DIED, COMPETING = 0, 1, 2
 MAX_PAIRS = 60_000_000

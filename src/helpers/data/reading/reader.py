@@ -7,9 +7,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from helpers.data import columns, values
-from helpers.data.schema import SCHEMAS
-from helpers.data.tables import RawTable, read_table
+from helpers.data.reading import columns, values
+from helpers.data.reading.schema import SCHEMAS
+from helpers.data.reading.tables import RawTable, read_table
 from helpers.errors import InputError
 from helpers.study import Kind, Study, suggestion
 

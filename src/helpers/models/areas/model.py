@@ -8,7 +8,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import linalg, special
 
 from helpers.errors import AnalysisError
-from helpers.models.area_likelihood import DELAY_DAYS, FLOOR, AreaLikelihood, Shared
+from helpers.models.areas.likelihood import DELAY_DAYS, FLOOR, AreaLikelihood, Shared
 from helpers.models.priors import Prior
 
 METHODS = ("lag", "lag_additive", "convolution", "local_convolution")

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from helpers.errors import AnalysisError
-from helpers.models.design import complete_rows
 from helpers.models.estimates import Z
-from helpers.models.hazard_fit import product_limit
+from helpers.models.fitting.design import complete_rows
+from helpers.models.survival.hazard_fit import product_limit
 
 STATES = ["death", "discharge", "censored"]
 

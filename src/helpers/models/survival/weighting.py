@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from helpers.models.binary import BinaryFit
+from helpers.models.survival.binary import BinaryFit
 
 
 def inverse_weights(missingness: BinaryFit) -> pd.Series:

@@ -10,10 +10,10 @@ from pathlib import Path
 import nbformat
 import yaml
 
-from helpers.build.chapters import FRONT_PAGE, Chapter
-from helpers.build.execution import BuildError, Run
 from helpers.files import BOOK_ROOT
 from helpers.report.markup import notice
+from helpers.runner.chapters import FRONT_PAGE, Chapter
+from helpers.runner.execution import BuildError, Run
 from helpers.study import Study
 
 _EMBEDDED = re.compile(r'(?:download="([\w.-]+)" href|src)="data:[\w/]+;base64,([^"]+)"')

@@ -11,7 +11,7 @@ from scipy import special, stats
 
 from helpers.errors import AnalysisError
 from helpers.models.estimates import Estimate
-from helpers.models.mode import LogDensity, evaluate, find_mode
+from helpers.models.fitting.mode import LogDensity, evaluate, find_mode
 from helpers.models.priors import Prior
 
 ENSEMBLES, WALKERS, TAILS, RESTARTS = 4, 8, 7, 3

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from helpers.errors import AnalysisError
-from helpers.models import design, newton
-from helpers.models.hazard_fit import HazardFit, TimeBasis, product_limit
-from helpers.models.risk_sets import CENSORED, COMPETING, DIED, RiskSets, Rows
+from helpers.models.fitting import design, newton
+from helpers.models.survival.hazard_fit import HazardFit, TimeBasis, product_limit
+from helpers.models.survival.risk_sets import CENSORED, COMPETING, DIED, RiskSets, Rows
 
 LINEAR: TimeBasis = {"t": lambda t: t}
 

@@ -10,12 +10,13 @@ from pathlib import Path
 import joblib
 from filelock import FileLock
 
-from helpers.build import execution, publish
-from helpers.build.chapters import FRONT_PAGE, Chapter, all_chapters
-from helpers.build.execution import Run
-from helpers.data import inputs, public, sources, tables
+from helpers.data import inputs, public, sources
+from helpers.data.reading import tables
 from helpers.errors import InputError
 from helpers.files import cache_folder, sha256
+from helpers.runner import execution, publish
+from helpers.runner.chapters import FRONT_PAGE, Chapter, all_chapters
+from helpers.runner.execution import Run
 from helpers.study import Study, find_study, load_study, suggestion
 
 # Long chapters start first, so that the short ones fill in around them.
@@ -186,7 +187,7 @@ def build(options: Options) -> None:
         state.run([chapter for chapter in shown if chapter.is_summary])
         folders = {"results": state.results}
         if options.html:
-            from helpers.build import site  # its imports take seconds
+            from helpers.runner import site  # its imports take seconds
 
             _say("Rendering the pages.")
             runs = {chapter: state.runs.get(chapter, NOT_CHOSEN) for chapter in in_book}

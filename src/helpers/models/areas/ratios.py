@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 from helpers.errors import AnalysisError
-from helpers.models.area_likelihood import delay_distribution
-from helpers.models.area_model import AreaModel
+from helpers.models.areas.likelihood import delay_distribution
+from helpers.models.areas.model import AreaModel
 from helpers.models.estimates import Estimate
-from helpers.models.mcmc import Posterior, Sampling, Shrinkage, sample
-from helpers.models.mode import gradient
+from helpers.models.fitting.mcmc import Posterior, Sampling, Shrinkage, sample
+from helpers.models.fitting.mode import gradient
 from helpers.models.priors import Prior
 
 

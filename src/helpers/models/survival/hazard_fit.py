@@ -9,8 +9,8 @@ import pandas as pd
 
 from helpers.errors import AnalysisError
 from helpers.models.estimates import ChiSquare, Estimate
-from helpers.models.newton import invert
-from helpers.models.risk_sets import RiskSets, Sums
+from helpers.models.fitting.newton import invert
+from helpers.models.survival.risk_sets import RiskSets, Sums
 
 TimeBasis = Mapping[str, Callable[[np.ndarray], np.ndarray]]
 

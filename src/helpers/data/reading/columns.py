@@ -8,8 +8,8 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as arrow
 
-from helpers.data import values
-from helpers.data.schema import Column
+from helpers.data.reading import values
+from helpers.data.reading.schema import Column
 
 
 @dataclass

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from helpers.models.estimates import ChiSquare, Z
-from helpers.models.hazards import cox
-from helpers.models.parallel import fit_each
+from helpers.models.fitting.parallel import fit_each
+from helpers.models.survival.hazards import cox
 
 
 def interaction_tests(

@@ -17,9 +17,9 @@ from jupyter_client.kernelspec import KernelSpecManager
 from nbclient import NotebookClient
 from nbclient.exceptions import CellExecutionError, DeadKernelError
 
-from helpers.build.chapters import Chapter
 from helpers.errors import InputError, SeverityError
 from helpers.files import BOOK_ROOT, PACKAGE, cache_folder, sha256, write_atomically
+from helpers.runner.chapters import Chapter
 from helpers.study import Study
 
 KEPT_RUNS = 200

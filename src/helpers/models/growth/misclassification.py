@@ -8,8 +8,8 @@ import pandas as pd
 from scipy.special import betaln, expit, logit
 
 from helpers.errors import AnalysisError
-from helpers.models.mcmc import Posterior, Sampling, sample
-from helpers.models.parallel import fit_each
+from helpers.models.fitting.mcmc import Posterior, Sampling, sample
+from helpers.models.fitting.parallel import fit_each
 from helpers.models.priors import Prior
 
 

@@ -1,0 +1,1 @@
+"""Bytes to cells: containers, encodings, sheets, dates and numbers."""

@@ -1,0 +1,1 @@
+"""The design matrices, optimisers and sampler that the models share."""

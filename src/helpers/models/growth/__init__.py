@@ -1,0 +1,1 @@
+"""Models of a variant's share over time."""

@@ -1,0 +1,1 @@
+"""Models of individual records: hazards, competing risks, and weights for missing results."""
