@@ -8,8 +8,9 @@ from pathlib import Path
 from typing import Annotated, Any, Literal, get_args
 
 import yaml
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
+from helpers import terms
 from helpers.errors import InputError
 from helpers.files import BOOK_ROOT, named_path
 
@@ -20,8 +21,11 @@ PUBLIC_OMICRON = "public:omicron"
 
 Day = Annotated[date, Field(ge=date(1900, 1, 1), le=date(2200, 1, 1))]
 Month = Annotated[str, Field(pattern=r"^\d{4}-(0[1-9]|1[0-2])$")]
-Texts = Annotated[list[str], BeforeValidator(lambda v: [v] if isinstance(v, str) else v)]
-Grouped = Literal["sex", "ethnicity", "residence", "imd_quintile"]
+OneOrMore = BeforeValidator(lambda v: [v] if isinstance(v, str) else v)
+Texts = Annotated[list[str], OneOrMore]
+Covariate = Annotated[str, AfterValidator(lambda text: terms.parse(text) and text)]
+Stratum = Annotated[str, AfterValidator(lambda text: terms.column_name(text) and text)]
+GROUPED = ("sex", "ethnicity", "residence", "imd_quintile")
 
 
 class Study(BaseModel):
@@ -41,7 +45,10 @@ class Study(BaseModel):
     labels: dict[Kind, dict[str, dict[str, str]]] = {}
     encoding: str | None = None
     date_order: Literal["day_first", "month_first"] | None = None
-    reference_groups: dict[Grouped, str] = {}
+    reference_groups: dict[str, str] = {}
+
+    covariates: Annotated[list[Covariate], OneOrMore] = terms.PAPER_COVARIATES
+    strata: Annotated[list[Stratum], OneOrMore] = terms.PAPER_STRATA
 
     community_start: Day | None = None
     community_end: Day | None = None
@@ -71,6 +78,10 @@ class Study(BaseModel):
     workers: int | None = Field(default=None, ge=1)
     calibration_replicates: int = Field(default=40, ge=2)
     dask_scheduler: str | None = None
+
+    def sets(self, key: str) -> bool:
+        """Whether the study gives `key` a value other than its default."""
+        return bool(getattr(self, key) != type(self).model_fields[key].default)
 
     @property
     def is_alpha(self) -> bool:
@@ -178,7 +189,10 @@ def _read_keys(path: Path) -> dict[str, Any]:
     try:
         keys = yaml.load(path.read_bytes(), _TextLoader) or {}
     except yaml.YAMLError as error:
-        raise InputError(f"{path} is not valid YAML (save it as UTF-8): {error}") from None
+        advice = "save it as UTF-8"
+        if "flow sequence" in str(error):
+            advice = "where a list holds brackets, write one term a line, after a dash"
+        raise InputError(f"{path} is not valid YAML ({advice}): {error}") from None
     if not isinstance(keys, dict):
         raise InputError(f"{path} must hold `key: value` lines. `severity init` writes an example.")
     return keys
@@ -189,8 +203,9 @@ def _explain(error: Any) -> str:
     if error["type"] == "extra_forbidden":
         return f"unknown key `{place[0]}`. {suggestion(place[0], [*Study.model_fields])}"
     if place[-1] == "[key]":
-        choices = get_args(Grouped) if place[0] == "reference_groups" else KINDS
-        return f"unknown key `{place[-2]}` under `{place[0]}`. {suggestion(place[-2], choices)}"
+        return f"unknown key `{place[-2]}` under `{place[0]}`. {suggestion(place[-2], KINDS)}"
+    if error["type"] == "value_error":
+        return f"`{place[0]}` cannot hold {error['input']!r}. {error['ctx']['error']}."
     form = {"date": "Write it like 2020-11-01", "string_pattern": "Write it like 2020-06"}
     advice = next((text for kind, text in form.items() if kind in error["type"]), error["msg"])
     return f"`{'.'.join(place)}` cannot be {error['input']!r}. {advice}."
@@ -198,6 +213,13 @@ def _explain(error: Any) -> str:
 
 def _contradictions(study: Study) -> list[str]:
     problems = []
+    named = [f.column for text in study.covariates for term in terms.parse(text) for f in term]
+    groups = dict.fromkeys([*GROUPED, *named])
+    for key in study.reference_groups:
+        if key not in groups:
+            problems.append(
+                f"unknown key `{key}` under `reference_groups`. {suggestion(key, groups)}"
+            )
     for window in ("community", "counts", "background", "population", "hospital"):
         start, end = getattr(study, f"{window}_start"), getattr(study, f"{window}_end")
         if start and end and start > end:

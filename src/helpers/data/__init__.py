@@ -3,6 +3,7 @@
 from helpers.data import public, simulate
 from helpers.data.areas import RATIOS, convolution_series, daily_series, lagged_series, tidy_counts
 from helpers.data.community import baseline_risks, daily_counts, follow_up, local_starts
+from helpers.data.covariates import MainModel, main_model
 from helpers.data.dataset import Dataset, with_first
 from helpers.data.hospital import onset_month
 from helpers.data.inputs import alpha_vintage, divine_cohort, load, marker_counts
@@ -10,8 +11,8 @@ from helpers.data.sources import published
 from helpers.study import Study, load_study
 
 __all__ = [
-    "RATIOS", "Dataset", "Study", "alpha_vintage", "baseline_risks", "convolution_series",
-    "daily_counts", "daily_series", "divine_cohort", "follow_up", "lagged_series", "load",
-    "load_study", "local_starts", "marker_counts", "onset_month", "public", "published", "simulate",
-    "tidy_counts", "with_first",
+    "RATIOS", "Dataset", "MainModel", "Study", "alpha_vintage", "baseline_risks",
+    "convolution_series", "daily_counts", "daily_series", "divine_cohort", "follow_up",
+    "lagged_series", "load", "load_study", "local_starts", "main_model", "marker_counts",
+    "onset_month", "public", "published", "simulate", "tidy_counts", "with_first",
 ]  # fmt: skip

@@ -7,6 +7,7 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
+from helpers.data.covariates import main_model
 from helpers.data.dataset import Dataset, bands, calendar, outside, with_references
 from helpers.data.reading.values import fold
 from helpers.errors import AnalysisError, InputError
@@ -95,6 +96,7 @@ def eligible_tests(tests: Dataset, study: Study) -> Dataset:
         rows["imd_group"] = bands(rows["imd"], [1, 3, 5, 7, 9], last="-10")
         rows["imd_decile"] = bands(rows["imd"], [*range(1, 11)], last="")
     with_references(rows, study)
+    main_model(study, rows)  # so that `severity check` finds a term that cannot be fitted
     return tests
 
 

@@ -8,9 +8,10 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
+from helpers.data.reading.named import column_for
 from helpers.data.reading.values import fold
 from helpers.errors import InputError
-from helpers.study import Study
+from helpers.study import GROUPED, Study
 
 Source = Literal["real", "published", "user", "simulated"]
 
@@ -58,9 +59,7 @@ def bands(
     ends = [start - (not touching) for start in starts[1:]]
     labels = [f"{a}-{b}" if a != b else f"{a}" for a, b in zip(starts, ends, strict=False)]
     edges = [-np.inf, *starts[1:], np.inf]
-    return pd.cut(
-        values, edges, right=False, labels=[*labels, f"{starts[-1]}{last}"], ordered=False
-    )
+    return pd.cut(values, edges, right=False, labels=[*labels, f"{starts[-1]}{last}"])
 
 
 def calendar(dates: pd.Series, period: Literal["week", "month"]) -> pd.Categorical:
@@ -80,12 +79,18 @@ def with_first(column: pd.Series, level: str) -> pd.Series:
 
 def with_references(rows: pd.DataFrame, study: Study) -> None:
     """Put each of the study's reference groups first in its column."""
-    for name, wanted in study.reference_groups.items():
+    for key, wanted in study.reference_groups.items():
+        name = key if key in GROUPED else column_for(key, study)
         if name in rows:
+            if rows[name].dtype != "category":
+                raise InputError(
+                    f"The study's `reference_groups` has `{key}`, which holds numbers. Remove it, "
+                    f"or write the covariate as C({key})."
+                )
             levels = {fold(level): level for level in rows[name].cat.categories}
             if fold(wanted) not in levels:
                 raise InputError(
-                    f"The study's `reference_groups.{name}` is `{wanted}`, which no row has. "
+                    f"The study's `reference_groups.{key}` is `{wanted}`, which no row has. "
                     f"Choose from: {', '.join(levels.values())}."
                 )
             rows[name] = with_first(rows[name], levels[fold(wanted)])

@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as arrow
 
 from helpers.data.reading import values
-from helpers.data.reading.schema import Column
+from helpers.data.reading.schema import NO, UNKNOWN, YES, Column
 
 
 @dataclass
@@ -63,6 +63,27 @@ def identifiers(column: pa.ChunkedArray) -> pd.arrays.IntegerArray:
     return pd.arrays.IntegerArray(np.asarray(numbers.fill_null(0)), missing)
 
 
+def infer(cells: Cells, spec: Column, labels: Mapping[str, str]) -> Column:
+    """What a user's own column holds: yes and no, numbers, or labels."""
+    texts = cells.relabel(spec, labels)
+    rows = np.bincount(cells.codes, minlength=len(texts))
+    given = (texts != "").to_numpy() & (rows > 0)
+    texts, rows = texts[given], rows[given]
+    numbers = values.parse_numbers(texts, whole=False)
+    needs_numbers = spec.form in ("spline", "log")
+    answers = set(f"{YES}|{NO}|{UNKNOWN}".split("|"))
+    if not needs_numbers and set(texts.map(values.fold)) <= answers:
+        return Column("label", levels={"No": NO, "Yes": YES})
+    # A few stray words among numbers are faults, and must not turn every number into a label.
+    if needs_numbers or (spec.form != "C" and rows[np.isfinite(numbers)].sum() > rows.sum() / 2):
+        whole = np.isfinite(values.parse_numbers(texts, whole=True)).all()
+        return Column("whole" if whole else "number", low=-1e15, high=1e15, form=spec.form)
+    if np.isfinite(numbers).all():
+        ordered = texts.iloc[np.argsort(numbers)].map(values.fold)
+        return Column("label", levels={text: text for text in ordered})
+    return Column("label", levels={"None": "none|nil", "No": "no"})  # here "None" is an answer
+
+
 def convert(
     cells: Cells, spec: Column, labels: Mapping[str, str], day_first: bool
 ) -> tuple[np.ndarray | pd.Categorical, np.ndarray]:
@@ -102,6 +123,9 @@ def complaint(name: str, spec: Column, kind: str) -> tuple[str, str]:
     if spec.type in ("number", "whole"):
         noun = "whole number" if spec.type == "whole" else "number"
         span = f" from {spec.low:g} to {spec.high:g}" if spec.high < 1e9 else ""
-        return f"a value that is not a {noun}{span}", f"Correct it, or map it to NA with {remap}."
+        remedy = f"Correct it, or map it to NA with {remap}."
+        if spec.form == "":
+            remedy += " If the values are categories, write the covariate as C(name)."
+        return f"a value that is not a {noun}{span}", remedy
     choices = ", ".join(level or "NA" for level in spec.levels)
     return "an unknown label", f"Use one of: {choices}; or map it with {remap}."

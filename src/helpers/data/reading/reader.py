@@ -3,11 +3,13 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from helpers.data.reading import columns, values
+from helpers.data.reading.named import DERIVED, column_for, named_columns, schema_for
 from helpers.data.reading.schema import SCHEMAS
 from helpers.data.reading.tables import RawTable, read_table
 from helpers.errors import InputError
@@ -27,10 +29,20 @@ class Reading:
     incomplete: bool = False  # a needed column is missing
 
 
+def _by_our_names(given: dict[Kind, dict[str, Any]], kind: Kind, study: Study) -> dict[str, Any]:
+    """The study's `columns` or `labels`, where a column of the user's own may be spelled freely."""
+    own = set(schema_for(kind, study)) - set(SCHEMAS[kind])
+    return {
+        column_for(name, study) if own and column_for(name, study) in own else name: value
+        for name, value in given.get(kind, {}).items()
+    }
+
+
 def _spellings(kind: Kind, study: Study) -> dict[str, list[str]]:
     """The headers that may hold each column, the most specific first."""
-    schema, chosen = SCHEMAS[kind], study.columns.get(kind, {})
-    for key, names in {"columns": [*chosen], "labels": [*study.labels.get(kind, {})]}.items():
+    schema, chosen = schema_for(kind, study), _by_our_names(study.columns, kind, study)
+    labelled = _by_our_names(study.labels, kind, study)
+    for key, names in {"columns": chosen, "labels": labelled}.items():
         for name in names:
             if name not in schema:
                 raise InputError(
@@ -80,8 +92,8 @@ def _rows(count: int) -> str:
 
 
 def _header_problems(table: RawTable, reading: Reading, kind: Kind, study: Study) -> list[str]:
-    present, chosen = set(reading.headers), study.columns.get(kind, {})
-    needed = [name for name, spec in SCHEMAS[kind].items() if spec.required or name in chosen]
+    present, chosen = set(reading.headers), _by_our_names(study.columns, kind, study)
+    needed = [name for name, spec in SCHEMAS[kind].items() if spec.required] + list(chosen)
     if kind == "community" and study.variant_marker == "lineage":
         needed.append("lineage")
     elif kind == "community" and not present >= {"ct_orf1ab", "ct_n", "ct_s"}:
@@ -94,6 +106,13 @@ def _header_problems(table: RawTable, reading: Reading, kind: Kind, study: Study
         for name in dict.fromkeys(needed)
         if name not in present
     ]
+    headers = [*reading.unused, *reading.headers, *sorted(DERIVED)]
+    problems += [
+        f"The study names `{factor.column}` among its covariates or strata, but the file has no "
+        f"such column. {suggestion(factor.column, headers)}"
+        for name, factor in (named_columns(study) if kind == "community" else {}).items()
+        if name not in {*present, *needed, "area", "region"} and name[:-1] not in DERIVED
+    ]
     keys = [values.header_key(cell) for cell in table.header]
     return problems + [
         f"Column `{header}` appears more than once. Keep one."
@@ -103,7 +122,7 @@ def _header_problems(table: RawTable, reading: Reading, kind: Kind, study: Study
 
 
 def _convert_columns(table: RawTable, reading: Reading, kind: Kind, study: Study) -> None:
-    schema, typed = SCHEMAS[kind], {}
+    schema, typed = schema_for(kind, study), {}
     if "id" in table.columns:
         typed["id"] = columns.identifiers(table.columns.pop("id"))
     cells = {n: columns.Cells.of(table.columns.pop(n), schema[n]) for n in list(table.columns)}
@@ -120,7 +139,9 @@ def _convert_columns(table: RawTable, reading: Reading, kind: Kind, study: Study
     dated = {reading.headers[n]: c for n, c in cells.items() if schema[n].type == "date"}
     day_first = _date_order(dated, study, reading.problems)
     for name in list(cells):
-        column, labels = cells.pop(name), study.labels.get(kind, {}).get(name, {})
+        column, labels = cells.pop(name), _by_our_names(study.labels, kind, study).get(name, {})
+        if schema[name].type == "own":
+            schema[name] = columns.infer(column, schema[name], labels)
         typed[name], refused = columns.convert(column, schema[name], labels, day_first)
         if refused.any():
             fault, remedy = columns.complaint(name, schema[name], kind)

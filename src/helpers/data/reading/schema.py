@@ -11,15 +11,17 @@ class Column:
     """A column. A `choice` takes only its `levels`; a `label` also takes any other text.
 
     `levels` gives each level's other spellings. `blank` is the level that an empty cell gets.
+    A user's `own` column takes its type from its values, and the `form` it has in the model.
     """
 
-    type: Literal["id", "date", "number", "whole", "flag", "choice", "label"]
+    type: Literal["id", "date", "number", "whole", "flag", "choice", "label", "own"]
     aliases: tuple[str, ...] = ()
     required: bool = False
     low: float = 0
     high: float = 1e9
     levels: dict[str, str] = field(default_factory=dict)
     blank: str | None = None
+    form: str | None = None
 
 
 UNKNOWN = "unknown|u|unk|not known|not stated|not recorded"

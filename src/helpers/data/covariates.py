@@ -1,0 +1,128 @@
+"""The study's model of community tests, in the names and with the columns that its data have."""
+
+from dataclasses import dataclass
+
+import pandas as pd
+
+from helpers import terms
+from helpers.data.reading.named import DERIVED, column_for, named_columns
+from helpers.errors import InputError
+from helpers.study import Study, suggestion
+from helpers.terms import Factor, Term
+
+PLACE_AND_TIME = ("area", "upper_area", "region", "date", "week")
+BANDED = {"age": "age_group", "imd": "imd_decile"}
+MOST_LEVELS = 100
+PAPER = {term[0].column: term for text in terms.PAPER_COVARIATES for term in terms.parse(text)}
+FINER_AGE = Factor("age", "spline", (5, 27.5, 50, 72.5, 95), centiles=True)
+
+
+def _text(term: Term) -> str:
+    return ":".join(map(str, term))
+
+
+@dataclass(frozen=True)
+class MainModel:
+    """The covariates and strata that every community chapter uses.
+
+    `absent` names the paper's covariates that the data lack. `categories` are the columns that
+    hold labels.
+    """
+
+    terms: tuple[Term, ...]
+    strata: list[str]
+    absent: list[str]
+    categories: frozenset[str]
+
+    @property
+    def covariates(self) -> list[str]:
+        return [_text(term) for term in self.terms]
+
+    @property
+    def columns(self) -> list[str]:
+        """The columns behind the covariates."""
+        return list(dict.fromkeys(factor.column for term in self.terms for factor in term))
+
+    @property
+    def groups(self) -> list[str]:
+        """Those columns, with age and deprivation in bands."""
+        return list(dict.fromkeys(BANDED.get(name, name) for name in self.columns))
+
+    @property
+    def other_strata(self) -> list[str]:
+        """The strata that are neither a place nor a time."""
+        return [name for name in self.strata if name not in PLACE_AND_TIME]
+
+    @property
+    def added_groups(self) -> list[str]:
+        """The categorical covariates and strata that the paper's model lacks."""
+        usual = {*PAPER, *PLACE_AND_TIME, *DERIVED, *BANDED.values()}
+        named = dict.fromkeys([*self.columns, *self.other_strata])
+        return [name for name in named if name in self.categories and name not in usual]
+
+    def formula(self, exposure: str = "variant", **forms: str) -> str:
+        """The Cox model's right-hand side. `age="linear"` or `"spline"` changes a column's form."""
+        changed = {
+            name: PAPER[name] if form == "spline" else (Factor(name),)
+            for name, form in forms.items()
+        }
+        chosen = [
+            changed.get(term[0].column, term) if len(term) == 1 else term for term in self.terms
+        ]
+        return " + ".join(dict.fromkeys([exposure, *map(_text, chosen)]))
+
+    @property
+    def missingness(self) -> str:
+        """The formula of the chance of a `missing` status: the same covariates, and a few more."""
+        chosen = [_text((FINER_AGE,) if term == PAPER["age"] else term) for term in self.terms]
+        chosen += [name for name in self.other_strata if name in self.categories]
+        if "asymptomatic" in self.categories:
+            chosen.append("asymptomatic")
+            if "residence" in self.columns:
+                chosen.append("residence:asymptomatic")
+        return "missing ~ " + " + ".join(dict.fromkeys([*chosen, "region * week"]))
+
+
+def main_model(study: Study, rows: pd.DataFrame) -> MainModel:
+    """The study's `covariates` and `strata`, for these community tests.
+
+    A default covariate that the data lack is set aside. One that the study names is an error.
+    """
+    categories = frozenset(rows.select_dtypes("category"))
+
+    def column(name: str) -> str:
+        ours = column_for(name, study)
+        return ours[:-1] if ours not in rows and ours[:-1] in DERIVED else ours
+
+    for factor in named_columns(study).values():
+        if column(factor.column) not in rows:
+            choices = [n for n in rows if n not in ("variant", "status", "death_date", "certified")]
+            raise InputError(
+                f"The study names `{factor.column}` among its covariates or strata, but the tests "
+                f"have no values of it. {suggestion(factor.column, choices)}"
+            )
+
+    def resolve(factor: Factor) -> Factor:
+        name = column(factor.column)
+        if name == "date":
+            raise InputError("The study's `covariates` has the test date. Move it to `strata`.")
+        if name not in categories:
+            banded = name == "imd" and factor.form == "C"
+            return Factor(BANDED[name]) if banded else factor._replace(column=name)
+        if factor.form in ("spline", "log"):
+            raise InputError(
+                f"The study's covariate `{factor}` needs numbers, but `{factor.column}` holds "
+                "labels. Name the column alone."
+            )
+        if (levels := len(rows[name].cat.categories)) > MOST_LEVELS and study.sets("covariates"):
+            raise InputError(
+                f"The study's covariate `{factor.column}` has {levels:,} labels, and the limit is "
+                f"{MOST_LEVELS}. Group them, or move it to `strata`."
+            )
+        return Factor(name)
+
+    wanted = [tuple(map(resolve, term)) for text in study.covariates for term in terms.parse(text)]
+    absent = [factor.column for term in wanted for factor in term if factor.column not in rows]
+    kept = dict.fromkeys(term for term in wanted if term[0].column not in absent)
+    strata = dict.fromkeys(column(terms.column_name(name)) for name in study.strata)
+    return MainModel(tuple(kept), list(strata), absent, categories)

@@ -1,0 +1,75 @@
+"""The columns that a study's covariates and strata name: ours under any spelling, or the user's."""
+
+import keyword
+import re
+
+from helpers import terms
+from helpers.data.reading.schema import SCHEMAS, Column
+from helpers.data.reading.values import fold, header_key
+from helpers.errors import InputError
+from helpers.study import Kind, Study
+
+# Worked out from other columns, unless the file has its own.
+DERIVED = {"week", "age_group", "imd_group"}
+# A user's column with a name that the cohorts or the chapters use gets a trailing underscore.
+TAKEN = DERIVED | {
+    "time", "died", "status", "period", "missing", "weight", "p_voc", "month", "load", "spline",
+    "cauchit", "gosset", "logit", "stratum", "estimate", "lower", "upper", "label", "people",
+    "events", "deaths", "days", "factor", "level", "converged",
+}  # fmt: skip
+NOT_TERMS = {
+    "variant": "the variant is in every model already",
+    **dict.fromkeys(["sgtf", "lineage", "ct_s"], "it marks the variant"),
+    **dict.fromkeys(["death_date", "certified"], "it is part of the outcome"),
+    **dict.fromkeys(["id", "pillar", "simulated"], "it only selects or labels the rows"),
+}
+
+
+def column_for(name: str, study: Study) -> str:
+    """Our name for the column that a study calls `name`. It is safe to put in a formula."""
+    key, schema = header_key(name), SCHEMAS["community"]
+    chosen = study.columns.get("community", {})
+    spellings = {header_key(alias): ours for ours in schema for alias in schema[ours].aliases}
+    spellings = {alias: ours for alias, ours in spellings.items() if ours not in chosen}
+    spellings |= {header_key(header): ours for ours, header in chosen.items() if ours in schema}
+    spellings |= {header_key(ours): ours for ours in schema}
+    if key in spellings:
+        return spellings[key]
+    from formulaic.transforms import TRANSFORMS  # slow to import, and most studies never get here
+
+    word = re.sub(r"[\W_]+", "_", fold(name)).strip("_")
+    word = word if word.isidentifier() else "x_" + re.sub(r"[^a-z0-9_]", "_", word)
+    return f"{word}_" if word in TAKEN or word in TRANSFORMS or keyword.iskeyword(word) else word
+
+
+def named_columns(study: Study) -> dict[str, terms.Factor]:
+    """The columns that the study itself names, each as it wrote them. A stratum counts as `C`."""
+    factors = []
+    if study.sets("strata"):
+        factors += [terms.Factor(terms.column_name(name), "C") for name in study.strata]
+    if study.sets("covariates"):
+        factors += [f for text in study.covariates for term in terms.parse(text) for f in term]
+    named: dict[str, terms.Factor] = {}
+    for factor in factors:
+        ours = column_for(factor.column, study)
+        if ours in NOT_TERMS:
+            raise InputError(
+                f"The study cannot have `{factor.column}` among its covariates or strata: "
+                f"{NOT_TERMS[ours]}. Remove it."
+            )
+        if ours not in named or not named[ours].form:
+            named[ours] = factor
+    return named
+
+
+def schema_for(kind: Kind, study: Study) -> dict[str, Column]:
+    """An input's columns, with the user's own. Only the community file must have those."""
+    schema = dict(SCHEMAS[kind])
+    if kind not in ("community", "hospital"):
+        return schema
+    # Admissions get a `comorbidity` of their own, from the Charlson index.
+    known = {*SCHEMAS["community"], *schema, *(["comorbidity"] if kind == "hospital" else [])}
+    for ours, factor in named_columns(study).items():
+        if ours not in known:
+            schema[ours] = Column("own", (factor.column,), form=factor.form)
+    return schema
