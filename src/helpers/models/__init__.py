@@ -1,8 +1,9 @@
 """Frames in, estimates out: no files, no plots, and nothing about a variant or a country."""
 
+from helpers.estimate import Estimate, counted, shares, tabulate
 from helpers.models import priors
 from helpers.models.areas.ratios import RatioFit, lag_correlations, severity_ratio
-from helpers.models.estimates import ChiSquare, Estimate, absolute_risk, e_value, performance, pool
+from helpers.models.estimates import ChiSquare, absolute_risk, e_value, performance, pool
 from helpers.models.fitting.mcmc import Sampling
 from helpers.models.fitting.parallel import fit_each
 from helpers.models.growth.misclassification import (
@@ -21,9 +22,9 @@ from helpers.models.survival.weighting import balance, effective_size, inverse_w
 
 __all__ = [
     "BinaryFit", "ChiSquare", "Estimate", "GrowthFit", "HazardFit", "RatioFit", "Sampling",
-    "aalen_johansen", "absolute_risk", "balance", "binary_regression", "cox", "death_rates",
-    "e_value", "effective_size", "fine_gray", "fit_each", "hospital_outcomes", "interaction_tests",
-    "inverse_weights", "kaplan_meier", "lag_correlations", "loess", "mantel_haenszel",
-    "p_voc_table", "performance", "pool", "priors", "regional_growth", "severity_ratio",
-    "variant_probability",
+    "aalen_johansen", "absolute_risk", "balance", "binary_regression", "counted", "cox",
+    "death_rates", "e_value", "effective_size", "fine_gray", "fit_each", "hospital_outcomes",
+    "interaction_tests", "inverse_weights", "kaplan_meier", "lag_correlations", "loess",
+    "mantel_haenszel", "p_voc_table", "performance", "pool", "priors", "regional_growth",
+    "severity_ratio", "shares", "tabulate", "variant_probability",
 ]  # fmt: skip

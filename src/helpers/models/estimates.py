@@ -1,37 +1,12 @@
-"""Estimates with 95% intervals, and the arithmetic that turns one into another."""
+"""Tests, and the arithmetic that turns one estimate into another."""
 
 from typing import NamedTuple, Self
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
 from scipy import special
 
-Z = float(special.ndtri(0.975))
-
-
-class Estimate(NamedTuple):
-    """A value and its 95% interval."""
-
-    estimate: float
-    lower: float
-    upper: float
-
-    @classmethod
-    def from_log(cls, value: float, error: float) -> Self:
-        """A ratio, from its logarithm and that logarithm's standard error."""
-        with np.errstate(over="ignore"):
-            return cls(*np.exp([value, value - Z * error, value + Z * error]).tolist())
-
-    @classmethod
-    def from_draws(cls, draws: ArrayLike) -> Self:
-        """The median and central interval of a sample."""
-        return cls(*np.quantile(np.asarray(draws), [0.5, 0.025, 0.975]).tolist())
-
-    @property
-    def log_error(self) -> float:
-        """The standard error of a ratio's logarithm."""
-        return float(np.log(self.upper / self.lower) / (2 * Z))
+from helpers.estimate import Estimate, Z, with_facts
 
 
 class ChiSquare(NamedTuple):
@@ -51,7 +26,8 @@ def pool(ratios: list[Estimate]) -> Estimate:
     """Combine ratios fitted to draws of an uncertain input, by Rubin's (1987) rules."""
     logs = np.log([ratio.estimate for ratio in ratios])
     within = np.mean([ratio.log_error**2 for ratio in ratios])
-    return Estimate.from_log(logs.mean(), np.sqrt(within + (1 + 1 / len(logs)) * logs.var(ddof=1)))
+    error = np.sqrt(within + (1 + 1 / len(logs)) * logs.var(ddof=1))
+    return ratios[0].derived(*Estimate.from_log(logs.mean(), error))
 
 
 def e_value(ratio: Estimate) -> tuple[float, float]:
@@ -70,7 +46,7 @@ def absolute_risk(baseline: pd.Series, ratio: Estimate) -> pd.DataFrame:
     error = -special.xlogy(survival, survival) * ratio.log_error
     risk = 1 - survival
     bounds = {"estimate": risk, "lower": risk - Z * error, "upper": risk + Z * error}
-    return pd.DataFrame(bounds).clip(0, 1)
+    return with_facts(pd.DataFrame(bounds).clip(0, 1), **ratio.facts | {"scale": "percent"})
 
 
 def performance(replicates: pd.DataFrame, truth: float) -> pd.Series:

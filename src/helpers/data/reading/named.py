@@ -15,7 +15,8 @@ DERIVED = {"week", "age_group", "imd_group"}
 TAKEN = DERIVED | {
     "time", "died", "status", "period", "missing", "weight", "p_voc", "month", "load", "spline",
     "cauchit", "gosset", "logit", "stratum", "estimate", "lower", "upper", "label", "people",
-    "events", "deaths", "days", "factor", "level", "converged",
+    "events", "survivors", "deaths", "days", "factor", "level", "converged", "reference", "source",
+    "hidden", "per",
 }  # fmt: skip
 NOT_TERMS = {
     "variant": "the variant is in every model already",

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from helpers.errors import AnalysisError
+from helpers.estimate import Counts, Estimate, with_facts
 from helpers.models.areas.likelihood import delay_distribution
 from helpers.models.areas.model import AreaModel
-from helpers.models.estimates import Estimate
 from helpers.models.fitting.mcmc import Posterior, Sampling, Shrinkage, sample
 from helpers.models.fitting.mode import gradient
 from helpers.models.priors import Prior
@@ -38,13 +38,20 @@ class RatioFit(Posterior):
     priors: Mapping[str, Prior]
     points: np.ndarray
 
+    def summary(self, name: str) -> Estimate:
+        effect = "figures" if self.method == "lag_additive" else "ratio"
+        scale = {"effect": effect, "baseline": "percent"}.get(name, "figures")
+        fitted = self.series["secondary"][self.series["share"].notna()]
+        return super().summary(name).described(scale=scale, counts=Counts(fitted.sum()))
+
     def _model(self) -> AreaModel:
         return AreaModel(self.series, self.method, self.adjustment, self.priors)
 
     def delay(self) -> pd.DataFrame:
         """The probability of each day's delay in a typical area, with a 95% band."""
         days = delay_distribution(self.draws["meanlog"].to_numpy(), self.draws["sdlog"].to_numpy())
-        return pd.DataFrame([Estimate.from_draws(day) for day in days[:, 0].T]).rename_axis("day")
+        band = pd.DataFrame([Estimate.from_draws(day) for day in days[:, 0].T]).rename_axis("day")
+        return with_facts(band, **self.summary("baseline").facts)
 
     def replicates(self, count: int = 200, seed: int = 0) -> pd.DataFrame:
         """Posterior predictive counts: a row for each fitted row of the series, a column a draw."""
@@ -82,7 +89,8 @@ class RatioFit(Posterior):
             model.share = redrawn[week][model.row] * model.seen
             moves.append(axes @ (gradient(model.log_density, centre, axes) - before))
         shifted = (self.points[:, None] - np.array(moves)).reshape(-1, len(centre))
-        return Estimate.from_draws(model.describe(shifted)["effect"])
+        moved = Estimate.from_draws(model.describe(shifted)["effect"])
+        return self.summary("effect").derived(*moved)
 
 
 def severity_ratio(

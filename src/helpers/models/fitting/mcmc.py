@@ -10,7 +10,7 @@ import pandas as pd
 from scipy import special, stats
 
 from helpers.errors import AnalysisError
-from helpers.models.estimates import Estimate
+from helpers.estimate import Estimate
 from helpers.models.fitting.mode import LogDensity, evaluate, find_mode
 from helpers.models.priors import Prior
 
@@ -50,7 +50,7 @@ class Posterior:
     diagnostics: pd.DataFrame
 
     def summary(self, name: str) -> Estimate:
-        return Estimate.from_draws(self.draws[name])
+        return Estimate.from_draws(self.draws[name]).described(converged=self.converged)
 
     @property
     def converged(self) -> bool:

@@ -1,13 +1,14 @@
 """A variant's logistic growth over a constant background of false markers (Davies et al. 2021)."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 from scipy.special import betaln, expit, logit
 
 from helpers.errors import AnalysisError
+from helpers.estimate import Counts, Estimate, with_facts
 from helpers.models.fitting.mcmc import Posterior, Sampling, sample
 from helpers.models.fitting.parallel import fit_each
 from helpers.models.priors import Prior
@@ -18,6 +19,11 @@ class GrowthFit(Posterior):
     """Draws of `slope`, `midpoint` (days from `origin`), `false_positive` and `concentration`."""
 
     origin: pd.Timestamp
+    counts: Counts = field(default_factory=Counts)
+
+    def summary(self, name: str) -> Estimate:
+        scale = {"midpoint": "days", "false_positive": "percent"}.get(name, "figures")
+        return super().summary(name).described(scale=scale, counts=self.counts)
 
     def curve(self, name: str, dates: pd.DatetimeIndex) -> np.ndarray:
         """Draws by dates of the `variant` share f, the `marker` share s, or `p_voc` = f / s."""
@@ -31,7 +37,8 @@ class GrowthFit(Posterior):
     def band(self, name: str, dates: pd.DatetimeIndex) -> pd.DataFrame:
         """A curve's median and 95% credible band."""
         limits = np.quantile(self.curve(name, dates), [0.5, 0.025, 0.975], axis=0)
-        return pd.DataFrame(limits.T, dates, ["estimate", "lower", "upper"])
+        band = pd.DataFrame(limits.T, dates, ["estimate", "lower", "upper"])
+        return with_facts(band, scale="percent", **self.counts._asdict())
 
 
 def variant_growth(
@@ -73,7 +80,9 @@ def variant_growth(
     start = np.array([1.0, 0.0, logit(0.03), np.log(100)])
     watch = list(describe(start[None]))
     posterior = sample(log_density, start, describe, watch, sampling or Sampling())[0]
-    return GrowthFit(posterior.draws, posterior.diagnostics, origin)
+    return GrowthFit(
+        posterior.draws, posterior.diagnostics, origin, Counts(marked.sum(), other.sum())
+    )
 
 
 def regional_growth(

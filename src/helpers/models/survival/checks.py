@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from helpers.models.estimates import ChiSquare, Z
+from helpers.estimate import Z
+from helpers.models.estimates import ChiSquare
 from helpers.models.fitting.parallel import fit_each
 from helpers.models.survival.hazards import cox
 

@@ -6,11 +6,16 @@ import numpy as np
 import pandas as pd
 
 from helpers.errors import AnalysisError
-from helpers.models.estimates import Z
+from helpers.estimate import INTERVAL, Z, with_facts
 from helpers.models.fitting.design import complete_rows
 from helpers.models.survival.hazard_fit import product_limit
 
 STATES = ["death", "discharge", "censored"]
+MEASURES = {
+    "hfr": ("percent", "Fatality risk"),
+    "stay_death": ("days", "Median stay before death"),
+    "stay_discharge": ("days", "Median stay before discharge"),
+}
 
 
 def _tables(data: pd.DataFrame, by: list[str]) -> Iterator[tuple[dict, np.ndarray, np.ndarray]]:
@@ -50,6 +55,8 @@ def _curve(counts: np.ndarray) -> dict[str, np.ndarray]:
         "upper": np.minimum(risk * factor, 1),
         "discharged": steps[:, 1].cumsum(),
         "in_hospital": before * (1 - leaving / at_risk),
+        "events": np.full(len(counts), counts[:, 0].sum()),
+        "survivors": np.full(len(counts), counts[:, 1:].sum()),
     }
 
 
@@ -59,7 +66,8 @@ def aalen_johansen(data: pd.DataFrame, by: list[str]) -> pd.DataFrame:
     `data` has `time` and `outcome`. The result also has `discharged` and `in_hospital`.
     """
     curves = [pd.DataFrame(key | {"time": t} | _curve(n)) for key, t, n in _tables(data, by)]
-    return pd.concat(curves, ignore_index=True).astype(data.dtypes[by].to_dict())
+    frame = pd.concat(curves, ignore_index=True).astype(data.dtypes[by].to_dict())
+    return with_facts(frame, scale="percent", label="Share who have died")
 
 
 def _half_way(times: np.ndarray, steps: np.ndarray) -> np.ndarray:
@@ -98,6 +106,9 @@ def hospital_outcomes(
             stays = _half_way(times, steps[..., k])
             limits = np.nanquantile(stays[1:], [0.025, 0.975]) if events > 1 else [np.nan] * 2
             found[measure] = (events, stays[0], *limits)
-        rows += [(*key.values(), name, people, *values) for name, values in found.items()]
-    columns = [*by, "measure", "people", "events", "estimate", "lower", "upper"]
+        rows += [
+            (*key.values(), name, people, *values, people - deaths, *MEASURES[name])
+            for name, values in found.items()
+        ]
+    columns = [*by, "measure", "people", "events", *INTERVAL, "survivors", "scale", "label"]
     return pd.DataFrame(rows, columns=columns).astype(data.dtypes[by].to_dict())

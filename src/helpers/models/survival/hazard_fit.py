@@ -8,9 +8,11 @@ import numpy as np
 import pandas as pd
 
 from helpers.errors import AnalysisError
-from helpers.models.estimates import ChiSquare, Estimate
+from helpers.estimate import Counts, Estimate, in_columns, tabulate, with_facts
+from helpers.models.estimates import ChiSquare
 from helpers.models.fitting.newton import invert
 from helpers.models.survival.risk_sets import RiskSets, Sums
+from helpers.models.survival.sides import sides
 
 TimeBasis = Mapping[str, Callable[[np.ndarray], np.ndarray]]
 
@@ -44,15 +46,28 @@ class HazardFit:
     complete: np.ndarray = field(kw_only=True)
     positions: np.ndarray = field(kw_only=True)
     event_survival: np.ndarray = field(kw_only=True)
+    label: str = field(kw_only=True, default="Hazard ratio")
 
     @property
     def notes(self) -> list[str]:
         """Sentences on the rows and terms that the fit could not use."""
         return self.row_notes + [f"`{name}` {cause}." for name, cause in self.problems.items()]
 
-    def ratio(self, contrast: str | Mapping[str, float]) -> Estimate:
-        """The hazard ratio of one column, or of a weighted sum of columns."""
-        weights = pd.Series({contrast: 1.0} if isinstance(contrast, str) else contrast)
+    def counts(self, column: str, among: np.ndarray | slice = slice(None)) -> Counts:
+        """The deaths and survivors in the two groups that a column compares.
+
+        `among` picks the deaths that count, for an estimate that rests on only some of them.
+        """
+        deaths, found = self.positions[self.sets.deaths], []
+        for side in sides(column, self.data, self.complete, self.positions):
+            found += [side[deaths[among]].sum(), np.count_nonzero(side) - side[deaths].sum()]
+        return Counts(*map(float, found))
+
+    @property
+    def _death_times(self) -> np.ndarray:
+        return self.sets.event_time[self.sets.death_event]
+
+    def _contrast(self, weights: pd.Series) -> Estimate:
         for name in weights.index:
             if name in self.problems or name not in self.coefficients:
                 raise AnalysisError(f"`{name}` {self.problems.get(name, 'is not in the model')}")
@@ -60,31 +75,77 @@ class HazardFit:
         value = weights @ self.coefficients[weights.index]
         return Estimate.from_log(value, np.sqrt(max(variance, 0)))
 
+    def ratio(
+        self, contrast: str | Mapping[str, float], during: tuple[float, float] = (-np.inf, np.inf)
+    ) -> Estimate:
+        """The hazard ratio of one column, or of a weighted sum of columns.
+
+        If it describes only the times after `during[0]` and up to `during[1]`, only the deaths
+        in those times are among its counts.
+        """
+        weights = pd.Series({contrast: 1.0} if isinstance(contrast, str) else contrast)
+        ratio = self._contrast(weights)
+        among = (self._death_times > during[0]) & (self._death_times <= during[1])
+        # Of several columns, the one with the fewest behind it decides what may be shown.
+        counts = min(
+            (self.counts(name, among) for name in weights.index),
+            key=lambda each: min(count for count in each if count),
+        )
+        return ratio.described(label=self.label, counts=counts)
+
     def ratio_by_day(self, column: str, days: Iterable[float]) -> pd.DataFrame:
         """A column's hazard ratio on each `day`, with its time interactions."""
-        found = {}
+        found, fixed = {}, {column: 1.0} if column in self.terms else {}
         for day in days:
             products = {
                 f"{column}:{k}": float(f(np.array(day))) for k, f in self.time_basis.items()
             }
-            found[day] = self.ratio(({column: 1.0} if column in self.terms else {}) | products)
-        return pd.DataFrame(found.values(), pd.Index(found, name="day"))
+            found[day] = self._contrast(pd.Series(fixed | products or {column: 1.0}))
+        frame = pd.DataFrame(found.values(), pd.Index(found, name="day"))
+        return with_facts(frame, label=self.label, **self.counts(column)._asdict())
+
+    def _or_blank(self, name: str) -> Estimate:
+        blank = Estimate(np.nan, np.nan, np.nan).described(label=self.label)
+        return blank if name in self.problems else self.ratio(name)
+
+    def _levels(self, factor: str, reference: str | None = None) -> dict[str, Estimate]:
+        values = self.data[factor].iloc[self.positions].cat.remove_unused_categories()
+        first, *others = values.cat.categories
+        if reference not in (None, first):
+            raise AnalysisError(f"the reference `{factor}[{reference}]` has no rows to compare")
+        counts = self.counts(f"{factor}[{first}]")
+        found = {first: Estimate(1, np.nan, np.nan).described(label=self.label, counts=counts)}
+        return found | {level: self._or_blank(f"{factor}[{level}]") for level in others}
 
     def ratios(self, factor: str, reference: str | None = None) -> pd.DataFrame:
         """A categorical column's hazard ratios and deaths by level, its reference first.
 
         Naming the `reference` checks that the fit could use it.
         """
-        values = self.data[factor].iloc[self.positions].cat.remove_unused_categories()
-        first, *others = values.cat.categories
-        if reference not in (None, first):
-            raise AnalysisError(f"the reference `{factor}[{reference}]` has no rows to compare")
-        found = {first: Estimate(1, np.nan, np.nan)}
-        for level in others:
-            name = f"{factor}[{level}]"
-            found[level] = Estimate(*[np.nan] * 3) if name in self.problems else self.ratio(name)
-        deaths = self.deaths_by(factor)
-        return pd.DataFrame(found.values(), list(found)).assign(deaths=deaths[list(found)].values)
+        found = self._levels(factor, reference)
+        frame = pd.DataFrame(found.values(), list(found))
+        frame["deaths"] = self.deaths_by(factor)[list(found)].to_numpy()
+        counts = pd.DataFrame([ratio.counts for ratio in found.values()], list(found))
+        return with_facts(frame.join(counts), label=self.label)
+
+    def all_ratios(self, **references: str) -> pd.DataFrame:
+        """A row for each `factor` and `level` of the model, but for splines.
+
+        A factor's first level is its `reference`. Naming one checks that it has deaths.
+        """
+        found: dict[tuple[str, str], pd.DataFrame | Estimate] = {}
+        for term in dict.fromkeys([*references, *self.terms]):
+            if term in self.data and self.data[term].dtype == "category":
+                (first, base), *others = self._levels(term, references.get(term)).items()
+                if term in references and not base.counts.events:
+                    raise AnalysisError(f"the reference, {first}, has no events")
+                found[term, first] = in_columns(base).assign(reference=True)
+                found |= {(term, level): ratio for level, ratio in others}
+            elif "spline(" not in term:
+                for name in self.terms.index[self.terms == term]:
+                    found[term, "Per unit" if name == term else name] = self._or_blank(name)
+        table = tabulate(found, "factor", "level")
+        return table.assign(reference=table["reference"].notna() if "reference" in table else False)
 
     def deaths_by(self, column: str) -> pd.Series:
         """The model's deaths at each value of a column."""
@@ -119,9 +180,18 @@ class HazardFit:
         used = self._estimable
         variance = invert(self.sets.information(self._sums)[np.ix_(used, used)])
         scaled = self.sets.schoenfeld(self._sums)[:, used] @ variance * self.sets.death_weight.sum()
-        time = pd.Index(self.sets.event_time[self.sets.death_event], name="time")
+        time = pd.Index(self._death_times, name="time")
         names = self.terms.index[used]
         return pd.DataFrame(scaled + self.coefficients[names].to_numpy(), time, names).sort_index()
+
+    def daily_residuals(self, column: str) -> pd.DataFrame:
+        """The mean of a column's Schoenfeld residuals at each `time`, with the deaths behind it."""
+        means = self.schoenfeld_residuals()[column].groupby("time").mean().to_frame("estimate")
+        deaths = self.positions[self.sets.deaths]
+        both = sides(column, self.data, self.complete, self.positions)
+        for name, side in zip(["events", "reference_events"], both, strict=True):
+            means[name] = pd.Series(side[deaths]).groupby(self._death_times).sum()
+        return with_facts(means, scale="figures", label="Log hazard ratio")
 
     def proportionality(self) -> pd.DataFrame:
         """Score tests of each term against Kaplan-Meier time, as R's `cox.zph` gives them."""

@@ -1,6 +1,7 @@
 """Stratified Cox and Fine-Gray regression, from a formula and a frame."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -58,7 +59,8 @@ def fine_gray(
     complete, notes = _usable(data, "outcome", formula, None, [*strata, cluster])
     states = [data["outcome"] == "censored", data["outcome"] == "death"]
     status = np.select(states, [CENSORED, DIED], COMPETING).astype(np.int8)
-    return _Problem(data, complete, status, strata, None).fit(formula, notes, True, cluster)
+    fit = _Problem(data, complete, status, strata, None).fit(formula, notes, True, cluster)
+    return replace(fit, label="Sub-distribution hazard ratio")
 
 
 def _usable(

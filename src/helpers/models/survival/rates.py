@@ -2,10 +2,9 @@
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
 from helpers.errors import AnalysisError
-from helpers.models.estimates import Estimate
+from helpers.estimate import Counts, Estimate, poisson_rates, with_facts
 
 
 def death_rates(data: pd.DataFrame, by: list[str], per: float = 10_000) -> pd.DataFrame:
@@ -13,12 +12,9 @@ def death_rates(data: pd.DataFrame, by: list[str], per: float = 10_000) -> pd.Da
     table = data.groupby(by, observed=True).agg(
         people=("died", "size"), deaths=("died", "sum"), days=("time", "sum")
     )
-    deaths, units = table["deaths"], table["days"] / per
-    return table.assign(
-        estimate=deaths / units,
-        lower=special.gammaincinv(deaths, 0.025).fillna(0) / units,
-        upper=special.gammaincinv(deaths + 1, 0.975) / units,
-    )
+    table = table.join(poisson_rates(table["deaths"], table["days"] / per))
+    table = table.assign(events=table["deaths"], survivors=table["people"] - table["deaths"])
+    return with_facts(table, scale="rate", per=per, label=f"Deaths per {per:,g} days")
 
 
 def mantel_haenszel(cells: pd.DataFrame, exposure: str, strata: list[str]) -> Estimate:
@@ -32,7 +28,9 @@ def mantel_haenszel(cells: pd.DataFrame, exposure: str, strata: list[str]) -> Es
     if not above * below > 0:
         raise AnalysisError(f"one level of `{exposure}` has no deaths to compare")
     variance = (deaths.sum(axis=1) * share[0] * share[1]).sum() / (above * below)
-    return Estimate.from_log(np.log(above / below), np.sqrt(variance))
+    totals = cells.reindex(columns=["deaths", "survivors"]).groupby(cells[exposure]).sum()
+    ratio = Estimate.from_log(np.log(above / below), np.sqrt(variance))
+    return ratio.described(label="Rate ratio", counts=Counts(*totals.loc[1], *totals.loc[0]))
 
 
 def kaplan_meier(data: pd.DataFrame, by: list[str]) -> pd.DataFrame:
@@ -50,6 +48,9 @@ def kaplan_meier(data: pd.DataFrame, by: list[str]) -> pd.DataFrame:
             "estimate": fit.cumulative_density_.iloc[:, 0].to_numpy(),
             "lower": band.min(axis=1).to_numpy(),
             "upper": band.max(axis=1).to_numpy(),
+            "events": rows["people"][rows["died"] == 1].sum(),
+            "survivors": rows["people"][rows["died"] == 0].sum(),
         }
         curves.append(pd.DataFrame(dict(zip(by, key, strict=True)) | curve))
-    return pd.concat(curves, ignore_index=True).astype(counts.dtypes[by].to_dict())
+    frame = pd.concat(curves, ignore_index=True).astype(counts.dtypes[by].to_dict())
+    return with_facts(frame, scale="percent", label="Share who have died")
