@@ -4,7 +4,7 @@ Many estimates travel as a frame, with a column for each of those. What is the s
 may stand in the frame's `attrs` instead.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any, Literal, NamedTuple, Self
 
 import numpy as np
@@ -15,7 +15,8 @@ from scipy import special
 Z = float(special.ndtri(0.975))
 INTERVAL = ["estimate", "lower", "upper"]
 # A `count`, `share` or `rate` is crude: a page works it out again from rounded counts.
-Scale = Literal["ratio", "percent", "days", "figures", "count", "share", "rate"]
+# A `date` is in days since 1970.
+Scale = Literal["ratio", "percent", "days", "date", "figures", "count", "share", "rate"]
 
 
 class Counts(NamedTuple):
@@ -27,7 +28,7 @@ class Counts(NamedTuple):
     reference_survivors: float = np.nan
 
 
-FACTS = {"scale": "ratio", "label": "", "converged": True, **Counts()._asdict()}
+FACTS = {"scale": "ratio", "label": "", "converged": True, "reference": False, **Counts()._asdict()}
 
 
 class _Interval(NamedTuple):
@@ -86,7 +87,7 @@ def with_facts(frame: pd.DataFrame, **facts: Any) -> pd.DataFrame:
 def in_columns(estimates: pd.DataFrame | Estimate) -> pd.DataFrame:
     """Estimates as a plain frame, with their named index and every fact as columns."""
     if isinstance(estimates, Estimate):
-        return pd.DataFrame([estimates._asdict() | estimates.facts])
+        return pd.DataFrame([estimates._asdict() | FACTS | estimates.facts])
     frame = estimates.reset_index(drop=not any(estimates.index.names))
     for name, value in (FACTS | estimates.attrs).items():
         if name not in frame:
@@ -97,11 +98,20 @@ def in_columns(estimates: pd.DataFrame | Estimate) -> pd.DataFrame:
     return frame
 
 
-def tabulate(found: Mapping[Any, pd.DataFrame | Estimate], *names: str) -> pd.DataFrame:
-    """Estimates, or frames of them, as one frame in which each part of their keys is a column."""
+def _leaves(found: Mapping, path: tuple = ()) -> Iterator[tuple[tuple, pd.DataFrame | Estimate]]:
+    for key, value in found.items():
+        longer = path + (key if isinstance(key, tuple) else (key,))
+        yield from _leaves(value, longer) if isinstance(value, Mapping) else [(longer, value)]
+
+
+def tabulate(found: Mapping, *names: str) -> pd.DataFrame:
+    """Estimates, or frames of them, as one frame. Their keys become the columns `names`.
+
+    A key may be a tuple, and mappings may be nested.
+    """
     parts = [
-        in_columns(value).assign(**dict(zip(names, key if names[1:] else [key], strict=True)))
-        for key, value in found.items()
+        in_columns(value).assign(**dict(zip(names, key, strict=True)))
+        for key, value in _leaves(found)
     ]
     empty = in_columns(pd.DataFrame(columns=[*names, *INTERVAL], dtype=float))
     return pd.concat(parts, ignore_index=True) if parts else empty

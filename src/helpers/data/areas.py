@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from datetime import date
+from itertools import product
 
 import numpy as np
 import pandas as pd
@@ -121,6 +122,30 @@ def daily_series(
         pd.MultiIndex.from_product([days.columns, days.index]),
     )
     return areas.noting(amended, rows.reset_index())
+
+
+def ratio_series(
+    areas: Dataset, start: date | None = None, end: date | None = None
+) -> tuple[dict[tuple[str, str], Dataset], dict[str, str]]:
+    """`daily_series` for each (level, ratio) that the counts allow, and why any ratio has none.
+
+    The levels are "region" and then "utla", which stands for any study's areas. One that would
+    repeat the other, or has a single place where the other has several, is left out.
+    """
+    places = areas.rows[["area", "region"]].nunique()
+    levels = {"region": "region"} if places["region"] > 1 or places["area"] == 1 else {}
+    levels |= {"utla": "area"} if places["area"] > places["region"] else {}
+    found, failed = {}, {}
+    for (level, column), (ratio, pair) in product(levels.items(), RATIOS.items()):
+        try:
+            if absent := [name for name in pair if name not in areas.rows]:
+                raise AnalysisError(f"the data have no `{absent[0]}` column")
+            found[level, ratio] = daily_series(areas, ratio, column, start, end)
+        except AnalysisError as error:
+            failed[ratio] = str(error)
+    if not found:
+        raise AnalysisError("; ".join(dict.fromkeys(failed.values())))
+    return found, failed
 
 
 def convolution_series(daily: Dataset) -> Dataset:

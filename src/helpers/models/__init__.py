@@ -13,7 +13,7 @@ from helpers.models.growth.misclassification import (
     variant_probability,
 )
 from helpers.models.survival.binary import BinaryFit, binary_regression
-from helpers.models.survival.checks import interaction_tests, loess
+from helpers.models.survival.checks import interaction_tests, loess, smoothed_residuals
 from helpers.models.survival.competing import aalen_johansen, hospital_outcomes
 from helpers.models.survival.hazard_fit import HazardFit
 from helpers.models.survival.hazards import cox, fine_gray
@@ -26,5 +26,5 @@ __all__ = [
     "death_rates", "e_value", "effective_size", "fine_gray", "fit_each", "hospital_outcomes",
     "interaction_tests", "inverse_weights", "kaplan_meier", "lag_correlations", "loess",
     "mantel_haenszel", "p_voc_table", "performance", "pool", "priors", "regional_growth",
-    "severity_ratio", "shares", "tabulate", "variant_probability",
+    "severity_ratio", "shares", "smoothed_residuals", "tabulate", "variant_probability",
 ]  # fmt: skip

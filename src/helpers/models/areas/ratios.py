@@ -42,7 +42,10 @@ class RatioFit(Posterior):
         effect = "figures" if self.method == "lag_additive" else "ratio"
         scale = {"effect": effect, "baseline": "percent"}.get(name, "figures")
         fitted = self.series["secondary"][self.series["share"].notna()]
-        return super().summary(name).described(scale=scale, counts=Counts(fitted.sum()))
+        label = "Effect of the variant" if name == "effect" else name.capitalize()
+        return (
+            super().summary(name).described(scale=scale, label=label, counts=Counts(fitted.sum()))
+        )
 
     def _model(self) -> AreaModel:
         return AreaModel(self.series, self.method, self.adjustment, self.priors)

@@ -25,6 +25,12 @@ class GrowthFit(Posterior):
         scale = {"midpoint": "days", "false_positive": "percent"}.get(name, "figures")
         return super().summary(name).described(scale=scale, counts=self.counts)
 
+    def midpoint(self, since: str | None = None) -> Estimate:
+        """When the variant reached a half: as a date, or in days `since` a date."""
+        days = self.summary("midpoint")
+        moved = np.add(days, (self.origin - pd.Timestamp(since or 0)).days)
+        return days.derived(*moved).described(scale="days" if since else "date")
+
     def curve(self, name: str, dates: pd.DatetimeIndex) -> np.ndarray:
         """Draws by dates of the `variant` share f, the `marker` share s, or `p_voc` = f / s."""
         slope, midpoint, background = (

@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from helpers.estimate import Z
+from helpers.estimate import Z, with_facts
 from helpers.models.estimates import ChiSquare
 from helpers.models.fitting.parallel import fit_each
+from helpers.models.survival.hazard_fit import HazardFit
 from helpers.models.survival.hazards import cox
 
 
@@ -43,3 +44,13 @@ def loess(values: pd.Series, resamples: int = 30, seed: int = 0) -> pd.DataFrame
     margin = Z * curves[1:].std(axis=0, ddof=1)
     band = {"estimate": curves[0], "lower": curves[0] - margin, "upper": curves[0] + margin}
     return pd.DataFrame(band, pd.Index(grid, name=values.index.name))
+
+
+def smoothed_residuals(fit: HazardFit, column: str) -> pd.DataFrame:
+    """`loess` of a column's Schoenfeld residuals. Near its ends it rests on the deaths beyond."""
+    residuals, counts = fit.schoenfeld_residuals()[column], fit.counts(column)
+    curve = loess(residuals)
+    earlier = residuals.index.searchsorted(curve.index, "right")
+    later = len(residuals) - residuals.index.searchsorted(curve.index, "left")
+    curve["events"] = np.minimum(np.minimum(earlier, later), counts.events)
+    return with_facts(curve, scale="figures", reference_events=counts.reference_events)

@@ -144,8 +144,7 @@ class HazardFit:
             elif "spline(" not in term:
                 for name in self.terms.index[self.terms == term]:
                     found[term, "Per unit" if name == term else name] = self._or_blank(name)
-        table = tabulate(found, "factor", "level")
-        return table.assign(reference=table["reference"].notna() if "reference" in table else False)
+        return tabulate(found, "factor", "level")
 
     def deaths_by(self, column: str) -> pd.Series:
         """The model's deaths at each value of a column."""
