@@ -21,7 +21,7 @@ def offline(tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("SEVERITY_OFFLINE", "1")
         patch.setenv("SEVERITY_CACHE", str(tmp_path_factory.mktemp("cache")))
-        for name in ("STUDY", "QUICK", "RESULTS", "SCRATCH"):
+        for name in ("STUDY", "QUICK", "SETTINGS"):
             patch.delenv(f"SEVERITY_{name}", raising=False)
         yield
 

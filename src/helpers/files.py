@@ -1,27 +1,20 @@
-"""Where the book and its caches live, and how a file is hashed and safely written."""
+"""Where the book lives, and how a file is hashed and safely written."""
 
 import hashlib
 import os
 import uuid
 from pathlib import Path
 
-import platformdirs
-
 PACKAGE = Path(__file__).parent
 # A wheel carries the book inside the package; a checkout has it two folders up.
 BOOK_ROOT = PACKAGE / "_book" if (PACKAGE / "_book").is_dir() else PACKAGE.parents[1]
 
 
-def cache_folder() -> Path:
-    """The folder for downloads and executed chapters. It never holds a user's rows."""
-    return Path(
-        os.environ.get("SEVERITY_CACHE") or platformdirs.user_cache_dir("variant-severity")
-    ).resolve()
-
-
 def named_path(name: str | Path) -> Path:
-    """A path as given or, failing that, from the book's root, since notebooks run in chapters/."""
-    return (Path(name) if Path(name).exists() else BOOK_ROOT / name).resolve()
+    """A path as given or, as a notebook runs in chapters/, from where its command was typed."""
+    above = [Path.cwd().parent] if Path.cwd().name == "chapters" else []
+    bases = [Path(), Path(os.environ.get("PWD", "")), *above, BOOK_ROOT]
+    return next((base / name for base in bases if (base / name).exists()), Path(name)).resolve()
 
 
 def sha256(path: Path) -> str:

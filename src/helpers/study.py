@@ -1,7 +1,6 @@
 """A study file: which data to analyse, and every setting a user may change."""
 
 import difflib
-import os
 from collections.abc import Iterable
 from datetime import date
 from pathlib import Path
@@ -10,7 +9,7 @@ from typing import Annotated, Any, Literal, get_args
 import yaml
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
-from helpers import terms
+from helpers import settings, terms
 from helpers.errors import InputError
 from helpers.files import BOOK_ROOT, named_path
 
@@ -95,7 +94,7 @@ class Study(BaseModel):
     @property
     def quick(self) -> bool:
         """Whether this run uses small simulated cohorts and short chains."""
-        return flag("SEVERITY_QUICK")
+        return settings.current().quick
 
     @property
     def jobs(self) -> int:
@@ -123,10 +122,6 @@ class Study(BaseModel):
         }
 
 
-def flag(name: str) -> bool:
-    return os.environ.get(name, "").lower() not in ("", "0", "false", "no")
-
-
 def suggestion(word: str, choices: Iterable[str]) -> str:
     """The end of an error message: the nearest choice, or else all of them."""
     choices = list(choices)
@@ -135,8 +130,13 @@ def suggestion(word: str, choices: Iterable[str]) -> str:
 
 
 def find_study(name: str | Path | None = None) -> Path:
-    """The file for a path or a built-in name; by default SEVERITY_STUDY, or else `alpha`."""
-    name = name or os.environ.get("SEVERITY_STUDY") or "alpha"
+    """The file for a path or a built-in name; by default SEVERITY_STUDY, or else `alpha`.
+
+    A notebook in a study's own `chapters` folder has that study as its default.
+    """
+    beside = Path.cwd().parent / "study.yml"
+    default = beside if Path.cwd().name == "chapters" and beside.is_file() else "alpha"
+    name = name or settings.current().study or default
     for path in (named_path(name), STUDIES / f"{name}.yml", Path(name) / "study.yml"):
         if path.is_file():
             return path.resolve()

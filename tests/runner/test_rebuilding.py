@@ -12,9 +12,10 @@ import pytest
 from conftest import REFERENCE, ROOT, severity
 
 from helpers import data, report
-from helpers.runner import execution, site
+from helpers.runner import cache, execution, site
 from helpers.runner.chapters import Chapter, all_chapters
 from helpers.runner.publish import publish
+from helpers.settings import Settings
 
 BUILD = ["build", "--study", "study.yml", "--only", "hospital", "--no-html"]
 
@@ -72,18 +73,18 @@ def test_a_minimal_file_through_a_series_of_builds(tmp_path):
 
 def test_a_change_to_the_helpers_code_changes_the_fingerprint(tmp_path, monkeypatch):
     shutil.copytree(ROOT / "src/helpers", tmp_path / "helpers")
-    monkeypatch.setattr(execution, "PACKAGE", tmp_path / "helpers")
-    before = execution.code_fingerprint()
+    monkeypatch.setattr(cache, "PACKAGE", tmp_path / "helpers")
+    before = cache.code_fingerprint()
     (tmp_path / "helpers/data/simulate/margins.py").write_text("")
-    assert execution.code_fingerprint() != before
+    assert cache.code_fingerprint() != before
 
 
 def test_a_failing_cell_fails_the_build(tmp_path):
     header = all_chapters()[0].script.split("# %%")[0]
     (tmp_path / "99_broken.py").write_text(header + "# %%\n1 / 0\n")
     with pytest.raises(execution.BuildError, match="ZeroDivisionError"):
-        execution.Kernels(data.Study(), dict(os.environ)).run(
-            Chapter(tmp_path / "99_broken.py"), tmp_path, {}
+        execution.Kernels(data.Study()).run(
+            Chapter(tmp_path / "99_broken.py"), Settings.from_environment()
         )
 
 
@@ -94,7 +95,7 @@ def test_a_sphinx_warning_fails_the_build(tmp_path):
     )
     runs[all_chapters()[1]] = execution.Run(nbformat.writes(notebook))
     with pytest.raises(execution.BuildError, match=r"WARNING.*nowhere"):
-        site.render(runs, [], data.Study(), tmp_path)
+        site.render(runs, data.Study(), tmp_path)
 
 
 def test_publishing_never_loses_a_file_that_it_did_not_write(tmp_path):

@@ -1,6 +1,5 @@
 """A study's inputs, each from the first place that has it: own file, public file or simulator."""
 
-import os
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
@@ -9,6 +8,7 @@ import joblib
 import pandas as pd
 from filelock import FileLock
 
+from helpers import settings
 from helpers.data import public, simulate
 from helpers.data.areas import tidy_counts
 from helpers.data.community import daily_counts, eligible_tests
@@ -98,9 +98,12 @@ def load(study: Study, kind: Kind) -> Dataset:
 
     During a build the chapters share one copy, in a private folder that the build then removes.
     """
-    if not (scratch := os.environ.get("SEVERITY_SCRATCH")):
+    build = settings.current()
+    if not build.scratch:
         return _provide(kind, study)
-    path = Path(scratch) / f"{kind}.joblib"
+    if build.workspace:
+        (build.workspace / f"{kind}.loaded").touch()
+    path = build.scratch / f"{kind}-{joblib.hash(study.model_dump_json())}.joblib"
     with FileLock(path.with_suffix(".lock")):
         if path.exists():
             return joblib.load(path)
@@ -127,6 +130,11 @@ def divine_cohort(days: int) -> Dataset | None:
     cap_follow_up(cohort.rows, cohort.rows["stay"], days)
     cohort.rows["age_group"] = bands(cohort.rows["age"], [18, *AGE_STARTS[3:]])
     return cohort
+
+
+def archived_weeks(study: Study) -> dict[tuple[str, str], pd.DataFrame]:
+    """For the built-in Alpha study, the authors' own weekly tables; for any other, none."""
+    return (public.weekly_tables() if study.is_alpha else None) or {}
 
 
 def alpha_vintage(study: Study, vintage: str) -> Dataset:

@@ -10,8 +10,8 @@ import joblib
 import numpy as np
 import pandas as pd
 
+from helpers import settings
 from helpers.data import sources
-from helpers.files import cache_folder
 
 SGENE = {day: f"sgene_by_utla_{day}.rds" for day in ("2021-01-13", "2021-01-27")}
 AREA_FILES = ["utla_cases.rds", "offline_hosp.rds", "offline_mapping.rds", "offline_utla_names.rds"]
@@ -50,7 +50,7 @@ def _parse_r(path: Path) -> pd.DataFrame:
 
 def _read_r(path: Path) -> pd.DataFrame:
     # Parsing takes seconds, and a pinned file never changes. Another pandas may not unpickle it.
-    memory = joblib.Memory(cache_folder() / "parsed" / pd.__version__, verbose=0)
+    memory = joblib.Memory(settings.current().cache / "parsed" / pd.__version__, verbose=0)
     return memory.cache(_parse_r)(path)
 
 

@@ -1,15 +1,14 @@
 """The public files: found in a folder or the cache, or downloaded and checked against a hash."""
 
 import functools
-import os
 from pathlib import Path
 
 import pandas as pd
 import requests
 
+from helpers import settings
 from helpers.errors import InputError
-from helpers.files import BOOK_ROOT, cache_folder, named_path, sha256, write_atomically
-from helpers.study import flag
+from helpers.files import BOOK_ROOT, sha256, write_atomically
 
 TIMEOUT_SECONDS = 8
 
@@ -31,8 +30,8 @@ def _intact(path: Path) -> bool:
 
 def find_local(name: str) -> Path | None:
     """A sound copy in the folder SEVERITY_DATA or the download cache."""
-    if folder := os.environ.get("SEVERITY_DATA"):
-        path = named_path(folder) / name
+    if folder := settings.current().data:
+        path = folder / name
         if not path.parent.is_dir():
             raise InputError(f"SEVERITY_DATA names {folder}, which is not a folder.")
         if _intact(path):
@@ -41,7 +40,7 @@ def find_local(name: str) -> Path | None:
             raise InputError(
                 f"{path} does not match its pinned SHA-256. Run `severity fetch {folder}` again."
             )
-    cached = cache_folder() / "downloads" / name
+    cached = settings.current().cache / "downloads" / name
     return cached if _intact(cached) else None
 
 
@@ -57,7 +56,7 @@ def _download(name: str, folder: Path) -> None:
 def fetch(names: list[str], folder: Path | None = None) -> dict[str, str]:
     """Put sound copies in `folder`, or else within reach. Return why each absent file is absent."""
     absent = {}
-    unreachable = "SEVERITY_OFFLINE is set" if flag("SEVERITY_OFFLINE") else None
+    unreachable = "SEVERITY_OFFLINE is set" if settings.current().offline else None
     for name in names:
         if folder and _intact(folder / name):
             continue
@@ -74,7 +73,7 @@ def fetch(names: list[str], folder: Path | None = None) -> dict[str, str]:
             absent[name] = unreachable
         else:
             try:
-                _download(name, folder or cache_folder() / "downloads")
+                _download(name, folder or settings.current().cache / "downloads")
             except (requests.ConnectionError, requests.Timeout):
                 unreachable = absent[name] = "the server cannot be reached"  # so try no more
             except requests.RequestException:

@@ -1,24 +1,47 @@
-"""The book's chapters, and what each one needs."""
+"""A study's chapters, and what each declares that it needs."""
 
 import re
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
+from typing import Literal
 
-import jupytext
 from nbformat import NotebookNode
+from pydantic import BaseModel, ConfigDict, ValidationError
 
+from helpers.errors import InputError
 from helpers.files import BOOK_ROOT
-from helpers.study import KINDS, Kind, Study
+from helpers.runner import pairing
+from helpers.study import KINDS, Kind, Study, suggestion
 
 FRONT_PAGE = "verdict"
+BUILT_IN = BOOK_ROOT / "chapters"
+
+
+class Needs(BaseModel):
+    """The `severity` entry of a chapter's metadata."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+    inputs: tuple[Kind, ...] = ()
+    results: tuple[str, ...] = ()
+    public: bool = False
+    summary: bool = False
+    study: Literal["alpha"] | None = None
+    seconds: float = 0
+
+
+def with_fallbacks(kinds: set[Kind]) -> list[Kind]:
+    """These inputs, and the community file where it can stand in for counts."""
+    return [k for k in KINDS if k in kinds or (k == "community" and "sgtf_counts" in kinds)]
 
 
 @dataclass(frozen=True)
 class Chapter:
-    """A script in chapters/. Tags on its first cell, and the inputs it names, say what it needs."""
+    """A script in a folder of chapters. One that is `removed` is not in the study's own folder."""
 
     path: Path
+    removed: bool = False
 
     @property
     def name(self) -> str:
@@ -26,51 +49,87 @@ class Chapter:
 
     @cached_property
     def script(self) -> str:
-        return self.path.read_text("utf-8")
-
-    def notebook(self, study: Study) -> NotebookNode:
-        """The cells to run. Those tagged `alpha` belong to the built-in study alone."""
-        notebook = jupytext.reads(self.script, "py:percent")
-        notebook.cells = [
-            cell for cell in notebook.cells if study.is_alpha or "alpha" not in _tags(cell)
-        ]
-        notebook.metadata = NotebookNode(kernelspec=notebook.metadata.kernelspec)
-        return notebook
+        return pairing.read_text(self.path)
 
     @cached_property
-    def _opening(self) -> NotebookNode:
-        return jupytext.reads(self.script, "py:percent").cells[0]
+    def _parsed(self) -> NotebookNode:
+        return pairing.parse(self.script, self.path)
+
+    @cached_property
+    def needs(self) -> Needs:
+        try:
+            return Needs.model_validate(self._parsed.metadata.get("severity") or {})
+        except ValidationError as error:
+            fault = error.errors()[0]
+            key = str(fault["loc"][0]) if fault["loc"] else "severity"
+            unknown = fault["type"] == "extra_forbidden"
+            advice = suggestion(key, Needs.model_fields) if unknown else f"{fault['msg']}."
+            raise InputError(f"{self.path}: its metadata has a bad `{key}`. {advice}") from None
+
+    @property
+    def _heading(self) -> str | None:
+        prose = "\n".join(c.source for c in self._parsed.cells if c.cell_type == "markdown")
+        return next(iter(re.findall(r"^# (.+)", prose, re.MULTILINE)), None)
 
     @property
     def title(self) -> str:
-        return re.findall(r"^# (.+)", self._opening.source, re.MULTILINE)[0]
+        return self._heading or self.name.replace("_", " ").capitalize()
+
+    def notebook(self) -> NotebookNode:
+        """The cells to run, under a title."""
+        untitled = "" if self._heading else f"# {self.title}"
+        notebook = pairing.parse(self.script, self.path, untitled)
+        if any("alpha" in cell.metadata.get("tags", []) for cell in notebook.cells):
+            raise InputError(
+                f"{self.path} has cells tagged `alpha`, which would show published data as this "
+                "study's. Move them to a chapter whose metadata has `severity: {study: alpha}`."
+            )
+        notebook.metadata = NotebookNode(kernelspec=pairing.KERNEL)
+        return notebook
 
     @property
-    def is_summary(self) -> bool:
-        """Whether it reads the other chapters' results, and so runs after them."""
-        return "summary" in _tags(self._opening)
+    def inputs(self) -> list[Kind]:
+        return with_fallbacks(set(self.needs.inputs))
+
+    @property
+    def results(self) -> tuple[str, ...]:
+        """The result files that it adds to. Each is a name that `--only` takes."""
+        return self.needs.results or (self.name,)
+
+    @property
+    def reads_public_files(self) -> bool:
+        undeclared = not (self.inputs or self.needs.summary or self.needs.study)
+        return (
+            self.needs.public
+            or undeclared
+            or bool({"surveillance", "sgtf_counts"} & {*self.inputs})
+        )
 
     def belongs_to(self, study: Study) -> bool:
-        return study.is_alpha or "alpha" not in _tags(self._opening)
-
-    def _code(self, study: Study) -> str:
-        return "\n".join(cell.source for cell in self.notebook(study).cells)
-
-    def inputs(self, study: Study) -> list[Kind]:
-        """The inputs that it loads. Counts can be taken from the community file."""
-        loaded = re.findall(r'load\(\s*study,\s*"(\w+)"', self._code(study))
-        return [
-            kind for kind in KINDS if kind in loaded + ["community"] * ("sgtf_counts" in loaded)
-        ]
-
-    def reads_public_files(self, study: Study) -> bool:
-        counts = {"surveillance", "sgtf_counts"} & set(self.inputs(study))
-        return bool(counts or re.search(r"data\.(public\.|divine)", self._code(study)))
+        return study.is_alpha or not self.needs.study
 
 
-def _tags(cell: NotebookNode) -> list[str]:
-    return cell.metadata.get("tags", [])
+def in_folder(folder: Path) -> list[Chapter]:
+    chapters: dict[str, Chapter] = {}
+    for chapter in map(Chapter, pairing.scripts(folder)):
+        if twin := chapters.get(chapter.name):
+            raise InputError(f"{twin.path} and {chapter.path} have the same name. Rename one.")
+        chapters[chapter.name] = chapter
+    return list(chapters.values())
 
 
-def all_chapters() -> list[Chapter]:
-    return [Chapter(path) for path in sorted((BOOK_ROOT / "chapters").glob("[0-9]*_*.py"))]
+def folder_for(study_file: Path) -> Path:
+    """The chapters beside a study, if it has any, or else the book's own."""
+    beside = study_file.parent / "chapters"
+    return beside if pairing.scripts(beside) else BUILT_IN
+
+
+def all_chapters(folder: Path = BUILT_IN) -> list[Chapter]:
+    """A folder's chapters, then the book's others: their pages must exist for links to hold."""
+    own = in_folder(folder)
+    names = {chapter.name for chapter in own}
+    return own + [
+        Chapter(each.path, removed=not each.needs.study and each.name != FRONT_PAGE)
+        for each in in_folder(BUILT_IN)
+        if each.name not in names
+    ]

@@ -11,12 +11,40 @@ import nbformat
 import yaml
 
 from helpers.files import BOOK_ROOT
-from helpers.report.markup import notice
 from helpers.runner.chapters import FRONT_PAGE, Chapter
 from helpers.runner.execution import BuildError, Run
 from helpers.study import Study
 
-_EMBEDDED = re.compile(r'(?:download="([\w.-]+)" href|src)="data:[\w/]+;base64,([^"]+)"')
+OWN_PART = "Further analyses"
+IMAGES = ("*.png", "*.svg", "*.jpg", "*.jpeg")
+_EMBEDDED = re.compile(
+    r'(?:download="[\w-]*?((?:table|figure)-\d+\.csv)" href|src)="data:[\w/]+;base64,([^"]+)"'
+)
+
+
+def address(chapter: Chapter) -> str:
+    """Where a chapter's page is in the site, without its suffix."""
+    return "index" if chapter.name == FRONT_PAGE else f"chapters/{chapter.path.stem}"
+
+
+def _parts(chapters: list[Chapter]) -> list[tuple[str, list[Chapter | str]]]:
+    """The parts of `_toc.yml`, with these chapters in place of their namesakes.
+
+    The chapters that it does not list make a part of their own, before the last.
+    """
+    rest = {chapter.name: chapter for chapter in chapters if chapter.name != FRONT_PAGE}
+    parts: list[tuple[str, list[Chapter | str]]] = []
+    for part in yaml.safe_load((BOOK_ROOT / "_toc.yml").read_bytes())["parts"]:
+        files = [entry["file"] for entry in part["chapters"]]
+        pages = [rest.pop(f.split("_", 1)[1], None) if "chapters/" in f else f for f in files]
+        parts.append((part["caption"], [page for page in pages if page]))
+    parts.insert(-1, (OWN_PART, list(rest.values())))
+    return [(caption, pages) for caption, pages in parts if pages]
+
+
+def in_reading_order(chapters: list[Chapter]) -> list[Chapter]:
+    listed = [page for _, pages in _parts(chapters) for page in pages if isinstance(page, Chapter)]
+    return [chapter for chapter in chapters if chapter not in listed] + listed
 
 
 def _extract_files(notebook: nbformat.NotebookNode, name: str, up: str) -> dict[str, bytes]:
@@ -24,8 +52,8 @@ def _extract_files(notebook: nbformat.NotebookNode, name: str, up: str) -> dict[
     files: dict[str, bytes] = {}
 
     def link(found: re.Match[str]) -> str:
-        figures = sum(path.startswith("figures") for path in files)
-        path = f"tables/{found[1]}" if found[1] else f"figures/{name}-{figures + 1}.png"
+        figures = sum(path.endswith(".png") for path in files)
+        path = f"tables/{name}-{found[1]}" if found[1] else f"figures/{name}-{figures + 1}.png"
         files[path] = base64.b64decode(found[2])
         return f'download href="{up}{path}"' if found[1] else f'src="{up}{path}"'
 
@@ -43,6 +71,8 @@ def _title(study: Study) -> str:
 
 def _page(chapter: Chapter, run: Run, study: Study) -> nbformat.NotebookNode:
     if run.notebook is None:
+        from helpers.report.markup import notice  # its package takes seconds to import
+
         reason = notice(f"This chapter is left out: {run.left_out}.", "caution")
         text = f"({chapter.name})=\n# {chapter.title}\n\n```{{raw}} html\n{reason}\n```"
         return nbformat.v4.new_notebook(cells=[nbformat.v4.new_markdown_cell(text)])
@@ -53,18 +83,23 @@ def _page(chapter: Chapter, run: Run, study: Study) -> nbformat.NotebookNode:
     return notebook
 
 
-def _write_settings(source: Path, study: Study, absent: set[str]) -> None:
+def _write_settings(source: Path, study: Study, chapters: list[Chapter]) -> None:
     config = yaml.safe_load((BOOK_ROOT / "_config.yml").read_bytes())
     config |= {"title": _title(study), "execute": {"execute_notebooks": "off"}}
     config["sphinx"]["config"]["html_extra_path"] = ["extra"]
     contents = yaml.safe_load((BOOK_ROOT / "_toc.yml").read_bytes()) | {"root": "index"}
-    for part in contents["parts"]:
-        part["chapters"] = [entry for entry in part["chapters"] if entry["file"] not in absent]
+    contents["parts"] = [
+        {
+            "caption": caption,
+            "chapters": [{"file": p if isinstance(p, str) else address(p)} for p in pages],
+        }
+        for caption, pages in _parts(chapters)
+    ]
     for name, settings in {"_config.yml": config, "_toc.yml": contents}.items():
         (source / name).write_text(yaml.safe_dump(settings), "utf-8")
 
 
-def render(runs: dict[Chapter, Run], absent: list[Chapter], study: Study, source: Path) -> Path:
+def render(runs: dict[Chapter, Run], study: Study, source: Path) -> Path:
     """Lay the book out in `source`, build it, and return the folder of HTML."""
     shutil.copytree(BOOK_ROOT / "book", source / "book", ignore=shutil.ignore_patterns("results"))
     for folder in ("chapters", "extra/figures", "extra/tables"):
@@ -74,10 +109,11 @@ def render(runs: dict[Chapter, Run], absent: list[Chapter], study: Study, source
         notebook = _page(chapter, run, study)
         for path, content in _extract_files(notebook, chapter.name, "" if front else "../").items():
             (source / "extra" / path).write_bytes(content)
-        nbformat.write(
-            notebook, source / ("index.ipynb" if front else f"chapters/{chapter.path.stem}.ipynb")
-        )
-    _write_settings(source, study, {f"chapters/{chapter.path.stem}" for chapter in absent})
+        nbformat.write(notebook, source / f"{address(chapter)}.ipynb")
+    for home in {chapter.path.parent for chapter in runs}:  # Sphinx keeps those that a page shows
+        for image in (path for pattern in IMAGES for path in home.glob(pattern)):
+            shutil.copy(image, source / "chapters")
+    _write_settings(source, study, list(runs))
     command = [sys.executable, "-c", "from jupyter_book.cli.main import main; main()"]
     done = subprocess.run(
         [*command, "build", ".", "--warningiserror", "--keep-going", "--nitpick", "-q"],
