@@ -1,44 +1,10 @@
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import example, given
-from hypothesis import strategies as st
-from scipy import linalg
 
 from helpers import report
 from helpers.cli import main
 from helpers.report.results import results_csv
-
-RULE = report.Disclosure(5)
-
-
-@given(st.integers(0, 10**6), st.integers(10, 300))
-@example(136536, 10)  # every sum has two hidden cells, yet together they solve one
-def test_no_small_cell_shows_or_can_be_solved_for(seed, size):
-    random = np.random.default_rng(seed)
-    rows = pd.DataFrame(
-        {name: pd.Categorical(random.geometric(0.55, size).clip(1, 4)) for name in "abc"}
-    )
-    counts = report.cross_table(rows, ["a", "b"], "c")
-    hidden, small = RULE.withhold(counts).to_numpy().ravel(), RULE.small(counts).ravel()
-    assert hidden[small].all()
-    cell = np.arange(counts.size).reshape(counts.shape)
-    factor = counts.index.get_level_values(0)
-    lines = [*cell, *(line for f in "ab" for line in np.vstack([cell[0], cell[factor == f]]).T)]
-    sums = np.zeros((len(lines), counts.size))
-    for equation, line in zip(sums, lines, strict=True):
-        equation[line], equation[line[0]] = 1, -1
-    if small.any():
-        freedom = np.abs(linalg.null_space(sums[:, hidden])).sum(axis=1)
-        assert (freedom[small[hidden]] > 1e-9).all()
-
-
-@given(st.lists(st.integers(0, 7), min_size=1, max_size=30))
-def test_no_step_of_a_coarsened_curve_is_small(deaths):
-    curve = pd.DataFrame({"deaths": deaths, "total": np.cumsum(deaths)})
-    shown = RULE.coarsen(curve, [])["total"]
-    assert not RULE.small(np.diff([0, *shown])).any()
-    assert sum(deaths) < 5 or shown.iloc[-1] == sum(deaths)
 
 
 def test_result_files_are_sorted_with_exact_counts_and_inert_labels():

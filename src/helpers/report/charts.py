@@ -1,89 +1,46 @@
-"""Figures in one theme: small multiples, forest plots and a map."""
+"""Small multiples: lines, points and bands, in panels that share their axes."""
 
 import textwrap
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping
+from itertools import cycle
 from typing import Any, Literal, Self
 
-import matplotlib as mpl
 import numpy as np
 import pandas as pd
-import seaborn as sns
-from matplotlib import dates as mdates
-from matplotlib import ticker
 from matplotlib.axes import Axes
-from matplotlib.axis import Axis
-from matplotlib.collections import PolyCollection
-from matplotlib.figure import Figure
 
-Scale = Literal["plain", "percent", "ratio", "log"]
+from helpers.estimate import INTERVAL
+from helpers.report import theme
+from helpers.report.theme import Drawing, Scale, levels
+
 Mark = Literal["line", "dashed", "step", "points", "dots"]
-WIDTH = 7.6
-# Okabe and Ito's colours, safe for colour-blind readers. Vermilion is kept for the marker.
-MARKER, OTHER, GREY = "#D55E00", "#0072B2", "#7f7f7f"
-PALETTE = ["#222222", "#009E73", "#CC79A7", "#56B4E9", "#E69F00", "#332288", "#999933"]
-SYMBOLS = "osD^vPX"
-
-
-def use_theme() -> None:
-    # With `parse_math` off, a label such as $x$ stays text.
-    settings = {"text.parse_math": False, "axes.titlelocation": "left", "grid.color": "#ececec"}
-    settings["axes.titley"] = 1  # to place titles automatically is slow
-    sns.set_theme("paper", "whitegrid", font="DejaVu Sans", font_scale=0.95, rc=settings)
-
-
-def _set_scale(axis: Axis, scale: Scale) -> None:
-    low, high = axis.get_view_interval()
-    if scale in ("ratio", "log"):
-        span = high / low
-        steps = (1,) if span > 200 else (1, 2, 5) if span > 12 else (1, 1.5, 2, 3, 5, 7)
-        axis.set_major_locator(
-            ticker.MaxNLocator(5, steps=[1, 2, 2.5, 5])
-            if span < 3
-            else ticker.LogLocator(subs=steps)
-        )
-        axis.set_minor_locator(ticker.NullLocator())
-    if scale == "percent":
-        axis.set_major_formatter(lambda value, _: f"{100 * value:g}%")
-    elif not isinstance(axis.get_major_formatter(), mdates.ConciseDateFormatter):
-        axis.set_major_formatter(lambda value, _: f"{value:,.8g}".replace("-", "−"))
-
-
-def _levels(column: pd.Series) -> list:
-    if isinstance(column.dtype, pd.CategoricalDtype):
-        return list(column.cat.remove_unused_categories().cat.categories)
-    return list(column.dropna().unique())
-
-
-def _legend(figure: Figure, axes: Sequence[Axes]) -> None:
-    entries: dict[str, Any] = {}
-    for ax in axes:
-        handles, labels = ax.get_legend_handles_labels()
-        entries |= dict(zip(labels, handles, strict=True))
-    if len(entries) > 1:
-        columns = max(int(95 / (max(map(len, entries)) + 8)), 1)
-        place: Any = "outside upper center"  # missing from Matplotlib's stubs
-        figure.legend(entries.values(), entries, loc=place, ncols=columns, frameon=False)
+DASHES = ["-", "--", "-."]
+# Given a frame, its mark and its `hue` and `panel` columns, the frame to draw.
+Prepare = Callable[[pd.DataFrame, Mark, list[str]], pd.DataFrame]
 
 
 class Chart:
     """Panels that share their axis labels. Each call of `add` draws `estimate` against `x`.
 
-    `lower` and `upper`, where a frame has them, become a band or error bars.
+    `lower` and `upper`, where a frame has them, become a band or error bars. Panels whose units
+    differ take a `ylabel` and a `scale` for each, by title.
     """
 
     def __init__(
         self,
         xlabel: str,
-        ylabel: str,
+        ylabel: str | Mapping[str, str],
         *,
-        scale: Scale = "plain",
+        scale: Scale | Mapping[str, Scale] = "plain",
         xscale: Scale = "plain",
         columns: int = 3,
         free: bool = False,
         colours: Mapping[str, str] | None = None,
+        prepare: Prepare | None = None,
     ) -> None:
         self.labels, self.scale, self.xscale = (xlabel, ylabel), scale, xscale
         self.columns, self.free, self.colours = columns, free, dict(colours or {})
+        self.prepare, self.hides = prepare, False
         self.layers: list[tuple[pd.DataFrame, Mark]] = []
 
     def add(
@@ -97,164 +54,119 @@ class Chart:
         label: str = "",
     ) -> Self:
         """Add a layer, coloured by the column `hue` or named `label`, and split by `panel`."""
+        if self.prepare:
+            frame = self.prepare(frame, mark, [name for name in (hue, panel) if name])
+            self.hides |= frame.attrs["hides"]
         roles = {
             "x": frame[x],
             "hue": frame[hue] if hue else label,
             "panel": frame[panel] if panel else "",
         }
-        self.layers.append((frame.assign(**roles), mark))
+        layer = frame.filter(INTERVAL).assign(**roles)
+        if layer["hue"].dtype == "category" and layer["hue"].cat.ordered:
+            names = layer["hue"].cat.categories
+            self.colours = dict(zip(names, theme.ramp(len(names)), strict=True)) | self.colours
+        self.layers.append((layer, mark))
         return self
 
-    def draw(self) -> Figure:
-        panels = list(dict.fromkeys(p for frame, _ in self.layers for p in _levels(frame["panel"])))
-        columns = min(self.columns, max(len(panels), 1))
+    def _levels(self, role: str) -> list:
+        """A role's values in every layer, so that a panel which lacks one leaves its place."""
+        columns = [frame[role] for frame, _ in self.layers]
+        return levels(pd.concat(columns)) if columns else []
+
+    def draw(self) -> Drawing:
+        panels, hues = self._levels("panel") or [""], self._levels("hue")
+        columns = min(self.columns, len(panels))
         columns = 3 if columns == 4 and len(panels) in (5, 6, 9) else columns
-        rows = max(-(-len(panels) // columns), 1)
-        figure = Figure((WIDTH, 0.9 + rows * (1.7 if columns > 2 else 2.3)), layout="constrained")
-        axes = figure.subplots(rows, columns, sharey=not self.free, squeeze=False).ravel()
-        hues = dict.fromkeys(h for frame, _ in self.layers for h in _levels(frame["hue"]))
-        spare = [hue for hue in hues if hue not in self.colours]
-        palette = (
-            PALETTE if len(spare) <= len(PALETTE) else sns.color_palette("viridis", len(spare))
-        )
-        colours = dict(zip(spare, palette, strict=False)) | self.colours
-        for ax, panel in zip(axes, panels, strict=False):
-            ax.set_title(textwrap.fill(str(panel), 95 // columns))
-            for axis in (ax.xaxis, ax.yaxis):  # or each draw measures every tick for an empty label
-                axis.set_label_coords(0.5, 0.5)
+        rows = -(-len(panels) // columns)
+        figure = Drawing(1 + rows * (1.75 if columns > 2 else 2.3))
+        grid = figure.subplots(rows, columns, sharex=True, sharey=not self.free, squeeze=False)
+        for spare in grid.ravel()[len(panels) :]:
+            spare.remove()
+        axes = dict(zip(panels, grid.ravel(), strict=False))
+        unnamed = [hue for hue in hues if hue not in self.colours]
+        colours = dict(zip(unnamed, cycle(theme.PALETTE))) | self.colours
+        # Past five, colour alone no longer tells unordered lines apart.
+        dashes = dict(zip(unnamed, cycle(DASHES))) if len(unnamed) > 5 else {}
+        kind = self.layers[0][0]["x"].dtype.kind if self.layers else "f"
+        places = pd.Index(self._levels("x"), dtype=object) if kind == "O" else None
+        for panel, ax in axes.items():
+            ax.set_title(textwrap.fill(str(panel), 90 // columns))
             for frame, mark in self.layers:
-                self._draw_layer(ax, frame[frame["panel"] == panel], mark, colours)
-            if self.scale in ("ratio", "log") and ax.dataLim.minposy < np.inf:
+                _draw_layer(ax, frame, panel, mark, places, colours, dashes)
+            if self._scale(panel) in ("ratio", "log") and ax.dataLim.minposy < np.inf:
                 ax.set_yscale("log")
-            if self.scale == "ratio":
-                ax.axhline(1, color=GREY, linewidth=0.8)
-        for ax in axes[: len(panels)]:
-            logarithmic = self.scale in ("ratio", "log")
-            _set_scale(
-                ax.yaxis, "plain" if logarithmic and ax.get_yscale() != "log" else self.scale
-            )
-        for ax in axes[max(len(panels), 1) :]:
-            ax.remove()
+            if self._scale(panel) == "ratio":
+                ax.axhline(1, color=theme.GREY, linewidth=0.8)
+        for panel, ax in axes.items():
+            self._finish(ax, panel, kind, places, columns)
         figure.supxlabel(self.labels[0], fontsize="medium")
-        figure.supylabel(self.labels[1], fontsize="medium")
-        _legend(figure, list(axes[: len(panels)]))
+        if isinstance(self.labels[1], str):
+            figure.supylabel(self.labels[1], fontsize="medium")
+        theme.add_legend(figure, list(axes.values()), hues if len(hues) > 1 else [])
+        if self.layers:
+            drawn = pd.concat([frame for frame, _ in self.layers]).dropna(subset=["x", "estimate"])
+            figure.values = drawn.filter(["panel", "hue", "x", *INTERVAL])
         return figure
 
-    def _draw_layer(self, ax: Axes, frame: pd.DataFrame, mark: Mark, colours: dict) -> None:
-        hues = _levels(frame["hue"])
-        for n, hue in enumerate(hues):
-            part = frame[frame["hue"] == hue]
-            x, y = part["x"], part["estimate"].to_numpy(float)
-            if x.dtype.kind == "M":
-                locator = mdates.AutoDateLocator(
-                    minticks=2, maxticks=5 if self.columns > 2 and ax.get_title("left") else 8
-                )
-                ax.xaxis.set_major_locator(locator)
-                ax.xaxis.set_major_formatter(
-                    mdates.ConciseDateFormatter(locator, show_offset=False)
-                )
-            elif x.dtype.kind == "O":
-                levels = _levels(frame["x"])
-                slanted = sum(len(str(level)) + 2 for level in levels) > 100 / self.columns
-                tilt: dict = (
-                    {"rotation": 40, "ha": "right", "rotation_mode": "anchor"} if slanted else {}
-                )
-                ax.set_xticks(range(len(levels)), [str(level) for level in levels], **tilt)
-                x = pd.Index(levels).get_indexer(x) + 0.6 * (n - (len(hues) - 1) / 2) / len(hues)
-            else:
-                _set_scale(ax.xaxis, self.xscale)
-            style = {"color": colours[hue], "label": str(hue) or None}
-            if mark in ("points", "dots"):
-                size = {"points": 3.5, "dots": 1.8}[mark]
-                ax.plot(
-                    x,
-                    y,
-                    SYMBOLS[n % 7],
-                    markersize=size,
-                    alpha=0.5 if mark == "dots" else 1,
-                    **style,
-                )
-            else:
-                steps = "steps-post" if mark == "step" else "default"
-                ax.plot(x, y, "--" if mark == "dashed" else "-", drawstyle=steps, **style)
-            if "lower" in part and mark == "points":
-                ax.vlines(x, part["lower"], part["upper"], colours[hue], linewidth=0.9)
-            elif "lower" in part:
-                step: Any = "post" if mark == "step" else None
-                ax.fill_between(
-                    x,
-                    part["lower"],
-                    part["upper"],
-                    step=step,
-                    color=colours[hue],
-                    alpha=0.18,
-                    linewidth=0,
-                )
+    def _scale(self, panel: str) -> Scale:
+        return self.scale if isinstance(self.scale, str) else self.scale[panel]
+
+    def _finish(
+        self, ax: Axes, panel: str, kind: str, places: pd.Index | None, columns: int
+    ) -> None:
+        theme.set_scale(ax.yaxis, self._scale(panel))
+        # Without a fixed place, each draw measures every tick to position an empty label.
+        ax.xaxis.set_label_coords(0.5, 0.5)
+        if isinstance(self.labels[1], str):
+            ax.yaxis.set_label_coords(0.5, 0.5)
+        else:
+            ax.set_ylabel(self.labels[1][panel])
+        ax.tick_params(labelbottom=True)
+        if places is not None:
+            slanted = sum(len(str(place)) + 2 for place in places) > 100 / columns
+            tilt: dict = (
+                {"rotation": 40, "ha": "right", "rotation_mode": "anchor"} if slanted else {}
+            )
+            ax.set_xticks(range(len(places)), [str(place) for place in places], **tilt)
+        elif kind == "M":
+            theme.set_dates(ax.xaxis, {1: 10, 2: 6}.get(columns, 4))
+        else:
+            theme.set_scale(ax.xaxis, self.xscale)
 
 
-def forest(
+def _draw_layer(
+    ax: Axes,
     frame: pd.DataFrame,
-    label: str,
-    xlabel: str,
-    *,
-    group: str | None = None,
-    hue: str | None = None,
-    panel: str | None = None,
-    scale: Scale = "ratio",
-    null: float | None = 1,
-) -> Figure:
-    """A row for each `label`, under a heading for each `group`, with its estimate and interval."""
-    roles = {"label": label, "group": group, "hue": hue, "panel": panel}
-    frame = frame.assign(**{role: frame[name] if name else "" for role, name in roles.items()})
-    ticks: list[tuple[str, str | None]] = []
-    for name, rows in frame.groupby("group", sort=False, observed=True):
-        ticks += [(name, None)] * bool(name) + [(name, text) for text in rows["label"].unique()]
-    panels, hues = _levels(frame["panel"]) or [""], _levels(frame["hue"])
-    shared_rows = frame.duplicated(["group", "label", "panel"]).any()
-    height = 1.1 + len(ticks) * (0.2 + 0.03 * (len(hues) > 1) if len(ticks) > 12 else 0.32)
-    figure = Figure((WIDTH, height), layout="constrained")
-    axes = figure.subplots(1, len(panels), sharey=True, squeeze=False)[0]
-    for ax, title in zip(axes, panels, strict=True):
-        for n, name in enumerate(hues):
-            part = frame[(frame["panel"] == title) & (frame["hue"] == name)]
-            y = np.array(
-                [ticks.index(key) for key in zip(part["group"], part["label"], strict=True)]
-            )
-            y = y + 0.7 * shared_rows * (n - (len(hues) - 1) / 2) / len(hues)
-            colour = PALETTE[n % len(PALETTE)]
+    panel: str,
+    mark: Mark,
+    places: pd.Index | None,
+    colours: Mapping[str, str],
+    dashes: Mapping[str, str],
+) -> None:
+    hues = levels(frame["hue"])
+    for n, hue in enumerate(hues):
+        part = frame[(frame["panel"] == panel) & (frame["hue"] == hue)]
+        if part["estimate"].isna().all():
+            continue
+        x, y = part["x"], part["estimate"].to_numpy(float)
+        if places is not None:
+            x = places.get_indexer(x.astype(object)) + 0.6 * (n - (len(hues) - 1) / 2) / len(hues)
+        style: dict[str, Any] = {"color": colours[hue], "label": str(hue) or None}
+        if mark in ("points", "dots"):
+            size, alpha = (3.5, 1.0) if mark == "points" else (1.8, 0.5)
+            ax.plot(x, y, theme.SYMBOLS[n % 7], markersize=size, alpha=alpha, **style)
+        else:
+            known = np.pad(np.isfinite(y), 1)
+            alone = known[1:-1] & ~known[:-2] & ~known[2:]  # a line would not show these
+            if alone.any():
+                style |= {"marker": "o", "markersize": 2, "markevery": alone.tolist()}
+            line = "--" if mark == "dashed" else dashes.get(hue, "-")
             ax.plot(
-                part["estimate"], y, SYMBOLS[n % 7], color=colour, markersize=4, label=name or None
+                x, y, linestyle=line, drawstyle="steps-post" if mark == "step" else None, **style
             )
-            ax.hlines(y, part["lower"], part["upper"], colour, linewidth=1.2)
-        if null is not None:
-            ax.axvline(null, color=GREY, linewidth=0.8)
-        ax.set(title=title, xscale="log" if scale == "ratio" else "linear")
-        if scale != "ratio":
-            ax.locator_params("x", nbins=4)
-        _set_scale(ax.xaxis, scale)
-        ax.grid(False, axis="y")
-    axes[0].set_yticks(range(len(ticks)), [name if text is None else text for name, text in ticks])
-    axes[0].set_ylim(len(ticks) - 0.4, -0.6)
-    for tick, (_, text) in zip(axes[0].get_yticklabels(), ticks, strict=True):
-        tick.set_fontweight("bold" if text is None else "normal")
-    if len(axes) == 1:
-        axes[0].set_xlabel(xlabel)
-    else:
-        figure.supxlabel(xlabel, fontsize="medium")
-    _legend(figure, list(axes))
-    return figure
-
-
-def choropleth(rings: pd.DataFrame, shares: pd.Series, label: str) -> Figure:
-    """Areas, each one or more rows of `ring` coordinates, shaded by their share."""
-    figure = Figure((WIDTH, 5.2), layout="constrained")
-    ax = figure.subplots()
-    colours = mpl.colormaps["viridis"].with_extremes(bad="#dddddd")
-    shapes = PolyCollection(rings["ring"], cmap=colours, edgecolors="white", linewidths=0.3)
-    shapes.set(array=np.ma.masked_invalid(rings["area"].map(shares).to_numpy(float)), clim=(0, 1))
-    ax.add_collection(shapes)
-    ax.autoscale()
-    ax.set_aspect("equal")
-    ax.set_axis_off()
-    figure.colorbar(shapes, label=label, format=ticker.PercentFormatter(1), shrink=0.7)
-    return figure
+        if "lower" in part and mark == "points":
+            ax.vlines(x, part["lower"], part["upper"], colours[hue], linewidth=0.9)
+        elif "lower" in part:
+            band: dict[str, Any] = {"step": "post" if mark == "step" else None, "linewidth": 0}
+            ax.fill_between(x, part["lower"], part["upper"], color=colours[hue], alpha=0.18, **band)

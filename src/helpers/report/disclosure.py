@@ -1,4 +1,4 @@
-"""Hiding small counts, and whatever would let a reader work them out."""
+"""The small-count rule: which counts and estimates a page hides, and how it rounds the rest."""
 
 from dataclasses import dataclass
 
@@ -7,14 +7,15 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from helpers.errors import AnalysisError
-from helpers.report.text import INTERVAL
-
-TOTAL = "All"
+from helpers.estimate import INTERVAL, Counts, Estimate, in_columns, poisson_rates, shares
 
 
 @dataclass(frozen=True)
 class Disclosure:
-    """The rule that counts from 1 to `threshold` - 1 are not shown. A threshold of 0 shows all."""
+    """Counts from 1 to `threshold` - 1 are hidden, and the rest rounded to a multiple of it.
+
+    A threshold of 0 shows every count as it is.
+    """
 
     threshold: int
 
@@ -23,22 +24,57 @@ class Disclosure:
         stacked = np.array(counts, float)
         return np.asarray(((stacked > 0) & (stacked < self.threshold)).any(axis=0))
 
+    def rounded(self, counts: ArrayLike) -> np.ndarray:
+        """Each count's nearest multiple of the threshold, or a blank if it is small."""
+        values = np.asarray(counts, float)
+        if self.threshold <= 1:
+            return values
+        nearest = np.floor(values / self.threshold + 0.5) * self.threshold
+        return np.where(self.small(values), np.nan, nearest)
+
+    def rounded_days(self, days: ArrayLike, people: ArrayLike) -> np.ndarray:
+        """Days of follow-up, rounded as coarsely as the people who gave them.
+
+        To the nearest 5, 84 days would still be three people followed for 28 days.
+        """
+        days, people = np.asarray(days, float), np.asarray(people, float)
+        if self.threshold <= 1:
+            return days
+        step = self.threshold * np.maximum(np.ceil(days / np.maximum(people, 1)), 1)
+        return np.where(self.small(people), np.nan, np.floor(days / step + 0.5) * step)
+
     def count(self, value: float) -> str:
-        return f"fewer than {self.threshold}" if self.small(value) else f"{value:,.0f}"
+        if self.small(value):
+            return f"fewer than {self.threshold}"
+        return f"{float(self.rounded(value)):,.0f}"
 
-    def require(self, counts: ArrayLike) -> None:
-        """Refuse an estimate that would rest on, and so reveal, a small count."""
-        if self.small(counts).any():
-            raise AnalysisError(
-                f"it rests on a group with fewer than {self.threshold} people or events, so it is "
-                "hidden (see `small_count_threshold`)"
-            )
+    def flagged(self, estimates: pd.DataFrame | Estimate) -> pd.DataFrame:
+        """The estimates, exact, with a column that says which are `hidden`."""
+        frame = in_columns(estimates)
+        counts = [frame[name] for name in Counts._fields]
+        small = self.small(*counts, frame["events"] + frame["survivors"])
+        return frame.assign(hidden=small | frame.get("hidden", False))
 
-    def blank(self, frame: pd.DataFrame, *counts: ArrayLike) -> pd.DataFrame:
-        """The frame with its estimates blank wherever one of the counts is small."""
-        safe = frame.copy()
-        safe.loc[self.small(*counts), [name for name in INTERVAL if name in frame]] = np.nan
-        return safe
+    def shown(self, estimates: pd.DataFrame | Estimate) -> pd.DataFrame:
+        """The estimates as a page may show them: blank if `hidden`, and crude ones rounded."""
+        frame = self.flagged(estimates)
+        values = [name for name in INTERVAL if name in frame]
+        frame[values] = frame[values].astype(float)
+        for scale in {"count", "share", "rate"} & set(frame["scale"]):
+            part = frame[(frame["scale"] == scale) & frame["estimate"].notna()]
+            if self.threshold > 1:
+                frame.loc[part.index, values] = self._crude(part, scale).reindex(columns=values)
+        frame.loc[frame["hidden"], values] = np.nan
+        return frame
+
+    def _crude(self, frame: pd.DataFrame, scale: str) -> pd.DataFrame:
+        people = frame["events"] + frame["survivors"]
+        events = pd.Series(self.rounded(frame["events"]), frame.index)
+        if scale == "count":
+            return events.to_frame("estimate")
+        if scale == "share":
+            return shares(events, pd.Series(self.rounded(people), frame.index), "lower" in frame)
+        return poisson_rates(events, self.rounded_days(frame["days"], people) / frame["per"])
 
     def coarsen(self, curves: pd.DataFrame, by: list[str]) -> pd.DataFrame:
         """Survival curves with steps merged until none shows a small number of `deaths`."""
@@ -55,70 +91,54 @@ class Disclosure:
             if points:  # the last step takes in the remainder, which a total would give away
                 start = curve.index[:1][curve["deaths"].iloc[:1] == 0]
                 kept += [*start, *points[: len(points) - bool(waiting)], curve.index[-1]]
-        return curves.loc[list(dict.fromkeys(kept))]
+        merged = curves.loc[list(dict.fromkeys(kept))].copy()
+        so_far = _running_total(curves, by)[merged.index]
+        merged["deaths"] = so_far - so_far.groupby(_keys(merged, by), observed=True).shift().fillna(
+            0
+        )
+        return merged
+
+    def shown_curves(self, curves: pd.DataFrame, by: list[str]) -> pd.DataFrame:
+        """Coarsened curves, each point moved to where rounded deaths and people would put it."""
+        if self.threshold <= 1:
+            return curves
+        merged = self.coarsen(curves, by)
+        deaths, people = _running_total(merged, by), merged["events"] + merged["survivors"]
+        factor = (self.rounded(deaths) / deaths).fillna(1) * (people / self.rounded(people)).fillna(
+            1
+        )
+        values = [name for name in INTERVAL if name in merged]
+        merged[values] = merged[values].mul(factor, axis=0).clip(upper=1)
+        return merged
+
+    def require(self, counts: ArrayLike) -> None:
+        """Refuse an estimate that would rest on, and so reveal, a small count."""
+        if self.small(counts).any():
+            raise AnalysisError(
+                f"it rests on a group with fewer than {self.threshold} people or events, so it is "
+                "hidden (see `small_count_threshold`)"
+            )
+
+    def blank(self, frame: pd.DataFrame, *counts: ArrayLike) -> pd.DataFrame:
+        """The frame with its estimates blank wherever one of the counts is small."""
+        safe = frame.copy()
+        safe.loc[self.small(*counts), [name for name in INTERVAL if name in frame]] = np.nan
+        return safe
 
     def withhold(
         self, counts: pd.DataFrame, *others: pd.DataFrame, start: pd.DataFrame | None = None
     ) -> pd.DataFrame:
-        """Which cells of a `cross_table` to hide: the small, and enough more to protect them.
+        """Which cells are small, in `counts` or in one of the `others`, or marked in `start`.
 
-        No hidden cell can be solved for from the totals of rows, and of columns within a factor.
-        A cell is also hidden where it is small in one of the `others`, or is marked in `start`.
+        The remaining cells are safe to show only once they are `rounded`.
         """
-        values = counts.to_numpy(float).ravel()
-        hidden = (self.small(counts, *others) | (start is not None and start.to_numpy())).ravel()
-        cell = np.arange(counts.size).reshape(counts.shape)
-        factor = counts.index.get_level_values(0)
-        # Each sum lists its total first: the table's first column, or its first row.
-        sums = list(cell)
-        for name in factor[1:].unique():
-            sums += list(np.vstack([cell[0], cell[factor == name]]).T)
-        while (line := _revealing(sums, hidden)) is not None:
-            shown = [i for i in line if not hidden[i]]
-            hidden[min(shown, key=lambda i: (i == line[0], values[i] == 0, values[i]))] = True
-        return pd.DataFrame(hidden.reshape(counts.shape), counts.index, counts.columns)
+        hidden = self.small(counts, *others) | (start is not None and start.to_numpy())
+        return pd.DataFrame(hidden, counts.index, counts.columns)
 
 
-def _revealing(sums: list[np.ndarray], hidden: np.ndarray) -> np.ndarray | None:
-    """A sum that has a shown cell and helps to give a hidden one away, if there is any."""
-    sums = [line for line in sums if len(line) > 1 and hidden[line].any()]
-    if lone := [line for line in sums if hidden[line].sum() == 1]:
-        return lone[0]
-    if not sums:
-        return None
-    equations = np.zeros((len(sums), hidden.size))
-    for equation, line in zip(equations, sums, strict=True):
-        equation[line], equation[line[0]] = 1, -1
-    # A cell is solved if some combination of the equations holds it and no other hidden cell.
-    recipes = np.linalg.pinv(equations[:, hidden], rtol=1e-9)
-    solved = np.isclose((recipes * equations[:, hidden].T).sum(axis=1), 1)
-    used = (np.abs(recipes[solved]) > 1e-9).any(axis=0)
-    open_sums = (
-        line for line, use in zip(sums, used, strict=True) if use and not hidden[line].all()
-    )
-    return next(open_sums, None)
+def _keys(curves: pd.DataFrame, by: list[str]) -> list:
+    return [curves[name] for name in by] or [np.zeros(len(curves))]
 
 
-def cross_table(
-    rows: pd.DataFrame, factors: list[str], across: str, value: str | None = None
-) -> pd.DataFrame:
-    """Counts, or sums of `value`, for each level of each factor by `across`, with totals first.
-
-    Rows with no level get one called Missing, so that every factor adds up to the total.
-    """
-    column = rows[across].cat.remove_unused_categories()
-    weights, width = rows[value].to_numpy(float) if value else None, len(column.cat.categories)
-    blocks = {TOTAL: pd.DataFrame([np.bincount(column.cat.codes, weights, width)], [TOTAL])}
-    for name in factors:
-        levels = [*rows[name].cat.categories, "Missing"]
-        codes = rows[name].cat.codes.to_numpy(np.int64) % len(levels)
-        sums = np.bincount(
-            codes * width + column.cat.codes.to_numpy(), weights, len(levels) * width
-        )
-        present = np.bincount(codes, minlength=len(levels)) > 0
-        blocks[name] = pd.DataFrame(sums.reshape(-1, width), levels)[present]
-    table = pd.concat(blocks, names=["factor", "level"]).set_axis(
-        list(column.cat.categories), axis=1
-    )
-    table.insert(0, TOTAL, table.sum(axis=1))
-    return table
+def _running_total(curves: pd.DataFrame, by: list[str]) -> pd.Series:
+    return curves["deaths"].groupby(_keys(curves, by), observed=True).cumsum()

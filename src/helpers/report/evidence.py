@@ -36,6 +36,9 @@ def evidence(results: pd.DataFrame, published: pd.DataFrame | None = None) -> pd
     for outcome, label, ids in HEADLINES:
         found = [(id_, pool.loc[id_]) for pool in pools for id_ in ids if id_ in pool.index]
         for id_, row in found[:1]:
-            rows.append((id_, outcome, label, *row[["estimate", "lower", "upper", "source"]]))
-    columns = ["id", "outcome", "label", "estimate", "lower", "upper", "source"]
+            values = row[["estimate", "lower", "upper", "source"]]
+            rows.append(
+                (id_, outcome, label, *values, "not converged" not in str(row.get("label")))
+            )
+    columns = ["id", "outcome", "label", "estimate", "lower", "upper", "source", "converged"]
     return pd.DataFrame(rows, columns=columns).set_index("id")

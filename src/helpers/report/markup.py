@@ -3,6 +3,7 @@
 import base64
 import io
 import re
+from datetime import date
 from html import escape
 
 import pandas as pd
@@ -39,7 +40,48 @@ def notice(text: str, kind: str) -> str:
     return f'<div class="notice notice-{kind}" role="note">{as_html(text)}</div>'
 
 
-def figure(drawing: Figure, name: str, caption: str, alt: str, sources: list[str]) -> str:
+def fold(title: str, content: str) -> str:
+    summary = f"<summary>{escape(title)}</summary>"
+    return f'<details class="fold">{summary}{content}</details>' if content else ""
+
+
+def tabs(panes: list[tuple[str, str]], name: str) -> str:
+    """Sphinx Design's tabs. Without its style sheet, as in JupyterLab, every pane shows."""
+    parts = [
+        f'<input type="radio" id="{name}-{n}" name="{name}"{"" if n else " checked"}>'
+        f'<label class="sd-tab-label" for="{name}-{n}">{escape(title)}</label>'
+        f'<div class="sd-tab-content">{content}</div>'
+        for n, (title, content) in enumerate(pane for pane in panes if pane[1])
+    ]
+    return f'<div class="sd-tab-set">{"".join(parts)}</div>' if parts else ""
+
+
+def _download(cells: pd.DataFrame, sources: list[str], file: str, words: str) -> str:
+    labelled = cells.assign(**{"Data source": " and ".join(sources)}) if sources else cells
+    csv = labelled.rename(columns=as_cell).to_csv(index=False, lineterminator="\n")
+    address = _embedded(csv.encode("utf-8-sig"), "text/csv")
+    return f'<a class="csv" download="{file}.csv" href="{address}">{words}</a>'
+
+
+def _drawn_value(value: object) -> str:
+    """No more figures than the drawing itself shows, unless the number is whole."""
+    if pd.isna(value):
+        return ""
+    if isinstance(value, date):
+        return f"{value:%Y-%m-%d}"
+    if isinstance(value, float | int):
+        return f"{value:.0f}" if float(value).is_integer() or abs(value) > 999 else f"{value:.3g}"
+    return as_cell(value)
+
+
+def figure(
+    drawing: Figure, name: str, caption: str, alt: str, sources: list[str], file: str
+) -> str:
+    link = ""
+    if (values := getattr(drawing, "values", None)) is not None:
+        cells = values.astype(object).map(_drawn_value).rename(columns={"hue": "series"})
+        cells = cells.loc[:, (cells != "").any()].rename(columns=str.capitalize)
+        link = " " + _download(cells, sources, file, "Values as CSV")
     if "simulated" in sources:  # so that the label travels with a copied image
         drawing.text(1, 0, "Simulated data ", ha="right", va="bottom", color="#a33", size="small")
     image = io.BytesIO()
@@ -48,7 +90,7 @@ def figure(drawing: Figure, name: str, caption: str, alt: str, sources: list[str
     address = _embedded(image.getvalue(), "image/png")
     return (
         f'<figure class="result"><img src="{address}" alt="{escape(alt)}" style="max-width:100%">'
-        f"<figcaption>{_caption(name, caption, sources)}</figcaption></figure>"
+        f"<figcaption>{_caption(name, caption, sources)}{link}</figcaption></figure>"
     )
 
 
@@ -56,13 +98,12 @@ def table(
     cells: pd.DataFrame, name: str, caption: str, sources: list[str], file: str, grouped: bool
 ) -> str:
     """A table of formatted cells. If `grouped`, its first column becomes headings within it."""
-    labelled = cells.assign(**{"Data source": " and ".join(sources)}) if sources else cells
-    csv = labelled.map(as_cell).rename(columns=as_cell).to_csv(index=False, lineterminator="\n")
     shown = cells.iloc[:, int(grouped) :]
     numeric = [
-        column.astype(str).str.match(r"[\d−–<+-]|hidden|$").all() for _, column in shown.items()
+        column.astype(str).str.match(r"[\d−–<+-]|hidden|fewer than|$").all()
+        for _, column in shown.items()
     ]
-    styles = ["", *(' class="number"' * bool(is_number) for is_number in numeric[1:])]
+    styles = ["", *(' class="number"' if is_number else "" for is_number in numeric[1:])]
 
     def line(tag: str, values: list) -> str:
         pairs = zip(styles, values, strict=True)
@@ -74,12 +115,10 @@ def table(
             body.append(f'<tr class="group"><th colspan="{len(values)}">{escape(group)}</th></tr>')
         body.append(line("td", values))
         previous = group
-    download = _embedded(csv.encode("utf-8-sig"), "text/csv")
     content = (
         f'<div class="scroll" tabindex="0"><table><thead>{line("th", list(shown))}</thead>'
         f"<tbody>{''.join(body)}</tbody></table></div>"
-        f'<a class="csv" download="{file}.csv" href="{download}">'
-        "Download CSV</a>"
+        + _download(cells.map(as_cell), sources, file, "Download CSV")
     )
     title = _caption(name, caption, sources)
     if len(cells) > FOLD_AFTER_ROWS:

@@ -1,10 +1,14 @@
 """Result files: a chapter's estimates as CSV, the same byte for byte on every run."""
 
+import math
+from collections.abc import Iterable
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from helpers.errors import InputError
+from helpers.files import write_atomically
 from helpers.report.text import INTERVAL, as_cell
 
 COLUMNS = ["id", "label", *INTERVAL, "source"]
@@ -23,6 +27,31 @@ def results_csv(rows: list[tuple]) -> str:
         for id_, label, *values, source in rows
     ]
     return pd.DataFrame(sorted(cells), columns=COLUMNS).to_csv(index=False, lineterminator="\n")
+
+
+class Ledger:
+    """The rows of a chapter's result files. Without a `folder`, they are not written."""
+
+    def __init__(self, folder: Path | None) -> None:
+        self.folder = folder
+        self.rows: dict[str, tuple] = {}
+
+    def add(self, id_: str, label: str, value: float | Iterable[float], source: str) -> None:
+        """Add a count, a number or an (estimate, lower, upper), unless it is blank."""
+        if isinstance(value, Iterable):
+            values = [float(part) for part in value]
+        else:
+            whole = isinstance(value, int | np.integer)
+            values = [int(value) if whole else value, math.nan, math.nan]
+        while id_ in self.rows and self.rows[id_][1] != label:  # two labels, one slug
+            id_ += "_"
+        if math.isfinite(values[0]):
+            self.rows[id_] = (id_, label, *values, source)
+
+    def write(self, name: str) -> None:
+        if self.folder:
+            rows = [row for id_, row in self.rows.items() if id_.startswith(f"{name}.")]
+            write_atomically(self.folder / f"{name}.csv", results_csv(rows).encode())
 
 
 def read_results(folder: Path) -> pd.DataFrame:

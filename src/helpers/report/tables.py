@@ -1,41 +1,78 @@
-"""Tables of counts, rates and risks as formatted cells, with small counts hidden."""
+"""Tables of counts, rates and risks as formatted cells, under the small-count rule."""
 
+import numpy as np
 import pandas as pd
 
-from helpers.report.disclosure import TOTAL, Disclosure, cross_table
-from helpers.report.text import HIDDEN, heading, intervals, number
+from helpers.estimate import INTERVAL, shares
+from helpers.report.disclosure import Disclosure
+from helpers.report.text import HIDDEN, heading, number, phrases
+
+TOTAL = "All"
+
+
+def cross_table(
+    rows: pd.DataFrame, factors: list[str], across: str, value: str | None = None
+) -> pd.DataFrame:
+    """Counts, or sums of `value`, for each level of each factor by `across`, with totals first.
+
+    Rows with no level get one called Missing, so that every factor adds up to the total.
+    """
+    column = rows[across].cat.remove_unused_categories()
+    weights, width = rows[value].to_numpy(float) if value else None, len(column.cat.categories)
+    blocks = {TOTAL: pd.DataFrame([np.bincount(column.cat.codes, weights, width)], [TOTAL])}
+    for name in factors:
+        levels = [*rows[name].cat.categories, "Missing"]
+        codes = rows[name].cat.codes.to_numpy(np.int64) % len(levels)
+        sums = np.bincount(
+            codes * width + column.cat.codes.to_numpy(), weights, len(levels) * width
+        )
+        present = np.bincount(codes, minlength=len(levels)) > 0
+        blocks[name] = pd.DataFrame(sums.reshape(-1, width), levels)[present]
+    table = pd.concat(blocks, names=["factor", "level"]).set_axis(
+        list(column.cat.categories), axis=1
+    )
+    table.insert(0, TOTAL, table.sum(axis=1))
+    return table
+
+
+def _like(table: pd.DataFrame, values: np.ndarray) -> pd.DataFrame:
+    return pd.DataFrame(values, table.index, table.columns)
 
 
 def cohort_table(
     rows: pd.DataFrame, factors: list[str], across: str, hide: Disclosure
 ) -> pd.DataFrame:
     """People in each level of each factor, split by `across`, as a count and share of the row."""
-    counts = cross_table(rows, factors, across).astype(int)
-    hidden, cells = hide.withhold(counts), counts.map("{:,}".format)
+    exact = cross_table(rows, factors, across)
+    counts = _like(exact, hide.rounded(exact))
+    cells = counts.map("{:,.0f}".format)
     for name in counts.columns[1:]:
-        share = (counts[name] / counts[TOTAL]).map(" ({:.1%})".format)
-        cells[name] += share.mask(hidden[TOTAL], "")
-    return cells.mask(hidden, HIDDEN)
+        share = counts[name] / counts[TOTAL]
+        cells[name] += share.map(" ({:.1%})".format).where(share.notna(), "")
+    return cells.mask(counts.isna(), HIDDEN)
 
 
 def rate_table(
     rows: pd.DataFrame, factors: list[str], across: str, hide: Disclosure
 ) -> pd.DataFrame:
     """Deaths, days of follow-up and deaths per 10,000 days."""
-    people, deaths, days = (cross_table(rows, factors, across, v) for v in (None, "died", "time"))
+    people, died, time = (cross_table(rows, factors, across, v) for v in (None, "died", "time"))
+    deaths, days = _like(died, hide.rounded(died)), _like(time, hide.rounded_days(time, people))
     rates = (10_000 * deaths / days).map(lambda rate: f" ({number(rate)})")
-    cells = deaths.map("{:,.0f} / ".format) + days.map("{:,.0f}".format) + rates
-    # Days of follow-up give away a count of people, so that table's hidden cells stay hidden.
-    return cells.mask(hide.withhold(deaths, people - deaths, start=hide.withhold(people)), HIDDEN)
+    cells = deaths.map("{:,.0f} / ".format) + days.map("{:,.0f}".format)
+    cells += rates.mask(hide.small(people - died), f" ({HIDDEN})")
+    return cells.mask(deaths.isna() | days.isna(), HIDDEN)
 
 
 def risk_table(
     baseline: pd.DataFrame, risks: pd.DataFrame, name: str, hide: Disclosure
 ) -> pd.DataFrame:
     """Baseline risks, from `people` and `deaths`, beside the `risks` of the group `name`."""
-    shown = {"Baseline": baseline["risk"].map(lambda risk: number(risk, "percent"))}
-    cells = pd.DataFrame(shown | {name: intervals(risks, "percent")})
-    people, deaths = baseline["people"], baseline["deaths"]
-    small = pd.Series(hide.small(people, deaths, people - deaths), baseline.index)
-    cells[small.groupby(level=-1, observed=True).transform("any")] = HIDDEN
-    return cells.rename_axis([heading(level) for level in cells.index.names])
+    before, after = hide.shown(shares(baseline["deaths"], baseline["people"])), hide.shown(risks)
+    # The risks follow their baseline as it is rounded, or they would give the exact one away.
+    with np.errstate(all="ignore"):
+        power = np.log1p(-before["estimate"]) / np.log1p(-baseline["risk"].to_numpy())
+    after[INTERVAL] = 1 - (1 - after[INTERVAL]).pow(power.fillna(1), axis=0)
+    after = after.assign(scale="percent", hidden=after["hidden"] | before["hidden"])
+    cells = pd.DataFrame({"Baseline": phrases(before), name: phrases(after)})
+    return cells.set_axis(baseline.index).rename_axis([*map(heading, baseline.index.names)])

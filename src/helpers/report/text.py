@@ -3,24 +3,33 @@
 import html
 import math
 import re
+import string
 import unicodedata
-from collections.abc import Sequence
-from datetime import date
-from typing import Literal
+from collections.abc import Mapping, Sequence
+from datetime import date, timedelta
+from typing import Any, Literal
 
 import pandas as pd
 
+from helpers.estimate import INTERVAL
+
 Style = Literal["ratio", "percent", "days", "figures"]
 DASH, HIDDEN = "–", "hidden"
-INTERVAL = ["estimate", "lower", "upper"]
+STYLES: dict[str, Style] = {
+    "ratio": "ratio", "rate": "ratio", "percent": "percent", "share": "percent", "days": "days",
+    "figures": "figures", "count": "figures",
+}  # fmt: skip
 HEADINGS = {
     "variant": "Variant marker", "age": "Age", "age_group": "Age", "sex": "Sex",
     "residence": "Residence", "ethnicity": "Ethnicity", "imd": "Deprivation",
     "imd_group": "Deprivation decile", "imd_decile": "Deprivation decile",
     "imd_quintile": "Deprivation quintile", "region": "Region",
     "period": "Test date", "month": "Month of admission", "vaccination": "Vaccination",
-    "comorbidity": "Charlson index", "load": "Hospital load (%)", "route": "Route of admission",
+    "comorbidity": "Comorbidity", "load": "Hospital load (%)", "route": "Route of admission",
     "asymptomatic": "Asymptomatic screening", "wave": "Wave", "vaccinated": "Vaccinated",
+    "factor": "Characteristic", "level": "Group", "p_voc": "p_VOC",
+    "cfr": "CFR", "chr": "CHR", "hfr": "HFR", "onset": "Month of onset", "scope": "Level",
+    "time": "Days of follow-up", "day": "Days since the test",
 }  # fmt: skip
 
 
@@ -53,6 +62,41 @@ def intervals(frame: pd.DataFrame, style: Style = "ratio") -> pd.Series:
     return pd.Series([interval(r, style) for r in frame[INTERVAL].to_numpy(float)], frame.index)
 
 
+def _dates(days: Sequence[float]) -> str:
+    middle, lower, upper = days
+    when = date(1970, 1, 1) + timedelta(round(min(max(middle, 0), 50_000)))
+    return f"{when.day} {when:%b %Y} ± {(upper - lower) / 2:,.1f} days"
+
+
+def phrases(shown: pd.DataFrame) -> pd.Series:
+    """Each of a page's estimates on its own scale, marked if hidden, unconverged or a reference."""
+
+    def phrase(row: dict[str, Any]) -> str:
+        if row["hidden"]:
+            return HIDDEN
+        if row["reference"]:
+            return "1 (reference)"
+        values = [row.get(name, math.nan) for name in INTERVAL]
+        value = _dates(values) if row["scale"] == "date" else interval(values, STYLES[row["scale"]])
+        return value if row["converged"] else f"{value} †"
+
+    return pd.Series([phrase(row) for row in shown.to_dict("records")], shown.index, object)
+
+
+def fields(template: str) -> list[str]:
+    return [name for _, name, _, _ in string.Formatter().parse(template) if name]
+
+
+class _Filler(string.Formatter):
+    def format_field(self, value: Any, spec: str) -> str:
+        return slug(str(value)) if spec == "slug" else format(value, spec)
+
+
+def fill(template: str, values: Mapping[str, Any]) -> str:
+    """`str.format`, in which {name:slug} makes a label fit for an id."""
+    return _Filler().vformat(template, (), values)
+
+
 def day(when: date) -> str:
     return f"{when.day} {when:%B %Y}"
 
@@ -82,10 +126,20 @@ def direction(values: Sequence[float], null: float = 1) -> str:
     return "higher" if lower > null else "lower" if upper < null else "not clearly different"
 
 
+def where_it_lies(ratio: Sequence[float]) -> str:
+    """A sentence on how to read a ratio's interval."""
+    return {
+        "higher": "Its whole interval is above 1, which points to a higher risk.",
+        "lower": "Its whole interval is below 1, which points to a lower risk.",
+    }.get(direction(ratio), "Its interval includes 1, so a difference either way is not ruled out.")
+
+
 def tally(ratios: pd.DataFrame) -> str:
     """A sentence on how many of these intervals lie above, below and across 1."""
     places = {"higher": "above 1", "lower": "below 1", "not clearly different": "across 1"}
     counts = pd.Series(map(direction, ratios[INTERVAL].to_numpy())).map(places).value_counts()
+    if counts.empty:
+        return ""
     if len(counts) == 1:
         return f"Every interval lies {counts.index[0]}."
     return f"The intervals lie {', '.join(f'{place} in {n}' for place, n in counts.items())}."

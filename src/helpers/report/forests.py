@@ -1,0 +1,72 @@
+"""Forest plots: a row for each estimate, with its interval."""
+
+import textwrap
+
+import numpy as np
+import pandas as pd
+
+from helpers.estimate import INTERVAL
+from helpers.report import theme
+from helpers.report.theme import Drawing, Scale, levels
+
+
+def forest(
+    frame: pd.DataFrame,
+    label: str,
+    xlabel: str,
+    *,
+    group: str | None = None,
+    hue: str | None = None,
+    panel: str | None = None,
+    scale: Scale = "ratio",
+    null: float | None = 1,
+) -> Drawing:
+    """A row for each `label`, under a heading for each `group`, with its estimate and interval.
+
+    Where the frame's `converged` is false, the mark is hollow.
+    """
+    roles = {"row": label, "group": group, "hue": hue, "panel": panel}
+    frame = frame.reindex(columns=[*INTERVAL, "converged"]).assign(
+        **{role: frame[name] if name else "" for role, name in roles.items()}
+    )
+    ticks: list[tuple[str, str | None]] = []
+    for name, rows in frame.groupby("group", sort=False, observed=True):
+        ticks += [(name, None)] if name else []
+        ticks += [(name, text) for text in rows["row"].unique()]
+    panels, hues = levels(frame["panel"]) or [""], levels(frame["hue"])
+    ordered = frame["hue"].dtype == "category" and frame["hue"].cat.ordered
+    colours = theme.ramp(len(hues)) if ordered else theme.PALETTE
+    spread = 0.7 if frame.duplicated(["group", "row", "panel"]).any() else 0
+    pitch = 0.04 + 0.11 * len(hues) ** 0.75 if spread else 0
+    figure = Drawing(1.1 + len(ticks) * max(pitch, 0.2 if len(ticks) > 12 else 0.32))
+    axes = figure.subplots(1, len(panels), sharey=True, squeeze=False)[0]
+    for ax, title in zip(axes, panels, strict=True):
+        for n, name in enumerate(hues):
+            part = frame[(frame["panel"] == title) & (frame["hue"] == name)]
+            y = np.array([ticks.index(key) for key in zip(part["group"], part["row"], strict=True)])
+            y = y + spread * (n - (len(hues) - 1) / 2) / len(hues)
+            colour, symbol = colours[n % len(colours)], theme.SYMBOLS[n % 7]
+            ax.hlines(y, part["lower"], part["upper"], colour, linewidth=1.2)
+            ax.plot(part["estimate"], y, symbol, color=colour, markersize=4, label=name or None)
+            if (short := part["converged"].eq(False).to_numpy()).any():
+                ax.plot(part["estimate"][short], y[short], symbol, color="white", markersize=2)
+        if null is not None:
+            ax.axvline(null, color=theme.GREY, linewidth=0.8)
+        ax.set_title(textwrap.fill(str(title), 80 // len(panels)))
+        if scale == "ratio":
+            ax.set_xscale("log")
+        else:
+            ax.locator_params("x", nbins=4)
+        theme.set_scale(ax.xaxis, scale, 5 if len(panels) == 1 else 4)
+        ax.grid(False, axis="y")
+    axes[0].set_yticks(range(len(ticks)), [name if text is None else text for name, text in ticks])
+    axes[0].set_ylim(len(ticks) - 0.4, -0.6)
+    for tick, (_, text) in zip(axes[0].get_yticklabels(), ticks, strict=True):
+        tick.set_fontweight("bold" if text is None else "normal")
+    if len(axes) == 1:
+        axes[0].set_xlabel(xlabel)
+    else:
+        figure.supxlabel(xlabel, fontsize="medium")
+    theme.add_legend(figure, list(axes), hues if len(hues) > 1 else [])
+    figure.values = frame.dropna(subset="estimate")[["panel", "group", "row", "hue", *INTERVAL]]
+    return figure

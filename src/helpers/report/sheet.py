@@ -1,0 +1,176 @@
+"""What a page puts before its reader: prose, notices, numbered figures and tables, and folds."""
+
+import sys
+from collections import Counter
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from typing import Any, TypeVar
+
+import pandas as pd
+from IPython.display import HTML, display
+from matplotlib.figure import Figure
+
+from helpers.errors import AnalysisError
+from helpers.report import markup, text, theme
+from helpers.report.charts import Chart, Mark
+from helpers.report.disclosure import Disclosure
+from helpers.report.words import Words
+from helpers.study import Study
+
+Key = TypeVar("Key", bound=Hashable)
+Sources = str | Sequence[str] | None
+TRUTHS = {
+    "hazard_ratio": "The variant's true hazard ratio here is {}, on every day.",
+    "cfr": "The variant's true odds ratio here is {} for the CFR,",
+    "chr": "and {} for the CHR.",
+}
+
+
+class Sheet:
+    """The visible half of a `Page`.
+
+    `source` is where the data now in use came from; `uses` sets it. `hide` is the small-count
+    rule, which applies only to a user's own data. `words` names the chapter's codes.
+    """
+
+    def __init__(self, chapter: str, study: Study) -> None:
+        self.chapter, self.study, self.source = chapter, study, "published"
+        self.hide = Disclosure(study.small_count_threshold if study.own_files else 0)
+        self.words = Words(study)
+        self.variant = self.words.variant
+        self._numbers: Counter[str] = Counter()
+        self._held: list[list[str]] = []
+        theme.use_theme()
+
+    def _emit(self, html: str) -> None:
+        if self._held:
+            self._held[-1].append(html)
+        elif html:
+            display(HTML(html))
+
+    def uses(self, source: str, what: str) -> None:
+        """Mark what follows as coming from `source`, with a notice if it is simulated."""
+        self.source = source
+        if source == "simulated":
+            self.note(
+                f"**Simulated data.** {what} The results test whether the method recovers a known "
+                "truth. They are not evidence about any variant.",
+                "simulated",
+            )
+
+    def reads(self, dataset: Any) -> None:
+        """`uses`, for a `Dataset`. The notice gives the truth that a simulator built in."""
+        truths = [
+            words.format(dataset.truth[k]) for k, words in TRUTHS.items() if k in dataset.truth
+        ]
+        self.uses(dataset.source, " ".join(truths))
+
+    def say(self, *sentences: str) -> None:
+        """A paragraph of computed prose. Only `code` and **bold** are markup."""
+        if paragraph := " ".join(filter(None, sentences)):
+            self._emit(f'<p class="computed">{text.as_html(paragraph)}</p>')
+
+    def note(self, message: str, kind: str = "caution") -> None:
+        self._emit(markup.notice(message, kind))
+
+    def warn(self, message: str) -> None:
+        """A caution on the page and in the build's terminal."""
+        self.note(message)
+        print(message.replace("**", ""), file=sys.stderr)
+
+    @contextmanager
+    def optional(self, analysis: str) -> Iterator[None]:
+        """Leave out, and say why, an analysis that the data do not support."""
+        try:
+            yield
+        except AnalysisError as error:
+            self.note(f"**{analysis}** is left out: {error}.")
+
+    @contextmanager
+    def fold(self, title: str) -> Iterator[None]:
+        """Put what is shown within it behind a `title` that the reader can open."""
+        self._held.append([])
+        try:
+            yield
+        finally:
+            self._emit(markup.fold(title, "".join(self._held.pop())))
+
+    def tabs(self, keys: Iterable[Key]) -> Iterator[Key]:
+        """Loop over `keys`, putting what is shown for each in a tab of its own."""
+        panes: list[tuple[str, str]] = []
+        try:
+            for key in keys:
+                self._held.append([])
+                try:
+                    yield key
+                finally:
+                    panes.append((self.words.tab(key), "".join(self._held.pop())))
+        finally:
+            self._numbers["tabs"] += 1
+            self._emit(markup.tabs(panes, f"{text.slug(self.chapter)}-{self._numbers['tabs']}"))
+
+    @property
+    def _why_hidden(self) -> str:
+        few = f"fewer than {self.hide.threshold}"
+        return f"its group, or its reference, has {few} events or survivors"
+
+    def _drawable(self, estimates: pd.DataFrame, mark: Mark, by: list[str]) -> pd.DataFrame:
+        frame = self.hide.shown(estimates)
+        hides = bool(frame["hidden"].any())
+        if mark == "step" and "deaths" in frame:
+            frame = self.hide.shown_curves(frame, by)
+        frame = frame.assign(**{name: self.words.labels(frame, name) for name in by})
+        frame.attrs["hides"] = hides
+        return frame
+
+    def chart(self, xlabel: str, ylabel: str | Mapping[str, str], **options: Any) -> Chart:
+        """A chart that keeps to the small-count rule, and to the variant's name and colour."""
+        colours = dict.fromkeys(["Status missing", "Missing", "Either status"], theme.GREY)
+        colours |= dict.fromkeys(["Observed", "Constant"], theme.GREY)
+        other, marked = self.study.groups
+        colours |= dict.fromkeys([other, self.words.other], theme.OTHER)
+        colours |= dict.fromkeys([marked, self.words.variant], theme.VARIANT)
+        colours |= options.pop("colours", {})
+        return Chart(xlabel, ylabel, colours=colours, prepare=self._drawable, **options)
+
+    def _label(self, kind: str, source: Sources) -> tuple[str, list[str], str]:
+        """The next number of a figure or table, its sources, and a name for its download."""
+        self._numbers[kind] += 1
+        sources = (
+            [source] if isinstance(source, str) else [self.source] if source is None else source
+        )
+        name = f"{kind} {self._numbers[kind]}"
+        file = text.slug(f"{self.chapter} {name}").replace("_", "-")
+        return name, list(dict.fromkeys(sources)), file
+
+    def figure(self, drawing: Figure | Chart, caption: str, source: Sources = None) -> None:
+        """A numbered figure, with its values as CSV. Its alt text is its axes and caption."""
+        if isinstance(drawing, Chart):
+            if drawing.hides:
+                caption += f" What rests on a count under {self.hide.threshold} is not drawn."
+            drawing = drawing.draw()
+        values = getattr(drawing, "values", None)
+        if values is not None and values.empty:
+            self.note(f"**A figure is left out**, as it has nothing to draw. {caption}")
+            return
+        axes = [drawing.get_supylabel(), drawing.get_supxlabel() or drawing.axes[0].get_xlabel()]
+        alt = f"Chart of {' against '.join(filter(None, axes)) or 'areas on a map'}. {caption}"
+        name, sources, file = self._label("Figure", source)
+        self._emit(markup.figure(drawing, name, caption, alt, sources, file))
+
+    def table(
+        self, cells: pd.DataFrame, caption: str, source: Sources = None, grouped: bool = False
+    ) -> None:
+        """A numbered table of formatted cells, with its CSV. A long one folds away.
+
+        A named index becomes its first columns. If `grouped`, the first becomes headings.
+        """
+        if cells.empty:
+            return
+        cells = cells.reset_index(drop=not any(cells.index.names)).astype(object)
+        cells = cells.where(cells.notna(), text.DASH)
+        cells = cells.rename(columns=lambda name: self.words.heading(str(name)))
+        if grouped:
+            cells.iloc[:, 0] = cells.iloc[:, 0].map(str).map(self.words.heading)
+        name, sources, file = self._label("Table", source)
+        self._emit(markup.table(cells, name, caption, sources, file, grouped))

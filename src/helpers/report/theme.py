@@ -1,0 +1,101 @@
+"""What every figure shares: its colours, axes and legend, and a record of what it draws."""
+
+import math
+from collections.abc import Sequence
+from typing import Any, Literal
+
+import matplotlib as mpl
+import pandas as pd
+import seaborn as sns
+from matplotlib import dates as mdates
+from matplotlib import ticker
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.figure import Figure
+
+Scale = Literal["plain", "percent", "ratio", "log"]
+WIDTH = 7.6
+# Okabe and Ito's vermilion and blue are kept for the variant and the lineages it is compared with.
+VARIANT, OTHER, GREY = "#D55E00", "#0072B2", "#7f7f7f"
+# For groups with no order. Theirs and Paul Tol's, safe for colour-blind readers.
+PALETTE = [
+    "#222222", "#009E73", "#AA4499", "#999933", "#332288", "#88CCEE", "#882255", "#DDCC77",
+    "#44AA99", "#CC6677",
+]  # fmt: skip
+SYMBOLS = "osD^vPX"
+
+
+class Drawing(Figure):
+    """A figure that keeps the values behind its marks, for the page to offer as a download."""
+
+    values: pd.DataFrame | None = None
+
+    def __init__(self, height: float) -> None:
+        super().__init__((WIDTH, height), layout="constrained")
+
+
+def use_theme() -> None:
+    # With `parse_math` off, a label such as $x$ stays text.
+    settings = {"text.parse_math": False, "axes.titlelocation": "left", "grid.color": "#ececec"}
+    settings["axes.titley"] = 1  # to place titles automatically is slow
+    sns.set_theme("paper", "whitegrid", font="DejaVu Sans", font_scale=0.95, rc=settings)
+
+
+def ramp(count: int) -> list[str]:
+    """Colours from light to dark, for groups that have an order."""
+    places = (0.9 * (1 - n / max(count - 1, 1)) for n in range(count))
+    return [mpl.colors.to_hex(mpl.colormaps["viridis"](place)) for place in places]
+
+
+def levels(column: pd.Series) -> list:
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        return list(column.cat.remove_unused_categories().cat.categories)
+    return list(column.dropna().unique())
+
+
+def set_scale(axis: Axis, scale: Scale, most: int = 5) -> None:
+    """Ticks and their labels. `most` is about how many there is room for."""
+    low, high = axis.get_view_interval()
+    if scale in ("ratio", "log") and axis.get_scale() == "log":
+        span = high / low
+        steps = (1,) if span > 200 else (1, 2, 5) if span > 12 or most < 5 else (1, 1.5, 2, 3, 5, 7)
+        axis.set_major_locator(
+            ticker.MaxNLocator(most, steps=[1, 2, 2.5, 5])
+            if span < 3
+            else ticker.LogLocator(subs=steps, numticks=most + 1 if span > 200 else None)
+        )
+        axis.set_minor_locator(ticker.NullLocator())
+    if scale == "percent":
+        axis.set_major_formatter(lambda value, _: f"{100 * value:g}%")
+    else:
+        axis.set_major_formatter(lambda value, _: f"{value:,.8g}".replace("-", "−"))
+
+
+def set_dates(axis: Axis, most: int) -> None:
+    """At most `most` ticks, each with its month and year, and its day too if the span is short."""
+    low, high = axis.get_view_interval()
+    days, months = high - low, (high - low) / 30.4 / most
+    if days > 75:
+        step = next((step for step in (1, 2, 3, 4, 6) if step >= months), None)
+        years = mdates.YearLocator(math.ceil(months / 12))
+        axis.set_major_locator(mdates.MonthLocator(range(1, 13, step)) if step else years)
+    else:
+        axis.set_major_locator(ticker.MultipleLocator(math.ceil(days / most)))
+
+    def label(value: float, _: float) -> str:
+        day = mdates.num2date(value)
+        return f"{day:%b}\n{day.year}" if days > 75 else f"{day.day} {day:%b}\n{day.year}"
+
+    axis.set_major_formatter(label)
+
+
+def add_legend(figure: Figure, axes: Sequence[Axes], order: Sequence[str]) -> None:
+    found: dict[str, Any] = {}
+    for ax in axes:
+        handles, labels = ax.get_legend_handles_labels()
+        found |= dict(zip(labels, handles, strict=True))
+    entries = {name: found[name] for name in map(str, order) if name in found}
+    if entries:
+        columns = max(int(100 / (max(map(len, entries)) + 8)), 1)
+        place: Any = "outside upper center"  # missing from Matplotlib's stubs
+        figure.legend(entries.values(), entries, loc=place, ncols=columns, frameon=False)

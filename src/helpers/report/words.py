@@ -1,0 +1,119 @@
+"""What a reader calls the codes in a frame: its columns, their levels, and the variant."""
+
+import re
+from collections.abc import Hashable
+
+import pandas as pd
+
+from helpers.report.text import HEADINGS
+from helpers.study import Study
+
+# Labels that say nothing without their column's name, like 1-2, 85+ or No.
+_BARE = re.compile(r"[\d.<>=+–-]+|(?i:yes|no|none|unknown|true|false)")
+_MONTH = re.compile(r"\d{4}-(0[1-9]|1[0-2])")
+_OF_COLUMNS = ("factor", "term", "ratio")
+# The parts of result ids, by the column that holds them.
+CODES: dict[str, dict[Hashable, str]] = {
+    "sample": {"complete": "Complete cases", "ipw": "Weighted"},
+    "link": {"cauchit": "Cauchit", "gosset": "Gosset", "logit": "Logit"},
+    "parameter": {"slope": "Growth a day", "midpoint": "Midpoint", "false_positive": "Background"},
+    "scope": {"region": "By region", "utla": "By area"},
+    "method": {
+        "lag": "Fixed lag",
+        "lag_additive": "Fixed lag, additive",
+        "convolution": "Global delay",
+        "local_convolution": "Local delays",
+    },
+    "model": {
+        "unadjusted": "Unadjusted",
+        "location": "Location",
+        "adjusted": "Adjusted",
+        "shr": "Sub-distribution: death",
+        "cause_specific.death": "Cause-specific: death",
+        "cause_specific.discharge": "Cause-specific: discharge",
+    },
+    "source": {
+        "real": "Fitted here to public data",
+        "published": "Published",
+        "user": "Fitted to your data",
+    },
+}
+_ANY_CODE = {code: word for codes in CODES.values() for code, word in codes.items()}
+
+
+class Words(dict[Hashable, str]):
+    """Plain words for columns and their values. A chapter may add headings of its own."""
+
+    def __init__(self, study: Study) -> None:
+        name = study.variant_name
+        self.variant = name[:1].upper() + name[1:] if name.startswith("the ") else name
+        self.other = "Reference lineages" if study.reference_lineages else "Other lineages"
+        self.groups = dict(zip(study.groups, [self.other, self.variant], strict=True))
+        super().__init__(self.groups.items())
+        lineages = ", ".join(study.variant_lineages) or "one of its lineages"
+        marked_by = {
+            "sgtf": "showed S-gene target failure (SGTF)",
+            "non_sgtf": "detected the S gene, and so did not show S-gene target failure (SGTF)",
+            "lineage": f"was sequenced as {lineages}",
+        }
+        self.marking = f"A test counts as {name} if it {marked_by[study.variant_marker]}."
+
+    def heading(self, column: str) -> str:
+        """A column's name, or that of a term or coefficient that is made of columns."""
+        if column in self:
+            return self[column]
+        if len(parts := re.split(r":(?![^[]*\])", column)) > 1 and " " not in parts[1][:1]:
+            return " × ".join(map(self.heading, parts))
+        if found := re.fullmatch(r"(\w+)\[(.*)\]", column):
+            return f"{self.heading(found[1])}: {found[2]}"
+        name = re.sub(r"^(?:spline|C)\((\w+).*", r"\1", column)
+        if name == "variant":
+            return self.variant
+        if name not in HEADINGS and re.fullmatch(r"\w+", name) and name.islower():
+            return name.replace("_", " ").strip().capitalize()
+        return HEADINGS.get(name, name)
+
+    def value(self, column: str, value: Hashable) -> str:
+        """A value as it reads under its column's heading."""
+        if column in _OF_COLUMNS:
+            return self.heading(str(value))
+        if column == "status":
+            return self.groups.get(str(value), "Status missing")
+        return CODES.get(column, {}).get(value, str(value))
+
+    def alone(self, column: str, value: Hashable) -> str:
+        """A value as it reads with no heading beside it: on a panel, a row or a legend."""
+        text = self.value(column, value)
+        if _MONTH.fullmatch(text):
+            return f"{pd.Timestamp(text):%b %Y}"
+        if not _BARE.fullmatch(text):
+            return text
+        if text.isalpha():
+            return f"{self.heading(column)}: {text.lower()}"
+        return f"{self.heading(column)} {text}"
+
+    def key(self, key: Hashable) -> str:
+        """The name of one fit among many."""
+        parts = key if isinstance(key, tuple) else (key,)
+        return ", ".join(
+            _ANY_CODE.get(part) or HEADINGS.get(str(part), str(part)) for part in parts
+        )
+
+    def tab(self, key: Hashable) -> str:
+        """The title of a tab, whose key is a column, a code or plain words."""
+        is_column = key in self or key in HEADINGS or key not in _ANY_CODE
+        return self.heading(str(key)) if is_column else _ANY_CODE[key]
+
+    def labels(self, frame: pd.DataFrame, column: str) -> pd.Series:
+        """A column's values `alone`. They keep their order, if they have one."""
+        values = frame[column]
+        if column == "level" and "factor" in frame:
+            pairs = zip(frame["factor"], values, strict=True)
+            return pd.Series([self.alone(*pair) for pair in pairs], frame.index, object)
+        if values.dtype.kind in "iuf":
+            values = values.astype(pd.CategoricalDtype(ordered=True))
+        if values.dtype != "category":
+            return values.map(lambda value: self.alone(column, value), na_action="ignore")
+        names = {level: self.alone(column, level) for level in values.cat.categories}
+        kind = pd.CategoricalDtype(list(dict.fromkeys(names.values())), values.cat.ordered)
+        return values.astype(object).map(names).astype(kind)

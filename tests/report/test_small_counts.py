@@ -1,0 +1,123 @@
+"""The small-count rule, from one number up to what a page shows and records."""
+
+import re
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from helpers import data, models, report
+from helpers.estimate import Counts
+from helpers.report import sheet
+from helpers.settings import Settings
+
+RULE = report.Disclosure(5)
+
+
+@pytest.fixture
+def page(monkeypatch, tmp_path):
+    """A page of a user's study, whose `html` is all that it has shown."""
+    with Settings.from_environment().replace(workspace=tmp_path).applied():
+        page = report.Page("test", data.Study(data={"community": "tests.csv"}))
+    page.html = []
+    monkeypatch.setattr(sheet, "display", lambda shown: page.html.append(shown.data))
+    return page
+
+
+def test_a_count_is_hidden_or_goes_to_the_nearest_multiple():
+    shown = [RULE.count(n) for n in (0, 1, 4, 5, 7, 8, 484, 487, 12_343)]
+    assert shown == ["0", *["fewer than 5"] * 2, "5", "5", "10", "485", "485", "12,345"]
+    assert report.Disclosure(10).count(15) == "20"
+    assert report.Disclosure(0).count(3) == "3"
+
+
+def people(sizes, deaths):
+    group = pd.Categorical(np.repeat([*"abc"][: len(sizes)], sizes))
+    died = np.concatenate([np.arange(n) < d for n, d in zip(sizes, deaths, strict=True)])
+    return pd.DataFrame(
+        {"group": group, "died": died, "time": 28.0, "all": pd.Categorical(["x"] * len(died))}
+    )
+
+
+@pytest.mark.parametrize("table", [report.cohort_table, report.rate_table])
+def test_subtraction_cannot_tell_how_many_are_in_a_hidden_group(table):
+    tables = [table(people([483, n], [20, 0]), ["group"], "all", RULE) for n in (1, 2, 3, 4)]
+    assert tables[0].at[("group", "b"), "All"] == "hidden"
+    assert all(each.equals(tables[0]) for each in tables)
+
+
+def test_crude_values_come_from_the_rounded_counts():
+    rates = RULE.shown(models.death_rates(people([102, 50, 12], [7, 3, 9]), ["group"]))
+    assert rates.at[0, "estimate"] == pytest.approx(10_000 * 5 / (100 * 28))
+    assert rates.at[0, "lower"] == pytest.approx(10_000 * 1.62349 / (100 * 28), rel=1e-5)
+    assert list(rates["hidden"]) == [False, True, True]  # too few deaths; too few survivors
+    assert RULE.shown(models.shares(pd.Series([7]), pd.Series([22]))).at[0, "estimate"] == 0.25
+
+
+def test_an_absolute_risk_follows_its_rounded_baseline():
+    baseline = pd.DataFrame({"people": [102, 50], "deaths": [12, 3]}).rename_axis("sex")
+    baseline["risk"] = baseline["deaths"] / baseline["people"]
+    risks = models.absolute_risk(baseline["risk"], models.Estimate(2, 2, 2))
+    cells = report.risk_table(baseline, risks, "Variant", RULE)
+    assert cells.to_numpy().tolist() == [["10.0%", "19.0% (19.0% to 19.0%)"], ["hidden"] * 2]
+
+
+@given(st.lists(st.integers(0, 7), min_size=1, max_size=30))
+def test_no_step_of_a_coarsened_curve_is_small(deaths):
+    curve = pd.DataFrame({"deaths": deaths, "total": np.cumsum(deaths)})
+    shown = RULE.coarsen(curve, [])["total"]
+    assert not RULE.small(np.diff([0, *shown])).any()
+    assert sum(deaths) < 5 or shown.iloc[-1] == sum(deaths)
+
+
+def test_a_curve_is_that_of_rounded_deaths_among_rounded_people():
+    rows = pd.DataFrame({"time": [1] * 7 + [2] * 1 + [3] * 5 + [9] * 89, "all": "x"})
+    curve = models.kaplan_meier(rows.assign(died=rows["time"] < 9), ["all"])
+    shown = RULE.shown_curves(curve, [])
+    assert dict(zip(shown["time"], shown["estimate"].round(9), strict=True)) == {
+        0: 0,
+        1: 0.05,
+        3: 0.15,
+        9: 0.15,
+    }
+
+
+@pytest.mark.parametrize("small", [None, *Counts._fields])
+def test_an_estimate_goes_only_when_its_group_or_its_reference_is_small(page, tmp_path, small):
+    counts = Counts(5, 50, 5, 50)._replace(**({small: 4} if small else {}))
+    ratio = models.Estimate(1.77, 1.1, 2.9).described(counts=counts)
+    page.record("deaths", "Deaths", 3)
+    page.finding("The ratio", ratio, "ratio")
+    page.record("derived", "Derived", ratio.derived(1.77))
+    page.record_each(models.tabulate({"a": ratio}, "key"), "each.{key}")
+    page.estimates(models.tabulate({"a": ratio}, "key"), "Caption.", ["key"])
+    assert "".join(page.html).count("1.77") == (0 if small else 2)
+    results = report.read_results(tmp_path)["estimate"]
+    assert results.to_dict() == {"test.deaths": 3} | (
+        {} if small else dict.fromkeys(["test.ratio", "test.derived", "test.each.a"], 1.77)
+    )
+
+
+def test_a_month_with_few_deaths_costs_no_other_month_its_estimate(page, tmp_path):
+    deaths = {"2020-01": 3, "2020-02": 5, "2020-03": 20, "2020-04": 38}
+    rows = pd.DataFrame(
+        [
+            (m, "death" if n < d else "discharge", 1.0 + n % 7)
+            for m, d in deaths.items()
+            for n in range(40)
+        ],
+        columns=["month", "outcome", "time"],
+    )
+    monthly = models.hospital_outcomes(rows, ["month"], resamples=20)
+    page.record_each(monthly, "{measure}.{month}")
+    ids = report.read_results(tmp_path).index
+    assert list(ids[ids.str.contains("hfr")].str[-2:]) == ["02", "03"]
+    assert list(ids[ids.str.contains("discharge")].str[-2:]) == ["01", "02", "03"]
+
+    risks = monthly.query("measure == 'hfr'")
+    page.span("The risk", risks, "{month}")
+    page.span("The risk", risks[1:3], "{month}")
+    assert re.search("12.5%.*2020-02.*50.0%.*2020-03.*Some are hidden", page.html[0])
+    assert "hidden" not in page.html[1]
