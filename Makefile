@@ -13,20 +13,17 @@ test: $(READY)
 	$(BIN)/mypy
 	SEVERITY_OFFLINE=1 $(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder $(ARGS)
 
-# The kernel is installed inside .venv, and JupyterLab is told to prefer that one.
 lab: $(READY)
-	$(BIN)/python -m ipykernel install --sys-prefix
-	JUPYTER_PREFER_ENV_PATH=1 $(BIN)/jupyter lab $(ARGS) chapters
+	$(BIN)/severity lab $(ARGS)
 
 bench: $(READY)
 	$(BIN)/python -m benchmarks $(ARGS)
 
-# Bring each notebook and its script into line, with no outputs.
+# Bring each notebook and its script into line, with no outputs. Stops if both were edited.
 pair: $(READY)
-	$(BIN)/jupytext --quiet --sync chapters/*.py
+	$(BIN)/python -m helpers.runner.pairing chapters
 	$(BIN)/ruff format --quiet chapters
-	$(BIN)/jupytext --quiet --to ipynb --update chapters/*.py
-	$(BIN)/jupyter nbconvert --log-level WARN --clear-output --inplace chapters/*.ipynb
+	$(BIN)/python -m helpers.runner.pairing chapters
 
 # Rewrite the stored estimates from a full build on the real data.
 results: $(READY)

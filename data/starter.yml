@@ -30,6 +30,15 @@ variant_marker: sgtf
 # date_order: day_first                  # or month_first; needed only if the dates could be either
 # reference_groups: {sex: Female, ethnicity: White}
 
+# The model of community tests. These are the paper's terms; add any column of your file.
+# covariates:
+#   - spline(age, [20, 40, 60, 80, 100])
+#   - spline(imd, centiles=[10, 50, 90])
+#   - sex
+#   - ethnicity
+#   - residence
+# strata: [area, date]
+
 # Dates default to the data's own, and model settings to the papers'.
 # community_start: 2020-11-01
 # community_end: 2021-02-14
@@ -39,7 +48,7 @@ variant_marker: sgtf
 # population_end: 2021-01-03
 # reference_month: 2020-06               # for the hospital hazard ratios
 
-small_count_threshold: 5                 # counts below this are hidden
+small_count_threshold: 5                 # the pages hide smaller counts, and round the rest
 
 # Cautions to print on the front page.
 # limits:

@@ -1,28 +1,38 @@
 """The `severity` command. Each subcommand imports what it needs, so that all start quickly."""
 
 import argparse
-import os
 import signal
 import sys
 from collections.abc import Sequence
 from pathlib import Path
 
 from helpers.errors import InputError, SeverityError
-from helpers.files import cache_folder, named_path
+from helpers.settings import Settings
 from helpers.study import KINDS, Study, load_study
 
 
 def _build(arguments: argparse.Namespace) -> int:
-    from helpers.runner.pipeline import Options, build
+    from helpers.runner.pipeline import build
 
-    os.environ["SEVERITY_QUICK"] = "1" if arguments.quick else "0"
-    os.environ["SEVERITY_CACHE"] = str(cache_folder())  # kernels start in another folder
-    if (folder := os.environ.get("SEVERITY_DATA")) and named_path(folder).is_dir():
-        os.environ["SEVERITY_DATA"] = str(named_path(folder))
     signal.signal(signal.SIGTERM, signal.default_int_handler)
-    only, html = tuple(arguments.only), not arguments.no_html
-    build(Options(arguments.study, arguments.out, only, html, arguments.require_real))
+    settings = Settings.from_environment()
+    build(
+        settings.replace(
+            study=arguments.study or settings.study,
+            out=arguments.out,
+            only=arguments.only,
+            html=not arguments.no_html,
+            quick=arguments.quick,
+            require_real=arguments.require_real,
+        )
+    )
     return 0
+
+
+def _lab(arguments: argparse.Namespace) -> int:
+    from helpers.runner.lab import open_lab
+
+    return open_lab(arguments.study, arguments.others)
 
 
 def _check(arguments: argparse.Namespace) -> int:
@@ -39,7 +49,7 @@ def _check(arguments: argparse.Namespace) -> int:
 def _fetch(arguments: argparse.Namespace) -> int:
     from helpers.data.sources import fetch, public_sources
 
-    folder = (arguments.dir or cache_folder() / "downloads").resolve()
+    folder = (arguments.dir or Settings.from_environment().cache / "downloads").resolve()
     names = list(public_sources().index)
     print(f"Fetching {len(names)} public files to {folder}", flush=True)
     if absent := fetch(names, folder):
@@ -52,12 +62,20 @@ def _fetch(arguments: argparse.Namespace) -> int:
 
 
 def _init(arguments: argparse.Namespace) -> int:
-    from helpers.starter import write_starter
+    from helpers.starter import copy_chapters, write_starter
 
-    study, *others = write_starter(arguments.dir)
-    print("Wrote", study, "and", ", ".join(path.name for path in others))
-    print("The examples are simulated. Name your own files in the study, then run:")
-    print(f"  severity build --study {study}")
+    study = arguments.dir / "study.yml"
+    if not (arguments.chapters and study.exists()):
+        _, *others = write_starter(arguments.dir)
+        print("Wrote", study, "and", ", ".join(path.name for path in others))
+        print("The examples are simulated. Name your own files in the study.")
+    if arguments.chapters:
+        copied = len(copy_chapters(arguments.dir)) // 2
+        print(
+            f"Copied {copied} of the chapters to {arguments.dir / 'chapters'}. To edit them, run:"
+        )
+        print(f"  severity lab --study {study}")
+    print(f"To build the book, run:\n  severity build --study {study}")
     return 0
 
 
@@ -101,7 +119,17 @@ def _parser() -> argparse.ArgumentParser:
 
     init = commands.add_parser("init", help="write a commented study file and example inputs")
     init.add_argument("dir", metavar="DIR", type=Path)
+    init.add_argument("--chapters", action="store_true", help="also copy the chapters, to edit")
     init.set_defaults(run=_init)
+
+    lab = commands.add_parser(
+        "lab",
+        help="open the study's chapters in JupyterLab",
+        epilog="Other options, such as --no-browser, go to JupyterLab.",
+        allow_abbrev=False,
+    )
+    lab.add_argument("--study", metavar="FILE", help=study_help)
+    lab.set_defaults(run=_lab)
 
     diff = commands.add_parser("diff", help="list the estimates that moved; exit 1 if any did")
     diff.add_argument("old_dir", metavar="OLD_DIR", type=Path)
@@ -112,7 +140,11 @@ def _parser() -> argparse.ArgumentParser:
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Exit 0 on success, 1 for a failed cell or a changed estimate, and 2 for bad input."""
-    parsed = _parser().parse_args(arguments)
+    parser = _parser()
+    parsed, others = parser.parse_known_args(arguments)
+    if others and parsed.run is not _lab:
+        parser.error(f"unrecognized arguments: {' '.join(others)}")
+    parsed.others = others
     try:
         return parsed.run(parsed)
     except (SeverityError, OSError) as error:

@@ -1,5 +1,6 @@
-"""`severity init`: a commented study file, and small simulated inputs that show each format."""
+"""`severity init`: a commented study file, simulated inputs in each format, and the chapters."""
 
+import os
 from pathlib import Path
 
 import pandas as pd
@@ -8,6 +9,15 @@ from helpers.data import simulate
 from helpers.data.community import sgtf_from_ct
 from helpers.errors import InputError
 from helpers.files import BOOK_ROOT, write_atomically
+from helpers.runner import chapters, pairing
+
+IGNORED = b"""# Health records stay out of git, and so do notebooks, whose outputs can hold them.
+*
+!.gitignore
+!*.yml
+!chapters/
+!chapters/*.py
+"""
 
 
 def _examples() -> dict[str, pd.DataFrame]:
@@ -23,24 +33,40 @@ def _examples() -> dict[str, pd.DataFrame]:
     }
 
 
-def write_starter(folder: Path) -> list[Path]:
-    """Write the files, and return their paths. Nothing that exists is overwritten."""
-    files = {
-        "study.yml": (BOOK_ROOT / "data" / "starter.yml").read_bytes(),
-        ".gitignore": b"# Health records stay out of git.\n*\n!.gitignore\n!*.yml\n",
-    }
-    if (folder / ".gitignore").exists():
-        del files[".gitignore"]
-    for kind, rows in _examples().items():
-        # The mark lets a book made from these files say that they are simulated.
-        text = rows.assign(simulated="yes").to_csv(
-            index=False, float_format="%g", lineterminator="\n"
-        )
-        files[f"example-{kind}.csv"] = text.encode()
-    if taken := [name for name in files if (folder / name).exists()]:
+def _write_new(folder: Path, files: dict[str, bytes]) -> list[Path]:
+    if taken := [name for name in files if os.path.lexists(folder / name)]:
         raise InputError(
             f"{folder / taken[0]} exists already. Give `severity init` another folder."
         )
     for name, content in files.items():
         write_atomically(folder / name, content)
     return [folder / name for name in files]
+
+
+def write_starter(folder: Path) -> list[Path]:
+    """Write the study and its examples, and return their paths. Nothing is overwritten."""
+    files = {"study.yml": (BOOK_ROOT / "data" / "starter.yml").read_bytes()}
+    if not (folder / ".gitignore").exists():
+        files[".gitignore"] = IGNORED
+    for kind, rows in _examples().items():
+        # The mark lets a book made from these files say that they are simulated.
+        text = rows.assign(simulated="yes").to_csv(
+            index=False, float_format="%g", lineterminator="\n"
+        )
+        files[f"example-{kind}.csv"] = text.encode()
+    return _write_new(folder, files)
+
+
+def copy_chapters(folder: Path) -> list[Path]:
+    """Copy each chapter that can run on any study, unless `folder` has one of that name."""
+    target = folder / "chapters"
+    present = {chapter.name for chapter in chapters.in_folder(target)}
+    wanted = [c for c in chapters.in_folder(chapters.BUILT_IN) if not c.needs.study]
+    if not (scripts := [chapter.path for chapter in wanted if chapter.name not in present]):
+        raise InputError(f"Every chapter exists already in {target}. Nothing was overwritten.")
+    # Each script goes after its notebook, as JupyterLab refuses a pair whose notebook is newer.
+    halves = [half for script in scripts for half in (script.with_suffix(".ipynb"), script)]
+    written = _write_new(target, {half.name: half.read_bytes() for half in halves})
+    for script in scripts:
+        pairing.note_agreement(target / script.name)
+    return written
