@@ -3,7 +3,7 @@
 #   jupytext:
 #     cell_metadata_filter: tags,-all
 #     formats: ipynb,py:percent
-#     notebook_metadata_filter: kernelspec,jupytext,-jupytext.text_representation.jupytext_version
+#     notebook_metadata_filter: kernelspec,severity,jupytext,-jupytext.text_representation.jupytext_version
 #     text_representation:
 #       extension: .py
 #       format_name: percent
@@ -12,363 +12,198 @@
 #     display_name: Python 3
 #     language: python
 #     name: python3
+#   severity:
+#     inputs:
+#     - community
+#     seconds: 30
 # ---
 
 # %% [markdown]
 # (descriptives)=
 # # Who was tested, and who died
 #
-# Did people whose community test carried the variant's {term}`marker` die more often than others?
-# This chapter describes the cohort of {cite:t}`davies2021` and compares the groups with no model.
-# It needs a line list of positive tests, linked to deaths.
+# Did people who tested positive with the variant die more often than others? Before any model, it
+# pays to look at who is in the data and to compare the groups crudely. If a crude comparison and an
+# adjusted one disagree, the tables here usually show why. The cohort follows {cite:t}`davies2021`, and
+# needs a line list of positive community tests, linked to deaths.
 
 # %% tags=["hide-input"]
-import numpy as np
 import pandas as pd
 from helpers import data, models, report
 
 study = data.load_study()
 page = report.Page("descriptives", study)
-other, marked = study.groups
+name, days = study.variant_name, study.follow_up_days
 
 # %% [markdown]
 # ## The cohort
 #
 # A test is excluded if its identifier repeats, if it comes from another testing pillar, if age, sex,
-# area or date is unknown, or if the death precedes it. Where no {term}`SGTF` status is given, it comes
-# from the {term}`Ct values <Ct value>`: SGTF if ORF1ab and N amplified early and S did not amplify,
-# non-SGTF if all three amplified early, and otherwise missing.
+# area or date is unknown, or if the death precedes it. Each test that remains has one of three
+# statuses: it has the variant's {term}`marker`, it lacks it, or its result is missing. Where the
+# marker rests on the S gene and the file gives no status, the {term}`Ct values <Ct value>` supply one,
+# provided that the two other genes amplified early.
 #
-# Deaths are registered late, so follow-up stops some days before the last death on record. A death
-# on the day of the test counts as half a day.
+# Deaths are registered late, so the last days of any extract look safer than they were. Follow-up
+# therefore stops some days before the last death on record. A death on the day of the test counts as
+# half a day.
 
 # %%
 tests = data.load(study, "community")
 cohort = data.follow_up(tests, **study.cohort_rules)
 rows = cohort.rows
 
-# %% tags=["hide-input"]
-page.uses(
-    tests.source,
-    "These tests were generated to match the paper's published margins.",
-)
-first, last, days = rows["date"].min(), rows["date"].max(), study.follow_up_days
-page.flow(cohort.excluded, len(rows), "Tests")
-page.say(
-    f"The cohort runs from {report.day(first)} to {report.day(last)}, with up to {days} days of follow-up.",
-    *(
-        f"{what}: {page.hide.count(n)} tests."
-        for what, n in cohort.amended.items()
-        if n
-    ),
-)
-
-length = max(((last - first).days + 1) // 5, 1)
-period = ((rows["date"] - first).dt.days // length).clip(upper=4)
-starts = [f"From {first + pd.Timedelta(days=n * length):%d %b %Y}" for n in range(5)]
-rows["period"] = pd.Categorical.from_codes(period, starts)
-factors = page.available(
-    rows, "sex", "age_group", "residence", "ethnicity", "imd_group", "region", "period"
-)
-
-page.table(
-    report.cohort_table(rows, factors, "status", page.hide),
-    "Tests by characteristic and status, with each row's percentages.",
-    grouped=True,
-)
+first, last = rows["date"].min(), rows["date"].max()
+length = pd.Timedelta(days=max(((last - first).days + 1) // 5, 1))
+fifths = [f"From {first + n * length:%d %b %Y}" for n in range(5)]
+fifth = ((rows["date"] - first) // length).clip(upper=4)
+rows["period"] = pd.Categorical.from_codes(fifth, fifths, ordered=True)
 known = rows[rows["variant"].notna()]
-page.table(
-    report.cohort_table(known, factors, "status", page.hide).iloc[
-        : 0 if page.hide.threshold else None
-    ],
-    f"Prevalence of {marked} among the tests with a known status.",
-    grouped=True,
-)
-for name, count in {"tests": len(rows), "deaths": int(rows["died"].sum())}.items():
-    if not page.hide.small(count):
-        page.record(name, f"{name.capitalize()} in the cohort", count)
 
 # %% tags=["hide-input"]
-step = (
-    "W" if page.hide.threshold else "D"
-)  # daily deaths in real records are mostly small counts
-counts = rows.groupby([pd.Grouper(key="date", freq=step), "status"], observed=True)[
-    "died"
-]
-counts = counts.agg(
-    **{"Tests": "size", f"Deaths within {days} days": "sum"}
-).reset_index()
-counts = counts.melt(["date", "status"], var_name="what", value_name="estimate")
-page.figure(
-    page.chart(
-        "Test date",
-        "Count a week" if step == "W" else "Count a day",
-        free=True,
-        columns=2,
-    ).add(
-        page.hide.blank(counts, counts["estimate"]), "date", hue="status", panel="what"
-    ),
-    "Tests, and the deaths that followed them, by test date and status.",
-)
+page.uses(tests.source, "These tests were generated to match the paper's margins.")
+dates = f"The cohort runs from {report.day(first)} to {report.day(last)}"
+page.say(f"{dates}, with up to {days} days of follow-up.", page.words.marking)
+page.flow(cohort.excluded, len(rows), "Tests")
+page.changes(cohort.amended)
+page.record("tests", "Tests in the cohort", len(rows))
+page.record("deaths", "Deaths in the cohort", int(rows["died"].sum()))
+
+# %% [markdown]
+# A characteristic can confound the comparison only if the variant's share differs between its groups.
+# Look for that in the tables, above all by region and test date. The share with a missing status
+# matters too: {ref}`a later chapter <ipw>` weights for it.
+
+# %%
+usual = ["sex", "age_group", "residence", "ethnicity", "imd_group", "region", "period"]
+added = data.main_model(study, rows).added_groups  # the study's own categories
+factors = page.available(rows, *usual) + [n for n in added if rows[n].nunique() <= 20]
+
+# %% tags=["hide-input"]
+for who, part in {"All tests": rows, "Tests with a known status": known}.items():
+    cells = report.cohort_table(part, factors, "status", page.hide)
+    page.table(cells, f"{who}, with each row's percentages.", grouped=True)
+week = rows["date"].dt.to_period("W").dt.start_time.rename("Week of the test")
+weeks = rows["died"].groupby([week, rows["status"]], observed=True)
+totals = {"Tests": weeks.size(), f"Deaths within {days} days": weeks.sum()}
+totals = models.tabulate({k: models.counted(n) for k, n in totals.items()}, "what")
+caption = "Tests, and the deaths that followed them. The first and last weeks may be incomplete, and the latest tests have had less follow-up."
+layout = {"hue": "status", "panel": "what", "ylabel": "Count a week", "free": True}
+page.trend(totals, caption, "Week of the test", **layout)
 
 # %% [markdown]
 # ## Crude death rates
 #
-# A rate is deaths divided by days of follow-up, with an exact Poisson interval.
+# People tested late in the study were watched for less time, and they are the ones most likely to
+# have the variant. So the fair crude measure is not the share who died but a rate: $D$ deaths over $T$
+# days of follow-up,
+#
+# $$\lambda = D / T,$$
+#
+# with an exact Poisson interval for $D$.
 
 # %%
 rates = models.death_rates(rows, ["status"], per=10_000)
 uncapped = data.follow_up(tests, **study.cohort_rules | {"days": None}).rows
 
 # %% tags=["hide-input"]
-table = report.rate_table(rows, factors, "status", page.hide)
-shown = rates[table.iloc[0][rates.index].to_numpy() != report.HIDDEN]
-names = {other: "other", marked: "marker", "Missing": "missing"}
-for status, rate in shown.iterrows():
-    page.record(
-        f"rate.{names[status]}",
-        f"Deaths per 10,000 days, {status}",
-        rate[report.INTERVAL],
-    )
-if {other, marked} <= set(shown.index):
-    text = report.intervals(shown)
-    page.say(
-        f"Per 10,000 days there were {text[marked]} deaths in the {marked} group and {text[other]} in the {other} group."
-    )
-page.table(
-    table,
-    f"Deaths within {days} days / days of follow-up (deaths per 10,000 days).",
-    grouped=True,
-)
-if not page.hide.threshold:  # its differences from the last table would be small counts
-    page.table(
-        report.rate_table(
-            uncapped.assign(period=rows["period"]), factors, "status", page.hide
-        ),
-        "Deaths at any time / days of follow-up (deaths per 10,000 days).",
-        grouped=True,
-    )
+ids = dict(zip([*study.groups, "Missing"], ["other", "marker", "missing"], strict=True))
+page.record_each(rates.assign(id=rates.index.map(ids)), "rate.{id}")
+page.estimates(rates, "Crude death rates, with 95% intervals.", ["status"])
+uncapped["period"] = rows["period"]
+for when, part in {f"within {days} days": rows, "at any time": uncapped}.items():
+    caption = f"Deaths {when} / days of follow-up (deaths per 10,000 days)."
+    cells = report.rate_table(part, factors, "status", page.hide)
+    page.table(cells, caption, grouped=True)
 
 # %% [markdown]
-# Age governs the risk of death, so the next figures compare like with like: each panel is one group,
-# split by age. The grey line is the rate at that age among all tests with a known status.
+# Age governs the risk of death far more than any variant does, so the next figures compare like with
+# like. Each panel is one group, split by age, and the dashed line is the rate at that age in
+# everyone with a known status. The axis is logarithmic: a variant that multiplies the rate by the
+# same amount everywhere sits the same distance above the other lineages in every panel.
 
 # %% tags=["hide-input"]
-with page.optional("Rates by age"):
+with page.optional("The comparison by age"):
     page.require(rows, "age_group")
-    overall = models.death_rates(known, ["age_group"]).query("deaths > 0").reset_index()
-    for factor in [name for name in factors if name != "age_group"]:
-        cells = models.death_rates(known, [factor, "age_group", "status"]).reset_index()
-        cells = page.hide.blank(
-            cells, cells["deaths"], cells["people"] - cells["deaths"]
-        )
-        level = page.hide.blank(overall, overall["deaths"])[["age_group", "estimate"]]
+    overall = models.death_rates(known, ["age_group"]).query("deaths > 0")
+    overall = overall.drop(columns=["lower", "upper"])
+    for n in page.tabs(n for n in factors if n != "age_group"):
+        cells = models.death_rates(known, [n, "age_group", "status"])
+        line = models.tabulate(dict.fromkeys(cells.index.unique(n), overall), n)
         chart = page.chart("Age", "Deaths per 10,000 days", scale="log", columns=4)
+        chart.add(line, "age_group", "dashed", panel=n, label="Either status")
         chart.add(
-            cells[[factor]].drop_duplicates().merge(level, "cross"),
-            "age_group",
-            "dashed",
-            panel=factor,
-            label="Either status",
-        )
-        chart.add(
-            cells.query("deaths > 0"), "age_group", "points", hue="status", panel=factor
+            cells.query("deaths > 0"), "age_group", "points", hue="status", panel=n
         )
         page.figure(
-            chart,
-            f"Death rates by age and {report.heading(factor).lower()}. Groups with no deaths are not drawn.",
+            chart, "Rates with 95% intervals. With no deaths there is no point."
         )
 
 # %% [markdown]
 # ## Survival curves
 #
-# The Kaplan-Meier curves are drawn as the share who have died. They adjust for nothing.
+# A rate hides when the deaths happened. If $d_j$ of the $n_j$ people still followed die on day $t_j$,
+# the Kaplan-Meier estimate of the share who have died by day $t$ is
+#
+# $$F(t) = 1 - \prod_{t_j \le t} \left(1 - d_j / n_j\right).$$
+#
+# The curves adjust for nothing. Those by group run to 60 days, to show how much a shorter follow-up
+# misses.
 
 # %%
-curves = models.kaplan_meier(rows, ["status"]).query("status != 'Missing'")
+curves = models.kaplan_meier(known, ["status"])
 longer = data.follow_up(tests, **study.cohort_rules | {"days": 60}).rows
-
+longer = longer.assign(period=rows["period"]).loc[known.index]
+by_group = {n: models.kaplan_meier(longer, [n, "status"]) for n in factors}
 
 # %% tags=["hide-input"]
-def survival_chart(curves, by, **options):
-    chart = page.chart(
-        "Days since the test", "Share who have died", scale="percent", **options
-    )
-    return chart.add(
-        page.hide.coarsen(curves, [*by, "status"]),
-        "time",
-        "step",
-        hue="status",
-        panel=by[0] if by else None,
-    )
-
-
-page.figure(survival_chart(curves, []), "Cumulative deaths by status, with 95% bands.")
-longer = longer.assign(period=rows["period"])[longer["variant"].notna()]
-for factor in factors:
-    page.figure(
-        survival_chart(
-            models.kaplan_meier(longer, [factor, "status"]),
-            [factor],
-            free=True,
-            columns=4,
-        ),
-        f"Cumulative deaths to 60 days by {report.heading(factor).lower()}. Each panel has its own scale.",
-    )
+page.trend(curves, "Cumulative deaths, with 95% bands.", "time", "step", hue="status")
+caption = "Cumulative deaths by group, with 95% bands. Each panel has its own scale."
+for n in page.tabs(factors):
+    page.trend(by_group[n], caption, "time", "step", hue="status", panel=n, free=True)
 
 # %% [markdown]
 # ## A stratified rate ratio
 #
-# The Mantel-Haenszel ratio compares the two groups within strata of period, region, age and
-# deprivation, and pools the comparisons.
+# The simplest adjustment compares the groups only within strata $s$ of period, region, age and
+# deprivation, and of any category that the study adds to its model. With $D_{1s}$ deaths in $T_{1s}$
+# days for the variant, $D_{0s}$ in $T_{0s}$ for the rest, and $T_s$ days in all, the Mantel-Haenszel ratio
+# pools the comparisons:
+#
+# $$\mathrm{RR} = \frac{\sum_s D_{1s} T_{0s} / T_s}{\sum_s D_{0s} T_{1s} / T_s}.$$
 
 # %%
+strata = [
+    n for n in ("period", "region", "age_group", "imd_group") if n in rows
+] + added
+cells = models.death_rates(known, [*strata, "variant"]).reset_index()
 with page.optional("The stratified rate ratio"):
-    strata = [
-        name
-        for name in factors
-        if name in ("period", "region", "age_group", "imd_group")
-    ]
-    page.hide.require(known.groupby("variant")["died"].sum())
-    cells = models.death_rates(known, [*strata, "variant"]).reset_index()
     ratio = models.mantel_haenszel(cells, "variant", strata)
-    page.record("rate_ratio", "Mantel-Haenszel rate ratio", ratio)
-    page.say(f"In this cohort the rate ratio of {marked} is {report.interval(ratio)}.")
+    page.finding(f"The Mantel-Haenszel rate ratio with {name}", ratio, "rate_ratio")
 
 # %% [markdown]
 # ## Viral load
 #
-# A lower Ct value means more virus on the swab. The last 45 days of the cohort are used, when the
-# marker is most likely to mean the variant.
+# A lower Ct value means more virus on the swab, which is one way that a variant could do more harm.
+# It can also mean only that its cases were tested earlier in their illness. The figure uses the last
+# 45 days of the cohort, when the marker is most likely to mean the variant.
 
 # %% tags=["hide-input"]
 with page.optional("The distribution of Ct values"):
     page.require(rows, "ct_orf1ab", "ct_n")
-    recent, parts = known[known["date"] > last - pd.Timedelta(days=45)], []
-    for column, gene in {"ct_orf1ab": "ORF1ab", "ct_n": "N"}.items():
-        detected = recent[recent[column] > 0]
-        bins = detected.groupby(
-            ["status", np.floor(detected[column]).rename("ct") + 0.5], observed=True
-        ).size()
-        share = bins / bins.groupby("status", observed=True).transform("sum")
-        parts.append(
-            page.hide.blank(share.to_frame("estimate"), bins)
-            .reset_index()
-            .assign(gene=gene)
-        )
-    chart = page.chart("Ct value", "Share of tests", scale="percent", columns=2)
-    page.figure(
-        chart.add(pd.concat(parts), "ct", hue="status", panel="gene"),
-        "Ct values of the two other gene targets, by status.",
-    )
-
-# %% [markdown] tags=["alpha"]
-# ## What the real counts show
-#
-# Supplementary Table 2 of the paper gives real deaths and days of follow-up in coarse strata, so
-# its rate ratio can be computed without the line list.
-
-# %% tags=["alpha"]
-cells = data.published("davies_strata")
-strata = ["start", "regions", "age_group", "imd_group"]
-ratio = models.mantel_haenszel(cells, "sgtf", strata)
-
-# %% tags=["alpha", "hide-input"]
-page.source = "published"
-page.record(
-    "published.rate_ratio", "Mantel-Haenszel rate ratio, Supplementary Table 2", ratio
-)
-page.say(
-    f"Across {cells['tests'].sum():,} real tests and {cells['deaths'].sum():,} deaths in {len(cells) // 2} strata, "
-    f"the death rate with SGTF was **{report.interval(ratio)}** times the rate without it.",
-    "These strata are far coarser than the Cox model's, and leave some confounding in.",
-)
-text = cells.apply(
-    lambda cell: f"{cell.tests:,}; {cell.deaths} / {cell.days:,.0f}", axis=1
-)
-wide = cells.assign(text=text).pivot(index=strata, columns="sgtf", values="text")
-page.table(
-    wide.set_axis(["Non-SGTF", "SGTF"], axis=1).rename_axis(
-        ["Period from", "Regions", "Age", "Deprivation decile"]
-    ),
-    "Tests; deaths / days of follow-up. EE, LD and SE are the East of England, London and the South East; the other group is the rest of England.",
-)
-
-# %% [markdown] tags=["alpha"]
-# ### Who has an S-gene result
-#
-# Only some laboratories used the assay that shows SGTF, so coverage depends on where people live.
-
-# %% tags=["alpha", "hide-input"]
-areas, rings = data.load(study, "surveillance"), data.public.boundaries()
-if areas.source == "real" and rings is not None:
-    window = areas.rows[areas.rows["date"].between("2020-11-02", "2021-01-03")]
-    totals = window.groupby("area")[["variant", "other", "cases"]].sum()
-    coverage = (totals["variant"] + totals["other"]) / totals["cases"]
-    page.figure(
-        report.choropleth(rings, coverage, "Cases with an S-gene result"),
-        f"Share of cases with an S-gene result by upper-tier local authority, 2 November 2020 to 3 January 2021: from {coverage.min():.0%} to {coverage.max():.0%}.",
-        "real",
-    )
-    page.record(
-        "coverage.median",
-        "Median UTLA's share with an S-gene result",
-        coverage.median(),
-        "real",
-    )
-else:
-    page.note("The map is left out: its public files are absent.")
-
-# %% [markdown] tags=["alpha"]
-# ### Community tests beside a random sample
-#
-# If Alpha changed who sought a test, its share of community tests would differ from its share in
-# the Office for National Statistics' random survey. The survey has nine regions and the NHS seven.
-# They are matched by name, with East and West Midlands set beside the Midlands, and the North East
-# and Yorkshire and the Humber beside North East and Yorkshire. The boundaries differ a little, chiefly
-# in Cumbria. The survey's share is Alpha-compatible infections over those plus other variants,
-# leaving out infections too weak to type.
-
-# %% tags=["alpha", "hide-input"]
-counts, survey = data.load(study, "sgtf_counts"), data.public.survey_share()
-if counts.source == "real" and survey is not None:
-    community = counts.rows.assign(
-        estimate=lambda day: day["variant"] / (day["variant"] + day["other"])
-    )
-    community = community[
-        community["date"].between(survey["date"].min(), survey["date"].max())
-    ]
-    survey["line"] = np.where(
-        survey.groupby(["region", "date"]).cumcount(), "Survey, second region", "Survey"
-    )
-    chart = page.chart("Date", "Share with SGTF", scale="percent", columns=4)
-    chart.add(community, "date", "points", panel="region", label="SGTF")
-    chart.add(
-        survey.rename(columns={"share": "estimate"}), "date", hue="line", panel="region"
-    )
-    page.figure(
-        chart,
-        "SGTF in community tests (points) and in the survey (lines). The second regions are the West Midlands, and Yorkshire and the Humber.",
-        "real",
-    )
-    both = community.merge(survey, on=["region", "date"])
-    gap = 100 * (both["estimate"] - both["share"]).mean()
-    page.say(
-        f"On average the community share is {abs(gap):.0f} percentage points {'above' if gap > 0 else 'below'} the survey's.",
-        "The survey counts people who are still positive, so it trails a growing variant.",
-    )
-else:
-    page.note(
-        "The comparison with the survey is left out: its public files are absent."
-    )
+    recent = known[known["date"] > last - pd.Timedelta(days=45)]
+    chart = page.chart("Ct value", "Share of tests", scale="percent")
+    for column, gene in {"ct_orf1ab": "ORF1ab gene", "ct_n": "N gene"}.items():
+        ct = recent[column].where(recent[column] > 0) // 1 + 0.5
+        bins = recent.groupby(["status", ct], observed=True).size()
+        total = bins.groupby("status", observed=True).transform("sum")
+        shares = models.shares(bins, total).assign(gene=gene)
+        chart.add(shares, column, hue="status", panel="gene")
+    page.figure(chart, "Ct values of the two other gene targets.")
 
 # %% [markdown]
 # ## Limits
 #
-# - Crude comparisons mix the variant with where and when it spread. {ref}`The Cox model <cox>` removes that.
+# - Crude comparisons mix the variant with where and when it spread, and broad strata remove only
+#   part of that. {ref}`The Cox model <cox>` compares people far more closely.
 # - People first tested in hospital, who account for most deaths, are not in a community cohort.
-# - For your own data, small counts are hidden, steps in the curves are merged, and two tables that
-#   would reveal small counts by subtraction are omitted.
-
-# %% tags=["remove-input"]
-page.finish()

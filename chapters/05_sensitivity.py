@@ -3,7 +3,7 @@
 #   jupytext:
 #     cell_metadata_filter: tags,-all
 #     formats: ipynb,py:percent
-#     notebook_metadata_filter: kernelspec,jupytext,-jupytext.text_representation.jupytext_version
+#     notebook_metadata_filter: kernelspec,severity,jupytext,-jupytext.text_representation.jupytext_version
 #     text_representation:
 #       extension: .py
 #       format_name: percent
@@ -12,18 +12,26 @@
 #     display_name: Python 3
 #     language: python
 #     name: python3
+#   severity:
+#     inputs:
+#     - community
+#     seconds: 60
 # ---
 
 # %% [markdown]
 # (sensitivity)=
 # # Does the answer depend on our choices?
 #
-# The main model fixes a definition of death, a set of strata, a start date and more. This chapter
-# changes one choice at a time, following the grid of {cite:t}`davies2021`, and refits each version to
-# {ref}`complete cases <cox>` and {ref}`with weights <ipw>`.
+# The main model fixes a definition of death, a set of strata, a start date and more. Each choice is
+# reasonable, and so are others. This chapter changes one at a time, following the grid of
+# {cite:t}`davies2021`, and refits each version to {ref}`complete cases <cox>` and {ref}`with weights <ipw>`. A
+# finding that one reasonable choice can undo should not be relied on.
 
 # %% tags=["hide-input"]
 from functools import cache
+from itertools import product
+from math import ceil
+from typing import NamedTuple
 
 import pandas as pd
 from helpers import data, models, report
@@ -32,305 +40,202 @@ from helpers.models import priors
 
 study = data.load_study()
 page = report.Page("sensitivity", study)
-other, marked = study.groups
 
 # %% [markdown]
 # ## The main model
 #
-# Every version below starts from these settings.
+# A version is {ref}`the study's main model <cox>` with one thing changed. To try a choice of your own, add a
+# line to the grid.
 
 # %%
 tests = data.load(study, "community")
-terms = {
-    "age": "spline(age, [20, 40, 60, 80, 100])",
-    "imd": "spline(imd, centiles=[10, 50, 90])",
-    **{name: name for name in ["sex", "ethnicity", "residence"]},
-}
-terms = {name: terms[name] for name in page.available(tests.rows, *terms)}
-main = {"exposure": "variant", "terms": terms, "strata": ["area", "date"], "rules": {}}
+main = data.main_model(study, tests.rows)
 
-predictors = [term for name, term in terms.items() if name != "age"] + ["region * week"]
-predictors += page.available(
-    tests.rows,
-    "spline(age, centiles=[5, 27.5, 50, 72.5, 95])",
-    "asymptomatic",
-    "residence:asymptomatic",
-    quietly=True,
-)
+
+class Version(NamedTuple):
+    choice: str
+    label: str
+    rules: dict | None = None  # changes to the cohort and its follow-up
+    formula: str = main.formula("variant")
+    strata: list = main.strata
+    varying: str | None = None  # a term whose effect is linear in time
+    week: int | None = None  # the one week of follow-up that the ratio describes
+    own_start: bool = False
+
+
+grid = {"main": Version("Main model", "As in the earlier chapters")}
 
 # %% tags=["remove-input"]
-truth = tests.truth.get("hazard_ratio")
-page.uses(
-    tests.source,
-    f"The variant's true hazard ratio here is {truth}, so every sound version should be near it."
-    if truth
-    else "",
-)
+page.reads(tests)
 
 # %% [markdown]
 # ## The versions
 #
-# They vary the deaths counted, the week of follow-up, the strata, the form of age and deprivation,
-# the start date, the terms that change with time, the cut-off and the exposure. An area's own start
-# is the first week whose marker share has an exact lower 95% limit above $1 - (1 - b)^2$, where $b$
-# is its background share.
+# **Which deaths count.** A short window misses slow deaths, and a long one takes in deaths from other
+# causes, which pull the ratio towards 1. The certificate helps to tell them apart.
 
-# %% tags=["hide-input"]
-grid = {"main": ("Main model", "As in the earlier chapters", {})}
-
-deaths = {
-    f"d{days}": (f"Within {days} days", {"days": days}) for days in (7, 14, 21, 28, 60)
+# %%
+deaths = {f"d{n}": (f"Within {n} days", {"days": n}) for n in (7, 14, 21, 28, 60)} | {
+    "any": ("At any time", {"days": None}),
+    "c28": ("Certified, within 28 days", {"days": 28, "deaths": "certified"}),
+    "e60": ("In 60 days, or certified", {"days": None, "deaths": "certified_after_60"}),
 }
-deaths["any"] = ("At any time", {"days": None})
-deaths["c28"] = ("Certified, within 28 days", {"days": 28, "deaths": "certified"})
-deaths["e60"] = (
-    "Within 60 days, or certified",
-    {"days": None, "deaths": "certified_after_60"},
-)
-grid |= {
-    f"deaths.{k}": ("Deaths counted", label, {"rules": r})
-    for k, (label, r) in deaths.items()
-}
-
-for week in range(1, min(study.follow_up_days // 7, 8) + 1):
-    grid[f"week.{week}"] = ("Week of follow-up", f"Week {week}", {"week": week})
-
-for place, name in {
-    "region": "Region",
-    "upper_area": "Upper area",
-    "area": "Area",
-}.items():
-    for time in ("week", "date"):
-        grid[f"strata.{place}_{time}"] = (
-            "Strata",
-            f"{name} by {time}",
-            {"strata": [place, time]},
-        )
-adjusted = {"strata": [], "terms": terms | {"region": "region", "week": "week"}}
-grid["strata.none"] = ("Strata", "None; adjusted for region and week", adjusted)
-
-for age in ("linear", "spline"):
-    for imd in ("linear", "spline"):
-        lines = {
-            name: name
-            for name, form in {"age": age, "imd": imd}.items()
-            if form == "linear"
-        }
-        grid[f"form.{age}_{imd}"] = (
-            "Age and deprivation",
-            f"{age.capitalize()} age, {imd} deprivation",
-            {"terms": terms | lines},
-        )
-
-# %% tags=["hide-input"]
-dates = tests.rows["date"]
-starts = (
-    study.sensitivity_starts
-    or pd.date_range(dates.min(), dates.max(), freq="MS").date[:-1][:6]
-)
-earliest = study.counts_start
-for start in starts:
-    grid[f"start.{start:%Y-%m-%d}"] = (
-        "Start",
-        report.day(start),
-        {"rules": {"start": start}},
-    )
-grid["start.local"] = (
-    "Start",
-    "Each area's own",
-    {"rules": {"start": earliest}, "local": True},
-)
-
-for name in ("age", "sex", "imd", "ethnicity", "residence"):
-    grid[f"by_time.{name}"] = (
-        "Term that varies with time",
-        report.heading(name),
-        {"varying": name},
-    )
-
-grid["no_cutoff"] = (
-    "Other",
-    "No registration cut-off",
-    {"rules": {"registration_delay": 0, "cutoff": None}},
-)
-grid["full_follow_up"] = (
-    "Other",
-    "Full follow-up only",
-    {"rules": {"full_follow_up": True}},
-)
-grid["asymptomatic"] = (
-    "Other",
-    "Adjusted for screening",
-    {"terms": terms | {"screened": "asymptomatic"}},
-)
-
-if study.variant_marker != "lineage":
-    for key, label, rules in [
-        ("early", "From the first counts", {"start": earliest}),
-        ("main", "From the main start", {}),
-        ("d60", "Deaths within 60 days", {"days": 60}),
-    ]:
-        grid[f"pvoc.{key}"] = (
-            "p_VOC for the marker",
-            label,
-            {"exposure": "p_voc", "rules": rules},
-        )
-
-# %% tags=["alpha", "hide-input"]
-if (sequenced := data.public.sequenced_share()) is not None:
-    grid["pvoc.sequencing"] = (
-        "p_VOC for the marker",
-        "From sequencing",
-        {"exposure": "p_voc", "p_voc": sequenced},
-    )
-else:
-    page.note(
-        "p_VOC from sequencing is left out: the public sequencing counts are absent."
-    )
+for key, (label, rules) in deaths.items():
+    grid[f"deaths.{key}"] = Version("Deaths counted", label, rules)
+for k in range(1, min(study.follow_up_days // 7, 8) + 1):
+    grid[f"week.{k}"] = Version("Week of follow-up", f"Week {k}", week=k)
 
 # %% [markdown]
-# The weights are refitted whenever the cohort changes, and $p_\mathrm{VOC}$ comes from the model of
-# {ref}`the last chapter <misclassification>`.
+# **Who is compared with whom.** Coarser strata use more of the data, and let confounding by place and
+# date back in. If the ratio drifts as they widen, that confounding is at work. Any other stratum in the
+# study is kept throughout.
+
+# %%
+places = {"region": "Region", "upper_area": "Upper area", "area": "Area"}
+for place, time in product(places, ["week", "date"]):
+    label, strata = f"{places[place]} by {time}", [place, time, *main.other_strata]
+    grid[f"strata.{place}_{time}"] = Version("Strata", label, strata=strata)
+label, formula = "Region and week as covariates", main.formula() + " + region + week"
+grid["strata.none"] = Version("Strata", label, None, formula, main.other_strata)
+
+# %% [markdown]
+# **How the covariates act.** A straight line may leave some of age's effect behind, and a covariate's
+# effect may fade over follow-up. People found by screening are milder cases than those who sought a test.
+
+# %%
+for age, imd in product(["linear", "spline"], repeat=2):
+    label, forms = (
+        f"{age.capitalize()} age, {imd} deprivation",
+        {"age": age, "imd": imd},
+    )
+    if all(name in main.columns or form == "spline" for name, form in forms.items()):
+        formula = main.formula(**forms)
+        grid[f"form.{age}_{imd}"] = Version("Covariates", label, formula=formula)
+formula = main.formula() + " + asymptomatic"
+grid["asymptomatic"] = Version("Covariates", "Adjusted for screening", formula=formula)
+for name in main.columns:
+    label = page.words.heading(name)
+    grid[f"by_time.{name}"] = Version("Varying with time", label, varying=name)
+
+# %% [markdown]
+# **When the cohort starts and ends.** An early start takes in marked tests that are not the variant. An
+# area's own start is the first week whose marker share has an exact lower 95% limit above
+# $1 - (1 - b)^2$, where $b$ is its background share. At the other end, late registration and short
+# follow-up both bear on the latest tests, which are mostly the variant.
+
+# %%
+dates, early = tests.rows["date"], {"start": study.counts_start}
+months = pd.date_range(dates.min(), dates.max(), freq="MS").date[:-1][:6]
+for day in study.sensitivity_starts or months:
+    grid[f"start.{day}"] = Version("Start", report.day(day), {"start": day})
+grid["start.local"] = Version("Start", "Each area's own", early, own_start=True)
+no_delay = {"registration_delay": 0, "cutoff": None}
+grid["no_cutoff"] = Version("End", "No registration cut-off", no_delay)
+grid["full_follow_up"] = Version("End", "Full follow-up only", {"full_follow_up": True})
+
+# %% [markdown]
+# **The exposure.** With $p_\mathrm{VOC}$ in place of the marker, from the model of
+# {ref}`the last chapter <misclassification>`, an early start should no longer dilute the ratio.
+
+# %%
+corrected = {
+    "early": ("From the first counts", early),
+    "main": ("From the main start", None),
+    "d60": ("Deaths within 60 days", {"days": 60}),
+}
+for key, (label, rules) in corrected.items():
+    if study.variant_marker != "lineage":
+        grid[f"pvoc.{key}"] = Version("With p_VOC", label, rules, main.formula("p_voc"))
 
 
-# %% tags=["hide-input"]
 @cache
-def modelled_p_voc():
+def p_voc():
     prior = {"slope": priors.normal(0, 1), "midpoint": priors.normal(0, 1000)}
-    prior |= {
-        "false_positive": priors.beta(1.5, 15),
-        "concentration": priors.normal(0, 500),
-    }
+    prior["false_positive"] = priors.beta(1.5, 15)
+    prior["concentration"] = priors.normal(0, 500)
     counts = data.marker_counts(data.daily_counts(tests.rows), study)
-    curves, failed = models.regional_growth(
-        counts, prior, models.Sampling.of(study.seed, study.quick, 1500)
-    )
-    page.failures(
-        failed
-        | {
-            name: "its chains did not converge"
-            for name, fit in curves.items()
-            if not fit.converged and not study.quick
-        }
-    )
+    sampling = models.Sampling.of(study.seed, study.quick, target=1500)
+    curves, failed = models.regional_growth(counts, prior, sampling)
+    page.failures(failed)
+    page.convergence(curves, "Region", quietly=True)
     return models.p_voc_table(curves, dates)
 
 
+# %% [markdown]
+# ## Fitting them
+#
+# Each version gets its own cohort, and the weights are refitted whenever that holds different tests.
+
+# %%
 weights = {}
 
 
 def cohort_for(version):
-    rows = data.follow_up(tests, **study.cohort_rules | version["rules"]).rows
-    if version.get("local"):
-        rows = rows[
-            rows["date"]
-            >= data.local_starts(rows, study.background_start, study.background_end)
-        ]
-    who = (len(rows), rows["date"].min(), rows["date"].max())
+    rows = data.follow_up(tests, **study.cohort_rules | (version.rules or {})).rows
+    if version.own_start:
+        starts = data.local_starts(rows, study.background_start, study.background_end)
+        rows = rows[rows["date"] >= starts].copy()
+    who = len(rows), rows["date"].min(), rows["date"].max()
     if who not in weights:
-        model = models.binary_regression(
-            "missing ~ " + " + ".join(predictors),
-            rows.assign(missing=rows["variant"].isna()),
-            "cauchit",
-        )
-        weights[who] = models.inverse_weights(model)
-    rows = rows.copy(deep=False)
+        rows["missing"] = rows["variant"].isna()
+        missingness = models.binary_regression(main.missingness, rows, "cauchit")
+        weights[who] = models.inverse_weights(missingness)
     rows["weight"] = weights[who]
-    if version["exposure"] == "p_voc":
-        rows["p_voc"] = models.variant_probability(
-            rows, version["p_voc"] if "p_voc" in version else modelled_p_voc()
-        )
     return rows
 
 
+# %% [markdown]
+# For one week's ratio, every other week gets an offset of its own, which leaves $\beta$ to describe that
+# week alone.
+
+
+# %%
 def refit(key):
-    version = main | grid[key][2]
-    rows, exposure, varying = (
-        cohort_for(version),
-        version["exposure"],
-        version.get("varying"),
-    )
-    formula, options = (
-        " + ".join([exposure, *version["terms"].values()]),
-        {"varying": varying},
-    )
-    if week := version.get("week"):
-        # The marker's own term is this week's effect; every other week gets an offset from it.
-        others = {
-            f"week{k}": lambda t, k=k: (t > 7 * k - 7) & (t <= 7 * k)
-            for k in range(1, -(-study.follow_up_days // 7) + 1)
-            if k != week
-        }
-        options = {"varying": exposure, "time_basis": others} if others else {}
-        page.hide.require(
-            rows[rows["died"] & rows["time"].between(7 * week - 7, 7 * week, "right")][
-                "variant"
-            ].value_counts()
+    version = grid[key]
+    rows, exposure = cohort_for(version), version.formula.split(" + ")[0]
+    options, during = {"strata": version.strata, "varying": version.varying}, {}
+    if exposure == "p_voc":
+        rows["p_voc"] = models.variant_probability(rows, p_voc())
+    if version.week and study.follow_up_days > 7:
+        others = set(range(1, ceil(study.follow_up_days / 7) + 1)) - {version.week}
+        weeks = {f"week{k}": lambda t, k=k: -(-t // 7) == k for k in sorted(others)}
+        options |= {"varying": exposure, "time_basis": weeks}
+        during = {"during": (7 * version.week - 7, 7 * version.week)}
+    return {
+        sample: models.cox(version.formula, rows, weights=w, **options).ratio(
+            exposure, **during
         )
-    found = {}
-    for name, column in {"complete": None, "ipw": "weight"}.items():
-        fit = models.cox(
-            formula, rows, strata=version["strata"], weights=column, **options
-        )
-        page.hide.require(fit.deaths_by("variant"))
-        found[name] = fit.ratio(exposure)
-    return found
+        for sample, w in {"complete": None, "ipw": "weight"}.items()
+    }
 
 
 found, failed = models.fit_each(refit, grid, "Sensitivity fits", workers=1)
-if not found:
-    raise AnalysisError(failed["main"])
 
 # %% [markdown]
 # ## The result
+#
+# Read down the figure for a version that stands apart from the main model at the top. Those that use
+# only part of the deaths, such as a single week, scatter more by chance alone.
 
 # %% tags=["hide-input"]
-samples = {"complete": "Complete cases", "ipw": "Weighted"}
-frame = pd.DataFrame(
-    [
-        (key, *grid[key][:2], name, *ratio)
-        for key, both in found.items()
-        for name, ratio in both.items()
-    ],
-    columns=["key", "group", "label", "sample", *report.INTERVAL],
+if not found:
+    raise AnalysisError(failed["main"])
+ratios = {(key, grid[key].choice, grid[key].label): both for key, both in found.items()}
+ratios = models.tabulate(ratios, "key", "choice", "version", "sample")
+page.record_each(ratios, "{key}.{sample}", "{choice}: {version}; {sample}")
+page.span("The hazard ratio", ratios, "“{choice}: {version}”")
+page.say(report.tally(page.hide.shown(ratios).dropna(subset="estimate")))
+caption = (
+    f"The hazard ratio of {study.variant_name} in every version, with 95% intervals."
 )
-for row in frame.itertuples():
-    page.record(
-        f"{row.key}.{row.sample}",
-        f"{row.group}: {row.label}; {samples[row.sample].lower()}",
-        (row.estimate, row.lower, row.upper),
-    )
-frame["sample"] = frame["sample"].map(samples)
-page.say(
-    f"Across {len(frame)} fits the hazard ratio runs from {frame['estimate'].min():.2f} to {frame['estimate'].max():.2f}.",
-    report.tally(frame),
-)
-page.figure(
-    report.forest(frame, "label", "Hazard ratio", group="group", hue="sample"),
-    f"The hazard ratio of {marked} in every version of the analysis, with 95% intervals.",
-)
-cells = frame.assign(text=report.intervals(frame)).pivot_table(
-    "text", ["group", "label"], "sample", "first", sort=False
-)
-page.table(
-    cells.rename_axis(["Choice", "Version"]),
-    "The same estimates as numbers.",
-    grouped=True,
-)
-page.failures(
-    {
-        f"{grid[key][0]} ({grid[key][1].lower()})": reason
-        for key, reason in failed.items()
-    }
-)
+page.forest(ratios, caption, ["choice", "version"], hue="sample")
+page.estimates(ratios, "The same, as numbers.", ["choice", "version"], "sample")
+page.failures({(grid[k].choice, grid[k].label): why for k, why in failed.items()})
 
 # %% [markdown]
 # ## Limits
 #
 # - The versions share their data, so their agreement is not independent confirmation. A bias common
 #   to all of them would not show here.
-# - An early start takes in marked tests that are not the variant, and coarse strata let confounding
-#   by place and date back in. Those versions are expected to differ.
-
-# %% tags=["remove-input"]
-page.finish()
+# - An early start and coarse strata are expected to differ. They show the size of a known bias, and are
+#   not rival answers.
