@@ -3,7 +3,7 @@
 #   jupytext:
 #     cell_metadata_filter: tags,-all
 #     formats: ipynb,py:percent
-#     notebook_metadata_filter: kernelspec,jupytext,-jupytext.text_representation.jupytext_version
+#     notebook_metadata_filter: kernelspec,severity,jupytext,-jupytext.text_representation.jupytext_version
 #     text_representation:
 #       extension: .py
 #       format_name: percent
@@ -12,6 +12,10 @@
 #     display_name: Python 3
 #     language: python
 #     name: python3
+#   severity:
+#     inputs:
+#     - hospital
+#     seconds: 25
 # ---
 
 # %% [markdown]
@@ -25,18 +29,12 @@
 
 # %% tags=["hide-input"]
 import numpy as np
-import pandas as pd
 from helpers import data, models, report
 from helpers.errors import AnalysisError
 
 study = data.load_study()
 page = report.Page("hospital", study)
-MEASURES = {
-    "hfr": "Fatality risk",
-    "stay_death": "Median stay before death",
-    "stay_discharge": "Median stay before discharge",
-}
-resamples = 100 if study.quick else 500
+page.words.update(comorbidity="Charlson index", time="Days since admission")
 
 # %% [markdown]
 # ## The cohort
@@ -49,335 +47,163 @@ resamples = 100 if study.quick else 500
 # %%
 cohort = data.load(study, "hospital")
 rows = cohort.rows
-factors = page.available(
-    rows, "age_group", "sex", "ethnicity", "region", "comorbidity", "load"
-)
-others = page.available(rows, "imd_quintile", "vaccination", "route")
+wanted = ["age_group", "sex", "ethnicity", "region", "comorbidity", "load"]
+factors = page.available(rows, *wanted)
 
 # %% tags=["hide-input"]
-page.uses(
-    cohort.source,
-    "The records are confidential, so these admissions were generated with the published hazard ratios as their truth. Any likeness to the paper is built in.",
-)
+origin = "The records are confidential, so these admissions were generated with the published hazard ratios as their truth. Any likeness to the paper is built in."
+page.uses(cohort.source, origin)
 page.flow(cohort.excluded, len(rows), "Admissions")
 page.say(f"Follow-up is capped at {study.hospital_follow_up_days} days.")
 page.changes(cohort.amended)
-if not page.hide.small(len(rows)):
-    page.record("admissions", "Admissions in the cohort", len(rows))
-outcomes = report.cohort_table(rows, [*factors, *others, "month"], "outcome", page.hide)
-page.table(
-    outcomes.rename(columns=str.capitalize),
-    "Outcomes by characteristic, with each row's percentages.",
-    grouped=True,
-)
+page.record("admissions", "Admissions in the cohort", len(rows))
+others = page.available(rows, "imd_quintile", "vaccination", "route", "month")
+cells = report.cohort_table(rows, factors + others, "outcome", page.hide)
+page.table(cells, "Outcomes, with each row's percentages.", grouped=True)
 
 # %% [markdown]
 # ## Fatality risk and length of stay
 #
-# With $n_j$ patients in hospital on day $t_j$, of whom $d_j$ die, and $S$ the share not yet dead or
-# discharged, the Aalen-Johansen estimate of the share who have died is
+# Dividing deaths by admissions counts those still in hospital as survivors. Kaplan-Meier makes the opposite
+# mistake: it treats a discharged patient as if they were still at the risk of those who stay. The
+# Aalen-Johansen estimate avoids both. With $n_j$ patients in hospital on day $t_j$, of whom $d_j$ die, and $S$ the
+# share not yet dead or discharged, the share who have died by day $t$ is
 #
 # $$F(t) = \sum_{t_j \le t} S(t_{j-1})\,\frac{d_j}{n_j}.$$
-#
-# The fatality risk is the curve's last value. An outcome's median stay is where its curve reaches
-# half its last value, interpolated linearly, with a bootstrap interval.
 
 # %%
-monthly = models.hospital_outcomes(
-    rows, ["month"], resamples=resamples, seed=study.seed
-)
-
+everyone = rows.assign(died=rows["outcome"] == "death", group="All")
+F = models.aalen_johansen(everyone, ["group"])
+too_high = models.kaplan_meier(everyone, ["group"])
 
 # %% tags=["hide-input"]
-def concealed(estimates, hidden):
-    """Blank the estimates whose deaths or discharges are in `hidden`, a mask for each outcome."""
-    hide = np.where(
-        estimates["measure"] == "stay_discharge", hidden["discharge"], hidden["death"]
-    )
-    hide |= page.hide.small(
-        estimates["people"],
-        estimates["events"],
-        estimates["people"] - estimates["events"],
-    )
-    estimates = estimates.assign(hidden=hide, name=estimates["measure"].map(MEASURES))
-    estimates.loc[hide, report.INTERVAL] = np.nan
-    stays, risks = (
-        report.intervals(estimates, "days"),
-        report.intervals(estimates, "percent"),
-    )
-    text = risks.where(estimates["measure"] == "hfr", stays).mask(
-        estimates["events"] == 0, "–"
-    )
-    return estimates.assign(text=text.mask(hide, report.HIDDEN))
+curves = models.tabulate({"Aalen-Johansen": F, "1 minus Kaplan-Meier": too_high}, "by")
+caption = "The share of the whole cohort who have died, with 95% bands. The gap is the error of treating discharge as censoring."
+page.trend(curves, caption, "time", "step", hue="by")
 
+# %% [markdown]
+# ### By month
+#
+# The fatality risk is the last value of $F$. An outcome's median stay is where its curve reaches half its
+# last value, with a bootstrap interval. It is interpolated between the days on which the curve steps,
+# so it can be up to a day longer than by the paper's method. None of these adjusts for who was
+# admitted: a month of older patients will look worse.
 
-def monthly_chart(frame, **roles):
-    frame = frame.assign(
-        date=pd.to_datetime(frame["month"].astype(str)),
-        name=frame["measure"].map(MEASURES),
-    )
-    frame.loc[frame["measure"] == "hfr", report.INTERVAL] *= 100
-    frame["name"] = frame["name"].replace({"Fatality risk": "Fatality risk (%)"})
-    return page.chart("Month of admission", "Per cent, or days", free=True).add(
-        frame, "date", panel="name", **roles
-    )
+# %%
+options = {"resamples": 100 if study.quick else 500, "seed": study.seed}
+monthly = models.hospital_outcomes(rows, ["month"], **options)
+by_group = {n: models.hospital_outcomes(rows, [n, "month"], **options) for n in factors}
 
-
-by_month = (outcomes.loc["month"] == report.HIDDEN).reindex(
-    monthly["month"], columns=["death", "discharge"], fill_value=False
-)
-monthly = concealed(monthly, by_month)
-for row in monthly.itertuples():
-    page.record(
-        f"{row.measure}.{row.month}",
-        f"{row.name}, {row.month}",
-        (row.estimate, row.lower, row.upper),
-    )
-risks = monthly.query("measure == 'hfr'").dropna(subset="estimate").set_index("month")
-if len(risks) > 1:
-    high, low = risks["estimate"].idxmax(), risks["estimate"].idxmin()
-    page.say(
-        f"The fatality risk was highest for admissions in {pd.Timestamp(high):%B %Y}, at **{report.intervals(risks, 'percent')[high]}**, and lowest in {pd.Timestamp(low):%B %Y}, at **{report.intervals(risks, 'percent')[low]}**."
-    )
-page.figure(
-    monthly_chart(monthly, mark="points"),
-    "Fatality risk and median stays by month of admission, with 95% intervals.",
-)
-cells = monthly.pivot(index="month", columns="name", values="text")
-page.table(
-    cells.rename_axis("Month"),
-    "The same estimates, with stays in days. A dash marks too little to estimate.",
-)
-
-# %% tags=["alpha", "hide-input"]
-paper = data.published("estimates")
-paper = paper.join(
-    paper["id"].str.extract(r"hospital\.(?P<measure>hfr|stay_\w+)\.(?P<month>.+)")
-).dropna(subset="month")
-page.figure(
-    monthly_chart(paper, mark="points"),
-    "The real figures, as published by Kirwan et al. Their stays attach each step to the day before it, and so run up to a day shorter than this book's would.",
-    "published",
-)
+# %% tags=["hide-input"]
+page.record_each(monthly, "{measure}.{month}", "{label}, {month}")
+page.span("The fatality risk", monthly.query("measure == 'hfr'"), "{month}")
+caption = "Fatality risk and median stays, with 95% intervals."
+page.trend(monthly, caption, "month", "points", panel="label")
+caption = "The same, with stays in days. A dash marks too little to estimate."
+page.estimates(monthly, caption, ["month"])
 
 # %% [markdown]
 # ### By month and characteristic
 #
-# These estimates adjust for nothing else. The figures show the estimates, and the folded tables add
-# their intervals.
+# If a month's change in risk shows within every age group, it is not only a change in who was admitted.
+# Small groups jump about by chance: the tables give their intervals.
 
 # %% tags=["hide-input"]
-for factor in factors:
-    estimates = models.hospital_outcomes(
-        rows, [factor, "month"], resamples=resamples, seed=study.seed
-    )
-    cell, hidden = list(zip(estimates[factor], estimates["month"], strict=True)), {}
-    for outcome in ("death", "discharge"):
-        counts = report.cross_table(
-            rows.assign(had=rows["outcome"] == outcome), [factor], "month", "had"
-        )
-        mask = page.hide.withhold(counts).loc[factor]
-        hidden[outcome] = (
-            np.array([mask.at[place] for place in cell], bool)
-            | estimates["month"].isin(by_month.index[by_month[outcome]]).to_numpy()
-        )
-    estimates, name = concealed(estimates, hidden), report.heading(factor)
-    drawn = estimates.assign(
-        lower=np.nan,
-        upper=np.nan,
-        estimate=estimates["estimate"].where(estimates["events"] >= 5),
-    )
-    every = (
-        estimates[[factor, "measure"]]
-        .drop_duplicates()
-        .merge(monthly[["month"]].drop_duplicates(), "cross")
-    )
-    page.figure(
-        monthly_chart(every.merge(drawn, "left"), hue=factor),
-        f"{name}: fatality risk and median stays by month. Points with under five outcomes are not drawn.",
-    )
-    cells = estimates.pivot(index=["month", factor], columns="name", values="text")
-    page.table(
-        cells.rename_axis(["Month", name]),
-        f"{name}: estimates by month, with 95% intervals.",
-        grouped=True,
-    )
-
-# %% [markdown]
-# ### Why not Kaplan-Meier?
-#
-# One minus the Kaplan-Meier curve treats discharged patients as if they were still at the risk of
-# those who stay. It therefore overstates the share who die.
-
-# %% tags=["hide-input"]
-rows = rows.assign(died=rows["outcome"] == "death", everyone="All")
-right, wrong = (
-    models.aalen_johansen(rows, ["everyone"]),
-    models.kaplan_meier(rows, ["everyone"]),
-)
-chart = page.chart("Days since admission", "Share who have died", scale="percent")
-chart.add(page.hide.coarsen(right, []), "time", "step", label="Aalen-Johansen")
-chart.add(page.hide.coarsen(wrong, []), "time", "step", label="1 minus Kaplan-Meier")
-if not page.hide.small(rows["died"].sum(), (~rows["died"]).sum()):
-    page.figure(
-        chart,
-        f"The two curves for the whole cohort end at {right['estimate'].iloc[-1]:.1%} and {wrong['estimate'].iloc[-1]:.1%}.",
-    )
+for n in page.tabs(factors):
+    lines = by_group[n].drop(columns=["lower", "upper"])
+    page.trend(lines, "Fatality risk and median stays.", "month", hue=n, panel="label")
+    page.estimates(by_group[n], "The same, with 95% intervals.", ["month", n])
 
 # %% [markdown]
 # ## Adjusted comparisons
 #
-# The Fine-Gray model {cite:p}`fine1999` acts on $F$ itself, so a {term}`sub-distribution hazard ratio` above
-# 1 means that more patients die:
+# The Fine-Gray model {cite:p}`fine1999` acts on $F$ itself, so a {term}`sub-distribution hazard ratio` $e^\beta$
+# above 1 means that more patients die:
 #
 # $$1 - F(t \mid x) = \{1 - F_s(t)\}^{\exp(\beta^\top x)}.$$
 #
-# Each stratum $s$ has its own baseline. Ties follow Efron's rule, and errors are clustered by patient.
-# Beside it go the *cause-specific* ratios, from Cox models of the daily rates of death and of
-# discharge among those still in hospital.
+# Each stratum $s$ has its own baseline $F_s$. Ties follow Efron's rule, and errors are clustered by patient.
+#
+# More patients can die because they die faster, or because they are discharged more slowly and so stay at
+# risk. The *cause-specific* ratios tell those apart. They come from Cox models of the daily rates of death
+# and of discharge among those still in hospital. The covariates $x$ and the strata are this chapter's own,
+# not the study's for community tests.
 
 # %%
-adjust = page.available(
-    rows, "sex", "ethnicity", "imd_quintile", "comorbidity", "load", quietly=True
-)
+x = ["sex", "ethnicity", "imd_quintile", "comorbidity", "load"]
 
 
-def compare(rows, exposure, third, adjust=adjust, strata=("age_group", "region")):
+def fit(model, rows, exposure, third):
+    formula = " + ".join(n for n in [exposure, *x] if n in rows)
+    s = [n for n in ("age_group", "region", third) if n in rows]
+    if model == "shr":
+        return models.fine_gray(formula, rows, strata=s, cluster="id")
+    ended = rows["outcome"] == model.removeprefix("cause_specific.")
+    return models.cox(formula, rows.assign(died=ended), strata=s, cluster="id")
+
+
+# %% [markdown]
+# A comparison fits all three models to one exposure, with a `third` stratum beside age and region.
+
+
+# %%
+def compare(rows, exposure, reference, third):
     if rows[exposure].nunique() < 2:
         raise AnalysisError(f"`{exposure}` has only one level")
-    formula = " + ".join([exposure, *adjust])
-    options = {
-        "strata": page.available(rows, *strata, third, quietly=True),
-        "cluster": "id",
-    }
-    fits = {"Sub-distribution: death": models.fine_gray(formula, rows, **options)}
-    for outcome in ("death", "discharge"):
-        if (had := rows["outcome"] == outcome).any():
-            fits[f"Cause-specific: {outcome}"] = models.cox(
-                formula, rows.assign(died=had), **options
-            )
-    return fits
+    main = fit("shr", rows, exposure, third)
+    ratios = {"shr": main.all_ratios(**{exposure: reference})}
+    for model in ("cause_specific.death", "cause_specific.discharge"):
+        with page.optional(page.words.key(model)):
+            rate = fit(model, rows, exposure, third)
+            ratios[model] = rate.all_ratios(**{exposure: reference})
+    return main, models.tabulate(ratios, "model")
 
 
 # %% tags=["hide-input"]
-def present(fits, exposure, reference, id_, names=None, terms=adjust):
-    """Record and show one comparison, and return its Fine-Gray fit."""
-    main, parts = fits["Sub-distribution: death"], []
-    if (deaths := main.deaths_by(exposure).get(reference, 0)) == 0 or page.hide.small(
-        deaths
-    ):
-        remedy = ". Set another `reference_month`" * (exposure == "month")
-        raise AnalysisError(f"the reference, {reference}, has too few deaths{remedy}")
-    for model, fit in fits.items():
-        ratios = pd.concat(
-            {term: fit.ratios(term) for term in [exposure, *terms]},
-            names=["factor", "level"],
-        )
-        ratios = ratios.assign(model=model, hidden=page.hide.small(ratios["deaths"]))
-        parts.append(page.hide.blank(ratios, ratios["deaths"]).reset_index())
-    ratios = pd.concat(parts, ignore_index=True)
-    kinds = {
-        "Sub-distribution: death": "shr",
-        "Cause-specific: death": "cause_specific.death",
-        "Cause-specific: discharge": "cause_specific.discharge",
-    }
-    for row in ratios.dropna().itertuples():
-        place = (
-            f"{exposure}.{(names or {}).get(row.level, row.level)}"
-            if row.factor == exposure
-            else f"{exposure}_model.{row.factor}.{report.slug(row.level)}"
-        )
-        page.record(
-            f"{id_}{kinds[row.model]}.{place}",
-            f"{row.model}, {report.heading(row.factor)} {row.level}",
-            (row.estimate, row.lower, row.upper),
-        )
-    found = ratios.query(
-        "model == 'Sub-distribution: death' and factor == @exposure"
-    ).dropna()
-    if len(found):
-        far = found.loc[np.abs(np.log(found["estimate"])).idxmax()]
-        text = report.interval(far[report.INTERVAL])
-        page.say(
-            f"Against “{reference}”, the largest difference is for “{far['level']}”: a sub-distribution hazard ratio of **{text}**."
-        )
+def show(main, ratios, codes=None):
+    exposure, reference = ratios.loc[0, ["factor", "level"]]
+    is_own, label = ratios["factor"] == exposure, "{model}, {factor} {level}"
+    own = ratios[is_own].assign(code=ratios["level"].replace(codes or {}))
+    page.record_each(own, "{model}.{factor}.{code}", label)
+    others = ratios[~is_own].assign(of=exposure)
+    page.record_each(others, "{model}.{of}_model.{factor}.{level:slug}", label)
+    subject = f"Against “{reference}”, the sub-distribution hazard ratio"
+    page.span(subject, own.query("model == 'shr'"), "“{level}”")
     page.fit_notes(main.rows, main.left_out, main.notes)
-    own = ratios[ratios["factor"] == exposure].sort_values(
-        "level", kind="stable", key=None if exposure == "month" else np.zeros_like
-    )
-    page.figure(
-        report.forest(own, "level", "Hazard ratio", panel="model"),
-        f"{report.heading(exposure)}: adjusted hazard ratios against “{reference}”, with 95% intervals.",
-    )
-    ratios["text"] = report.intervals(ratios).mask(ratios["hidden"], report.HIDDEN)
-    page.table(
-        ratios.pivot_table("text", ["factor", "level"], "model", "first", sort=False),
-        "Every term of the three models. The first group of each is its reference.",
-        grouped=True,
-    )
-    return main, ratios.query(
-        "model == 'Sub-distribution: death' and factor != @exposure"
-    )
+    own = own if codes else own.sort_values("level", kind="stable")
+    caption = f"Adjusted hazard ratios against “{reference}”, with 95% intervals."
+    page.forest(own, caption, ["level"], "Hazard ratio", panel="model")
+    page.estimates(ratios, "Every term of each model.", ["factor", "level"], "model")
 
 
 # %% [markdown]
 # ### By month
 #
-# The strata are age, region and vaccination status.
+# The strata are age, region and vaccination status. Every ratio is against one month, so a reference
+# with few deaths widens or hides them all. The study's `reference_month` chooses it.
 
 # %%
-reference, by_month_fit = study.reference_month or rows["month"].cat.categories[0], None
+reference, month_fit = study.reference_month or rows["month"].cat.categories[0], None
 with page.optional("The comparison of months"):
-    fits = compare(
-        rows.assign(month=data.with_first(rows["month"], reference)),
-        "month",
-        "vaccination",
-    )
-    by_month_fit, terms = present(fits, "month", reference, "")
-
-# %% tags=["hide-input"]
-if by_month_fit and len(terms):
-    terms = terms.assign(factor=terms["factor"].map(report.heading))
-    page.figure(
-        report.forest(terms, "level", "Sub-distribution hazard ratio", group="factor"),
-        "The adjustment terms of the model of months.",
-    )
+    ordered = rows.assign(month=data.with_first(rows["month"], reference))
+    month_fit, ratios = compare(ordered, "month", reference, "vaccination")
+    show(month_fit, ratios)
 
 # %% [markdown]
 # ### By vaccination
 #
-# The strata are age, region and month, from the first month with a vaccinated admission.
+# The strata are age, region and month, from the first month with a vaccinated admission. This is the
+# vaccine's effect among people ill enough to be admitted despite it, which is far less than its whole effect.
 
 # %%
 with page.optional("The comparison by vaccination"):
     page.require(rows, "vaccination")
-    month = rows["month"].astype(str)
-    vaccinated = month[
-        rows["vaccination"].notna() & (rows["vaccination"] != "Unvaccinated")
-    ]
-    recent = rows[month >= (study.vaccination_start or min(vaccinated, default=""))]
-    ids = dict(
-        zip(
-            rows["vaccination"].cat.categories,
-            ["none", "dose1_early", "dose1", "dose2"],
-            strict=True,
-        )
-    )
-    present(
-        compare(recent, "vaccination", "month"), "vaccination", "Unvaccinated", "", ids
-    )
-
-# %% tags=["alpha", "hide-input"]
-paper = data.published("estimates").query("id.str.startswith('hospital.shr')")
-paper = paper.assign(
-    term=paper["id"].str.split(".").str[2].map(report.heading),
-    level=paper["label"].str.split(", ").str[1],
-)
-page.figure(
-    report.forest(paper, "level", "Sub-distribution hazard ratio", group="term"),
-    "The real hazard ratios, as published by Kirwan et al., against June 2020 and the unvaccinated.",
-    "published",
-)
+    month, status = rows["month"].astype(str), rows["vaccination"]
+    earliest = min(month[status.notna() & (status != "Unvaccinated")], default="")
+    recent = rows[month >= (study.vaccination_start or earliest)]
+    ids = ["none", "dose1_early", "dose1", "dose2"]
+    codes = dict(zip(status.cat.categories, ids, strict=True))
+    show(*compare(recent, "vaccination", "Unvaccinated", "month"), codes)
 
 # %% [markdown]
 # ## Checks
@@ -385,47 +211,33 @@ page.figure(
 # ### Does the model match the curves?
 #
 # The Fine-Gray model's predictions, averaged over a month's patients, should follow that month's
-# Aalen-Johansen curve, which assumes no model.
+# Aalen-Johansen curve, which assumes no model. A month whose deaths come earlier or later than the rest
+# would show as a gap that opens and then closes.
+
+# %%
+observed, predicted = {}, {}
+months = (
+    sorted({*rows["month"][month_fit.complete & everyone["died"]]}) if month_fit else []
+)
+days = np.arange(10, study.hospital_follow_up_days + 1, 10)
+for month in months[:: len(months) // 7 + 1]:  # up to six, spread across the study
+    among = (rows["month"] == month) & month_fit.complete
+    observed[month] = models.aalen_johansen(everyone[among], ["group"])
+    counts = observed[month].loc[0, ["events", "survivors"]]
+    risk = month_fit.mean_incidence(among, days).rename_axis("time")
+    predicted[month] = risk.to_frame("estimate").assign(**counts)
 
 # %% tags=["hide-input"]
-with page.optional("The comparison of curves"):
-    if by_month_fit is None:
-        raise AnalysisError("the model of months could not be fitted")
-    months = risks.index[
-        np.unique(
-            np.linspace(0, len(risks) - 1, min(len(risks), 6)).round().astype(int)
-        )
-    ]
-    chart, days = (
-        page.chart("Days since admission", "Share who have died", scale="percent"),
-        np.arange(61),
+if months:
+    observed, predicted = (
+        models.tabulate(each, "of") for each in (observed, predicted)
     )
-    for month in months:
-        among = (rows["month"] == month) & by_month_fit.complete
-        if among.any():
-            curve = page.hide.coarsen(models.aalen_johansen(rows[among], ["month"]), [])
-            chart.add(
-                curve.query("time <= 60").assign(month=month),
-                "time",
-                "step",
-                panel="month",
-                label="Aalen-Johansen",
-            )
-            predicted = (
-                by_month_fit.mean_incidence(among, days)
-                .rename_axis("time")
-                .reset_index(name="estimate")
-            )
-            chart.add(
-                predicted.assign(month=month)[:: 10 if page.hide.threshold else 1],
-                "time",
-                "dashed",
-                panel="month",
-                label="Fine-Gray",
-            )
-    page.figure(
-        chart, "Predicted and observed curves for months spread across the study."
-    )
+    chart = page.chart("Days since admission", "Share who have died", scale="percent")
+    chart.add(observed, "time", "step", panel="of", label="Aalen-Johansen")
+    chart.add(predicted, "time", "points", panel="of", label="Fine-Gray")
+    page.figure(chart, "Observed curves with 95% bands, and the model's predictions.")
+else:
+    page.note("This is left out with the comparison of months.")
 
 # %% [markdown]
 # ### Epidemic phase
@@ -434,113 +246,31 @@ with page.optional("The comparison of curves"):
 # few of them while the epidemic grows or shrinks {cite:p}`seaman2021`. The gap is unknown, so the
 # onset of those who died is moved back by 0 to 4 days, and the model is refitted by month of onset.
 # Moving back corrects for a longer incubation in fatal cases; a shorter one would bias the other way.
+# A month whose ratio slides with the shift owes some of it to timing.
+
 
 # %%
-shifted = []
+def shifted(days):
+    onset = data.onset_month(rows, days)
+    if reference not in onset.cat.categories:
+        raise AnalysisError(f"no onset falls in the reference month, {reference}")
+    moved = rows.assign(onset=data.with_first(onset, reference))
+    return fit("shr", moved, "onset", "vaccination").all_ratios(onset=reference)
+
+
+phase = {}
 with page.optional("The epidemic phase analysis"):
     page.require(rows, "onset_date")
-    strata = page.available(rows, "age_group", "region", "vaccination", quietly=True)
-    for shift in range(5):
-        onset = data.onset_month(rows, shift)
-        if reference not in onset.cat.categories:
-            raise AnalysisError(f"no onset falls in the reference month, {reference}")
-        moved = rows.assign(onset=data.with_first(onset, reference))
-        fit = models.fine_gray(
-            " + ".join(["onset", *adjust]), moved, strata=strata, cluster="id"
-        )
-        page.hide.require([fit.deaths_by("onset")[reference]])
-        shifted.append(fit.ratios("onset", reference).assign(shift=shift))
+    phase = {days: shifted(days) for days in range(5)}
 
 # %% tags=["hide-input"]
-if len(shifted) == 5:
-    frame = (
-        pd.concat(shifted)
-        .rename_axis("month")
-        .reset_index()
-        .sort_values(["month", "shift"])
-    )
-    frame = page.hide.blank(frame, frame["deaths"])[
-        frame["month"].isin(rows["month"].cat.categories)
-    ]
-    for row in frame.dropna().itertuples():
-        page.record(
-            f"phase.shift{row.shift}.{row.month}",
-            f"Onset in {row.month}, deaths moved back {row.shift} days",
-            (row.estimate, row.lower, row.upper),
-        )
-    chart = page.chart(
-        "Month of onset", "Sub-distribution hazard ratio", scale="ratio", columns=1
-    )
-    chart.add(
-        frame.assign(shift=frame["shift"].map("Shift of {}".format)),
-        "month",
-        "points",
-        hue="shift",
-    )
-    page.figure(
-        chart,
-        f"Hazard ratios against {reference} by month of onset, under each shift in days.",
-    )
-
-# %% [markdown] tags=["alpha"]
-# ## A real cohort: DIVINE
-#
-# The same functions run on the DIVINE cohort of adults admitted with COVID-19 to five Spanish
-# hospitals {cite:p}`pallares2023`. It records waves, not dates or variants.
-
-# %% tags=["alpha", "hide-input"]
-if (divine := data.divine_cohort(study.hospital_follow_up_days)) is None:
-    page.note("This section is left out: the public DIVINE files are absent.")
-else:
-    page.uses("real", "")
-    real = divine.rows.assign(id=divine.rows.index)
-    page.flow(divine.excluded, len(real), "Admissions")
-    cells = {}
-    for factor in ("wave", "age_group", "vaccinated"):
-        estimates = models.hospital_outcomes(
-            real, [factor], resamples=resamples, seed=study.seed
-        )
-        estimates = concealed(estimates, {"death": False, "discharge": False})
-        cells[factor] = estimates.pivot(index=factor, columns="name", values="text")
-        for row in estimates.itertuples():
-            level = getattr(row, factor)
-            page.record(
-                f"divine.{row.measure}.{factor}.{report.slug(level)}",
-                f"DIVINE: {row.name}, {report.heading(factor)} {level}",
-                (row.estimate, row.lower, row.upper),
-            )
-    page.table(
-        pd.concat(cells, names=["factor", "level"]),
-        "Fatality risk and median stays in days. Vaccination was recorded only in the last two waves.",
-        grouped=True,
-    )
-    chart = page.chart("Days since admission", "Share who have died", scale="percent")
-    page.figure(
-        chart.add(models.aalen_johansen(real, ["wave"]), "time", "step", hue="wave"),
-        "Aalen-Johansen curves by wave, unadjusted.",
-    )
-    page.say(
-        "The models below adjust for sex, within strata of age and hospital; that of vaccination is also stratified by wave."
-    )
-    options = {"adjust": ["sex"], "strata": ["age_group"]}
-    waves = {level: report.slug(level) for level in real["wave"].cat.categories}
-    present(
-        compare(real, "wave", "centre", **options),
-        "wave",
-        "Wave 1",
-        "divine.",
-        waves,
-        ["sex"],
-    )
-    options["strata"] = ["age_group", "wave"]
-    present(
-        compare(real, "vaccinated", "centre", **options),
-        "vaccinated",
-        "No",
-        "divine.",
-        {"Yes": "yes"},
-        ["sex"],
-    )
+if phase:
+    phase = models.tabulate(phase, "shift").query("factor == 'onset'")
+    phase = phase[phase["level"].isin(rows["month"])].sort_values(["level", "shift"])
+    label = "Onset in {level}, deaths moved back {shift} days"
+    page.record_each(phase, "phase.shift{shift}.{level}", label)
+    caption = f"Ratios against {reference} by month of onset, with 95% intervals, under each shift in days."
+    page.forest(phase, caption, ["level"], hue="shift")
 
 # %% [markdown]
 # ## Limits
@@ -548,7 +278,5 @@ else:
 # - A month stands for its variant, and also for its treatments, its patients and its pressure on beds.
 # - Everyone here was ill enough to be admitted. A vaccine or a variant that changes who is admitted
 #   changes this risk without changing the disease.
-# - Censoring is assumed to be unrelated to the outcome, and the same in every group.
-
-# %% tags=["remove-input"]
-page.finish()
+# - Censoring is assumed to be unrelated to the outcome, and the same in every group. In a fresh extract
+#   the latest month is censored most, and its ratio can then look too low.

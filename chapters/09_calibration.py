@@ -3,7 +3,7 @@
 #   jupytext:
 #     cell_metadata_filter: tags,-all
 #     formats: ipynb,py:percent
-#     notebook_metadata_filter: kernelspec,jupytext,-jupytext.text_representation.jupytext_version
+#     notebook_metadata_filter: kernelspec,severity,jupytext,-jupytext.text_representation.jupytext_version
 #     text_representation:
 #       extension: .py
 #       format_name: percent
@@ -12,9 +12,12 @@
 #     display_name: Python 3
 #     language: python
 #     name: python3
+#   severity:
+#     seconds: 90
+#     study: alpha
 # ---
 
-# %% [markdown] tags=["alpha"]
+# %% [markdown]
 # (calibration)=
 # # Do the intervals cover the truth?
 #
@@ -23,19 +26,14 @@
 # correction that the book uses {cite:p}`morris2019`.
 
 # %% tags=["hide-input"]
-import pandas as pd
 from helpers import data, models, report
 from helpers.data.simulate import scenarios
 from helpers.models import priors
 
 study = data.load_study()
 page = report.Page("calibration", study)
+page.require_built_in()
 page.uses("simulated", "Every study in this chapter is generated.")
-replicates = (
-    min(study.calibration_replicates, 2)
-    if study.quick
-    else study.calibration_replicates
-)
 
 # %% [markdown]
 # ## The scenarios
@@ -168,6 +166,8 @@ def phase(seed):
 # %% [markdown]
 # ## The result
 #
+# Over $n$ replicates, *coverage* is the share whose interval holds the truth $\theta$, and *bias* is the
+# mean of $\log \hat\theta - \log \theta$. Both have Monte Carlo error, which shrinks as $1 / \sqrt{n}$.
 # Set `calibration_replicates: 1000` in a study file for a precise answer, and `dask_scheduler` to run
 # the replicates on a cluster.
 
@@ -181,6 +181,7 @@ studies = {
     "Epidemic phase": phase,
 }
 seed = study.seed
+replicates = 2 if study.quick else study.calibration_replicates
 found, failed = models.fit_each(
     lambda key: studies[key[0]](seed + key[1]),
     [(name, number) for name in studies for number in range(replicates)],
@@ -189,82 +190,33 @@ found, failed = models.fit_each(
     dask_scheduler=study.dask_scheduler,
 )
 
-# %% tags=["hide-input"]
-runs = pd.DataFrame(
-    [
-        (name, method, truth, *ratio)
-        for (name, _), (truth, ratios) in found.items()
-        for method, ratio in ratios.items()
-    ],
-    columns=["scenario", "method", "truth", *report.INTERVAL],
-)
-groups = runs.groupby(["scenario", "method"], sort=False)
-scores = pd.DataFrame(
-    {
-        key: models.performance(part[report.INTERVAL], part["truth"].iloc[0])
-        for key, part in groups
-    }
-).T
-scores = scores.rename_axis(["Scenario", "Method"])
-bias = pd.DataFrame(
-    {
-        name: scores["bias"] + z * scores["bias_error"]
-        for name, z in zip(report.INTERVAL, [0, -1.96, 1.96], strict=True)
-    }
-)
-coverage = scores[["coverage", "coverage_lower", "coverage_upper"]].set_axis(
-    report.INTERVAL, axis=1
-)
-for scenario, method in scores.index:
-    id_ = f"{report.slug(scenario)}.{report.slug(method)}"
-    page.record(
-        f"{id_}.bias",
-        f"Bias of the log ratio: {scenario}; {method}",
-        bias.loc[scenario, method],
-    )
-    page.record(
-        f"{id_}.coverage",
-        f"Coverage: {scenario}; {method}",
-        coverage.loc[scenario, method],
-    )
+# %%
+runs = {(*key, truth): ratios for key, (truth, ratios) in found.items()}
+runs = models.tabulate(runs, "scenario", "number", "truth", "method")
+groups = runs.groupby(["scenario", "method"], sort=False)[[*report.INTERVAL, "truth"]]
+scores = groups.apply(lambda part: models.performance(part, part["truth"].iloc[0]))
+mean, margin = scores["bias"], 1.96 * scores["bias_error"]
+bias = mean.to_frame("estimate").assign(lower=mean - margin, upper=mean + margin)
+coverage = scores.filter(like="coverage").set_axis(report.INTERVAL, axis=1)
 
-corrected = ~scores.index.get_level_values("Scenario").duplicated(keep="last")
+# %% tags=["hide-input"]
+bias, coverage = bias.assign(scale="figures"), coverage.assign(scale="percent")
+both = models.tabulate({"Bias": bias, "Coverage": coverage}, "measure")
+page.record_each(both, "{scenario:slug}.{method:slug}.{measure:slug}")
+corrected = ~scores.index.get_level_values("scenario").duplicated(keep="last")
+subject = f"Over {replicates} replicates, the corrected methods' coverage"
+page.span(subject, coverage[corrected], "“{method}”")
 short = coverage["upper"] < 0.95
-poor = "; ".join(scores.index.get_level_values("Method")[corrected & short])
-page.say(
-    f"Over {replicates} replicates, the {corrected.sum()} corrected methods cover the truth {coverage['estimate'][corrected].min():.0%} to {coverage['estimate'][corrected].max():.0%} of the time.",
-    f"The Monte Carlo interval is wholly under 95% for: {poor}. Among this many methods that can happen by chance, so check it with more replicates."
-    if poor
-    else "None is clearly under 95%.",
-    f"Of the {(~corrected).sum()} uncorrected methods, {(short & ~corrected).sum()} fall clearly short.",
-)
-page.failures(
-    {f"{name}, replicate {number}": reason for (name, number), reason in failed.items()}
-)
-page.figure(
-    report.forest(
-        coverage.reset_index(),
-        "Method",
-        "Share of intervals that hold the truth",
-        group="Scenario",
-        scale="percent",
-        null=0.95,
-    ),
-    "Coverage with its 95% Monte Carlo interval. The last method of each scenario is the corrected one, and the line is at 95%.",
-)
-cells = {
-    "Bias (standard error)": scores.apply(
-        lambda s: f"{s.bias:+.3f} ({s.bias_error:.3f})".replace("-", "−"), axis=1
-    ),
-    "Coverage": coverage.apply(
-        lambda c: f"{c.estimate:.1%} ({c.lower:.1%} to {c.upper:.1%})", axis=1
-    ),
-}
-page.table(
-    pd.DataFrame(cells),
-    "Bias of the log ratio and coverage, each with its Monte Carlo error.",
-    grouped=True,
-)
+poor = "; ".join(scores.index.get_level_values("method")[corrected & short])
+doubt = f"It is clearly under 95% for: {poor}. Among this many methods that can happen by chance, so check it with more replicates."
+rest = f"Of the {sum(~corrected)} uncorrected methods, {sum(short & ~corrected)} fall clearly short."
+page.say(doubt if poor else "None is clearly under 95%.", rest)
+page.failures(failed)
+caption = "Coverage with its 95% Monte Carlo interval. The last method of each scenario is the corrected one, and the line is at 95%."
+axis = "Share of intervals that hold the truth"
+page.forest(coverage, caption, ["scenario", "method"], axis, null=0.95)
+caption = "Bias of the log ratio and coverage, with 95% Monte Carlo intervals."
+page.estimates(both, caption, ["scenario", "method"], "measure")
 
 # %% [markdown]
 # ## Limits
@@ -274,6 +226,3 @@ page.table(
 # - The sandwich errors of a weighted model ignore that the weights were estimated, so they can
 #   cover more than 95%.
 # - A few dozen replicates can expose a badly wrong method, but cannot tell 95% from 90%.
-
-# %% tags=["remove-input"]
-page.finish()

@@ -3,7 +3,7 @@
 #   jupytext:
 #     cell_metadata_filter: tags,-all
 #     formats: ipynb,py:percent
-#     notebook_metadata_filter: kernelspec,jupytext,-jupytext.text_representation.jupytext_version
+#     notebook_metadata_filter: kernelspec,severity,jupytext,-jupytext.text_representation.jupytext_version
 #     text_representation:
 #       extension: .py
 #       format_name: percent
@@ -12,9 +12,12 @@
 #     display_name: Python 3
 #     language: python
 #     name: python3
+#   severity:
+#     study: alpha
+#     summary: true
 # ---
 
-# %% [markdown] tags=["summary", "alpha"]
+# %% [markdown]
 # (scorecard)=
 # # Scorecard
 #
@@ -35,49 +38,40 @@ from helpers import data, report
 
 study = data.load_study()
 page = report.Page("scorecard", study)
+page.require_built_in()
 results, _ = page.book_results()
 
 risks = data.published("davies_absolute_risk")
 who = risks["sex"] + " " + risks["age_group"]
-table_1 = (
-    risks[[f"{name}_percent" for name in report.INTERVAL]].set_axis(
-        report.INTERVAL, axis=1
-    )
-    / 100
+risks = risks.assign(
+    **{name: risks[f"{name}_percent"] / 100 for name in report.INTERVAL}
 )
-table_1 = table_1.assign(
-    id="cox.published.risk." + risks["model"] + "." + who.map(report.slug),
-    label="28-day risk, "
+risks["id"] = "cox.published.risk." + risks["model"] + "." + who.map(report.slug)
+risks["label"] = (
+    "28-day risk, "
     + who
-    + risks["model"].map({"sgtf_complete": ", SGTF", "pvoc_ipw": ", p_VOC"}),
-    table=risks["table"],
+    + risks["model"].map({"sgtf_complete": ", complete cases", "pvoc_ipw": ", p_VOC"})
 )
-paper = pd.concat([data.published("estimates"), table_1]).set_index("id")
+paper = pd.concat([data.published("estimates"), risks], join="inner").set_index("id")
+
+# %%
 both = paper.join(results, rsuffix="_ours")
-agrees = both["estimate_ours"].between(both["lower"], both["upper"])
-agrees |= both["lower"].isna() & (
-    both["estimate"].between(both["lower_ours"], both["upper_ours"])
-    | (both["estimate"] == both["estimate_ours"])
-)
-both["verdict"] = np.select(
-    [
-        both["source"].isna(),
-        both["source"] == "simulated",
-        ~agrees,
-        both["source"] == "published",
-    ],
-    [
-        "Not in this build",
-        "Only validated on simulated data",
-        "Differs",
-        "Recomputed from published inputs",
-    ],
-    "Reproduced on real data",
-)
+inside = both["estimate_ours"].between(both["lower"], both["upper"])
+within_ours = both["estimate"].between(both["lower_ours"], both["upper_ours"])
+equal = both["estimate"] == both["estimate_ours"]
+rules = {
+    "Not in this build": both["source"].isna(),
+    "Only validated on simulated data": both["source"] == "simulated",
+    "Differs": ~(inside | (both["lower"].isna() & (within_ours | equal))),
+    "Recomputed from published inputs": both["source"] == "published",
+}
+both["verdict"] = np.select([*rules.values()], [*rules], "Reproduced on real data")
+
+# %% tags=["hide-input"]
 both["paper"] = both["table"].str.split(",").str[0]
 sources = ["published", *both["source"].dropna()]
 page.table(
-    pd.crosstab(both["verdict"], both["paper"]).rename_axis("Verdict"),
+    pd.crosstab(both["verdict"], both["paper"]),
     "The number of published estimates with each verdict.",
     sources,
 )
@@ -95,32 +89,24 @@ CAUSES = {
 }
 
 
-def figures(rows, suffix=""):
-    values = rows[[name + suffix for name in report.INTERVAL]].to_numpy(float)
-    return [
-        "–"
-        if np.isnan(x)
-        else f"{x:.3g}" + (f" ({low:.3g} to {high:.3g})" * (not np.isnan(low)))
-        for x, low, high in values
-    ]
+def figures(estimate, lower, upper):
+    limits = "" if np.isnan(lower) else f" ({lower:.3g} to {upper:.3g})"
+    return None if np.isnan(estimate) else f"{estimate:.3g}{limits}"
 
 
-def beside(rows):
-    return {
-        "Estimate": rows["label"].to_numpy(),
-        "Published": figures(rows),
-        "This book": figures(rows, "_ours"),
-    }
-
-
-differs = both[both["verdict"] == "Differs"]
-cause = [
+for heading, suffix in {"Published": "", "This book": "_ours"}.items():
+    values = both[[name + suffix for name in report.INTERVAL]].to_numpy()
+    both[heading] = [figures(*row) for row in values]
+page.words.update(label="Estimate", cause="Likely cause")
+shown, differs = ["label", "Published", "This book"], both[both["verdict"] == "Differs"]
+causes = [
     next(why for start, why in CAUSES.items() if id_.startswith(start))
     for id_ in differs.index
 ]
 page.say(f"{len(differs)} of the {len(both)} published estimates differ.")
+cells = differs.assign(cause=causes).set_index("cause")[shown]
 page.table(
-    pd.DataFrame({"Likely cause": cause} | beside(differs)),
+    cells,
     "The estimates that differ, under their likely cause.",
     ["published", *differs["source"]],
     grouped=True,
@@ -134,13 +120,8 @@ page.table(
 
 # %% tags=["hide-input"]
 for name, rows in both.groupby("paper", sort=False):
-    rows = rows.sort_values("verdict", kind="stable")
-    page.table(
-        pd.DataFrame({"Verdict": rows["verdict"].to_numpy()} | beside(rows)),
-        f"{name}.",
-        ["published", *rows["source"].dropna()],
-        grouped=True,
-    )
+    cells = rows.sort_values("verdict", kind="stable").set_index("verdict")[shown]
+    page.table(cells, f"{name}.", ["published", *rows["source"].dropna()], grouped=True)
 
 # %% [markdown]
 # ## Misprints in the papers
