@@ -11,11 +11,21 @@ parts:
   - caption: Areas and hospitals
     chapters:
       - file: chapters/06_population
+      - file: chapters/11_fixed_lag
+      - file: chapters/12_convolution
       - file: chapters/07_hospital
   - caption: How far to trust it
     chapters:
       - file: chapters/08_triangulation
       - file: chapters/09_calibration
+  - caption: Alpha and the papers
+    chapters:
+      - file: chapters/13_real_counts
+      - file: chapters/14_published_risks
+      - file: chapters/15_sequencing
+      - file: chapters/16_later_data
+      - file: chapters/17_divine
+      - file: chapters/18_papers
       - file: chapters/10_scorecard
   - caption: Reference
     chapters:
