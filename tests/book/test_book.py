@@ -1,6 +1,8 @@
 """The default book, built quickly and offline from an installed wheel, and read in a browser."""
 
+import json
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -10,16 +12,24 @@ from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 from urllib.parse import unquote, urlsplit
 
 import pandas as pd
+import psutil
 import pytest
+import requests
 from conftest import ROOT, severity
 from playwright.sync_api import sync_playwright
 
 from helpers import report
 from helpers.cli import main
+from helpers.runner import pairing
+
+RELEASED_CHAPTERS = [
+    "verdict", "descriptives", "cox", "ipw", "misclassification", "sensitivity", "population",
+    "hospital", "triangulation", "calibration", "scorecard",
+]  # fmt: skip
 
 
 @pytest.fixture(scope="module")
-def built(tmp_path_factory):
+def installed(tmp_path_factory):
     folder = tmp_path_factory.mktemp("elsewhere")
     pip = [sys.executable, "-m", "pip", "--quiet"]
     offline = ["--no-deps", "--no-index", "--no-build-isolation"]
@@ -28,10 +38,15 @@ def built(tmp_path_factory):
         [*pip, "install", *offline, "--target", folder / "site", *folder.glob("*.whl")], check=True
     )
     assert (folder / "site/helpers/_book/_toc.yml").is_file()
+    return folder
+
+
+@pytest.fixture(scope="module")
+def built(installed):
     done = severity(
-        "build", "--quick", cwd=folder, PYTHONPATH=str(folder / "site"), SEVERITY_DATA=""
+        "build", "--quick", cwd=installed, PYTHONPATH=str(installed / "site"), SEVERITY_DATA=""
     )
-    return folder / "_build", done.stdout
+    return installed / "_build", done.stdout
 
 
 def test_with_no_data_the_book_simulates_and_says_so(built):
@@ -45,10 +60,53 @@ def test_with_no_data_the_book_simulates_and_says_so(built):
         len(results.filter(regex=r"^population\.\w+\.(region|utla)\.\w+\.(cfr|chr|hfr)$", axis=0))
         == 72
     )
-    for page in (out / "html/chapters").glob("0[1-79]*.html"):
+    for page in (out / "html/chapters").glob("*.html"):
+        if not re.match(r"0[1-79]|1[12]", page.name):
+            continue
         assert "Simulated data." in page.read_text("utf-8")
         assert "Quick build." in page.read_text("utf-8")
     assert "1.55 (1.39 to 1.72)" in (out / "html/index.html").read_text("utf-8")
+
+
+@pytest.mark.parametrize("name", RELEASED_CHAPTERS)
+def test_a_released_chapter_name_still_gives_all_its_ids(built, installed, name, tmp_path):
+    arguments = ["build", "--quick", "--no-html", "--only", name, "--out", tmp_path]
+    severity(*arguments, cwd=installed, PYTHONPATH=str(installed / "site"), SEVERITY_DATA="")
+    whole = report.read_results(built[0] / "results").filter(regex=rf"^{name}\.", axis=0)
+    assert list(whole.index.difference(report.read_results(tmp_path / "results").index)) == []
+    assert len(whole) or name in ("verdict", "triangulation", "scorecard")
+
+
+def test_lab_from_an_installed_package_edits_a_copy_with_the_studys_data(installed, tmp_path):
+    (tmp_path / "study.yml").write_text("variant_name: Kappa\ndata: {hospital: stays.csv}")
+    runtime = tmp_path / "runtime"
+    environment = {"PYTHONPATH": str(installed / "site"), "JUPYTER_RUNTIME_DIR": str(runtime)}
+    options = ["--no-browser", "--allow-root", "--ip=127.0.0.1", "--port=0"]
+    options += ["--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate"]
+    command = [sys.executable, "-m", "helpers", "lab", *options]
+    with subprocess.Popen(
+        command, cwd=tmp_path, env=os.environ | environment, stderr=subprocess.PIPE, text=True
+    ) as lab:
+        try:
+            next(line for line in lab.stderr if "Use Control-C" in line)
+            server = json.loads(next(runtime.glob("jpserver-*.json")).read_bytes())
+            assert psutil.Process(server["pid"]).environ()["SEVERITY_STUDY"] == str(
+                tmp_path / "study.yml"
+            )
+            web = requests.Session()
+            web.trust_env, web.headers["Authorization"] = False, f"token {server['token']}"
+            address = f"{server['url']}api/contents/02_cox.ipynb"
+            notebook = web.get(address, timeout=30).json()["content"]
+            notebook["cells"][0]["source"] += "\n\nSaved in the browser."
+            saved = {"type": "notebook", "content": notebook}
+            web.put(address, json=saved, timeout=30).raise_for_status()
+        finally:
+            lab.terminate()
+    script = tmp_path / "chapters/02_cox.py"
+    script.write_text(script.read_text().replace("the browser.", "the browser, then an editor."))
+    pairing.pair(script.parent)  # one edit after the other is no clash
+    assert "then an editor" in script.with_suffix(".ipynb").read_text()
+    assert "browser" not in (installed / "site/helpers/_book/chapters/02_cox.py").read_text()
 
 
 def test_require_real_refuses_to_simulate(tmp_path):
@@ -96,7 +154,7 @@ def browser(built):
 def test_every_page_works_offline_on_a_phone(built, browser):
     (page, address, faults), html, typeset = browser, built[0] / "html", 0
     pages = [*html.glob("*.html"), *html.glob("chapters/*.html"), *html.glob("book/*.html")]
-    assert len(pages) >= 13
+    assert len(pages) >= 21
     links = set()
     for path in pages:
         page.goto(address + path.relative_to(html).as_posix())
@@ -111,10 +169,7 @@ def test_every_page_works_offline_on_a_phone(built, browser):
         assert (
             page.evaluate("[...document.images].filter(i => !i.naturalWidth || !i.alt).length") == 0
         ), path
-        assert (
-            page.locator("article table").count() == page.locator("a.csv").count()
-            or path.name == "genindex.html"
-        )
+        assert page.locator(".result").count() == page.locator(".result a.csv").count()
         links |= set(page.evaluate("[...document.links].map(link => link.href)"))
     assert typeset > 30
     assert faults == []
@@ -141,3 +196,12 @@ def test_a_table_downloads_as_csv_with_its_source(browser):
     table = pd.read_csv(download.value.path())
     assert "Male" in list(table["Group"])
     assert set(table["Data source"]) == {"simulated"}
+
+
+def test_a_tab_shows_only_its_own_figure(browser):
+    page, address, _ = browser
+    page.goto(address + "chapters/01_descriptives.html")
+    tabs = page.locator(".sd-tab-set").first
+    tabs.get_by_text("Residence", exact=True).click()
+    assert tabs.locator("img").count() > 3
+    assert tabs.locator("img:visible").count() == 1

@@ -7,6 +7,7 @@ from conftest import ROOT
 
 from helpers import data, models, report
 from helpers.data.reading.schema import SCHEMAS
+from helpers.runner.chapters import all_chapters
 
 CHAPTERS = sorted({path.with_suffix("") for path in (ROOT / "chapters").glob("[0-9]*.*")})
 
@@ -22,6 +23,27 @@ def test_a_notebook_equals_its_script_and_holds_no_outputs(chapter):
     )
     assert not any(cell.get("outputs") or cell.get("execution_count") for cell in notebook.cells)
     assert f"chapters/{chapter.name}" in (ROOT / "_toc.yml").read_text()
+
+
+@pytest.mark.parametrize("chapter", all_chapters(), ids=lambda chapter: chapter.name)
+def test_a_chapter_declares_what_it_reads_and_writes(chapter):
+    code = "\n".join(c.source for c in chapter.notebook().cells if c.cell_type == "code")
+    assert set(re.findall(r'data\.load\(study, "(\w+)"', code)) <= set(chapter.inputs) or (
+        chapter.needs.study and chapter.needs.public
+    )
+    assert ("book_results" in code) == chapter.needs.summary
+    assert ("require_built_in" in code) == (chapter.needs.study == "alpha")
+    written = re.findall(r'results ?= ?"(\w+)"', code) or [chapter.name]
+    assert set(written) == set(chapter.results)
+    if re.search(r"data\.(public\.|divine|alpha_)", code):
+        assert chapter.needs.study == "alpha"
+        assert chapter.reads_public_files
+
+
+def test_no_chapter_types_the_main_model_or_masks_a_count():
+    for chapter in all_chapters():
+        found = re.search(r"spline\((age|imd)|hide\.(small|blank|withhold|require)", chapter.script)
+        assert not found, chapter.name
 
 
 @pytest.mark.parametrize("package", ["data", "models", "report"])

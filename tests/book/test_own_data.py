@@ -1,14 +1,19 @@
-"""A user's study of the reference line lists, with marker values planted in them."""
+"""A user's study of the reference line lists, with marker values and small groups planted."""
 
 import html
+import os
 import re
+import subprocess
+import sys
 
+import nbformat
 import pandas as pd
 import pytest
-from conftest import REFERENCE, severity
+from bs4 import BeautifulSoup
+from conftest import REFERENCE, ROOT, severity
 from numpy.testing import assert_allclose
 
-from helpers import report
+from helpers import data, report
 
 SECRET = "zq7secret"
 LABELS = {
@@ -28,7 +33,7 @@ def out(tmp_path_factory):
         rows["notes"] = SECRET
         if kind == "hospital":  # a group of three, in a column that no model uses
             rows["route"] = (
-                ["Helicopter"] * 3 + ["Ambulance"] * 5000 + ["Walked in"] * (len(rows) - 5003)
+                ["Helicopter"] * 3 + ["Ambulance"] * 5002 + ["Walked in"] * (len(rows) - 5005)
             )
         rows.to_csv(folder / f"{SECRET}-{kind}.csv", index=False)
     (folder / "study.yml").write_text(
@@ -65,15 +70,121 @@ def test_labels_stay_text(out):
     assert "'=1+1" in list(table["Group"])
 
 
-def test_a_small_group_is_hidden_along_with_its_complement(out):
-    table = pd.read_csv(out / "html/tables/hospital-table-2.csv", index_col="Group")
-    routes = table.loc[
-        ["Helicopter", "Ambulance", "Walked in"], ["All", "Death", "Discharge", "Censored"]
-    ]
-    assert routes.at["Helicopter", "All"] == "hidden"
-    assert 1 not in list((routes == "hidden").sum())
-    for path in out.glob("html/tables/*.csv"):
-        assert not re.search(r",[1-4] (\(\d+\.\d%\)|/ )", path.read_text("utf-8")), path
+def download(out, name):
+    return pd.read_csv(out / f"html/tables/{name}.csv", dtype=str, keep_default_na=False)
+
+
+def test_a_small_group_is_hidden_and_nothing_else_is(out):
+    routes = download(out, "hospital-table-2").set_index("Group")["All"]
+    assert list(routes[["Helicopter", "Ambulance"]]) == ["hidden", "5,000"]
+
+
+def test_every_count_in_a_table_is_rounded_and_gives_its_percentage_or_rate(out):
+    def whole(text):
+        return int(text.replace(",", ""))
+
+    counts = []
+    for path in out.glob("html/tables/*-table-*.csv"):
+        for row in download(out, path.stem).to_dict("records"):
+            for heading, cell in row.items():
+                if share := re.fullmatch(r"([\d,]+) \(([\d.]+)%\)", cell):
+                    counts += [whole(share[1]), whole(row["All"])]
+                    assert share[2] == f"{100 * counts[-2] / counts[-1]:.1f}", path
+                elif rate := re.fullmatch(r"([\d,]+) / ([\d,]+) \(([\d.]+)\)", cell):
+                    counts += [whole(rate[1]), whole(rate[2])]
+                    assert rate[3] == f"{10_000 * counts[-2] / counts[-1]:.2f}", path
+                elif heading in ("Tests", "Admissions") and cell != "fewer than 5":
+                    counts.append(whole(cell))
+    assert len(counts) > 1000
+    assert [count for count in counts if count % 5] == []
+
+
+def test_the_results_are_exact_and_the_pages_never_give_those_counts(out):
+    study = data.load_study(out.parent)
+    rows = data.follow_up(data.load(study, "community"), **study.cohort_rules).rows
+    known = rows[rows["variant"].notna()]
+    results = report.read_results(out / "results")["estimate"]
+    assert results["descriptives.tests"] == len(rows)
+    assert results["descriptives.deaths"] == rows["died"].sum()
+    pages = [BeautifulSoup(p.read_bytes(), "html.parser") for p in out.glob("html/chapters/*.html")]
+    text = " ".join(part.get_text(" ") for page in pages for part in page.select(".cell_output"))
+    said = re.findall(r"([\d,]+) (?:deaths|rows|tests|complete cases|with \w+ weights)\b", text)
+    assert len(said) > 8
+    assert [count for count in said if count[-1] not in "05"] == []
+    exact = [n for n in (len(rows), len(known), len(rows) - len(known)) if n % 5]
+    assert exact
+    assert [n for n in exact if f"{n:,}" in text] == []
+
+
+def test_a_monthly_estimate_goes_only_when_its_own_month_is_too_small(out):
+    rows = data.load(data.load_study(out.parent), "hospital").rows
+    months = pd.crosstab(rows["month"], rows["outcome"] == "death")
+    sound = months.index[~months.isin(range(1, 5)).any(axis=1)]
+    ids = report.read_results(out / "results").filter(like="hospital.hfr.", axis=0).index
+    assert list(ids.str[-7:]) == list(sound)
+    cells = rows.groupby(["month", "age_group"], observed=True)["outcome"]
+    deaths, survivors = cells.agg(lambda o: (o == "death").sum()), cells.size()
+    small = deaths.isin(range(1, 5)) | (survivors - deaths).isin(range(1, 5))
+    table = download(out, "hospital-table-4").set_index(["Month of admission", "Age"])
+    assert 0 < small.sum() < len(small)
+    assert (table["Fatality risk"] == "hidden").to_dict() == small.to_dict()
+
+
+def figure(out, chapter, heading):
+    """The values behind each figure of a chapter whose alt text has `heading`."""
+    [path] = out.glob(f"html/chapters/*_{chapter}.html")
+    figures = BeautifulSoup(path.read_bytes(), "html.parser").select("figure:has(img)")
+    found = [each.select_one("a.csv")["href"] for each in figures if heading in each.img["alt"]]
+    assert found
+    return [pd.read_csv(path.parent / address) for address in found]
+
+
+def test_no_mark_in_a_figure_stands_for_a_small_count(out):
+    for chapter, heading in [("descriptives", "Count a week"), ("ipw", "Tests against Weight")]:
+        [drawn] = figure(out, chapter, heading)
+        assert (drawn["Estimate"] % 5 == 0).all()
+
+    study = data.load_study(out.parent)
+    rows = data.follow_up(data.load(study, "community"), **study.cohort_rules).rows
+    dead = rows[rows["died"] & rows["variant"].notna()]
+    [drawn] = figure(out, "cox", "Schoenfeld")
+    for panel, among in {
+        "Age": dead,
+        "Ethnicity: Black": dead.query("ethnicity == 'Black'"),
+    }.items():
+        days = drawn[(drawn["Series"] == "Daily mean") & (drawn["Panel"] == panel)]["X"]
+        deaths = among["time"].value_counts()
+        assert deaths.isin(range(1, 5)).any()
+        assert not deaths.reindex(days, fill_value=0).isin(range(1, 5)).any()
+
+    [drawn] = figure(out, "descriptives", "Cumulative deaths, with")
+    steps = drawn.query("Series == 'Other lineages' and Estimate > 0")["X"]
+    times = dead.query("variant == 0")["time"]
+    assert pd.cut(times, [0, *steps]).value_counts().min() >= 5
+
+
+def test_a_figure_calls_the_variant_by_its_name_and_no_group_by_a_bare_label(out):
+    names = set()
+    for path in out.glob("html/tables/*-figure-*.csv"):
+        names |= set(download(out, path.stem).filter(["Panel", "Row", "Series"]).stack())
+    assert {"<script>alert(3)</script>", "Deprivation decile 1-2"} <= names
+    assert "Asymptomatic screening: yes" in names
+    assert [n for n in names if re.fullmatch(r"(Non-)?SGTF|Yes|No|[\d+-]+", n)] == []
+
+
+@pytest.mark.parametrize("chapter", ["00_verdict", "02_cox", "11_fixed_lag", "17_divine"])
+def test_run_all_works_and_shows_nobody_elses_data(out, chapter, tmp_path):
+    command = [sys.executable, "-m", "jupyter", "nbconvert", "--execute", "--to", "notebook"]
+    command += ["--output-dir", tmp_path, ROOT / f"chapters/{chapter}.ipynb"]
+    environment = os.environ | {"SEVERITY_STUDY": "study.yml", "PWD": str(out.parent)}
+    subprocess.run(command, cwd=out.parent, env=environment, check=True)
+    cells = nbformat.read(tmp_path / f"{chapter}.ipynb", 4).cells
+    outputs = [output for cell in cells for output in cell.get("outputs", [])]
+    assert {output.output_type for output in outputs} == {"display_data"}
+    shown = "".join(output.data["text/html"] for output in outputs)
+    assert set(re.findall(r"source source-(\w+)", shown)) <= {"user"}
+    assert ("This chapter stops here" in shown) == (chapter != "02_cox")
+    assert chapter == "02_cox" or len(outputs) == 1
 
 
 def test_nothing_is_said_of_alpha_and_absent_chapters_say_why(out):
