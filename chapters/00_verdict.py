@@ -80,7 +80,7 @@ if (results["source"] == "simulated").any():
     notes += ["Simulated data test whether a method recovers a known truth."]
     notes += ["They are labelled wherever they appear, and are never evidence."]
 if study.is_alpha:
-    notes += ["The line lists are confidential, so the hazard ratios above are quoted."]
+    notes += ["This build has neither line list, so it quotes the hazard ratios above."]
     notes += ["The book's last part sets its own estimates beside the papers'."]
 if (n := page.hide.threshold) > 1:
     notes += [f"Counts from 1 to {n - 1} are hidden, with the estimates they underlie."]

@@ -46,7 +46,7 @@ name, days = study.variant_name, study.follow_up_days
 #
 # Deaths are registered late, so the last days of any extract look safer than they were. Follow-up
 # therefore stops some days before the last death on record. A death on the day of the test counts as
-# half a day.
+# half a day. For the tables below, the test dates are cut into five equal periods.
 
 # %%
 tests = data.load(study, "community")
@@ -135,9 +135,7 @@ with page.optional("The comparison by age"):
         chart.add(
             cells.query("deaths > 0"), "age_group", "points", hue="status", panel=n
         )
-        page.figure(
-            chart, "Rates with 95% intervals. With no deaths there is no point."
-        )
+        page.figure(chart, "Rates and 95% intervals, in the groups with any deaths.")
 
 # %% [markdown]
 # ## Survival curves
@@ -173,9 +171,8 @@ for n in page.tabs(factors):
 # $$\mathrm{RR} = \frac{\sum_s D_{1s} T_{0s} / T_s}{\sum_s D_{0s} T_{1s} / T_s}.$$
 
 # %%
-strata = [
-    n for n in ("period", "region", "age_group", "imd_group") if n in rows
-] + added
+strata = ["period", "region", "age_group", "imd_group", *added]
+strata = [n for n in strata if n in rows]
 cells = models.death_rates(known, [*strata, "variant"]).reset_index()
 with page.optional("The stratified rate ratio"):
     ratio = models.mantel_haenszel(cells, "variant", strata)

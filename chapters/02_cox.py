@@ -139,8 +139,8 @@ days, previous, by_day, trends = range(1, study.follow_up_days + 1), fit, {}, {}
 with page.optional("The hazard ratio over time"):
     for shape, basis in bases.items():
         model = models.cox(formula, rows, time_basis=basis, **options)
-        trends[shape], previous = model.test_against(previous), model
         by_day[shape] = model.ratio_by_day("variant", days)
+        trends[shape], previous = model.test_against(previous), model
 
 # %% tags=["hide-input"]
 chart = page.chart("Days since the test", "Hazard ratio", scale="ratio")

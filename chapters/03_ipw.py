@@ -120,16 +120,17 @@ days, previous, by_day, trends = range(1, study.follow_up_days + 1), fit, {}, {}
 with page.optional("The weighted hazard ratio over time"):
     for shape, basis in bases.items():
         model = models.cox(varying="variant", time_basis=basis, **options)
-        trends[shape], previous = model.test_against(previous), model
         by_day[shape] = model.ratio_by_day("variant", days)
+        trends[shape], previous = model.test_against(previous), model
 by_group = models.interaction_tests(terms=main.groups, partner="variant", **options)
 with_time = models.interaction_tests(terms=main.columns, partner="time", **options)
 
 # %% tags=["hide-input"]
+titled = {}
 for shape, test in trends.items():
     page.record(f"time_wald.{shape}", f"Wald statistic, {shape} time", test.statistic)
-    by_day[f"{shape.title()} ({report.p_phrase(test.p)})"] = by_day.pop(shape)
-curves = models.tabulate(by_day, "shape")
+    titled[f"{shape.title()} ({report.p_phrase(test.p)})"] = by_day[shape]
+curves = models.tabulate(titled, "shape")
 caption = f"The weighted hazard ratio of {name} over follow-up, with 95% bands."
 page.trend(curves, caption, "day", panel="shape", series=page.variant)
 with page.fold("Tests of interaction"):

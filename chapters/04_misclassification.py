@@ -90,13 +90,13 @@ page.estimates(found, caption, ["region"], "parameter")
 
 shares = page.chart("Test date", "Share of tests", scale="percent", columns=4)
 chances = page.chart("Test date", "p_VOC", scale="percent", columns=4)
-curves = [(shares, "marker", "With the marker"), (shares, "variant", page.variant)]
+lines = [(shares, "marker", "With the marker"), (shares, "variant", page.variant)]
 for region, fit in fits.items():
     daily = regions[region].set_index(["date", "region"])
     seen = models.shares(daily["variant"], daily["variant"] + daily["other"])
     shares.add(seen, "date", "dots", panel="region", label="Observed")
     dates = pd.date_range(*regions[region]["date"].agg(["min", "max"]), name="date")
-    for chart, curve, label in [*curves, (chances, "p_voc", page.variant)]:
+    for chart, curve, label in [*lines, (chances, "p_voc", page.variant)]:
         band = fit.band(curve, dates).assign(region=region)
         chart.add(band, "date", panel="region", label=label)
 page.figure(shares, "The marker's share and the variant's, with 95% credible bands.")
@@ -167,15 +167,15 @@ if corrected and known["p_voc"].hasnans:
     page.say(f"It leaves out {unplaced} tests, whose region has no curve.")
 
 # %% [markdown]
-# As before, the ratio can be let vary with time, and can be turned into absolute risks.
+# As before, the ratio may be allowed to change with time, and can be turned into absolute risks.
 
 
 # %%
 def over_time(key):
     sample, shape = key
-    basis = {"t": lambda t: t} | (
-        {"t2": lambda t: t**2} if shape == "Quadratic" else {}
-    )
+    basis = {"t": lambda t: t}
+    if shape == "quadratic":
+        basis["t2"] = lambda t: t**2
     fit = cox(known, sample, varying="p_voc", time_basis=basis)
     return fit.ratio_by_day("p_voc", range(1, study.follow_up_days + 1))
 
@@ -189,7 +189,7 @@ def risks_within(days):
 
 # %% tags=["hide-input"]
 with page.fold("Over follow-up, and as an absolute risk"):
-    keys = [(s, shape) for s in corrected for shape in ("Linear", "Quadratic")]
+    keys = [(s, shape) for s in corrected for shape in ("linear", "quadratic")]
     by_day, failed = models.fit_each(over_time, keys, workers=1)
     by_day = models.tabulate({page.words.key(k): v for k, v in by_day.items()}, "fit")
     caption = "The corrected hazard ratio over follow-up, with 95% bands."

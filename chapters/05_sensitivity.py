@@ -30,9 +30,10 @@
 # %% tags=["hide-input"]
 from functools import cache
 from itertools import product
-from math import ceil
+from math import ceil, inf
 from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 from helpers import data, models, report
 from helpers.errors import AnalysisError
@@ -104,10 +105,8 @@ grid["strata.none"] = Version("Strata", label, None, formula, main.other_strata)
 
 # %%
 for age, imd in product(["linear", "spline"], repeat=2):
-    label, forms = (
-        f"{age.capitalize()} age, {imd} deprivation",
-        {"age": age, "imd": imd},
-    )
+    label = f"{age.capitalize()} age, {imd} deprivation"
+    forms = {"age": age, "imd": imd}
     if all(name in main.columns or form == "spline" for name, form in forms.items()):
         formula = main.formula(**forms)
         grid[f"form.{age}_{imd}"] = Version("Covariates", label, formula=formula)
@@ -193,19 +192,19 @@ def cohort_for(version):
 def refit(key):
     version = grid[key]
     rows, exposure = cohort_for(version), version.formula.split(" + ")[0]
-    options, during = {"strata": version.strata, "varying": version.varying}, {}
+    options, during = {"strata": version.strata, "varying": version.varying}, (0, inf)
     if exposure == "p_voc":
         rows["p_voc"] = models.variant_probability(rows, p_voc())
     if version.week and study.follow_up_days > 7:
         others = set(range(1, ceil(study.follow_up_days / 7) + 1)) - {version.week}
-        weeks = {f"week{k}": lambda t, k=k: -(-t // 7) == k for k in sorted(others)}
+        weeks = {f"week{k}": lambda t, k=k: np.ceil(t / 7) == k for k in sorted(others)}
         options |= {"varying": exposure, "time_basis": weeks}
-        during = {"during": (7 * version.week - 7, 7 * version.week)}
+        during = 7 * version.week - 7, 7 * version.week
+    complete = models.cox(version.formula, rows, **options)
+    ipw = models.cox(version.formula, rows, weights="weight", **options)
     return {
-        sample: models.cox(version.formula, rows, weights=w, **options).ratio(
-            exposure, **during
-        )
-        for sample, w in {"complete": None, "ipw": "weight"}.items()
+        "complete": complete.ratio(exposure, during),
+        "ipw": ipw.ratio(exposure, during),
     }
 
 
@@ -223,7 +222,7 @@ if not found:
 ratios = {(key, grid[key].choice, grid[key].label): both for key, both in found.items()}
 ratios = models.tabulate(ratios, "key", "choice", "version", "sample")
 page.record_each(ratios, "{key}.{sample}", "{choice}: {version}; {sample}")
-page.span("The hazard ratio", ratios, "“{choice}: {version}”")
+page.span("The hazard ratio", ratios, "“{choice}: {version}; {sample}”")
 page.say(report.tally(page.hide.shown(ratios).dropna(subset="estimate")))
 caption = (
     f"The hazard ratio of {study.variant_name} in every version, with 95% intervals."

@@ -64,7 +64,7 @@ first, last = next(iter(daily.values())).rows["date"].agg(["min", "max"])
 rows = areas.rows[areas.rows["date"].between(first, last)]
 dates = f"The counts run from {report.day(first)} to {report.day(last)}."
 places = f"Areas: {rows['area'].nunique()}. Regions: {rows['region'].nunique()}."
-page.say(dates, places, page.words.marking)
+page.say(dates, places)
 
 totals = rows.groupby(["region", "date"], observed=True).sum(numeric_only=True)
 chart = page.chart("Date", "Count a day", scale="log", columns=4)

@@ -162,6 +162,7 @@ def compare(rows, exposure, reference, third):
 # %% tags=["hide-input"]
 def show(main, ratios, codes=None):
     exposure, reference = ratios.loc[0, ["factor", "level"]]
+    reference = page.words.dated(reference)
     is_own, label = ratios["factor"] == exposure, "{model}, {factor} {level}"
     own = ratios[is_own].assign(code=ratios["level"].replace(codes or {}))
     page.record_each(own, "{model}.{factor}.{code}", label)
@@ -193,7 +194,7 @@ with page.optional("The comparison of months"):
 # ### By vaccination
 #
 # The strata are age, region and month, from the first month with a vaccinated admission. This is the
-# vaccine's effect among people ill enough to be admitted despite it, which is far less than its whole effect.
+# vaccine's effect among people ill enough to be admitted despite it, which is only part of its whole effect.
 
 # %%
 with page.optional("The comparison by vaccination"):
@@ -216,11 +217,11 @@ with page.optional("The comparison by vaccination"):
 
 # %%
 observed, predicted = {}, {}
-months = (
-    sorted({*rows["month"][month_fit.complete & everyone["died"]]}) if month_fit else []
-)
+fitted = everyone["died"] & (month_fit.complete if month_fit else False)
+months = np.unique(rows["month"][fitted])
 days = np.arange(10, study.hospital_follow_up_days + 1, 10)
-for month in months[:: len(months) // 7 + 1]:  # up to six, spread across the study
+every = max((len(months) + 5) // 6, 1)  # up to six, spread across the study
+for month in months[::every]:
     among = (rows["month"] == month) & month_fit.complete
     observed[month] = models.aalen_johansen(everyone[among], ["group"])
     counts = observed[month].loc[0, ["events", "survivors"]]
@@ -228,13 +229,11 @@ for month in months[:: len(months) // 7 + 1]:  # up to six, spread across the st
     predicted[month] = risk.to_frame("estimate").assign(**counts)
 
 # %% tags=["hide-input"]
-if months:
-    observed, predicted = (
-        models.tabulate(each, "of") for each in (observed, predicted)
-    )
+if observed:
+    curves, points = models.tabulate(observed, "of"), models.tabulate(predicted, "of")
     chart = page.chart("Days since admission", "Share who have died", scale="percent")
-    chart.add(observed, "time", "step", panel="of", label="Aalen-Johansen")
-    chart.add(predicted, "time", "points", panel="of", label="Fine-Gray")
+    chart.add(curves, "time", "step", panel="of", label="Aalen-Johansen")
+    chart.add(points, "time", "points", panel="of", label="Fine-Gray")
     page.figure(chart, "Observed curves with 95% bands, and the model's predictions.")
 else:
     page.note("This is left out with the comparison of months.")
@@ -265,12 +264,12 @@ with page.optional("The epidemic phase analysis"):
 
 # %% tags=["hide-input"]
 if phase:
-    phase = models.tabulate(phase, "shift").query("factor == 'onset'")
-    phase = phase[phase["level"].isin(rows["month"])].sort_values(["level", "shift"])
+    table = models.tabulate(phase, "shift").query("factor == 'onset'")
+    table = table[table["level"].isin(rows["month"])].sort_values(["level", "shift"])
     label = "Onset in {level}, deaths moved back {shift} days"
-    page.record_each(phase, "phase.shift{shift}.{level}", label)
-    caption = f"Ratios against {reference} by month of onset, with 95% intervals, under each shift in days."
-    page.forest(phase, caption, ["level"], hue="shift")
+    page.record_each(table, "phase.shift{shift}.{level}", label)
+    caption = f"Ratios against {page.words.dated(reference)} by month of onset, with 95% intervals, under each shift in days."
+    page.forest(table, caption, ["level"], hue="shift")
 
 # %% [markdown]
 # ## Limits

@@ -66,7 +66,7 @@ page.estimates(found, caption, ["outcome", "label"], "source")
 for outcome, part in found.groupby("outcome", sort=False):
     page.span(f"{outcome}: the ratio", part, "“{label}”")
     if part["upper"].min() < part["lower"].max():
-        page.say("Those intervals do not all overlap, so the gap is more than chance.")
+        page.say("Not all its intervals overlap: chance is an unlikely explanation.")
 real = results[results["source"] != "simulated"]
 for ratio in data.RATIOS:
     adjusted = rf"^population\.(lag|\w*convolution)\.\w+\.adjusted\.{ratio}$"

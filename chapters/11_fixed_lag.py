@@ -107,7 +107,7 @@ page.figure(chart, "Each point is one place in one week with at least one outcom
 #
 # An *unadjusted* model has one intercept $\gamma$. *Location* gives each area its own $\gamma_i$, so that an area
 # is compared only with itself. *Adjusted* adds a penalised spline $g$ of the primary count, for the burden
-# on hospitals. The priors are the paper's.
+# on hospitals. The priors follow the paper.
 
 # %%
 wide = priors.student_t(3, 0, 2.5)
@@ -143,8 +143,8 @@ baseline = {key: fit.summary("baseline") for key, fit in fits.items()}  # c
 # ## The result
 #
 # A multiplicative effect of 2 means that the ratio doubles as the variant goes from none of the cases to
-# all of them. An effect that shrinks from one step to the next was partly due to where the variant
-# spread, or to how full the hospitals were.
+# all of them. If it changes from one step to the next, the answer depends on where the variant
+# spread, or on how full the hospitals were.
 
 # %% tags=["hide-input"]
 if not fits:
@@ -185,7 +185,8 @@ page.convergence(fits, "Fit")
 # movement is carried into the posterior, which widens the interval and undoes that pull.
 
 # %%
-adjusted = [key for key in fits if key[0] == "lag" and key[2] == "adjusted"]
+wanted = [("lag", level, "adjusted", ratio) for level, ratio in daily]
+adjusted = [key for key in wanted if key in fits]
 redraws = 5 if study.quick else 40
 carried = {key: fits[key].with_share_error(redraws, study.seed) for key in adjusted}
 
@@ -217,11 +218,16 @@ keys = [(*series, sd) for series, sd in product(daily, [0.01, 0.05, 0.25])]
 wider, failed = models.fit_each(fit_wider, keys, "Other priors", workers=study.jobs)
 
 # %% tags=["hide-input"]
-wider = models.tabulate(wider, "scope", "ratio", "sd")
-wider["label"] = wider["sd"].map("Prior SD {}".format)
+table = models.tabulate(wider, "scope", "ratio", "sd")
+table["label"] = table["sd"].map("Prior SD {}".format)
 label = "Additive effect, {label}: {scope}, {ratio}"
-page.record_each(wider, "prior_{sd:slug}.lag_additive.{scope}.{ratio}", label)
-page.estimates(wider, "Adjusted additive effects, by prior.", ["scope", "ratio"])
+page.record_each(table, "prior_{sd:slug}.lag_additive.{scope}.{ratio}", label)
+page.estimates(table, "Adjusted additive effects, by prior.", ["scope", "ratio"])
+tight, loose = (table[table["sd"] == sd] for sd in (0.01, 0.25))
+pairs = tight.merge(loose, on=["ratio", "scope"]).set_index(["ratio", "scope"])
+if led := list(pairs.query("not lower_x < estimate_y < upper_x").index):
+    names = "; ".join(map(page.words.key, led))
+    page.note(f"**The widest prior moves these outside their interval:** {names}.")
 page.failures(failed)
 
 # %% [markdown]

@@ -64,7 +64,7 @@ page.reads(areas)
 # and is negative binomial, with variance $m + m^2 / \phi$. The variant's share is $f$, so its effect $e^\alpha$ is
 # an odds ratio. As with {ref}`a fixed lag <fixed_lag>`, an *unadjusted* model has one intercept $\gamma$, *location*
 # gives each area its own, and *adjusted* adds the spline $g$ for the burden on hospitals. The delay is
-# *global*, or varies a little about that to be *local* to each area. The priors are the paper's.
+# *global*, or varies a little about that to be *local* to each area. The priors follow the paper.
 
 # %%
 wide = priors.student_t(3, 0, 2.5)
@@ -115,8 +115,9 @@ if not fits:
 parts, rows = ["method", "scope", "model", "ratio"], ["scope", "model"]
 effects, baselines = models.tabulate(effect, *parts), models.tabulate(baseline, *parts)
 page.record_each(effects, "{method}.{scope}.{model}.{ratio}")
-main = "convolution", list(daily)[-1][0], "adjusted"
-headline = {key[-1]: fit for key, fit in fits.items() if key[:-1] == main}
+finest, _ = list(daily)[-1]
+main = "convolution", finest, "adjusted"
+headline = {r: fits[*main, r] for r in data.RATIOS if (*main, r) in fits}
 for ratio in headline:
     subject = f"The adjusted effect of {study.variant_name} on the {ratio.upper()}"
     page.finding(subject, effect[*main, ratio])
@@ -141,7 +142,8 @@ page.failures(failed)
 
 # %%
 first, last = next(iter(series.values()))["date"].agg(["min", "max"])
-levels, ratio = list(dict.fromkeys(level for level, _ in daily)), next(iter(daily))[1]
+_, ratio = next(iter(daily))
+levels = [level for level, each in daily if each == ratio]
 
 
 def fit_window(key):
@@ -156,17 +158,17 @@ keys = product(levels[:1] if study.quick else levels, ends)
 windows, failed = models.fit_each(fit_window, keys, "Other windows", workers=study.jobs)
 
 # %% tags=["hide-input"]
-windows = models.tabulate(windows, "scope", "end").assign(first=first, ratio=ratio)
-windows["window"] = [f"To {report.day(end)}" for end in windows["end"]]
+table = models.tabulate(windows, "scope", "end").assign(first=first, ratio=ratio)
+table["window"] = [f"To {report.day(end)}" for end in table["end"]]
 id_ = "window.main_data.{first:%Y%m%d}_{end:%Y%m%d}.{scope}.{ratio}"
-page.record_each(windows, id_, "Adjusted convolution, {ratio}: {window}, {scope}")
-page.span(f"The effect on the {ratio.upper()}", windows, "“{scope}, {window}”")
-spread = windows["estimate"].max() - windows["estimate"].min()
-if spread > (windows["upper"] - windows["lower"]).median():
+page.record_each(table, id_, "Adjusted convolution, {ratio}: {window}, {scope}")
+page.span(f"The effect on the {ratio.upper()}", table, "“{window}; {scope}”")
+spread = table["estimate"].max() - table["estimate"].min()
+if spread > (table["upper"] - table["lower"]).median():
     wider = "**That spread is wider than a typical interval.**"
     page.note(f"{wider} No single interval on this page is the real uncertainty.")
 caption = "The adjusted convolution, by the last day of its window."
-page.forest(windows, caption, ["window"], "Odds ratio", panel="scope")
+page.forest(table, caption, ["window"], "Odds ratio", panel="scope")
 page.failures({(level, report.day(end)): why for (level, end), why in failed.items()})
 
 # %% [markdown]
@@ -183,9 +185,8 @@ for ratio, fit in headline.items():
     simulated = fit.replicates(200, study.seed)
     seen = fit.series.loc[simulated.index]
     low, high = simulated.quantile([0.025, 0.975], axis=1).to_numpy()
-    title = (
-        f"{ratio.upper()}: {seen['secondary'].between(low, high).mean():.0%} in range"
-    )
+    inside = seen["secondary"].between(low, high).mean()
+    title = f"{ratio.upper()}: {inside:.0%} in range"
     band = simulated.groupby(seen["date"]).sum().quantile([0.5, 0.025, 0.975], axis=1)
     predicted[title] = band.T.set_axis(report.INTERVAL, axis=1)
     observed[title] = models.counted(seen.groupby("date")["secondary"].sum())
@@ -196,12 +197,10 @@ page.words["day"] = "Days of delay"
 caption = "The delay in the headline models, with 95% credible bands."
 page.trend(delays, caption, "day", panel="ratio", ylabel="Share of outcomes")
 if headline:
-    predicted, observed = (
-        models.tabulate(each, "of") for each in (predicted, observed)
-    )
+    bands, points = models.tabulate(predicted, "of"), models.tabulate(observed, "of")
     chart = page.chart("Date", "Outcomes a day, all areas", free=True)
-    chart.add(predicted, "date", panel="of", label="Predicted")
-    chart.add(observed, "date", "points", panel="of", label="Observed")
+    chart.add(bands, "date", panel="of", label="Predicted")
+    chart.add(points, "date", "points", panel="of", label="Observed")
     caption = "Counts simulated from the headline models, with 95% bands. Each title gives the share of single areas' daily counts inside their own 95% range."
     page.figure(chart, caption)
 
@@ -212,7 +211,8 @@ if headline:
 # fit's movement is carried into the posterior.
 
 # %%
-adjusted = [key for key in fits if key[0] == "convolution" and key[2] == "adjusted"]
+wanted = [("convolution", level, "adjusted", ratio) for level, ratio in daily]
+adjusted = [key for key in wanted if key in fits]
 redraws = 5 if study.quick else 40
 carried = {key: fits[key].with_share_error(redraws, study.seed) for key in adjusted}
 

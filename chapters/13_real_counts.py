@@ -24,7 +24,7 @@
 # (real_counts)=
 # # What the real counts show
 #
-# The line list of {cite:t}`davies2021` is confidential, so the chapters on community tests ran on a
+# This build lacks the line list of {cite:t}`davies2021`, so the chapters on community tests ran on a
 # simulation. Some real counts of the same tests are public. They are enough to ask whether Alpha's cases
 # died more often, who had a result at all, and whether the people tested were typical.
 
@@ -112,7 +112,8 @@ with page.optional("The comparison with the survey"):
     caption = "Alpha in community tests and in the survey. The second regions are the West Midlands, and Yorkshire and the Humber."
     page.figure(chart, caption, "real")
     gap = 100 * daily.merge(survey).eval("estimate - share").mean()
-    page.say(f"On average the tests' share is {gap:+.0f} points from the survey's.")
+    way = f"{abs(gap):.0f} percentage points {'above' if gap > 0 else 'below'}"
+    page.say(f"On average the share in community tests is {way} the survey's.")
 
 # %% [markdown]
 # ## Limits

@@ -53,13 +53,13 @@ for model, id_ in ids.items():
 ours = models.tabulate(risks, "model")
 id_ = "published.risk.{model}.{sex:slug}_{age_group:slug}"
 page.record_each(ours, id_, "28-day risk, {sex} {age_group}, {model}")
-table = table.assign(scale="percent")
+table["scale"] = "percent"
 printed = table.assign(**{n: table[f"{n}_percent"] / 100 for n in report.INTERVAL})
 both = {"Before Alpha": table.assign(estimate=table["baseline_percent"] / 100)}
-both |= {"With Alpha, recomputed": ours, "With Alpha, as printed": printed}
+both |= {"With Alpha, recomputed": ours, "With Alpha, published": printed}
 both = models.tabulate(both, "how")
 page.words.update(sgtf_complete="Complete cases", pvoc_ipw="Corrected and weighted")
-caption = "The risk of death within 28 days of a positive test, with 95% intervals."
+caption = "The risk of death within 28 days of a positive test, with 95% intervals. The published values have two significant figures."
 for model in page.tabs(risks):
     page.estimates(both[both["model"] == model], caption, ["sex", "age_group"], "how")
 

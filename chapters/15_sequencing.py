@@ -73,15 +73,15 @@ if ratios:
     chart.add(shares.to_frame("estimate"), "date", panel="region", label=page.variant)
     page.figure(chart, "Alpha's share of the sequences with the deletion.", "real")
     page.reads(tests)
-    ratios, label = models.tabulate(ratios, "sample"), "{label} by sequencing, {sample}"
-    page.estimates(ratios, "The corrected ratio, with 95% intervals.", ["sample"])
-    page.record_each(ratios, "pvoc.{sample}_sequencing", label)
+    table, label = models.tabulate(ratios, "sample"), "{label} by sequencing, {sample}"
+    page.estimates(table, "The corrected ratio, with 95% intervals.", ["sample"])
+    page.record_each(table, "pvoc.{sample}_sequencing", label)
     page.results = "sensitivity"  # it is also a version in that chapter's grid
-    page.record_each(ratios, "pvoc.sequencing.{sample}", label)
+    page.record_each(table, "pvoc.sequencing.{sample}", label)
 
 # %% [markdown]
 # ## Limits
 #
-# - Samples were not chosen for sequencing at random, and the intervals treat the shares as exact.
+# - The sequenced samples may not be typical, and the intervals treat the shares as exact.
 # - The simulated tests follow the paper's fitted curves, not these shares. So this shows how little the
 #   ratio depends on the source of $p_\mathrm{VOC}$, and is not evidence about Alpha.

@@ -92,15 +92,15 @@ else:
 # means that something outside it was changing too.
 
 # %% tags=["hide-input"]
-page.source, found = "real", models.tabulate(found, "scope", "first", "last")
-found["window"] = [
-    f"{w.first:%d %b %Y} to {w.last:%d %b %Y}" for w in found.itertuples()
+page.source, table = "real", models.tabulate(found, "scope", "first", "last")
+table["window"] = [
+    f"{w.first:%d %b %Y} to {w.last:%d %b %Y}" for w in table.itertuples()
 ]
 id_ = "window.s_gene_file_of_27_january.{first:%Y%m%d}_{last:%Y%m%d}.{scope}.cfr"
-page.record_each(found, id_, "Adjusted convolution, CFR, later file: {window}, {scope}")
-page.span("The effect on the CFR", found, "“{scope}, {window}”")
+page.record_each(table, id_, "Adjusted convolution, CFR, later file: {window}, {scope}")
+page.span("The effect on the CFR", table, "“{window}; {scope}”")
 caption = "The adjusted convolution with the S-gene file of 27 January, with 95% credible intervals."
-page.forest(found, caption, ["window"], "Odds ratio", panel="scope")
+page.forest(table, caption, ["window"], "Odds ratio", panel="scope")
 page.failures(
     {(level, report.day(end)): why for (level, _, end), why in failed.items()}
 )

@@ -41,7 +41,7 @@ page.source, page.words["time"] = "real", "Days since admission"
 # ## Fatality risk and length of stay
 #
 # These come from the Aalen-Johansen curves, and adjust for nothing. Vaccination was recorded only in the last
-# two waves, and went first to the oldest, so its crude comparison is badly confounded.
+# two waves, and the vaccinated patients were older, so its crude comparison is confounded.
 
 # %%
 cohort, crude = data.divine_cohort(study.hospital_follow_up_days), {}
@@ -57,10 +57,10 @@ else:
 # %% tags=["hide-input"]
 if cohort:
     page.flow(cohort.excluded, len(rows), "Admissions")
-    crude, label = models.tabulate(crude, "factor"), "DIVINE: {label}, {factor} {level}"
-    page.record_each(crude, "divine.{measure}.{factor}.{level:slug}", label)
+    table, label = models.tabulate(crude, "factor"), "DIVINE: {label}, {factor} {level}"
+    page.record_each(table, "divine.{measure}.{factor}.{level:slug}", label)
     caption = "Fatality risk and median stays in days, with 95% intervals."
-    page.estimates(crude, caption, ["factor", "level"])
+    page.estimates(table, caption, ["factor", "level"])
     curves = models.aalen_johansen(rows, ["wave"])
     curves["wave"] = curves["wave"].cat.as_ordered()
     page.trend(curves, "Curves by wave, with 95% bands.", "time", "step", hue="wave")
@@ -86,8 +86,8 @@ for exposure, strata in by_exposure.items() if cohort else []:
 
 # %% tags=["hide-input"]
 if cohort:
-    ratios = models.tabulate(ratios, "of", "model")
-    own, others = ratios.query("factor == of"), ratios.query("factor != of")
+    table = models.tabulate(ratios, "of", "model")
+    own, others = table.query("factor == of"), table.query("factor != of")
     label = "DIVINE: {model}, {factor} {level}"
     page.record_each(own, "divine.{model}.{factor}.{level:slug}", label)
     page.record_each(others, "divine.{model}.{of}_model.{factor}.{level:slug}", label)

@@ -54,7 +54,10 @@ curves = {}
 if authors is not None and len(fitted):
     authors = authors[authors["date"].between("2020-10-01", "2021-01-17")]
     for region, days in authors.groupby("region"):
-        b, t0, r = fitted.filter(like=f".{report.slug(region)}").sort_index()
+        names = ("slope", "midpoint", "false_positive")
+        r, t0, b = fitted[
+            [f"misclassification.{n}.{report.slug(region)}" for n in names]
+        ]
         f = expit(r * ((days["date"] - pd.Timestamp("2020-09-01")).dt.days - t0))
         curves[region] = days.assign(variant=f, p_voc=f / (f + b * (1 - f)))
 

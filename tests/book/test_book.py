@@ -95,6 +95,8 @@ def test_lab_from_an_installed_package_edits_a_copy_with_the_studys_data(install
             )
             web = requests.Session()
             web.trust_env, web.headers["Authorization"] = False, f"token {server['token']}"
+            retry = requests.adapters.Retry(connect=8, backoff_factor=0.1)  # until it listens
+            web.mount("http://", requests.adapters.HTTPAdapter(max_retries=retry))
             address = f"{server['url']}api/contents/02_cox.ipynb"
             notebook = web.get(address, timeout=30).json()["content"]
             notebook["cells"][0]["source"] += "\n\nSaved in the browser."

@@ -87,6 +87,8 @@ def test_edits_and_new_chapters_show_in_the_next_build(folder):
     (own / "notes.py").write_text("LABEL = 'Another name for it'")
     (own / "21_copy.py").write_text(MINE)
     assert "both record `mine.rows`" in build("--no-html", expect=2).stderr
+    for half in own.glob("21_copy.*"):
+        half.unlink()
     build("--no-html", "--only", "mine")
     assert label_and_rows() == ["Another name for it", 200]
 

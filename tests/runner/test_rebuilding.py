@@ -31,7 +31,13 @@ def snapshot(folder):
 def start(folder, *arguments, **environment):
     command = [sys.executable, "-m", "helpers", *BUILD, *arguments]
     return subprocess.Popen(
-        command, cwd=folder, env=os.environ | environment, stdout=subprocess.PIPE, text=True
+        command,
+        cwd=folder,
+        env=os.environ | environment,
+        stdout=subprocess.PIPE,
+        text=True,
+        # A shell's background job ignores SIGINT, and so would its children.
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     )
 
 

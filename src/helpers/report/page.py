@@ -124,7 +124,7 @@ class Page(Sheet):
         frame = frame[~frame["reference"]]
         known, phrases = frame["estimate"].dropna(), text.phrases(frame)
         ends = [
-            f"**{phrases[n]}** for {self._describe(name, frame.loc[n])}"
+            f"**{phrases[n]}** for {self.words.dated(self._describe(name, frame.loc[n]))}"
             for n in dict.fromkeys([known.idxmin(), known.idxmax()] if len(known) else [])
         ]
         hidden = frame["hidden"].any()

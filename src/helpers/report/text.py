@@ -29,7 +29,7 @@ HEADINGS = {
     "asymptomatic": "Asymptomatic screening", "wave": "Wave", "vaccinated": "Vaccinated",
     "factor": "Characteristic", "level": "Group", "p_voc": "p_VOC",
     "cfr": "CFR", "chr": "CHR", "hfr": "HFR", "onset": "Month of onset", "scope": "Level",
-    "time": "Days of follow-up", "day": "Days since the test",
+    "time": "Days of follow-up", "day": "Days since the test", "χ²": "χ²", "df": "df",
 }  # fmt: skip
 
 
@@ -64,6 +64,8 @@ def intervals(frame: pd.DataFrame, style: Style = "ratio") -> pd.Series:
 
 def _dates(days: Sequence[float]) -> str:
     middle, lower, upper = days
+    if math.isnan(middle):
+        return DASH
     when = date(1970, 1, 1) + timedelta(round(min(max(middle, 0), 50_000)))
     return f"{when.day} {when:%b %Y} ± {(upper - lower) / 2:,.1f} days"
 
@@ -77,7 +79,12 @@ def phrases(shown: pd.DataFrame) -> pd.Series:
         if row["reference"]:
             return "1 (reference)"
         values = [row.get(name, math.nan) for name in INTERVAL]
-        value = _dates(values) if row["scale"] == "date" else interval(values, STYLES[row["scale"]])
+        if row["scale"] == "date":
+            value = _dates(values)
+        elif row["scale"] == "figures" and 0 < values[2] - values[1] < abs(values[0]) / 5:
+            value = "{:#.3g} ({:#.3g} to {:#.3g})".format(*values).replace("-", "−")  # a narrow one
+        else:
+            value = interval(values, STYLES[row["scale"]])
         return value if row["converged"] else f"{value} †"
 
     return pd.Series([phrase(row) for row in shown.to_dict("records")], shown.index, object)
@@ -128,9 +135,11 @@ def direction(values: Sequence[float], null: float = 1) -> str:
 
 def where_it_lies(ratio: Sequence[float]) -> str:
     """A sentence on how to read a ratio's interval."""
+    if any(map(math.isnan, ratio)):
+        return "Its interval could not be worked out."
     return {
-        "higher": "Its whole interval is above 1, which points to a higher risk.",
-        "lower": "Its whole interval is below 1, which points to a lower risk.",
+        "higher": "Its whole interval is above 1.",
+        "lower": "Its whole interval is below 1.",
     }.get(direction(ratio), "Its interval includes 1, so a difference either way is not ruled out.")
 
 

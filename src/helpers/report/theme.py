@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import Any, Literal
 
 import matplotlib as mpl
@@ -53,17 +54,22 @@ def levels(column: pd.Series) -> list:
     return list(column.dropna().unique())
 
 
+def _log_ticks(low: float, high: float, most: int) -> ticker.Locator:
+    """The finest round values that leave room for their labels."""
+    if high / low < 1.8:
+        return ticker.MaxNLocator(most, steps=[1, 2, 2.5, 5])
+    for steps in [(1, 1.25, 1.5, 2, 2.5, 3, 4, 5, 6, 8), (1, 1.5, 2, 3, 5, 7), (1, 2, 5), (1, 3)]:
+        closest = min(b / a for a, b in pairwise([*steps, 10]))
+        if math.log(high / low) / math.log(closest) <= 1.6 * most:
+            return ticker.LogLocator(subs=steps, numticks=99)
+    return ticker.LogLocator(numticks=most + 1)
+
+
 def set_scale(axis: Axis, scale: Scale, most: int = 5) -> None:
     """Ticks and their labels. `most` is about how many there is room for."""
     low, high = axis.get_view_interval()
     if scale in ("ratio", "log") and axis.get_scale() == "log":
-        span = high / low
-        steps = (1,) if span > 200 else (1, 2, 5) if span > 12 or most < 5 else (1, 1.5, 2, 3, 5, 7)
-        axis.set_major_locator(
-            ticker.MaxNLocator(most, steps=[1, 2, 2.5, 5])
-            if span < 3
-            else ticker.LogLocator(subs=steps, numticks=most + 1 if span > 200 else None)
-        )
+        axis.set_major_locator(_log_ticks(low, high, most))
         axis.set_minor_locator(ticker.NullLocator())
     if scale == "percent":
         axis.set_major_formatter(lambda value, _: f"{100 * value:g}%")
@@ -80,7 +86,7 @@ def set_dates(axis: Axis, most: int) -> None:
         years = mdates.YearLocator(math.ceil(months / 12))
         axis.set_major_locator(mdates.MonthLocator(range(1, 13, step)) if step else years)
     else:
-        axis.set_major_locator(ticker.MultipleLocator(math.ceil(days / most)))
+        axis.set_major_locator(ticker.MultipleLocator(math.ceil(days / (most - 1))))
 
     def label(value: float, _: float) -> str:
         day = mdates.num2date(value)

@@ -10,7 +10,7 @@ from helpers.study import Study
 
 # Labels that say nothing without their column's name, like 1-2, 85+ or No.
 _BARE = re.compile(r"[\d.<>=+–-]+|(?i:yes|no|none|unknown|true|false)")
-_MONTH = re.compile(r"\d{4}-(0[1-9]|1[0-2])")
+_MONTH = re.compile(r"\b(?:19|20)\d\d-(?:0[1-9]|1[0-2])(?![\d-])")
 _OF_COLUMNS = ("factor", "term", "ratio")
 # The parts of result ids, by the column that holds them.
 CODES: dict[str, dict[Hashable, str]] = {
@@ -34,7 +34,7 @@ CODES: dict[str, dict[Hashable, str]] = {
     },
     "source": {
         "real": "Fitted here to public data",
-        "published": "Published",
+        "published": "From published figures",
         "user": "Fitted to your data",
     },
 }
@@ -81,13 +81,15 @@ class Words(dict[Hashable, str]):
             return self.groups.get(str(value), "Status missing")
         return CODES.get(column, {}).get(value, str(value))
 
+    def dated(self, text: str) -> str:
+        """The text with each month, like 2020-06, as a reader says it."""
+        return _MONTH.sub(lambda month: f"{pd.Timestamp(month[0]):%b %Y}", text)
+
     def alone(self, column: str, value: Hashable) -> str:
         """A value as it reads with no heading beside it: on a panel, a row or a legend."""
         text = self.value(column, value)
-        if _MONTH.fullmatch(text):
-            return f"{pd.Timestamp(text):%b %Y}"
-        if not _BARE.fullmatch(text):
-            return text
+        if _MONTH.fullmatch(text) or not _BARE.fullmatch(text):
+            return self.dated(text)
         if text.isalpha():
             return f"{self.heading(column)}: {text.lower()}"
         return f"{self.heading(column)} {text}"
@@ -95,9 +97,9 @@ class Words(dict[Hashable, str]):
     def key(self, key: Hashable) -> str:
         """The name of one fit among many."""
         parts = key if isinstance(key, tuple) else (key,)
-        return ", ".join(
-            _ANY_CODE.get(part) or HEADINGS.get(str(part), str(part)) for part in parts
-        )
+        first, *rest = (_ANY_CODE.get(part) or self.heading(str(part)) for part in parts)
+        codes = _ANY_CODE.values()
+        return ", ".join([first, *(word.lower() if word in codes else word for word in rest)])
 
     def tab(self, key: Hashable) -> str:
         """The title of a tab, whose key is a column, a code or plain words."""

@@ -1,5 +1,6 @@
 """Running a chapter in a kernel of its own."""
 
+import atexit
 import os
 import re
 import tempfile
@@ -107,6 +108,8 @@ class Kernels:
                 return Run(left_out=error.evalue)
             trace = re.sub(r"\x1b\[[\d;]*m", "", str(error))
             raise BuildError(f"A cell of `{chapter.name}` failed.\n{trace}") from None
+        finally:  # a kernel stopped while starting leaves a hook that prints a traceback at exit
+            atexit.unregister(client._cleanup_kernel)
         text = nbformat.writes(notebook)
         sources = tuple(sorted(set(re.findall(r"source source-(\w+)", text))))
         return Run(text, messages=tuple(client.messages), sources=sources)
