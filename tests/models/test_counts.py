@@ -8,6 +8,7 @@ import pytest
 from statsmodels.stats.proportion import proportion_confint
 
 from helpers import models
+from helpers.errors import AnalysisError
 
 
 @pytest.fixture(scope="module")
@@ -53,6 +54,20 @@ def test_an_interaction_counts_its_cell_and_a_week_its_own_deaths(rows):
     assert fit.ratio("variant:group[a]").counts == tally(rows, *cells)
     second_week = rows["died"] & marked & rows["time"].between(8, 14)
     assert fit.ratio("variant", during=(7, 14)).counts.events == second_week.sum()
+
+
+def test_a_week_with_no_deaths_does_not_borrow_another_weeks_ratio(rows):
+    offsets = {f"week{k}": lambda t, k=k: np.ceil(t / 7) == k for k in (2, 3, 4)}
+
+    def first_week(rows):
+        fit = models.cox("variant", rows, varying="variant", time_basis=offsets)
+        return fit.ratio("variant", during=(0, 7))
+
+    alone = models.cox("variant", rows.assign(died=rows["died"] & (rows["time"] <= 7)))
+    without_week_4 = rows.assign(died=rows["died"] & (rows["time"] <= 21))
+    assert first_week(without_week_4) == pytest.approx(alone.ratio("variant"))
+    with pytest.raises(AnalysisError, match="no death in that time"):
+        first_week(rows.assign(died=rows["died"] & (rows["time"] > 7)))
 
 
 def test_what_is_derived_from_a_ratio_keeps_its_counts(rows):

@@ -86,6 +86,10 @@ class HazardFit:
         weights = pd.Series({contrast: 1.0} if isinstance(contrast, str) else contrast)
         ratio = self._contrast(weights)
         among = (self._death_times > during[0]) & (self._death_times <= during[1])
+        for name, cause in self.problems.items():
+            # With offsets for all other times, the column would stand in for a dropped one.
+            if not among.all() and "collinear" in cause and name.split(":")[0] in weights.index:
+                raise AnalysisError("no death in that time compares the two groups")
         # Of several columns, the one with the fewest behind it decides what may be shown.
         counts = min(
             (self.counts(name, among) for name in weights.index),
