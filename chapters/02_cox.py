@@ -176,7 +176,10 @@ with page.optional("The test of proportional hazards"):
     zph["the model of the figure"] = simple.proportionality()
     for term in simple.schoenfeld_residuals():
         smooth = models.smoothed_residuals(simple, term)
-        residuals[term] = {"daily": simple.daily_residuals(term), "smooth": smooth}
+        residuals[term] = {
+            "mean": simple.mean_residuals(term, days=7),
+            "smooth": smooth,
+        }
 
 # %% tags=["hide-input"]
 for model, tested in zph.items():
@@ -187,7 +190,7 @@ for model, tested in zph.items():
 drawn = models.tabulate(residuals, "term", "kind")
 chart = page.chart("Days since the test", "Log hazard ratio", free=True)
 for kind, part in drawn.groupby("kind"):
-    mark, label = ("points", "Daily mean") if kind == "daily" else ("line", "Loess")
+    mark, label = ("points", "Weekly mean") if kind == "mean" else ("line", "Loess")
     chart.add(part, "time", mark, panel="term", label=label)
 if residuals:
     page.figure(chart, "Scaled Schoenfeld residuals, with a loess curve and 95% band.")

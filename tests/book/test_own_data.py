@@ -7,6 +7,7 @@ import subprocess
 import sys
 
 import nbformat
+import numpy as np
 import pandas as pd
 import pytest
 from bs4 import BeautifulSoup
@@ -148,14 +149,13 @@ def test_no_mark_in_a_figure_stands_for_a_small_count(out):
     rows = data.follow_up(data.load(study, "community"), **study.cohort_rules).rows
     dead = rows[rows["died"] & rows["variant"].notna()]
     [drawn] = figure(out, "cox", "Schoenfeld")
-    for panel, among in {
-        "Age": dead,
-        "Ethnicity: Black": dead.query("ethnicity == 'Black'"),
-    }.items():
-        days = drawn[(drawn["Series"] == "Daily mean") & (drawn["Panel"] == panel)]["X"]
-        deaths = among["time"].value_counts()
-        assert deaths.isin(range(1, 5)).any()
-        assert not deaths.reindex(days, fill_value=0).isin(range(1, 5)).any()
+    points = drawn[drawn["Series"] == "Weekly mean"].groupby("Panel")["X"].agg(set)
+    middle, shown = (np.ceil(dead["time"] / 7) - 0.5) * 7, 0
+    for level, deaths in pd.crosstab(middle, dead["ethnicity"]).iloc[:, 1:].items():
+        small = deaths.isin(range(1, 5))
+        assert points[f"Ethnicity: {level}"] == set(deaths.index[~small])
+        shown += (~small).sum()
+    assert 0 < shown < 12
 
     [drawn] = figure(out, "descriptives", "Cumulative deaths, with")
     steps = drawn.query("Series == 'Other lineages' and Estimate > 0")["X"]

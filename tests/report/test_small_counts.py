@@ -100,6 +100,18 @@ def test_an_estimate_goes_only_when_its_group_or_its_reference_is_small(page, tm
     )
 
 
+def test_no_residual_is_drawn_for_a_week_with_one_death_whatever_its_group(page):
+    group = pd.Categorical([*"abc" * 40, "c"])
+    time = [*np.repeat(range(1, 8), 3), *[28] * 99, 10]
+    rows = pd.DataFrame({"group": group, "time": time}).eval("died = time < 28")
+    fit = models.cox("group", rows)
+    for column in ("group[b]", "group[c]"):
+        means = page.chart("", "").add(fit.mean_residuals(column), "time", "points")
+        assert list(means.draw().values["x"]) == [3.5]
+        smooth = page.chart("", "").add(models.smoothed_residuals(fit, column), "time")
+        assert smooth.draw().values["x"].max() < 7
+
+
 def test_a_month_with_few_deaths_costs_no_other_month_its_estimate(page, tmp_path):
     deaths = {"2020-01": 3, "2020-02": 5, "2020-03": 20, "2020-04": 38}
     rows = pd.DataFrame(

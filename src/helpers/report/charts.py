@@ -15,7 +15,8 @@ from helpers.report.theme import Drawing, Scale, levels
 
 Mark = Literal["line", "dashed", "step", "points", "dots"]
 DASHES = ["-", "--", "-."]
-# Given a frame, its mark and its `hue` and `panel` columns, the frame to draw.
+# Given a frame, its mark and its `hue` and `panel` columns, the frame to draw. Its `attrs` have
+# `notes` for the caption.
 Prepare = Callable[[pd.DataFrame, Mark, list[str]], pd.DataFrame]
 
 
@@ -40,7 +41,7 @@ class Chart:
     ) -> None:
         self.labels, self.scale, self.xscale = (xlabel, ylabel), scale, xscale
         self.columns, self.free, self.colours = columns, free, dict(colours or {})
-        self.prepare, self.hides = prepare, False
+        self.prepare, self.notes = prepare, dict[str, None]()
         self.layers: list[tuple[pd.DataFrame, Mark]] = []
 
     def add(
@@ -56,7 +57,7 @@ class Chart:
         """Add a layer, coloured by the column `hue` or named `label`, and split by `panel`."""
         if self.prepare:
             frame = self.prepare(frame, mark, [name for name in (hue, panel) if name])
-            self.hides |= frame.attrs["hides"]
+            self.notes |= dict.fromkeys(frame.attrs["notes"])
         roles = {
             "x": frame[x],
             "hue": frame[hue] if hue else label,
@@ -72,7 +73,9 @@ class Chart:
     def _levels(self, role: str) -> list:
         """A role's values in every layer, so that a panel which lacks one leaves its place."""
         columns = [frame[role] for frame, _ in self.layers]
-        return levels(pd.concat(columns)) if columns else []
+        if columns and (together := pd.concat(columns)).dtype == "category":
+            return levels(together)
+        return list(dict.fromkeys(level for column in columns for level in levels(column)))
 
     def draw(self) -> Drawing:
         panels, hues = self._levels("panel") or [""], self._levels("hue")
@@ -128,6 +131,7 @@ class Chart:
             tilt: dict = (
                 {"rotation": 40, "ha": "right", "rotation_mode": "anchor"} if slanted else {}
             )
+            ax.set_xlim(-0.5, len(places) - 0.5)
             ax.set_xticks(range(len(places)), [str(place) for place in places], **tilt)
         elif kind == "M":
             theme.set_dates(ax.xaxis, {1: 10, 2: 6}.get(columns, 4))

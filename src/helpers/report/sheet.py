@@ -116,11 +116,14 @@ class Sheet:
 
     def _drawable(self, estimates: pd.DataFrame, mark: Mark, by: list[str]) -> pd.DataFrame:
         frame = self.hide.shown(estimates)
-        hides = bool(frame["hidden"].any())
-        if mark == "step" and "deaths" in frame:
+        least, notes = self.hide.threshold, []
+        if frame["hidden"].any():
+            notes.append(f"What rests on a count under {least} is not drawn.")
+        if mark == "step" and "deaths" in frame and least > 1:
             frame = self.hide.shown_curves(frame, by)
+            notes.append(f"Steps wait until they hold {least} deaths, so some come late.")
         frame = frame.assign(**{name: self.words.labels(frame, name) for name in by})
-        frame.attrs["hides"] = hides
+        frame.attrs["notes"] = notes
         return frame
 
     def chart(self, xlabel: str, ylabel: str | Mapping[str, str], **options: Any) -> Chart:
@@ -146,8 +149,7 @@ class Sheet:
     def figure(self, drawing: Figure | Chart, caption: str, source: Sources = None) -> None:
         """A numbered figure, with its values as CSV. Its alt text is its axes and caption."""
         if isinstance(drawing, Chart):
-            if drawing.hides:
-                caption += f" What rests on a count under {self.hide.threshold} is not drawn."
+            caption = " ".join([caption, *drawing.notes])
             drawing = drawing.draw()
         values = getattr(drawing, "values", None)
         if values is not None and values.empty:

@@ -187,13 +187,21 @@ class HazardFit:
         names = self.terms.index[used]
         return pd.DataFrame(scaled + self.coefficients[names].to_numpy(), time, names).sort_index()
 
-    def daily_residuals(self, column: str) -> pd.DataFrame:
-        """The mean of a column's Schoenfeld residuals at each `time`, with the deaths behind it."""
-        means = self.schoenfeld_residuals()[column].groupby("time").mean().to_frame("estimate")
-        deaths = self.positions[self.sets.deaths]
-        both = sides(column, self.data, self.complete, self.positions)
-        for name, side in zip(["events", "reference_events"], both, strict=True):
-            means[name] = pd.Series(side[deaths]).groupby(self._death_times).sum()
+    def mean_residuals(self, column: str, days: int = 7) -> pd.DataFrame:
+        """The mean of a column's Schoenfeld residuals in each period of `days`, by its mid-`time`.
+
+        Every death adds to a mean, so its reference is all the deaths outside the column's group.
+        """
+
+        def middle(time: np.ndarray) -> pd.Index:
+            return pd.Index((np.ceil(time / days) - 0.5) * days, name="time")
+
+        residuals = self.schoenfeld_residuals()[column]
+        means = residuals.groupby(middle(residuals.index.to_numpy())).mean().to_frame("estimate")
+        group, _ = sides(column, self.data, self.complete, self.positions)
+        inside = pd.Series(group[self.positions[self.sets.deaths]])
+        inside = inside.groupby(middle(self._death_times))
+        means = means.assign(events=inside.sum(), reference_events=inside.size() - inside.sum())
         return with_facts(means, scale="figures", label="Log hazard ratio")
 
     def proportionality(self) -> pd.DataFrame:
