@@ -83,6 +83,7 @@ def test_lab_from_an_installed_package_edits_a_copy_with_the_studys_data(install
     environment = {"PYTHONPATH": str(installed / "site"), "JUPYTER_RUNTIME_DIR": str(runtime)}
     options = ["--no-browser", "--allow-root", "--ip=127.0.0.1", "--port=0"]
     options += ["--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate"]
+    options += ["--LabApp.extension_manager=readonly"]
     command = [sys.executable, "-m", "helpers", "lab", *options]
     with subprocess.Popen(
         command, cwd=tmp_path, env=os.environ | environment, stderr=subprocess.PIPE, text=True

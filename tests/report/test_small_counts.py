@@ -131,5 +131,5 @@ def test_a_month_with_few_deaths_costs_no_other_month_its_estimate(page, tmp_pat
     risks = monthly.query("measure == 'hfr'")
     page.span("The risk", risks, "{month}")
     page.span("The risk", risks[1:3], "{month}")
-    assert re.search("12.5%.*2020-02.*50.0%.*2020-03.*Some are hidden", page.html[0])
+    assert re.search("12.5%.*Feb 2020.*50.0%.*Mar 2020.*Some are hidden", page.html[0])
     assert "hidden" not in page.html[1]
