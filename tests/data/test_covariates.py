@@ -101,6 +101,11 @@ def test_the_studys_other_keys_reach_its_own_column(tmp_path, confounded):
     assert list(rows["frailty"].cat.categories) == ["Well", "Frail"]
 
 
+def test_admissions_need_not_have_a_named_column_but_keep_it_if_they_do(load):
+    rows = "admission_date,outcome,outcome_date,Frail\n2021-01-01,death,2021-01-05,Y"
+    assert list(load(rows, "hospital", covariates=["frail", "bmi"]).rows["frail"]) == ["Yes"]
+
+
 def test_a_header_that_we_know_means_our_column(tmp_path, small_tests):
     text = "covariates:\n- gender * age_group\n- C(imd_decile)\nstrata: [NHSER_name, week]"
     model, _ = model_of(tmp_path, small_tests, text)
