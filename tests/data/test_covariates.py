@@ -83,6 +83,7 @@ def test_a_column_keeps_its_values_whatever_it_is_called(tmp_path, confounded, h
         (["0", "1", "3+"], "C(x)", ["0", "1", "3+"]),
         (["-1.5", "2", "30"], "x", [-1.5, 2, 30]),
         (["950", "1,200", "12,000"], "log(x)", [950, 1200, 12000]),
+        (["950", "1 200", "12 000"], "x", [950, 1200, 12000]),
     ],
 )
 def test_a_column_takes_its_type_from_its_values(tmp_path, confounded, values, term, expected):

@@ -74,8 +74,9 @@ def infer(cells: Cells, spec: Column, labels: Mapping[str, str]) -> Column:
     answers = set(f"{YES}|{NO}|{UNKNOWN}".split("|"))
     if not needs_numbers and set(texts.map(values.fold)) <= answers:
         return Column("label", levels={"No": NO, "Yes": YES})
+    numeric = np.isfinite(numbers) | texts.str.fullmatch(r"-?\d[\d ,.']*").to_numpy(bool)
     # A few stray words among numbers are faults, and must not turn every number into a label.
-    if needs_numbers or (spec.form != "C" and rows[np.isfinite(numbers)].sum() > rows.sum() / 2):
+    if needs_numbers or (spec.form != "C" and rows[numeric].sum() > rows.sum() / 2):
         whole = np.isfinite(values.parse_numbers(texts, whole=True)).all()
         return Column("whole" if whole else "number", low=-1e15, high=1e15, form=spec.form)
     if np.isfinite(numbers).all():
