@@ -130,8 +130,8 @@ def book(folder: Path) -> None:
     community = ["descriptives", "cox", "ipw", "misclassification", "sensitivity"]
     builds = {
         "Community chapters": ["--only", *community],
-        "Population chapter": ["--only", "population"],
-        "Hospital chapter": ["--only", "hospital"],
+        "Area chapters": ["--only", "population"],
+        "Hospital chapters": ["--only", "hospital"],
         "Quick book": ["--quick"],
         "Whole book": [],
         "Whole book, unchanged": [],
