@@ -27,13 +27,8 @@
 # people first tested in hospital. Its price is that it compares weeks and places, not people: whatever
 # else changed as the variant spread is put down to the variant.
 #
-# It follows three ratios, each a *secondary* count over the *primary* count that it arose from:
-#
-# | Ratio | Secondary | Primary |
-# |---|---|---|
-# | {term}`CFR` | Deaths | Cases |
-# | {term}`CHR` | Admissions | Cases |
-# | {term}`HFR` | Deaths | Admissions |
+# It follows three ratios, each a *secondary* count over the *primary* count that it arose from: deaths
+# per case ({term}`CFR`), admissions per case ({term}`CHR`) and deaths per admission ({term}`HFR`).
 #
 # Today's deaths come from earlier cases, so dividing one by the other on the same day misleads whenever
 # the epidemic is growing or shrinking. The next two chapters allow for that delay in different ways:

@@ -25,6 +25,7 @@
 
 # %% tags=["hide-input"]
 import numpy as np
+import pandas as pd
 from helpers import data, report
 
 study = data.load_study()
@@ -40,18 +41,24 @@ found = report.evidence(results, published)
 # deaths per day of follow-up, pooled over its length. A **risk ratio** compares the shares who die, and
 # an **odds ratio** their odds. While death is rare all four are close. Once it is common, as it is after
 # admission, an odds ratio lies further from 1 than the risk ratio behind it.
-#
-# | | People | Areas | Hospitals |
-# |---|---|---|---|
-# | **Compares** | People with and without the variant, in one stratum | Weeks and places with more and less of it | Months of admission, and vaccination groups; not variants |
-# | **Estimates** | A hazard ratio | A risk ratio (fixed lag) or an odds ratio (convolution) | A sub-distribution hazard ratio |
-# | **Covers** | Community tests with a known status | All reported cases, admissions and deaths | Admitted patients |
-# | **Place and date** | Removed by the strata | Place is removed; date is not | Date is the exposure |
-# | **Age and frailty** | As far as the covariates record them | Not adjusted for | Age and comorbidity are adjusted for |
-# | **Selection** | Who seeks a test, and who gets a status | Changes in testing alter the denominator | Who is admitted |
-# | **False markers** | Corrected by p_VOC | A sampled share, dated by week | Months mix variants |
-# | **Epidemic phase** | A growing variant's cases are tested earlier in their illness | A wrong delay looks like a change in severity | Probed by shifting onset dates |
-#
+
+# %% tags=["remove-input"]
+DESIGNS = """
+Question | People | Areas | Hospitals
+Compares | People with and without the variant, in one stratum | Weeks and places with more and less of it | Months of admission, and vaccination groups; not variants
+Estimates | A hazard ratio | A risk ratio (fixed lag) or an odds ratio (convolution) | A sub-distribution hazard ratio
+Covers | Community tests with a known status | All reported cases, admissions and deaths | Admitted patients
+Place and date | Removed by the strata | Place is removed; date is not | Date is the exposure
+Age and frailty | As far as the covariates record them | Not adjusted for | Age and comorbidity are adjusted for
+Selection | Who seeks a test, and who gets a status | Changes in testing alter the denominator | Who is admitted
+False markers | Corrected by p_VOC | A sampled share, dated by week | Months mix variants
+Epidemic phase | A growing variant's cases are tested earlier in their illness | A wrong delay looks like a change in severity | Probed by shifting onset dates
+"""
+header, *cells = (line.split(" | ") for line in DESIGNS.strip().splitlines())
+caption = "What each design estimates, and the biases it is open to."
+page.table(pd.DataFrame(cells, columns=header), caption, [])
+
+# %% [markdown]
 # ## Where they agree, and where they do not
 #
 # Only real, published or your own estimates are set side by side. Simulated ones are left out, and so is

@@ -84,9 +84,10 @@ layout = {"scale": "log", "xscale": "percent", "free": True, "columns": len(lags
 chart = page.chart(f"Share of {name}", "Lagged ratio", **layout)
 for level, ratio in daily:
     weeks = weekly[level, ratio].query("primary > 0 and secondary > 0")
-    share = models.shares(weeks["share"] * weeks["samples"], weeks["samples"])
+    weeks = weeks.eval("marked = share * samples").reset_index(drop=True).round()
+    share = page.hide.shown(models.shares(weeks["marked"], weeks["samples"]))
     points = models.shares(weeks["secondary"], weeks["primary"])
-    points["share"] = page.hide.shown(share)["estimate"].to_numpy()
+    points = points.assign(share=share["estimate"], hidden=share["hidden"])
     title = page.words.key((ratio, level))
     chart.add(points.assign(title=title), "share", "dots", panel="title")
 page.figure(chart, "Each point is one place in one week with at least one outcome.")

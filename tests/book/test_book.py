@@ -172,7 +172,11 @@ def test_every_page_works_offline_on_a_phone(built, browser):
         assert (
             page.evaluate("[...document.images].filter(i => !i.naturalWidth || !i.alt).length") == 0
         ), path
-        assert page.locator(".result").count() == page.locator(".result a.csv").count()
+        assert (
+            page.locator("article table").count() == page.locator("a.csv").count()
+            or path.name == "genindex.html"
+        )
+        assert page.locator(".result img").count() == page.locator("a.values").count()
         links |= set(page.evaluate("[...document.links].map(link => link.href)"))
     assert typeset > 30
     assert faults == []

@@ -135,7 +135,7 @@ def figure(out, chapter, heading):
     """The values behind each figure of a chapter whose alt text has `heading`."""
     [path] = out.glob(f"html/chapters/*_{chapter}.html")
     figures = BeautifulSoup(path.read_bytes(), "html.parser").select("figure:has(img)")
-    found = [each.select_one("a.csv")["href"] for each in figures if heading in each.img["alt"]]
+    found = [each.select_one("a.values")["href"] for each in figures if heading in each.img["alt"]]
     assert found
     return [pd.read_csv(path.parent / address) for address in found]
 

@@ -56,11 +56,11 @@ def tabs(panes: list[tuple[str, str]], name: str) -> str:
     return f'<div class="sd-tab-set">{"".join(parts)}</div>' if parts else ""
 
 
-def _download(cells: pd.DataFrame, sources: list[str], file: str, words: str) -> str:
+def _download(cells: pd.DataFrame, sources: list[str], file: str, kind: str, words: str) -> str:
     labelled = cells.assign(**{"Data source": " and ".join(sources)}) if sources else cells
     csv = labelled.rename(columns=as_cell).to_csv(index=False, lineterminator="\n")
     address = _embedded(csv.encode("utf-8-sig"), "text/csv")
-    return f'<a class="csv" download="{file}.csv" href="{address}">{words}</a>'
+    return f'<a class="{kind}" download="{file}.csv" href="{address}">{words}</a>'
 
 
 def _drawn_value(value: object) -> str:
@@ -81,7 +81,7 @@ def figure(
     if (values := getattr(drawing, "values", None)) is not None:
         cells = values.astype(object).map(_drawn_value).rename(columns={"hue": "series"})
         cells = cells.loc[:, (cells != "").any()].rename(columns=str.capitalize)
-        link = " " + _download(cells, sources, file, "Values as CSV")
+        link = " " + _download(cells, sources, file, "values", "Values as CSV")
     if "simulated" in sources:  # so that the label travels with a copied image
         drawing.text(1, 0, "Simulated data ", ha="right", va="bottom", color="#a33", size="small")
     image = io.BytesIO()
@@ -118,7 +118,7 @@ def table(
     content = (
         f'<div class="scroll" tabindex="0"><table><thead>{line("th", list(shown))}</thead>'
         f"<tbody>{''.join(body)}</tbody></table></div>"
-        + _download(cells.map(as_cell), sources, file, "Download CSV")
+        + _download(cells.map(as_cell), sources, file, "csv", "Download CSV")
     )
     title = _caption(name, caption, sources)
     if len(cells) > FOLD_AFTER_ROWS:
