@@ -7,6 +7,8 @@ import shutil
 import subprocess
 import sys
 import threading
+import time
+from contextlib import suppress
 from functools import partial
 from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 from urllib.parse import unquote, urlsplit
@@ -77,6 +79,16 @@ def test_a_released_chapter_name_still_gives_all_its_ids(built, installed, name,
     assert len(whole) or name in ("verdict", "triangulation", "scorecard")
 
 
+def once_started(lab, runtime):
+    """What a Jupyter server writes about itself."""
+    for _ in range(1200):
+        assert lab.poll() is None
+        with suppress(StopIteration, ValueError):  # absent, or half written
+            return json.loads(next(runtime.glob("jpserver-*.json")).read_bytes())
+        time.sleep(0.1)
+    pytest.fail("JupyterLab did not start")
+
+
 def test_lab_from_an_installed_package_edits_a_copy_with_the_studys_data(installed, tmp_path):
     (tmp_path / "study.yml").write_text("variant_name: Kappa\ndata: {hospital: stays.csv}")
     runtime = tmp_path / "runtime"
@@ -85,12 +97,9 @@ def test_lab_from_an_installed_package_edits_a_copy_with_the_studys_data(install
     options += ["--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate"]
     options += ["--LabApp.extension_manager=readonly"]
     command = [sys.executable, "-m", "helpers", "lab", *options]
-    with subprocess.Popen(
-        command, cwd=tmp_path, env=os.environ | environment, stderr=subprocess.PIPE, text=True
-    ) as lab:
+    with subprocess.Popen(command, cwd=tmp_path, env=os.environ | environment) as lab:
         try:
-            next(line for line in lab.stderr if "Use Control-C" in line)
-            server = json.loads(next(runtime.glob("jpserver-*.json")).read_bytes())
+            server = once_started(lab, runtime)
             assert psutil.Process(server["pid"]).environ()["SEVERITY_STUDY"] == str(
                 tmp_path / "study.yml"
             )
