@@ -60,9 +60,9 @@ class Disclosure:
         frame = self.flagged(estimates)
         values = [name for name in INTERVAL if name in frame]
         frame[values] = frame[values].astype(float)
-        for scale in {"count", "share", "rate"} & set(frame["scale"]):
-            part = frame[(frame["scale"] == scale) & frame["estimate"].notna()]
-            if self.threshold > 1:
+        if self.threshold > 1:
+            for scale in {"count", "share", "rate"} & set(frame["scale"]):
+                part = frame[(frame["scale"] == scale) & frame["estimate"].notna()]
                 frame.loc[part.index, values] = self._crude(part, scale).reindex(columns=values)
         frame.loc[frame["hidden"], values] = np.nan
         return frame
@@ -91,22 +91,15 @@ class Disclosure:
             if points:  # the last step takes in the remainder, which a total would give away
                 start = curve.index[:1][curve["deaths"].iloc[:1] == 0]
                 kept += [*start, *points[: len(points) - bool(waiting)], curve.index[-1]]
-        merged = curves.loc[list(dict.fromkeys(kept))].copy()
-        so_far = _running_total(curves, by)[merged.index]
-        merged["deaths"] = so_far - so_far.groupby(_keys(merged, by), observed=True).shift().fillna(
-            0
-        )
-        return merged
+        return curves.loc[list(dict.fromkeys(kept))]
 
     def shown_curves(self, curves: pd.DataFrame, by: list[str]) -> pd.DataFrame:
         """Coarsened curves, each point moved to where rounded deaths and people would put it."""
-        if self.threshold <= 1:
-            return curves
-        merged = self.coarsen(curves, by)
-        deaths, people = _running_total(merged, by), merged["events"] + merged["survivors"]
-        factor = (self.rounded(deaths) / deaths).fillna(1) * (people / self.rounded(people)).fillna(
-            1
-        )
+        merged = self.coarsen(curves, by).copy()
+        so_far = (curves.groupby(by, observed=True) if by else curves)["deaths"].cumsum()
+        deaths, people = so_far[merged.index], merged["events"] + merged["survivors"]
+        factor = (self.rounded(deaths) / deaths).fillna(1)
+        factor *= (people / self.rounded(people)).fillna(1)
         values = [name for name in INTERVAL if name in merged]
         merged[values] = merged[values].mul(factor, axis=0).clip(upper=1)
         return merged
@@ -134,11 +127,3 @@ class Disclosure:
         """
         hidden = self.small(counts, *others) | (start is not None and start.to_numpy())
         return pd.DataFrame(hidden, counts.index, counts.columns)
-
-
-def _keys(curves: pd.DataFrame, by: list[str]) -> list:
-    return [curves[name] for name in by] or [np.zeros(len(curves))]
-
-
-def _running_total(curves: pd.DataFrame, by: list[str]) -> pd.Series:
-    return curves["deaths"].groupby(_keys(curves, by), observed=True).cumsum()
