@@ -1,12 +1,14 @@
 """A study's chapters, and what each declares that it needs."""
 
 import re
+from copy import deepcopy
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import Literal
 
 from nbformat import NotebookNode
+from nbformat.v4 import new_markdown_cell
 from pydantic import BaseModel, ConfigDict, ValidationError
 
 from helpers.errors import InputError
@@ -77,8 +79,9 @@ class Chapter:
 
     def notebook(self) -> NotebookNode:
         """The cells to run, under a title."""
-        untitled = "" if self._heading else f"# {self.title}"
-        notebook = pairing.parse(self.script, self.path, untitled)
+        notebook = deepcopy(self._parsed)
+        if not self._heading:
+            notebook.cells.insert(0, new_markdown_cell(f"# {self.title}"))
         if any("alpha" in cell.metadata.get("tags", []) for cell in notebook.cells):
             raise InputError(
                 f"{self.path} has cells tagged `alpha`, which would show published data as this "

@@ -44,8 +44,8 @@ def read_text(path: Path) -> str:
         raise InputError(f"{path} is not UTF-8 text. Save it as UTF-8.") from None
 
 
-def parse(text: str, path: Path, opening: str = "") -> NotebookNode:
-    """Either half as a notebook, with `opening` as a first cell of prose if given."""
+def parse(text: str, path: Path) -> NotebookNode:
+    """Either half as a notebook."""
     try:
         notebook = jupytext.reads(text, FORMAT if path.suffix == ".py" else "ipynb")
     except (
@@ -56,8 +56,6 @@ def parse(text: str, path: Path, opening: str = "") -> NotebookNode:
         nbformat.ValidationError,
     ) as error:
         raise InputError(f"{path} cannot be read as a chapter ({error}). Mend it.") from None
-    if opening:
-        notebook.cells.insert(0, nbformat.v4.new_markdown_cell(opening))
     notebook.metadata.setdefault("kernelspec", KERNEL)
     notebook.metadata["jupytext"] = dict(PAIRED)
     return notebook
