@@ -88,7 +88,7 @@ def main_model(study: Study, rows: pd.DataFrame) -> MainModel:
 
     A default covariate that the data lack is set aside. One that the study names is an error.
     """
-    categories = frozenset(rows.select_dtypes("category"))
+    categories = frozenset(name for name in rows if rows[name].dtype == "category")
 
     def column(name: str) -> str:
         ours = column_for(name, study)
