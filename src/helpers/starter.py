@@ -6,7 +6,7 @@ from pathlib import Path
 import pandas as pd
 
 from helpers.data import simulate
-from helpers.data.community import sgtf_from_ct
+from helpers.data.marker import sgtf_from_ct
 from helpers.errors import InputError
 from helpers.files import BOOK_ROOT, write_atomically
 from helpers.runner import chapters, pairing

@@ -9,11 +9,12 @@ from helpers.data.areas import (
     ratio_series,
     tidy_counts,
 )
-from helpers.data.community import baseline_risks, daily_counts, follow_up, local_starts
+from helpers.data.community import daily_counts, local_starts
 from helpers.data.covariates import MainModel, main_model
 from helpers.data.dataset import Dataset, with_first
 from helpers.data.hospital import onset_month
 from helpers.data.inputs import alpha_vintage, archived_weeks, divine_cohort, load, marker_counts
+from helpers.data.outcomes import baseline_risks, follow_up
 from helpers.data.sources import published
 from helpers.study import Study, load_study
 

@@ -4,8 +4,8 @@ from pathlib import Path
 
 import pandas as pd
 
-from helpers.data.community import follow_up
 from helpers.data.inputs import prepare
+from helpers.data.outcomes import follow_up
 from helpers.data.reading.reader import read_file
 from helpers.data.reading.values import fold
 from helpers.errors import AnalysisError

@@ -1,0 +1,49 @@
+"""Which rows carry the variant's marker, from a status, Ct values or a lineage."""
+
+from fnmatch import fnmatchcase
+
+import numpy as np
+import pandas as pd
+
+from helpers.data.dataset import Dataset
+from helpers.data.reading.values import fold
+from helpers.errors import InputError
+from helpers.study import Study
+
+NOT_DETECTED = 40  # a Ct above this, or of 0, means that the target did not amplify
+
+
+def sgtf_from_ct(rows: pd.DataFrame, limit: float) -> np.ndarray:
+    """1 if only the S gene failed, 0 if all three targets amplified early, and otherwise blank."""
+    orf1ab, n, s = (rows[name].to_numpy() for name in ("ct_orf1ab", "ct_n", "ct_s"))
+    strong = (orf1ab > 0) & (orf1ab < limit) & (n > 0) & (n < limit)
+    failed = (s == 0) | (s > NOT_DETECTED)
+    return np.where(strong & (failed | (s < limit)), failed, np.float32("nan"))
+
+
+def _by_lineage(lineage: pd.Series, study: Study) -> np.ndarray:
+    def among(patterns: list[str]) -> np.ndarray:
+        names = lineage.cat.categories
+        return np.array([any(fnmatchcase(fold(n), fold(p)) for p in patterns) for n in names], bool)
+
+    variant, reference = among(study.variant_lineages), among(study.reference_lineages or ["*"])
+    if not variant.any():
+        raise InputError(f"No lineage matches `variant_lineages` {study.variant_lineages}.")
+    status = np.select([variant, reference], [1, 0], np.nan)
+    return np.append(status, np.nan).astype(np.float32)[lineage.cat.codes]
+
+
+def with_status(tests: Dataset, study: Study) -> Dataset:
+    rows, amended = tests.rows.copy(deep=False), {}
+    if study.variant_marker == "lineage":
+        rows["variant"] = _by_lineage(rows["lineage"], study)
+        unnamed = rows["lineage"].notna() & rows["variant"].isna()
+        amended["Lineage in neither list, so status unknown"] = unnamed.sum()
+    else:
+        given = rows["sgtf"] if "sgtf" in rows else pd.Series(np.nan, rows.index, np.float32)
+        sgtf = given
+        if {"ct_orf1ab", "ct_n", "ct_s"} <= set(rows):
+            sgtf = given.where(given.notna(), sgtf_from_ct(rows, study.ct_limit))
+            amended["Status derived from Ct values"] = sgtf.count() - given.count()
+        rows["variant"] = sgtf if study.variant_marker == "sgtf" else 1 - sgtf
+    return tests.noting(amended, rows)
