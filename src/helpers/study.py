@@ -48,10 +48,12 @@ class Study(BaseModel):
 
     covariates: Annotated[list[Covariate], OneOrMore] = terms.PAPER_COVARIATES
     strata: Annotated[list[Stratum], OneOrMore] = terms.PAPER_STRATA
+    adjust_for_immunity: bool = True
 
     community_start: Day | None = None
     community_end: Day | None = None
     follow_up_days: int = Field(default=28, ge=1, le=1000)
+    admission_days: int = Field(default=14, ge=1, le=1000)
     follow_up_end: Day | None = None
     registration_delay_days: int = Field(default=10, ge=0, le=1000)
     pillar: str = "2"
@@ -120,6 +122,11 @@ class Study(BaseModel):
             "registration_delay": self.registration_delay_days,
             "cutoff": self.follow_up_end,
         }
+
+    def rules_for(self, outcome: str) -> dict[str, Any]:
+        """The arguments of `data.follow_up` for attendance, admission, icu or death."""
+        days = self.follow_up_days if outcome == "death" else self.admission_days
+        return self.cohort_rules | {"outcome": outcome, "days": days}
 
 
 def suggestion(word: str, choices: Iterable[str]) -> str:

@@ -7,11 +7,13 @@ import pandas as pd
 from helpers.data.inputs import prepare
 from helpers.data.outcomes import follow_up
 from helpers.data.reading.reader import read_file
+from helpers.data.reading.schema import OUTCOME_DATES
 from helpers.data.reading.values import fold
 from helpers.errors import AnalysisError
 from helpers.study import Kind, Study
 
 LEVELS_SHOWN = 12
+LEADING = ["death", "admission", "attendance", "icu"]
 
 
 def _describe(column: pd.Series) -> str:
@@ -40,14 +42,20 @@ def check_file(path: Path, kind: Kind, study: Study) -> tuple[str, int]:
         lines.append(f"  not used: {', '.join(sorted(reading.unused))}")
     dataset = prepare(reading, kind, study)
     if dataset and kind == "community" and not reading.problems:
+        dates = dataset.rows.filter(OUTCOME_DATES).count()
+        outcome = max(LEADING, key=lambda name: min(dates.get(f"{name}_date", -1), 1))
+        if outcome != "death":
+            lines += ["", f"Follow-up is to {outcome}, as the file has no deaths."]
         try:
-            dataset = follow_up(dataset, **study.cohort_rules)
+            dataset = follow_up(dataset, **study.rules_for(outcome))
         except AnalysisError as error:
             reading.problems.append(f"{str(error)[0].upper()}{str(error)[1:]}.")
     if dataset and not reading.problems:
         for title, counts in {"Excluded": dataset.excluded, "Amended": dataset.amended}.items():
             found = [f"  {reason}: {count:,}" for reason, count in counts.items() if count]
             lines += ["", title, *(found or ["  nothing"])]
+        if dataset.cautions:
+            lines += ["", "Cautions", *(f"  {c.replace('**', '')}" for c in dataset.cautions)]
         lines += ["", f"{len(dataset.rows):,} rows can be analysed. No problems found."]
     else:
         lines += ["", "Problems (row 1 is the first under the header)"]

@@ -1,29 +1,24 @@
 """Community tests: who is eligible, and their counts by place and day."""
 
+from dataclasses import replace
 from datetime import date
 
 import numpy as np
 import pandas as pd
 
+from helpers.data import immunity
 from helpers.data.covariates import main_model
 from helpers.data.dataset import Dataset, bands, calendar, with_references
-from helpers.data.marker import with_status
+from helpers.data.marker import statuses, with_status
+from helpers.data.reading.schema import DOSE_DATES
 from helpers.data.reading.values import fold
 from helpers.study import Study
 
 GEOGRAPHY = ["area", "upper_area", "region"]
 
 
-def _repeated(ids: pd.Series) -> pd.Series:
-    ordered = np.sort(ids.dropna().to_numpy(np.int64))
-    return ids.isin(ordered[1:][ordered[1:] == ordered[:-1]])
-
-
-def eligible_tests(tests: Dataset, study: Study) -> Dataset:
-    """Apply the exclusions, then add `variant`, `status` and the grouped covariates."""
-    rows, rules = tests.rows, {}
-    if "id" in rows:
-        rules["Identifier appears more than once"] = _repeated(rows["id"])
+def _exclusions(rows: pd.DataFrame, study: Study) -> dict[str, pd.Series]:
+    rules = {}
     if "pillar" in rows:
         wanted = fold(study.pillar).removeprefix("pillar ")
         kept = [
@@ -37,15 +32,26 @@ def eligible_tests(tests: Dataset, study: Study) -> Dataset:
     if places := [name for name in GEOGRAPHY if name in rows]:
         rules["Area missing"] = rows[places].isna().any(axis=1)
     rules["Test date missing"] = rows["date"].isna()
-    rules["Death before the test"] = rows["death_date"] < rows["date"]
-    tests = with_status(tests, study)
-    for name in {"id", "pillar", "lineage", "sgtf", "ct_s"} & set(rows):
-        del tests.rows[name]
-    tests = tests.without(rules)
+    if "death_date" in rows:
+        rules["Death before the test"] = rows["death_date"] < rows["date"]
+    return rules
 
-    rows = tests.rows
-    codes = rows["variant"].fillna(2).to_numpy(np.int8)
-    rows["status"] = pd.Categorical.from_codes(codes, [*study.groups, "Missing"])
+
+def _with_immunity(tests: Dataset, study: Study, again: np.ndarray) -> Dataset:
+    """Complete `vaccination` and `reinfection`. `again` marks the reinfections that ids show."""
+    rows, both = tests.rows, {"vaccination", "reinfection"}
+    amended = immunity.set_vaccination(rows, rows["date"])
+    amended["Positive 90 days or more after the same id's last test: a reinfection"] = again.sum()
+    if "reinfection" in rows and not rows["reinfection"].dropna().ne(immunity.UNKNOWN).any():
+        del rows["reinfection"]
+    lacks = both - set(rows)
+    immunity.set_reinfection(rows, again)
+    cautions = immunity.cautions(both & set(rows), lacks, study.adjust_for_immunity)
+    return replace(tests.noting(amended, rows), cautions=cautions)
+
+
+def _add_groups(rows: pd.DataFrame, study: Study) -> None:
+    rows["status"] = statuses(rows, study)
     rows["week"] = calendar(rows["date"], "week")
     if "region" not in rows:
         rows["region"] = pd.Categorical.from_codes(np.zeros(len(rows), np.int8), ["All areas"])
@@ -57,7 +63,31 @@ def eligible_tests(tests: Dataset, study: Study) -> Dataset:
         rows["imd_group"] = bands(rows["imd"], [1, 3, 5, 7, 9], last="-10")
         rows["imd_decile"] = bands(rows["imd"], [*range(1, 11)], last="")
     with_references(rows, study)
-    main_model(study, rows)  # so that `severity check` finds a term that cannot be fitted
+
+
+def eligible_tests(tests: Dataset, study: Study) -> Dataset:
+    """Apply the exclusions, then add `variant`, `status`, immunity and the grouped covariates."""
+    rules, tests = _exclusions(tests.rows, study), with_status(tests, study)
+    found = immunity.episodes(tests.rows) if "id" in tests.rows else pd.DataFrame()
+
+    def marked(name: str) -> np.ndarray:
+        return tests.rows.index.isin(found.index[found[name]] if len(found) else [])
+
+    tests = _with_immunity(tests, study, marked("reinfection"))
+    if len(found):
+        tests.rows["next_test"] = found["next_test"]
+    repeats = (
+        {"Identifier appears more than once": marked("repeated")} if "id" in tests.rows else {}
+    )
+    for name in {"id", "pillar", "lineage", "sgtf", "ct_s", *DOSE_DATES} & set(tests.rows):
+        del tests.rows[name]
+    if len(found):
+        withdrawn = tests.without({"Not withdrawn": ~marked("repeated_later")} | rules).rows
+        _add_groups(withdrawn, study)
+        tests = replace(tests, withdrawn=withdrawn)
+    tests = tests.without(repeats | rules)
+    _add_groups(tests.rows, study)
+    main_model(study, tests.rows)  # so that `severity check` finds a term that cannot be fitted
     return tests
 
 

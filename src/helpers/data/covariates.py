@@ -1,11 +1,11 @@
 """The study's model of community tests, in the names and with the columns that its data have."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import pandas as pd
 
 from helpers import terms
-from helpers.data.reading.named import DERIVED, column_for, named_columns
+from helpers.data.reading.named import DERIVED, NOT_TERMS, column_for, named_columns
 from helpers.errors import InputError
 from helpers.study import Study, suggestion
 from helpers.terms import Factor, Term
@@ -60,6 +60,11 @@ class MainModel:
         named = dict.fromkeys([*self.columns, *self.other_strata])
         return [name for name in named if name in self.categories and name not in usual]
 
+    def without(self, *columns: str) -> "MainModel":
+        """The same model, less these columns' terms and strata."""
+        kept = tuple(t for t in self.terms if not any(factor.column in columns for factor in t))
+        return replace(self, terms=kept, strata=[n for n in self.strata if n not in columns])
+
     def formula(self, exposure: str = "variant", **forms: str) -> str:
         """The Cox model's right-hand side. `age="linear"` or `"spline"` changes a column's form."""
         changed = {
@@ -87,6 +92,7 @@ def main_model(study: Study, rows: pd.DataFrame) -> MainModel:
     """The study's `covariates` and `strata`, for these community tests.
 
     A default covariate that the data lack is set aside. One that the study names is an error.
+    Unless the study places them, vaccination joins the strata and reinfection the covariates.
     """
     categories = frozenset(name for name in rows if rows[name].dtype == "category")
 
@@ -96,7 +102,7 @@ def main_model(study: Study, rows: pd.DataFrame) -> MainModel:
 
     for factor in named_columns(study).values():
         if column(factor.column) not in rows:
-            choices = [n for n in rows if n not in ("variant", "status", "death_date", "certified")]
+            choices = [n for n in rows if n not in (*NOT_TERMS, "status", "next_test")]
             raise InputError(
                 f"The study names `{factor.column}` among its covariates or strata, but the tests "
                 f"have no values of it. {suggestion(factor.column, choices)}"
@@ -125,4 +131,10 @@ def main_model(study: Study, rows: pd.DataFrame) -> MainModel:
     absent = [factor.column for term in wanted for factor in term if factor.column not in rows]
     kept = dict.fromkeys(term for term in wanted if term[0].column not in absent)
     strata = dict.fromkeys(column(terms.column_name(name)) for name in study.strata)
+    if study.adjust_for_immunity:
+        unplaced = set(rows) - {*strata, *(factor.column for term in kept for factor in term)}
+        if "vaccination" in unplaced:
+            strata["vaccination"] = None
+        if "reinfection" in unplaced and len(rows["reinfection"].cat.categories) > 1:
+            kept[Factor("reinfection"),] = None
     return MainModel(tuple(kept), list(strata), absent, categories)

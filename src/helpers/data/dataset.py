@@ -20,7 +20,8 @@ Source = Literal["real", "published", "user", "simulated"]
 class Dataset:
     """A tidy frame with its `source`, the rows `excluded` and the values `amended`, by reason.
 
-    `truth` is the effect that a simulator built in.
+    `truth` is the effect that a simulator built in. `cautions` are sentences for whoever reads an
+    analysis of these rows. `withdrawn` are rows that only a later row caused to be excluded.
     """
 
     rows: pd.DataFrame
@@ -28,8 +29,10 @@ class Dataset:
     excluded: dict[str, int] = field(default_factory=dict)
     amended: dict[str, int] = field(default_factory=dict)
     truth: dict[str, float] = field(default_factory=dict)
+    cautions: tuple[str, ...] = ()
+    withdrawn: pd.DataFrame | None = None
 
-    def without(self, rules: Mapping[str, pd.Series]) -> "Dataset":
+    def without(self, rules: Mapping[str, pd.Series | np.ndarray]) -> "Dataset":
         """Drop the rows that any rule marks, counting each under the first that does."""
         keep, excluded = np.ones(len(self.rows), bool), dict(self.excluded)
         for reason, marked in rules.items():

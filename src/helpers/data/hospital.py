@@ -1,9 +1,13 @@
 """Hospital admissions: outcomes and follow-up, vaccination status and hospital load."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
 from helpers.data.dataset import Dataset, bands, calendar, outside, with_references
+from helpers.data.immunity import set_vaccination
+from helpers.data.marker import statuses, with_status
 from helpers.data.reading.schema import DOSES
 from helpers.errors import InputError
 from helpers.study import Study
@@ -15,14 +19,6 @@ LOAD_STARTS = [0, 20, 40, 60, 80, 90]
 
 def _test_date(rows: pd.DataFrame) -> pd.Series:
     return rows.get("specimen_date", rows["admission_date"]).fillna(rows["admission_date"])
-
-
-def vaccination_status(rows: pd.DataFrame) -> pd.Categorical:
-    """Status on the specimen date (or else the admission date), from the dates of the doses."""
-    first = (_test_date(rows) - rows["dose1_date"]).dt.days
-    second = (_test_date(rows) - rows.get("dose2_date", pd.NaT)).dt.days
-    codes = np.select([second >= 14, first >= 21, first >= 0], [3, 2, 1], 0)
-    return pd.Categorical.from_codes(codes, list(DOSES))
 
 
 def hospital_load(rows: pd.DataFrame) -> np.ndarray:
@@ -55,16 +51,35 @@ def _derive(rows: pd.DataFrame) -> dict[str, int]:
         rows["outcome"] = rows["outcome"].mask(soon, "death")
         rows["outcome_date"] = rows["outcome_date"].mask(soon, rows["death_date"])
         amended["Died within 14 days of discharge, counted as a death"] = soon.sum()
-    for name, source, derive, text in (
-        ("vaccination", "dose1_date", vaccination_status, "Vaccination status set from dose dates"),
-        ("hospital_load", "trust", hospital_load, "Hospital load worked out from admissions"),
-    ):
-        if source in rows:
-            derived = pd.Series(derive(rows), rows.index)
-            given = rows[name] if name in rows else derived.where(np.zeros(len(rows), bool))
-            rows[name] = given.where(given.notna(), derived)
-            amended[text] = rows[name].count() - given.count()
+    amended |= set_vaccination(rows, _test_date(rows))
+    if "vaccination" in rows:  # here an unknown status is a blank, and a third dose may be absent
+        thirds = (rows["vaccination"] == list(DOSES)[-1]).any()
+        levels = list(DOSES) if thirds else list(DOSES)[:-1]
+        rows["vaccination"] = rows["vaccination"].cat.set_categories(levels)
+    if "trust" in rows:
+        given = rows.get("hospital_load", pd.Series(np.nan, rows.index))
+        rows["hospital_load"] = given.where(given.notna(), hospital_load(rows))
+        worked_out = rows["hospital_load"].count() - given.count()
+        amended["Hospital load worked out from admissions"] = worked_out
     return amended
+
+
+def _with_variant(admissions: Dataset, study: Study) -> Dataset:
+    """Add `variant`, or a caution if the file marks it in a way that the study does not."""
+    rows, by_lineage = admissions.rows, study.variant_marker == "lineage"
+    given = [name for name in ("sgtf", "lineage") if name in rows and rows[name].notna().any()]
+    if not given:
+        return admissions
+    if ("lineage" if by_lineage else "sgtf") not in given:
+        why = (
+            f"They have `{given[0]}`, but the study's `variant_marker` is `{study.variant_marker}`."
+        )
+    else:
+        try:
+            return with_status(admissions, study)
+        except InputError as error:
+            why = str(error)
+    return replace(admissions, cautions=(f"**No admission has a variant status.** {why}",))
 
 
 def cap_follow_up(rows: pd.DataFrame, stay: pd.Series, days: int) -> None:
@@ -74,11 +89,11 @@ def cap_follow_up(rows: pd.DataFrame, stay: pd.Series, days: int) -> None:
 
 
 def hospital_cohort(admissions: Dataset, study: Study) -> Dataset:
-    """Apply the exclusions, then add `time`, `month` and the grouped covariates."""
+    """Apply the exclusions, then add `time`, `month`, any `variant` and the grouped covariates."""
     rows = admissions.rows.copy(deep=False)
     amended = _derive(rows)
     window = outside(rows["admission_date"], study.hospital_start, study.hospital_end)
-    cohort = admissions.noting(amended, rows).without(
+    cohort = _with_variant(admissions.noting(amended, rows), study).without(
         {
             "Admission date missing": rows["admission_date"].isna(),
             "Outcome or its date missing": rows["outcome"].isna() | rows["outcome_date"].isna(),
@@ -96,6 +111,9 @@ def hospital_cohort(admissions: Dataset, study: Study) -> Dataset:
             f"The study's `reference_month` {study.reference_month} has no admissions. "
             f"Choose one from {months[0]} to {months[-1]}."
         )
+    if "variant" in rows:
+        rows["status"] = statuses(rows, study)
+        rows["week"] = calendar(rows["admission_date"], "week")
     # A row with no identifier is a patient of its own.
     own = pd.Series(-1 - np.arange(len(rows)))
     rows["id"] = pd.factorize(rows["id"].fillna(own))[0] if "id" in rows else own

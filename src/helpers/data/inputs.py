@@ -15,6 +15,7 @@ from helpers.data.community import daily_counts, eligible_tests
 from helpers.data.dataset import Dataset, bands, outside
 from helpers.data.hospital import AGE_STARTS, cap_follow_up, hospital_cohort
 from helpers.data.reading.reader import Reading, read_file
+from helpers.data.reading.schema import OUTCOME_DATES
 from helpers.errors import AnalysisError, InputError
 from helpers.study import Kind, Study
 
@@ -32,10 +33,10 @@ def prepare(reading: Reading, kind: Kind, study: Study) -> Dataset | None:
     if reading.rows.empty or reading.incomplete:
         return None
     # An empty column says nothing, and must not exclude every row.
-    needed = {"date", "death_date", "admission_date", "outcome", "outcome_date", "area", "cases"}
-    needed = needed - {"area"} if kind == "community" else needed
+    needed = {"date", *OUTCOME_DATES, "outcome", "outcome_date", "area", "cases", "dose1_date"}
+    needed = needed - {"area", "dose1_date"} if kind == "community" else needed
     rows = reading.rows.copy(deep=False)
-    for name in set(rows) - needed - {"sgtf", "non_sgtf", "lineage", "dose1_date"}:
+    for name in set(rows) - needed - {"sgtf", "non_sgtf", "lineage"}:
         if rows[name].isna().all():
             del rows[name]
     simulated = "simulated" in rows and (rows.pop("simulated") == 1).all()

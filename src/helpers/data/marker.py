@@ -34,6 +34,7 @@ def _by_lineage(lineage: pd.Series, study: Study) -> np.ndarray:
 
 
 def with_status(tests: Dataset, study: Study) -> Dataset:
+    """Add `variant`: 1 with the marker, 0 without, and blank if not known."""
     rows, amended = tests.rows.copy(deep=False), {}
     if study.variant_marker == "lineage":
         rows["variant"] = _by_lineage(rows["lineage"], study)
@@ -47,3 +48,9 @@ def with_status(tests: Dataset, study: Study) -> Dataset:
             amended["Status derived from Ct values"] = sgtf.count() - given.count()
         rows["variant"] = sgtf if study.variant_marker == "sgtf" else 1 - sgtf
     return tests.noting(amended, rows)
+
+
+def statuses(rows: pd.DataFrame, study: Study) -> pd.Categorical:
+    """`variant` as labels."""
+    codes = rows["variant"].fillna(2).to_numpy(np.int8)
+    return pd.Categorical.from_codes(codes, [*study.groups, "Missing"])

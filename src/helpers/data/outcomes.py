@@ -1,14 +1,19 @@
 """Following community tests to an outcome."""
 
+from dataclasses import replace
 from datetime import date
 from typing import Literal
 
 import numpy as np
 import pandas as pd
 
-from helpers.data.dataset import Dataset, outside
+from helpers.data.dataset import Dataset, calendar, outside
+from helpers.data.reading.schema import OUTCOME_DATES
 from helpers.errors import AnalysisError
 from helpers.study import Study
+
+OUTCOMES = [name.removesuffix("_date") for name in OUTCOME_DATES]
+DAY = np.timedelta64(1, "D")
 
 
 def follow_up(
@@ -21,38 +26,81 @@ def follow_up(
     cutoff: date | None = None,
     deaths: Literal["all", "certified", "certified_after_60"] = "all",
     full_follow_up: bool = False,
+    outcome: str = "death",
 ) -> Dataset:
-    """The tests from `start` to `end`, with `time` in days and whether each `died`.
+    """The tests from `start` to `end`, with `time` in days and whether each had the `event`.
 
-    Follow-up ends at death, after `days`, or at the cut-off: by default, `registration_delay`
-    days before the last death with a known status. A time of 0 becomes 0.5. A death that the
-    `deaths` rule does not count ends follow-up. `full_follow_up` keeps only tests made at least
-    `days` before the cut-off.
+    `outcome` is attendance, admission, icu or death; for death, `died` is `event` too. Follow-up
+    ends at the event, at death, at a reinfection, after `days`, or at the cut-off: by default,
+    `registration_delay` days before the last event or death with a known status. A time of 0
+    becomes 0.5. A death that the `deaths` rule does not count ends follow-up. `full_follow_up`
+    keeps only tests made at least `days` before the cut-off.
     """
-    rows = tests.rows
+    rows, column = tests.rows, f"{outcome}_date"
+    if column not in rows:
+        raise AnalysisError(f"the tests have no `{column}` column")
+    ends = [name for name in dict.fromkeys([column, "death_date"]) if name in rows]
     early, late = outside(rows["date"], start, None), outside(rows["date"], None, end)
-    last_death = rows["death_date"][~early & rows["variant"].notna()].max()
-    last = pd.Timestamp(cutoff) if cutoff else last_death - pd.Timedelta(days=registration_delay)
-    last = rows["date"].max() if pd.isna(last) else last
+    if cutoff:
+        last = pd.Timestamp(cutoff)
+    else:
+        counted = ~early & rows["variant"].notna()
+        last = pd.DatetimeIndex([rows[name][counted].max() for name in ends]).max()
+        last = rows["date"].max() if pd.isna(last) else last - registration_delay * DAY
     final_test = last - pd.Timedelta(days=(days or 0) * full_follow_up)
     rules = {"Tested before the start": early, "Tested after the end": late}
-    cohort = tests.without(rules | {"Tested after the cut-off": rows["date"] > final_test})
+    rules["Tested after the cut-off"] = rows["date"] > final_test
+    if outcome != "death":
+        rules["Event before the test"] = rows[column] < rows["date"]
+    cohort = tests.without(rules)
     rows = cohort.rows
     if rows.empty:
         raise AnalysisError(
             "no test is left between the start and the cut-off. Run `severity check` to see the "
             "exclusions, and review `community_start` and `follow_up_end`"
         )
-    day = np.timedelta64(1, "D")
-    to_death = (rows["death_date"].to_numpy() - rows["date"].to_numpy()) / day
-    watched = np.minimum((last.to_datetime64() - rows["date"].to_numpy()) / day, days or np.inf)
-    died = to_death <= watched
+
+    def days_to(name: str) -> np.ndarray:
+        return (rows[name].to_numpy() - rows["date"].to_numpy()) / DAY
+
+    watched = np.minimum((last.to_datetime64() - rows["date"].to_numpy()) / DAY, days or np.inf)
+    if "next_test" in rows:
+        watched = np.fmin(watched, days_to("next_test") - 1)
+    to_event = days_to(column)
+    if len(ends) > 1:
+        watched = np.fmin(watched, to_death := days_to("death_date"))
+        after = {"Event dated after death, so not counted": (to_event > to_death).sum()}
+        cohort = cohort.noting(after, rows)
+    event = to_event <= watched
     if deaths != "all":
         if "certified" not in rows:
             raise AnalysisError("the data have no `certified` column")
-        died &= (rows["certified"] == 1).to_numpy() | ((deaths != "certified") & (to_death <= 60))
-    rows["time"], rows["died"] = np.maximum(np.fmin(to_death, watched), 0.5), died
+        event &= (rows["certified"] == 1).to_numpy() | ((deaths != "certified") & (to_event <= 60))
+    rows["time"], rows["event"] = np.maximum(np.fmin(to_event, watched), 0.5), event
+    if outcome == "death":
+        rows["died"] = event
     return cohort
+
+
+def as_of(tests: Dataset, day: date) -> Dataset:
+    """The tests as they stood at the end of `day`, with no test or event dated later."""
+    last = pd.Timestamp(day)
+    rows = tests.rows[tests.rows["date"] <= last]
+    if (gone := tests.withdrawn) is not None:
+        rows = pd.concat([rows, gone[(gone["date"] <= last) & (gone["next_test"] > last)]])
+        rows["week"] = calendar(rows["date"], "week")
+    rows = rows.reset_index(drop=True)
+    for name in {*OUTCOME_DATES, "next_test"} & set(rows):
+        rows[name] = rows[name].where(rows[name] <= last)
+    return replace(tests, rows=rows, excluded={}, amended={}, withdrawn=None)
+
+
+def stratum_dates(rows: pd.DataFrame, shift: int = 0) -> dict[str, pd.Series]:
+    """`date`, `week` and `weekday`, after adding `shift` days for those with the `event`."""
+    moved = rows["date"] + shift * rows["event"].to_numpy() * DAY
+    weekday = (moved.to_numpy("datetime64[D]").astype(np.int64) + 3) % 7  # 1970 began on a Thursday
+    week, weekday = calendar(moved, "week"), weekday.astype(np.int8)
+    return dict(pd.DataFrame({"date": moved, "week": week, "weekday": weekday}, copy=False).items())
 
 
 def baseline_risks(tests: Dataset, study: Study, days: int) -> tuple[pd.DataFrame, str]:

@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as arrow
 
 from helpers.data.reading import values
-from helpers.data.reading.schema import NO, UNKNOWN, YES, Column
+from helpers.data.reading.schema import DOSE_DATES, NO, UNKNOWN, YES, Column
 
 
 @dataclass
@@ -119,6 +119,11 @@ def _categories(texts: pd.Series, rows: np.ndarray, spec: Column) -> pd.Categori
 def complaint(name: str, spec: Column, kind: str) -> tuple[str, str]:
     """What is wrong with an unacceptable value, and the remedy."""
     remap = f"`labels: {{{kind}: {{{name}: {{THEIRS: OURS}}}}}}` in the study"
+    if name in DOSE_DATES:  # an empty cell would turn an unknown status into none
+        remedy = (
+            "Leave it empty for no dose; if you do not know, also put Unknown in `vaccination`."
+        )
+        return "an unreadable date", f"Write dates like 2020-11-01. {remedy}"
     if spec.type == "date":
         return "an unreadable date", "Write dates like 2020-11-01, or leave the cell empty."
     if spec.type in ("number", "whole"):

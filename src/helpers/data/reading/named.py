@@ -4,7 +4,7 @@ import keyword
 import re
 
 from helpers import terms
-from helpers.data.reading.schema import SCHEMAS, Column
+from helpers.data.reading.schema import DOSE_DATES, OUTCOME_DATES, SCHEMAS, Column
 from helpers.data.reading.values import fold, header_key
 from helpers.errors import InputError
 from helpers.study import Kind, Study
@@ -16,12 +16,13 @@ TAKEN = DERIVED | {
     "time", "died", "status", "period", "missing", "weight", "p_voc", "month", "load", "spline",
     "cauchit", "gosset", "logit", "stratum", "estimate", "lower", "upper", "label", "people",
     "events", "survivors", "deaths", "days", "factor", "level", "converged", "reference", "source",
-    "hidden", "per",
+    "hidden", "per", "event", "weekday", "band", "outcome", "next_test",
 }  # fmt: skip
 NOT_TERMS = {
     "variant": "the variant is in every model already",
     **dict.fromkeys(["sgtf", "lineage", "ct_s"], "it marks the variant"),
-    **dict.fromkeys(["death_date", "certified"], "it is part of the outcome"),
+    **dict.fromkeys([*OUTCOME_DATES, "certified"], "it is part of the outcome"),
+    **dict.fromkeys(DOSE_DATES, "the doses give `vaccination`, which joins the strata by itself"),
     **dict.fromkeys(["id", "pillar", "simulated"], "it only selects or labels the rows"),
 }
 

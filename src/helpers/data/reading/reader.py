@@ -10,12 +10,13 @@ import pandas as pd
 
 from helpers.data.reading import columns, values
 from helpers.data.reading.named import DERIVED, column_for, named_columns, schema_for
-from helpers.data.reading.schema import SCHEMAS
+from helpers.data.reading.schema import OUTCOME_DATES, SCHEMAS
 from helpers.data.reading.tables import RawTable, read_table
 from helpers.errors import InputError
 from helpers.study import Kind, Study, suggestion
 
 EXAMPLES = 3
+OTHER_OUTCOMES = " An `admission_date`, `attendance_date` or `icu_date` would do instead."
 
 
 @dataclass(repr=False)
@@ -94,6 +95,8 @@ def _rows(count: int) -> str:
 def _header_problems(table: RawTable, reading: Reading, kind: Kind, study: Study) -> list[str]:
     present, chosen = set(reading.headers), _by_our_names(study.columns, kind, study)
     needed = [name for name, spec in SCHEMAS[kind].items() if spec.required] + list(chosen)
+    if kind == "community" and not present & set(OUTCOME_DATES):
+        needed.append("death_date")
     if kind == "community" and study.variant_marker == "lineage":
         needed.append("lineage")
     elif kind == "community" and not present >= {"ct_orf1ab", "ct_n", "ct_s"}:
@@ -103,15 +106,17 @@ def _header_problems(table: RawTable, reading: Reading, kind: Kind, study: Study
     problems = [
         f"Column `{chosen.get(name, name)}` is missing. Add it, or give its header with "
         f"`columns: {{{kind}: {{{name}: HEADER}}}}` in the study."
+        + (OTHER_OUTCOMES if (kind, name) == ("community", "death_date") else "")
         for name in dict.fromkeys(needed)
         if name not in present
     ]
     headers = [*reading.unused, *reading.headers, *sorted(DERIVED)]
+    worked_out = {"area", "region", "vaccination", "reinfection"}  # the model checks for these
     problems += [
         f"The study names `{factor.column}` among its covariates or strata, but the file has no "
         f"such column. {suggestion(factor.column, headers)}"
         for name, factor in (named_columns(study) if kind == "community" else {}).items()
-        if name not in {*present, *needed, "area", "region"} and name[:-1] not in DERIVED
+        if name not in {*present, *needed, *worked_out} and name[:-1] not in DERIVED
     ]
     keys = [values.header_key(cell) for cell in table.header]
     return problems + [

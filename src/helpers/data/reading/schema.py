@@ -59,7 +59,13 @@ DOSES = {
     "<21 days after first dose": "dose1_early",
     ">=21 days after first dose": "dose1",
     ">=14 days after second dose": "dose2",
+    ">=14 days after third dose": "dose3",
 }
+DOSE_LEVELS = DOSES | {"Unknown": f"{UNKNOWN}|missing|?"}
+DOSE_DATES = {f"dose{n}_date": Column("date") for n in (1, 2, 3)}
+OUTCOME_DATES = ["attendance_date", "admission_date", "icu_date", "death_date"]
+SGTF = Column("flag", ("sgtf_under30CT",), levels=SGTF_LEVELS)
+LINEAGE = Column("label", levels={"": f"{UNKNOWN}|unassigned|unclassified"})
 
 
 def _ethnicity(other: str, *aliases: str) -> Column:
@@ -78,12 +84,15 @@ SCHEMAS: dict[Kind, dict[str, Column]] = {
     "community": {
         "id": Column("id", ("FINALID",)),
         "date": Column("date", ("specimen_date.x", "specimen_date", "test_date"), required=True),
-        "death_date": Column("date", ("dod", "date_of_death"), required=True),
-        "sgtf": Column("flag", ("sgtf_under30CT",), levels=SGTF_LEVELS),
+        "attendance_date": Column("date"),
+        "admission_date": Column("date"),
+        "icu_date": Column("date"),
+        "death_date": Column("date", ("dod", "date_of_death")),
+        "sgtf": SGTF,
         "ct_orf1ab": _ct("P2CH1CQ"),
         "ct_n": _ct("P2CH2CQ"),
         "ct_s": _ct("P2CH3CQ"),
-        "lineage": Column("label", levels={"": f"{UNKNOWN}|unassigned|unclassified"}),
+        "lineage": LINEAGE,
         "pillar": Column("label", levels={"1": "pillar 1", "2": "pillar 2"}),
         "age": AGE,
         "sex": SEX,
@@ -100,6 +109,9 @@ SCHEMAS: dict[Kind, dict[str, Column]] = {
             blank="Unknown",
         ),
         "certified": Column("flag", ("covidcod",), levels={"yes": YES, "no": NO, "": UNKNOWN}),
+        "vaccination": Column("label", levels=DOSE_LEVELS),
+        **DOSE_DATES,
+        "reinfection": Column("label", levels={"No": NO, "Yes": YES, "Unknown": UNKNOWN}),
     },
     "hospital": {
         "id": Column("id", ("patient_id",)),
@@ -123,9 +135,10 @@ SCHEMAS: dict[Kind, dict[str, Column]] = {
         "region": Column("label"),
         "imd_quintile": Column("whole", low=1, high=5),
         "charlson": Column("whole", high=40),
-        "vaccination": Column("choice", levels=DOSES | {"": UNKNOWN}),
-        "dose1_date": Column("date"),
-        "dose2_date": Column("date"),
+        "vaccination": Column("choice", levels=DOSE_LEVELS),
+        **DOSE_DATES,
+        "sgtf": SGTF,
+        "lineage": LINEAGE,
         "hospital_load": Column("number", high=100),
         "trust": Column("label"),
         "route": Column("label"),

@@ -5,6 +5,7 @@ import pandas as pd
 from scipy import special
 
 from helpers.data.dataset import Dataset
+from helpers.data.simulate.immunity_and_care import CARE, add_care, add_immunity
 from helpers.data.simulate.margins import (
     GROWTH_ORIGIN,
     draw,
@@ -155,11 +156,12 @@ def _with_errors(rows: pd.DataFrame, random: np.random.Generator) -> pd.DataFram
     return rows
 
 
-def community(size: int | None = None, seed: int = 0) -> Dataset:
+def community(size: int | None = None, seed: int = 0, escape: float = 1) -> Dataset:
     """Positive tests from August 2020 to February 2021, in which the variant's hazard ratio is 1.5.
 
     About `size` eligible tests fall from 1 November to 14 February; by default, the paper's
     2,245,263. A small cohort has fewer areas, so that its strata still hold comparisons.
+    `escape` multiplies the odds of the variant in those with any immunity.
     """
     random, table = np.random.default_rng([seed, 1]), published("davies_tests")
     full = table.query("factor == 'sex'")["tests"].sum()
@@ -194,15 +196,21 @@ def community(size: int | None = None, seed: int = 0) -> Dataset:
     )
     screened = random.random(total) < np.array([0.12, 0.7, 0.2])[home]
     rows["asymptomatic"] = pd.Categorical.from_codes(screened.astype(np.int8), ["No", "Yes"])
-    variant = random.random(total) < variant_share[region, day]
+    invented = np.random.default_rng([seed, 1, 1])
+    protection = add_immunity(rows, DATES[-1], invented)
+    share, odds = variant_share[region, day], np.where(protection < 0, escape, 1)
+    variant = random.random(total) < share * odds / (1 + share * (odds - 1))
     sgtf = variant | (random.random(total) < growth["false_positive"].to_numpy()[region])
     missing = random.logistic(size=total) < place_odds[region, day] + person_odds[band, home]
     rows = rows.assign(**_ct_values(sgtf, variant, missing, random))
 
-    log_risk = np.log(HAZARD_RATIO) * variant + places["risk"].to_numpy()[place]
+    log_risk = protection + places["risk"].to_numpy()[place]
     log_risk += 0.3 * (rows["sex"] == "Male").to_numpy() - 0.05 * rows["imd"].to_numpy()
-    death = day + _death_delays(rows, log_risk, day, random)
+    death = day + _death_delays(rows, log_risk + np.log(HAZARD_RATIO) * variant, day, random)
     registered = death + np.floor(random.exponential(REGISTRATION_MEAN_DAYS, total)) < len(DATES)
     rows["death_date"] = DATES[np.where(registered, death, 0).astype(int)].where(registered)
     rows["certified"] = np.where(registered, random.random(total) < 0.88, np.float32("nan"))
-    return Dataset(_with_errors(rows, random), "simulated", truth={"hazard_ratio": HAZARD_RATIO})
+    add_care(rows, variant, log_risk, DATES[-1], invented)
+    truth = {outcome: ratio for outcome, (_, ratio) in CARE.items()}
+    truth |= dict.fromkeys(["death", "hazard_ratio"], HAZARD_RATIO)
+    return Dataset(_with_errors(rows, random), "simulated", truth=truth)

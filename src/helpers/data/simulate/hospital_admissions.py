@@ -6,7 +6,15 @@ from scipy import special
 
 from helpers.data import hospital as rules
 from helpers.data.dataset import Dataset, bands
-from helpers.data.simulate.margins import draw, draw_level, margin, numbered
+from helpers.data.immunity import status_from_doses
+from helpers.data.simulate.margins import (
+    GROWTH_ORIGIN,
+    draw,
+    draw_level,
+    margin,
+    numbered,
+    variant_growth,
+)
 from helpers.data.sources import published
 
 # What the paper does not tabulate is assumed.
@@ -16,6 +24,9 @@ DEATH_MEDIAN, DEATH_SDLOG = 8.3, 0.85
 CENSORING_PER_DAY = 0.0078
 FIRST_DOSE_BY_AGE = [420, 230, 175, 100, 62, 36, 24]  # mean days after ROLLOUT
 ROLLOUT = pd.Timestamp("2020-12-18")
+# The paper has neither third doses nor the variant, so these are invented.
+THIRD_DOSE_AFTER_DAYS, THIRD_DOSE_RATIO = 120, 0.4
+VARIANT_RATIO, TYPED, TYPED_SHARE = 1.3, ("2020-10-01", "2021-03-31"), 0.6
 
 
 def _by_month(prefix: str, months: pd.Index) -> np.ndarray:
@@ -87,6 +98,8 @@ def _patients(
     accepted = random.random(size) < np.array([0, 0.25, 0.3, 0.6, 0.8, 0.85, 0.85])[band]
     rows["dose1_date"] = (ROLLOUT + pd.to_timedelta(offered, "D")).where(accepted)
     rows["dose2_date"] = rows["dose1_date"] + pd.to_timedelta(random.integers(56, 85, size), "D")
+    third = rows["dose2_date"] + pd.Timedelta(days=THIRD_DOSE_AFTER_DAYS)
+    rows["dose3_date"] = third.where((third <= dates[-1]) & (rows["id"] % 2 == 0))
     return rows, month, burden
 
 
@@ -94,9 +107,10 @@ def _log_hazard_ratio(rows: pd.DataFrame, burden: np.ndarray) -> np.ndarray:
     table = (
         published("kirwan_hazard_ratios").set_index(["factor", "level"])["estimate"].sort_index()
     )
+    status = status_from_doses(rows, rows["specimen_date"])
+    by_dose = [*table["vaccination"][status.categories[:4]], THIRD_DOSE_RATIO]
     load = bands(pd.Series(rules.hospital_load(rows)), rules.LOAD_STARTS, "-100", touching=True)
     levels = {
-        "vaccination": rules.vaccination_status(rows),
         "sex": rows["sex"].array,
         "ethnicity": rows["ethnicity"].array,
         "imd_quintile": pd.Categorical.from_codes(rows["imd_quintile"].astype(int) - 1, [*"12345"]),
@@ -106,7 +120,18 @@ def _log_hazard_ratio(rows: pd.DataFrame, burden: np.ndarray) -> np.ndarray:
     logs = [
         np.log(table[f][level.categories].to_numpy())[level.codes] for f, level in levels.items()
     ]
-    return np.sum(logs, axis=0)
+    return np.sum(logs, axis=0) + np.log(by_dose)[status.codes]
+
+
+def _add_variant(rows: pd.DataFrame, random: np.random.Generator) -> np.ndarray:
+    """Add `sgtf`. Return its hazard ratio over the week's mean, so that months keep theirs."""
+    admitted = rows["admission_date"]
+    _, shares = variant_growth((admitted - GROWTH_ORIGIN).dt.days.to_numpy())
+    variant = random.random(len(rows)) < shares.mean(axis=0)
+    typed = admitted.between(*TYPED) & (random.random(len(rows)) < TYPED_SHARE)
+    rows["sgtf"] = np.where(typed, variant, np.float32("nan"))
+    ratio = pd.Series(np.where(variant, VARIANT_RATIO, 1))
+    return (ratio / ratio.groupby(admitted.dt.to_period("W")).transform("mean")).to_numpy()
 
 
 def _total_hazard(
@@ -125,7 +150,8 @@ def _total_hazard(
 def hospital(size: int | None = None, seed: int = 0) -> Dataset:
     """Admissions from March 2020 to September 2021; by default the paper's 259,727.
 
-    Deaths follow a Fine-Gray model whose true hazard ratios are the published ones.
+    Deaths follow a Fine-Gray model whose true hazard ratios are the published ones. The
+    variant's is 1.3, among those admitted in the same week.
     """
     random, table = np.random.default_rng([seed, 2]), published("kirwan_outcomes")
     counts = {f: margin(table, f, "outcome", "patients") for f in table["factor"].unique()}
@@ -147,6 +173,7 @@ def hospital(size: int | None = None, seed: int = 0) -> Dataset:
             .to_numpy()
             .round(4)
         )
+    hazard *= _add_variant(rows, np.random.default_rng([seed, 2, 1]))
     quantile = random.exponential(size=size) / hazard
     dies = quantile < 1
     to_death = DEATH_MEDIAN * np.exp(DEATH_SDLOG * special.ndtri(np.where(dies, quantile, 0.5)))
@@ -162,4 +189,4 @@ def hospital(size: int | None = None, seed: int = 0) -> Dataset:
     )
     rows["outcome_date"] = left - pd.to_timedelta(at_home * random.integers(1, 8, size), "D")
     rows["death_date"] = left.where(outcome == 0)
-    return Dataset(rows, "simulated")
+    return Dataset(rows, "simulated", truth={"variant": VARIANT_RATIO})

@@ -1,5 +1,7 @@
 """Small cohorts, each built around one bias, for measuring coverage against a known truth."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 from scipy.special import expit
@@ -53,6 +55,34 @@ def false_markers(seed: int, size: int = 60_000) -> Dataset:
     return _followed(rows, -3.2 + np.log(HAZARD_RATIO) * variant, random)
 
 
+def immune_escape(seed: int, size: int = 20_000) -> Dataset:
+    """The variant is exactly as severe, but commoner in those whom immunity protects."""
+    random = np.random.default_rng([seed, 15])
+    area, day = random.integers(0, 3, size), random.integers(0, 42, size)
+    doses, again = random.choice(3, size, p=[0.35, 0.4, 0.25]), random.random(size) < 0.12
+    variant = random.random(size) < expit(0.12 * (day - 30) + 1.1 * doses + 1.5 * again)
+    rows = {
+        "area": area,
+        "date": day,
+        "vaccination": pd.Categorical.from_codes(doses, ["None", "Two doses", "Three doses"]),
+        "reinfection": pd.Categorical.from_codes(1 * again, ["No", "Yes"]),
+        "variant": 1.0 * variant,
+    }
+    cohort = _followed(rows, -2.8 + 0.1 * area - 0.9 * doses - 0.8 * again, random)
+    return replace(cohort, truth={"ratio": 1.0})
+
+
+def small_strata(seed: int, strata: int = 1_500, people: int = 16) -> Dataset:
+    """Strata of about 8 complete cases. One laboratory types 80% of its tests, the other 20%."""
+    random, size = np.random.default_rng([seed, 16]), strata * people
+    stratum = np.repeat(np.arange(strata), people)
+    laboratory, variant = random.random(size) < 0.5, random.random(size) < 0.5
+    log_risk = random.normal(-3.4, 0.3, strata)[stratum] + np.log(HAZARD_RATIO) * variant
+    missing = random.random(size) < np.where(laboratory, 0.8, 0.2)
+    rows = {"stratum": stratum, "laboratory": laboratory, "missing": missing}
+    return _followed(rows | {"variant": np.where(missing, np.nan, variant)}, log_risk, random)
+
+
 def _admitted(
     rows: dict[str, np.ndarray], dies: np.ndarray, stay: np.ndarray, random: np.random.Generator
 ) -> pd.DataFrame:
@@ -71,6 +101,20 @@ def competing_discharge(seed: int, size: int = 5_000) -> Dataset:
     stay = np.where(dies, to_death, random.exponential(6 * (1 + exposed)))
     rows = _admitted({"exposed": 1.0 * exposed}, dies, stay, random)
     return Dataset(rows, "simulated", truth={"ratio": HAZARD_RATIO})
+
+
+def fresh_extract(seed: int, size: int = 8_000) -> Dataset:
+    """Four months of admissions with the same risk, extracted on the last day of the fourth."""
+    random = np.random.default_rng([seed, 17])
+    day, dies = random.integers(0, 120, size), random.random(size) < 0.18
+    stay = np.ceil(np.where(dies, 9, 5) * random.lognormal(0, 0.8, size))
+    watched = np.minimum(120 - day, 90)
+    rows = {
+        "month": pd.Categorical.from_codes(day // 30, ["First", "Second", "Third", "Last"]),
+        "time": np.minimum(stay, watched),
+        "outcome": np.select([watched < stay, dies], ["censored", "death"], "discharge"),
+    }
+    return Dataset(pd.DataFrame(rows), "simulated", truth={"ratio": 1.0})
 
 
 def epidemic_phase(seed: int, size: int = 8_000, delay: int = 4) -> Dataset:
