@@ -4,8 +4,10 @@ Two million people have only a few thousand distinct covariate patterns, so a de
 small table and, for each person, the number of a row in it.
 """
 
+import re
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 import pandas as pd
@@ -25,9 +27,13 @@ class Block:
     table: np.ndarray  # (patterns, columns)
 
 
+_DAY = 86_400e9  # in nanoseconds
+_parse = lru_cache(512)(Formula)
+
+
 def variables(formula: str) -> list[str]:
     """The data columns that a formula reads."""
-    names = {str(name) for name in Formula(formula).required_variables}
+    names = {str(name) for name in _parse(formula).required_variables}
     return sorted(names - {"spline"} - set(TRANSFORMS))
 
 
@@ -48,40 +54,62 @@ def complete_rows(data: pd.DataFrame, columns: Iterable[str]) -> tuple[np.ndarra
 
 def combine(keys: Iterable[np.ndarray], rows: int) -> np.ndarray:
     """Number the distinct combinations of non-negative integer keys, from 0 with no gaps."""
-    combined, span = np.zeros(rows, np.int64), 1
+    combined, span = np.zeros(rows, np.int32), 1
     for key in keys:
         size = int(key.max(initial=0)) + 1
-        if span * size > 2**62:
-            combined, span = _renumber(combined, span), rows
+        if span * size > 16 * rows and span > 1:  # closing the gaps keeps a look-up table small
+            combined = _renumber(combined, span)
+            span = int(combined.max(initial=0)) + 1
+        span *= size
+        combined = combined.astype(np.int32 if span < 2**31 else np.int64, copy=False)
         combined *= size
         combined += key
-        span *= size
     return _renumber(combined, span)
 
 
 def _renumber(key: np.ndarray, span: int) -> np.ndarray:
-    if span > 8 * len(key):
+    if span == 1:
+        return key
+    if span > 16 * len(key):
         return pd.factorize(key, sort=True)[0].astype(np.int32)
     seen = np.zeros(span, bool)
     seen[key] = True
-    return (np.cumsum(seen, dtype=np.int32) - 1)[key]
+    if seen.all():
+        return key.astype(np.int32, copy=False)
+    used, numbers = np.flatnonzero(seen), np.empty(span, np.int32)
+    numbers[used] = np.arange(len(used))
+    return numbers.take(key)
+
+
+def at(values: np.ndarray, positions: np.ndarray) -> np.ndarray:
+    """`values[positions]` for rising positions, with no copy if they are all of them."""
+    return values if len(positions) == len(values) else values.take(positions)
+
+
+def codes(column: pd.Series, positions: np.ndarray) -> np.ndarray:
+    """A column's values as non-negative integers in the same order, perhaps with gaps."""
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        return at(column.array.codes, positions) + 1
+    values = at(column.to_numpy(), positions)
+    if values.dtype.kind in "biufM" and len(values):  # whole days and halves need no hashing
+        steps = values.view(np.int64) / _DAY if values.dtype.kind == "M" else values * 2.0
+        low, high = steps.min(), steps.max()
+        if max(-low, high) < 2**20 and ((whole := steps.astype(np.int32)) == steps).all():
+            whole -= int(low)
+            whole = whole if (whole & 1).any() else whole >> 1
+            return whole if high - low < 500 else _renumber(whole, int(high - low) + 1)
+    return pd.factorize(values, sort=True)[0] + 1
 
 
 def patterns(data: pd.DataFrame, columns: Iterable[str], rows: np.ndarray) -> np.ndarray:
-    """Number the distinct combinations of `columns` at the positions `rows`."""
-
-    def codes(column: pd.Series) -> np.ndarray:
-        if isinstance(column.dtype, pd.CategoricalDtype):
-            return column.array.codes[rows]
-        return pd.factorize(column.to_numpy()[rows], sort=True)[0]
-
-    return combine((codes(data[name]) for name in columns), len(rows))
+    """Number the distinct combinations of `columns` at the rising positions `rows`."""
+    return combine((codes(data[name], rows) for name in columns), len(rows))
 
 
 def representatives(codes: np.ndarray) -> np.ndarray:
     """For each code, the position of one row that has it."""
-    positions = np.empty(codes.max() + 1, np.int64)
-    positions[codes] = np.arange(len(codes))
+    positions = np.empty(codes.max() + 1, np.int32)
+    positions[codes] = np.arange(len(codes), dtype=np.int32)
     return positions
 
 
@@ -107,25 +135,30 @@ def natural_spline(x: np.ndarray, knots: Sequence[float]) -> np.ndarray:
     return np.column_stack([x, (cubes[:, :-2] - tail / (k[-1] - k[-2])) / (k[-1] - k[0]) ** 2])
 
 
-def _spline_transform(data: pd.DataFrame, complete: np.ndarray) -> Callable[..., dict]:
+Centiles = Callable[[str, Sequence[float]], list[float]]
+
+
+def centiles_of(data: pd.DataFrame, complete: np.ndarray) -> Centiles:
+    """What gives any column's centiles among the `complete` rows."""
+    return lambda name, at: np.percentile(data[name].to_numpy()[complete], at).tolist()
+
+
+def needs_every_row(formula: str) -> bool:
+    """Whether a formula calls something, such as scale(x), that may depend on all the rows."""
+    return not set(re.findall(r"(\w+)\s*\(", formula)) <= {"spline", "log", "C"} or "{" in formula
+
+
+def design(formula: str, data: pd.DataFrame, rows: np.ndarray, knots_at: Centiles) -> list[Block]:
+    """A block for each term at the positions `rows`, intercept first."""
+
     def spline(x: pd.Series, knots: Sequence[float] = (), centiles: Sequence[float] = ()) -> dict:
-        if centiles:
-            knots = np.percentile(data[x.name].to_numpy()[complete], centiles).tolist()
+        knots = knots_at(x.name, centiles) if centiles else knots
         return dict(enumerate(natural_spline(x.to_numpy(float), knots).T, start=1))
 
-    return spline
-
-
-def design(formula: str, data: pd.DataFrame, rows: np.ndarray, complete: np.ndarray) -> list[Block]:
-    """A block for each term at the positions `rows`, intercept first.
-
-    `spline(x, centiles=...)` takes its knots from all the `complete` rows.
-    """
-    parsed = Formula(formula)
+    parsed, context = _parse(formula), {"spline": spline}
     used = data.columns.get_indexer(variables(formula))
     codes = [patterns(data, variables(str(term)), rows) for term in parsed]
     examples = [representatives(code) for code in codes]
-    context = {"spline": _spline_transform(data, complete)}
 
     def evaluate(positions: np.ndarray) -> pd.DataFrame:
         frame = data.iloc[rows[positions], used].reset_index(drop=True)

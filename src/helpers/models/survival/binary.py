@@ -193,7 +193,7 @@ def binary_regression(formula: str, data: pd.DataFrame, link: str = "logit") -> 
     fitted, predictor = np.where(complete, observed, np.nan), np.full(len(data), np.nan)
     coefficients, value = pd.Series(dtype=float), 0.0
     if len(rows) and np.ptp(outcome[rows]):
-        blocks = _pack(design.design(terms, data, rows, complete))
+        blocks = _pack(design.design(terms, data, rows, design.centiles_of(data, complete)))
         coefficients, predictor[rows], value, problems = _maximise(blocks, outcome[rows], link)
         fitted[rows] = LINKS[link](predictor[rows])[0]
         if problems:

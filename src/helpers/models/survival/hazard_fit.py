@@ -53,6 +53,11 @@ class HazardFit:
         """Sentences on the rows and terms that the fit could not use."""
         return self.row_notes + [f"`{name}` {cause}." for name, cause in self.problems.items()]
 
+    @property
+    def strata(self) -> int:
+        """The number of strata that hold a death."""
+        return len(np.unique(self.sets.event_stratum))
+
     def counts(self, column: str, among: np.ndarray | slice = slice(None)) -> Counts:
         """The deaths and survivors in the two groups that a column compares.
 

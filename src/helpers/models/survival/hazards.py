@@ -8,23 +8,28 @@ import pandas as pd
 
 from helpers.errors import AnalysisError
 from helpers.models.fitting import design, newton
+from helpers.models.fitting.cohort import Cohort
 from helpers.models.survival.hazard_fit import HazardFit, TimeBasis, product_limit
 from helpers.models.survival.risk_sets import CENSORED, COMPETING, DIED, RiskSets, Rows
 
 LINEAR: TimeBasis = {"t": lambda t: t}
+CONSTANT: TimeBasis = {"": np.ones_like}
 
 
 def cox(
     formula: str,
-    data: pd.DataFrame,
+    data: pd.DataFrame | Cohort,
     *,
     strata: Sequence[str] = (),
     weights: str | None = None,
-    cluster: str | None = None,
+    cluster: str | Sequence[str] | None = None,
     varying: str | None = None,
     time_basis: TimeBasis = LINEAR,
+    event: str = "died",
+    within: str | None = None,
+    start: HazardFit | None = None,
 ) -> HazardFit:
-    """Fit a Cox model with Efron ties to the columns `time` and `died`.
+    """Fit a Cox model with Efron ties to the columns `time` and `event`.
 
     Parameters
     ----------
@@ -34,110 +39,156 @@ def cox(
     strata
         Columns whose every combination has its own baseline hazard.
     weights, cluster
-        Columns of sampling weights and of identifiers. Either gives sandwich errors.
+        A column of sampling weights, and the columns that identify a cluster. Either gives
+        sandwich errors.
     varying, time_basis
         A formula whose columns are multiplied by each named function of the event time. The
         products are named like `variant:t`.
+    within
+        More terms, each with only a few values in any stratum, like `week:weekday`. The fit is
+        the one that adding them to `formula` gives, but faster.
+    start
+        A similar fit, from whose coefficients the search sets out.
     """
-    complete, notes = _usable(data, "died", formula, varying, [*strata, weights, cluster])
-    died = data["died"].to_numpy(float, na_value=0)
-    if ((died != 0) & (died != 1)).any():
-        raise AnalysisError("`died` must be true or false")
-    problem = _Problem(data, complete, died.astype(np.int8), strata, weights)
+    if within and varying:
+        formula, within = f"{formula} + {within}", None
+    clusters = _names(cluster)
+    read = design.variables(f"{formula} + {varying or within or 1}")
+    problem = _Problem(data, [event, *read, *strata, *_names(weights), *clusters])
+    happened = problem.cohort.rows[event]
+    if happened.dtype != bool and not happened.dropna().isin([0, 1]).all():
+        raise AnalysisError(f"`{event}` must be true or false")
+    status = happened.to_numpy(np.int8, na_value=0)
+    problem.keep_informative(status, strata, weights, (), "deaths" if event == "died" else "events")
     robust = weights is not None or cluster is not None
-    return problem.fit(formula, notes, robust, cluster, varying, time_basis)
+    basis = CONSTANT if within else time_basis
+    return problem.fit(formula, robust, clusters, varying or within, basis, start)
 
 
 def fine_gray(
-    formula: str, data: pd.DataFrame, *, strata: Sequence[str] = (), cluster: str | None = None
+    formula: str,
+    data: pd.DataFrame | Cohort,
+    *,
+    strata: Sequence[str] = (),
+    cluster: str | Sequence[str] | None = None,
+    censoring_groups: Sequence[str] = (),
 ) -> HazardFit:
     """Fit Fine and Gray's (1999) model of death to the columns `time` and `outcome`.
 
-    An outcome other than "death" or "censored" competes with death. One censoring curve serves
-    all rows, ties are Efron's and errors are the sandwich estimate, as in R's survival.
+    An outcome other than "death" or "censored" competes with death. Ties are Efron's and errors
+    are the sandwich estimate. One censoring curve serves all rows, as in R's survival, unless
+    `censoring_groups` names columns: then each combination has its own, from all of its rows.
     """
-    complete, notes = _usable(data, "outcome", formula, None, [*strata, cluster])
-    states = [data["outcome"] == "censored", data["outcome"] == "death"]
-    status = np.select(states, [CENSORED, DIED], COMPETING).astype(np.int8)
-    fit = _Problem(data, complete, status, strata, None).fit(formula, notes, True, cluster)
-    return replace(fit, label="Sub-distribution hazard ratio")
+    clusters, groups = _names(cluster), _names(censoring_groups)
+    problem = _Problem(data, ["outcome", *design.variables(formula), *strata, *clusters, *groups])
+    outcome = problem.cohort.rows["outcome"]
+    status = np.select([outcome == "censored", outcome == "death"], [CENSORED, DIED], COMPETING)
+    problem.keep_informative(status.astype(np.int8), strata, None, groups, "deaths")
+    return replace(problem.fit(formula, True, clusters), label="Sub-distribution hazard ratio")
 
 
-def _usable(
-    data: pd.DataFrame, event: str, formula: str, varying: str | None, others: list[str | None]
-) -> tuple[np.ndarray, list[str]]:
-    read = design.variables(f"{formula} + {varying or 1}")
-    return design.complete_rows(data, ["time", event, *read, *filter(None, others)])
+def _names(columns: str | Sequence[str] | None) -> list[str]:
+    return [columns] if isinstance(columns, str) else list(columns or ())
 
 
 class _Problem:
-    """The complete rows, cut down to the strata that hold a death: no other has information."""
+    """The rows that have a `time` and all of `columns`, on their way to a fit."""
 
-    def __init__(
+    def __init__(self, data: pd.DataFrame | Cohort, columns: list[str]) -> None:
+        self.cohort = data if isinstance(data, Cohort) else Cohort(data)
+        self.usable = self.cohort.usable(["time", *columns])
+
+    def keep_informative(
         self,
-        data: pd.DataFrame,
-        complete: np.ndarray,
         status: np.ndarray,
         strata: Sequence[str],
         weights: str | None,
+        groups: Sequence[str],
+        noun: str,
     ) -> None:
-        self.data, self.complete = data, complete
-        positions = np.flatnonzero(complete)
-        status = status[positions]
-        if not (status == DIED).any():
-            raise AnalysisError("there are no deaths among the rows in the model")
-        day, times = pd.factorize(data["time"].to_numpy()[positions], sort=True)
-        self.times = times.astype(float)
+        """Cut the rows down to the strata that hold a death: no other has information."""
+        cohort, positions, self.noun = self.cohort, self.usable.positions, noun
+        deaths = np.flatnonzero(design.at(status, positions) == DIED)
+        if not len(deaths):
+            raise AnalysisError(f"there are no {noun} among the rows in the model")
+        stratum = cohort.patterns(strata, positions)
+        informative = np.zeros(stratum.max() + 1, bool)
+        informative[stratum[deaths]] = True
+        if informative.all():
+            self.positions = positions
+        else:
+            keep = np.flatnonzero(informative.take(stratum))
+            self.positions, stratum = positions[keep], stratum[keep]
+        followed = cohort.usable(["time", "outcome", *groups]) if groups else self.usable
+        day, curve = self._curves(status, followed.positions, groups)
+        weight = np.broadcast_to(1.0, len(stratum))
+        if weights:
+            weight = design.at(cohort.rows[weights].to_numpy(float), self.positions)
+            if not ((weight > 0) & np.isfinite(weight)).all():
+                raise AnalysisError(f"`{weights}` must be positive and finite")
+        self.rows = Rows(stratum, day, design.at(status, self.positions), weight, curve)
+
+    def _curves(
+        self, status: np.ndarray, positions: np.ndarray, groups: Sequence[str]
+    ) -> tuple[np.ndarray, np.ndarray | None]:
+        """Set the curves of death and of censoring. Return each kept row's day, and its curve."""
+        day = self.cohort.patterns(["time"], positions)
+        time = self.cohort.rows["time"].to_numpy()
+        self.times = time[positions[design.representatives(day)]].astype(float)
         if self.times[0] < 0 or np.isinf(self.times[-1]):
             raise AnalysisError("`time` must be finite and not negative")
-        counts = np.bincount(day * 3 + status, minlength=3 * len(times)).reshape(-1, 3)
-        at_risk = counts.sum(axis=1)[::-1].cumsum()[::-1]
-        self.survival = product_limit(counts[:, DIED], at_risk)
+        curve = self.cohort.patterns(groups, positions) if groups else None
+        cell = day if curve is None else curve.astype(np.int64) * len(self.times) + day
+        size = 3 * len(self.times) * (1 if curve is None else curve.max() + 1)
+        counts = np.bincount(cell * 3 + design.at(status, positions), minlength=size)
+        counts = counts.reshape(-1, len(self.times), 3)
+        at_risk = counts.sum(axis=2)[:, ::-1].cumsum(axis=1)[:, ::-1]
+        self.survival = product_limit(counts[..., DIED].sum(axis=0), at_risk.sum(axis=0))
         # On a shared day, outcomes come before censoring.
-        followed = at_risk - counts[:, DIED] - counts[:, COMPETING]
-        self.uncensored = product_limit(counts[:, CENSORED], followed)
-        stratum = design.patterns(data, strata, positions)
-        keep = np.flatnonzero(np.isin(stratum, stratum[status == DIED], kind="table"))
-        self.positions = positions[keep]
-        weight = data[weights].to_numpy(float)[self.positions] if weights else np.ones(len(keep))
-        if not ((weight > 0) & np.isfinite(weight)).all():
-            raise AnalysisError(f"`{weights}` must be positive and finite")
-        self.rows = Rows(stratum[keep], day[keep], status[keep], weight)
-
-    def _block(self, formula: str) -> design.Block:
-        block = design.merge(design.design(formula, self.data, self.positions, self.complete))
-        real = [j for j, term in enumerate(block.terms) if term != "1"]
-        columns, terms = [block.columns[j] for j in real], [block.terms[j] for j in real]
-        return design.Block(columns, terms, block.codes, block.table[:, real])
+        followed = at_risk - counts[..., DIED] - counts[..., COMPETING]
+        self.uncensored = product_limit(counts[..., CENSORED], followed)
+        kept = self.positions
+        if len(positions) < len(time):
+            kept = np.searchsorted(positions, kept)
+        return design.at(day, kept), None if curve is None else design.at(curve, kept)
 
     def fit(
         self,
         formula: str,
-        notes: list[str],
         robust: bool,
-        cluster: str | None,
+        clusters: list[str],
         varying: str | None = None,
         time_basis: TimeBasis = LINEAR,
+        start: HazardFit | None = None,
     ) -> HazardFit:
-        x, z = self._block(formula), self._block(varying) if varying else None
-        products = [f"{name}:{shape}" for name in (z.columns if z else []) for shape in time_basis]
+        cohort, positions = self.cohort, self.positions
+        x = cohort.block(formula, self.usable, positions)
+        z = cohort.block(varying, self.usable, positions) if varying else None
+        products = [
+            f"{name}:{shape}" if shape else name
+            for name in (z.columns if z else [])
+            for shape in time_basis
+        ]
         names = x.columns + products
 
         def shapes(t: np.ndarray) -> np.ndarray:
             return np.column_stack([shape(t) for shape in time_basis.values()]).astype(float)
 
         sets = RiskSets(self.rows, self.times, self.uncensored, x, z, shapes)
-        zero = np.zeros(len(names))
-        at_zero = sets.derivatives(zero)
-        scale = np.diag(sets.second_moment(sets.sums(zero)))
-        aliased = design.aliased_columns(at_zero.information, scale)
+        beta = np.zeros(len(names))
+        if start:
+            finite = start.coefficients.drop(list(start.problems), errors="ignore")
+            beta = finite.reindex(names, fill_value=0).to_numpy()
+        aliased, at_start = sets.aliased(beta)
         free = np.array([j not in aliased for j in range(len(names))], bool)
-        beta, at_best, step = newton.maximise(sets.derivatives, zero, at_zero, free, names)
+        if beta[~free].any():
+            at_start = sets.derivatives(beta := beta * free)
+        beta, at_best, step = newton.maximise(sets.derivatives, beta, at_start, free, names)
 
         covariance = np.zeros((len(names), len(names)))
         covariance[np.ix_(free, free)] = newton.invert(at_best.information[np.ix_(free, free)])
         if robust:
-            ids = design.patterns(self.data, [cluster], self.positions) if cluster else None
+            ids = cohort.patterns(clusters, positions) if clusters else None
             if ids is not None and ids.max() + 1 == len(ids):
                 ids = None
             covariance = covariance @ sets.score_variance(sets.sums(beta), ids) @ covariance
@@ -145,28 +196,31 @@ class _Problem:
         reach = np.abs(step) * np.concatenate(
             [np.ptp(sets.x, axis=0), np.ptp(sets.varying, axis=0)]
         )
-        infinite = {int(j): _why_infinite(x, sets, int(j)) for j in np.flatnonzero(reach > 0.01)}
+        infinite = {
+            int(j): self._why_infinite(x, sets, int(j)) for j in np.flatnonzero(reach > 0.01)
+        }
+        rows = len(self.usable.positions)
         return HazardFit(
             coefficients=pd.Series(beta, names)[free],
             covariance=pd.DataFrame(covariance, names, names).loc[free, free],
             log_likelihood=at_best.log_likelihood,
             robust=robust,
-            rows=int(self.complete.sum()),
-            left_out=int((~self.complete).sum()),
+            rows=rows,
+            left_out=len(cohort.rows) - rows,
             deaths=len(sets.deaths),
             problems={names[j]: cause for j, cause in (aliased | infinite).items()},
-            row_notes=notes,
+            row_notes=self.usable.notes,
             terms=pd.Series(x.terms + products, names),
-            time_basis=time_basis if z else {},
+            time_basis=time_basis if z and time_basis is not CONSTANT else {},
             sets=sets,
-            data=self.data,
-            complete=self.complete,
-            positions=self.positions,
+            data=cohort.rows,
+            complete=self.usable.complete,
+            positions=positions,
             event_survival=self.survival[sets.event_day],
         )
 
-
-def _why_infinite(x: design.Block, sets: RiskSets, column: int) -> str:
-    if column < len(x.columns) and not x.table[x.codes[sets.deaths], column].any():
-        return "has no deaths, so its hazard ratio has no finite estimate"
-    return "separates deaths from survivors (or its reference has no deaths): no finite estimate"
+    def _why_infinite(self, x: design.Block, sets: RiskSets, column: int) -> str:
+        if column < len(x.columns) and not x.table[x.codes[sets.deaths], column].any():
+            return f"has no {self.noun}, so its hazard ratio has no finite estimate"
+        reference = f"its reference has no {self.noun}"
+        return f"separates {self.noun} from survivors (or {reference}): no finite estimate"

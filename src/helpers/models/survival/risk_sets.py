@@ -12,7 +12,7 @@ import numpy as np
 from scipy import sparse
 
 from helpers.errors import AnalysisError
-from helpers.models.fitting.design import Block, combine, representatives
+from helpers.models.fitting.design import Block, aliased_columns, combine, representatives
 from helpers.models.fitting.newton import Derivatives
 
 CENSORED, DIED, COMPETING = 0, 1, 2
@@ -26,6 +26,9 @@ class Rows(NamedTuple):
     day: np.ndarray
     status: np.ndarray
     weight: np.ndarray
+    curve: np.ndarray | None = (
+        None  # the number of each one's censoring curve, if there are several
+    )
 
 
 class Sums(NamedTuple):
@@ -39,11 +42,23 @@ class Sums(NamedTuple):
     means: np.ndarray  # (deaths, p + q) the risk set's mean covariates at that step
 
 
+def _totals(
+    values: np.ndarray, row: np.ndarray, column: np.ndarray, shape: tuple[int, int]
+) -> sparse.csr_array:
+    """A matrix of the sums of `values` at these places, made without sorting."""
+    if shape[0] * shape[1] <= len(values):
+        sums = np.bincount(row * shape[1] + column, values, shape[0] * shape[1])
+        return sparse.csr_array(sums.reshape(shape))
+    each = np.arange(len(values) + 1, dtype=np.int32)
+    by_row = sparse.csc_array((values, row, each), (shape[0], len(values))).tocsr()
+    return sparse.csr_array((by_row.data, column.take(by_row.indices), by_row.indptr), shape)
+
+
 class RiskSets:
     """The likelihood of `rows`, with fixed covariates `x` and `z` times each function of time.
 
-    `uncensored` is the chance of still being followed just before each of `times`. It weights
-    those who had the competing event, as in Fine and Gray (1999).
+    `uncensored` (curves, times) is the chance of still being followed just before each of `times`.
+    It weights those who had the competing event, as in Fine and Gray (1999).
     """
 
     def __init__(
@@ -58,10 +73,18 @@ class RiskSets:
         self.rows, self.pattern = rows, x.codes
         self.x = x.table - x.table.mean(axis=0)
         keys = [rows.stratum, rows.day, rows.status, *([z.codes] if z else [])]
+        curve = np.broadcast_to(0, len(rows.day))
+        if rows.curve is not None:
+            keys.append(curve := rows.curve * (rows.status == COMPETING))
         self.group = combine(keys, len(rows.day))
         self.members = self._tally(rows.weight)
         first = representatives(self.group)
-        self._find_pairs(rows.stratum[first], rows.day[first], rows.status[first], uncensored)
+        self._find_pairs(rows.stratum[first], rows.day[first], rows.status[first], len(times))
+        self.pair_weight = np.ones(len(self.pair_event))
+        if (rows.status[first] == COMPETING).any():
+            then = uncensored[curve[first], rows.day[first]][self.pair_group]
+            now = uncensored[curve[first][self.pair_group], self.event_day[self.pair_event]]
+            self.pair_weight = np.minimum(now / then, 1)
         self.event_time = times[self.event_day]
         self._spread_ties()
         self.varying = np.empty((len(self.pair_event), 0))
@@ -74,12 +97,12 @@ class RiskSets:
 
     def _tally(self, by_row: np.ndarray) -> sparse.csr_array:
         """Totals by group and covariate pattern."""
-        return sparse.csr_array((by_row, (self.group, self.pattern)))
+        shape = int(self.group.max()) + 1, len(self.x)
+        return _totals(by_row, self.group, self.pattern, shape)
 
     def _find_pairs(
-        self, stratum: np.ndarray, day: np.ndarray, status: np.ndarray, uncensored: np.ndarray
+        self, stratum: np.ndarray, day: np.ndarray, status: np.ndarray, days: int
     ) -> None:
-        days = len(uncensored)
         origin = stratum.astype(np.int64) * days
         events = np.unique((origin + day)[status == DIED])
         self.event_stratum, self.event_day = np.divmod(events, days)
@@ -90,8 +113,7 @@ class RiskSets:
         if self.pair_start[-1] > MAX_PAIRS:
             raise AnalysisError("there are too many distinct times; round them to whole days")
         group = self.pair_group = np.repeat(np.arange(len(day)), stop - start)
-        event = self.pair_event = np.arange(len(group)) + (start - self.pair_start[:-1])[group]
-        self.pair_weight = np.minimum(uncensored[self.event_day][event] / uncensored[day][group], 1)
+        self.pair_event = np.arange(len(group)) + (start - self.pair_start[:-1])[group]
         self.dying = self.pair_start[1:][status == DIED] - 1
 
     def _spread_ties(self) -> None:
@@ -126,11 +148,17 @@ class RiskSets:
         if self.varying.size:
             pair_risk = pair_risk * np.exp(self.varying @ beta[fixed:])
 
-        def total(matrix: Callable[[np.ndarray], sparse.csr_array]) -> np.ndarray:
-            varying = [matrix(pair_risk * u).T @ group_sums[:, 0] for u in self.varying.T]
-            return np.column_stack([matrix(pair_risk).T @ group_sums, *varying])[self.death_event]
+        def total(pairs: slice | np.ndarray, matrix: sparse.csr_array) -> np.ndarray:
+            sums = matrix.T @ group_sums
+            if self.varying.size:
+                weights = pair_risk[pairs] * group_sums[self.pair_group[pairs], 0]
+                places = self.pair_event[pairs], np.arange(len(weights) + 1)
+                by_event = sparse.csc_array((weights, *places), (len(sums), len(weights)))
+                sums = np.hstack([sums, by_event @ self.varying[pairs]])
+            return sums[self.death_event]
 
-        left = total(self._matrix) - self.gone[:, None] * total(self._dying_matrix)
+        left = total(slice(None), self._matrix(pair_risk))
+        left -= self.gone[:, None] * total(self.dying, self._dying_matrix(pair_risk))
         value = self.death_weight @ (self.death_x @ beta) - self.tie_weight @ np.log(left[:, 0])
         hazard, means = self.tie_weight / left[:, 0], left[:, 1:] / left[:, :1]
         return Sums(float(value), risk, group_sums, pair_risk, hazard, means)
@@ -144,15 +172,21 @@ class RiskSets:
     def _per_group(self, by_pair: np.ndarray) -> np.ndarray:
         return self._matrix(by_pair) @ np.ones(len(self.ties))
 
+    def _sum_pairs(self, weights: np.ndarray, values: np.ndarray) -> np.ndarray:
+        """Each group's weighted sum of its pairs' `values`."""
+        matrix = weights, np.arange(len(weights)), self.pair_start
+        return sparse.csr_array(matrix, (len(self.reach), len(weights))) @ values
+
     def second_moment(self, sums: Sums, emphasis: np.ndarray | float = 1.0) -> np.ndarray:
         exposure = self._exposure(sums, sums.hazard * emphasis)
         by_pattern = sums.risk * (self.members.T @ self._per_group(exposure))
         xx = self.x.T @ (by_pattern[:, None] * self.x)
         if not self.varying.size:
             return xx
-        weighted = exposure[:, None] * self.varying
-        xu = sums.group_sums[:, 1:].T @ np.column_stack([self._per_group(u) for u in weighted.T])
-        uu = weighted.T @ (sums.group_sums[self.pair_group, :1] * self.varying)
+        by_group = self._sum_pairs(exposure, self.varying)
+        xu = sums.group_sums[:, 1:].T @ by_group
+        weight = exposure * sums.group_sums[self.pair_group, 0]
+        uu = self.varying.T @ (weight[:, None] * self.varying)
         return np.block([[xx, xu], [xu.T, uu]])
 
     def information(self, sums: Sums, emphasis: np.ndarray | float = 1.0) -> np.ndarray:
@@ -161,9 +195,18 @@ class RiskSets:
         return self.second_moment(sums, emphasis) - sums.means.T @ weighted
 
     def derivatives(self, beta: np.ndarray) -> Derivatives:
-        sums = self.sums(beta)
+        return self._derivatives(self.sums(beta))
+
+    def _derivatives(self, sums: Sums) -> Derivatives:
         score = self.death_weight @ self.death_x - self.tie_weight @ sums.means
         return Derivatives(sums.log_likelihood, score, self.information(sums))
+
+    def aliased(self, beta: np.ndarray) -> tuple[dict[int, str], Derivatives]:
+        """The columns that cannot be estimated, each with its cause; and the derivatives."""
+        sums = self.sums(beta)
+        found = self._derivatives(sums)
+        scale = np.diag(found.information) + self.tie_weight @ sums.means**2
+        return aliased_columns(found.information, scale), found
 
     def schoenfeld(self, sums: Sums) -> np.ndarray:
         """Each death's covariates less its risk set's mean: (deaths, p + q)."""
@@ -176,30 +219,27 @@ class RiskSets:
         offset = self._dying_matrix(sums.pair_risk) @ self.per_event(self.gone[:, None] * steps)
         offset -= self._matrix(sums.pair_risk) @ self.per_event(steps)
         fixed, size = self.x.shape[1], steps.shape[1]
-        for j, u in enumerate(self.varying.T):
-            offset[:, fixed + j] += self._per_group(exposure * u)
+        if self.varying.size:
+            offset[:, fixed:] += self._sum_pairs(exposure, self.varying)
         cumulative = self._per_group(exposure)
         # A row's residual is -weight x risk x (offset + cumulative x x), plus `own` if it died.
         x = np.pad(self.x, ((0, 0), (0, size - fixed)))
         own = self.death_weight[:, None] * self.schoenfeld(sums)
 
-        def accrued(part: slice | np.ndarray) -> np.ndarray:
-            group, pattern = self.group[part], self.pattern[part]
-            residual = offset[group] + cumulative[group, None] * x[pattern]
-            return -(self.rows.weight[part] * sums.risk[pattern])[:, None] * residual
-
         if cluster is not None:
-            totals = np.zeros((cluster.max() + 1, size))
+            count, load = int(cluster.max()) + 1, self.rows.weight * sums.risk[self.pattern]
+            totals = -(_totals(load, cluster, self.group, (count, len(offset))) @ offset)
+            totals -= (
+                _totals(load * cumulative[self.group], cluster, self.pattern, (count, len(x))) @ x
+            )
             np.add.at(totals, cluster[self.deaths], own)
-            for start in range(0, len(cluster), 8192):  # slices stay in the processor's cache
-                np.add.at(
-                    totals, cluster[start : start + 8192], accrued(slice(start, start + 8192))
-                )
             return totals.T @ totals
         # With no clusters the square expands into sums by group and by pattern.
         squares, risk = self._tally(self.rows.weight**2), sums.risk**2
         cross = (cumulative[:, None] * offset).T @ (squares @ (risk[:, None] * x))
-        cross += own.T @ accrued(self.deaths)
+        group, pattern = self.group[self.deaths], self.pattern[self.deaths]
+        accrued = offset[group] + cumulative[group, None] * x[pattern]
+        cross -= own.T @ ((self.death_weight * sums.risk[pattern])[:, None] * accrued)
         by_group = offset.T @ ((squares @ risk)[:, None] * offset)
         by_pattern = x.T @ ((risk * (squares.T @ cumulative**2))[:, None] * x)
         return by_group + by_pattern + cross + cross.T + own.T @ own

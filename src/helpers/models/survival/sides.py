@@ -27,8 +27,11 @@ def sides(
             own = values.codes == (wanted[0] if len(wanted) else -2)
             other = values.codes == values.codes[compared].min()
         elif data[name].dtype.kind in "biuf":
-            numbers = data[name].to_numpy(float, na_value=np.nan)
-            low, high = np.nanmin(numbers), np.nanmax(numbers)
+            plain = isinstance(data[name].dtype, np.dtype)
+            numbers = (
+                data[name].to_numpy() if plain else data[name].to_numpy(float, na_value=np.nan)
+            )
+            low, high = np.fmin.reduce(numbers), np.fmax.reduce(numbers)
             own, other = numbers > low, numbers == low
             if not (low == 0 and high <= 1) and (own & (numbers < high)).any():
                 continue

@@ -1,0 +1,98 @@
+"""Rows that several fits share, so that each column and design is worked out only once."""
+
+from collections.abc import Callable, Hashable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from helpers.models.fitting import design
+
+
+class Usable(NamedTuple):
+    """The `complete` rows and their `positions`; and the columns, and notes, of any gaps."""
+
+    complete: np.ndarray
+    positions: np.ndarray
+    gaps: list[str]
+    notes: list[str]
+
+
+class Cohort:
+    """A frame's `rows`, for many calls of `cox` or `fine_gray`. Change them only by `assign`."""
+
+    def __init__(self, rows: pd.DataFrame) -> None:
+        self.rows = rows
+        self._known: dict[tuple, Any] = {}
+
+    def assign(self, **columns: Any) -> "Cohort":
+        """The same people with other values of `columns`, and all that is known of the rest."""
+        other = Cohort(self.rows.copy(deep=False))
+        for name, values in columns.items():
+            other.rows[name] = values
+        other._known = {k: v for k, v in self._known.items() if columns.keys().isdisjoint(k[1:])}
+        return other
+
+    def remember(self, what: Hashable, columns: Sequence[str], work: Callable[[], Any]) -> Any:
+        """The result of `work`, which must depend on nothing but these columns."""
+        key = (what, *columns)
+        if key not in self._known:
+            self._known[key] = work()
+        return self._known[key]
+
+    def usable(self, columns: Sequence[str]) -> Usable:
+        def has_gaps(name: str) -> bool:
+            return name not in self.rows or self.remember(
+                "gaps", [name], lambda: self.rows[name].isna().to_numpy().any()
+            )
+
+        def find() -> Usable:
+            complete, notes = design.complete_rows(self.rows, gaps)
+            return Usable(complete, np.flatnonzero(complete), gaps, notes)
+
+        gaps = [name for name in dict.fromkeys(columns) if has_gaps(name)]
+        return self.remember("usable", gaps, find)
+
+    def patterns(self, columns: Sequence[str], positions: np.ndarray) -> np.ndarray:
+        """Number the distinct combinations of `columns` at `positions`."""
+        if len(positions) < len(self.rows) / 5 and ("patterns", *columns) not in self._known:
+            return design.patterns(self.rows, columns, positions)  # too few to repay coding all
+
+        def codes(name: str) -> np.ndarray:
+            return self.remember("codes", [name], lambda: design.codes(self.rows[name], everyone))
+
+        everyone, size = self.usable([]).positions, len(self.rows)
+        found = self.remember(
+            "patterns", columns, lambda: design.combine(map(codes, columns), size)
+        )
+        return (
+            found if len(positions) == size else design.combine([found[positions]], len(positions))
+        )
+
+    def block(self, formula: str, usable: Usable, positions: np.ndarray) -> design.Block:
+        """A formula's columns at `positions`, with no intercept.
+
+        `spline(x, centiles=...)` takes its knots from all the `usable` rows.
+        """
+
+        def knots_at(name: str, centiles: Sequence[float]) -> list[float]:
+            find = design.centiles_of(self.rows, usable.complete)
+            return self.remember(
+                tuple(centiles), [name, *usable.gaps], lambda: find(name, centiles)
+            )
+
+        if design.needs_every_row(formula):
+            pattern, examples = np.arange(len(positions)), positions
+        else:
+            pattern = self.patterns(design.variables(formula), positions)
+            examples = positions[design.representatives(pattern)]
+        order = np.argsort(examples)
+        block = design.merge(design.design(formula, self.rows, examples[order], knots_at))
+        real = [j for j, term in enumerate(block.terms) if term != "1"]
+        table = block.table[:, real]
+        if len(examples) == len(positions):
+            pattern = block.codes
+        else:
+            table = table[block.codes[np.argsort(order)]]
+        columns, terms = [block.columns[j] for j in real], [block.terms[j] for j in real]
+        return design.Block(columns, terms, pattern, table)
