@@ -6,6 +6,7 @@ from typing import Literal
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from helpers.data.dataset import Dataset, calendar, outside
 from helpers.data.reading.schema import OUTCOME_DATES
@@ -95,12 +96,14 @@ def as_of(tests: Dataset, day: date) -> Dataset:
     return replace(tests, rows=rows, excluded={}, amended={}, withdrawn=None)
 
 
-def stratum_dates(rows: pd.DataFrame, shift: int = 0) -> dict[str, pd.Series]:
+def stratum_dates(rows: pd.DataFrame, shift: int = 0) -> dict[str, ArrayLike]:
     """`date`, `week` and `weekday`, after adding `shift` days for those with the `event`."""
-    moved = rows["date"] + shift * rows["event"].to_numpy() * DAY
-    weekday = (moved.to_numpy("datetime64[D]").astype(np.int64) + 3) % 7  # 1970 began on a Thursday
-    week, weekday = calendar(moved, "week"), weekday.astype(np.int8)
-    return dict(pd.DataFrame({"date": moved, "week": week, "weekday": weekday}, copy=False).items())
+    moved = rows["date"].to_numpy() + shift * rows["event"].to_numpy() * DAY
+    monday = pd.Timestamp(moved.min()).to_period("W").start_time
+    week, weekday = np.divmod(((moved - monday.to_datetime64()) // DAY).astype(np.int32), 7)
+    labels = pd.date_range(monday, periods=week.max() + 1, freq="7D").strftime("%Y-%m-%d")
+    weeks = pd.Categorical.from_codes(week, labels)
+    return {"date": moved, "week": weeks, "weekday": weekday.astype(np.int8)}
 
 
 def baseline_risks(tests: Dataset, study: Study, days: int) -> tuple[pd.DataFrame, str]:

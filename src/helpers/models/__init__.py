@@ -3,7 +3,15 @@
 from helpers.estimate import Estimate, counted, shares, tabulate
 from helpers.models import priors
 from helpers.models.areas.ratios import RatioFit, lag_correlations, severity_ratio
-from helpers.models.estimates import ChiSquare, absolute_risk, e_value, performance, pool
+from helpers.models.estimates import (
+    ChiSquare,
+    absolute_risk,
+    e_value,
+    events_needed,
+    performance,
+    pool,
+)
+from helpers.models.fitting.cohort import Cohort
 from helpers.models.fitting.mcmc import Sampling
 from helpers.models.fitting.parallel import fit_each
 from helpers.models.growth.misclassification import (
@@ -12,6 +20,7 @@ from helpers.models.growth.misclassification import (
     regional_growth,
     variant_probability,
 )
+from helpers.models.pooling import MetaAnalysis, meta_analysis
 from helpers.models.survival.binary import BinaryFit, binary_regression
 from helpers.models.survival.checks import interaction_tests, loess, smoothed_residuals
 from helpers.models.survival.competing import aalen_johansen, hospital_outcomes
@@ -21,10 +30,11 @@ from helpers.models.survival.rates import death_rates, kaplan_meier, mantel_haen
 from helpers.models.survival.weighting import balance, effective_size, inverse_weights
 
 __all__ = [
-    "BinaryFit", "ChiSquare", "Estimate", "GrowthFit", "HazardFit", "RatioFit", "Sampling",
-    "aalen_johansen", "absolute_risk", "balance", "binary_regression", "counted", "cox",
-    "death_rates", "e_value", "effective_size", "fine_gray", "fit_each", "hospital_outcomes",
-    "interaction_tests", "inverse_weights", "kaplan_meier", "lag_correlations", "loess",
-    "mantel_haenszel", "p_voc_table", "performance", "pool", "priors", "regional_growth",
-    "severity_ratio", "shares", "smoothed_residuals", "tabulate", "variant_probability",
+    "BinaryFit", "ChiSquare", "Cohort", "Estimate", "GrowthFit", "HazardFit", "MetaAnalysis",
+    "RatioFit", "Sampling", "aalen_johansen", "absolute_risk", "balance", "binary_regression",
+    "counted", "cox", "death_rates", "e_value", "effective_size", "events_needed", "fine_gray",
+    "fit_each", "hospital_outcomes", "interaction_tests", "inverse_weights", "kaplan_meier",
+    "lag_correlations", "loess", "mantel_haenszel", "meta_analysis", "p_voc_table", "performance",
+    "pool", "priors", "regional_growth", "severity_ratio", "shares", "smoothed_residuals",
+    "tabulate", "variant_probability",
 ]  # fmt: skip

@@ -40,12 +40,17 @@ def e_value(ratio: Estimate) -> tuple[float, float]:
     return strength(ratio.estimate), strength(float(np.clip(1, ratio.lower, ratio.upper)))
 
 
-def absolute_risk(baseline: pd.Series, ratio: Estimate) -> pd.DataFrame:
-    """The risk 1 - (1 - baseline)^ratio, with the ratio's error carried by the delta method."""
+def absolute_risk(baseline: pd.Series, ratio: Estimate, delta: bool = True) -> pd.DataFrame:
+    """The risk 1 - (1 - baseline)^ratio, with the ratio's error carried by the delta method.
+
+    Without `delta`, the limits are the risks at the ratio's own, which suits a wide interval.
+    """
     survival = (1 - baseline) ** ratio.estimate
     error = -special.xlogy(survival, survival) * ratio.log_error
     risk = 1 - survival
     bounds = {"estimate": risk, "lower": risk - Z * error, "upper": risk + Z * error}
+    if not delta:
+        bounds = {name: 1 - (1 - baseline) ** value for name, value in ratio._asdict().items()}
     return with_facts(pd.DataFrame(bounds).clip(0, 1), **ratio.facts | {"scale": "percent"})
 
 
@@ -69,4 +74,15 @@ def performance(replicates: pd.DataFrame, truth: float) -> pd.Series:
             "coverage_lower": lower,
             "coverage_upper": upper,
         }
+    )
+
+
+def events_needed(ratio: Estimate, events: float, power: float = 0.8) -> float:
+    """How many events in all would show a ratio of this size, if they are as informative as these.
+
+    The variance falls in proportion to the events, until the 95% interval excludes 1 with `power`.
+    """
+    effect = abs(np.log(ratio.estimate))
+    return (
+        events * ((Z + special.ndtri(power)) * ratio.log_error / effect) ** 2 if effect else np.inf
     )

@@ -8,18 +8,21 @@ import pandas as pd
 
 from helpers.estimate import Z, with_facts
 from helpers.models.estimates import ChiSquare
+from helpers.models.fitting.cohort import Cohort
 from helpers.models.fitting.parallel import fit_each
 from helpers.models.survival.hazard_fit import HazardFit
 from helpers.models.survival.hazards import cox
 
 
 def interaction_tests(
-    formula: str, data: pd.DataFrame, terms: Sequence[str], partner: str, **options: Any
+    formula: str, data: pd.DataFrame | Cohort, terms: Sequence[str], partner: str, **options: Any
 ) -> tuple[dict[str, ChiSquare], dict[str, str]]:
     """Test each term's interaction with the column `partner`, or with "time".
 
     `options` go to `cox`. Return the tests, and the reason for each that could not be made.
     """
+
+    data = data if isinstance(data, Cohort) else Cohort(data)
 
     def test(term: str) -> ChiSquare:
         smaller = f"{formula} + {term}"

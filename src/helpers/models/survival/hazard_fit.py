@@ -64,7 +64,7 @@ class HazardFit:
         `among` picks the deaths that count, for an estimate that rests on only some of them.
         """
         deaths, found = self.positions[self.sets.deaths], []
-        for side in sides(column, self.data, self.complete, self.positions):
+        for side in sides(column, self.data, self.complete, self.positions, self.terms):
             found += [side[deaths[among]].sum(), np.count_nonzero(side) - side[deaths].sum()]
         return Counts(*map(float, found))
 
@@ -115,7 +115,7 @@ class HazardFit:
 
     def _or_blank(self, name: str) -> Estimate:
         blank = Estimate(np.nan, np.nan, np.nan).described(label=self.label)
-        return blank if name in self.problems else self.ratio(name)
+        return blank if name in self.problems or name not in self.terms else self.ratio(name)
 
     def _levels(self, factor: str, reference: str | None = None) -> dict[str, Estimate]:
         values = self.data[factor].iloc[self.positions].cat.remove_unused_categories()
@@ -136,6 +136,14 @@ class HazardFit:
         frame["deaths"] = self.deaths_by(factor)[list(found)].to_numpy()
         counts = pd.DataFrame([ratio.counts for ratio in found.values()], list(found))
         return with_facts(frame.join(counts), label=self.label)
+
+    def ratios_within(self, factor: str, exposure: str) -> pd.DataFrame:
+        """The ratio of `exposure` at each `level`, in a model with `factor:exposure` alone."""
+        levels = self.data[factor].cat.remove_unused_categories().cat.categories
+        names = {level: f"{factor}[{level}]:{exposure}" for level in levels}
+        if not self.terms.index.isin(names.values()).any():
+            raise AnalysisError(f"the model has no term `{factor}:{exposure}`")
+        return tabulate({level: self._or_blank(name) for level, name in names.items()}, "level")
 
     def all_ratios(self, **references: str) -> pd.DataFrame:
         """A row for each `factor` and `level` of the model, but for splines.
@@ -183,6 +191,11 @@ class HazardFit:
     def _estimable(self) -> np.ndarray:
         return ~self.terms.index.isin(self.problems)
 
+    def compared(self, column: str) -> int:
+        """The deaths at which someone else at risk had another value of a column."""
+        gaps = self.sets.schoenfeld(self._sums)[:, self.terms.index.get_loc(column)]
+        return int((np.abs(gaps) > 1e-12).sum())
+
     def schoenfeld_residuals(self) -> pd.DataFrame:
         """Scaled residuals, indexed by time of death: their mean at t estimates log HR(t)."""
         used = self._estimable
@@ -203,7 +216,7 @@ class HazardFit:
 
         residuals = self.schoenfeld_residuals()[column]
         means = residuals.groupby(middle(residuals.index.to_numpy())).mean().to_frame("estimate")
-        group, _ = sides(column, self.data, self.complete, self.positions)
+        group, _ = sides(column, self.data, self.complete, self.positions, self.terms)
         inside = pd.Series(group[self.positions[self.sets.deaths]])
         inside = inside.groupby(middle(self._death_times))
         means = means.assign(events=inside.sum(), reference_events=inside.size() - inside.sum())

@@ -1,6 +1,7 @@
 """Which rows a column of a design compares: its own group, and its reference."""
 
 import re
+from collections.abc import Container
 
 import numpy as np
 import pandas as pd
@@ -10,22 +11,29 @@ _PART = re.compile(r"(?:^|(?<=:))(?:C\()?(\w+)\)?(?:\[(.*?)\])?(?=:|$)")
 
 
 def sides(
-    column: str, data: pd.DataFrame, complete: np.ndarray, compared: np.ndarray
+    column: str,
+    data: pd.DataFrame,
+    complete: np.ndarray,
+    compared: np.ndarray,
+    model: Container[str],
 ) -> tuple[np.ndarray, np.ndarray]:
     """Masks of the `complete` rows. A factor's reference is its first level among the `compared`.
 
     A chance, or a number with two values, splits into those above its lowest value and the rest.
-    Any other number has everyone on both sides.
+    Any other number has everyone on both sides. If the `model` has `sex[Male]:x` and no `x`, that
+    column is the effect of `x` among males, so both its sides are male.
     """
     group = reference = complete
-    for name, level in _PART.findall(column):
-        if name not in data:
-            continue
+    parts = [part for part in _PART.finditer(column) if part[1] in data]
+    for part in parts:
+        name, level = part.groups()
+        rest = ":".join(other[0] for other in parts if other is not part)
         if level:
             values = data[name].astype("category").array
             wanted = np.flatnonzero(values.categories.astype(str) == level)
             own = values.codes == (wanted[0] if len(wanted) else -2)
-            other = values.codes == values.codes[compared].min()
+            nested = rest and rest not in model
+            other = own if nested else values.codes == values.codes[compared].min()
         elif data[name].dtype.kind in "biuf":
             plain = isinstance(data[name].dtype, np.dtype)
             numbers = (
