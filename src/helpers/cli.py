@@ -87,6 +87,13 @@ def _diff(arguments: argparse.Namespace) -> int:
     return int(changed)
 
 
+def _pool(arguments: argparse.Namespace) -> int:
+    from helpers.runner.pooling import pool
+
+    pool(arguments.dirs, arguments.out)
+    return 0
+
+
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser("severity", description="Is the new variant more severe?")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
@@ -135,6 +142,13 @@ def _parser() -> argparse.ArgumentParser:
     diff.add_argument("old_dir", metavar="OLD_DIR", type=Path)
     diff.add_argument("new_dir", metavar="NEW_DIR", type=Path)
     diff.set_defaults(run=_diff)
+
+    pool = commands.add_parser(
+        "pool", help="combine several sites' estimates; no site shares a row"
+    )
+    pool.add_argument("dirs", metavar="DIR", type=Path, nargs="+", help="a site's result folder")
+    pool.add_argument("--out", metavar="DIR", type=Path, required=True)
+    pool.set_defaults(run=_pool)
     return parser
 
 

@@ -16,6 +16,7 @@ from helpers.files import BOOK_ROOT, named_path
 Kind = Literal["community", "hospital", "surveillance", "sgtf_counts"]
 KINDS: tuple[Kind, ...] = get_args(Kind)
 STUDIES = BOOK_ROOT / "data" / "studies"
+ABOUT = "study.json"  # in a result folder
 PUBLIC_OMICRON = "public:omicron"
 
 Day = Annotated[date, Field(ge=date(1900, 1, 1), le=date(2200, 1, 1))]
@@ -122,6 +123,12 @@ class Study(BaseModel):
             "registration_delay": self.registration_delay_days,
             "cutoff": self.follow_up_end,
         }
+
+    @property
+    def about(self) -> str:
+        """What the estimates are of, as JSON. It goes with them, for pooling to check."""
+        keys = {"variant_name", "variant_marker", "variant_lineages", "reference_lineages"}
+        return self.model_dump_json(include=keys | {"follow_up_days", "admission_days"}, indent=2)
 
     def rules_for(self, outcome: str) -> dict[str, Any]:
         """The arguments of `data.follow_up` for attendance, admission, icu or death."""

@@ -6,22 +6,23 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from helpers.errors import InputError
-from helpers.report.results import read_results
+from helpers.report.results import read_results, results_folder
 from helpers.report.text import INTERVAL
 
 ROUNDING = 2e-5  # relative; result files keep six significant digits
 # With an effective sample of 400, two runs differ by these shares of the interval's width at
 # about 3.5 standard errors: the median, then the two limits.
 NOISE = np.array([0.08, 0.17, 0.17])
-SAMPLED = re.compile(r"population\.|misclassification\.(?!pvoc\.(complete|ipw)$)|sensitivity\.pvoc")
-REWEIGHTED = re.compile(r"misclassification\.pvoc\.(complete|ipw)$")
+SAMPLED = re.compile(
+    r"population\.|misclassification\.(?!pvoc\.(complete|ipw|by_stratum)$)|sensitivity\.pvoc"
+)
+REWEIGHTED = re.compile(r"misclassification\.pvoc\.(complete|ipw|by_stratum)$")
 REPLICATED = re.compile(r"calibration\.(false_markers|areas_that_differ)\.")
 BOOTSTRAPPED = re.compile(r"\.stay_(death|discharge)\b")
 DIFFERENCES = re.compile(r"lag_additive|\.slope\.|\.bias$")
 RATIOS = re.compile(
-    r"rate_ratio|\.sgtf\b|\.pvoc\b|^sensitivity\.|\.(shr|cause_specific|phase)\.|"
-    r"^population\.(?!baseline|delay|best_lag)"
+    r"rate_ratio|\.sgtf\b|\.pvoc\b|^sensitivity\.|\.(shr|cause_specific|phase)\b|"
+    r"^population\.(?!baseline|delay|best_lag)|^outcomes\.\w+\.(?!risk)"
 )
 
 
@@ -53,15 +54,6 @@ def _show(row: pd.Series) -> str:
     return estimate if pd.isna(row["lower"]) else f"{estimate} ({lower} to {upper})"
 
 
-def _read(folder: Path) -> pd.DataFrame:
-    folder = folder / "results" if (folder / "results").is_dir() else folder
-    if not any(folder.glob("*.csv")):
-        raise InputError(
-            f"{folder} holds no result files. Give a build's output or results folder."
-        )
-    return read_results(folder)
-
-
 def _section(title: str, header: list[str], rows: list[list[str]]) -> list[str]:
     lines = [f"| {' | '.join(cells)} |" for cells in [header, ["---"] * len(header), *rows]]
     return [f"## {title} ({len(rows)})", "", *lines, ""] if rows else []
@@ -69,7 +61,7 @@ def _section(title: str, header: list[str], rows: list[list[str]]) -> list[str]:
 
 def compare(old_folder: Path, new_folder: Path) -> tuple[str, bool]:
     """The Markdown report, and whether anything really changed."""
-    old, new = _read(old_folder), _read(new_folder)
+    old, new = (read_results(results_folder(folder)) for folder in (old_folder, new_folder))
     moved, resourced, borderline, noisy = [], [], [], 0
     for id_ in old.index.intersection(new.index):
         was, now = old.loc[id_], new.loc[id_]

@@ -54,6 +54,16 @@ class Ledger:
             write_atomically(self.folder / f"{name}.csv", results_csv(rows).encode())
 
 
+def results_folder(folder: Path) -> Path:
+    """The folder of result files, given it or a build's output."""
+    folder = folder / "results" if (folder / "results").is_dir() else folder
+    if not any(folder.glob("*.csv")):
+        raise InputError(
+            f"{folder} holds no result files. Give a build's output or results folder."
+        )
+    return folder
+
+
 def read_results(folder: Path) -> pd.DataFrame:
     """Every result file in a folder as one frame, indexed by id."""
     frames = [pd.DataFrame([["", "", 0.0, 0.0, 0.0, ""]], columns=COLUMNS)[:0]]

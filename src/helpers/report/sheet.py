@@ -20,7 +20,7 @@ from helpers.study import Study
 Key = TypeVar("Key", bound=Hashable)
 Sources = str | Sequence[str] | None
 TRUTHS = {
-    "hazard_ratio": "The variant's true hazard ratio here is {}, on every day.",
+    "hazard_ratio": "The variant's true hazard ratio of death here is {}, on every day.",
     "cfr": "The variant's true odds ratio here is {} for the CFR,",
     "chr": "and {} for the CHR.",
 }
@@ -46,7 +46,10 @@ class Sheet:
         if self._held:
             self._held[-1].append(html)
         elif html:
-            display(HTML(html))
+            self._show(html)
+
+    def _show(self, html: str) -> None:
+        display(HTML(html))
 
     def uses(self, source: str, what: str) -> None:
         """Mark what follows as coming from `source`, with a notice if it is simulated."""
@@ -59,11 +62,13 @@ class Sheet:
             )
 
     def reads(self, dataset: Any) -> None:
-        """`uses`, for a `Dataset`. The notice gives the truth that a simulator built in."""
+        """`uses`, for a `Dataset`, with its cautions and the truth that a simulator built in."""
         truths = [
             words.format(dataset.truth[k]) for k, words in TRUTHS.items() if k in dataset.truth
         ]
         self.uses(dataset.source, " ".join(truths))
+        for caution in dataset.cautions:
+            self.note(caution)
 
     def say(self, *sentences: str) -> None:
         """A paragraph of computed prose. Only `code` and **bold** are markup."""

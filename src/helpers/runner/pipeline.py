@@ -13,7 +13,7 @@ from helpers.runner.chapters import FRONT_PAGE, Chapter, all_chapters, folder_fo
 from helpers.runner.execution import Run
 from helpers.runner.runs import Runs, say
 from helpers.settings import Settings
-from helpers.study import Study, find_study, load_study, suggestion
+from helpers.study import ABOUT, Study, find_study, load_study, suggestion
 
 NOT_CHOSEN = Run(left_out="it was not among the chapters chosen for this build")
 
@@ -93,9 +93,7 @@ def build(asked: Settings) -> None:
     study_file, out = find_study(asked.study), asked.out.resolve()
     study, chapters = load_study(study_file), _chapters(study_file)
     chosen = choose(chapters, asked, study)
-    for folder in (out, out / "html", out / "results"):
-        if folder.exists() and not folder.is_dir():
-            raise InputError(f"{folder} is a file. Give --out another folder.")
+    publish.check_folders(out)
     with tempfile.TemporaryDirectory(prefix="severity-") as scratch:
         settings = asked.replace(study=str(study_file), out=out, scratch=scratch)
         folders = {"results": Path(scratch) / "results"}
@@ -103,6 +101,7 @@ def build(asked: Settings) -> None:
             absent = _public_files(study, chosen, settings.require_real)
             runs = Runs(study, settings, [c for c in chapters if c.belongs_to(study)], absent)
             _run_chapters(runs, chosen, folders["results"])
+        (folders["results"] / ABOUT).write_text(study.about + "\n", "utf-8")
         if settings.html:
             say("Rendering the pages.")
             pages = {chapter: runs.done.get(chapter, NOT_CHOSEN) for chapter in runs.order}

@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from helpers.errors import InputError
 from helpers.files import sha256, write_atomically
 
 MANIFEST = ".severity-files.json"
@@ -19,6 +20,12 @@ def written_before(out: Path) -> dict[str, list[str]]:
         return dict(json.loads((out / MANIFEST).read_bytes()))
     except (OSError, ValueError, TypeError):
         return {}
+
+
+def check_folders(out: Path) -> None:
+    for folder in (out, out / "html", out / "results"):
+        if folder.exists() and not folder.is_dir():
+            raise InputError(f"{folder} is a file. Give --out another folder.")
 
 
 def _files(folder: Path) -> list[Path]:

@@ -1,0 +1,165 @@
+"""Several sites' result folders: what each estimated, and whether they may be pooled."""
+
+import html
+import json
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import combinations
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from helpers.errors import InputError
+from helpers.estimate import INTERVAL, Estimate
+from helpers.report.results import read_results, results_folder
+from helpers.study import ABOUT, Study
+
+# Ratios of the variant that compare individual people. Intervals by area are too narrow to pool.
+POOLABLE = re.compile(
+    r"cox\.sgtf|ipw\.sgtf\.\w+|misclassification\.pvoc\.(complete|ipw|by_stratum)(_pooled)?|"
+    r"hospital\.variant\.(shr|cause_specific\.\w+)|outcomes\.\w+\.((un)?adjusted|week_strata|"
+    r"(week_strata\.)?(age\.\w+|vaccination\.\w+|shift_\w+))"
+)
+COMPARED = {
+    "follow_up_days": "the days in which a death counts",
+    "admission_days": "the days in which an admission counts",
+    "reference_lineages": "the lineages that the variant is compared with",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Site:
+    """A site's poolable `ratios`, and what is known `about` its study."""
+
+    name: str
+    given: Path
+    folder: Path
+    ratios: pd.DataFrame
+    about: dict[str, Any]
+
+    @property
+    def variant(self) -> str | None:
+        name = " ".join(str(self.about.get("variant_name", "")).split())
+        return name if name and name != Study().variant_name else None
+
+    def ratio(self, id_: str) -> Estimate | str:
+        """An estimate, or else why there is none to pool."""
+        if id_ not in self.ratios.index:
+            return "no estimate"
+        ratio = Estimate(*self.ratios.loc[id_, INTERVAL])
+        if "not converged" in str(self.ratios.at[id_, "label"]):
+            return "its fit did not converge"
+        sound = 0 < ratio.lower < ratio.estimate < ratio.upper < float("inf")
+        return ratio if sound else "no usable interval"
+
+
+def _about(folder: Path, ratios: pd.DataFrame) -> dict[str, Any]:
+    if (folder / ABOUT).exists():
+        try:
+            return dict(json.loads((folder / ABOUT).read_bytes()))
+        except (ValueError, TypeError):
+            raise InputError(f"{folder / ABOUT} is damaged. Ask the site for it again.") from None
+    # The first release wrote no such file. Its labels give the marker, and its book the name.
+    about, label = {}, str(ratios["label"].get("cox.sgtf"))
+    if marker := re.match(r"Hazard ratio of (Non-)?SGTF", label):
+        about["variant_marker"] = "non_sgtf" if marker[1] else "sgtf"
+    if (front := folder.parent / "html/index.html").is_file():
+        text = front.read_text("utf-8", "replace")
+        if name := re.search(r"The severity of (.+?), with 95% intervals", text):
+            about["variant_name"] = html.unescape(name[1])
+    return about
+
+
+def _names(folders: list[Path]) -> list[str]:
+    """The shortest ends of the paths that tell them apart."""
+    paths = [[p for p in folder.parts[1:] if p not in ("results", "_build")] for folder in folders]
+    for length in range(1, 4):
+        names = ["/".join(parts[-length:]) for parts in paths]
+        if all(names) and len(set(names)) == len(names):
+            return names
+    return [f"Site {n + 1}" for n in range(len(folders))]
+
+
+def read_sites(given: Sequence[Path]) -> list[Site]:
+    """The sites, in order. Any that must not be pooled together are an error."""
+    if len(given) < 2:
+        raise InputError("Pooling needs the result folders of at least two sites.")
+    folders, sites = [results_folder(path).resolve() for path in given], []
+    for name, path, folder in zip(_names(folders), given, folders, strict=True):
+        results = read_results(folder)
+        ratios = results[[bool(POOLABLE.fullmatch(str(id_))) for id_ in results.index]]
+        if results.index.astype(str).str.startswith("pooled.").any():
+            raise InputError(f"{path} is pooled already. Give its sites' own folders.")
+        sites.append(Site(name, path, folder, ratios, _about(folder, ratios)))
+    for pair in combinations(sites, 2):
+        _refuse_repeats(*pair)
+    _refuse_mixed_sources(sites)
+    for one, other in combinations(sites, 2):
+        if how := _difference(one, other):
+            raise InputError(
+                f"{one.given} and {other.given} study different variants: {how}. Pool each "
+                "variant alone; or, if they are the same, build both with the same setting."
+            )
+    return sites
+
+
+def _refuse_repeats(one: Site, other: Site) -> None:
+    both = f"{one.given} and {other.given}"
+    if one.folder.samefile(other.folder):
+        raise InputError(f"{both} are the same folder, which would count twice. Give it once.")
+    shared = one.ratios[INTERVAL].align(other.ratios[INTERVAL], "inner")
+    if len(shared[0]) and shared[0].equals(shared[1]):
+        raise InputError(
+            f"{both} hold the same estimates, so are the same site's folder twice. Give it once."
+        )
+
+
+def _refuse_mixed_sources(sites: list[Site]) -> None:
+    examples = {
+        source == "simulated": f"`{id_}` in {site.given}"
+        for site in reversed(sites)
+        for id_, source in site.ratios["source"][::-1].items()
+    }
+    if len(examples) > 1:
+        raise InputError(
+            f"Simulated and real results cannot be pooled: {examples[True]} is simulated, and "
+            f"{examples[False]} is real. Leave out the simulated ones."
+        )
+
+
+def _difference(one: Site, other: Site) -> str:
+    """How two sites' variants are known to differ, if they are."""
+    if one.variant and other.variant and one.variant.casefold() != other.variant.casefold():
+        return f"`variant_name` is {one.variant} in one and {other.variant} in the other"
+    if {site.about.get("variant_marker") for site in (one, other)} == {"sgtf", "non_sgtf"}:
+        return "`variant_marker` is sgtf in one and non_sgtf in the other"
+    first, second = (
+        {str(name).upper().rstrip(".*") for name in site.about.get("variant_lineages") or []}
+        for site in (one, other)
+    )
+    if first and second and first.isdisjoint(second):
+        return f"`variant_lineages` has {min(first)} in one and {min(second)} in the other"
+    return ""
+
+
+def cautions(sites: list[Site]) -> list[str]:
+    """Ways in which the sites may not have asked the same question."""
+    found = []
+    if unnamed := [site.name for site in sites if not site.variant]:
+        found.append(
+            f"The variant is not named in the results of {', '.join(unnamed)}. Confirm that every "
+            "site studied the same one."
+        )
+    if older := [site.name for site in sites if "follow_up_days" not in site.about]:
+        found.append(
+            f"The results of {', '.join(older)} do not record their settings. If they come from "
+            "the first release, they are not adjusted for vaccination or reinfection."
+        )
+    for key, words in COMPARED.items():
+        values = {site.name: str(site.about[key]) for site in sites if key in site.about}
+        if len(set(values.values())) > 1:
+            each = "; ".join(f"{name}, {value}" for name, value in values.items())
+            found.append(f"The sites differ in `{key}`, {words}: {each}.")
+    return found

@@ -1,0 +1,174 @@
+"""`severity pool`: several sites' estimates, combined on a page and in a result file."""
+
+import tempfile
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+import pandas as pd
+
+from helpers import data, models
+from helpers.errors import InputError
+from helpers.estimate import Estimate
+from helpers.files import write_atomically
+from helpers.report import sites, text
+from helpers.report.leaflet import Leaflet
+from helpers.report.results import Ledger
+from helpers.runner import publish
+from helpers.study import Study
+
+PAGE, RESULTS = "html/index.html", "results/pooled.csv"
+MAIN = {
+    "outcomes.attendance.adjusted": "Emergency attendance",
+    "outcomes.admission.adjusted": "Admission",
+    "outcomes.icu.adjusted": "Intensive care",
+    "cox.sgtf": "Death",
+    "hospital.variant.shr": "Death after admission",
+}
+# Small sites lead with weekly strata, so these get a forest plot too.
+WEEKLY = {
+    f"outcomes.{outcome}.week_strata": title
+    for outcome, title in zip(data.OUTCOMES, MAIN.values(), strict=False)
+}
+MEANS = {"fixed": "Fixed effect", "random": "Random effects", "random_t": "Random, t interval"}
+METHOD = (
+    "Each site's log ratio is weighted by the inverse of its variance. The **fixed effect** "
+    "assumes one true ratio everywhere. **Random effects** let it differ between sites, with the "
+    "variance τ² of Paule and Mandel. With few sites τ² is poorly known and that interval is too "
+    "narrow, so the **t interval** allows for it. I² is the share of the sites' spread that chance "
+    "does not explain. Pooling removes none of the biases that the sites share."
+)
+
+
+class Pooled(NamedTuple):
+    """One id: each site's estimate, the reason for each that has none, and their means."""
+
+    found: dict[str, Estimate]
+    lacking: dict[str, str]
+    means: models.MetaAnalysis | None
+
+    @classmethod
+    def of(cls, id_: str, everyone: list[sites.Site]) -> "Pooled":
+        each = {site.name: site.ratio(id_) for site in everyone}
+        found = {name: ratio for name, ratio in each.items() if isinstance(ratio, Estimate)}
+        lacking = {name: why for name, why in each.items() if isinstance(why, str)}
+        means = models.meta_analysis(list(found.values())) if len(found) > 1 else None
+        return cls(found, lacking, means)
+
+    @property
+    def absent(self) -> str:
+        return "; ".join(f"{name} ({why})" for name, why in self.lacking.items())
+
+
+def _record(ledger: Ledger, id_: str, pooled: Pooled, source: str) -> None:
+    if not (means := pooled.means):
+        return
+    values: dict[str, tuple] = {key: (label, getattr(means, key)) for key, label in MEANS.items()}
+    values |= {f"site.{text.slug(name)}": (name, ratio) for name, ratio in pooled.found.items()}
+    values |= {
+        "sites": ("Sites pooled", len(pooled.found)),
+        "tau2": ("Variance between sites of the log ratio", means.tau2),
+        "i2": ("I squared, as a proportion", means.i2),
+        "q": ("Cochran's Q", means.homogeneity.statistic),
+        "q_p": ("P value of Cochran's Q", means.homogeneity.p),
+    }
+    for key, (label, value) in values.items():
+        ledger.add(f"pooled.{id_}.{key}", f"{label}: {id_}", value, source)
+
+
+def _summary(pooled: dict[str, Pooled]) -> pd.DataFrame:
+    cells = {}
+    for name, each in pooled.items():
+        cells[name] = {"Sites": str(len(each.found))}
+        if means := each.means:
+            cells[name] |= {label: text.interval(getattr(means, k)) for k, label in MEANS.items()}
+            cells[name]["I²"] = f"{means.i2:.0%}"
+        cells[name]["Lacking at"] = ", ".join(each.lacking) or "none"
+    table = pd.DataFrame(cells.values(), pd.Index(cells, name="Estimate"))
+    return table.filter(["Sites", *MEANS.values(), "I²", "Lacking at"])
+
+
+def _show(page: Leaflet, pooled: Pooled) -> None:
+    if pooled.lacking:
+        page.note(f"**Not included:** {pooled.absent}.")
+    if not (means := pooled.means):
+        page.say("Fewer than two sites have this estimate, so it is not pooled.")
+        return
+    page.finding(f"With random effects, the ratio over {len(pooled.found)} sites", means.random)
+    test = means.homogeneity
+    spread = f"τ² is {means.tau2:.3f} and I² {means.i2:.0%}; Cochran's Q is {test.statistic:.1f}"
+    doubt = text.direction(means.random_t) != text.direction(means.random)
+    page.say(
+        f"**The t interval includes 1**: {text.interval(means.random_t)}." if doubt else "",
+        f"{spread} on {test.df} df ({text.p_phrase(test.p)}).",
+        "The sites disagree by more than chance, so no mean describes them all."
+        if test.p < 0.05
+        else "",
+    )
+    shares = zip(pooled.found.items(), means.weights, strict=True)
+    rows = {("Sites", f"{name} ({share:.0%})"): ratio for (name, ratio), share in shares}
+    rows |= {("Pooled", label): getattr(means, key) for key, label in MEANS.items()}
+    table = models.tabulate(rows, "part", "site")
+    table["site"] += "   " + text.intervals(table)
+    caption = "Ratios with 95% intervals, and each site's weight in the random-effects mean."
+    page.forest(
+        table, caption, ["part", "site"], "Ratio to other lineages (above 1 is more severe)"
+    )
+
+
+def _page(everyone: list[sites.Site], pooled: dict[str, Pooled], source: str) -> str:
+    name = next((site.variant for site in everyone if site.variant), Study().variant_name)
+    page = Leaflet("pooled", Study(variant_name=name))
+    page.uses(source, "Every site's results are simulated.")
+    page.say(f"The sites are {', '.join(site.name for site in everyone)}. None shared a row.")
+    for caution in sites.cautions(everyone):
+        page.note(caution)
+    main = {title: pooled[id_] for id_, title in MAIN.items() if id_ in pooled}
+    weekly = {title: pooled[id_] for id_, title in WEEKLY.items() if id_ in pooled}
+    page.table(_summary(main), f"Adjusted ratios of {name} to other lineages, with 95% intervals.")
+    page.say(METHOD)
+    for title in [title for title in MAIN.values() if title in main | weekly]:
+        page.section(title)
+        if title in main:
+            _show(page, main[title])
+        if title in weekly:
+            with page.fold("With weekly strata, which suit small sites"):
+                _show(page, weekly[title])
+    page.section("Every estimate")
+    page.table(_summary(pooled), "Each ratio that any site has, by its result id.")
+    return page.html(f"The severity of {name} at {len(everyone)} sites")
+
+
+def pool(folders: Sequence[Path], out: Path) -> None:
+    everyone, out = sites.read_sites(folders), out.resolve()
+    in_use = {out, out / "results"} & {site.folder for site in everyone}
+    if in_use or set(publish.written_before(out)) - {PAGE, RESULTS}:
+        raise InputError(f"{out} holds a book's or a site's results. Give --out another folder.")
+    publish.check_folders(out)
+    ids = sorted({id_ for site in everyone for id_ in site.ratios.index})
+    pooled = {id_: Pooled.of(id_, everyone) for id_ in ids}
+    if not any(each.means for each in pooled.values()):
+        empty = ", ".join(str(site.given) for site in everyone if site.ratios.empty)
+        raise InputError(
+            "No two sites share an estimate that compares individual people, such as `cox.sgtf`, "
+            "so there is nothing to pool." + (f" There is none at all in {empty}." if empty else "")
+        )
+    simulated = any((site.ratios["source"] == "simulated").any() for site in everyone)
+    source = "simulated" if simulated else "user"
+    with tempfile.TemporaryDirectory(prefix="severity-") as scratch:
+        made = {name: Path(scratch, name) for name in ("html", "results")}
+        ledger = Ledger(made["results"])
+        for id_, each in pooled.items():
+            _record(ledger, id_, each, source)
+        ledger.write("pooled")
+        write_atomically(Path(scratch, PAGE), _page(everyone, pooled, source).encode())
+        out.mkdir(parents=True, exist_ok=True)
+        if aside := publish.publish(made, out):
+            print(f"Files that no build wrote were in the way, and are now in {aside}")
+    for caution in sites.cautions(everyone):
+        print(caution)
+    for absent in dict.fromkeys(each.absent for each in pooled.values() if each.lacking):
+        missed = sorted((id_ not in MAIN, id_) for id_ in ids if pooled[id_].absent == absent)
+        more = f" and {len(missed) - 4} more" if len(missed) > 4 else ""
+        print(f"Not included in {', '.join(id_ for _, id_ in missed[:4])}{more}: {absent}.")
+    print(f"Results{' (simulated)' if simulated else ''}: {out / RESULTS}\nOpen {out / PAGE}")
