@@ -8,6 +8,7 @@ parts:
       - file: chapters/03_ipw
       - file: chapters/04_misclassification
       - file: chapters/05_sensitivity
+      - file: chapters/19_outcomes
   - caption: Areas and hospitals
     chapters:
       - file: chapters/06_population

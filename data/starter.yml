@@ -1,5 +1,8 @@
 # A study: which files to analyse, and how to read them. Paths are relative to this file.
 # Only `data` is needed, and one file is enough. Delete the lines for files that you lack.
+#
+# The examples are simulated. Their variant escapes immunity, and its true hazard ratios are 1.3 for
+# attendance, 1.4 for admission, 1.7 for intensive care, 1.5 for death and 1.3 for death in hospital.
 data:
   community: example-community.csv        # a row for each positive community test
   hospital: example-hospital.csv          # a row for each admission
@@ -38,11 +41,14 @@ variant_marker: sgtf
 #   - ethnicity
 #   - residence
 # strata: [area, date]
+# adjust_for_immunity: yes               # vaccination joins the strata, reinfection the covariates
 
 # Dates default to the data's own, and model settings to the papers'.
 # community_start: 2020-11-01
 # community_end: 2021-02-14
-# follow_up_days: 28
+# follow_up_days: 28                     # for death
+# admission_days: 14                     # for attendance, admission and intensive care
+# follow_up_end: 2021-02-14              # the last day for which the outcomes are complete
 # registration_delay_days: 10            # follow-up stops this long before the last death
 # population_start: 2020-10-05
 # population_end: 2021-01-03

@@ -7,11 +7,18 @@ DEATH, ADMISSION, IN_HOSPITAL = (
     "Admission after a positive test",
     "Death after admission",
 )
+PEOPLE, WEEKLY_DEATH = "People: hazard ratio", "outcomes.death.headline"
+CORRECTED = ["misclassification.pvoc.by_stratum", "misclassification.pvoc.ipw"]
 # The outcome, the label, and the ids that can supply it, the most preferred first.
 HEADLINES = [
-    (DEATH, "People: hazard ratio", ["cox.sgtf"]),
-    (DEATH, "People: hazard ratio, corrected", ["misclassification.pvoc.ipw"]),
+    (DEATH, f"{PEOPLE}, weekly strata", [WEEKLY_DEATH]),
+    (DEATH, PEOPLE, ["cox.sgtf"]),
+    (DEATH, f"{PEOPLE}, corrected", CORRECTED),
     (DEATH, "Coarse strata: rate ratio", ["descriptives.published.rate_ratio"]),
+    (ADMISSION, PEOPLE, ["outcomes.admission.headline"]),
+    ("Emergency attendance after a positive test", PEOPLE, ["outcomes.attendance.headline"]),
+    ("Intensive care after a positive test", PEOPLE, ["outcomes.icu.headline"]),
+    (IN_HOSPITAL, "People: sub-distribution hazard ratio", ["hospital.variant.shr"]),
     *(
         (
             outcome,
@@ -30,6 +37,10 @@ HEADLINES = [
 def evidence(results: pd.DataFrame, published: pd.DataFrame | None = None) -> pd.DataFrame:
     """Each headline: this build's estimate unless simulated, or else the published one."""
     pools = [results[results["source"] != "simulated"]]
+    # A file too small for daily strata is too small for the corrections, which use them.
+    estimates = pools[0]["estimate"]
+    weekly = estimates.get(WEEKLY_DEATH, 0) == estimates.get("outcomes.death.week_strata")
+    pools[0] = pools[0].drop(CORRECTED if weekly else WEEKLY_DEATH, errors="ignore")
     if published is not None:
         pools.append(published.set_index("id").assign(source="published"))
     rows = []

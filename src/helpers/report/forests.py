@@ -20,10 +20,11 @@ def forest(
     panel: str | None = None,
     scale: Scale = "ratio",
     null: float | None = 1,
+    shared: bool = False,
 ) -> Drawing:
     """A row for each `label`, under a heading for each `group`, with its estimate and interval.
 
-    Where the frame's `converged` is false, the mark is hollow.
+    Where the frame's `converged` is false, the mark is hollow. `shared` gives panels one scale.
     """
     roles = {"row": label, "group": group, "hue": hue, "panel": panel}
     frame = frame.reindex(columns=[*INTERVAL, "converged"]).assign(
@@ -39,7 +40,7 @@ def forest(
     spread = 0.7 if frame.duplicated(["group", "row", "panel"]).any() else 0
     pitch = 0.04 + 0.11 * len(hues) ** 0.75 if spread else 0
     figure = Drawing(1.1 + len(ticks) * max(pitch, 0.2 if len(ticks) > 12 else 0.32))
-    axes = figure.subplots(1, len(panels), sharey=True, squeeze=False)[0]
+    axes = figure.subplots(1, len(panels), sharex=shared, sharey=True, squeeze=False)[0]
     for ax, title in zip(axes, panels, strict=True):
         for n, name in enumerate(hues):
             part = frame[(frame["panel"] == title) & (frame["hue"] == name)]
@@ -52,13 +53,14 @@ def forest(
                 ax.plot(part["estimate"][short], y[short], symbol, color="white", markersize=2)
         if null is not None:
             ax.axvline(null, color=theme.GREY, linewidth=0.8)
-        ax.set_title(textwrap.fill(str(title), 80 // len(panels)))
+        ax.set_title(textwrap.fill(str(title), (80 if len(panels) < 4 else 60) // len(panels)))
         if scale == "ratio":
             ax.set_xscale("log")
         else:
             ax.locator_params("x", nbins=4)
-        theme.set_scale(ax.xaxis, scale, 5 if len(panels) == 1 else 4)
         ax.grid(False, axis="y")
+    for ax in axes:  # once every panel is drawn, as they may share their limits
+        theme.set_scale(ax.xaxis, scale, 5 if len(panels) == 1 else 4 if len(panels) < 4 else 3)
     axes[0].set_yticks(range(len(ticks)), [name if text is None else text for name, text in ticks])
     axes[0].set_ylim(len(ticks) - 0.4, -0.6)
     for tick, (_, text) in zip(axes[0].get_yticklabels(), ticks, strict=True):

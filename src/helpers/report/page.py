@@ -20,6 +20,7 @@ from helpers.study import Study
 
 AXES: dict[str, theme.Scale] = {"ratio": "ratio", "percent": "percent", "share": "percent"}
 UNITS = {"ratio": "Ratio", "percent": "Per cent", "share": "Per cent", "days": "Days"}
+FEW_COMPARED = 30
 
 
 class Page(Sheet):
@@ -169,7 +170,7 @@ class Page(Sheet):
         xlabel: str | None = None,
         **options: Any,
     ) -> None:
-        """A forest plot with the same `rows` as `estimates`. It takes `hue`, `panel` and `null`."""
+        """A forest plot with the same `rows` as `estimates`. `options` go to `report.forest`."""
         if estimates.empty:
             return
         shown = self.hide.shown(estimates)
@@ -229,6 +230,15 @@ class Page(Sheet):
         """Say how many rows a model used, and what it had to leave out."""
         unused = self.hide.count(left_out) if left_out else "none"
         self.say(f"The model uses {self.hide.count(rows)} rows and leaves out {unused}.", *notes)
+
+    def sparse(self, compared: int, subject: str = "This ratio") -> None:
+        """Caution against a ratio whose `compared` events are too few for its interval to hold."""
+        if compared < FEW_COMPARED:
+            self.note(
+                f"**{subject} is fragile.** Fewer than {FEW_COMPARED} events have someone of the "
+                "other group in their stratum to be compared with. The estimate is then pushed "
+                "away from 1, and its interval may be too narrow, above all with weights."
+            )
 
     def changes(self, *counts: Mapping[str, int]) -> None:
         """Say which rules for untidy input applied, and how often."""

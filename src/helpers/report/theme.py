@@ -56,11 +56,12 @@ def levels(column: pd.Series) -> list:
 
 def _log_ticks(low: float, high: float, most: int) -> ticker.Locator:
     """The finest round values that leave room for their labels."""
-    if high / low < 1.8:
+    span = math.log(high) - math.log(low)
+    if span < math.log(1.8):
         return ticker.MaxNLocator(most, steps=[1, 2, 2.5, 5])
     for steps in [(1, 1.25, 1.5, 2, 2.5, 3, 4, 5, 6, 8), (1, 1.5, 2, 3, 5, 7), (1, 2, 5), (1, 3)]:
         closest = min(b / a for a, b in pairwise([*steps, 10]))
-        if math.log(high / low) / math.log(closest) <= 1.6 * most:
+        if span / math.log(closest) <= 1.6 * most:
             return ticker.LogLocator(subs=steps, numticks=99)
     return ticker.LogLocator(numticks=most + 1)
 

@@ -14,8 +14,17 @@ _MONTH = re.compile(r"\b(?:19|20)\d\d-(?:0[1-9]|1[0-2])(?![\d-])")
 _OF_COLUMNS = ("factor", "term", "ratio")
 # The parts of result ids, by the column that holds them.
 CODES: dict[str, dict[Hashable, str]] = {
-    "sample": {"complete": "Complete cases", "ipw": "Weighted"},
-    "link": {"cauchit": "Cauchit", "gosset": "Gosset", "logit": "Logit"},
+    "sample": {
+        "complete": "Complete cases",
+        "ipw": "Weighted",
+        "by_stratum": "Cauchit weights, errors by stratum",
+    },
+    "link": {
+        "cauchit": "Cauchit",
+        "gosset": "Gosset",
+        "logit": "Logit",
+        "by_stratum": "Cauchit weights, errors by stratum",
+    },
     "parameter": {"slope": "Growth a day", "midpoint": "Midpoint", "false_positive": "Background"},
     "scope": {"region": "By region", "utla": "By area"},
     "method": {
@@ -28,9 +37,17 @@ CODES: dict[str, dict[Hashable, str]] = {
         "unadjusted": "Unadjusted",
         "location": "Location",
         "adjusted": "Adjusted",
+        "week_strata": "Weekly strata",
+        "without_immunity": "Ignoring immunity",
         "shr": "Sub-distribution: death",
         "cause_specific.death": "Cause-specific: death",
         "cause_specific.discharge": "Cause-specific: discharge",
+    },
+    "event": {
+        "attendance": "Emergency attendance",
+        "admission": "Admission",
+        "icu": "Intensive care",
+        "death": "Death",
     },
     "source": {
         "real": "Fitted here to public data",
