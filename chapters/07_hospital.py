@@ -24,10 +24,12 @@
 #
 # How did the risk of death after admission change from month to month, and with vaccination? Following
 # {cite:t}`kirwan2022`, this chapter treats discharge as a {term}`competing risk`. It needs a line list
-# of admissions with their outcomes. It compares months, not variants, so it bears on a variant only
-# through the calendar.
+# of admissions with their outcomes. The paper compares months, which bear on a variant only through the
+# calendar. Where the admissions have a variant status, this chapter also compares the variants directly.
 
 # %% tags=["hide-input"]
+from functools import partial
+
 import numpy as np
 from helpers import data, models, report
 from helpers.errors import AnalysisError
@@ -51,7 +53,7 @@ wanted = ["age_group", "sex", "ethnicity", "region", "comorbidity", "load"]
 factors = page.available(rows, *wanted)
 
 # %% tags=["hide-input"]
-origin = "The records are confidential, so these admissions were generated with the published hazard ratios as their truth. Any likeness to the paper is built in."
+origin = "The records are confidential, so these admissions were generated with the published hazard ratios as their truth. Any likeness to the paper is built in. Their third doses and variant status are invented."
 page.uses(cohort.source, origin)
 page.flow(cohort.excluded, len(rows), "Admissions")
 page.say(f"Follow-up is capped at {study.hospital_follow_up_days} days.")
@@ -127,34 +129,100 @@ for n in page.tabs(factors):
 # More patients can die because they die faster, or because they are discharged more slowly and so stay at
 # risk. The *cause-specific* ratios tell those apart. They come from Cox models of the daily rates of death
 # and of discharge among those still in hospital. The covariates $x$ and the strata are this chapter's own,
-# not the study's for community tests.
+# not the study's for community tests. An unknown vaccination status is a stratum of its own.
+#
+# The model keeps a discharged patient in its comparisons, weighted by the chance $G(t)$ that they would
+# still have been followed. **Here the book departs from the paper**, which has one curve $G$ for everyone. In
+# a fresh extract the latest patients are followed for the least time. One curve keeps too many of their
+# survivors in, and the last month looks better than it is. So each month of admission
+# has its own.
 
 # %%
 x = ["sex", "ethnicity", "imd_quintile", "comorbidity", "load"]
+if "vaccination" in rows:
+    rows = rows.assign(doses=rows["vaccination"].cat.codes)
 
 
-def fit(model, rows, exposure, third):
+def fit(model, rows, exposure, more_strata, G="month"):
     formula = " + ".join(n for n in [exposure, *x] if n in rows)
-    s = [n for n in ("age_group", "region", third) if n in rows]
+    s = [n for n in ("age_group", "region", *more_strata) if n in rows]
     if model == "shr":
-        return models.fine_gray(formula, rows, strata=s, cluster="id")
+        options = {"cluster": "id", "censoring_groups": [G]}
+        return models.fine_gray(formula, rows, strata=s, **options)
     ended = rows["outcome"] == model.removeprefix("cause_specific.")
     return models.cox(formula, rows.assign(died=ended), strata=s, cluster="id")
 
 
 # %% [markdown]
-# A comparison fits all three models to one exposure, with a `third` stratum beside age and region.
+# ### By variant
+#
+# This takes the admissions with a known status. The week of admission joins the strata, so that a
+# patient is compared only with those who met the same treatments and the same pressure on beds, and
+# each week has its own curve $G$. The curves and stays beside it adjust for nothing.
+
+# %%
+three = ["shr", "cause_specific.death", "cause_specific.discharge"]
+typed = rows[rows["variant"].notna()] if "variant" in rows else rows[:0]
+if len(typed):
+    model_of = partial(
+        fit, rows=typed, exposure="variant", more_strata=["doses", "week"], G="week"
+    )
+    fits, failed = models.fit_each(model_of, three, workers=1)
+    found, infinite = models.fit_each(
+        lambda m: fits[m].ratio("variant"), fits, workers=1
+    )
+    incidence = models.aalen_johansen(typed, ["status"])
+    stays = models.hospital_outcomes(typed, ["status"], **options)
+
+# %% tags=["hide-input"]
+if typed.empty:
+    why = "**This is left out:** no admission has a `sgtf` or `lineage` status."
+    page.note(" ".join(cohort.cautions) or why)
+else:
+    known, unknown = map(page.hide.count, [len(typed), len(rows) - len(typed)])
+    page.say(f"The status is known for {known} admissions, and not for {unknown}.")
+    if truth := cohort.truth.get("variant"):
+        page.say(f"The true sub-distribution hazard ratio here is {truth}.")
+    if "shr" in found:
+        subject = (
+            f"The sub-distribution hazard ratio of death with {study.variant_name}"
+        )
+        page.finding(subject, found["shr"])
+        page.sparse(fits["shr"].compared("variant"))
+        page.fit_notes(fits["shr"].rows, fits["shr"].left_out, fits["shr"].notes)
+    ratios = models.tabulate(found, "model")
+    page.record_each(ratios, "variant.{model}", "{model}, the variant")
+    ratios = ratios.assign(label="Hazard ratio")
+    page.estimates(
+        ratios, "The variant's adjusted ratios, with 95% intervals.", ["model"]
+    )
+    page.failures(failed | infinite)
+    caption = "The share who have died, by variant, with 95% bands."
+    page.trend(incidence, caption, "time", "step", hue="status")
+    codes = stays["status"].map(
+        dict(zip(study.groups, ["other", "marker"], strict=True))
+    )
+    page.record_each(
+        stays.assign(code=codes), "variant.{measure}.{code}", "{label}, {status}"
+    )
+    page.estimates(stays, "Fatality risk, and median stays in days.", ["status"])
+
+# %% [markdown]
+# ### By month
+#
+# This and the next comparison fit all three models to one exposure, with a third stratum beside age
+# and region.
 
 
 # %%
 def compare(rows, exposure, reference, third):
     if rows[exposure].nunique() < 2:
         raise AnalysisError(f"`{exposure}` has only one level")
-    main = fit("shr", rows, exposure, third)
+    main = fit("shr", rows, exposure, [third])
     ratios = {"shr": main.all_ratios(**{exposure: reference})}
-    for model in ("cause_specific.death", "cause_specific.discharge"):
+    for model in three[1:]:
         with page.optional(page.words.key(model)):
-            rate = fit(model, rows, exposure, third)
+            rate = fit(model, rows, exposure, [third])
             ratios[model] = rate.all_ratios(**{exposure: reference})
     return main, models.tabulate(ratios, "model")
 
@@ -178,16 +246,14 @@ def show(main, ratios, codes=None):
 
 
 # %% [markdown]
-# ### By month
-#
-# The strata are age, region and vaccination status. Every ratio is against one month, so a reference
+# For months, that stratum is vaccination status. Every ratio is against one month, so a reference
 # with few deaths widens or hides them all. The study's `reference_month` chooses it.
 
 # %%
 reference, month_fit = study.reference_month or rows["month"].cat.categories[0], None
 with page.optional("The comparison of months"):
     ordered = rows.assign(month=data.with_first(rows["month"], reference))
-    month_fit, ratios = compare(ordered, "month", reference, "vaccination")
+    month_fit, ratios = compare(ordered, "month", reference, "doses")
     show(month_fit, ratios)
 
 # %% [markdown]
@@ -202,9 +268,7 @@ with page.optional("The comparison by vaccination"):
     month, status = rows["month"].astype(str), rows["vaccination"]
     earliest = min(month[status.notna() & (status != "Unvaccinated")], default="")
     recent = rows[month >= (study.vaccination_start or earliest)]
-    ids = ["none", "dose1_early", "dose1", "dose2"]
-    codes = dict(zip(status.cat.categories, ids, strict=True))
-    show(*compare(recent, "vaccination", "Unvaccinated", "month"), codes)
+    show(*compare(recent, "vaccination", "Unvaccinated", "month"), data.DOSES)
 
 # %% [markdown]
 # ## Checks
@@ -254,7 +318,7 @@ def shifted(days):
     if reference not in onset.cat.categories:
         raise AnalysisError(f"no onset falls in the reference month, {reference}")
     moved = rows.assign(onset=data.with_first(onset, reference))
-    return fit("shr", moved, "onset", "vaccination").all_ratios(onset=reference)
+    return fit("shr", moved, "onset", ["doses"]).all_ratios(onset=reference)
 
 
 phase = {}
@@ -277,5 +341,5 @@ if phase:
 # - A month stands for its variant, and also for its treatments, its patients and its pressure on beds.
 # - Everyone here was ill enough to be admitted. A vaccine or a variant that changes who is admitted
 #   changes this risk without changing the disease.
-# - Censoring is assumed to be unrelated to the outcome, and the same in every group. In a fresh extract
-#   the latest month is censored most, and its ratio can then look too low.
+# - Within a month, or a week for the variant, censoring is assumed to be unrelated to the outcome. The
+#   latest month's fatality risk covers only the days followed so far, and so is too low.
