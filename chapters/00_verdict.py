@@ -48,9 +48,13 @@ else:
     size = f"in the one estimate below, {text.iloc[0]}."
     if len(main) > 1:
         size = f"in the {len(main)} estimates below, which run from {low:.2f} to {high:.2f} times that of other lineages."
-    basis = "No estimate here compares individual people."
-    if "cox.sgtf" in found.index:
-        basis = f"The most direct, which compares individual people, is a hazard ratio of **{text['cox.sgtf']}**."
+    basis = "No estimate of that compares individual people."
+    people = found[found["label"].str.startswith("People")].drop_duplicates("outcome")
+    for id_, of in people["outcome"].items():
+        if of == outcome:
+            basis = f"The most direct, which compares individual people, is a hazard ratio of **{text[id_]}**."
+        else:
+            basis += f" For {of.lower()}, people give **{text[id_]}**."
     if found["label"].str.startswith("Areas").any():
         basis += " Comparisons of areas are open to more bias than their narrow intervals suggest."
     risk = f"With {name}, the risk of {outcome.lower()} was {' or '.join(ways)} {size}"
@@ -94,9 +98,9 @@ page.table(used, "The data behind each chapter.", [])
 # It puts one question to three designs, whose weaknesses differ.
 #
 # 1. **People.** {ref}`Who died after a community test <descriptives>`, compared by
-#    {ref}`a stratified Cox model <cox>` {cite:p}`davies2021`.
+#    {ref}`a stratified Cox model <cox>` {cite:p}`davies2021`; and {ref}`who needed hospital care <outcomes>`.
 # 2. **Areas.** {ref}`Deaths and admissions per case <population>` as the variant spread {cite:p}`abbott2021`.
-# 3. **Hospitals.** {ref}`Death and discharge after admission <hospital>`, month by month {cite:p}`kirwan2022`.
+# 3. **Hospitals.** {ref}`Death and discharge after admission <hospital>`, by month and by variant {cite:p}`kirwan2022`.
 #
 # {ref}`Three designs side by side <triangulation>` weighs them against each other. Every chapter is a
 # notebook. Its statistics are on show, and "Show the code" opens the part that draws them. To repeat the

@@ -38,8 +38,9 @@ name, days = study.variant_name, study.follow_up_days
 # %% [markdown]
 # ## The cohort
 #
-# A test is excluded if its identifier repeats, if it comes from another testing pillar, if age, sex,
-# area or date is unknown, or if the death precedes it. Each test that remains has one of three
+# A test is excluded if its identifier repeats within 90 days, if it comes from another testing pillar,
+# if age, sex, area or date is unknown, or if the death precedes it. The paper drops every repeat; here a
+# later one is kept, as a {term}`reinfection`. Each test that remains has one of three
 # statuses: it has the variant's {term}`marker`, it lacks it, or its result is missing. Where the
 # marker rests on the S gene and the file gives no status, the {term}`Ct values <Ct value>` supply one,
 # provided that the two other genes amplified early.
@@ -61,7 +62,8 @@ rows["period"] = pd.Categorical.from_codes(fifth, fifths, ordered=True)
 known = rows[rows["variant"].notna()]
 
 # %% tags=["hide-input"]
-page.uses(tests.source, "These tests were generated to match the paper's margins.")
+origin = "These tests were generated to match the paper's margins. Their vaccinations and reinfections are invented."
+page.uses(tests.source, origin)
 dates = f"The cohort runs from {report.day(first)} to {report.day(last)}"
 page.say(f"{dates}, with up to {days} days of follow-up.", page.words.marking)
 page.flow(cohort.excluded, len(rows), "Tests")
@@ -76,7 +78,7 @@ page.record("deaths", "Deaths in the cohort", int(rows["died"].sum()))
 
 # %%
 usual = ["sex", "age_group", "residence", "ethnicity", "imd_group", "region", "period"]
-added = data.main_model(study, rows).added_groups  # the study's own categories
+added = data.main_model(study, rows).added_groups  # immunity, and the study's own
 factors = page.available(rows, *usual) + [n for n in added if rows[n].nunique() <= 20]
 
 # %% tags=["hide-input"]
@@ -164,7 +166,7 @@ for n in page.tabs(factors):
 # ## A stratified rate ratio
 #
 # The simplest adjustment compares the groups only within strata $s$ of period, region, age and
-# deprivation, and of any category that the study adds to its model. With $D_{1s}$ deaths in $T_{1s}$
+# deprivation, and of immunity and any category that the study adds. With $D_{1s}$ deaths in $T_{1s}$
 # days for the variant, $D_{0s}$ in $T_{0s}$ for the rest, and $T_s$ days in all, the Mantel-Haenszel ratio
 # pools the comparisons:
 #

@@ -65,7 +65,9 @@ page.reads(tests)
 # little of its effect is left for $v$ to pick up. Tied deaths follow Efron's rule {cite:p}`therneau2000`.
 #
 # The study file's `covariates` and `strata` set $x$ and $s$, here and in every other chapter on community
-# tests. They default to the paper's.
+# tests. They default to the paper's, with one departure. Few people were immune then, and many are now, so
+# where the file has them vaccination joins the strata and {term}`reinfection` the covariates.
+# {ref}`The chapter on other outcomes <outcomes>` shows how much that matters.
 
 # %%
 main = data.main_model(study, rows)
@@ -90,6 +92,7 @@ page.fit_notes(fit.rows, fit.left_out, fit.notes)
 page.finding(f"The hazard ratio of death with {name}", ratio, "sgtf")
 deaths = page.hide.count(fit.deaths)
 page.say(f"It rests on {deaths} deaths within {study.follow_up_days} days of a test.")
+page.sparse(fit.compared("variant"))
 others = fit.all_ratios().query("factor != 'variant'")
 caption = "The other terms, but for splines. They are there to adjust the variant's ratio, and are not causal effects of their own."
 page.estimates(others, caption, ["factor", "level"])
@@ -262,6 +265,6 @@ with page.optional("The check against lifelines"):
 #
 # - Only tests with a known status are used. {ref}`Weighting <ipw>` asks whether that matters.
 # - A marker is not the variant itself. {ref}`The next correction <misclassification>` allows for that.
-# - The model knows only the covariates printed above. Vaccination and earlier illness are not among the
-#   paper's, and either can make a variant look milder or worse than it is.
+# - The model knows only the terms printed above. Long-term illness is not among the paper's, and can
+#   make a variant look milder or worse than it is.
 # - The result applies to people tested in the community, not to everyone infected.

@@ -88,17 +88,36 @@ if not rows["missing"].any():
 # agree, missingness that follows the recorded characteristics is not what produced the result.
 
 # %%
-formula, known = main.formula(), rows.join(w)[~rows["missing"]]
+formula, known = main.formula(), models.Cohort(rows.join(w)[~rows["missing"]])
 fits = {F: models.cox(formula, known, strata=main.strata, weights=F) for F in links}
 fits["No weights"] = models.cox(formula, known, strata=main.strata)
 ratios = {F: fit.ratio("variant") for F, fit in fits.items()}
 
+# %% [markdown]
+# Here the book departs from the paper, whose sandwich treats each person as independent. In a small
+# stratum they are not, as each is measured against a mean that they help to set, and in
+# simulations that interval misses the truth too often. So the interval to quote sums the residuals within each
+# stratum first. That needs many strata, so with fewer than 30 that hold a death the paper's is quoted.
+
+# %%
+fit, quoted = fits["cauchit"], ratios["cauchit"]
+if fit.strata >= 30:
+    options = {"strata": main.strata, "cluster": main.strata, "weights": "cauchit"}
+    quoted = models.cox(formula, known, **options).ratio("variant")
+    ratios = {"by_stratum": quoted} | ratios
+
 # %% tags=["hide-input"]
-fit, table = fits["cauchit"], models.tabulate(ratios, "link")
-page.finding(f"With cauchit weights, the hazard ratio of {name}", ratios["cauchit"])
+by, table = (
+    "stratum" if "by_stratum" in ratios else "person",
+    models.tabulate(ratios, "link"),
+)
+subject = f"With cauchit weights and errors by {by}, the hazard ratio of {name}"
+page.finding(subject, quoted)
+page.sparse(fit.compared("variant"))
 page.fit_notes(fit.rows, fit.left_out, fit.notes)
-page.record_each(table[table["link"].isin(links)], "sgtf.{link}")
-page.forest(table, "The ratio under each set of weights, with 95% intervals.", ["link"])
+page.record_each(table[table["link"] != "No weights"], "sgtf.{link}")
+caption = "The ratio under each set of weights, with 95% intervals. The errors are by person unless stated."
+page.forest(table, caption, ["link"])
 
 # %% [markdown]
 # ### Over time, and between groups
@@ -189,7 +208,7 @@ bins = models.tabulate({F: models.counted(n) for F, n in bins.items()}, "link")
 caption = "The distribution of the weights under each link."
 page.trend(bins, caption, "weight", "points", panel="link", ylabel="Tests", scale="log")
 sizes = ", ".join(f"{page.hide.count(n)} with {F} weights" for F, n in n_eff.items())
-page.say(f"The {page.hide.count(len(known))} complete cases are worth {sizes}.")
+page.say(f"The {page.hide.count(len(known.rows))} complete cases are worth {sizes}.")
 for F, size in n_eff.items():
     page.record(f"effective_size.{F}", f"Effective sample size, {F} weights", size)
 
@@ -223,4 +242,4 @@ page.forest(both, caption, ["factor", "level"], axis, hue="sample")
 # - The weights use what is known at the test. If results go missing for a reason tied to both the
 #   variant and death, they do not remove the bias.
 # - Balance on recorded characteristics says nothing about unrecorded ones.
-# - The sandwich errors treat the weights as known, and can be too narrow when the strata are small.
+# - The sandwich errors treat the weights as known. Those of the tests and bands over time are by person.

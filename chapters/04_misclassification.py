@@ -29,6 +29,8 @@
 # {cite:p}`davies2021`. It needs daily counts of tests with and without the marker.
 
 # %% tags=["hide-input"]
+from itertools import product
+
 import numpy as np
 import pandas as pd
 from helpers import data, models, report
@@ -140,28 +142,37 @@ with page.optional("The corrected hazard ratio"):
     known = rows[~rows["missing"]].copy()
 
 # %% [markdown]
-# The model is fitted to the complete cases, and then with their weights.
+# The model is fitted to the complete cases, and then with their weights: with the paper's errors by person,
+# and, given enough strata, with {ref}`errors by stratum <ipw>`, which are the ones to quote.
 
 
 # %%
 def cox(rows, sample, **options):
-    options["weights"] = "weight" if sample == "ipw" else None
-    return models.cox(main.formula("p_voc"), rows, strata=main.strata, **options)
+    options["weights"] = None if sample == "complete" else "weight"
+    options["cluster"] = main.strata if sample == "by_stratum" else None
+    fit = models.cox(main.formula("p_voc"), rows, strata=main.strata, **options)
+    if sample == "by_stratum" and fit.strata < 30:
+        raise AnalysisError("fewer than 30 strata hold a death")
+    return fit
 
 
-samples = [] if known is None else ["complete", "ipw"]
+samples = [] if known is None else ["complete", "ipw", "by_stratum"]
 corrected, failed = models.fit_each(
     lambda s: cox(known, s).ratio("p_voc"), samples, workers=1
 )
 
 # %% tags=["hide-input"]
+HOW = {"complete": "in complete cases", "ipw": "with weights"}
+HOW["by_stratum"] = "with weights and errors by stratum"
 if samples:
     page.reads(tests)
     page.failures(unfitted | failed)
     page.convergence(curves, "Region", quietly=True)
 for sample, ratio in corrected.items():
-    how = "with weights" if sample == "ipw" else "in complete cases"
-    page.finding(f"The corrected hazard ratio of {name} {how}", ratio, f"pvoc.{sample}")
+    subject = f"The corrected hazard ratio of {name} {HOW[sample]}"
+    page.finding(subject, ratio, f"pvoc.{sample}")
+if "complete" in corrected:
+    page.sparse(cox(known, "complete").compared("p_voc"), "The corrected ratio")
 if corrected and known["p_voc"].hasnans:
     unplaced = page.hide.count(known["p_voc"].isna().sum())
     page.say(f"It leaves out {unplaced} tests, whose region has no curve.")
@@ -189,7 +200,7 @@ def risks_within(days):
 
 # %% tags=["hide-input"]
 with page.fold("Over follow-up, and as an absolute risk"):
-    keys = [(s, shape) for s in corrected for shape in ("linear", "quadratic")]
+    keys = product([s for s in corrected if s != "by_stratum"], ["linear", "quadratic"])
     by_day, failed = models.fit_each(over_time, keys, workers=1)
     by_day = models.tabulate({page.words.key(k): v for k, v in by_day.items()}, "fit")
     caption = "The corrected hazard ratio over follow-up, with 95% bands."

@@ -88,8 +88,8 @@ for k in range(1, min(study.follow_up_days // 7, 8) + 1):
 
 # %% [markdown]
 # **Who is compared with whom.** Coarser strata use more of the data, and let confounding by place and
-# date back in. If the ratio drifts as they widen, that confounding is at work. Any other stratum in the
-# study is kept throughout.
+# date back in. If the ratio drifts as they widen, that confounding is at work. Any other stratum, such as
+# vaccination, is kept throughout.
 
 # %%
 places = {"region": "Region", "upper_area": "Upper area", "area": "Area"}
@@ -200,8 +200,9 @@ def refit(key):
         weeks = {f"week{k}": lambda t, k=k: np.ceil(t / 7) == k for k in sorted(others)}
         options |= {"varying": exposure, "time_basis": weeks}
         during = 7 * version.week - 7, 7 * version.week
-    complete = models.cox(version.formula, rows, **options)
-    ipw = models.cox(version.formula, rows, weights="weight", **options)
+    cohort = models.Cohort(rows)
+    complete = models.cox(version.formula, cohort, **options)
+    ipw = models.cox(version.formula, cohort, weights="weight", **options)
     return {
         "complete": complete.ratio(exposure, during),
         "ipw": ipw.ratio(exposure, during),
@@ -238,3 +239,4 @@ page.failures({(grid[k].choice, grid[k].label): why for k, why in failed.items()
 #   to all of them would not show here.
 # - An early start and coarse strata are expected to differ. They show the size of a known bias, and are
 #   not rival answers.
+# - The weighted intervals are the paper's, by person, and so {ref}`a little narrow <ipw>` in small strata.

@@ -45,14 +45,15 @@ found = report.evidence(results, published)
 # %% tags=["remove-input"]
 DESIGNS = """
 Question | People | Areas | Hospitals
-Compares | People with and without the variant, in one stratum | Weeks and places with more and less of it | Months of admission, and vaccination groups; not variants
+Compares | People with and without the variant, in one stratum | Weeks and places with more and less of it | Months, vaccination groups, and variants within a week of admission
 Estimates | A hazard ratio | A risk ratio (fixed lag) or an odds ratio (convolution) | A sub-distribution hazard ratio
 Covers | Community tests with a known status | All reported cases, admissions and deaths | Admitted patients
-Place and date | Removed by the strata | Place is removed; date is not | Date is the exposure
+Place and date | Removed by the strata | Place is removed; date is not | Date is the exposure, or for the variant a stratum
 Age and frailty | As far as the covariates record them | Not adjusted for | Age and comorbidity are adjusted for
+Immunity | Vaccination and reinfection, where recorded | Not adjusted for | Vaccination, where recorded
 Selection | Who seeks a test, and who gets a status | Changes in testing alter the denominator | Who is admitted
-False markers | Corrected by p_VOC | A sampled share, dated by week | Months mix variants
-Epidemic phase | A growing variant's cases are tested earlier in their illness | A wrong delay looks like a change in severity | Probed by shifting onset dates
+False markers | Corrected by p_VOC | A sampled share, dated by week | Not corrected; months mix variants
+Epidemic phase | Probed by shifting test dates | A wrong delay looks like a change in severity | Probed by shifting onset dates
 """
 header, *cells = (line.split(" | ") for line in DESIGNS.strip().splitlines())
 caption = "What each design estimates, and the biases it is open to."

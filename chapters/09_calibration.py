@@ -78,6 +78,41 @@ def missingness(seed):
 
 
 # %% [markdown]
+# **Weights in small strata.** Each stratum has about 8 complete cases, with weights of 1.25 or 5. The
+# estimate is sound, and the question is its interval.
+
+
+# %%
+def small_strata(seed):
+    cohort = scenarios.small_strata(seed)
+    rows = cohort.rows
+    p = models.binary_regression("missing ~ laboratory", rows, "cauchit")
+    rows["weight"] = models.inverse_weights(p)
+    options = {"strata": ["stratum"], "weights": "weight"}
+    clusters = {"IPW, errors by person": None, "IPW, errors by stratum": "stratum"}
+    return cohort.truth["ratio"], {
+        name: models.cox("variant", rows, cluster=by, **options).ratio("variant")
+        for name, by in clusters.items()
+    }
+
+
+# %% [markdown]
+# **Immune escape.** The variant is exactly as severe as the last, but is commoner among the vaccinated
+# and the reinfected, who are protected.
+
+
+# %%
+def immune_escape(seed):
+    cohort = scenarios.immune_escape(seed)
+    main = data.main_model(data.Study(), cohort.rows)
+    naive = main.without("vaccination", "reinfection")
+    return cohort.truth["ratio"], {
+        name: models.cox(m.formula(), cohort.rows, strata=m.strata).ratio("variant")
+        for name, m in {"Cox, no immunity": naive, "Cox, with immunity": main}.items()
+    }
+
+
+# %% [markdown]
 # **False markers.** A fifth of the other lineages carry the marker, which dilutes its hazard ratio.
 
 
@@ -142,6 +177,21 @@ def discharge(seed):
 
 
 # %% [markdown]
+# **A fresh extract.** Risk never changes, but the data are extracted at the end of the last month, with
+# many of its patients still in hospital.
+
+
+# %%
+def fresh_extract(seed):
+    cohort, found = scenarios.fresh_extract(seed), {}
+    groups = {"Fine-Gray, one curve": [], "Fine-Gray, monthly curves": ["month"]}
+    for name, by in groups.items():
+        fit = models.fine_gray("month", cohort.rows, censoring_groups=by)
+        found[name] = fit.ratio("month[Last]")
+    return cohort.truth["ratio"], found
+
+
+# %% [markdown]
 # **Epidemic phase.** Risk never changes, but fatal cases fall ill four days later. The month after
 # the peak then looks worse than the month before it. The correction is given the true gap, which a
 # real study does not know.
@@ -175,9 +225,12 @@ def phase(seed):
 studies = {
     "Confounding": confounding,
     "Missingness": missingness,
+    "Small strata": small_strata,
+    "Immune escape": immune_escape,
     "False markers": false_markers,
     "Areas that differ": areas,
     "Competing discharge": discharge,
+    "Fresh extract": fresh_extract,
     "Epidemic phase": phase,
 }
 seed = study.seed
