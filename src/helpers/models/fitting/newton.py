@@ -8,6 +8,7 @@ import numpy as np
 from helpers.errors import AnalysisError
 
 MAX_STEPS = 100
+MAX_STRIDE = 10
 
 
 class Derivatives(NamedTuple):
@@ -29,17 +30,21 @@ def maximise(
     at_start: Derivatives,
     free: np.ndarray,
     names: list[str],
+    stride: Callable[[np.ndarray], float] | None = None,
 ) -> tuple[np.ndarray, Derivatives, np.ndarray]:
     """The maximum over the `free` coefficients, its derivatives, and the last step.
 
-    A last step that is still large marks a coefficient on its way to infinity.
+    A last step that is still large marks a coefficient on its way to infinity. `stride` is
+    how far a step moves the linear predictor. Capping it keeps a sparse term from leaping to where
+    the likelihood is flat and its curvature is only rounding error.
     """
     beta, current, step = start, at_start, np.zeros(len(start))
     for _ in range(MAX_STEPS):
         step[free] = invert(current.information[np.ix_(free, free)]) @ current.score[free]
         settled = abs(step @ current.score) < 1e-8
         floor = current.log_likelihood - 1e-12 * (1 + abs(current.log_likelihood))
-        for shrink in 0.5 ** np.arange(30):
+        most = MAX_STRIDE / max(stride(step), MAX_STRIDE) if stride else 1
+        for shrink in most * 0.5 ** np.arange(30):
             with np.errstate(all="ignore"):
                 trial = evaluate(beta + shrink * step)
             if trial.log_likelihood >= floor and np.isfinite(trial.information).all():

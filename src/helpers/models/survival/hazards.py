@@ -183,22 +183,23 @@ class _Problem:
         free = np.array([j not in aliased for j in range(len(names))], bool)
         if beta[~free].any():
             at_start = sets.derivatives(beta := beta * free)
-        beta, at_best, step = newton.maximise(sets.derivatives, beta, at_start, free, names)
+        beta, at_best, step = newton.maximise(
+            sets.derivatives, beta, at_start, free, names, sets.stride
+        )
 
         covariance = np.zeros((len(names), len(names)))
         covariance[np.ix_(free, free)] = newton.invert(at_best.information[np.ix_(free, free)])
+        spread = np.concatenate([np.ptp(sets.x, axis=0), np.ptp(sets.varying, axis=0)])
+        variance = np.diag(covariance) * spread**2
+        endless = free & ((np.abs(step) * spread > 0.01) | (variance <= 0) | (variance > 1e8))
         if robust:
             ids = cohort.patterns(clusters, positions) if clusters else None
             if ids is not None and ids.max() + 1 == len(ids):
                 ids = None
-            covariance = covariance @ sets.score_variance(sets.sums(beta), ids) @ covariance
+            with np.errstate(over="ignore", invalid="ignore"):  # where a coefficient is infinite
+                covariance = covariance @ sets.score_variance(sets.sums(beta), ids) @ covariance
 
-        reach = np.abs(step) * np.concatenate(
-            [np.ptp(sets.x, axis=0), np.ptp(sets.varying, axis=0)]
-        )
-        infinite = {
-            int(j): self._why_infinite(x, sets, int(j)) for j in np.flatnonzero(reach > 0.01)
-        }
+        infinite = {int(j): self._why_infinite(x, sets, int(j)) for j in np.flatnonzero(endless)}
         rows = len(self.usable.positions)
         return HazardFit(
             coefficients=pd.Series(beta, names)[free],

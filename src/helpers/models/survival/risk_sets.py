@@ -201,6 +201,11 @@ class RiskSets:
         score = self.death_weight @ self.death_x - self.tie_weight @ sums.means
         return Derivatives(sums.log_likelihood, score, self.information(sums))
 
+    def stride(self, step: np.ndarray) -> float:
+        """The most that a change in the coefficients can move one log hazard against another."""
+        fixed = self.x.shape[1]
+        return float(np.ptp(self.x @ step[:fixed]) + np.ptp(self.varying @ step[fixed:]))
+
     def aliased(self, beta: np.ndarray) -> tuple[dict[int, str], Derivatives]:
         """The columns that cannot be estimated, each with its cause; and the derivatives."""
         sums = self.sums(beta)
