@@ -141,10 +141,10 @@ if designs["without_immunity"] == main:
     del designs["without_immunity"]
 
 
-def fit(cohort, design, exposure="variant", start=None):
+def fit(cohort, design, exposure="variant"):
     model, slope = designs[design], "week:weekday" if design == "week_strata" else None
-    options = {"strata": model.strata, "within": slope, "start": start}
-    return models.cox(model.formula(exposure), cohort, event="event", **options)
+    options = {"strata": model.strata, "within": slope, "event": "event"}
+    return models.cox(model.formula(exposure), cohort, **options)
 
 
 fits, unfitted = each(lambda k: fit(cohorts[k[0]], k[1]), product(cohorts, designs))
@@ -239,8 +239,8 @@ for event in page.tabs(lead):
 
 # %%
 def by_group(event, design, g):
-    terms, start = f"{g} + {g}:variant", fits.get((event, design))
-    return fit(cohorts[event], design, terms, start).ratios_within(g, "variant")
+    one = fit(cohorts[event], design, f"{g} + {g}:variant")
+    return one.ratios_within(g, "variant")
 
 
 # The daily model is always recorded, even where the weekly one is shown.
@@ -292,7 +292,7 @@ def shifted(event, design, days):
     if not {"date", "week"} & {*designs[design].strata}:
         raise AnalysisError("the strata have no date or week to shift")
     cohort = cohorts[event].assign(**data.stratum_dates(cohorts[event].rows, days))
-    return fit(cohort, design, start=fits.get((event, design))).ratio("variant")
+    return fit(cohort, design).ratio("variant")
 
 
 def undoing(event):

@@ -19,10 +19,14 @@ class Usable(NamedTuple):
 
 
 class Cohort:
-    """A frame's `rows`, for many calls of `cox` or `fine_gray`. Change them only by `assign`."""
+    """A frame's `rows`, for many calls of `cox` or `fine_gray`. Change them only by `assign`.
+
+    Each fit sets out from the coefficients that earlier ones left in `starts`.
+    """
 
     def __init__(self, rows: pd.DataFrame) -> None:
         self.rows = rows
+        self.starts: dict[str, float] = {}
         self._known: dict[tuple, Any] = {}
 
     def assign(self, **columns: Any) -> "Cohort":
@@ -31,6 +35,7 @@ class Cohort:
         for name, values in columns.items():
             other.rows[name] = values
         other._known = {k: v for k, v in self._known.items() if columns.keys().isdisjoint(k[1:])}
+        other.starts = dict(self.starts)
         return other
 
     def remember(self, what: Hashable, columns: Sequence[str], work: Callable[[], Any]) -> Any:

@@ -33,7 +33,13 @@ _parse = lru_cache(512)(Formula)
 
 def variables(formula: str) -> list[str]:
     """The data columns that a formula reads."""
-    names = {str(name) for name in _parse(formula).required_variables}
+    parsed = _parse(formula)
+    names = {str(name) for name in parsed.required_variables}
+    for factor in (factor for term in parsed for factor in term.factors):
+        # formulaic misses the argument of a transform that has a state, such as scale(x).
+        names |= set(
+            re.findall(r"\b(?:scale|center|standardize|poly|bs|cr)\((\w+)[,)]", factor.expr)
+        )
     return sorted(names - {"spline"} - set(TRANSFORMS))
 
 

@@ -13,7 +13,6 @@ from helpers.models.survival.hazard_fit import HazardFit, TimeBasis, product_lim
 from helpers.models.survival.risk_sets import CENSORED, COMPETING, DIED, RiskSets, Rows
 
 LINEAR: TimeBasis = {"t": lambda t: t}
-CONSTANT: TimeBasis = {"": np.ones_like}
 
 
 def cox(
@@ -27,7 +26,6 @@ def cox(
     time_basis: TimeBasis = LINEAR,
     event: str = "died",
     within: str | None = None,
-    start: HazardFit | None = None,
 ) -> HazardFit:
     """Fit a Cox model with Efron ties to the columns `time` and `event`.
 
@@ -47,8 +45,6 @@ def cox(
     within
         More terms, each with only a few values in any stratum, like `week:weekday`. The fit is
         the one that adding them to `formula` gives, but faster.
-    start
-        A similar fit, from whose coefficients the search sets out.
     """
     if within and varying:
         formula, within = f"{formula} + {within}", None
@@ -61,8 +57,8 @@ def cox(
     status = happened.to_numpy(np.int8, na_value=0)
     problem.keep_informative(status, strata, weights, (), "deaths" if event == "died" else "events")
     robust = weights is not None or cluster is not None
-    basis = CONSTANT if within else time_basis
-    return problem.fit(formula, robust, clusters, varying or within, basis, start)
+    basis = {} if within else time_basis
+    return problem.fit(formula, robust, clusters, varying or within, basis)
 
 
 def fine_gray(
@@ -159,26 +155,23 @@ class _Problem:
         clusters: list[str],
         varying: str | None = None,
         time_basis: TimeBasis = LINEAR,
-        start: HazardFit | None = None,
     ) -> HazardFit:
         cohort, positions = self.cohort, self.positions
         x = cohort.block(formula, self.usable, positions)
         z = cohort.block(varying, self.usable, positions) if varying else None
-        products = [
-            f"{name}:{shape}" if shape else name
-            for name in (z.columns if z else [])
-            for shape in time_basis
-        ]
+        suffixes = [f":{shape}" for shape in time_basis] or [""]
+        products = [name + suffix for name in (z.columns if z else []) for suffix in suffixes]
         names = x.columns + products
 
         def shapes(t: np.ndarray) -> np.ndarray:
             return np.column_stack([shape(t) for shape in time_basis.values()]).astype(float)
 
-        sets = RiskSets(self.rows, self.times, self.uncensored, x, z, shapes)
-        beta = np.zeros(len(names))
-        if start:
-            finite = start.coefficients.drop(list(start.problems), errors="ignore")
-            beta = finite.reindex(names, fill_value=0).to_numpy()
+        sets = RiskSets(
+            self.rows, self.times, self.uncensored, x, z, shapes if time_basis else None
+        )
+        beta = np.array([cohort.starts.get(name, 0.0) for name in names])
+        if sets.stride(beta) > 2 * newton.MAX_STRIDE:  # an earlier fit was near to separation
+            beta = np.zeros(len(names))
         aliased, at_start = sets.aliased(beta)
         free = np.array([j not in aliased for j in range(len(names))], bool)
         if beta[~free].any():
@@ -189,7 +182,7 @@ class _Problem:
 
         covariance = np.zeros((len(names), len(names)))
         covariance[np.ix_(free, free)] = newton.invert(at_best.information[np.ix_(free, free)])
-        spread = np.concatenate([np.ptp(sets.x, axis=0), np.ptp(sets.varying, axis=0)])
+        spread = sets.spread
         variance = np.diag(covariance) * spread**2
         endless = free & ((np.abs(step) * spread > 0.01) | (variance <= 0) | (variance > 1e8))
         if robust:
@@ -200,6 +193,7 @@ class _Problem:
                 covariance = covariance @ sets.score_variance(sets.sums(beta), ids) @ covariance
 
         infinite = {int(j): self._why_infinite(x, sets, int(j)) for j in np.flatnonzero(endless)}
+        cohort.starts |= {names[j]: beta[j] for j in np.flatnonzero(free & ~endless)}
         rows = len(self.usable.positions)
         return HazardFit(
             coefficients=pd.Series(beta, names)[free],
@@ -212,7 +206,7 @@ class _Problem:
             problems={names[j]: cause for j, cause in (aliased | infinite).items()},
             row_notes=self.usable.notes,
             terms=pd.Series(x.terms + products, names),
-            time_basis=time_basis if z and time_basis is not CONSTANT else {},
+            time_basis=time_basis if z else {},
             sets=sets,
             data=cohort.rows,
             complete=self.usable.complete,

@@ -6,7 +6,7 @@ event. The three models differ only in the weights of the pairs, so none needs e
 """
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -42,6 +42,10 @@ class Sums(NamedTuple):
     means: np.ndarray  # (deaths, p + q) the risk set's mean covariates at that step
 
 
+def _dense(matrix: Any) -> np.ndarray:
+    return matrix.toarray() if sparse.issparse(matrix) else matrix
+
+
 def _totals(
     values: np.ndarray, row: np.ndarray, column: np.ndarray, shape: tuple[int, int]
 ) -> sparse.csr_array:
@@ -55,7 +59,7 @@ def _totals(
 
 
 class RiskSets:
-    """The likelihood of `rows`, with fixed covariates `x` and `z` times each function of time.
+    """The likelihood of `rows`, with fixed covariates `x` and `z` times any functions of time.
 
     `uncensored` (curves, times) is the chance of still being followed just before each of `times`.
     It weights those who had the competing event, as in Fine and Gray (1999).
@@ -87,13 +91,15 @@ class RiskSets:
             self.pair_weight = np.minimum(now / then, 1)
         self.event_time = times[self.event_day]
         self._spread_ties()
-        self.varying = np.empty((len(self.pair_event), 0))
-        if z and time_basis:
+        self.varying: Any = np.empty((len(self.pair_event), 0))
+        if z and not time_basis:  # such as a slope for each week: mostly zeros
+            self.varying = sparse.csr_array(z.table)[z.codes[first][self.pair_group]]
+        elif z and time_basis:
             values = (z.table - z.table.mean(axis=0))[z.codes[first]][self.pair_group]
             shapes = time_basis(self.event_time)[self.pair_event]
             self.varying = (values[:, :, None] * shapes[:, None, :]).reshape(len(values), -1)
         own_pair = self.pair_start[self.group[self.deaths] + 1] - 1
-        self.death_x = np.hstack([self.x[x.codes[self.deaths]], self.varying[own_pair]])
+        self.death_x = np.hstack([self.x[x.codes[self.deaths]], _dense(self.varying[own_pair])])
 
     def _tally(self, by_row: np.ndarray) -> sparse.csr_array:
         """Totals by group and covariate pattern."""
@@ -145,16 +151,16 @@ class RiskSets:
         risk = np.exp(self.x @ beta[:fixed])
         group_sums = self.members @ np.column_stack([risk, risk[:, None] * self.x])
         pair_risk = self.pair_weight
-        if self.varying.size:
+        if self.varying.shape[1]:
             pair_risk = pair_risk * np.exp(self.varying @ beta[fixed:])
 
         def total(pairs: slice | np.ndarray, matrix: sparse.csr_array) -> np.ndarray:
             sums = matrix.T @ group_sums
-            if self.varying.size:
+            if self.varying.shape[1]:
                 weights = pair_risk[pairs] * group_sums[self.pair_group[pairs], 0]
                 places = self.pair_event[pairs], np.arange(len(weights) + 1)
                 by_event = sparse.csc_array((weights, *places), (len(sums), len(weights)))
-                sums = np.hstack([sums, by_event @ self.varying[pairs]])
+                sums = np.hstack([sums, _dense(by_event @ self.varying[pairs])])
             return sums[self.death_event]
 
         left = total(slice(None), self._matrix(pair_risk))
@@ -172,21 +178,20 @@ class RiskSets:
     def _per_group(self, by_pair: np.ndarray) -> np.ndarray:
         return self._matrix(by_pair) @ np.ones(len(self.ties))
 
-    def _sum_pairs(self, weights: np.ndarray, values: np.ndarray) -> np.ndarray:
-        """Each group's weighted sum of its pairs' `values`."""
+    def _sum_pairs(self, weights: np.ndarray) -> Any:
+        """Each group's weighted sum of its pairs' `varying`."""
         matrix = weights, np.arange(len(weights)), self.pair_start
-        return sparse.csr_array(matrix, (len(self.reach), len(weights))) @ values
+        return sparse.csr_array(matrix, (len(self.reach), len(weights))) @ self.varying
 
     def second_moment(self, sums: Sums, emphasis: np.ndarray | float = 1.0) -> np.ndarray:
         exposure = self._exposure(sums, sums.hazard * emphasis)
         by_pattern = sums.risk * (self.members.T @ self._per_group(exposure))
         xx = self.x.T @ (by_pattern[:, None] * self.x)
-        if not self.varying.size:
+        if not self.varying.shape[1]:
             return xx
-        by_group = self._sum_pairs(exposure, self.varying)
-        xu = sums.group_sums[:, 1:].T @ by_group
+        xu = (self._sum_pairs(exposure).T @ sums.group_sums)[:, 1:].T
         weight = exposure * sums.group_sums[self.pair_group, 0]
-        uu = self.varying.T @ (weight[:, None] * self.varying)
+        uu = _dense(self.varying.T @ (self.varying * weight[:, None]))
         return np.block([[xx, xu], [xu.T, uu]])
 
     def information(self, sums: Sums, emphasis: np.ndarray | float = 1.0) -> np.ndarray:
@@ -200,6 +205,12 @@ class RiskSets:
     def _derivatives(self, sums: Sums) -> Derivatives:
         score = self.death_weight @ self.death_x - self.tie_weight @ sums.means
         return Derivatives(sums.log_likelihood, score, self.information(sums))
+
+    @property
+    def spread(self) -> np.ndarray:
+        """The range of each column."""
+        varying = _dense(self.varying.max(axis=0) - self.varying.min(axis=0))
+        return np.concatenate([np.ptp(self.x, axis=0), varying.ravel()])
 
     def stride(self, step: np.ndarray) -> float:
         """The most that a change in the coefficients can move one log hazard against another."""
@@ -224,8 +235,8 @@ class RiskSets:
         offset = self._dying_matrix(sums.pair_risk) @ self.per_event(self.gone[:, None] * steps)
         offset -= self._matrix(sums.pair_risk) @ self.per_event(steps)
         fixed, size = self.x.shape[1], steps.shape[1]
-        if self.varying.size:
-            offset[:, fixed:] += self._sum_pairs(exposure, self.varying)
+        if self.varying.shape[1]:
+            offset[:, fixed:] += _dense(self._sum_pairs(exposure))
         cumulative = self._per_group(exposure)
         # A row's residual is -weight x risk x (offset + cumulative x x), plus `own` if it died.
         x = np.pad(self.x, ((0, 0), (0, size - fixed)))
