@@ -14,24 +14,27 @@ import numpy as np
 
 from benchmarks.measure import measure, python_job, r_job
 
-LIFELINES_LIMIT = 120
+LIFELINES_LIMIT, REPLICATES = 120, 1000
+next_job = partial(python_job, "next_variant")
 line_job, area_job = partial(python_job, "line_lists"), partial(python_job, "areas")
 disagreements: list[str] = []
 
 
 def has_r() -> bool:
-    probe = ["Rscript", "-e", "library(survival)"]
+    probe = ["Rscript", "-e", "library(survival); library(data.table)"]
     return (
         bool(shutil.which("Rscript")) and not subprocess.run(probe, capture_output=True).returncode
     )
 
 
-def beside(title: str, ours: Any, peers: dict[str, Any], folder: Path, r_name: str) -> None:
+def beside(
+    title: str, ours: Any, peers: dict[str, Any], folder: Path, r_name: str, script: str = "peers.R"
+) -> None:
     print(f"{title}: {ours['seconds']:.2f} s, {ours['gb']:.2f} GB")
     if has_r():
-        peers = {"R": lambda: r_job(r_name, folder)} | peers
+        peers = {"R": lambda: r_job(r_name, folder, script)} | peers
     else:
-        print("  R's survival is not installed")
+        print("  R's survival and data.table are not both installed")
     for name, run in peers.items():
         try:
             peer = run()
@@ -84,6 +87,33 @@ def fine_gray(folder: Path) -> None:
     beside("Fine-Gray", line_job("fine_gray", prepared(folder)), {}, folder, "fine_gray")
 
 
+def next_prepared(folder: Path) -> Path:
+    if not (folder / "wards.csv").exists():
+        sizes = "Simulated: {tests:,} tests with {events:,} events; {admissions:,} admissions"
+        print(sizes.format(**next_job("prepare", folder)))
+    return folder
+
+
+def outcomes(folder: Path) -> None:
+    run = next_job("cox_fits", next_prepared(folder))
+    for name, ours in run["fits"].items():
+        beside(f"Cox, {name}", ours | {"gb": run["gb"]}, {}, folder, name, "next_variant.R")
+
+
+def grouped_fine_gray(folder: Path) -> None:
+    for period in ("month", "week"):
+        ours = next_job("grouped_fine_gray", next_prepared(folder), period)
+        beside(f"Fine-Gray, a curve each {period}", ours, {}, folder, period, "next_variant.R")
+
+
+def coverage(_: Path) -> None:
+    line = "{bias:+.3f} bias; {coverage:.1%} cover ({coverage_lower:.1%} to {coverage_upper:.1%})"
+    for name, score in next_job("coverage", REPLICATES)["scores"].items():
+        print(f"{name}: {line.format(**score)}; {score['failed']} of {REPLICATES} fits failed")
+        if ", corrected" in name and not 0.93 <= score["coverage"] <= 0.97:
+            disagreements.append(f"{name}, from 95%")
+
+
 def sampler(_: Path) -> None:
     for level in ("region", "area"):
         ours = area_job("ours", level)
@@ -127,7 +157,7 @@ def scaling(folder: Path) -> None:
 
 
 def book(folder: Path) -> None:
-    community = ["descriptives", "cox", "ipw", "misclassification", "sensitivity"]
+    community = ["descriptives", "cox", "ipw", "misclassification", "sensitivity", "outcomes"]
     builds = {
         "Community chapters": ["--only", *community],
         "Area chapters": ["--only", "population"],
@@ -152,7 +182,8 @@ def book(folder: Path) -> None:
 
 
 if __name__ == "__main__":
-    suites = {suite.__name__: suite for suite in (cox, cauchit, fine_gray, sampler, scaling, book)}
+    fits = (cox, cauchit, fine_gray, outcomes, grouped_fine_gray)
+    suites = {suite.__name__: suite for suite in (*fits, coverage, sampler, scaling, book)}
     parser = argparse.ArgumentParser("benchmarks", description=__doc__)
     parser.add_argument("names", nargs="*", metavar="NAME", help=", ".join(suites))
     names = parser.parse_args().names or list(suites)

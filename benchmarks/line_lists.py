@@ -26,7 +26,7 @@ AREA_DATE, HOSPITAL_STRATA = ["area", "date"], ["age_group", "region", "vaccinat
 ADMISSIONS = 259_727
 
 
-def _timed(fit: Callable[[], Any], repeats: int = 3) -> tuple[float, Any]:
+def timed(fit: Callable[[], Any], repeats: int = 3) -> tuple[float, Any]:
     seconds = []
     for _ in range(repeats):
         start = time.perf_counter()
@@ -35,7 +35,7 @@ def _timed(fit: Callable[[], Any], repeats: int = 3) -> tuple[float, Any]:
     return statistics.median(seconds), result
 
 
-def _first_term(seconds: float, fit: models.HazardFit) -> dict:
+def first_term(seconds: float, fit: models.HazardFit) -> dict:
     return {
         "seconds": seconds,
         "answer": [fit.coefficients.iloc[0], fit.covariance.iloc[0, 0] ** 0.5],
@@ -76,18 +76,18 @@ def prepare(folder: str) -> dict:
 def cox(folder: str, weights: str = "", varying: str = "") -> dict:
     rows = pd.read_pickle(Path(folder, "known.pickle"))
     options = {"weights": weights or None, "varying": varying or None}
-    return _first_term(*_timed(lambda: models.cox(COX, rows, strata=AREA_DATE, **options)))  # type: ignore[arg-type]
+    return first_term(*timed(lambda: models.cox(COX, rows, strata=AREA_DATE, **options)))  # type: ignore[arg-type]
 
 
 def cauchit(folder: str) -> dict:
     rows = pd.read_pickle(Path(folder, "tests.pickle"))
-    seconds, fit = _timed(lambda: models.binary_regression(MISSING, rows, "cauchit"))
+    seconds, fit = timed(lambda: models.binary_regression(MISSING, rows, "cauchit"))
     return {"seconds": seconds, "answer": [fit.log_likelihood, *fit.fitted[:3]]}
 
 
 def _fine_gray(rows: pd.DataFrame, strata: list[str]) -> dict:
-    return _first_term(
-        *_timed(lambda: models.fine_gray(FINE_GRAY, rows, strata=strata, cluster="id"))
+    return first_term(
+        *timed(lambda: models.fine_gray(FINE_GRAY, rows, strata=strata, cluster="id"))
     )
 
 
@@ -113,7 +113,7 @@ def pypi_survival(folder: str, weights: str = "") -> dict:
     rows, columns = _dense(folder)
     formula = f"Surv(time, died) ~ {' + '.join(columns)} + strata(stratum)"
     options: dict = {"weights": weights, "robust": True} if weights else {}
-    seconds, fit = _timed(lambda: r.coxph(formula, rows, **options))
+    seconds, fit = timed(lambda: r.coxph(formula, rows, **options))
     return {"seconds": seconds, "answer": [r.coef(fit)[0], r.vcov(fit)[0][0] ** 0.5]}
 
 
@@ -121,7 +121,7 @@ def lifelines(folder: str) -> dict:
     from lifelines import CoxPHFitter
 
     rows = _dense(folder)[0].drop(columns="weight")
-    seconds, fit = _timed(lambda: CoxPHFitter().fit(rows, "time", "died", strata="stratum"), 1)
+    seconds, fit = timed(lambda: CoxPHFitter().fit(rows, "time", "died", strata="stratum"), 1)
     return {"seconds": seconds, "answer": [fit.params_.iloc[0], fit.standard_errors_.iloc[0]]}
 
 
@@ -148,13 +148,13 @@ def write_large(folder: str, times: str) -> dict:
 def whole_path(folder: str, times: str) -> dict:
     """Read a file, weight it, and fit the plain and the weighted model."""
     study = STUDY.model_copy(update={"data": {"community": f"{folder}/community-{times}.csv"}})
-    reading, tests = _timed(lambda: data.load(study, "community"), 1)
-    weighting, rows = _timed(lambda: _weighted(tests), 1)
+    reading, tests = timed(lambda: data.load(study, "community"), 1)
+    weighting, rows = timed(lambda: _weighted(tests), 1)
 
     def compared(weights: str | None) -> int:
         return len(models.cox(COX, rows, strata=AREA_DATE, weights=weights).positions)
 
-    fitting, used = _timed(lambda: [compared(None), compared("weight")], 1)
+    fitting, used = timed(lambda: [compared(None), compared("weight")], 1)
     seconds = {"reading": reading, "weighting": weighting, "the main fits": fitting}
     return seconds | {"compared": used[0]}
 

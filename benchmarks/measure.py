@@ -47,5 +47,5 @@ def python_job(module: str, name: str, *arguments: object, limit: float = 3600) 
     return measure([sys.executable, "-c", call, *map(str, arguments)], limit)
 
 
-def r_job(name: str, folder: Path) -> Any:
-    return measure(["Rscript", str(Path(__file__).with_name("peers.R")), name, str(folder)])
+def r_job(name: str, folder: Path, script: str) -> Any:
+    return measure(["Rscript", str(Path(__file__).with_name(script)), name, str(folder)])

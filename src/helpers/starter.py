@@ -21,7 +21,7 @@ IGNORED = b"""# Health records stay out of git, and so do notebooks, whose outpu
 
 
 def _examples() -> dict[str, pd.DataFrame]:
-    tests = simulate.community(40_000, escape=3).rows
+    tests = simulate.community(100_000, escape=3).rows
     tests.insert(2, "sgtf", sgtf_from_ct(tests, 30))
     areas = simulate.areas(14).rows
     counts = areas.groupby(["date", "region"], observed=True)[["sgtf", "non_sgtf"]].sum()

@@ -120,7 +120,10 @@ def _page(everyone: list[sites.Site], pooled: dict[str, Pooled], source: str) ->
     name = next((site.variant for site in everyone if site.variant), Study().variant_name)
     page = Leaflet("pooled", Study(variant_name=name))
     page.uses(source, "Every site's results are simulated.")
-    page.say(f"The sites are {', '.join(site.name for site in everyone)}. None shared a row.")
+    page.say(
+        f"The sites are {', '.join(site.name for site in everyone)}.",
+        "Nobody must be in the data of two of them.",
+    )
     for caution in sites.cautions(everyone):
         page.note(caution)
     main = {title: pooled[id_] for id_, title in MAIN.items() if id_ in pooled}
@@ -167,8 +170,7 @@ def pool(folders: Sequence[Path], out: Path) -> None:
             print(f"Files that no build wrote were in the way, and are now in {aside}")
     for caution in sites.cautions(everyone):
         print(caution)
-    for absent in dict.fromkeys(each.absent for each in pooled.values() if each.lacking):
-        missed = sorted((id_ not in MAIN, id_) for id_ in ids if pooled[id_].absent == absent)
-        more = f" and {len(missed) - 4} more" if len(missed) > 4 else ""
-        print(f"Not included in {', '.join(id_ for _, id_ in missed[:4])}{more}: {absent}.")
+    for id_ in [id_ for id_ in MAIN if id_ in pooled] or ids:
+        if pooled[id_].lacking:
+            print(f"Not included in {id_}: {pooled[id_].absent}.")
     print(f"Results{' (simulated)' if simulated else ''}: {out / RESULTS}\nOpen {out / PAGE}")

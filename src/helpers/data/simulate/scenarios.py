@@ -110,6 +110,7 @@ def fresh_extract(seed: int, size: int = 8_000) -> Dataset:
     stay = np.ceil(np.where(dies, 9, 5) * random.lognormal(0, 0.8, size))
     watched = np.minimum(120 - day, 90)
     rows = {
+        "day": day,
         "month": pd.Categorical.from_codes(day // 30, ["First", "Second", "Third", "Last"]),
         "time": np.minimum(stay, watched),
         "outcome": np.select([watched < stay, dies], ["censored", "death"], "discharge"),
