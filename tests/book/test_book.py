@@ -63,10 +63,13 @@ def test_with_no_data_the_book_simulates_and_says_so(built):
         == 72
     )
     for page in (out / "html/chapters").glob("*.html"):
-        if not re.match(r"0[1-79]|1[12]", page.name):
+        if not re.match(r"0[1-79]|1[129]", page.name):
             continue
         assert "Simulated data." in page.read_text("utf-8")
         assert "Quick build." in page.read_text("utf-8")
+    assert {"outcomes.icu.adjusted", "hospital.variant.shr", "ipw.sgtf.by_stratum"} < {
+        *results.index
+    }
     assert "1.55 (1.39 to 1.72)" in (out / "html/index.html").read_text("utf-8")
 
 

@@ -79,6 +79,14 @@ def test_the_cox_model_recovers_the_true_hazard_ratio(tests, cohort):
     assert 1.2 < ratio.lower < tests.truth["hazard_ratio"] < ratio.upper
 
 
+@pytest.mark.parametrize("outcome", data.OUTCOMES)
+def test_each_outcome_has_its_true_ratio_among_the_equally_immune(tests, outcome):
+    rows = data.follow_up(tests, **ALPHA.rules_for(outcome) | {"start": "2020-12-10"}).rows
+    main = data.main_model(ALPHA, rows)
+    ratio = models.cox(main.formula(), rows, strata=main.strata, event="event").ratio("variant")
+    assert abs(np.log(ratio.estimate / tests.truth[outcome])) < 3 * ratio.log_error < 0.25
+
+
 def test_recent_deaths_are_registered_late(tests):
     daily = tests.rows["death_date"].value_counts().sort_index()
     assert daily.iloc[-1] < 0.6 * daily.iloc[-12:-8].mean()
@@ -104,6 +112,15 @@ def test_fine_gray_recovers_the_true_vaccine_effect(admissions):
         "vaccination[>=14 days after second dose]"
     )
     assert abs(np.log(ratio.estimate / 0.56)) < 3 * ratio.log_error < 0.15
+
+
+def test_fine_gray_recovers_the_variants_and_the_third_doses_effects(admissions):
+    options = {"strata": ["age_group", "week"], "censoring_groups": ["week"]}
+    truths = {"variant": 1.3, "vaccination[>=14 days after third dose]": 0.4}
+    for term, truth in truths.items():
+        formula = f"{term.split('[')[0]} + sex + comorbidity"
+        ratio = models.fine_gray(formula, admissions, **options).ratio(term)
+        assert abs(np.log(ratio.estimate / truth)) < 3 * ratio.log_error < abs(np.log(truth))
 
 
 def test_there_are_149_areas_and_a_seed_fixes_them():

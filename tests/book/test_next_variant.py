@@ -1,0 +1,79 @@
+"""A study of admission, immunity and the variant in hospital; and a small one with no deaths."""
+
+import json
+
+import pandas as pd
+import pytest
+from bs4 import BeautifulSoup
+from conftest import REFERENCE, severity
+from numpy.testing import assert_allclose
+
+from helpers import report
+
+
+def build(folder, files, *chapters):
+    text = f"variant_name: Omicron\nfollow_up_end: 2022-01-24\ndata: {json.dumps(files)}"
+    (folder / "study.yml").write_text(text)
+    done = severity("build", "--quick", "--study", "study.yml", "--only", *chapters, cwd=folder)
+    assert "Warning" not in done.stdout
+    return folder / "_build"
+
+
+def words(out, page):
+    """What a page's cells put out, without the code that could have."""
+    [path] = (out / "html").glob(page)
+    outputs = BeautifulSoup(path.read_bytes(), "html.parser").select(".cell_output")
+    return " ".join(output.get_text() for output in outputs)
+
+
+@pytest.fixture(scope="module")
+def out(tmp_path_factory):
+    files = {"community": "outcomes.csv.gz", "hospital": "wards.csv.gz"}
+    files = {kind: str(REFERENCE / name) for kind, name in files.items()}
+    return build(tmp_path_factory.mktemp("next"), files, "outcomes", "cox", "hospital")
+
+
+@pytest.mark.parametrize("name", ["outcomes", "wards"])
+def test_every_reference_value_equals_rs(out, name):
+    expected = pd.read_csv(REFERENCE / f"{name}-expected.csv", index_col="id")
+    assert_allclose(
+        report.read_results(out / "results").loc[expected.index, report.INTERVAL],
+        expected,
+        rtol=1e-4,
+    )
+
+
+def test_the_undoing_shift_is_the_first_whose_interval_reaches_1(out):
+    results = report.read_results(out / "results").filter(like="outcomes.attendance.", axis=0)
+    reaches = results["upper"].filter(like="shift_").ge(1)
+    assert list(reaches.index[reaches].str[26:]) == ["earlier_3", "earlier_4"]
+    assert results.at["outcomes.attendance.undoing_shift", "estimate"] == -3
+    assert "attendance: the finding is undone if those with the event tested 3 days later" in words(
+        out, "*/*_outcomes.html"
+    )
+
+
+def test_the_first_page_and_the_result_folder_know_the_variant(out):
+    assert "For admission after a positive test, people give 0.47 (0.37 to 0.61)" in words(
+        out, "index.html"
+    )
+    assert "too small" not in words(out, "*/*_outcomes.html")
+    assert json.loads((out / "results/study.json").read_bytes())["variant_name"] == "Omicron"
+
+
+def test_a_small_file_with_no_deaths(tmp_path):
+    rows = pd.read_csv(REFERENCE / "outcomes.csv.gz", dtype=str, nrows=1500)
+    rows.drop(columns=["death_date", "reinfection"]).to_csv(tmp_path / "tests.csv", index=False)
+    small = build(tmp_path, {"community": "tests.csv"}, "outcomes", "cox")
+    text = words(small, "*/*_outcomes.html")
+    for sentence in [
+        "The file is too small for daily strata",
+        "Intensive care is left out, with too few events",
+        "The tests have no reinfection column. If the variant escapes immunity",
+        "more events would settle a ratio of that size",
+    ]:
+        assert sentence in text
+    results = report.read_results(small / "results")["estimate"]
+    assert results["outcomes.admission.headline"] == results["outcomes.admission.week_strata"]
+    assert results.filter(regex="icu|death|cox").empty
+    assert "the tests have no death_date column" in words(small, "index.html")

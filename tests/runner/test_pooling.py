@@ -1,0 +1,122 @@
+import json
+import shutil
+
+import numpy as np
+import pandas as pd
+import pytest
+from conftest import ROOT
+
+from helpers import models, report
+from helpers.cli import main
+from helpers.report.results import results_csv
+
+ADMISSION = "outcomes.admission.adjusted"
+
+
+@pytest.fixture
+def site(tmp_path):
+    def site(name, logs, source="user", label="Ratio", **about):
+        """A site whose log ratios, by id, each have a standard error of 0.1."""
+        (folder := tmp_path / name / "_build/results").mkdir(parents=True)
+        rows = [(id_, label, *models.Estimate.from_log(b, 0.1), source) for id_, b in logs.items()]
+        (folder / "all.csv").write_text(results_csv(rows))
+        about = {"variant_name": "Omicron", "follow_up_days": 28} | about
+        (folder / "study.json").write_text(json.dumps(about))
+        return folder.parent
+
+    return site
+
+
+@pytest.fixture
+def pool(tmp_path, capsys):
+    def pool(*folders, out=tmp_path / "out", expect=0):
+        assert main(["pool", *map(str, folders), "--out", str(out)]) == expect
+        assert (tmp_path / "out").exists() == (expect == 0)
+        return "".join(capsys.readouterr())
+
+    return pool
+
+
+def test_three_sites_worked_by_hand(site, pool, tmp_path):
+    # Equal errors of 0.1: the mean is -0.4, Q = 0.18 / 0.01, and tau² = 0.09 - 0.01.
+    sites = [site(n, {ADMISSION: b, "cox.sgtf": b}) for n, b in {"a": -0.1, "b": -0.4}.items()]
+    sites += [site("<b>c", {ADMISSION: -0.7}, follow_up_days=60)]
+    said = pool(*sites)
+    found = report.read_results(tmp_path / "out/results")
+    margins = {"fixed": 1.959964 * 0.1, "random": 1.959964 * 0.3, "random_t": 4.302653 * 0.3}
+    for key, margin in margins.items():
+        expected = np.exp(-0.4 + np.array([0, -1, 1]) * margin / 3**0.5)
+        assert list(found.loc[f"pooled.{ADMISSION}.{key}", report.INTERVAL]) == pytest.approx(
+            expected, rel=1e-4
+        )
+    for key, value in {"q": 18, "tau2": 0.08, "i2": 16 / 18, "q_p": np.exp(-9), "sites": 3}.items():
+        assert found.at[f"pooled.{ADMISSION}.{key}", "estimate"] == pytest.approx(value, rel=1e-3)
+    page = (tmp_path / "out/html/index.html").read_text("utf-8")
+    assert "Not included in cox.sgtf: <b>c (no estimate)" in said
+    assert "Not included:</strong> &lt;b&gt;c (no estimate)" in page
+    for words in (
+        "The t interval includes 1",
+        "disagree by more than chance",
+        "differ in <code>follow_up_days",
+    ):
+        assert words in page
+    assert page.count("<img") == 2
+    assert tmp_path.name not in page
+
+
+def test_sites_that_agree_have_no_negative_heterogeneity():
+    means = models.meta_analysis([models.Estimate.from_log(0.2, error) for error in (0.1, 0.2)])
+    assert (means.tau2, means.i2, means.homogeneity.p) == (0, 0, pytest.approx(1))
+    assert means.random == pytest.approx(means.fixed)
+
+
+def test_an_unconverged_estimate_is_named_and_not_pooled(site, pool):
+    sites = [site(n, {"cox.sgtf": b}) for n, b in {"a": 0.1, "b": 0.2}.items()]
+    unsound = site("c", {"cox.sgtf": 9}, label="Ratio (not converged)")
+    assert "c (its fit did not converge)" in pool(*sites, unsound)
+
+
+@pytest.mark.parametrize(
+    ("second", "cause"),
+    [
+        ({"source": "simulated"}, "Simulated and real results cannot be pooled"),
+        (
+            {"variant_name": "Delta"},
+            "different variants: `variant_name` is Omicron in one and Delta",
+        ),
+        ({"variant_marker": "non_sgtf"}, "different variants: `variant_marker`"),
+        ({"variant_lineages": ["BA.2*"]}, "different variants: `variant_lineages` has BA.1"),
+        ({"logs": {"cox.sgtf": 0.1}}, "the same site's folder twice"),
+        ({"logs": {"population.lag.utla.adjusted.cfr": 0.1}}, "nothing to pool"),
+    ],
+)
+def test_what_must_not_be_pooled_is_refused_with_the_cause(site, pool, second, cause):
+    first = site("a", {"cox.sgtf": 0.1}, variant_marker="sgtf", variant_lineages=["BA.1*"])
+    assert cause in pool(first, site("b", **{"logs": {"cox.sgtf": 0.2}} | second), expect=2)
+
+
+def test_a_folder_given_twice_or_as_the_output_is_refused(site, pool, tmp_path):
+    first, second = site("a", {"cox.sgtf": 0.1}), site("b", {"cox.sgtf": 0.2})
+    assert "same folder" in pool(first, second, first / "results", expect=2)
+    assert "at least two" in pool(first, expect=2)
+    assert "no result files" in pool(first, tmp_path / "nowhere", expect=2)
+    assert "another folder" in pool(first, second, out=first, expect=2)
+
+
+def test_folders_of_the_first_release_pool_and_their_marker_is_checked(pool, tmp_path):
+    for name in "ab":
+        shutil.copytree(ROOT / "tests/released/results", tmp_path / name)
+    cox = pd.read_csv(tmp_path / "b/cox.csv")
+    cox[report.INTERVAL] *= 1.1
+    cox.replace({"label": {"of SGTF": "of Non-SGTF"}}, regex=True).to_csv(
+        tmp_path / "b/cox.csv", index=False
+    )
+    assert "different variants" in pool(tmp_path / "a", tmp_path / "b", expect=2)
+    cox.to_csv(tmp_path / "b/cox.csv", index=False)
+    assert "The variant is not named in the results of a, b" in pool(tmp_path / "a", tmp_path / "b")
+    found = report.read_results(tmp_path / "out/results").loc["pooled.cox.sgtf.fixed"]
+    assert (found["estimate"], found["source"]) == (
+        pytest.approx(1.47495 * 1.1**0.5, rel=1e-5),
+        "simulated",
+    )
+    assert "Simulated data." in (tmp_path / "out/html/index.html").read_text("utf-8")
