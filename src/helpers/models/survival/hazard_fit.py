@@ -245,7 +245,7 @@ class HazardFit:
         """Predicted cumulative incidence on `days`, averaged over the model's rows in `among`."""
         sets, chosen = self.sets, among.to_numpy()[self.positions]
         if sets.varying.shape[1]:
-            raise AnalysisError("predictions need a model with no `varying` or `within` terms")
+            raise AnalysisError("predictions need a model with no time interaction, nor `within`")
         steps = np.zeros((sets.rows.stratum.max() + 1, len(days) + 1))
         places = (sets.event_stratum, np.searchsorted(days, sets.event_time))
         np.add.at(steps, places, sets.per_event(self._sums.hazard))
