@@ -8,7 +8,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as arrow
 
-from helpers.data.reading import values
+from helpers.data.reading import dates, values
 from helpers.data.reading.schema import DOSE_DATES, NO, UNKNOWN, YES, Column
 
 
@@ -27,7 +27,7 @@ class Cells:
         texts = encoded.dictionary
         if spec.type == "date":  # with times gone, far fewer values differ
             texts = pa.array(
-                values.without_time(pd.Series(texts, dtype="string[pyarrow]").str.strip())
+                dates.without_time(pd.Series(texts, dtype="string[pyarrow]").str.strip())
             )
         codes, distinct = pd.factorize(texts.to_numpy(zero_copy_only=False))
         tidied = pd.Series([values.tidy(text) for text in distinct], dtype=object)
@@ -94,7 +94,7 @@ def convert(
         typed = _categories(texts, np.bincount(cells.codes, minlength=len(texts)), spec)
         return typed.take(cells.codes), (texts != "").to_numpy() & typed.isna()
     if spec.type == "date":
-        days = [values.parse_date(text, day_first) for text in texts]
+        days = [dates.parse_date(text, day_first) for text in texts]
         parsed = np.array(days, "datetime64[D]").astype("datetime64[ns]")
     elif spec.type == "flag":
         parsed = texts.map({"yes": 1, "no": 0}).to_numpy(np.float32)

@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from helpers.data.reading import columns, values
+from helpers.data.reading import columns, dates, values
+from helpers.data.reading.containers import read_table
 from helpers.data.reading.named import DERIVED, column_for, named_columns, schema_for
 from helpers.data.reading.schema import OUTCOME_DATES, SCHEMAS
-from helpers.data.reading.tables import RawTable, read_table
+from helpers.data.reading.tables import RawTable
 from helpers.errors import InputError
 from helpers.study import Kind, Study, suggestion
 
@@ -175,9 +176,7 @@ def _date_order(dated: dict[str, columns.Cells], study: Study, problems: list[st
     """Whether the file writes the day first. One order must serve all its date columns."""
     if study.date_order:
         return study.date_order == "day_first"
-    day_first, month_first, either = values.order_clues(
-        {t for c in dated.values() for t in c.texts}
-    )
+    day_first, month_first, either = dates.order_clues({t for c in dated.values() for t in c.texts})
 
     def locate(text: str) -> str:
         header, column = next((h, c) for h, c in dated.items() if (c.texts == text).any())
