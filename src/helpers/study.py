@@ -1,17 +1,19 @@
 """A study file: which data to analyse, and every setting a user may change."""
 
 import difflib
+import reprlib
 from collections.abc import Iterable
 from datetime import date
 from pathlib import Path
 from typing import Annotated, Any, Literal, get_args
 
-import yaml
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
 from helpers import settings, terms
+from helpers.assumptions import Assumptions, OneOrMore, Order, Texts
 from helpers.errors import InputError
 from helpers.files import BOOK_ROOT, named_path
+from helpers.study_text import read_keys
 
 Kind = Literal["community", "hospital", "surveillance", "sgtf_counts"]
 KINDS: tuple[Kind, ...] = get_args(Kind)
@@ -21,10 +23,11 @@ PUBLIC_DELTA, PUBLIC_OMICRON = PUBLIC = "public:delta", "public:omicron"
 
 Day = Annotated[date, Field(ge=date(1900, 1, 1), le=date(2200, 1, 1))]
 Month = Annotated[str, Field(pattern=r"^\d{4}-(0[1-9]|1[0-2])$")]
-OneOrMore = BeforeValidator(lambda v: [v] if isinstance(v, str) else v)
-Texts = Annotated[list[str], OneOrMore]
+Label = Annotated[str, BeforeValidator(lambda ours: "NA" if ours is None else ours)]
 Covariate = Annotated[str, AfterValidator(lambda text: terms.parse(text) and text)]
 Stratum = Annotated[str, AfterValidator(lambda text: terms.column_name(text) and text)]
+_BRIEF = reprlib.Repr()
+_BRIEF.maxlevel, _BRIEF.maxstring = 2, 200
 GROUPED = ("sex", "ethnicity", "residence", "imd_quintile")
 
 
@@ -39,12 +42,14 @@ class Study(BaseModel):
     variant_marker: Literal["sgtf", "non_sgtf", "lineage"] = "sgtf"
     variant_lineages: Texts = []
     reference_lineages: Texts = []
+    alias_key: str | None = None
 
     data: dict[Kind, str] = {}
     columns: dict[Kind, dict[str, str]] = {}
-    labels: dict[Kind, dict[str, dict[str, str]]] = {}
+    labels: dict[Kind, dict[str, dict[str, Label]]] = {}
+    assume: dict[Kind, Assumptions] = {}
     encoding: str | None = None
-    date_order: Literal["day_first", "month_first"] | None = None
+    date_order: Order | None = None
     reference_groups: dict[str, str] = {}
 
     covariates: Annotated[list[Covariate], OneOrMore] = terms.PAPER_COVARIATES
@@ -164,9 +169,9 @@ def load_study(name: str | Path | None = None, *, inherit: bool = True) -> Study
     With `inherit`, a study that names no data starts from the built-in Alpha study.
     """
     path = find_study(name)
-    keys = _read_keys(path)
+    keys = read_keys(path)
     if inherit and not keys.get("data"):
-        alpha = _read_keys(STUDIES / "alpha.yml") | {"variant_marker": "sgtf"}
+        alpha = read_keys(STUDIES / "alpha.yml") | {"variant_marker": "sgtf"}
         if any(
             keys.get(key, alpha[key]) != alpha[key] for key in ("variant_name", "variant_marker")
         ):
@@ -177,52 +182,28 @@ def load_study(name: str | Path | None = None, *, inherit: bool = True) -> Study
     try:
         study = Study.model_validate(keys)
     except ValidationError as error:
-        raise InputError("\n".join(f"{path}: {_explain(e)}" for e in error.errors())) from None
+        raise InputError("\n".join(f"{path}: {_explain(e)}" for e in error.errors()[:20])) from None
     if problems := _contradictions(study):
         raise InputError("\n".join(f"{path}: {problem}" for problem in problems))
     files = {kind: str(path.parent / file.expanduser()) for kind, file in study.own_files.items()}
-    return study.model_copy(update={"data": study.data | files})
-
-
-class _TextLoader(yaml.BaseLoader):
-    """Keeps every value as text, so that the labels `No` and `01` survive, and refuses repeats."""
-
-    def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict:
-        seen = []
-        for key, _ in node.value:
-            if key.value in seen:
-                raise yaml.YAMLError(
-                    f"`{key.value}` is given twice (line {key.start_mark.line + 1})"
-                )
-            seen.append(key.value)
-        mapping = super().construct_mapping(node, deep)
-        return {key: value for key, value in mapping.items() if value not in ("", "~", "null")}
-
-
-def _read_keys(path: Path) -> dict[str, Any]:
-    try:
-        keys = yaml.load(path.read_bytes(), _TextLoader) or {}
-    except yaml.YAMLError as error:
-        advice = "save it as UTF-8"
-        if "flow sequence" in str(error):
-            advice = "where a list holds brackets, write one term a line, after a dash"
-        raise InputError(f"{path} is not valid YAML ({advice}): {error}") from None
-    if not isinstance(keys, dict):
-        raise InputError(f"{path} must hold `key: value` lines. `severity init` writes an example.")
-    return keys
+    key = study.alias_key and str(path.parent / Path(study.alias_key).expanduser())
+    return study.model_copy(update={"data": study.data | files, "alias_key": key})
 
 
 def _explain(error: Any) -> str:
     place = [str(part) for part in error["loc"]]
+    given = _BRIEF.repr(error["input"])
     if error["type"] == "extra_forbidden":
-        return f"unknown key `{place[0]}`. {suggestion(place[0], [*Study.model_fields])}"
+        keys = Assumptions.model_fields if len(place) > 1 else Study.model_fields
+        return f"unknown key `{'.'.join(place)}`. {suggestion(place[-1], keys)}"
     if place[-1] == "[key]":
         return f"unknown key `{place[-2]}` under `{place[0]}`. {suggestion(place[-2], KINDS)}"
     if error["type"] == "value_error":
-        return f"`{place[0]}` cannot hold {error['input']!r}. {error['ctx']['error']}."
+        key = ".".join(part for part in place if not part.isdecimal())
+        return f"`{key}` cannot hold {given}. {error['ctx']['error']}."
     form = {"date": "Write it like 2020-11-01", "string_pattern": "Write it like 2020-06"}
     advice = next((text for kind, text in form.items() if kind in error["type"]), error["msg"])
-    return f"`{'.'.join(place)}` cannot be {error['input']!r}. {advice}."
+    return f"`{'.'.join(place)}` cannot be {given}. {advice}."
 
 
 def _contradictions(study: Study) -> list[str]:

@@ -1,0 +1,51 @@
+"""What a study says about one of its files, where the file alone leaves the meaning open."""
+
+from datetime import date
+from typing import Annotated, Literal
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
+
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict
+
+LEAVE_OUT = "LEAVE_OUT"  # as a label, it excludes the rows that have the value
+OneOrMore = BeforeValidator(lambda v: [v] if isinstance(v, str) else v)
+Texts = Annotated[list[str], OneOrMore]
+Order = Literal["day_first", "month_first", "year_first"]
+Count = Literal["cases", "admissions", "deaths", "sgtf", "non_sgtf", "none"]
+
+
+def _known_zone(name: str) -> str:
+    try:
+        return ZoneInfo(name).key
+    except (ZoneInfoNotFoundError, ValueError, OSError):
+        raise ValueError("Name a time zone, such as Europe/Paris or UTC") from None
+
+
+class Assumptions(BaseModel):
+    """The keys under `assume`, for one input. Each answers the rule that names it."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+    sheets: Texts = []
+    line_breaks: Literal["end_rows", "in_cells"] | None = None
+    uneven_rows: Literal["leave_out", "pad"] | None = None
+    ignore: Texts = []
+    fill_down: Texts | None = None
+    row_counts: str | None = None
+    unreadable: Literal["leave_out"] | None = None
+
+    date_order: Order | None = None
+    day_zero: date = date(1899, 12, 30)
+    swapped_dates: bool | None = None
+    time_zone: Annotated[str, AfterValidator(_known_zone)] | None = None
+    far_dates: Literal["leave_out", "keep"] | None = None
+
+    thousands: Literal["point", "comma"] | None = None
+    bands: Literal["midpoint"] | None = None
+    hospital_load: Literal["fraction", "percent"] | None = None
+    leading_zeros: Literal["ignore", "matter"] | None = None
+    same_names: Literal["separate", "one_place"] | None = None
+    repeated_rows: Literal["last", "add", "keep"] | None = None
+
+    totals: Literal["leave_out", "keep"] | None = None
+    running_totals: Annotated[list[Count], OneOrMore] | None = None
+    backlogs: Literal["leave_out", "keep"] | None = None

@@ -1,0 +1,78 @@
+"""A study file's YAML as plain keys and text, within limits."""
+
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from helpers.errors import InputError
+
+MAX_BYTES, MAX_VALUES, MAX_DEPTH = 2**20, 200_000, 20
+NULLS = ("", "~", "null")
+
+
+class _TextLoader(yaml.BaseLoader):
+    """Keeps every value as text, so that the labels `No` and `01` survive, and refuses repeats."""
+
+    def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict:
+        seen = set()
+        for key, _ in node.value:
+            if isinstance(key, yaml.ScalarNode):
+                if key.value in seen:
+                    raise yaml.YAMLError(
+                        f"`{key.value}` is given twice (line {key.start_mark.line + 1})"
+                    )
+                seen.add(key.value)
+        return super().construct_mapping(node, deep)
+
+
+def _within_limits(content: bytes) -> bool:
+    """Count the values that each alias stands for, without making them."""
+    values, sizes, opened = 0, {None: 0}, []
+    for event in yaml.parse(content, yaml.BaseLoader):
+        if isinstance(event, yaml.AliasEvent):
+            values += sizes.get(event.anchor, 1)
+        elif isinstance(event, yaml.ScalarEvent):
+            sizes[event.anchor] = 1 + len(event.value) // 100
+            values += sizes[event.anchor]
+        elif isinstance(event, yaml.CollectionStartEvent):
+            opened.append((event.anchor, values))
+            values += 1
+        elif isinstance(event, yaml.CollectionEndEvent):
+            anchor, before = opened.pop()
+            sizes[anchor] = values - before
+        if values > MAX_VALUES or len(opened) > MAX_DEPTH:
+            return False
+    return True
+
+
+def _without_nulls(value: Any, place: tuple[str, ...] = ()) -> Any:
+    """A key with no value is unset, but a label with none makes its value missing."""
+    if not isinstance(value, dict):
+        return value
+    if len(place) == 3 and place[0] == "labels":
+        return {theirs: "NA" if ours in NULLS else ours for theirs, ours in value.items()}
+    if len(place) == 3:
+        return value
+    return {k: _without_nulls(v, (*place, k)) for k, v in value.items() if v not in NULLS}
+
+
+def read_keys(path: Path) -> dict[str, Any]:
+    with path.open("rb") as file:
+        content = file.read(MAX_BYTES + 1)
+    try:
+        if len(content) > MAX_BYTES or not _within_limits(content):
+            raise InputError(
+                f"{path} is past the limit for a study file: {MAX_BYTES // 2**20} MiB, "
+                f"{MAX_DEPTH} levels, and {MAX_VALUES:,} values once its aliases (*name) are "
+                "written out. Recode long lists of labels in the data instead."
+            )
+        keys = yaml.load(content, _TextLoader) or {}
+    except yaml.YAMLError as error:
+        advice = "save it as UTF-8"
+        if "flow sequence" in str(error):
+            advice = "where a list holds brackets, write one term a line, after a dash"
+        raise InputError(f"{path} is not valid YAML ({advice}): {error}") from None
+    if not isinstance(keys, dict):
+        raise InputError(f"{path} must hold `key: value` lines. `severity init` writes an example.")
+    return _without_nulls(keys)
