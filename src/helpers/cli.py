@@ -1,6 +1,7 @@
 """The `severity` command. Each subcommand imports what it needs, so that all start quickly."""
 
 import argparse
+import io
 import signal
 import sys
 from collections.abc import Sequence
@@ -154,6 +155,8 @@ def _parser() -> argparse.ArgumentParser:
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Exit 0 on success, 1 for a failed cell or a changed estimate, and 2 for bad input."""
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a terminal may not have every accent
+        sys.stdout.reconfigure(errors="backslashreplace")
     parser = _parser()
     parsed, others = parser.parse_known_args(arguments)
     if others and parsed.run is not _lab:

@@ -28,7 +28,8 @@ class _TextLoader(yaml.BaseLoader):
 
 def _within_limits(content: bytes) -> bool:
     """Count the values that each alias stands for, without making them."""
-    values, sizes, opened = 0, {None: 0}, []
+    values, opened = 0, []
+    sizes: dict[str | None, int] = {}
     for event in yaml.parse(content, yaml.BaseLoader):
         if isinstance(event, yaml.AliasEvent):
             values += sizes.get(event.anchor, 1)

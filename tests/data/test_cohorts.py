@@ -116,9 +116,8 @@ def test_untidy_series_follow_their_rules_and_are_counted(load, counts):
 
 def test_lagged_weeks_and_regions_add_up(load, counts):
     counts["deaths"] = np.tile(np.arange(42), 3)
-    weeks = data.lagged_series(
-        data.daily_series(load(counts, "surveillance"), "cfr", "region"), 10
-    ).rows
+    areas = load(counts, "surveillance", assume={"surveillance": {"running_totals": []}})
+    weeks = data.lagged_series(data.daily_series(areas, "cfr", "region"), 10).rows
     assert len(weeks) == 4
     assert_allclose(
         weeks.loc[0, ["primary", "secondary", "share", "samples"]].astype(float),
@@ -128,6 +127,6 @@ def test_lagged_weeks_and_regions_add_up(load, counts):
 
 def test_conflicting_rows_name_the_area_and_date(load, counts):
     with pytest.raises(
-        InputError, match=r"Rows \[43, 127\] give different counts for b on 2021-01-04"
+        InputError, match=r"Rows \[44, 128\] give different counts for b on 2021-01-04"
     ):
         load(pd.concat([counts, counts[42:43].assign(cases=99)]), "surveillance")

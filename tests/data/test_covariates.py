@@ -121,7 +121,7 @@ def test_a_header_that_we_know_means_our_column(tmp_path, small_tests):
         ("strata: [dte]", "`dte`.*Did you mean `date`"),
         ("covariates: [age, sex]", "`sex`.*no such column"),
         ("covariates: [blank]", "`blank`.*no values"),
-        ("covariates: [score]", r"`score`: 100 rows have.*row 3: '3\+'.*C\(name\)"),
+        ("covariates: [score]", r"`score`: 100 rows have.*row 4: 'many'.*C\(name\)"),
         ("covariates: [note]", "300 labels.*`strata`"),
         ("covariates: [log(note)]", "`note`.*not a number"),
         ("covariates: [death_date]", "part of the outcome"),
@@ -135,7 +135,7 @@ def test_a_header_that_we_know_means_our_column(tmp_path, small_tests):
 )
 def test_a_model_that_cannot_be_fitted_says_how_to_mend_it(tmp_path, confounded, text, message):
     rows = confounded[:300].assign(
-        blank="", score=["0", "2", "3+"] * 100, note=[f"n{n}" for n in range(300)]
+        blank="", score=["0", "2", "many"] * 100, note=[f"n{n}" for n in range(300)]
     )
     with pytest.raises(InputError, match=message):
         model_of(tmp_path, rows, text)

@@ -58,13 +58,13 @@ def test_vaccination_on_the_test_date_and_unknown_is_never_none(load, kind, colu
 
 
 def test_a_vaccination_label_of_the_users_is_a_level_and_is_counted(load):
-    tests = load(f"{HEAD},vaccination\n2021-06-01,,1,Boosted\n2021-06-01,,1,none", "community")
-    assert list(tests.rows["vaccination"]) == ["Boosted", "Unvaccinated"]
+    tests = load(f"{HEAD},vaccination\n2021-06-01,,1,Hybrid\n2021-06-01,,1,none", "community")
+    assert list(tests.rows["vaccination"]) == ["Hybrid", "Unvaccinated"]
     assert [n for rule, n in tests.amended.items() if "level of its own" in rule] == [1]
 
 
 def test_an_unknown_dose_date_is_refused_with_a_remedy_that_keeps_it_unknown(load):
-    with pytest.raises(InputError, match=r"row 1: 'unknown'.*Unknown in `vaccination`"):
+    with pytest.raises(InputError, match=r"row 2: 'unknown'.*Unknown in `vaccination`"):
         load(f"{HEAD},dose1_date\n2021-06-01,,1,unknown", "community")
 
 
@@ -79,7 +79,8 @@ def test_a_repeat_is_a_duplicate_within_90_days_of_the_last_and_then_a_reinfecti
         tests.rows["reinfection"],
         strict=True,
     )
-    assert list(kept) == [(2, 90, "Yes"), (2, 0, "No"), (4, 200, "Yes"), (5, 0, "No"), (6, 7, "No")]
+    once = [(5, 0, "No"), (5, 100, "Yes"), (6, 7, "No")]  # an exact copy is one test
+    assert list(kept) == [(2, 90, "Yes"), (2, 0, "No"), (4, 200, "Yes"), *once]
     assert "earlier test is in the file" in tests.cautions[0]
 
 

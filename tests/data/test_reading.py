@@ -95,7 +95,7 @@ def test_every_way_of_saving_gives_the_same_rows_and_report(small_tests, tmp_pat
 
 def test_ambiguous_dates_name_the_key_that_settles_them(load):
     text = HEADER + "01/02/2021,,1,40,F\n"
-    with pytest.raises(InputError, match=r"input.csv.*`date`, row 1: '01/02/2021'.*date_order"):
+    with pytest.raises(InputError, match=r"input.csv.*`date`, row 2: '01/02/2021'.*date_order"):
         load(text, "community")
     assert load(text, "community", date_order="month_first").rows.at[0, "date"].month == 1
     assert load(text, "community", date_order="day_first").rows.at[0, "date"].month == 2
@@ -104,16 +104,16 @@ def test_ambiguous_dates_name_the_key_that_settles_them(load):
 def test_check_reports_every_kind_of_problem_at_once(tmp_path, capsys):
     path = tmp_path / "tests.csv"
     path.write_text(
-        HEADER + "2021-02-30,,1,40,F\n2021-01-01,,maybe,200,F\nTotal\n2021-01-01,,1,4,Z\n"
+        HEADER + "2021-02-30,,1,40,F\n2021-01-01,,maybe,200,F\n2021-01-01\n2021-01-01,,1,4,Z\n"
     )
     assert main(["check", str(path), "--kind", "community"]) == 2
     report, error = capsys.readouterr()
     for part in (
-        "row 1: '2021-02-30'",
-        "row 2: 'maybe'",
-        "row 2: '200'",
-        "row 3 has 1",
-        "row 4: 'Z'",
+        "row 2: '2021-02-30'",
+        "row 3: 'maybe'",
+        "row 3: '200'",
+        "row 4 has 1",
+        "row 5: 'Z'",
     ):
         assert part in report
     assert f"{path} has 5 problems" in error

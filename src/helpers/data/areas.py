@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from helpers.data.dataset import Dataset, outside
+from helpers.data.spans import successions
 from helpers.errors import AnalysisError, InputError
 from helpers.study import Study
 
@@ -28,42 +29,50 @@ def tidy_counts(counts: Dataset, study: Study) -> Dataset:
     if "region" not in rows:
         rows["region"] = pd.Categorical(["All areas"] * len(rows))
     place = "area" if "area" in rows else "region"
-    rows["row"] = np.arange(1, len(rows) + 1)
+    key = [place, "date", *rows.filter(["age_group"])]
+    rows = rows.sort_values([place, "date"], kind="stable", ignore_index=True)
+    twice = rows.duplicated(key, keep=False)
     counts = replace(counts, rows=rows).without(
         {
             "Place or date missing": rows[[place, "region", "date"]].isna().any(axis=1),
-            "Exact copy of another row": rows.drop(columns="row").duplicated(),
+            "Exact copy of another row": rows.duplicated() if twice.any() else twice,
         }
     )
-    rows, problems = counts.rows, []
-    key = [place, "date", *rows.filter(["age_group"])]
-    for _, clash in rows[rows.duplicated(key, keep=False)].groupby(key, observed=True):
-        numbers, (name, day) = clash["row"].tolist(), clash[[place, "date"]].iloc[0]
-        problems.append(f"Rows {numbers} give different counts for {name} on {day:%Y-%m-%d}.")
-        if len(problems) == 3:
-            break
-    if problems:
-        each = "place, date and age group" if "age_group" in key else "place and date"
-        problems.append(f"Keep one row for each {each}, or add them up.")
-    for _, row in (
-        rows.drop_duplicates([place, "region"])
-        .pipe(lambda r: r[r.duplicated(place)])
-        .head(3)
-        .iterrows()
-    ):
-        problems.append(
-            f"Row {row['row']} puts {row[place]} in a second region on {row['date']:%Y-%m-%d}. "
-            "Give each area one region."
-        )
-    if problems:
-        raise InputError(" ".join(problems))
-    present = [name for name in COUNTS if name in rows]
-    amended = {"Negative corrections, set to zero": (rows[present] < 0).sum().sum()}
-    rows[present] = rows[present].clip(lower=0)
-    rows = rows.drop(columns="row").sort_values([place, "date"])
+    rows = counts.rows
+    # A user's file has been through the rules, which name the rows. This guards other frames.
+    if twice.any() and (clash := rows[rows.duplicated(key)]).size:
+        name, day = clash[[place, "date"]].iloc[0]
+        raise InputError(f"Rows give different counts for {name} on {day:%Y-%m-%d}. Keep one.")
+    regions = rows[[*dict.fromkeys([place, "region"])]].drop_duplicates()[place]
+    if len(moved := regions[regions.duplicated()]):
+        raise InputError(f"{moved.iloc[0]} is in a second region. Give each area one region.")
+    amended = _take_back_corrections(rows, [name for name in key if name != "date"])
     if "age_group" in key and rows.duplicated([place, "date"]).any():
         return _with_ages(counts.noting(amended, rows))
     return counts.noting(amended, rows.drop(columns="age_group", errors="ignore"))
+
+
+def _take_back_corrections(rows: pd.DataFrame, series: list[str]) -> dict[str, int]:
+    """Take each negative count from the last recent day that can bear it, or from several."""
+    taken = lost = 0
+    for name in rows.filter(COUNTS):
+        if not (rows[name] < 0).any():
+            continue
+        values = rows[name].to_numpy(float, copy=True)
+        for places in rows.groupby(series, observed=True).indices.values():
+            for n in np.flatnonzero(values[places] < 0):
+                owed, earlier = -values[places[n]], places[:n][::-1]
+                able = earlier[:RUN_IN_DAYS][values[earlier[:RUN_IN_DAYS]] >= owed]
+                earlier = able[:1] if len(able) else earlier[values[earlier] > 0]
+                paid = np.diff(np.minimum(values[earlier].cumsum(), owed), prepend=0)
+                values[earlier] -= paid
+                values[places[n]] = 0
+                taken, lost = taken + 1, lost + (paid.sum() < owed)
+        rows[name] = values
+    amended = {"Negative corrections, taken from the days before": taken}
+    return amended | (
+        {"Corrections larger than all earlier counts: the rest is dropped": lost} if lost else {}
+    )
 
 
 def _with_ages(counts: Dataset) -> Dataset:
@@ -102,7 +111,9 @@ def reporting_days(rows: pd.DataFrame, name: str) -> np.ndarray:
     if len(gaps) and gaps.median() > pd.Timedelta(weeks=1):
         raise AnalysisError(f"the counts of {name} are more than a week apart")
     given = np.bincount(dates.dt.weekday, minlength=7)
-    return (given > given.max() / 4) | (dates.max() - dates.min() < pd.Timedelta(days=6))
+    usual, days = given > given.max() / 4, (dates.max() - dates.min()).days
+    # In under two weeks, one weekday with no count is a skipped day and not a habit.
+    return usual | (days < 6) | (days < 13 and usual.sum() == 6)
 
 
 def _grids(areas: pd.DataFrame, start: date | None, end: date | None) -> dict[str, pd.DataFrame]:
@@ -131,11 +142,18 @@ def daily_series(
     silent |= grids[second].isna().all()
     if silent.all() or not grids[second].sum().sum() > 0:
         raise AnalysisError(f"no area has both {first} and {second}")
+    # Outcomes that were assigned to no area with cases still belong to their region.
+    region = areas.rows.astype({"area": str, "region": str}).groupby("area")["region"].first()
+    stray = ~(grids["cases"].sum() > 0) & region.isin(region[silent.index[~silent]])
+    stray &= (grids[second].sum() > 0) & (level == "region")
+    strays = {name: grids[name].loc[:, stray[silent.index]].fillna(0) for name in (first, second)}
     grids = {name: grid.loc[:, ~silent] for name, grid in grids.items()}
-    skipped = grids[first].isna() | grids[second].isna()
+    ended = grids[first].columns.isin(successions(areas.rows, "area", "cases").index)
+    over = grids[first].bfill().isna() & ended
+    skipped = (grids[first].isna() | grids[second].isna()) & ~over
     started = (grids[first] > 0).cummax()
     amended = {
-        "Areas with no cases, admissions or outcome reports: left out": silent.sum(),
+        "Areas with no cases, admissions or outcome reports: left out": (silent & ~stray).sum(),
         "Skipped or blank days: interpolated, and the area's outcome not fitted": (
             skipped & started
         )
@@ -145,9 +163,10 @@ def daily_series(
     }
     reported = grids[second].notna()
     for name in (first, second):
-        grids[name] = grids[name].interpolate().fillna(0)
+        carried = over & grids[name].isna()
+        grids[name] = grids[name].interpolate().mask(carried).fillna(0)
     if level == "region":
-        region = areas.rows.astype({"area": str, "region": str}).groupby("area")["region"].first()
+        grids |= {name: grids[name].add(grid, fill_value=0) for name, grid in strays.items()}
         grids = {name: grid.T.groupby(region).sum().T for name, grid in grids.items()}
         reported, started = (grid.T.groupby(region).any().T for grid in (reported, started))
     week = grids[first].index.to_period("W")

@@ -47,7 +47,7 @@ def _with_immunity(tests: Dataset, study: Study, again: np.ndarray) -> Dataset:
     lacks = both - set(rows)
     immunity.set_reinfection(rows, again)
     cautions = immunity.cautions(both & set(rows), lacks, study.adjust_for_immunity)
-    return replace(tests.noting(amended, rows), cautions=cautions)
+    return replace(tests.noting(amended, rows), cautions=tests.cautions + cautions)
 
 
 def _add_groups(rows: pd.DataFrame, study: Study) -> None:

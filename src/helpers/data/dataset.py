@@ -21,7 +21,8 @@ class Dataset:
     """A tidy frame with its `source`, the rows `excluded` and the values `amended`, by reason.
 
     `truth` is the effect that a simulator built in. `cautions` are sentences for whoever reads an
-    analysis of these rows. `withdrawn` are rows that only a later row caused to be excluded.
+    analysis of these rows, and `doubts` are those of them that a file's faults gave rise to.
+    `withdrawn` are rows that only a later row caused to be excluded.
     Where counts are given by age, `by_age` has them so, and `rows` their totals.
     """
 
@@ -33,6 +34,7 @@ class Dataset:
     cautions: tuple[str, ...] = ()
     withdrawn: pd.DataFrame | None = None
     by_age: pd.DataFrame | None = None
+    doubts: tuple[str, ...] = ()
 
     def without(self, rules: Mapping[str, pd.Series | np.ndarray]) -> "Dataset":
         """Drop the rows that any rule marks, counting each under the first that does."""
@@ -45,6 +47,9 @@ class Dataset:
         rows.index = pd.RangeIndex(len(rows))
         return replace(self, rows=rows, excluded=excluded)
 
+    def doubting(self, *doubts: str) -> "Dataset":
+        return replace(self, cautions=self.cautions + doubts, doubts=self.doubts + doubts)
+
     def noting(self, amended: Mapping[str, int], rows: pd.DataFrame) -> "Dataset":
         """The same dataset with new `rows`, and counts of what changed."""
         return replace(
@@ -55,6 +60,13 @@ class Dataset:
 def outside(dates: pd.Series, start: date | None, end: date | None) -> pd.Series:
     """Which dates fall outside a window, either end of which may be open."""
     return (dates < pd.Timestamp(start)) | (dates > pd.Timestamp(end))
+
+
+def repeats(ids: pd.Series) -> np.ndarray:
+    """Which rows share their identifier with another."""
+    ordered = np.sort(ids.dropna().to_numpy(np.int64))
+    several = ordered[1:][ordered[1:] == ordered[:-1]]
+    return ids.isin(several).to_numpy(bool) if len(several) else np.zeros(len(ids), bool)
 
 
 def bands(

@@ -9,6 +9,7 @@ from helpers.data.dataset import Dataset, bands, calendar, outside, with_referen
 from helpers.data.immunity import set_vaccination
 from helpers.data.marker import statuses, with_status
 from helpers.data.reading.schema import DOSES
+from helpers.data.stays import settle_outcomes
 from helpers.errors import InputError
 from helpers.study import Study
 
@@ -39,19 +40,7 @@ def hospital_load(rows: pd.DataFrame) -> np.ndarray:
 
 def _derive(rows: pd.DataFrame) -> dict[str, int]:
     """Fill in what the other columns imply, and count it."""
-    amended = {}
-    ongoing = (rows["outcome"] == "censored") & rows["outcome_date"].isna()
-    last = rows[["admission_date", "outcome_date"]].max().max()
-    rows["outcome_date"] = rows["outcome_date"].mask(ongoing, last)
-    amended["Still in hospital with no date, followed to the file's last date"] = ongoing.sum()
-    if "death_date" in rows:
-        soon = (rows["death_date"] - rows["outcome_date"]).dt.days.between(0, 14)
-        soon &= (rows["outcome"] == "discharge") & (rows["outcome_date"] >= rows["admission_date"])
-        soon &= (rows["death_date"] - _test_date(rows)).dt.days <= 90
-        rows["outcome"] = rows["outcome"].mask(soon, "death")
-        rows["outcome_date"] = rows["outcome_date"].mask(soon, rows["death_date"])
-        amended["Died within 14 days of discharge, counted as a death"] = soon.sum()
-    amended |= set_vaccination(rows, _test_date(rows))
+    amended = set_vaccination(rows, _test_date(rows))
     if "vaccination" in rows:  # here an unknown status is a blank, and a third dose may be absent
         thirds = (rows["vaccination"] == list(DOSES)[-1]).any()
         levels = list(DOSES) if thirds else list(DOSES)[:-1]
@@ -79,7 +68,8 @@ def _with_variant(admissions: Dataset, study: Study) -> Dataset:
             return with_status(admissions, study)
         except InputError as error:
             why = str(error)
-    return replace(admissions, cautions=(f"**No admission has a variant status.** {why}",))
+    caution = f"**No admission has a variant status.** {why}"
+    return replace(admissions, cautions=(*admissions.cautions, caution))
 
 
 def cap_follow_up(rows: pd.DataFrame, stay: pd.Series, days: int) -> None:
@@ -91,8 +81,10 @@ def cap_follow_up(rows: pd.DataFrame, stay: pd.Series, days: int) -> None:
 def hospital_cohort(admissions: Dataset, study: Study) -> Dataset:
     """Apply the exclusions, then add `time`, `month`, any `variant` and the grouped covariates."""
     rows = admissions.rows.copy(deep=False)
-    amended = _derive(rows)
+    amended, doubts = settle_outcomes(rows, _test_date(rows))
+    admissions, amended = admissions.doubting(*doubts), amended | _derive(rows)
     window = outside(rows["admission_date"], study.hospital_start, study.hospital_end)
+    dead = rows.get("death_date", rows["admission_date"]) < rows["admission_date"]
     cohort = _with_variant(admissions.noting(amended, rows), study).without(
         {
             "Admission date missing": rows["admission_date"].isna(),
@@ -100,6 +92,7 @@ def hospital_cohort(admissions: Dataset, study: Study) -> Dataset:
             "Outcome before admission": rows["outcome_date"] < rows["admission_date"],
             "Admitted outside the study's dates": window,
         }
+        | ({"Date of death before admission": dead} if dead.any() else {})
     )
     rows = cohort.rows
     stay = (rows["outcome_date"] - rows["admission_date"]).dt.days

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from helpers.data.dataset import repeats
 from helpers.data.reading.schema import DOSE_DATES, DOSES
 
 UNKNOWN = "Unknown"
@@ -59,9 +60,7 @@ def episodes(rows: pd.DataFrame) -> pd.DataFrame:
     A test is a `reinfection` 90 days or more after the id's last. It is `repeated` if another
     falls in its episode, and `repeated_later` if it was alone until its next test.
     """
-    ordered = np.sort(rows["id"].dropna().to_numpy(np.int64))
-    several = rows["id"].isin(ordered[1:][ordered[1:] == ordered[:-1]])
-    tests = rows.loc[several, ["id", "date"]].sort_values(["id", "date"])
+    tests = rows.loc[repeats(rows["id"]), ["id", "date"]].sort_values(["id", "date"])
     dates = tests["date"].groupby(tests["id"])
     since, until = (dates.diff(step).dt.days.abs() for step in (1, -1))
     placed = dates.transform("count") == dates.transform("size")  # an undated test fits anywhere

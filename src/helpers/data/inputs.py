@@ -14,8 +14,9 @@ from helpers.data.areas import tidy_counts
 from helpers.data.community import daily_counts, eligible_tests
 from helpers.data.dataset import Dataset, bands, outside
 from helpers.data.hospital import AGE_STARTS, cap_follow_up, hospital_cohort
-from helpers.data.reading.reader import Reading, read_file
+from helpers.data.reading.reader import read_file
 from helpers.data.reading.schema import OUTCOME_DATES
+from helpers.data.reading.state import Reading
 from helpers.errors import AnalysisError, InputError
 from helpers.study import PUBLIC_DELTA, PUBLIC_OMICRON, Kind, Study
 
@@ -28,8 +29,9 @@ PREPARE: dict[Kind, Callable[[Dataset, Study], Dataset]] = {
 QUICK_TESTS, QUICK_ADMISSIONS = 60_000, 15_000
 
 
-def prepare(reading: Reading, kind: Kind, study: Study) -> Dataset | None:
-    """Apply an input's rules to what was read, adding whatever they find to its `problems`."""
+def prepare(reading: Reading) -> Dataset | None:
+    """Apply an input's exclusions to what was read, adding any fault to its `problems`."""
+    kind, study = reading.kind, reading.study
     if reading.rows.empty or reading.incomplete:
         return None
     # An empty column says nothing, and must not exclude every row.
@@ -40,20 +42,21 @@ def prepare(reading: Reading, kind: Kind, study: Study) -> Dataset | None:
         if rows[name].isna().all():
             del rows[name]
     simulated = "simulated" in rows and (rows.pop("simulated") == 1).all()
+    read = Dataset(rows, "simulated" if simulated else "user", reading.excluded, reading.amended)
     try:
-        dataset = PREPARE[kind](Dataset(rows, "simulated" if simulated else "user"), study)
+        dataset = PREPARE[kind](read.doubting(*(each.text for each in reading.warnings)), study)
     except InputError as error:
-        reading.problems.append(str(error))
+        reading.refuse(str(error))
         return None
     if dataset.rows.empty and not reading.problems:
         reasons = "; ".join(reason.lower() for reason, rows in dataset.excluded.items() if rows)
-        reading.problems.append(f"Every row is excluded ({reasons}). Check those columns.")
+        reading.refuse(f"Every row is excluded ({reasons}). Check those columns.")
     return dataset
 
 
 def _read_own(path: Path, kind: Kind, study: Study) -> Dataset:
     reading = read_file(path, kind, study)
-    dataset = prepare(reading, kind, study)
+    dataset = prepare(reading)
     if reading.problems or dataset is None:
         raise InputError("\n".join(f"{path}: {problem}" for problem in reading.problems))
     return dataset

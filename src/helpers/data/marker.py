@@ -1,35 +1,30 @@
 """Which rows carry the variant's marker, from a status, Ct values or a lineage."""
 
-from fnmatch import fnmatchcase
-
 import numpy as np
 import pandas as pd
 
+from helpers.data import lineages
 from helpers.data.dataset import Dataset
-from helpers.data.reading.values import fold
 from helpers.errors import InputError
 from helpers.study import Study
 
-NOT_DETECTED = 40  # a Ct above this, or of 0, means that the target did not amplify
+NOT_DETECTED = 40  # a Ct of this or more, or of 0, means that the target did not amplify
 
 
 def sgtf_from_ct(rows: pd.DataFrame, limit: float) -> np.ndarray:
     """1 if only the S gene failed, 0 if all three targets amplified early, and otherwise blank."""
     orf1ab, n, s = (rows[name].to_numpy() for name in ("ct_orf1ab", "ct_n", "ct_s"))
     strong = (orf1ab > 0) & (orf1ab < limit) & (n > 0) & (n < limit)
-    failed = (s == 0) | (s > NOT_DETECTED)
+    failed = (s == 0) | (s >= NOT_DETECTED)
     return np.where(strong & (failed | (s < limit)), failed, np.float32("nan"))
 
 
 def _by_lineage(lineage: pd.Series, study: Study) -> np.ndarray:
-    def among(patterns: list[str]) -> np.ndarray:
-        names = lineage.cat.categories
-        return np.array([any(fnmatchcase(fold(n), fold(p)) for p in patterns) for n in names], bool)
-
-    variant, reference = among(study.variant_lineages), among(study.reference_lineages or ["*"])
-    if not variant.any():
+    key = lineages.load_key(study)
+    sides = np.array([lineages.side(label, study, key) for label in lineage.cat.categories], object)
+    if not (sides == "variant").any():
         raise InputError(f"No lineage matches `variant_lineages` {study.variant_lineages}.")
-    status = np.select([variant, reference], [1, 0], np.nan)
+    status = np.select([sides == "variant", sides == "reference"], [1, 0], np.nan)
     return np.append(status, np.nan).astype(np.float32)[lineage.cat.codes]
 
 

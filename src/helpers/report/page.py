@@ -97,6 +97,12 @@ class Page(Sheet):
         if not quietly:
             self._emit(markup.check(sentence, doubt))
 
+    def check_file(self, about: str, dataset: Any) -> None:
+        """Put the bold lead of each of a file's `doubts` beside a verdict, like "areas.death"."""
+        if leads := re.findall(r"\*\*(.+?)[,:.]?\*\*", " ".join(dataset.doubts)):
+            sentence = f"The file needs a second look. {'. '.join(dict.fromkeys(leads))}."
+            self.check(f"{about}.file", True, sentence, quietly=True)
+
     def finish(self) -> None:
         """Write the result file, when a build has given it a folder. Recording does this too."""
         self._ledger.write(self.results)

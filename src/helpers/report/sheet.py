@@ -61,12 +61,12 @@ class Sheet:
                 "simulated",
             )
 
-    def reads(self, dataset: Any) -> None:
-        """`uses`, for a `Dataset`, with its cautions and the truth that a simulator built in."""
+    def reads(self, dataset: Any, origin: str | None = None) -> None:
+        """`uses`, for a `Dataset`, with its cautions. `origin` defaults to a simulator's truth."""
         truths = [
             words.format(dataset.truth[k]) for k, words in TRUTHS.items() if k in dataset.truth
         ]
-        self.uses(dataset.source, " ".join(truths))
+        self.uses(dataset.source, " ".join(truths) if origin is None else origin)
         for caution in dataset.cautions:
             self.note(caution)
 

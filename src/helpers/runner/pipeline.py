@@ -5,7 +5,7 @@ from pathlib import Path
 
 from filelock import FileLock
 
-from helpers.data import public, sources
+from helpers.data import lineages, public, sources
 from helpers.errors import InputError
 from helpers.files import PACKAGE
 from helpers.runner import cache, pairing, publish, site
@@ -49,7 +49,8 @@ def _public_files(study: Study, chosen: list[Chapter], require_real: bool) -> li
     """Fetch the public files that this build reads, and return those it must do without."""
     if study.own_files:
         return []
-    names = list(sources.public_sources().index) if study.is_alpha else public.OMICRON_FILES
+    every = [name for name in sources.public_sources().index if name != lineages.KEY_FILE]
+    names = every if study.is_alpha else public.OMICRON_FILES
     if not any(chapter.reads_public_files for chapter in chosen):
         return [name for name in names if not sources.find_local(name)]
     say("Looking for the public data.")

@@ -8,8 +8,8 @@ from pathlib import Path
 
 import joblib
 
-from helpers.data import inputs
-from helpers.data.reading import tables
+from helpers.data import inputs, lineages
+from helpers.data.reading import tables, typed
 from helpers.errors import InputError
 from helpers.files import sha256
 from helpers.runner import cache
@@ -46,7 +46,8 @@ class Runs:
         self.hashes = {}
         for kind, path in study.own_files.items():
             tables.check_file_size(path)
-            self.hashes[kind] = sha256(path)
+            beside = [typed.sas_catalog(path), lineages.key_path(study)]
+            self.hashes[kind] = "".join(sha256(f) for f in [path, *beside] if f and f.is_file())
 
     @property
     def contents(self) -> tuple[Entry, ...]:

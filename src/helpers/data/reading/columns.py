@@ -1,7 +1,8 @@
-"""One column of text as typed values, with a note of every value that could not be read."""
+"""One column of text, and its values once typed."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -9,99 +10,157 @@ import pyarrow as pa
 import pyarrow.compute as arrow
 
 from helpers.data.reading import dates, values
-from helpers.data.reading.schema import DOSE_DATES, NO, UNKNOWN, YES, Column
+from helpers.data.reading.schema import NO, UNKNOWN, YES, Column
+
+NO_ANSWER = {*values.BLANKS, *UNKNOWN.split("|"), "refused", "don't know", "not applicable"}
+TIMES_SAMPLED = 2000
+
+
+def _known(spec: Column) -> dict[str, str]:
+    return dict.fromkeys(values.BLANKS, "") | {
+        values.fold(spelling): level
+        for level, spellings in spec.levels.items()
+        for spelling in (level, *spellings.split("|"))
+    }
 
 
 @dataclass
 class Cells:
-    """A column as its distinct tidied `texts`, and for each row the position of its text."""
+    """A column as the distinct texts that it has `given`, and each row's position among them.
 
-    texts: pd.Series
+    The rules turn `given` into `texts`, but not those that the study's labels have `stated`.
+    """
+
+    given: pd.Series
     codes: np.ndarray
+    clocks: set[tuple[int, int | None]] = field(default_factory=set)  # a sample of its times
+    texts: pd.Series = field(init=False)
+    named: pd.Series = field(init=False)  # `given`, after the study's and the file's own labels
+    stated: np.ndarray = field(init=False)
+    days: np.ndarray = field(init=False)  # for dates
 
     @classmethod
-    def of(cls, column: pa.ChunkedArray, spec: Column) -> "Cells":
+    def of(cls, column: pa.ChunkedArray, spec: Column, times: bool = False) -> "Cells":
+        """A date loses its time of day, unless `times`."""
         if not pa.types.is_dictionary(column.type):
-            column = column.fill_null("").dictionary_encode()
+            column = column.dictionary_encode()
         encoded = column.unify_dictionaries().combine_chunks()
-        texts = encoded.dictionary
+        texts, clocks = encoded.dictionary, set()
         if spec.type == "date":  # with times gone, far fewer values differ
-            texts = pa.array(
-                dates.without_time(pd.Series(texts, dtype="string[pyarrow]").str.strip())
+            stamps = pd.Series(texts, dtype="string[pyarrow]").str.strip()
+            clocks = set(
+                filter(None, map(dates.clock, stamps[:: len(stamps) // TIMES_SAMPLED + 1]))
             )
+            texts = pa.array((dates.without_seconds if times else dates.without_time)(stamps))
         codes, distinct = pd.factorize(texts.to_numpy(zero_copy_only=False))
         tidied = pd.Series([values.tidy(text) for text in distinct], dtype=object)
-        return cls(tidied, codes.astype(np.int32)[encoded.indices.to_numpy()])
+        codes = codes.astype(np.int16 if len(tidied) < 2**15 else np.int32)
+        return cls(tidied, codes.take(encoded.indices.to_numpy()), clocks)
+
+    @cached_property
+    def counts(self) -> np.ndarray:
+        """How many rows have each text."""
+        return np.bincount(self.codes, minlength=len(self.given))
 
     @property
-    def empty(self) -> np.ndarray:
-        return (self.texts == "").to_numpy()[self.codes]
+    def open(self) -> np.ndarray:
+        """Which texts the rules may question."""
+        return ~self.stated & (self.counts > 0)
 
-    def relabel(self, spec: Column, labels: Mapping[str, str]) -> pd.Series:
-        """The texts after the study's labels and the known spellings; "" where missing."""
-        known = dict.fromkeys(values.BLANKS, "") | {
-            values.fold(spelling): level
-            for level, spellings in spec.levels.items()
-            for spelling in (level, *spellings.split("|"))
-        }
+    def rows(self, texts: pd.Series | np.ndarray) -> np.ndarray:
+        """Which rows have one of the marked texts."""
+        texts = np.asarray(texts, bool)
+        return texts.take(self.codes) if texts.any() else np.zeros(len(self.codes), bool)
+
+    def matching(self, pattern: str) -> np.ndarray:
+        return self.texts.str.fullmatch(pattern, case=False).to_numpy(bool) & self.open
+
+    def take(self, rows: np.ndarray) -> None:
+        self.codes = self.codes[rows]
+        self.__dict__.pop("counts", None)
+
+    def label(self, spec: Column, labels: Mapping[str, str], own: Mapping[str, str]) -> None:
+        """Apply the study's labels, to the codes or else to the file's `own` labels for them."""
         theirs = {values.fold(theirs): ours for theirs, ours in labels.items()}
-        given = (theirs.get(values.fold(text), text) for text in self.texts)
-        renamed = [known.get(values.fold(text), text) or spec.blank or "" for text in given]
-        return pd.Series(renamed, dtype=object)
+        if own:
+            by_code = self.given.map(values.fold).isin(theirs)
+            self.given = self.given.where(by_code, self._worded(spec, own))
+        self.named = self.given
+        if theirs:
+            self.named = self.given.map(lambda text: theirs.get(values.fold(text), text))
+        self.stated = self.given.map(lambda text: values.fold(text) in theirs).to_numpy(bool)
+        self.spell(spec)
+
+    def _worded(self, spec: Column, own: Mapping[str, str]) -> pd.Series:
+        """Labels in place of codes. A number keeps its value, unless its label says it has none."""
+        worded = self.given.map(lambda code: values.tidy(own.get(code, code)))
+        unlabelled = ~self.given.isin(own) & ~self.given.map(values.fold).isin(values.BLANKS)
+        measured = spec.form != "C" and (bool(spec.form) or unlabelled.any())
+        if spec.type in ("number", "whole", "date") or (spec.type == "own" and measured):
+            return self.given.mask(
+                self.given.isin(own) & worded.map(values.fold).isin(NO_ANSWER), "NA"
+            )
+        return worded
+
+    def spell(self, spec: Column) -> None:
+        """Set `texts` by the known spellings; "" where missing."""
+        known = _known(spec)
+        self.texts = pd.Series([known.get(values.fold(t), t) for t in self.named], dtype=object)
 
 
-def identifiers(column: pa.ChunkedArray) -> pd.arrays.IntegerArray:
-    """Identifiers as integers that are equal where the texts are, and missing where blank."""
-    text = arrow.utf8_trim_whitespace(column.cast(pa.string()))
-    text = arrow.if_else(arrow.is_in(arrow.utf8_lower(text), pa.array(values.BLANKS)), None, text)
+def identifiers(text: pa.ChunkedArray) -> tuple[pd.arrays.IntegerArray, pa.Array | None]:
+    """Identifiers as integers that are equal where the texts are, and missing where blank.
+
+    Unless they are plain numbers, the integers are positions in the texts returned with them.
+    """
     plain = arrow.and_(arrow.ascii_is_decimal(text), arrow.invert(arrow.starts_with(text, "0")))
-    if arrow.all(plain).as_py() and arrow.max(arrow.binary_length(text)).as_py() < 19:
-        numbers = text.cast(pa.int64())
+    if not arrow.all(plain).as_py():
+        blank = arrow.is_in(arrow.utf8_lower(text), pa.array(values.BLANKS))
+        text, plain = arrow.if_else(blank, None, text), arrow.or_(plain, blank)
+    if arrow.all(plain).as_py() and (arrow.max(arrow.binary_length(text)).as_py() or 0) < 19:
+        numbers, distinct = text.cast(pa.int64()), None
     else:
-        numbers = text.dictionary_encode().combine_chunks().indices.cast(pa.int64())
+        encoded = text.dictionary_encode().combine_chunks()
+        numbers, distinct = encoded.indices.cast(pa.int64()), encoded.dictionary
     missing = np.asarray(numbers.is_null())
-    return pd.arrays.IntegerArray(np.asarray(numbers.fill_null(0)), missing)
+    return pd.arrays.IntegerArray(np.asarray(numbers.fill_null(0)), missing), distinct
 
 
-def infer(cells: Cells, spec: Column, labels: Mapping[str, str]) -> Column:
+def infer(cells: Cells, spec: Column) -> Column:
     """What a user's own column holds: yes and no, numbers, or labels."""
-    texts = cells.relabel(spec, labels)
-    rows = np.bincount(cells.codes, minlength=len(texts))
-    given = (texts != "").to_numpy() & (rows > 0)
-    texts, rows = texts[given], rows[given]
+    given = (cells.texts != "").to_numpy() & (cells.counts > 0)
+    texts, rows = cells.texts[given], cells.counts[given]
     numbers = values.parse_numbers(texts, whole=False)
     needs_numbers = spec.form in ("spline", "log")
     answers = set(f"{YES}|{NO}|{UNKNOWN}".split("|"))
     if not needs_numbers and set(texts.map(values.fold)) <= answers:
-        return Column("label", levels={"No": NO, "Yes": YES})
+        return Column("label", levels={"No": NO, "Yes": YES}, most=spec.most)
     numeric = np.isfinite(numbers) | texts.str.fullmatch(r"-?\d[\d ,.']*").to_numpy(bool)
     # A few stray words among numbers are faults, and must not turn every number into a label.
     if needs_numbers or (spec.form != "C" and rows[numeric].sum() > rows.sum() / 2):
-        whole = np.isfinite(values.parse_numbers(texts, whole=True)).all()
+        whole = (
+            numeric.any() and np.isfinite(values.parse_numbers(texts[numeric], whole=True)).all()
+        )
         return Column("whole" if whole else "number", low=-1e15, high=1e15, form=spec.form)
     if np.isfinite(numbers).all():
         ordered = texts.iloc[np.argsort(numbers)].map(values.fold)
-        return Column("label", levels={text: text for text in ordered})
-    return Column("label", levels={"None": "none|nil", "No": "no"})  # here "None" is an answer
+        return Column("label", levels={text: text for text in ordered}, most=spec.most)
+    return Column(
+        "label", levels={"None": "none|nil", "No": "no"}, most=spec.most
+    )  # an answer here
 
 
-def convert(
-    cells: Cells, spec: Column, labels: Mapping[str, str], day_first: bool
-) -> tuple[np.ndarray | pd.Categorical, np.ndarray]:
-    """The column's values, and which of its distinct texts are not acceptable."""
-    texts = cells.relabel(spec, labels)
+def parse(cells: Cells, spec: Column) -> np.ndarray | pd.Categorical:
+    """The value of each distinct text; blank where it has none."""
     if spec.type in ("label", "choice"):
-        typed = _categories(texts, np.bincount(cells.codes, minlength=len(texts)), spec)
-        return typed.take(cells.codes), (texts != "").to_numpy() & typed.isna()
+        return _categories(cells.texts.replace("", spec.blank or ""), cells.counts, spec)
     if spec.type == "date":
-        days = [dates.parse_date(text, day_first) for text in texts]
-        parsed = np.array(days, "datetime64[D]").astype("datetime64[ns]")
-    elif spec.type == "flag":
-        parsed = texts.map({"yes": 1, "no": 0}).to_numpy(np.float32)
-    else:
-        parsed = values.parse_numbers(texts, spec.type == "whole")
-        parsed[(parsed < spec.low) | (parsed > spec.high)] = np.nan
-    return parsed[cells.codes], (texts != "").to_numpy() & pd.isna(parsed)
+        return cells.days.astype("datetime64[ns]")
+    numbers = values.parse_numbers(cells.texts, spec.type == "whole")
+    if spec.type == "flag":
+        words = cells.texts.map({"yes": 1, "no": 0}).to_numpy(np.float32)
+        return np.where(np.isin(numbers, [0, 1]), numbers, words).astype(np.float32)
+    return np.where((numbers < spec.low) | (numbers > spec.high), np.nan, numbers)
 
 
 def _categories(texts: pd.Series, rows: np.ndarray, spec: Column) -> pd.Categorical:
@@ -111,27 +170,7 @@ def _categories(texts: pd.Series, rows: np.ndarray, spec: Column) -> pd.Categori
     # Labels that differ only in case are one level, spelled as most of its rows spell it.
     commonest = pd.Series(rows).groupby(texts).sum().sort_values(ascending=False, kind="stable")
     spelling = {values.fold(text): text for text in reversed(commonest.index[commonest > 0])}
-    others = [spelling[key] for key in sorted(spelling) if key and spelling[key] not in levels]
-    present = [level for level in levels if level in spelling.values()]
+    spelled, known = set(spelling.values()), set(levels)
+    others = [spelling[key] for key in sorted(spelling) if key and spelling[key] not in known]
+    present = [level for level in levels if level in spelled]
     return pd.Categorical([spelling.get(values.fold(text)) for text in texts], present + others)
-
-
-def complaint(name: str, spec: Column, kind: str) -> tuple[str, str]:
-    """What is wrong with an unacceptable value, and the remedy."""
-    remap = f"`labels: {{{kind}: {{{name}: {{THEIRS: OURS}}}}}}` in the study"
-    if name in DOSE_DATES:  # an empty cell would turn an unknown status into none
-        remedy = (
-            "Leave it empty for no dose; if you do not know, also put Unknown in `vaccination`."
-        )
-        return "an unreadable date", f"Write dates like 2020-11-01. {remedy}"
-    if spec.type == "date":
-        return "an unreadable date", "Write dates like 2020-11-01, or leave the cell empty."
-    if spec.type in ("number", "whole"):
-        noun = "whole number" if spec.type == "whole" else "number"
-        span = f" from {spec.low:g} to {spec.high:g}" if spec.high < 1e9 else ""
-        remedy = f"Correct it, or map it to NA with {remap}."
-        if spec.form == "":
-            remedy += " If the values are categories, write the covariate as C(name)."
-        return f"a value that is not a {noun}{span}", remedy
-    choices = ", ".join(level or "NA" for level in spec.levels)
-    return "an unknown label", f"Use one of: {choices}; or map it with {remap}."

@@ -1,41 +1,99 @@
-"""Which kind of file this is, told from its first bytes."""
+"""Which kind of file this is, told from its first bytes, and unpacking it if need be."""
 
-import csv
+import bz2
+import gzip
+import lzma
+import re
+import tempfile
 import zipfile
-import zlib
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
+from typing import Any
 
-import pyarrow as pa
-from python_calamine import CalamineError
+from helpers import settings
+from helpers.data.reading import tables, typed
+from helpers.data.reading.findings import Findings, Refusal
+from helpers.data.reading.tables import RawTable, Recogniser
+from helpers.data.reading.text import read_text
+from helpers.data.reading.workbooks import read_workbook
 
-from helpers.data.reading.tables import RawTable, Recogniser, check_file_size
-from helpers.data.reading.text import _read_text
-from helpers.data.reading.typed import _read_parquet
-from helpers.data.reading.workbooks import _read_workbook
-from helpers.errors import InputError
+PACKED: dict[bytes, Callable[[Path], Any]] = {
+    rb"\x1f\x8b": gzip.open,
+    rb"BZh\d1AY": bz2.open,
+    rb"\xfd7zXZ": lzma.open,
+}
+READERS: dict[bytes, Callable[[Path, Recogniser, Findings], RawTable]] = {
+    rb"PAR1": typed.read_parquet,
+    rb"PK\x03\x04|\xd0\xcf\x11\xe0": read_workbook,
+    rb"(RD[XA][23]\n)?(X\n\0\0\0|A\r?\n)[\x02\x0323]": typed.read_r,
+    rb"<stata_dta>|[\x68-\x73][\x01\x02]\x01": partial(typed.read_stat, "dta"),
+    rb"\$FL[23]": partial(typed.read_stat, "sav"),
+    rb".{40}ASCII SPSS PORT FILE": partial(typed.read_stat, "por"),
+    rb"\0{12}\xc2\xea\x81\x60": partial(typed.read_stat, "sas7bdat"),
+    rb"HEADER RECORD\*{7}LIB": partial(typed.read_stat, "xport"),
+}
+NOT_TABLES = r"(?i)(^|/)(\.|__macosx|read.?me|licen[cs]e)|\.(md|pdf|docx?|html?|json|xml|png)$|/$"
+MAX_LAYERS = 2
 
 
-def read_table(path: Path, recognise: Recogniser, code_page: str | None = None) -> RawTable:
-    """Find the header, and read the columns that `recognise` picks from it.
+def _match(signatures: dict[bytes, Any], start: bytes) -> Any:
+    return next((use for form, use in signatures.items() if re.match(form, start, re.S)), None)
 
-    `code_page` is the encoding of text that is not Unicode.
-    """
-    check_file_size(path)
+
+def _start(file: Any) -> bytes:
+    with file:
+        return file.read(80)
+
+
+def _unpack(path: Path, found: Findings) -> Any:
+    """The one table in a zip, or what is in a compressed file; None if it can be read as it is."""
+    start = _start(path.open("rb"))
+    if unpack := _match(PACKED, start):
+        streams = unpack is gzip.open and not _match(READERS, _start(gzip.open(path)))  # noqa: SIM115
+        return None if streams else unpack(path)
+    if not start.startswith((b"PK\x03\x04", b"PK\x05\x06")):
+        return None
+    with zipfile.ZipFile(path) as archive:
+        if {"[Content_Types].xml", "mimetype"} & set(names := archive.namelist()):
+            return None
+        names = [name for name in names if not re.search(NOT_TABLES, name)]
+        entry = archive.getinfo(name := typed.choose_one(names, "table", found))
+        if entry.flag_bits & 1:
+            raise Refusal(f"`{name}` needs a password. Unpack it, and name that file.")
+        tables.check_size(0, entry.file_size)
+        found.assume = found.assume.model_copy(
+            update={"sheets": [sheet for sheet in found.assume.sheets if sheet != name]}
+        )
+        return archive.open(entry)
+
+
+def _read(path: Path, recognise: Recogniser, found: Findings, layers: int = 0) -> RawTable:
+    if packed := _unpack(path, found):
+        with (
+            packed,
+            tempfile.TemporaryDirectory("", "severity-", settings.current().scratch) as into,
+        ):
+            if layers == MAX_LAYERS:
+                raise Refusal("The file is packed too many times over. Unpack it.")
+            with (inner := Path(into, "table")).open("wb") as file:
+                while chunk := packed.read(1 << 23):
+                    tables.check_size(0, file.tell() + file.write(chunk))
+            return _read(inner, recognise, found, layers + 1)
+    start = _start(path.open("rb"))
+    if reader := _match(READERS, start):
+        return reader(path, recognise, found)
+    return read_text(path, start[:2] == b"\x1f\x8b", recognise, found)
+
+
+def read_table(path: Path, recognise: Recogniser, found: Findings) -> RawTable:
+    """Find the header, and read the columns that `recognise` picks from it."""
     try:
-        with path.open("rb") as file:
-            signature = file.read(4)
-        if signature == b"PAR1":
-            return _read_parquet(path, recognise)
-        if signature in (b"PK\x03\x04", b"\xd0\xcf\x11\xe0"):
-            return _read_workbook(path, recognise)
-        return _read_text(path, signature[:2] == b"\x1f\x8b", recognise, code_page)
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
-    except (
-        OSError, EOFError, UnicodeError, zlib.error, zipfile.BadZipFile, csv.Error,
-        pa.ArrowException, CalamineError,
-    ) as error:  # fmt: skip
-        raise InputError(
-            f"{path}: the file cannot be read ({error}). It may be damaged or cut short; "
-            "save it again as CSV, xlsx or Parquet."
-        ) from None
+        return _read(path, recognise, found)
+    except (Refusal, MemoryError):
+        raise
+    except Exception as error:  # each library has its own errors for a damaged file
+        raise Refusal(
+            f"The file cannot be read ({str(error)[:200] or type(error).__name__}). It may be "
+            "damaged or cut short; save it again as CSV, xlsx or Parquet."
+        ) from error

@@ -4,7 +4,7 @@ import keyword
 import re
 
 from helpers import terms
-from helpers.data.reading.schema import DOSE_DATES, OUTCOME_DATES, SCHEMAS, Column
+from helpers.data.reading.schema import DOSE_DATES, MOST_STRATA, OUTCOME_DATES, SCHEMAS, Column
 from helpers.data.reading.values import fold, header_key
 from helpers.errors import InputError
 from helpers.study import Kind, Study
@@ -73,5 +73,5 @@ def schema_for(kind: Kind, study: Study) -> dict[str, Column]:
     known = {*SCHEMAS["community"], *schema, *(["comorbidity"] if kind == "hospital" else [])}
     for ours, factor in named_columns(study).items():
         if ours not in known:
-            schema[ours] = Column("own", (factor.column,), form=factor.form)
+            schema[ours] = Column("own", (factor.column,), form=factor.form, most=MOST_STRATA)
     return schema

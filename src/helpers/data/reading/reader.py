@@ -1,194 +1,115 @@
 """A user's file as a typed frame, with every problem in it found in one pass."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as arrow
 
-from helpers.data.reading import columns, dates, values
+from helpers.assumptions import LEAVE_OUT
+from helpers.data import rules
+from helpers.data.reading import columns, headers
 from helpers.data.reading.containers import read_table
-from helpers.data.reading.named import DERIVED, column_for, named_columns, schema_for
-from helpers.data.reading.schema import OUTCOME_DATES, SCHEMAS
-from helpers.data.reading.tables import RawTable
-from helpers.errors import InputError
-from helpers.study import Kind, Study, suggestion
-
-EXAMPLES = 3
-OTHER_OUTCOMES = " An `admission_date`, `attendance_date` or `icu_date` would do instead."
-
-
-@dataclass(repr=False)
-class Reading:
-    """What a file held. Rows are numbered from 1, the first under the header, skipping blanks."""
-
-    rows: pd.DataFrame
-    headers: dict[str, str]  # our name for each column that was read, and the file's
-    unused: list[str]
-    problems: list[str] = field(default_factory=list)
-    incomplete: bool = False  # a needed column is missing
-
-
-def _by_our_names(given: dict[Kind, dict[str, Any]], kind: Kind, study: Study) -> dict[str, Any]:
-    """The study's `columns` or `labels`, where a column of the user's own may be spelled freely."""
-    own = set(schema_for(kind, study)) - set(SCHEMAS[kind])
-    return {
-        column_for(name, study) if own and column_for(name, study) in own else name: value
-        for name, value in given.get(kind, {}).items()
-    }
-
-
-def _spellings(kind: Kind, study: Study) -> dict[str, list[str]]:
-    """The headers that may hold each column, the most specific first."""
-    schema, chosen = schema_for(kind, study), _by_our_names(study.columns, kind, study)
-    labelled = _by_our_names(study.labels, kind, study)
-    for key, names in {"columns": chosen, "labels": labelled}.items():
-        for name in names:
-            if name not in schema:
-                raise InputError(
-                    f"The study's `{key}.{kind}` has an unknown key `{name}`. "
-                    + suggestion(name, schema)
-                )
-    taken = {values.header_key(header) for header in chosen.values()}
-    defaults = {
-        name: map(values.header_key, (*spec.aliases, name)) for name, spec in schema.items()
-    }
-    return {name: [key for key in keys if key not in taken] for name, keys in defaults.items()} | {
-        name: [values.header_key(header)] for name, header in chosen.items()
-    }
+from helpers.data.reading.findings import Refusal
+from helpers.data.reading.schema import DOSE_DATES, Column
+from helpers.data.reading.state import MOST_LABELS_SUGGESTED, Reading
+from helpers.data.reading.tables import RawTable, check_file_size
+from helpers.study import Kind, Study
 
 
 def read_file(path: Path, kind: Kind, study: Study) -> Reading:
-    """Read one input. Bad values are listed in `problems`; an unreadable file is an error."""
-    spellings = _spellings(kind, study)
-
-    def recognise(row: Sequence[str]) -> dict[str, int]:
-        keys = {values.header_key(cell): n for n, cell in enumerate(row)}
-        found = {
-            name: [keys[k] for k in options if k in keys] for name, options in spellings.items()
-        }
-        return {name: positions[0] for name, positions in found.items() if positions}
-
-    table = read_table(path, recognise, study.encoding)
-    positions = recognise(table.header)
-    shown = [values.fold(cell) for cell in table.header]
-    unused = [cell for n, cell in enumerate(shown) if cell and n not in positions.values()]
-    reading = Reading(pd.DataFrame(), {name: shown[n] for name, n in positions.items()}, unused)
-    reading.problems += _header_problems(table, reading, kind, study)
-    reading.incomplete = bool(reading.problems)
-    if table.ragged:
-        examples = "; ".join(f"row {row} has {n}" for row, n in table.ragged[:EXAMPLES])
-        reading.problems.append(
-            f"{_rows(len(table.ragged))} too few or too many cells for the {len(shown)} columns "
-            f"({examples}). Remove notes and totals, and quote values that hold the separator."
-        )
-    if positions:
-        _convert_columns(table, reading, kind, study)
+    """Read one input. Its faults are listed in `problems`; a file with no table is an error."""
+    check_file_size(path)
+    reading = Reading(kind, study)
+    recognise = headers.recogniser(reading)
+    try:
+        table = read_table(path, recognise, reading)
+    except Refusal as refusal:
+        raise Refusal(f"{path}: {refusal.problem.text}", *refusal.problem.mends) from None
+    try:
+        headers.check_header(reading, table.header, recognise(table.header))
+        if table.columns:
+            _split_into_cells(table, reading)
+            rules.apply(rules.LAYOUT, reading)
+            for name, cells in reading.columns("own"):
+                reading.schema[name] = columns.infer(cells, reading.schema[name])
+                cells.spell(reading.schema[name])
+            rules.apply(rules.TEXT, reading)
+            _convert(reading)
+            rules.apply(rules.ROWS[kind], reading)
+    except Refusal as refusal:
+        reading.problems.append(refusal.problem)
+        reading.incomplete = True
+    reading.cells, reading.ids = {}, None
     return reading
 
 
-def _rows(count: int) -> str:
-    return "1 row has" if count == 1 else f"{count:,} rows have"
-
-
-def _header_problems(table: RawTable, reading: Reading, kind: Kind, study: Study) -> list[str]:
-    present, chosen = set(reading.headers), _by_our_names(study.columns, kind, study)
-    needed = [name for name, spec in SCHEMAS[kind].items() if spec.required] + list(chosen)
-    if kind == "community" and not present & set(OUTCOME_DATES):
-        needed.append("death_date")
-    if kind == "community" and study.variant_marker == "lineage":
-        needed.append("lineage")
-    elif kind == "community" and not present >= {"ct_orf1ab", "ct_n", "ct_s"}:
-        needed.append("sgtf")
-    elif kind == "surveillance" and "admissions" not in present:
-        needed.append("deaths")
-    problems = [
-        f"Column `{chosen.get(name, name)}` is missing. Add it, or give its header with "
-        f"`columns: {{{kind}: {{{name}: HEADER}}}}` in the study."
-        + (OTHER_OUTCOMES if (kind, name) == ("community", "death_date") else "")
-        for name in dict.fromkeys(needed)
-        if name not in present
-    ]
-    headers = [*reading.unused, *reading.headers, *sorted(DERIVED)]
-    worked_out = {"area", "region", "vaccination", "reinfection"}  # the model checks for these
-    problems += [
-        f"The study names `{factor.column}` among its covariates or strata, but the file has no "
-        f"such column. {suggestion(factor.column, headers)}"
-        for name, factor in (named_columns(study) if kind == "community" else {}).items()
-        if name not in {*present, *needed, *worked_out} and name[:-1] not in DERIVED
-    ]
-    keys = [values.header_key(cell) for cell in table.header]
-    return problems + [
-        f"Column `{header}` appears more than once. Keep one."
-        for header in reading.headers.values()
-        if keys.count(values.header_key(header)) > 1
-    ]
-
-
-def _convert_columns(table: RawTable, reading: Reading, kind: Kind, study: Study) -> None:
-    schema, typed = schema_for(kind, study), {}
+def _split_into_cells(table: RawTable, reading: Reading) -> None:
+    reading.numbers, reading.uneven, reading.sheets = table.numbers, table.uneven, table.sheets
+    labels = headers.by_our_names(reading.study.labels, reading)
     if "id" in table.columns:
-        typed["id"] = columns.identifiers(table.columns.pop("id"))
-    cells = {n: columns.Cells.of(table.columns.pop(n), schema[n]) for n in list(table.columns)}
-    blank = np.logical_and.reduce(
-        [c.empty for c in cells.values()] + [i.isna() for i in typed.values()]
-    )
-    if blank.any():
-        typed = {name: ids[~blank] for name, ids in typed.items()}
-        for column in cells.values():
-            column.codes = column.codes[~blank]
-    if blank.all():
-        reading.problems.append("There are no rows under the header. Check the export.")
-        return
-    dated = {reading.headers[n]: c for n, c in cells.items() if schema[n].type == "date"}
-    day_first = _date_order(dated, study, reading.problems)
-    for name in list(cells):
-        column, labels = cells.pop(name), _by_our_names(study.labels, kind, study).get(name, {})
-        if schema[name].type == "own":
-            schema[name] = columns.infer(column, schema[name], labels)
-        typed[name], refused = columns.convert(column, schema[name], labels, day_first)
-        if refused.any():
-            fault, remedy = columns.complaint(name, schema[name], kind)
-            rows = np.flatnonzero(refused[column.codes])
-            reading.problems.append(
-                f"Column `{reading.headers[name]}`: {_rows(len(rows))} {fault} "
-                f"({_examples(column, rows, table.ragged)}). {remedy}"
-            )
-    reading.rows = pd.DataFrame(typed, copy=False)
+        reading.ids = arrow.utf8_trim_whitespace(table.columns.pop("id"))
+        for theirs, ours in labels.get("id", {}).items():
+            reading.ids = arrow.if_else(arrow.equal(reading.ids, theirs), ours, reading.ids)
+    for name in list(table.columns):
+        column, spec = table.columns.pop(name), reading.schema[name]
+        if spec.type in ("label", "choice") and _too_many_labels(column, name, reading):
+            continue
+        reading.cells[name] = cells = columns.Cells.of(column, spec, bool(reading.assume.time_zone))
+        cells.label(spec, labels.get(name, {}), table.value_labels.get(name, {}))
 
 
-def _examples(
-    column: columns.Cells, rows: np.ndarray, ragged: Sequence[tuple[int, int]] = ()
-) -> str:
-    """The first row of each of the first few distinct values."""
-    examples = []
-    for row in np.sort(rows[np.unique(column.codes[rows], return_index=True)[1]])[:EXAMPLES]:
-        number = row + 1
-        for set_aside, _ in ragged:
-            number += set_aside <= number
-        examples.append(f"row {number}: {column.texts[column.codes[row]][:40]!r}")
-    return "; ".join(examples)
+def _too_many_labels(column: pa.ChunkedArray, name: str, reading: Reading) -> bool:
+    """Refuse a column far past its limit before each of its texts is tidied."""
+    if len(column) <= rules.SURELY_TOO_MANY:
+        return False
+    if pa.types.is_dictionary(column.type):
+        column = pa.chunked_array([chunk.dictionary for chunk in column.chunks])
+    if (count := arrow.count_distinct(column).as_py()) > rules.SURELY_TOO_MANY:
+        rules.refuse_labels(reading, name, count)
+    return count > rules.SURELY_TOO_MANY
 
 
-def _date_order(dated: dict[str, columns.Cells], study: Study, problems: list[str]) -> bool:
-    """Whether the file writes the day first. One order must serve all its date columns."""
-    if study.date_order:
-        return study.date_order == "day_first"
-    day_first, month_first, either = dates.order_clues({t for c in dated.values() for t in c.texts})
-
-    def locate(text: str) -> str:
-        header, column = next((h, c) for h, c in dated.items() if (c.texts == text).any())
-        rows = np.flatnonzero((column.texts == text).to_numpy()[column.codes])
-        return f"column `{header}`, {_examples(column, rows)}"
-
-    remedy = "Set `date_order: day_first` or `date_order: month_first` in the study"
-    if day_first and month_first:
-        problems.append(
-            f"Some dates are day first ({locate(day_first[0])}) and some month first "
-            f"({locate(month_first[0])}). {remedy}, and correct the others."
+def _complaint(name: str, spec: Column) -> tuple[str, str, str]:
+    """What is wrong with an unacceptable value, the remedy, and what a label could make it."""
+    if name in DOSE_DATES:  # an empty cell would turn an unknown status into none
+        remedy = (
+            "Leave it empty for no dose; if you do not know, also put Unknown in `vaccination`."
         )
-    elif either and not day_first and not month_first:
-        problems.append(f"Dates could be day first or month first ({locate(either[0])}). {remedy}.")
-    return len(day_first) >= len(month_first)
+        return "an unreadable date", f"Write dates like 2020-11-01. {remedy}", "the right date"
+    if spec.type == "date":
+        remedy = "Write dates like 2020-11-01, or leave the cell empty."
+        return "an unreadable date", remedy, "the right date, or NA if there is none"
+    if spec.type in ("number", "whole"):
+        noun = "whole number" if spec.type == "whole" else "number"
+        span = f" from {spec.low:g} to {spec.high:g}" if spec.high < 1e9 else ""
+        remedy = "Correct it."
+        if spec.form == "":
+            remedy += " If the values are categories, write the covariate as C(name)."
+        return f"a value that is not a {noun}{span}", remedy, "the right number, or NA"
+    choices = ", ".join(level or "NA" for level in spec.levels)
+    return "an unknown label", f"Use one of: {choices}.", "one of those"
+
+
+def _convert(reading: Reading) -> None:
+    """Type every column, and refuse what is still unreadable."""
+    unreadable = np.zeros(len(reading.numbers), bool)
+    for name, cells in reading.cells.items():
+        parsed = columns.parse(cells, spec := reading.schema[name])
+        refused = (cells.texts != "").to_numpy() & pd.isna(parsed) & (cells.counts > 0)
+        if refused.any() and reading.assume.unreadable:
+            unreadable |= cells.rows(refused)
+        elif refused.any():
+            fault, remedy, better = _complaint(name, spec)
+            mends = [reading.setting("unreadable", "leave_out", "this excludes those rows")]
+            if refused.sum() <= MOST_LABELS_SUGGESTED and name != headers.ROW_COUNT:
+                better = (
+                    ", ".join(filter(None, spec.levels))
+                    if spec.type in ("choice", "flag")
+                    else better
+                )
+                mends = reading.relabel(name, refused, LEAVE_OUT, f"or {better}")
+            reading.refuse(f"{reading.has(name, cells.rows(refused), fault)} {remedy}", *mends)
+        reading.rows[name] = pd.Series(parsed.take(cells.codes), copy=False)
+    reading.leave_out("Unreadable value", unreadable)

@@ -5,6 +5,8 @@ from typing import Literal
 
 from helpers.study import Kind
 
+COUNT_LOW = -1e9  # a count may be a correction
+
 
 @dataclass(frozen=True)
 class Column:
@@ -12,6 +14,7 @@ class Column:
 
     `levels` gives each level's other spellings. `blank` is the level that an empty cell gets.
     A user's `own` column takes its type from its values, and the `form` it has in the model.
+    `most` is the limit on how many labels it may have.
     """
 
     type: Literal["id", "date", "number", "whole", "flag", "choice", "label", "own"]
@@ -22,13 +25,20 @@ class Column:
     levels: dict[str, str] = field(default_factory=dict)
     blank: str | None = None
     form: str | None = None
+    most: int = 500
+
+    @property
+    def is_count(self) -> bool:
+        return self.low == COUNT_LOW
 
 
 UNKNOWN = "unknown|u|unk|not known|not stated|not recorded"
 YES, NO = "1|y|yes|true|t", "0|n|no|false|f"
 SGTF_LEVELS = {
-    "yes": f"{YES}|sgtf|s-|s negative|s-negative|dropout",
-    "no": f"{NO}|non-sgtf|non_sgtf|non sgtf|sgtp|s+|s positive|s-positive",
+    "yes": f"{YES}|sgtf|s-|s negative|s-negative|dropout|s gene dropout|s-gene dropout|"
+    "s gene target failure|s-gene target failure|s gene failure|s-gene failure",
+    "no": f"{NO}|non-sgtf|non_sgtf|non sgtf|sgtp|s+|s positive|s-positive|no sgtf|not sgtf|"
+    "s gene detected|s-gene detected|s gene positive|s-gene positive",
     "": f"{UNKNOWN}|inconclusive|not tested",
 }
 SEX = Column("choice", ("gender",), levels={"Female": "f|woman", "Male": "m|man", "": UNKNOWN})
@@ -61,11 +71,20 @@ DOSES = {
     ">=14 days after second dose": "dose2",
     ">=14 days after third dose": "dose3",
 }
-DOSE_LEVELS = DOSES | {"Unknown": f"{UNKNOWN}|missing|?"}
+BOOSTERS = (
+    "booster|boosted|booster dose|third dose|3rd dose|3 doses|3+ doses|three doses|dose 3|dose4"
+)
+DOSE_LEVELS = DOSES | {"Unknown": f"{UNKNOWN}|missing|?|unlinked|not linked"}
+DOSE_LEVELS["Unvaccinated"] += "|not vaccinated"
 DOSE_DATES = {f"dose{n}_date": Column("date") for n in (1, 2, 3)}
 OUTCOME_DATES = ["attendance_date", "admission_date", "icu_date", "death_date"]
 SGTF = Column("flag", ("sgtf_under30CT",), levels=SGTF_LEVELS)
-LINEAGE = Column("label", levels={"": f"{UNKNOWN}|unassigned|unclassified"})
+LINEAGE = Column("label", levels={"": f"{UNKNOWN}|unassigned|unclassified"}, most=20_000)
+REGION = Column("label", most=1000)
+MARKER = ["sgtf", "non_sgtf"]
+MOST_STRATA = 200_000
+PLACES = ("area", "upper_area", "region", "trust")
+NOT_DETECTED = "undetermined|undet|not detected|undetected|nd|n.d.|neg|negative|no ct|noct|no amp"
 
 
 def _ethnicity(other: str, *aliases: str) -> Column:
@@ -73,11 +92,11 @@ def _ethnicity(other: str, *aliases: str) -> Column:
 
 
 def _ct(alias: str) -> Column:
-    return Column("number", (alias,), high=60, levels={"0": "undetermined|not detected|nd"})
+    return Column("number", (alias,), high=60, levels={"0": NOT_DETECTED})
 
 
 def _count(*aliases: str, required: bool = False) -> Column:
-    return Column("whole", aliases, required, low=-1e9)
+    return Column("whole", aliases, required, low=COUNT_LOW)
 
 
 SCHEMAS: dict[Kind, dict[str, Column]] = {
@@ -96,9 +115,9 @@ SCHEMAS: dict[Kind, dict[str, Column]] = {
         "pillar": Column("label", levels={"1": "pillar 1", "2": "pillar 2"}),
         "age": AGE,
         "sex": SEX,
-        "area": Column("label", ("LTLA_name",)),
-        "upper_area": Column("label", ("UTLA_name",)),
-        "region": Column("label", ("NHSER_name",)),
+        "area": Column("label", ("LTLA_name",), most=MOST_STRATA),
+        "upper_area": Column("label", ("UTLA_name",), most=20_000),
+        "region": Column("label", ("NHSER_name",), most=REGION.most),
         "imd": Column("whole", ("imd_decile",), low=1, high=10),
         "ethnicity": _ethnicity("Other/Mixed/Unknown", "ethnicity_final.x", "ethnicity_final"),
         "residence": Column("label", ("cat",), levels=RESIDENCES, blank="Other/Unknown"),
@@ -120,9 +139,15 @@ SCHEMAS: dict[Kind, dict[str, Column]] = {
             "choice",
             required=True,
             levels={
-                "death": "died|dead|deceased",
-                "discharge": "discharged",
-                "censored": "in hospital|still in hospital|ongoing",
+                "death": "died|dead|deceased|expired|fatal|died in hospital|death in hospital|"
+                "in-hospital death|passed away",
+                "discharge": "discharged|discharged alive|discharge alive|alive at discharge|"
+                "home|discharged home|discharged to home|recovered|recovery|cured|survived|"
+                "released",
+                "censored": "in hospital|still in hospital|remains in hospital|ongoing|"
+                "ongoing care|on-going care|inpatient|still inpatient|current inpatient|"
+                "still admitted|hospitalised|hospitalized|still hospitalised|still hospitalized|"
+                "not discharged",
             },
         ),
         "outcome_date": Column("date", required=True),
@@ -132,7 +157,7 @@ SCHEMAS: dict[Kind, dict[str, Column]] = {
         "age": AGE,
         "sex": SEX,
         "ethnicity": _ethnicity("Mixed/Other/Unknown"),
-        "region": Column("label"),
+        "region": REGION,
         "imd_quintile": Column("whole", low=1, high=5),
         "charlson": Column("whole", high=40),
         "vaccination": Column("choice", levels=DOSE_LEVELS),
@@ -140,12 +165,12 @@ SCHEMAS: dict[Kind, dict[str, Column]] = {
         "sgtf": SGTF,
         "lineage": LINEAGE,
         "hospital_load": Column("number", high=100),
-        "trust": Column("label"),
+        "trust": Column("label", most=20_000),
         "route": Column("label"),
     },
     "surveillance": {
-        "area": Column("label", required=True),
-        "region": Column("label"),
+        "area": Column("label", required=True, most=20_000),
+        "region": REGION,
         "date": Column("date", required=True),
         "age_group": Column("label", blank="Unknown"),
         "cases": _count(required=True),
@@ -156,10 +181,42 @@ SCHEMAS: dict[Kind, dict[str, Column]] = {
     },
     "sgtf_counts": {
         "date": Column("date", required=True),
-        "region": Column("label", ("nhs_name",)),
+        "region": Column("label", ("nhs_name",), most=REGION.most),
         "sgtf": _count(required=True),
         "non_sgtf": _count("other", required=True),
     },
 }
 for _schema in SCHEMAS.values():
     _schema["simulated"] = Column("flag", levels={"yes": YES, "no": NO})
+
+# Words in a header that suggest a column, for `severity check` to offer. They are never acted on.
+_WHEN = r"(?=.*(date|day|dt|time|\bon\b))"
+HINTS = {
+    "id": r"\b(id|identifier|nhs (no|number)|mrn)\b|(patient|person|case)id",
+    "date": r"^(?!.*(birth|death|adm|dis|vacc|dose|onset|icu))"
+    r"(.*(date|datum|fecha)|day$|week|swab|sampled)",
+    "death_date": rf"^{_WHEN}.*(death|died|deceas)|^dod$|^died$",
+    "admission_date": rf"^{_WHEN}.*(adm|hospitali)|^admitted$",
+    "attendance_date": rf"^{_WHEN}.*(attend|emergency|a e\b)",
+    "icu_date": rf"^{_WHEN}.*(icu|itu|intensive|critical)",
+    "outcome_date": rf"^{_WHEN}.*(outcome|disch|exit|\bend\b)",
+    "onset_date": "onset",
+    "specimen_date": rf"^{_WHEN}.*(specimen|sample|swab|test)",
+    "outcome": r"^(?!.*date).*(outcome|disposition|discharge (status|method))|^status$",
+    "sgtf": r"^(?!.*(non|ct\b)).*(sgtf|s gene|dropout|s neg)",
+    "non_sgtf": r"non ?sgtf|sgtp|s (gene )?pos",
+    "lineage": "lineage|pango",
+    "age": r"^age\b(?! (group|band))|^alter$|^edad$",
+    "age_group": r"^age",
+    "sex": r"\b(sex|gender|sexe|sexo|geschlecht)\b",
+    "area": r"\b(area ?(name|code)?|district|county|ltla|utla|municipality|authority|location)\b",
+    "region": r"\b(region|state|province|canton)\b",
+    "ethnicity": r"ethnic|\brace\b",
+    "imd": r"\bimd\b|depriv",
+    "imd_quintile": r"\bimd\b|depriv",
+    "vaccination": r"^(?!.*date).*vacc",
+    "trust": r"^(hospital|site|provider|facility)( name| code)?$",
+    "cases": r"cases|confirmed|positives",
+    "admissions": r"admi|hospitali",
+    "deaths": r"death|died|fatal",
+}

@@ -5,120 +5,178 @@ import csv
 import gzip
 import io
 import re
+from collections.abc import Iterator
 from itertools import islice
 from pathlib import Path
-from typing import IO
+from typing import NamedTuple
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.csv as arrow_csv
 
-from helpers.data.reading.tables import (
-    HEADER_SEARCH_ROWS,
-    TEXT,
-    RawTable,
-    Recogniser,
-    _best_header,
-    _check_size,
-    _from_rows,
+from helpers.data.reading import tables
+from helpers.data.reading.findings import Findings, Refusal
+from helpers.data.reading.tables import RawTable, Recogniser, check_size
+
+MAX_LINE = 2**22
+TEXT = pa.dictionary(pa.int32(), pa.string())
+LONG_LINE = (
+    "Line {:,} is past the limit of 4 MiB, or of {:,} cells. The file may not be a table, or may "
+    "have lost its line ends. Save it again as CSV, with only the columns that the study needs."
 )
-from helpers.errors import InputError
 
 
-def _open(path: Path, compressed: bool) -> IO[bytes]:
-    return gzip.open(path) if compressed else path.open("rb")  # type: ignore[return-value]
+class _Text(NamedTuple):
+    path: Path
+    compressed: bool
+    encoding: str
+    lines: int = 0  # 0 if they were not counted
+    quotes: int = 0
+
+    def read(self) -> Iterator[str]:
+        decoding = "utf-8-sig" if self.encoding == "utf-8" else self.encoding
+        raw = gzip.open(self.path) if self.compressed else self.path.open("rb")  # noqa: SIM115
+        with io.TextIOWrapper(raw, decoding, newline="") as text:
+            for number, line in enumerate(iter(lambda: text.readline(MAX_LINE + 1), ""), 1):
+                if len(line) > tables.MAX_COLUMNS and (
+                    len(line) > MAX_LINE or max(map(line.count, ",;\t|")) > tables.MAX_COLUMNS
+                ):
+                    raise Refusal(LONG_LINE.format(number, tables.MAX_COLUMNS))
+                yield line
 
 
 def _assume_western(chunk: bytes) -> str:
     """Windows-1252, unless the bytes look like another script or like damaged UTF-8."""
     if found := re.search(rb"[\x80-\xff]{4}|\xc3[\xa0-\xbf]|[\x81\x8d\x8f\x90\x9d]", chunk):
         near = chunk[max(found.start() - 15, 0) : found.end() + 15]
-        raise InputError(
-            f"the text near {near!r} is neither sound "
+        raise Refusal(
+            f"The text near {near!r} is neither sound "
             "UTF-8 nor Windows-1252. Save the file as UTF-8, or set `encoding` in the study."
         )
     return "cp1252"
 
 
-def _survey(path: Path, compressed: bool, code_page: str | None) -> tuple[str, bool]:
-    """The text's encoding, and whether its quotes pair up. Refuses an outsize file early."""
+def _survey(path: Path, compressed: bool, code_page: str | None) -> _Text:
+    """Find the encoding, and count lines and quotes. Refuses an outsize file or line early."""
     with path.open("rb") as raw:
         file = gzip.GzipFile(fileobj=raw) if compressed else raw
-        chunk = file.read(1 << 23)
+        chunk = file.read(MAX_LINE)
         whole = path.stat().st_size / max(raw.tell(), 1)
-        _check_size(chunk.count(b"\n") * whole, len(chunk) * whole)
+        check_size(chunk.count(b"\n") * whole, len(chunk) * whole)
         if chunk[:2] in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE):
-            return "utf-16", False
+            return _Text(path, compressed, "utf-16")
         for encoding, high_bytes in (("utf-16-le", chunk[1:200:2]), ("utf-16-be", chunk[:200:2])):
             if high_bytes.count(0) > len(high_bytes) / 2:
-                return encoding, False
+                return _Text(path, compressed, encoding)
         decoder, encoding = codecs.getincrementaldecoder("utf-8")(), "utf-8"
-        quotes = size = 0
+        lines = quotes = size = unended = 0
         while chunk:
             if b"\0" in chunk:
-                raise InputError("this is not a text table. Save it as CSV, xlsx or Parquet.")
-            quotes, size = quotes + (b'"' in chunk and chunk.count(b'"')), size + len(chunk)
-            _check_size(0, size)
-            following = file.read(1 << 23)
+                raise Refusal("This is not a text table. Save it as CSV, xlsx or Parquet.")
+            if len(chunk) + unended > MAX_LINE and not any(
+                chunk.find(end, 0, MAX_LINE - unended + 1) >= 0 for end in (b"\n", b"\r")
+            ):
+                raise Refusal(LONG_LINE.format(lines + 1, tables.MAX_COLUMNS))
+            unended = len(chunk) - 1 - max(chunk.rfind(b"\n"), chunk.rfind(b"\r"))
+            codes = np.frombuffer(chunk, np.uint8)
+            lines += int(np.count_nonzero(codes == ord("\n")))
+            quotes += b'"' in chunk and int(np.count_nonzero(codes == ord('"')))
+            check_size(0, size := size + len(chunk))
+            following = file.read(MAX_LINE)
             try:
                 decoder.decode(chunk, final=not following)
             except UnicodeDecodeError:
                 encoding = code_page or _assume_western(chunk)
             chunk = following
-    return encoding, quotes % 2 == 0
+    return _Text(path, compressed, encoding, lines + bool(unended), quotes)
 
 
-def _read_text(
-    path: Path, compressed: bool, recognise: Recogniser, code_page: str | None
-) -> RawTable:
-    encoding, plain = _survey(path, compressed, code_page)
-    decoding = "utf-8-sig" if encoding == "utf-8" else encoding
-    with io.TextIOWrapper(_open(path, compressed), decoding, newline="") as text:
-        lines = list(islice(iter(lambda: text.readline(100_000), ""), HEADER_SEARCH_ROWS))
+def _split(line: str, delimiter: str) -> list[str]:
+    return next(csv.reader([line.rstrip("\r\n")], delimiter=delimiter), [])
 
-    def split(line: str, delimiter: str) -> list[str]:
-        return next(csv.reader([line], delimiter=delimiter), [])
 
-    headers = {d: _best_header((split(line, d) for line in lines), recognise) for d in ",;\t|"}
-    delimiter = max(headers, key=lambda d: headers[d])
+class _StrayQuote(Exception):
+    """A quote, opened on the line that this holds, has swallowed rows."""
+
+
+def _records(text: _Text, delimiter: str, skip: int, width: int) -> Iterator[tuple[int, list[str]]]:
+    """Rows with the number of their first line, where a quoted cell may hold line breaks."""
+    held: list[str] = []
+    number = skip + 1
+
+    def is_row(line: str) -> bool:
+        return line.count(delimiter) >= width - 1 and bool(re.search(r"\d\d", line))
+
+    def lines() -> Iterator[str]:
+        for line in islice(text.read(), skip, None):
+            if width and held and is_row(held[0]) and is_row(line):
+                raise _StrayQuote(number)
+            held.append(line)
+            yield line
+
+    try:
+        for row in csv.reader(lines(), delimiter=delimiter):
+            yield number, row
+            number += len(held)
+            held.clear()
+    except csv.Error:  # the cell has outgrown its limit
+        raise _StrayQuote(number) from None
+
+
+def read_text(path: Path, compressed: bool, recognise: Recogniser, found: Findings) -> RawTable:
+    csv.field_size_limit(max(csv.field_size_limit(), MAX_LINE))
+    text = _survey(path, compressed, found.study.encoding)
+    lines = list(islice(text.read(), tables.HEADER_SEARCH_ROWS))
+    headers = {
+        d: tables.best_header((_split(line, d) for line in lines), recognise) for d in ",;\t|"
+    }
+    delimiter = max(headers, key=lambda d: (headers[d][0], sum(line.count(d) for line in lines)))
     if headers[delimiter][0] < 0:
-        raise InputError("the file is empty.")
+        raise Refusal("The file is empty.")
     skip = 1 - headers[delimiter][1]
-    header = split(lines[skip - 1], delimiter)
-    if plain and (positions := recognise(header)):
+    header = _split(lines[skip - 1], delimiter)
+    if not (positions := recognise(header)):
+        return tables.from_rows(header, [], recognise)
+    if text.lines and text.quotes % 2 == 0:
         try:
-            table = _read_fast(path, compressed, encoding, delimiter, skip, header, positions)
-            return RawTable(header, table, [])
+            table = _read_fast(text, delimiter, skip, len(header), positions)
         except pa.ArrowInvalid:
             pass  # an irregular row: the slow reader can say which
-    with io.TextIOWrapper(_open(path, compressed), decoding, newline="") as text:
-        rows = csv.reader(islice(text, skip, None), delimiter=delimiter, strict=True)
+        else:
+            if not text.quotes or table.num_rows == text.lines - skip:
+                columns = {name: table[str(n)] for name, n in positions.items()}
+                return RawTable(header, columns, np.arange(table.num_rows) + skip + 1)
+    if found.assume.line_breaks != "end_rows":
+        width = 0 if found.assume.line_breaks else len(header)
         try:
-            return _from_rows(header, rows, recognise)
-        except csv.Error:
-            line = rows.line_num + skip
-            raise InputError(f'a quote (") on or before line {line} is unpaired. Fix it.') from None
+            return tables.from_rows(header, _records(text, delimiter, skip, width), recognise)
+        except _StrayQuote as stray:
+            found.refuse(
+                f'A quote (") opens on row {stray} and runs over lines that look like rows of '
+                "their own. Remove it, or say what a line break means.",
+                found.setting("line_breaks", "end_rows", "or in_cells, if they are one cell"),
+            )
+    rows = (_split(line, delimiter) for line in islice(text.read(), skip, None))
+    return tables.from_rows(header, enumerate(rows, skip + 1), recognise)
 
 
 def _read_fast(
-    path: Path,
-    compressed: bool,
-    encoding: str,
-    delimiter: str,
-    skip: int,
-    header: list[str],
-    positions: dict[str, int],
-) -> dict[str, pa.ChunkedArray]:
-    names = [str(n) for n in range(len(header))]
+    text: _Text, delimiter: str, skip: int, width: int, positions: dict[str, int]
+) -> pa.Table:
+    """A row for each line, empty ones included, so that their numbers are known."""
+    names = [str(n) for n in range(width)]
     # Identifiers are all different, so a dictionary of them would save nothing.
     types = {str(n): pa.string() if name == "id" else TEXT for name, n in positions.items()}
-    with pa.input_stream(path, "gzip" if compressed else None) as stream:
+    with pa.input_stream(text.path, "gzip" if text.compressed else None) as stream:
         table = arrow_csv.read_csv(
             stream,
             arrow_csv.ReadOptions(
-                skip_rows=skip, column_names=names, encoding=encoding, block_size=1 << 23
+                skip_rows=skip, column_names=names, encoding=text.encoding, block_size=1 << 23
             ),
-            arrow_csv.ParseOptions(delimiter=delimiter, newlines_in_values=True),
+            arrow_csv.ParseOptions(
+                delimiter=delimiter, newlines_in_values=bool(text.quotes), ignore_empty_lines=False
+            ),
             arrow_csv.ConvertOptions(column_types=types, include_columns=list(types)),
         )
-    _check_size(table.num_rows, 0)
-    return {name: table[str(n)] for name, n in positions.items()}
+    check_size(table.num_rows, 0)
+    return table

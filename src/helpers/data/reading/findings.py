@@ -1,0 +1,114 @@
+"""What reading a file turned up, and the study lines that would settle it."""
+
+import json
+import re
+from collections.abc import Iterable, Mapping
+from itertools import groupby
+from typing import NamedTuple
+
+from helpers.assumptions import Assumptions
+from helpers.errors import InputError
+from helpers.study import Kind, Study
+
+
+def some(names: Iterable[str]) -> str:
+    """The first few distinct names, for a sentence."""
+    distinct = list(dict.fromkeys(names))
+    return ", ".join(distinct[:6]) + (", and more" if len(distinct) > 6 else "")
+
+
+def _yaml(value: object) -> str:
+    if isinstance(value, list):
+        return f"[{', '.join(map(_yaml, value))}]"
+    plain = re.fullmatch(r"-?\w([\w./ -]*\w)?", text := str(value))
+    return text if plain else json.dumps(text, ensure_ascii=False)
+
+
+class Mend(NamedTuple):
+    """One setting of a study. `note` says when to choose it, or what else it could be."""
+
+    keys: tuple[str, ...]
+    value: object
+    note: str = ""
+
+
+def _inline(mends: Iterable[Mend], depth: int = 0) -> str:
+    parts = []
+    for key, group in groupby(mends, lambda mend: mend.keys[depth]):
+        first, *_ = inner = list(group)
+        leaf = len(first.keys) == depth + 1
+        value = _yaml(first.value) if leaf else f"{{{_inline(inner, depth + 1)}}}"
+        parts.append(f"{_yaml(key)}: {value}")
+    return ", ".join(parts)
+
+
+def study_lines(mends: Iterable[Mend]) -> list[str]:
+    """The settings as lines of one study file, each key once."""
+    merged: dict[tuple[str, ...], Mend] = {}
+    for mend in mends:
+        earlier = merged.setdefault(mend.keys, mend)
+        if isinstance(earlier.value, list) and isinstance(mend.value, list):
+            merged[mend.keys] = earlier._replace(value=[*dict.fromkeys(earlier.value + mend.value)])
+    lines: list[str] = []
+    above: tuple[str, ...] = ()
+    for keys, value, note in sorted(merged.values(), key=lambda mend: mend.keys):
+        for depth, key in enumerate(keys[:-1]):
+            if keys[: depth + 1] != above[: depth + 1]:
+                lines.append(f"{'  ' * depth}{_yaml(key)}:")
+        comment = f"  # {note}" if note else ""
+        lines.append(f"{'  ' * (len(keys) - 1)}{_yaml(keys[-1])}: {_yaml(value)}{comment}")
+        above = keys
+    return lines
+
+
+class Problem(NamedTuple):
+    text: str
+    mends: tuple[Mend, ...] = ()
+
+    def __str__(self) -> str:
+        if not self.mends:
+            return self.text
+        note = f" ({self.mends[0].note})" if self.mends[0].note else ""
+        return f"{self.text} In the study: `{_inline(self.mends[:3])}`{note}."
+
+
+class Refusal(InputError):
+    """A problem past which a file cannot be read."""
+
+    def __init__(self, text: str, *mends: Mend) -> None:
+        self.problem = Problem(text, mends)
+        super().__init__(text if not mends else str(self.problem))
+
+
+class Findings:
+    """`problems` stop a build. `amended`, `excluded` and `warnings` go into the book.
+
+    So a warning holds no count or row. Those are in `places`, which only `severity check` shows.
+    """
+
+    def __init__(self, kind: Kind, study: Study) -> None:
+        self.kind, self.study = kind, study
+        self.assume = study.assume.get(kind, Assumptions())
+        self.problems: list[Problem] = []
+        self.warnings: list[Problem] = []
+        self.amended: dict[str, int] = {}
+        self.excluded: dict[str, int] = {}
+        self.places: dict[str, str] = {}
+
+    def setting(self, key: str, value: object, note: str = "") -> Mend:
+        return Mend(("assume", self.kind, key), value, note)
+
+    def labels(self, name: str, labels: Mapping[str, object], note: str = "") -> list[Mend]:
+        return [Mend(("labels", self.kind, name, k), v, note) for k, v in labels.items()]
+
+    def refuse(self, text: str, *mends: Mend) -> None:
+        self.problems.append(Problem(text, mends))
+
+    def warn(self, text: str, *mends: Mend, where: str = "") -> None:
+        self.warnings.append(Problem(text, mends))
+        self.places[text] = where
+
+    def count(self, what: str, number: int, where: str = "") -> None:
+        if number:
+            self.amended[what] = self.amended.get(what, 0) + int(number)
+            self.places.setdefault(what, where)

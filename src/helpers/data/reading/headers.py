@@ -1,0 +1,144 @@
+"""Which header holds each column, what is missing, and what an unknown header may be."""
+
+import difflib
+import re
+from collections.abc import Sequence
+from typing import Any
+
+from helpers.data.reading.findings import Mend
+from helpers.data.reading.named import DERIVED, column_for, named_columns
+from helpers.data.reading.schema import HINTS, OUTCOME_DATES, SCHEMAS, Column
+from helpers.data.reading.state import Reading
+from helpers.data.reading.tables import Recogniser
+from helpers.data.reading.values import fold, header_key
+from helpers.errors import InputError
+from helpers.study import suggestion
+
+OTHER_OUTCOMES = " An `admission_date`, `attendance_date` or `icu_date` would do instead."
+ROW_COUNT = "row count"  # the name of the column that may say how many people a row stands for
+COUNT_HEADERS = ["count", "counts", "freq", "frequency", "casecount", "anzahl", "anzahlfall"]
+COUNT_HEADERS += [
+    f"{prefix}{noun}"
+    for noun in ("cases", "tests", "people", "persons", "patients", "admissions", "positives")
+    for prefix in ("n", "num", "numberof", "noof", "")
+]
+WEAK_COUNT_HEADERS = ["n", "number", "num", "total", "weight", "cnt"]
+
+
+def by_our_names(given: dict[Any, dict[str, Any]], reading: Reading) -> dict[str, Any]:
+    """The study's `columns` or `labels`, where a column of the user's own may be spelled freely."""
+    study, own = reading.study, set(reading.schema) - set(SCHEMAS[reading.kind])
+    return {
+        column_for(name, study) if own and column_for(name, study) in own else name: value
+        for name, value in given.get(reading.kind, {}).items()
+    }
+
+
+def recogniser(reading: Reading) -> Recogniser:
+    schema, chosen = reading.schema, by_our_names(reading.study.columns, reading)
+    for key in ("columns", "labels"):
+        for name in by_our_names(getattr(reading.study, key), reading):
+            if name not in schema:
+                raise InputError(
+                    f"The study's `{key}.{reading.kind}` has an unknown key `{name}`. "
+                    + suggestion(name, schema)
+                )
+    ignored = set(map(header_key, reading.assume.ignore))
+    taken = {*map(header_key, chosen.values()), *ignored}
+    # The headers that may hold each column, the most specific first.
+    spellings = {
+        name: [key for key in map(header_key, (*spec.aliases, name)) if key not in taken]
+        for name, spec in schema.items()
+    } | {name: [header_key(header)] for name, header in chosen.items()}
+    spellings = {k: keys for k, keys in spellings.items() if not ignored & {header_key(k), *keys}}
+    if not reading.is_counts and (stated := reading.assume.row_counts) != "none":
+        taken |= {key for keys in spellings.values() for key in keys}
+        usual = [key for key in (*COUNT_HEADERS, *WEAK_COUNT_HEADERS) if key not in taken]
+        spellings[ROW_COUNT] = [header_key(stated)] if stated else usual
+        schema[ROW_COUNT] = Column("whole")
+
+    def recognise(row: Sequence[str]) -> dict[str, int]:
+        keys = {header_key(cell): n for n, cell in enumerate(row) if len(cell) < 1000}
+        found = {k: [keys[key] for key in each if key in keys] for k, each in spellings.items()}
+        return {name: positions[0] for name, positions in found.items() if positions}
+
+    return recognise
+
+
+def _guesses(reading: Reading) -> dict[str, str]:
+    """For unused headers, the absent column that each is most like."""
+    ignored = set(map(header_key, reading.assume.ignore))
+    absent = [
+        k
+        for k in SCHEMAS[reading.kind]
+        if k not in reading.headers and header_key(k) not in ignored
+    ]
+    scores = []
+    for header in [each for each in reading.unused[:500] if header_key(each) not in ignored]:
+        words = re.sub(r"[\W_]+", " ", header)
+        for name in absent:
+            alike = difflib.SequenceMatcher(None, header_key(header[:99]), header_key(name)).ratio()
+            hinted = name in HINTS and bool(re.search(HINTS[name], words))
+            if hinted or alike > 0.8:
+                scores.append((hinted + alike, header, name))
+    guesses: dict[str, str] = {}
+    for _, header, name in sorted(scores, reverse=True):
+        if header not in guesses and name not in guesses.values():
+            guesses[header] = name
+    return guesses
+
+
+def _needed(reading: Reading) -> list[str]:
+    kind, present = reading.kind, set(reading.headers)
+    needed = [name for name, spec in SCHEMAS[kind].items() if spec.required]
+    if kind == "community" and not present & set(OUTCOME_DATES):
+        needed.append("death_date")
+    if kind == "community" and reading.study.variant_marker == "lineage":
+        needed.append("lineage")
+    elif kind == "community" and not present >= {"ct_orf1ab", "ct_n", "ct_s"}:
+        needed.append("sgtf")
+    elif kind == "surveillance" and "admissions" not in present:
+        needed.append("deaths")
+    return needed
+
+
+def check_header(reading: Reading, header: list[str], positions: dict[str, int]) -> None:
+    kind, study, shown = reading.kind, reading.study, [fold(cell) for cell in header]
+    reading.headers = {name: shown[n] for name, n in positions.items()}
+    used = {n for name, n in positions.items() if name != ROW_COUNT or reading.assume.row_counts}
+    reading.unused = [cell for n, cell in enumerate(shown) if cell and n not in used]
+    reading.guesses, before = _guesses(reading), len(reading.problems)
+    ignored = set(map(header_key, reading.assume.ignore))
+    guessed = {name: header for header, name in reading.guesses.items()}
+    chosen = by_our_names(study.columns, reading)
+    needed = _needed(reading)
+    needed += [k for k, h in chosen.items() if not ignored & {header_key(k), header_key(h)}]
+    for name in dict.fromkeys(needed):
+        if name not in positions:
+            guess = (
+                f" Is it `{guessed[name]}`?" if name in guessed else " Add it, or give its header."
+            )
+            reading.refuse(
+                f"Column `{chosen.get(name, name)}` is missing.{guess}"
+                + (OTHER_OUTCOMES if (kind, name) == ("community", "death_date") else ""),
+                Mend(("columns", kind, name), guessed.get(name, "HEADER")),
+            )
+    if reading.assume.row_counts not in (None, "none") and ROW_COUNT not in positions:
+        stated = reading.assume.row_counts or ""
+        reading.refuse(
+            f"`row_counts` names `{stated}`, which this file cannot use. "
+            f"{suggestion(stated, reading.unused)}"
+        )
+    headers = [*reading.unused, *reading.headers, *sorted(DERIVED)]
+    worked_out = {"area", "region", "vaccination", "reinfection"}  # the model checks for these
+    for name, factor in (named_columns(study) if kind == "community" else {}).items():
+        if name not in {*positions, *needed, *worked_out} and name[:-1] not in DERIVED:
+            reading.refuse(
+                f"The study names `{factor.column}` among its covariates or strata, but the file "
+                f"has no such column. {suggestion(factor.column, headers)}"
+            )
+    keys = [header_key(cell) for cell in header]
+    for name, each in reading.headers.items():
+        if keys.count(header_key(each)) > 1 and name != ROW_COUNT:
+            reading.refuse(f"Column `{each}` appears more than once. Rename all but one.")
+    reading.incomplete = len(reading.problems) > before

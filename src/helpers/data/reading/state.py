@@ -1,0 +1,136 @@
+"""A file part of the way from text to typed rows: what each rule reads, and may change."""
+
+from collections.abc import Iterator
+from typing import TypeAlias
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from helpers.data.reading.columns import Cells
+from helpers.data.reading.findings import Findings, Mend, some
+from helpers.data.reading.named import schema_for
+from helpers.data.reading.tables import SHEET
+from helpers.study import Kind, Study
+
+EXAMPLES, MOST_LABELS_SUGGESTED = 3, 12
+Mask: TypeAlias = np.ndarray | pd.Series
+
+
+class Reading(Findings):
+    """`cells` holds each column's text, and `rows` its values once they are typed."""
+
+    def __init__(self, kind: Kind, study: Study) -> None:
+        super().__init__(kind, study)
+        self.schema = schema_for(kind, study)
+        self.headers: dict[str, str] = {}  # our name for each column that was read, and the file's
+        self.unused: list[str] = []
+        self.guesses: dict[str, str] = {}  # for an unused header, the column that it may be
+        self.lineages: dict[str, str] = {}  # those on each side
+        self.incomplete = False  # a needed column is missing
+        self.cells: dict[str, Cells] = {}
+        self.ids: pa.ChunkedArray | None = None
+        self.rows = pd.DataFrame()
+        self.numbers = np.zeros(0, np.int64)
+        self.uneven: dict[int, str] = {}
+        self.sheets: list[str] = []
+
+    @property
+    def is_counts(self) -> bool:
+        return self.kind in ("surveillance", "sgtf_counts")
+
+    @property
+    def main_date(self) -> str:
+        return "admission_date" if self.kind == "hospital" else "date"
+
+    @property
+    def place(self) -> str:
+        return "region" if self.kind == "sgtf_counts" else "area"
+
+    @property
+    def count_names(self) -> list[str]:
+        return [name for name in self.cells if self.schema[name].is_count]
+
+    def columns(self, *types: str) -> Iterator[tuple[str, Cells]]:
+        return ((k, cells) for k, cells in [*self.cells.items()] if self.schema[k].type in types)
+
+    def row(self, position: int) -> str:
+        """A row's number as its editor shows it."""
+        sheet, number = divmod(int(self.numbers[position]), SHEET)
+        return f"{number} of `{self.sheets[sheet]}`" if len(self.sheets) > 1 else str(number)
+
+    def where(self, rows: Mask) -> str:
+        found = np.flatnonzero(rows)
+        more = f" and {len(found) - 5:,} more" if len(found) > 5 else ""
+        return f"row{'s' * (len(found) > 1)} {', '.join(map(self.row, found[:5]))}{more}"
+
+    def examples(self, name: str, rows: Mask) -> str:
+        """The first row of each of the first few distinct values."""
+        cells, found = self.cells[name], np.flatnonzero(rows)
+        first = np.sort(found[np.unique(cells.codes[found], return_index=True)[1]])[:EXAMPLES]
+        return "; ".join(f"row {self.row(n)}: {cells.given[cells.codes[n]][:40]!r}" for n in first)
+
+    def has(self, name: str, rows: Mask, fault: str) -> str:
+        """A sentence that names the column, how many rows have the fault, and some of them."""
+        count = int(np.sum(rows))
+        some = "1 row has" if count == 1 else f"{count:,} rows have"
+        return f"Column `{self.headers[name]}`: {some} {fault} ({self.examples(name, rows)})."
+
+    def relabel(self, name: str, texts: Mask, ours: object, note: str = "") -> list[Mend]:
+        """The study's lines that map each of the marked texts."""
+        return self.labels(name, dict.fromkeys(self.cells[name].given[texts], ours), note)
+
+    def note(self, what: str, rows: Mask) -> None:
+        if count := int(np.sum(rows)):
+            self.count(what, count, self.where(rows))
+
+    def rewrite(self, name: str, texts: Mask, new: object, what: str) -> None:
+        """Replace some of a column's texts, and count the rows."""
+        cells = self.cells[name]
+        if np.any(texts):
+            self.note(what, cells.rows(texts))
+            cells.texts = cells.texts.mask(texts, new)
+
+    def leave_out(self, why: str, rows: Mask) -> None:
+        if count := int(np.sum(rows)):
+            self.excluded[why] = self.excluded.get(why, 0) + count
+            self.places.setdefault(why, self.where(rows))
+            self.drop(rows)
+
+    def drop(self, rows: Mask) -> None:
+        if np.any(rows):
+            self.take(np.flatnonzero(~np.asarray(rows)))
+
+    def take(self, positions: np.ndarray) -> None:
+        self.numbers = self.numbers[positions]
+        self.ids = None if self.ids is None else self.ids.take(positions)
+        if len(self.rows.columns):
+            self.rows = self.rows.take(positions)
+            self.rows.index = pd.RangeIndex(len(positions))
+        for cells in self.cells.values():
+            cells.take(positions)
+
+    @property
+    def series(self) -> np.ndarray:
+        """A number for each place and age group of a file of counts."""
+        return self.groups(self.place, "age_group")
+
+    def named(self, rows: np.ndarray, dated: bool = False) -> str:
+        """The first few places among some rows of counts, for a sentence in the book."""
+        found = self.rows[rows].filter([self.place, "date"] if dated else [self.place])
+        found = found.drop_duplicates()[:100] if len(found.columns) else found[:1]
+        names = found.get(self.place, pd.Series("all areas", found.index)).astype(str)
+        return some(names + found["date"].dt.strftime(" on %Y-%m-%d") if dated else names)
+
+    def groups(self, *names: str) -> np.ndarray:
+        """A number for each combination of these typed columns, of those that there are."""
+        key = np.zeros(len(self.rows), np.int64)
+        for name in filter(self.rows.__contains__, names):
+            column = self.rows[name]
+            codes = (
+                column.cat.codes.to_numpy()
+                if column.dtype == "category"
+                else pd.factorize(column)[0]
+            )
+            key = key * (int(codes.max(initial=0)) + 2) + codes + 1
+        return key if key.max(initial=0) < 4 * len(key) else pd.factorize(key)[0]

@@ -1,0 +1,96 @@
+"""What a user's file means: one small rule for each way in which it can mislead.
+
+A rule reads the file rightly where the meaning is plain, and notes what it did. Where it is not,
+the rule refuses, with the study key that settles it. docs/reading.md lists them all.
+"""
+
+from collections.abc import Callable, Iterable
+
+from helpers.data.reading.findings import Refusal
+from helpers.data.reading.state import Reading
+from helpers.data.rules import (
+    calendar,
+    labels,
+    layout,
+    lineage_sides,
+    numbers,
+    people,
+    places,
+    running,
+    series,
+    years,
+)
+from helpers.data.rules.labels import SURELY_TOO_MANY, refuse_labels
+from helpers.study import Kind
+
+__all__ = ["LAYOUT", "ROWS", "SURELY_TOO_MANY", "TEXT", "apply", "refuse_labels"]
+Rule = Callable[[Reading], None]
+
+# Which rows are data.
+LAYOUT: list[Rule] = [
+    layout.blank_rows,
+    layout.notes_and_totals,
+    layout.uneven_rows,
+    layout.grouped_rows,
+    layout.left_out_by_label,
+    layout.row_counts,
+    labels.spreadsheet_errors,
+]
+# What each text stands for.
+TEXT: list[Rule] = [
+    people.identifiers,
+    labels.too_many,
+    labels.places_spelled_like_blanks,
+    labels.padded_codes,
+    labels.boosters,
+    lineage_sides.no_sequence,
+    lineage_sides.sides,
+    numbers.thousands,
+    numbers.withheld_counts,
+    numbers.missing_codes,
+    numbers.bands,
+    numbers.age_units,
+    numbers.load_as_fraction,
+    numbers.last_cycle,
+    calendar.placeholders,
+    calendar.parse,
+    calendar.day_numbers,
+    calendar.weeks,
+    calendar.time_zones,
+    calendar.swapped,
+    years.far_dates,
+]
+# How the typed rows stand to each other.
+_COUNTS: list[Rule] = [
+    places.unassigned,
+    places.unplaced,
+    places.total_rows,
+    places.overlapping_ages,
+    places.same_names,
+    series.repeated_dates,
+    running.running_totals,
+    series.blank_zeros,
+    series.withheld_blanks,
+    series.backlogs,
+    series.more_outcomes_than_cases,
+    places.renamed,
+]
+_PEOPLE: list[Rule] = [people.copies, people.expand_counts, people.repeated_block]
+ROWS: dict[Kind, list[Rule]] = {
+    "community": [*_PEOPLE, people.same_test_twice, people.no_status, places.same_names],
+    "hospital": [*_PEOPLE, people.same_stay_twice, people.blank_outcomes, places.same_names],
+    "surveillance": _COUNTS,
+    "sgtf_counts": _COUNTS,
+}
+
+
+def apply(rules: Iterable[Rule], reading: Reading) -> None:
+    for rule in rules:
+        rule(reading)
+        if not len(reading.numbers):
+            why = "; ".join(reason.lower() for reason in reading.excluded)
+            raise Refusal(
+                f"Every row is excluded ({why}). Check those columns."
+                if why
+                else "There are no rows under the header. Check the export."
+            )

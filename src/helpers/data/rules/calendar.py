@@ -1,0 +1,217 @@
+"""Dates: their order, their time zone, and placeholders for none."""
+
+from collections.abc import Iterable
+from datetime import date
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from helpers.assumptions import LEAVE_OUT, Order
+from helpers.data.reading import dates
+from helpers.data.reading.columns import Cells
+from helpers.data.reading.state import Reading
+
+YEAR = 365
+# The minutes past midnight in UTC at which it is midnight somewhere to the east.
+MIDNIGHTS = {1440 - 60 * hours for hours in (*range(1, 14), 3.5, 4.5, 5.5, 5.75, 6.5, 9.5, 10.5)}
+DAY_ZEROS = {"R": date(1970, 1, 1), "Stata and SAS": date(1960, 1, 1)}
+
+
+def _span(days: Iterable[date | None]) -> int:
+    known = [day for day in days if day]
+    return (max(known) - min(known)).days if known else 0
+
+
+def _locate(reading: Reading, text: str) -> str:
+    name, cells = next((k, c) for k, c in reading.columns("date") if (c.texts == text).any())
+    rows = cells.rows(cells.texts == text)
+    return f"column `{reading.headers[name]}`, {reading.examples(name, rows)}"
+
+
+def placeholders(reading: Reading) -> None:
+    """A database with no empty dates writes 1900-01-01 or 9999-12-31."""
+    for name, cells in reading.columns("date"):
+        texts = cells.texts.map(dates.is_placeholder).to_numpy(bool) & cells.open
+        blanks = cells.counts[cells.texts == ""].sum()
+        if texts.any() and name != reading.main_date and blanks > 4 * cells.counts[texts].sum():
+            reading.refuse(
+                reading.has(name, cells.rows(texts), "a placeholder for a date")
+                + " Other rows are simply blank, so this may mean that it happened on a day that "
+                "is not known.",
+                *reading.relabel(name, texts, LEAVE_OUT, "or NA, if it did not happen"),
+            )
+        reading.rewrite(name, texts, "", "Placeholder dates, like 1900-01-01: read as none")
+
+
+def _ask_order(reading: Reading, problem: str, likeliest: Order) -> None:
+    others = " or ".join(order for order in dates.ORDERS if order != likeliest)
+    reading.refuse(problem, reading.setting("date_order", likeliest, f"or {others}"))
+
+
+def _year_first(reading: Reading, read: pd.DataFrame) -> bool:
+    """Read from the wrong end, the days of a month turn into as many years."""
+    readable, spans = read.count(), read.apply(lambda days: _span(days.dropna()))
+    rivals = readable.drop("year_first")
+    span, other = spans["year_first"], spans[rivals.index[rivals == rivals.max()]].min()
+    if readable["year_first"] < max(rivals.max(), 1) or (rivals.max() and span >= other):
+        return False
+    plain, where = span < other - 4 * YEAR or not rivals.max(), _locate(reading, read.index[0])
+    if plain and not reading.study.date_order:
+        reading.count("Distinct dates with a two-digit year first: read so", len(read), where)
+    elif plain or not reading.study.date_order:
+        _ask_order(reading, f"Dates could have the year first or last ({where}).", "year_first")
+    return plain or not reading.study.date_order
+
+
+def _order(reading: Reading, texts: list[str]) -> Order:
+    """How the file writes a date like 01/02/03. One order must serve all its columns."""
+    plain = dates.without_time(pd.Series(texts, texts, object))
+    read = pd.DataFrame({o: plain.map(partial(dates.parse_date, order=o)) for o in dates.ORDERS})
+    if texts and reading.study.date_order != "year_first" and _year_first(reading, read):
+        return "year_first"
+    if reading.study.date_order:
+        return reading.study.date_order
+    day, month = read["day_first"], read["month_first"]
+    day_first, month_first = (
+        read.index[a.notna() & b.isna()] for a, b in ((day, month), (month, day))
+    )
+    either = read.index[day.notna() & month.notna() & (day != month)]
+    order: Order = "day_first" if len(day_first) >= len(month_first) else "month_first"
+    if len(day_first) and len(month_first):
+        problem = (
+            f"Some dates are day first ({_locate(reading, day_first[0])}) and some month first "
+            f"({_locate(reading, month_first[0])}). Say which is right, and correct the others."
+        )
+        _ask_order(reading, problem, order)
+    elif len(either) and not len(day_first) and not len(month_first):
+        order = "day_first" if _span(day) <= _span(month) else "month_first"
+        problem = f"Dates could be day first or month first ({_locate(reading, either[0])})."
+        _ask_order(reading, problem, order)
+    return order
+
+
+def parse(reading: Reading) -> None:
+    texts = {t for _, cells in reading.columns("date") for t in cells.texts[cells.counts > 0]}
+    order = reading.assume.date_order or _order(reading, sorted(filter(dates.has_order, texts)))
+    read = partial(dates.parse_date, order=order, zero=reading.assume.day_zero)
+    for _, cells in reading.columns("date"):
+        cells.days = np.array([*map(read, dates.without_time(cells.texts))], "datetime64[D]")
+
+
+def day_numbers(reading: Reading) -> None:
+    """A date that lost its format is a count of days, from a day that differs between programs."""
+    for name, cells in reading.columns("date"):
+        texts = cells.matching(r"[12]\d{4}(\.0+)?") & np.isnat(cells.days)
+        if texts.any() and reading.assume.day_zero == dates.EXCEL_ZERO:
+            first = cells.texts[texts].iloc[0]
+            meant = {who: dates.parse_date(first, zero=zero) for who, zero in DAY_ZEROS.items()}
+            likely = "R" if (meant["R"] or date.max) <= date.today() else "Stata and SAS"
+            reading.refuse(
+                reading.has(name, cells.rows(texts), "a number of days in place of a date"),
+                reading.setting(
+                    "day_zero", DAY_ZEROS[likely], "R counts from 1970, and Stata and SAS from 1960"
+                ),
+            )
+            cells.texts = cells.texts.mask(texts, "")
+
+
+def weeks(reading: Reading) -> None:
+    for name, cells in reading.columns("date"):
+        texts = (
+            cells.matching(dates.WEEK.pattern)
+            & ~cells.matching(r".*w\d\d-\d")
+            & ~np.isnat(cells.days)
+        )
+        reading.note("Dates given as an ISO week: read as its Monday", rows := cells.rows(texts))
+        if rows.any() and not reading.is_counts:
+            reading.warn(f"**`{name}` gives only the week,** so times may be up to six days out.")
+
+
+def _midnights(cells: Cells) -> bool:
+    """Whether the times are all one eastern zone's midnight, in summer or winter, as UTC."""
+    times = {minutes or 1440 for minutes, _ in cells.clocks}
+    if not times or times in ({1440}, {720}) or max(times) - min(times) > 60:
+        return False
+    offsets = {ahead for _, ahead in cells.clocks}
+    return times <= {*MIDNIGHTS, 1440} and (
+        offsets == {0} or (offsets == {None} and min(times) >= 1320)
+    )
+
+
+def time_zones(reading: Reading) -> None:
+    """In UTC, a midnight east of Greenwich falls on the day before."""
+    zone = reading.assume.time_zone
+    for name, cells in reading.columns("date"):
+        dated, midnights = ~np.isnat(cells.days) & cells.open, _midnights(cells)
+        if zone:
+            before = cells.days.copy()
+            for n in np.flatnonzero(dated):
+                minutes, ahead = dates.clock(cells.texts[n]) or (None, None)
+                if minutes is not None and (ahead is not None or midnights):
+                    cells.days[n] = dates.in_zone(before[n].item(), minutes, ahead or 0, zone)
+            reading.note(
+                "Times that fall on another day in the study's time zone",
+                cells.rows(dated & (before != cells.days)),
+            )
+        elif midnights and dated.any():
+            hour, minute = divmod(max(minutes for minutes, _ in cells.clocks), 60)
+            guess = f"Etc/GMT-{24 - min(m for m, _ in cells.clocks if m) // 60}"
+            reading.refuse(
+                reading.has(name, cells.rows(dated), f"a time like {hour}:{minute:02}")
+                + " That is the next day's midnight in a time zone east of UTC, so every date "
+                "may be a day early.",
+                reading.setting("time_zone", guess, "better, your own, like Europe/Paris; or UTC"),
+            )
+        elif len(cells.clocks) > 2 and {ahead for _, ahead in cells.clocks} == {0}:
+            reading.note(
+                "Times in UTC: read by their date there, as no `time_zone` is set",
+                cells.rows(dated),
+            )
+
+
+def swapped(reading: Reading) -> None:
+    """A spreadsheet set for the other order swaps days up to 12, and leaves the rest as text."""
+    stated, texts, real = reading.assume.swapped_dates, [], {}
+    for name, cells in reading.columns("date"):
+        dated = ~np.isnat(cells.days) & cells.open
+        written = cells.texts.map(dates.has_order).to_numpy(bool) & dated
+        days = pd.DatetimeIndex(cells.days[dated & ~written])
+        if (days.day <= 12).all() and (pd.DatetimeIndex(cells.days[written]).day > 12).all():
+            texts += cells.days[written].tolist()
+            real[name] = dated & ~written
+        elif name == reading.main_date and not stated:
+            return
+    before = [
+        day for name, which in real.items() for day in reading.cells[name].days[which].tolist()
+    ]
+    after = [date(day.year, day.day, day.month) for day in before]
+    if stated is False or before == after:
+        return
+    if texts:
+        likely = _span(after + texts) < _span(before + texts)
+    else:
+        likely = (
+            len({day.day for day in before}) > 1
+            and len(set(before)) >= 8
+            and 3 * _span(after) < _span(before)
+        )
+    if not (stated or likely):
+        return
+    for name, which in real.items():
+        cells = reading.cells[name]
+        turned = np.array(
+            [date(d.year, d.day, d.month) for d in cells.days[which].tolist()], "datetime64[D]"
+        )
+        moved = np.zeros_like(which)
+        moved[which], cells.days[which] = turned != cells.days[which], turned
+        reading.note(
+            "Dates with their day and month swapped: swapped back", rows := cells.rows(moved)
+        )
+        if rows.any() and not stated:
+            reading.refuse(
+                reading.has(name, rows, "a date whose day and month look swapped")
+                + " No true date is after the 12th, as when a spreadsheet set for month first "
+                "opens day-first dates and leaves the rest as text.",
+                reading.setting("swapped_dates", "yes", "or no, if they are right"),
+            )

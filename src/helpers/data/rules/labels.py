@@ -1,0 +1,112 @@
+"""Labels that are not what they seem."""
+
+import functools
+from importlib import resources
+
+import numpy as np
+
+from helpers.assumptions import LEAVE_OUT
+from helpers.data.reading import values
+from helpers.data.reading.schema import BOOSTERS, DOSES, PLACES
+from helpers.data.reading.state import MOST_LABELS_SUGGESTED, Reading
+
+ERROR = r"#[^\s#]{2,14}[!?]|#{3,}|#DIV/0|Err:\d{3}"
+FORMULA = r"=.+"
+SURELY_TOO_MANY = 400_000
+
+
+def spreadsheet_errors(reading: Reading) -> None:
+    """An error, or a formula that was never worked out, is not a blank."""
+    faults = {
+        ERROR: ("a spreadsheet error", "Mend the formulas behind them."),
+        FORMULA: ("a formula with no value", "Open the workbook, let it calculate, and save it."),
+    }
+    unreadable = np.zeros(len(reading.numbers), bool)
+    for name, cells in reading.cells.items():
+        for pattern, (fault, remedy) in faults.items():
+            if not (texts := cells.matching(pattern)).any():
+                continue
+            if reading.assume.unreadable:
+                unreadable |= cells.rows(texts)
+                continue
+            mends = reading.relabel(name, texts, LEAVE_OUT, "or NA, if they are truly empty")
+            if len(mends) > MOST_LABELS_SUGGESTED:
+                mends = [reading.setting("unreadable", "leave_out", "this excludes those rows")]
+            reading.refuse(f"{reading.has(name, cells.rows(texts), fault)} {remedy}", *mends)
+            cells.texts, cells.named = cells.texts.mask(texts, ""), cells.named.mask(texts, "")
+        if cells.stated.any() and (hit := cells.given.str.fullmatch(f"{ERROR}|{FORMULA}")).any():
+            reading.warn(
+                f"**Some cells of `{name}` held spreadsheet errors or bare formulas.** The "
+                "study's `labels` stand in for their true values, which biases the answer if "
+                "those rows differ from the rest.",
+                where=", ".join(cells.given[hit][:3]),
+            )
+    reading.leave_out("Unreadable value", unreadable)
+
+
+def refuse_labels(reading: Reading, name: str, count: int) -> None:
+    spec = reading.schema[name]
+    remedy = "Is it the right column? Group its labels, or do without it."
+    mends = [] if spec.required else [reading.setting("ignore", [reading.headers[name]])]
+    reading.refuse(
+        f"Column `{reading.headers[name]}` has {count:,} labels, and the limit for `{name}` is "
+        f"{spec.most:,}. {remedy}",
+        *mends,
+    )
+    reading.incomplete = True
+
+
+def too_many(reading: Reading) -> None:
+    """Each label becomes a row of a table, or a column of a model."""
+    for name, cells in reading.columns("label"):
+        if len(cells.texts) > (most := reading.schema[name].most):
+            count = cells.texts[(cells.counts > 0) & (cells.texts != "")].map(values.fold).nunique()
+            if count > most:
+                refuse_labels(reading, name, count)
+                del reading.cells[name]
+
+
+@functools.cache
+def _country_codes() -> set[str]:
+    lines = (resources.files("tzdata") / "zoneinfo" / "iso3166.tab").read_text("utf-8").splitlines()
+    return {line[:2] for line in lines} | {"UK", "EL", "XK", "EU", "OC", "AN"}  # and continents
+
+
+def places_spelled_like_blanks(reading: Reading) -> None:
+    """NA is Namibia or North America among such codes, and Nan is a province of Thailand."""
+    for name in filter(reading.cells.__contains__, PLACES):
+        cells = reading.cells[name]
+        cells.texts = cells.texts.mask((cells.given == "Nan") & cells.open, "Nan")
+        others = cells.texts[(cells.texts != "") & (cells.counts > 0)]
+        na = (cells.given == "NA").to_numpy() & cells.open
+        if not na.any() or not others.str.fullmatch("[A-Z]{2}").all():
+            continue
+        if reading.is_counts and len(others):
+            reading.rewrite(name, na, "NA", "The place NA, among two-letter codes: read as a place")
+        elif len(others) and set(others) <= _country_codes():
+            reading.refuse(
+                reading.has(name, cells.rows(na), "NA among the codes of countries")
+                + " It may be a place, or missing.",
+                *reading.relabel(name, na, "Namibia", "or NA, if it is missing"),
+            )
+
+
+def padded_codes(reading: Reading) -> None:
+    """A spreadsheet drops the leading zeros of some rows' codes."""
+    if reading.assume.leading_zeros == "matter":
+        return
+    for name, cells in reading.columns("label"):
+        if not cells.matching(r"0\d+").any():
+            continue
+        digits = cells.texts.map(values.fold)[cells.matching(r"\d+(\.0+)?")]
+        longest = digits.groupby(digits.str.lstrip("0")).transform(lambda same: max(same, key=len))
+        short = cells.texts.index.isin(digits.index[digits != longest])
+        what = f"Codes in `{name}` without their leading zeros: joined to the same code with them"
+        reading.rewrite(name, short, longest, what)
+
+
+def boosters(reading: Reading) -> None:
+    if cells := reading.cells.get("vaccination"):
+        texts = cells.texts.map(values.fold).isin(BOOSTERS.split("|")) & (cells.counts > 0)
+        what = "A booster, with no date to go by: read as 14 days or more after a third dose"
+        reading.rewrite("vaccination", texts, list(DOSES)[-1], what)

@@ -1,0 +1,165 @@
+"""Which rows are data, and which are blanks, notes, totals or tallies."""
+
+import re
+
+import numpy as np
+import pandas as pd
+import pyarrow.compute as arrow
+
+from helpers.assumptions import LEAVE_OUT
+from helpers.data.reading import dates, values
+from helpers.data.reading.headers import COUNT_HEADERS, ROW_COUNT
+from helpers.data.reading.schema import PLACES
+from helpers.data.reading.state import EXAMPLES, Reading
+
+TOTAL = (
+    r"(grand |sub-? ?)?(totals?|totale|totaal|gesamt|insgesamt|summe|sum)([ :(].*)?|"
+    r".* (sub-?)?total|"
+    r"(all|overall|national)( (areas?|regions?|ages?|age groups|dates|weeks|persons|combined))?"
+)
+PROSE = r"(?i)^(\W*\w+\W+){4}|^[^\W\d][\w ]*:|^[*†©#]"
+
+
+def _id_texts(reading: Reading, rows: np.ndarray) -> pd.Series:
+    ids = reading.ids
+    return pd.Series([""] * len(rows) if ids is None else ids.take(rows).to_pylist(), dtype=object)
+
+
+def blank_rows(reading: Reading) -> None:
+    """Rows that are blank in every column used are skipped."""
+    empty = [(cells, (cells.given == "").to_numpy()) for cells in reading.cells.values()]
+    if all(texts.any() for _, texts in empty):
+        blank = np.ones(len(reading.numbers), bool)
+        for cells, texts in empty:
+            blank &= cells.rows(texts)
+        if reading.ids is not None:
+            blank &= np.asarray(arrow.equal(reading.ids, ""))
+        reading.drop(blank & ~np.isin(reading.numbers, list(reading.uneven)))
+
+
+def _is_a_value(reading: Reading, name: str, dated: np.ndarray) -> np.ndarray:
+    """Which of a column's texts could be data: they have its type, or a dated row has them."""
+    cells, kind = reading.cells[name], reading.schema[name].type
+    fits = np.bincount(cells.codes[dated], minlength=len(cells.texts)) > 0
+    if kind == "date":
+        fits |= cells.texts.map(dates.is_date).to_numpy(bool)
+    elif kind != "label":
+        fits |= np.isfinite(values.parse_numbers(cells.texts, whole=False))
+    return fits & (cells.given != "").to_numpy()
+
+
+def notes_and_totals(reading: Reading) -> None:
+    """An undated row may be a total, the header again, or a note above or below the table."""
+    if (main := reading.cells.get(reading.main_date)) is None:
+        return
+    zero = reading.assume.day_zero
+    readable = main.texts.map(
+        lambda text: dates.is_date(text) or bool(dates.parse_date(text, zero=zero))
+    )
+    rows = np.flatnonzero(main.rows(~(readable | main.stated)))
+    if not 0 < len(rows) < len(reading.numbers):
+        return
+    dated = main.rows(readable)
+    texts = {name: cells.given[cells.codes[rows]] for name, cells in reading.cells.items()}
+    ids = _id_texts(reading, rows)
+
+    def any_cell(pattern: str) -> np.ndarray:
+        found = [ids.map(lambda text: bool(re.search(pattern, text))).to_numpy(bool)]
+        for cells in reading.cells.values():
+            hits = cells.given.map(lambda text: bool(re.search(pattern, text)))
+            found.append(hits.to_numpy(bool)[cells.codes[rows]])
+        return np.any(found, axis=0)
+
+    fitting = ids.str.fullmatch(r"\S*\d\S*").to_numpy(int) + sum(
+        _is_a_value(reading, name, dated)[cells.codes[rows]]
+        for name, cells in reading.cells.items()
+    )
+    uneven = np.array([reading.uneven.get(n, "") for n in reading.numbers[rows]], object)
+    worded = any_cell(r"[^\W\d]") | pd.Series(uneven).str.contains(r"[^\W\d]").to_numpy(bool)
+    beyond = (rows < dated.argmax()) | (rows >= len(dated) - dated[::-1].argmax())
+    header = values.header_key(reading.headers[reading.main_date])
+    found = {
+        "Repeated headers": (texts[reading.main_date].map(values.header_key) == header).to_numpy(),
+        "Lines of totals": any_cell(f"(?i)^({TOTAL})$") & (fitting < len(reading.cells)),
+        "Notes above or below the table": beyond
+        & ((worded & (fitting == 0)) | (any_cell(PROSE) & (fitting <= 1))),
+    }
+    dropped = np.zeros(len(dated), bool)
+    for what, marked in found.items():
+        these = np.isin(np.arange(len(dated)), rows[marked]) & ~dropped
+        reading.note(f"{what}: not read as data", these)
+        dropped |= these
+    reading.drop(dropped)
+
+
+def uneven_rows(reading: Reading) -> None:
+    """A row with too few or too many cells may have its values in the wrong columns."""
+    rows = np.isin(reading.numbers, list(reading.uneven))
+    if not rows.any():
+        return
+    if reading.assume.uneven_rows == "pad":
+        reading.note("Rows of the wrong length: padded or cut at their end", rows)
+    elif reading.assume.uneven_rows:
+        reading.leave_out("Too few or too many cells", rows)
+    else:
+        first = np.flatnonzero(rows)[:EXAMPLES]
+        shown = "; ".join(
+            f"row {reading.row(n)} has {reading.uneven[reading.numbers[n]]}" for n in first
+        )
+        reading.refuse(
+            f"Rows with too few or too many cells: {rows.sum():,} ({shown}). Quote values that "
+            "hold the separator, and check that the file was not cut short.",
+            reading.setting("uneven_rows", "leave_out", "or pad, if only their ends are amiss"),
+        )
+        reading.drop(rows & (not rows.all()))
+
+
+def grouped_rows(reading: Reading) -> None:
+    """A pivot table, or merged cells saved as CSV, gives a label on its group's first row alone."""
+    stated = set(map(values.header_key, reading.assume.fill_down or []))
+    for name, cells in reading.cells.items():
+        empty = (cells.given == "").to_numpy()
+        blanks, labels = cells.counts[empty].sum(), cells.counts[~empty]
+        if stated & {values.header_key(name), values.header_key(reading.headers[name])}:
+            blank = cells.rows(empty)
+            reading.note("Blank cells: filled from the row above", blank)
+            cells.take(np.maximum.accumulate(np.where(blank, 0, np.arange(len(blank)))))
+        elif reading.assume.fill_down is None and name in (*PLACES, reading.main_date):
+            once = labels.max(initial=0) == 1 and (labels.sum() > 1 or reading.is_counts)
+            if once and blanks >= max(labels.sum(), 2) and not empty[cells.codes[0]]:
+                reading.refuse(
+                    reading.has(name, cells.rows(empty), "a blank under a value given only once")
+                    + " The cells may have been merged, or grouped in a pivot table.",
+                    reading.setting("fill_down", [name], "or [], if they are truly missing"),
+                )
+
+
+def left_out_by_label(reading: Reading) -> None:
+    rows = np.zeros(len(reading.numbers), bool)
+    if reading.ids is not None and "id" in reading.study.labels.get(reading.kind, {}):
+        rows |= np.asarray(arrow.equal(reading.ids, LEAVE_OUT))
+    for cells in reading.cells.values():
+        rows |= cells.rows(cells.stated & (cells.named == LEAVE_OUT))
+    reading.leave_out("A label that the study leaves out", rows)
+
+
+def row_counts(reading: Reading) -> None:
+    """A line list has a row for each person, unless a column says how many each row stands for."""
+    if ROW_COUNT not in reading.cells or reading.assume.row_counts:
+        return
+    cells, header = reading.cells[ROW_COUNT], reading.headers[ROW_COUNT]
+    numbers = values.parse_numbers(cells.texts, whole=True)
+    present = cells.counts > 0
+    tally = bool((numbers[present] >= 0).all() and (numbers[present] > 1).any())
+    if tally and values.header_key(header) not in COUNT_HEADERS:
+        each = numbers[cells.codes]
+        numbering = len(each) > 2 and (np.diff(each) > 0).all() and np.median(np.diff(each)) == 1
+        body_weight = header == "weight" and np.median(each) > 20
+        tally = reading.ids is None and not numbering and not body_weight
+    if tally:
+        reading.refuse(
+            reading.has(ROW_COUNT, cells.rows(numbers > 1), "a count above 1")
+            + " Each row is read as one person, but these may stand for several.",
+            reading.setting("row_counts", header, "or none, if it counts something else"),
+        )
+    del reading.cells[ROW_COUNT], reading.headers[ROW_COUNT]

@@ -1,0 +1,227 @@
+"""Line lists: identifiers, rows that appear twice, and outcomes that are blank."""
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as arrow
+
+from helpers.data.dataset import repeats
+from helpers.data.marker import sgtf_from_ct
+from helpers.data.reading import columns, tables
+from helpers.data.reading.findings import Mend
+from helpers.data.reading.headers import ROW_COUNT
+from helpers.data.reading.state import Reading
+from helpers.data.rules.labels import ERROR, FORMULA
+from helpers.data.rules.numbers import CT
+
+ROUNDED = r"^\d([.,]\d+)?[eE]\+(1[1-9]|[2-9]\d)$"
+BLOCK = 10  # so many different rows do not come twice in one order by chance
+
+
+def _refuse_ids(reading: Reading, rows: np.ndarray, fault: str) -> None:
+    assert reading.ids is not None
+    reading.refuse(
+        f"Column `{reading.headers['id']}` has {fault} ({reading.where(rows)}, like "
+        f"{reading.ids[int(rows.argmax())].as_py()[:40]!r}), so different people would be taken "
+        "for one. Export the identifiers again, as text.",
+        reading.setting("ignore", ["id"], "repeats then go unseen"),
+    )
+
+
+def identifiers(reading: Reading) -> None:
+    """A spreadsheet rounds long identifiers, and drops their leading zeros."""
+    if reading.ids is None:
+        return
+    if reading.assume.leading_zeros == "ignore":
+        reading.ids = arrow.replace_substring_regex(reading.ids, r"^0+(\d+)$", r"\1")
+    ids, texts = columns.identifiers(reading.ids)
+    reading.rows["id"] = ids
+
+    def having(pattern: str) -> np.ndarray:
+        return np.asarray(arrow.match_substring_regex(reading.ids, pattern))
+
+    # One quick search clears most files.
+    odd = (
+        texts is not None
+        and arrow.any(arrow.match_substring_regex(texts, r"^[#=]|^Err|[eE]\+")).as_py()
+    )
+    if odd and (rows := having(f"^({ERROR}|{FORMULA})$")).any():
+        _refuse_ids(reading, rows, "spreadsheet errors or bare formulas")
+        del reading.rows["id"]
+    elif (odd and (rows := having(ROUNDED)).any()) or (
+        (rows := repeats(reading.rows["id"])).any()
+        and (rows := rows & having(r"^(\d{15}0+|\d{6,}000000)$")).any()
+        and (having(r"^(\d{15}0+|\d{6,}000000)$") == having(r"^\d{12,}$")).all()
+    ):
+        _refuse_ids(reading, rows, "long numbers that a spreadsheet has rounded")
+        del reading.rows["id"]
+    elif texts is not None and not reading.assume.leading_zeros:
+        _padded(reading, texts)
+
+
+def _padded(reading: Reading, texts: pa.Array) -> None:
+    padded = arrow.starts_with(texts, "0")
+    if (
+        not arrow.any(padded).as_py()
+        or len(set(arrow.min_max(arrow.binary_length(texts)).as_py().values())) == 1
+    ):
+        return
+    bare = arrow.utf8_ltrim(texts.filter(padded), "0")
+    if len(twins := bare.filter(arrow.is_in(bare, texts))):
+        reading.warn(
+            "**Some identifiers differ only by leading zeros.** They are read as different people.",
+            reading.setting("leading_zeros", "ignore", "or matter, if they are different"),
+            where=reading.where(np.asarray(arrow.is_in(reading.ids, twins))),
+        )
+
+
+def _among_repeats(reading: Reading) -> pd.DataFrame:
+    rows = reading.rows
+    return rows[repeats(rows["id"])] if "id" in rows else rows[:0]
+
+
+def _marked(reading: Reading, some: pd.Series) -> np.ndarray:
+    rows = np.zeros(len(reading.rows), bool)
+    rows[some.index[some]] = True
+    return rows
+
+
+def copies(reading: Reading) -> None:
+    """Extracts that overlap give the same row twice, identifier and all."""
+    if len(rows := _among_repeats(reading)):
+        reading.leave_out("Exact copy of another row", _marked(reading, rows.duplicated()))
+
+
+def expand_counts(reading: Reading) -> None:
+    if ROW_COUNT not in reading.rows:
+        return
+    counts = reading.rows.pop(ROW_COUNT)
+    reading.leave_out("The row's count is blank", counts.isna())
+    times = counts.dropna().to_numpy(np.int64)
+    tables.check_size(times.sum(), 0)
+    reading.note("Rows with a count other than 1: read that many times", times != 1)
+    if "id" in reading.rows:
+        reading.rows["id"] = reading.rows["id"].mask(times > 1)
+    reading.take(np.repeat(np.arange(len(times)), times))
+
+
+def repeated_block(reading: Reading) -> None:
+    """With no identifier, only a long run of rows that comes twice shows that extracts overlap."""
+    if "id" in reading.headers or reading.assume.repeated_rows or len(reading.rows) < 2 * BLOCK:
+        return
+    key = np.zeros(len(reading.rows), np.uint64)
+    for cells in reading.cells.values():
+        key *= np.uint64(1_000_003)
+        key += cells.codes.astype(np.uint64)
+    length = len(key) - BLOCK + 1
+    runs, varied = np.zeros(length, np.uint64), np.ones(length, bool)
+    for n in range(BLOCK):
+        runs *= np.uint64(6_364_136_223_846_793_005)
+        runs += key[n : n + length]
+        if n:
+            varied &= key[n : n + length] != key[n - 1 : n - 1 + length]
+    ordered = np.sort(runs[varied])
+    # With few columns, rows are alike too often for a run of them to mean anything.
+    if (ordered[1:] == ordered[:-1]).any() and len(np.unique(key)) > len(key) / 3:
+        reading.warn(
+            "**A run of rows appears twice, as when extracts overlap.** With no `id` to tell by, "
+            "they are counted as different people.",
+            reading.setting("repeated_rows", "keep", "if they are; otherwise remove the copies"),
+            where=reading.where(pd.Series(runs).duplicated().to_numpy() & varied),
+        )
+
+
+def _versions(reading: Reading) -> tuple[pd.DataFrame, list[str]]:
+    """The rows that share a person and a date, and the columns that say so."""
+    rows = _among_repeats(reading)
+    key = [name for name in ("id", reading.main_date, "sex", "age") if name in rows]
+    if reading.main_date not in key:
+        return rows[:0], key
+    return rows[rows.duplicated(key, keep=False) & rows[reading.main_date].notna()], key
+
+
+def _keep_last(reading: Reading, rows: pd.DataFrame, key: list[str]) -> None:
+    earlier = rows.duplicated(key, keep="last")
+    reading.leave_out("An earlier version of another row", _marked(reading, earlier))
+
+
+def same_test_twice(reading: Reading) -> None:
+    """A later extract adds a death to a test. Excluding both would exclude the dead alone."""
+    rows, key = _versions(reading)
+    if reading.assume.repeated_rows == "last":
+        _keep_last(reading, rows, key)
+    elif len(rows) and not reading.assume.repeated_rows:
+        outcomes = [name for name in rows if name.endswith("_date") and "dose" not in name]
+        if (differ := ~rows.duplicated([*key, *outcomes], keep=False)).any():
+            reading.warn(
+                "**Some tests appear twice, with different outcomes.** Both rows are excluded, "
+                "which loses events.",
+                reading.setting("repeated_rows", "last", "if the later row is the newer"),
+                where=reading.where(_marked(reading, differ)),
+            )
+
+
+def same_stay_twice(reading: Reading) -> None:
+    """A later extract brings a stay up to date."""
+    rows, key = _versions(reading)
+    if rows.empty or reading.incomplete or reading.assume.repeated_rows in ("keep", "add"):
+        return
+    if reading.assume.repeated_rows == "last":
+        return _keep_last(reading, rows, key)
+    rows = rows.assign(ended=rows["outcome"].isin(["death", "discharge"]))
+    rows = rows.sort_values(["ended", "outcome_date"], kind="stable", na_position="first")
+    stale = rows.duplicated(key, keep="last") & ~rows["ended"]
+    # One who leaves on the day of admission may come back that day.
+    back = (rows["outcome"] == "discharge") & (rows["outcome_date"] == rows["admission_date"])
+    if (clash := rows[~stale & ~back].duplicated(key, keep=False)).any():
+        reading.refuse(
+            "Some stays appear twice, with the same `id` and admission date but other values "
+            f"({reading.where(_marked(reading, clash))}).",
+            reading.setting("repeated_rows", "last", "or keep, if they are different stays"),
+        )
+    reading.leave_out("An earlier version of another row", _marked(reading, stale))
+
+
+def no_status(reading: Reading) -> None:
+    """A join that failed leaves the marker blank in every row."""
+    rows = reading.rows
+    name = "lineage" if reading.study.variant_marker == "lineage" else "sgtf"
+    if reading.incomplete or (name in rows and rows[name].notna().any()):
+        return
+    if name == "sgtf" and set(CT) <= set(rows):
+        if np.isfinite(sgtf_from_ct(rows, reading.study.ct_limit)).any():
+            return
+        name = name if name in rows else "ct_s"
+    if not any(f"`{reading.headers[name]}`" in problem.text for problem in reading.problems):
+        reading.refuse(
+            f"No test has a status: column `{reading.headers[name]}` is blank or unknown in every "
+            "row. Check the join that filled it, or name another column.",
+            Mend(("columns", "community", name), "HEADER"),
+        )
+    reading.incomplete = True
+
+
+def blank_outcomes(reading: Reading) -> None:
+    """Leaving out those still in hospital keeps only the stays that ended soon."""
+    if reading.incomplete:
+        return
+    rows, cells = reading.rows, reading.cells["outcome"]
+    texts = (cells.texts == "").to_numpy() & cells.open
+    blank = cells.rows(texts) & rows.filter(["outcome_date", "death_date"]).isna().all(axis=1)
+    if not (blank := blank & rows["admission_date"].notna()).any():
+        return
+    recent = rows["admission_date"].rank(pct=True)[blank].mean() > 0.65
+    mends = reading.relabel("outcome", texts, "censored", "or NA, if the outcome was lost")
+    if recent and blank.sum() >= (5 if (rows["outcome"] == "censored").any() else 2):
+        reading.refuse(
+            reading.has("outcome", blank, "no outcome and no date for one")
+            + " They are mostly recent, so they may be still in hospital.",
+            *mends,
+        )
+    else:
+        reading.warn(
+            "**Stays with no outcome are excluded.** If they are still in hospital, the longest "
+            "stays are lost.",
+            *mends,
+            where=reading.where(blank),
+        )
