@@ -1,3 +1,4 @@
+import json
 import os
 import subprocess
 import sys
@@ -42,12 +43,31 @@ def small_tests():
 
 
 @pytest.fixture
-def load(tmp_path):
-    """Write a frame or text as a study's only input, and load it."""
+def load(study_of):
+    return lambda content, kind, **keys: data.load(study_of(content, kind, **keys), kind)
 
-    def load(content, kind, **keys):
+
+@pytest.fixture
+def study_of(tmp_path):
+    """Write a frame, text or bytes as a study's only input, and return the study."""
+
+    def study_of(content, kind, **keys):
+        if isinstance(content, pd.DataFrame):
+            content = content.to_csv(index=False)
         path = tmp_path / "input.csv"
-        path.write_text(content if isinstance(content, str) else content.to_csv(index=False))
-        return data.load(data.Study(data={kind: str(path)}, **keys), kind)
+        path.write_bytes(content.encode() if isinstance(content, str) else content)
+        return data.Study(data={kind: str(path)}, **keys)
 
-    return load
+    return study_of
+
+
+@pytest.fixture(scope="session")
+def alias_key(tmp_path_factory):
+    """The few aliases that the tests use, in the form of Pango's key."""
+    omicron = "B.1.1.529"
+    key = {"A": "", "B": "", "P": "B.1.1.28", "Q": "B.1.1.7", "AY": "B.1.617.2", "BA": omicron}
+    key |= {"BE": f"{omicron}.5.3.1", "BQ": f"{omicron}.5.3.1.1.1.1", "EG": "XBB.1.9.2"}
+    key |= {"XBB": ["BA.2.10*", "BA.2.75"], "XD": ["B.1.617.2*", "BA.1*"]}
+    path = tmp_path_factory.mktemp("pango") / "key.json"
+    path.write_text(json.dumps(key))
+    return str(path)

@@ -1,0 +1,75 @@
+"""Invented files as analysts have them, each beside a clean twin that holds the right values."""
+
+import re
+
+import pandas as pd
+import pytest
+from mending import CASES, INPUTS, mended, plain, report
+
+from helpers import data
+from helpers.cli import main
+from helpers.errors import InputError
+
+# The printed lines leave out rows or stand in for lost values, so they cannot give the twin.
+LOST = {
+    "suppressed-as-code", "suppressed-less-than", "error-cells", "formulas-without-values",
+    "year-typo-death", "year-typo-test", "year-typo-outcome",
+}  # fmt: skip
+REFUSED = LOST | {
+    "cumulative-counts", "blank-means-zero", "second-sheet", "stray-quotes", "dates-half-swapped",
+    "blank-outcome-ongoing", "utc-previous-day", "ages-in-bands", "blank-sgtf-column",
+}  # fmt: skip
+
+
+def studies(case, alias_key):
+    found = (data.load_study(INPUTS / case["case"] / name) for name in ("study.yml", "right.yml"))
+    return [study.model_copy(update={"alias_key": alias_key}) for study in found]
+
+
+def cases(keep):
+    return pytest.mark.parametrize("case", [*filter(keep, CASES)], ids=lambda case: case["case"])
+
+
+def assert_same(study, twin, kind):
+    rows, right = (data.load(each, kind).rows for each in (study, twin))
+    pd.testing.assert_frame_equal(plain(rows[list(right)]), plain(right))
+
+
+@cases(lambda case: "same" in case["expect"] and case["case"] not in REFUSED)
+def test_a_plain_meaning_is_read(case, alias_key):
+    study, twin = studies(case, alias_key)
+    assert_same(study, twin, case["kind"])
+    assert "No problems found" in report(study, case["kind"])
+
+
+@cases(lambda case: case["case"] in REFUSED)
+def test_an_open_meaning_is_refused_with_a_way_through(case, alias_key, capsys):
+    (study, twin), kind = studies(case, alias_key), case["kind"]
+    assert "refused" in case["expect"]
+    with pytest.raises(InputError, match="In the study: `") as error:
+        data.load(study, kind)
+    assert main(["check", study.data[kind], "--kind", kind]) == 2
+    for said in (str(error.value), capsys.readouterr().out):
+        assert re.search(case["names"], said.replace(study.data[kind], ""), re.I)
+    if case["case"] in LOST:
+        assert len(data.load(mended(study, kind), kind).rows) >= 45
+    elif case["case"] != "blank-sgtf-column":  # only another column can mend that
+        assert_same(mended(study, kind), twin, kind)
+
+
+@cases(lambda case: case["expect"] == "noted")
+def test_an_assumption_is_noted(case, alias_key):
+    said = report(studies(case, alias_key)[0], case["kind"])
+    assert "No problems found" in said
+    assert re.search(case["names"], said.partition("Amended")[2].partition("Cautions")[0], re.I)
+
+
+@cases(lambda case: "suppressed" not in case["case"])  # those twins do lack their small counts
+def test_a_twin_raises_no_alarm(case, alias_key):
+    assert data.load(studies(case, alias_key)[1], case["kind"]).doubts == ()
+
+
+def test_a_label_corrects_a_mistyped_year():
+    study, twin = studies({"case": "year-typo-death"}, None)
+    labels = {"community": {"death_date": {"2031-01-13": "2021-01-13"}}}
+    assert_same(study.model_copy(update={"labels": labels}), twin, "community")

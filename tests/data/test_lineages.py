@@ -1,0 +1,127 @@
+import json
+from pathlib import Path
+
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from mending import mended, report
+
+from helpers import data
+from helpers.data import lineages, sources
+from helpers.errors import InputError
+
+
+@pytest.fixture(scope="module")
+def key(alias_key):
+    return json.loads(Path(alias_key).read_bytes())
+
+
+@pytest.fixture
+def study(study_of, monkeypatch):
+    monkeypatch.delenv("SEVERITY_DATA", raising=False)
+
+    def study(names, variant, **keys):
+        rows = pd.DataFrame({"date": "2022-01-05", "death_date": "", "lineage": names.split(";")})
+        return study_of(
+            rows, "community", variant_marker="lineage", variant_lineages=variant, **keys
+        )
+
+    return study
+
+
+def sides(study):
+    return "".join(data.load(study, "community").rows["variant"].map({1: "V", 0: "r"}).fillna("?"))
+
+
+@pytest.mark.parametrize(
+    ("pattern", "names", "right"),
+    [
+        ("BA.5*", "BA.5;BA.5.2;BE.1;BQ.1.1;B.1.1.529.5.1;BA.50;BA.4;B.1.1.529", "VVVVVrrr"),
+        ("BA.5.*", "BA.5;BA.5.2;BQ.1", "rVV"),
+        ("ay.*", "AY.4;B.1.617.2;BA.1", "Vrr"),
+        ("BA*", "BA.1;BQ.1;B.1.1.529;AY.4", "VVrr"),
+        ("XBB*", "XBB;XBB.1.5;EG.5;BA.2;XD", "VVVrr"),
+        ("BA.1", "BA.1;B.1.1.529.1;BA.1.1;ba.1 (Omicron);Delta;Other;QC fail", "VVrVrr?"),
+        ("B.1.1.529*", "Omicron;Omicron (BA.2-like);Alpha;wild type", "VVrr"),
+        ("Omi*", "Omicron;Delta;21J;BA.1", "Vrrr"),
+    ],
+)
+def test_a_star_takes_in_descendants_across_aliases(study, alias_key, pattern, names, right):
+    assert sides(study(names, [pattern], alias_key=alias_key)) == right
+
+
+@pytest.mark.parametrize(
+    ("variant", "reference", "names", "right"),
+    [
+        (["B.1.617.2", "AY.*"], [], "AY.4;B.1.617.2;B.1.1.7;P.1;Q.1", "VVrrr"),
+        (["BA.1*"], [], "BA.1;BA.1.1;BA.10;BA.2;AY.4;B.1.617.2;XE", "VVrrrrr"),
+        (["BA.1", "BA.1.*"], ["B.1.617.2", "AY.*"], "BA.1;BA.1.1;AY.4;B.1.1.7", "VVr?"),
+        (["B.1.1.7*"], ["AY.*"], "B.1.1.7;AY.4;B.1.1.70", "Vr?"),
+    ],
+)
+def test_no_key_is_needed_where_the_names_settle_it(study, variant, reference, names, right):
+    found = study(names, variant, reference_lineages=reference)
+    assert (sides(found), data.load(found, "community").doubts) == (right, ())
+
+
+def test_a_missing_or_old_key_is_named_and_not_guessed_at(study, alias_key):
+    with pytest.raises(
+        InputError, match=r"row 3: 'BA.1'.*key.*is not here.*severity fetch.*alias_key"
+    ):
+        sides(study("B.1.1.529;BA.1", ["B.1.1.529*"]))
+    with pytest.raises(InputError, match=r"row 3: 'ZZ.1'.*key lacks ZZ.*alias_key"):
+        sides(study("BA.1;ZZ.1", ["BA.1*"], alias_key=alias_key))
+    with pytest.raises(InputError, match=r"`alias_key` absent\.json cannot be read"):
+        sides(study("BA.1", ["BA.1*"], alias_key="absent.json"))
+    by_name = study("AY.4;BA.1", ["AY.*"])
+    assert sides(by_name) == "Vr"
+    assert "not known whether BA.1 descend" in data.load(by_name, "community").doubts[0]
+
+
+def test_names_that_could_be_either_are_refused_and_surprises_flagged(study, alias_key):
+    for name in ("Omicron", "21K"):
+        found = study(f"BA.1;{name};AY.4", ["BA.1*"], alias_key=alias_key)
+        assert f"whether it is the variant (row 3: '{name}')" in report(found, "community")
+        assert sides(mended(found, "community")) == "V?r"
+    mixed = study("BA.1;XBB.1;EG.5;XD", ["B.1.1.529*"], alias_key=alias_key)
+    assert data.load(mixed, "community").doubts[0].startswith("**EG.5, XBB.1 came from the variant")
+    assert "Variant: BA.1 1\n  Reference: EG.5 1, XBB.1 1, XD 1" in report(mixed, "community")
+
+
+def test_admissions_are_sided_by_the_same_rules(load, alias_key):
+    rows = pd.DataFrame({"admission_date": "2022-01-05", "outcome": "censored", "outcome_date": "", "lineage": ["BQ.1", "AY.4", "Failed"]})  # fmt: skip
+    found = load(
+        rows, "hospital", variant_marker="lineage", variant_lineages=["BA.5*"], alias_key=alias_key
+    )
+    assert list(found.rows["status"]) == ["Variant lineage", "Other lineages", "Missing"]
+
+
+NUMBERS = st.lists(st.sampled_from(["1", "5", "3", "15"]), min_size=1, max_size=3).map(".".join)
+NAMES = st.builds(
+    "{}.{}".format, st.sampled_from(["B", "P", "AY", "BA", "BE", "BQ", "XBB", "EG"]), NUMBERS
+)
+
+
+@given(NAMES, NUMBERS)
+def test_a_star_has_every_child_and_no_sibling(key, name, below):
+    assert lineages.matches(f"{name}.{below}", f"{name}*", key)
+    assert lineages.matches(".".join(lineages.in_full(name, key)), f"{name}*", key)
+    assert lineages.matches(f"{name}5", f"{name}*", key) is False
+    assert lineages.matches(name, f"{name}.{below}*", key) is False
+
+
+@given(NAMES, NAMES)
+def test_an_answer_without_the_key_is_the_answer_with_it(key, name, ancestor):
+    assert lineages.descends(name, ancestor, {}) in (None, lineages.descends(name, ancestor, key))
+
+
+def test_in_the_pinned_key_no_alias_comes_from_a_later_one():
+    if not (path := sources.find_local(lineages.KEY_FILE)):
+        pytest.skip("the public files are not here")
+    key = json.loads(path.read_bytes())
+    names = [f"{alias}.1" for alias, full in key.items() if full and isinstance(full, str)]
+    stems = [name[:-2] for name in names]
+    related = [(n, s) for n in names for s in stems if n[:-2] != s and lineages.descends(n, s, key)]
+    assert len(related) > 500
+    assert [pair for pair in related if lineages.descends(*pair, {}) is False] == []

@@ -1,0 +1,170 @@
+"""Workbooks, archives, and the files of R, Stata, SPSS and SAS."""
+
+import bz2
+import gzip
+import io
+import re
+import zipfile
+from datetime import date
+
+import numpy as np
+import openpyxl
+import pandas as pd
+import pyreadstat
+import pytest
+from mending import INPUTS, mended, report
+
+from helpers.errors import InputError
+
+OTHERS = INPUTS / "other-programs"
+CLEAN = """id,date,death_date,sgtf,age,sex,area,imd
+100000,2021-01-05,2021-01-20,1,80,Male,Île,1
+1234567890123456,2021-01-06,,0,31,Female,Birch,
+3,2021-06-07,,,45,Female,Birch,10
+"""
+
+
+@pytest.fixture
+def same(load):
+    right = load(CLEAN, "community").rows
+
+    def same(content, **keys):
+        pd.testing.assert_frame_equal(
+            load(content, "community", **keys).rows, right, check_like=True
+        )
+
+    return same
+
+
+def typed():
+    rows = pd.read_csv(io.StringIO(CLEAN), dtype={"id": float})
+    for name in ("date", "death_date"):
+        rows[name] = [date.fromisoformat(day) if day == day else np.nan for day in rows[name]]
+    return rows
+
+
+def zipped(**files):
+    with zipfile.ZipFile(saved := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, content in files.items():
+            archive.writestr(name, content)
+    return saved.getvalue()
+
+
+def workbook(*sheets, hidden=()):
+    book = openpyxl.Workbook()
+    for n, rows in enumerate(sheets):
+        sheet = book.create_sheet(f"S{n}")
+        sheet.sheet_state = "hidden" if n in hidden else "visible"
+        for row in rows:
+            sheet.append([cell or None for cell in row])
+    book.save(saved := io.BytesIO())
+    return saved.getvalue()
+
+
+HEAD, *BODY = (line.split(",") for line in CLEAN.splitlines())
+
+
+@pytest.mark.parametrize("name", ["frame.rds", "data-table.rds", "labelled.rds"])
+def test_files_that_r_wrote(same, name):
+    same((OTHERS / name).read_bytes())
+
+
+def test_an_r_workspace_needs_its_frame_named(load, same):
+    content = (OTHERS / "two.rda").read_bytes()
+    with pytest.raises(
+        InputError, match=r"more than one data frame: tests, notes.*sheets: \[tests\]"
+    ):
+        load(content, "community")
+    same(content, assume={"community": {"sheets": ["tests"]}})
+
+
+@pytest.mark.parametrize("form", ["dta", "sav", "xport", "sas7bdat"])
+def test_stata_spss_and_sas_with_their_dates_labels_and_missing_codes(same, tmp_path, form):
+    rows, options = typed(), {}
+    if form in ("dta", "sav"):
+        rows["sex"] = [1, 2, 2]
+        rows["imd"] = pd.Series([1, "a", 10], dtype=object) if form == "dta" else [1, 99, 10]
+        options["variable_value_labels"] = {"sex": {1: "Male", 2: "Female"}, "imd": {1: "Poorest"}}
+        options |= (
+            {"missing_user_values": {"imd": ["a"]}}
+            if form == "dta"
+            else {"missing_ranges": {"imd": [99]}}
+        )
+    getattr(pyreadstat, f"write_{form}")(rows, path := tmp_path / "saved", **options)
+    same(path.read_bytes())
+    same(gzip.compress(path.read_bytes()))
+
+
+def test_a_labelled_code_can_be_unknown_or_be_mapped_by_the_study(load, tmp_path):
+    rows = typed().assign(sex=[1, 2, 2], imd=[1, 0, 10])
+    labels = {"sex": {1: "Homme", 2: "Femme"}, "imd": {0: "Not stated"}}
+    pyreadstat.write_sav(rows, path := tmp_path / "saved", variable_value_labels=labels)
+    found = load(
+        path.read_bytes(), "community", labels={"community": {"sex": {"1": "M", "Femme": "F"}}}
+    )
+    assert (list(found.rows["sex"]), found.rows["imd"].count()) == (["Male", "Female", "Female"], 2)
+
+
+def test_archives_that_hold_one_table(load, same):
+    extras = {"README.txt": "About", "__MACOSX/._t.csv": "x", "notes.pdf": "x", "data/": ""}
+    same(zipped(**{"data/t.csv": CLEAN}, **extras))
+    same(zipped(t=workbook([HEAD, *BODY])))
+    same(zipped(t=(OTHERS / "frame.rds").read_bytes()))
+    same(bz2.compress(CLEAN.encode()))
+    same(typed().to_parquet())
+    same(zipped(a="x", b=CLEAN), assume={"community": {"sheets": "b"}})
+    for content, message in [
+        (zipped(a="x", b=CLEAN), "more than one table: a, b"),
+        (zipped(), "holds no table"),
+        (zipped(a=zipped(a=zipped(a=CLEAN))), "packed too many times"),
+        (zipped(a=CLEAN)[:-30], "cannot be read"),
+        ((OTHERS / "data-table.rds").read_bytes()[:200], "cannot be read"),
+    ]:
+        with pytest.raises(InputError, match=message):
+            load(content, "community")
+
+
+def test_sheets_are_joined_by_their_headers_and_rows_named_by_sheet(study_of, same):
+    content = workbook([HEAD, BODY[0]], [["Title"], HEAD[::-1], BODY[1][::-1]], [BODY[2]])
+    study = mended(study_of(content, "community"), "community")
+    same(content, assume=study.assume)
+    broken = workbook([HEAD, BODY[0]], [[], HEAD, [*BODY[1][:4], "old", *BODY[1][5:]]], [BODY[2]])
+    assert "row 3 of `S1`: 'old'" in report(
+        study_of(broken, "community", assume=study.assume), "community"
+    )
+
+
+def test_other_sheets_are_no_alarm_and_a_hidden_one_must_be_named(load, same):
+    same(
+        workbook(
+            [["About"], ["Made on", "2021-07-01"]],
+            [HEAD, *BODY],
+            [["date", "sgtf"], ["2021-01-05", "4"]],
+        )
+    )
+    content = workbook([["About"]], [HEAD, *BODY], hidden=[1])
+    with pytest.raises(InputError, match=r"are hidden.*sheets: \[S1\]"):
+        load(content, "community")
+    same(content, assume={"community": {"sheets": "S1"}})
+
+
+def test_errors_and_formulas_in_workbooks(load, same):
+    with pytest.raises(InputError, match="row 3: '#REF!'"):
+        load((OTHERS / "error.xls").read_bytes(), "community")
+    rows = [HEAD, BODY[0], [*BODY[1][:2], "=B2", *BODY[1][3:]], BODY[2]]
+
+    def with_value(kind, value):
+        with zipfile.ZipFile(io.BytesIO(workbook(rows))) as book:
+            parts = {name: book.read(name).decode() for name in book.namelist()}
+        cell, sheet = (
+            f'<c r="C3" t="{kind}"><f>B2</f><v>{value}</v></c>',
+            "xl/worksheets/sheet2.xml",
+        )
+        parts[sheet], changed = re.subn('<c r="C3".*?</c>', cell, parts[sheet])
+        assert changed == 1
+        return zipped(**parts)
+
+    same(with_value("str", ""))  # a formula whose value is empty text
+    same(with_value("e", "#N/A"))  # a lookup that found no death
+    with pytest.raises(InputError, match="formula with no value"):
+        load(with_value("n", "0"), "community")
