@@ -155,6 +155,14 @@ def test_a_renamed_area_is_not_carried_forward(study_of):
     assert (list(joined.rows["area"].unique()), joined.doubts) == (["New"], ())
 
 
+def test_names_that_differ_by_a_stop_or_an_accent_are_flagged(study_of):
+    rows = epidemic()
+    rows.loc[[9, 70], "area"] = "Ashby.", "Bírch"
+    study = study_of(rows, KIND)
+    assert "ashby. and ashby" in data.load(study, KIND).doubts[0]
+    assert data.load(mended(study, KIND, "to consider"), KIND).rows["area"].nunique() == 3
+
+
 def test_a_late_area_is_carried_forward_but_one_that_stopped_is_not(load):
     rows = epidemic(size=30).assign(cases=10)
     assert region(load(rows.drop(index=[54, 55]), KIND))[0] == 1680

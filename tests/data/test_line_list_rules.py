@@ -113,7 +113,12 @@ def test_rows_that_carry_a_count_are_refused_until_the_study_says(study_of, head
 
 def test_a_row_number_or_a_body_weight_is_no_count(load, tests):
     rows = tests.drop(columns="id")
-    for column in ({"n": range(1, 41)}, {"weight": 70 + np.arange(40) % 7}, {"count": 1}):
+    for column in (
+        {"n": range(1, 41)},
+        {"weight": 70 + np.arange(40) % 7},
+        {"count": 1},
+        {"tests": np.arange(40) % 3},
+    ):
         assert len(load(rows.assign(**column), "community").rows) == 40
 
 

@@ -17,12 +17,15 @@ from helpers.study import suggestion
 OTHER_OUTCOMES = " An `admission_date`, `attendance_date` or `icu_date` would do instead."
 ROW_COUNT = "row count"  # the name of the column that may say how many people a row stands for
 COUNT_HEADERS = ["count", "counts", "freq", "frequency", "casecount", "anzahl", "anzahlfall"]
+_NUMBER_OF = ("n", "num", "numberof", "noof", "")
 COUNT_HEADERS += [
-    f"{prefix}{noun}"
-    for noun in ("cases", "tests", "people", "persons", "patients", "admissions", "positives")
-    for prefix in ("n", "num", "numberof", "noof", "")
+    n + noun for noun in ("cases", "people", "persons", "patients") for n in _NUMBER_OF
 ]
+# These may as well count something about one person, such as their earlier tests.
 WEAK_COUNT_HEADERS = ["n", "number", "num", "total", "weight", "cnt"]
+WEAK_COUNT_HEADERS += [
+    n + noun for noun in ("tests", "admissions", "positives") for n in _NUMBER_OF
+]
 
 
 def by_our_names(given: dict[Any, dict[str, Any]], reading: Reading) -> dict[str, Any]:

@@ -104,7 +104,7 @@ class Reading(Findings):
     def take(self, positions: np.ndarray) -> None:
         self.numbers = self.numbers[positions]
         self.ids = None if self.ids is None else self.ids.take(positions)
-        if len(self.rows.columns):
+        if len(self.rows):
             self.rows = self.rows.take(positions)
             self.rows.index = pd.RangeIndex(len(positions))
         for cells in self.cells.values():
@@ -119,7 +119,9 @@ class Reading(Findings):
         """The first few places among some rows of counts, for a sentence in the book."""
         found = self.rows[rows].filter([self.place, "date"] if dated else [self.place])
         found = found.drop_duplicates()[:100] if len(found.columns) else found[:1]
-        names = found.get(self.place, pd.Series("all areas", found.index)).astype(str)
+        names = (
+            found.reindex(columns=[self.place])[self.place].astype(str).replace("nan", "all areas")
+        )
         return some(names + found["date"].dt.strftime(" on %Y-%m-%d") if dated else names)
 
     def groups(self, *names: str) -> np.ndarray:

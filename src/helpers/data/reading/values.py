@@ -54,6 +54,7 @@ def parse_numbers(texts: pd.Series, whole: bool) -> np.ndarray:
     texts = texts.mask(pointed, texts.str.replace(".", "")).mask(unclear, "").str.replace(",", ".")
     readable = texts.str.fullmatch(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]{1,3})?")
     numbers = texts.where(readable, "nan").to_numpy(object).astype(float)
+    numbers[np.isinf(numbers)] = np.nan
     return np.where(numbers == np.round(numbers), numbers, np.nan) if whole else numbers
 
 

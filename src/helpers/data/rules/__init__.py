@@ -42,6 +42,7 @@ TEXT: list[Rule] = [
     labels.too_many,
     labels.places_spelled_like_blanks,
     labels.padded_codes,
+    labels.near_twins,
     labels.boosters,
     lineage_sides.no_sequence,
     lineage_sides.sides,

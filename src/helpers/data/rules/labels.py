@@ -4,9 +4,11 @@ import functools
 from importlib import resources
 
 import numpy as np
+import pandas as pd
 
 from helpers.assumptions import LEAVE_OUT
 from helpers.data.reading import values
+from helpers.data.reading.findings import some
 from helpers.data.reading.schema import BOOSTERS, DOSES, PLACES
 from helpers.data.reading.state import MOST_LABELS_SUGGESTED, Reading
 
@@ -103,6 +105,26 @@ def padded_codes(reading: Reading) -> None:
         short = cells.texts.index.isin(digits.index[digits != longest])
         what = f"Codes in `{name}` without their leading zeros: joined to the same code with them"
         reading.rewrite(name, short, longest, what)
+
+
+def near_twins(reading: Reading) -> None:
+    """St Helens and St. Helens would be two places."""
+    for name in filter(reading.cells.__contains__, PLACES):
+        cells = reading.cells[name]
+        rows = pd.Series(cells.counts).groupby(cells.texts.map(values.fold)).sum()
+        names = pd.Series(rows[rows > 0].sort_values(ascending=False, kind="stable").index)
+        bare = names.str.normalize("NFKD").str.replace(
+            r"[\u0300-\u036f]|(?<!\d)\W|\W(?!\d)", "", regex=True
+        )
+        usual = names.groupby(bare).transform("first")
+        if len(odd := usual[(usual != names) & (bare != "")]):
+            joined = dict(zip(names[odd.index], odd, strict=True))
+            reading.warn(
+                f"**Names in `{name}` differ only by accents or punctuation:** "
+                f"{some(f'{a} and {b}' for a, b in joined.items())}. "
+                "They are read as different places.",
+                *reading.labels(name, joined, "if they are one place")[:MOST_LABELS_SUGGESTED],
+            )
 
 
 def boosters(reading: Reading) -> None:

@@ -155,7 +155,7 @@ def row_counts(reading: Reading) -> None:
         each = numbers[cells.codes]
         numbering = len(each) > 2 and (np.diff(each) > 0).all() and np.median(np.diff(each)) == 1
         body_weight = header == "weight" and np.median(each) > 20
-        tally = reading.ids is None and not numbering and not body_weight
+        tally = reading.ids is None and each.min() > 0 and not numbering and not body_weight
     if tally:
         reading.refuse(
             reading.has(ROW_COUNT, cells.rows(numbers > 1), "a count above 1")

@@ -40,7 +40,9 @@ def repeated_dates(reading: Reading) -> None:
         each = "place, date and age group" if "age_group" in reading.rows else "place and date"
         reading.refuse(
             f"{' '.join(clashes)} Keep one row for each {each}.",
-            reading.setting("repeated_rows", "last", "or add, if each is a part, such as one sex"),
+            reading.setting("repeated_rows", "add", "if each is a part, such as one sex; or last")
+            if earlier.mean() > 0.4
+            else reading.setting("repeated_rows", "last", "or add, if each is a part"),
         )
     reading.leave_out("An earlier version of another row", earlier)
 
@@ -138,7 +140,7 @@ def backlogs(reading: Reading) -> None:
         return
     rows, series = reading.rows, reading.series
     for names in [*([name] for name in reading.count_names if name not in MARKER), MARKER]:
-        batch = _spikes(sum(rows[name].to_numpy() for name in names), series)
+        batch = _spikes(np.sum([rows[name].to_numpy() for name in names], 0), series)
         if batch.any() and reading.assume.backlogs:
             reading.note("Backlogs: read as no report", batch)
             rows.loc[batch, names] = np.nan
