@@ -63,7 +63,7 @@ known = rows[rows["variant"].notna()]
 
 # %% tags=["hide-input"]
 origin = "These tests were generated to match the paper's margins. Their vaccinations and reinfections are invented."
-page.uses(tests.source, origin)
+page.reads(tests, origin)
 dates = f"The cohort runs from {report.day(first)} to {report.day(last)}"
 page.say(f"{dates}, with up to {days} days of follow-up.", page.words.marking)
 page.flow(cohort.excluded, len(rows), "Tests")

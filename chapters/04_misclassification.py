@@ -74,7 +74,7 @@ fits, failed = models.regional_growth(regions, prior, sampling)
 # weeks, when it is low, are the ones in which the marker misleads.
 
 # %% tags=["hide-input"]
-page.uses(counts.source, "These counts were generated from known growth curves.")
+page.reads(counts, "These counts were generated from known growth curves.")
 page.failures(failed)
 page.changes(counts.excluded, counts.amended)
 found = {}

@@ -88,13 +88,15 @@ page.figure(chart, f"The weekly share of {study.variant_name}, by region.")
 # ## Untidy series
 #
 # Real series skip days, start late and carry corrections. Each fault has a rule, and the table counts how
-# often it applied at the finest level. Two different rows for one area and date stop the build, with a
-# message that names them.
+# often it applied at the finest level. What could be read in two ways, such as running totals or two different
+# rows for one area and date, stops the build with a message that names the rows.
 
 # %% tags=["hide-input"]
 finest = {ratio: data.convolution_series(each) for (_, ratio), each in daily.items()}
 rules = pd.DataFrame({k: areas.excluded | each.amended for k, each in finest.items()})
 page.table(rules.map(page.hide.count).rename_axis("Rule"), "How often each applied.")
+if not finest:
+    page.changes(areas.excluded, areas.amended)
 
 # %% [markdown]
 # ## Limits

@@ -54,7 +54,7 @@ factors = page.available(rows, *wanted)
 
 # %% tags=["hide-input"]
 origin = "The records are confidential, so these admissions were generated with the published hazard ratios as their truth. Any likeness to the paper is built in. Their third doses and variant status are invented."
-page.uses(cohort.source, origin)
+page.reads(cohort, origin)
 page.flow(cohort.excluded, len(rows), "Admissions")
 page.say(f"Follow-up is capped at {study.hospital_follow_up_days} days.")
 page.changes(cohort.amended)
@@ -176,10 +176,11 @@ if len(typed):
 
 # %% tags=["hide-input"]
 if typed.empty:
-    why = "**This is left out:** no admission has a `sgtf` or `lineage` status."
-    page.note(" ".join(cohort.cautions) or why)
+    why = "**This is left out:** no admission has a status under the study's `variant_marker`."
+    page.note(why)
 else:
     about = "people.hospital_death"
+    page.check_file(about, cohort)
     known, unknown = map(page.hide.count, [len(typed), len(rows) - len(typed)])
     page.say(f"The status is known for {known} admissions, and not for {unknown}.")
     if truth := cohort.truth.get("variant"):

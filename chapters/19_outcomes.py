@@ -99,9 +99,7 @@ if not cohorts:
 truth, count, counts = tests.truth, page.hide.count, {}
 truths = ", ".join(f"{truth[e]} for {words(e).lower()}" for e in cohorts if e in truth)
 origin = f"The vaccinations, reinfections and hospital visits are invented. The variant's true hazard ratio is {truths}."
-page.uses(tests.source, origin if truths else "")
-for caution in tests.cautions:
-    page.note(caution)
+page.reads(tests, origin if truths else "")
 page.available(tests.rows, *(f"{event}_date" for event in data.OUTCOMES))
 for event, why in too_few.items():
     page.note(f"**{words(event)}** is left out, with too few events: {why}.")
@@ -225,6 +223,7 @@ for event in page.tabs(lead):
     sentence = f"It is not adjusted for {' or '.join(lacks.rsplit(', ', 1))}."
     whole = "It is adjusted for age, vaccination and reinfection."
     page.check(f"people.{event}.confounders", bool(lacks), sentence if lacks else whole)
+    page.check_file(f"people.{event}", tests)
     dates = followed[event].rows.query("variant == 1")["date"]
     days = study.rules_for(event)["days"]
     part = page.hide.share(dates > ends[event] - days * DAY)

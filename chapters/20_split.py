@@ -66,6 +66,8 @@ takeover = data.takeover_dates(next(iter(rows.values()))) if rows else pd.Series
 
 # %% tags=["hide-input"]
 page.reads(areas)
+for ratio in ratios:
+    page.check_file(f"areas.{OUTCOMES[ratio]}", areas)
 page.available(areas.rows, "admissions", "deaths")
 spread = takeover.std() / pd.Timedelta(days=1) if takeover.count() > 1 else np.nan
 if np.isfinite(spread):

@@ -4,6 +4,7 @@ import pandas as pd
 import pytest
 from bs4 import BeautifulSoup
 from conftest import severity
+from mending import CASES, INPUTS
 
 from helpers import report
 from helpers.data.simulate import Epidemic, epidemic
@@ -20,7 +21,9 @@ def build(folder, rows, *options):
 
 def test_weekly_counts_by_age_open_on_a_verdict_and_its_doubts(tmp_path):
     scenario = Epidemic(weekly=True, by_age=True)
-    found, results = build(tmp_path, epidemic(0, 0.3, scenario).rows)
+    rows = epidemic(0, 0.3, scenario).rows
+    rows.loc[len(rows) // 2 + 3, "deaths"] = 4321
+    found, results = build(tmp_path, rows)
     assert list(found) == ["label", *report.INTERVAL, "source", "verdict", "basis"]
     row = found.loc["verdict.admission"]
     assert (row["verdict"], row["basis"]) == ("lower", "population.split.chr.with_weeks")
@@ -31,6 +34,10 @@ def test_weekly_counts_by_age_open_on_a_verdict_and_its_doubts(tmp_path):
     text = " ".join(card.get_text() for card in front.select(".verdict"))
     assert report.interval(row[report.INTERVAL]) in text
     assert "No placebo was possible" in text
+    assert "A count of deaths looks like a backlog." in text
+    assert "backlogs: leave_out" in next(tmp_path.glob("_build/html/*/*split.html")).read_text(
+        "utf-8"
+    )
     assert "tests linked to their outcomes" in text
 
 
@@ -56,3 +63,11 @@ def test_counts_that_cannot_support_a_model_are_unsettled(tmp_path, change, reas
     assert list(found["verdict"]) == ["unsettled"] * 3
     assert found["estimate"].isna().all()
     assert reason in results.at["checks.areas.death.agreement", "label"]
+
+
+@pytest.mark.parametrize("case", [case["case"] for case in CASES if case["expect"] == "builds"])
+def test_weekly_counts_and_days_with_no_report_build(tmp_path, case):
+    study = INPUTS / case / "study.yml"
+    done = severity("build", "--study", study, "--out", tmp_path, "--only", "population", "--no-html", "--quick")  # fmt: skip
+    assert "Traceback" not in done.stdout + done.stderr
+    assert set(pd.read_csv(tmp_path / "results/verdict.csv")["id"]) == {"verdict.death"}

@@ -6,6 +6,7 @@ import pytest
 from conftest import ROOT
 
 from helpers import data, models, report
+from helpers.assumptions import Assumptions
 from helpers.data.reading.schema import SCHEMAS
 from helpers.runner.chapters import all_chapters
 
@@ -59,6 +60,7 @@ def test_the_manual_lists_every_public_name_key_and_column():
     assert [
         n for package in (data, models, report) for n in package.__all__ if f"`{n}" not in names
     ] == []
-    formats = (ROOT / "docs/formats.md").read_text()
-    keys = [*data.Study.model_fields, *(column for schema in SCHEMAS.values() for column in schema)]
+    formats = "".join((ROOT / f"docs/{page}.md").read_text() for page in ("formats", "reading"))
+    keys = [*data.Study.model_fields, *Assumptions.model_fields]
+    keys += [column for schema in SCHEMAS.values() for column in schema]
     assert [key for key in keys if f"`{key}`" not in formats] == []
