@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from benchmarks.measure import measure, python_job, r_job
+from benchmarks.measure import RELEASE, measure, python_job, r_job, released
 
 LIFELINES_LIMIT, REPLICATES = 120, 1000
 next_job = partial(python_job, "next_variant")
@@ -156,6 +156,33 @@ def scaling(folder: Path) -> None:
     growth("convolution", *(area_job("at_size", count)["seconds"] for count in (149, 1490)))
 
 
+def reading(folder: Path) -> None:
+    from benchmarks.reading import FILES
+
+    job = partial(python_job, "reading")
+    job("write", folder)
+    print(f"Reading 2 million clean rows, beside {RELEASE}: the median of 5 turns each")
+    for name in FILES:
+        turns = [
+            (job("load", folder, name), job("load", folder, name, environment=released(folder)))
+            for _ in range(5)
+        ]
+        now, then = (
+            np.median([[t["seconds"], t["gb"]] for t in side], 0)
+            for side in zip(*turns, strict=True)
+        )
+        print(
+            f"  {name}: {now[0]:.2f} s against {then[0]:.2f}, {now[0] / then[0]:.2f} times; "
+            f"{now[1]:.1f} GB against {then[1]:.1f}"
+        )
+        ours, theirs = turns[0]
+        if (
+            ours["helper"] == theirs["helper"]
+            or not theirs["digests"].items() <= ours["digests"].items()
+        ):
+            disagreements.append(f"{name}, {RELEASE}")
+
+
 def book(folder: Path) -> None:
     community = ["descriptives", "cox", "ipw", "misclassification", "sensitivity", "outcomes"]
     builds = {
@@ -183,7 +210,7 @@ def book(folder: Path) -> None:
 
 if __name__ == "__main__":
     fits = (cox, cauchit, fine_gray, outcomes, grouped_fine_gray)
-    suites = {suite.__name__: suite for suite in (*fits, coverage, sampler, scaling, book)}
+    suites = {suite.__name__: suite for suite in (*fits, coverage, sampler, scaling, reading, book)}
     parser = argparse.ArgumentParser("benchmarks", description=__doc__)
     parser.add_argument("names", nargs="*", metavar="NAME", help=", ".join(suites))
     names = parser.parse_args().names or list(suites)

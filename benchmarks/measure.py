@@ -1,9 +1,11 @@
 """Running one job in a fresh process, for its time, peak memory and answer."""
 
+import io
 import json
 import os
 import subprocess
 import sys
+import tarfile
 import tempfile
 import time
 from contextlib import suppress
@@ -12,6 +14,7 @@ from typing import Any
 
 import psutil
 
+RELEASE = "342515b"
 ONE_THREAD = {
     "OMP_NUM_THREADS": "1",
     "OPENBLAS_NUM_THREADS": "1",
@@ -42,9 +45,22 @@ def measure(command: list[str], limit: float = 3600, **environment: str) -> dict
     return found | {"wall": time.monotonic() - start, "gb": peak / 1e9}
 
 
-def python_job(module: str, name: str, *arguments: object, limit: float = 3600) -> Any:
+def python_job(
+    module: str, name: str, *arguments: object, limit: float = 3600, environment: dict | None = None
+) -> Any:
     call = f"import json, sys, benchmarks.{module} as m; print(json.dumps(m.{name}(*sys.argv[1:])))"
-    return measure([sys.executable, "-c", call, *map(str, arguments)], limit)
+    return measure([sys.executable, "-c", call, *map(str, arguments)], limit, **environment or {})
+
+
+def released(folder: Path) -> dict[str, str]:
+    """The environment in which a job runs the release's helper, taken from git."""
+    if not (target := folder / RELEASE).exists():
+        archive = subprocess.run(
+            ["git", "archive", RELEASE], check=True, capture_output=True
+        ).stdout
+        with tarfile.open(fileobj=io.BytesIO(archive)) as files:
+            files.extractall(target, filter="data")
+    return {"PYTHONPATH": str(target / "src")}
 
 
 def r_job(name: str, folder: Path, script: str) -> Any:
