@@ -14,8 +14,9 @@ variant_name: the new variant
 
 # How the variant is recognised: sgtf, non_sgtf (it is the one without SGTF) or lineage.
 variant_marker: sgtf
-# variant_lineages: [BA.1, BA.1.*]       # with `lineage`: the values that are the variant
-# reference_lineages: [B.1.617.2, AY.*]  # by default, every other lineage
+# variant_lineages: [BA.1*]              # with `lineage`: a star takes in the descendants
+# reference_lineages: [B.1.617.2*]       # by default, every other lineage
+# alias_key: alias_key.json              # Pango's aliases; by default the copy from `severity fetch`
 
 # Your headers, where they differ from those of the example files (ours: yours).
 # columns:
@@ -23,12 +24,18 @@ variant_marker: sgtf
 #     date: Sample date
 #     death_date: Date of death
 
-# Your labels, where they are not recognised (yours: ours). Map a code to NA to make it missing.
+# Your labels, where they are not recognised (yours: ours). Map a code to NA to make it missing,
+# or to LEAVE_OUT to exclude its rows.
 # labels:
 #   community:
 #     sex: {1: Male, 2: Female, 9: NA}
 #   hospital:
 #     outcome: {Transferred: censored}
+
+# What a file leaves open. `severity check` prints the lines that yours need.
+# assume:
+#   surveillance:
+#     running_totals: [cases, deaths]
 
 # date_order: day_first                  # or month_first; needed only if the dates could be either
 # reference_groups: {sex: Female, ethnicity: White}
