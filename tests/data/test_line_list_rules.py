@@ -136,6 +136,14 @@ def test_a_spreadsheet_error_is_refused_in_any_column(study_of, tests, column, e
     assert (len(settled.rows), len(settled.doubts)) == (39, 1)
 
 
+@pytest.mark.parametrize("column", ["id", "area"])
+@pytest.mark.parametrize("label", ["=>65", "=1+1", '="E06000001"'])
+def test_a_label_may_start_with_an_equals_sign(load, tests, column, label):
+    tests.loc[4, column] = label
+    cohort = load(tests, "community")
+    assert (len(cohort.rows), list(cohort.doubts)) == (40, [])
+
+
 @pytest.mark.parametrize(
     ("column", "typed"),
     [("date", "2020-01-08"), ("date", "2022-01-08"), ("death_date", "2022-01-15"),
