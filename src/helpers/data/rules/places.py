@@ -146,45 +146,46 @@ def same_names(reading: Reading) -> None:
             _separate(reading, name, parent)
 
 
-def _separate(reading: Reading, name: str, parent: str) -> None:
+def _shared(reading: Reading, name: str, parent: str) -> np.ndarray:
+    """The rows whose place is under more than one parent, and too often for a slip."""
     rows, stated = reading.rows, reading.assume.same_names
     place, within = (rows[each].cat.codes.to_numpy() for each in (name, parent))
     some_parent = np.zeros(len(rows[name].cat.categories) + 1, within.dtype)
     some_parent[place] = within
-    if not ((some_parent[place] != within) & (place >= 0)).any():
-        return
+    if not (differs := (some_parent[place] != within) & (place >= 0)).any():
+        return differs
     sizes = rows.groupby([name, parent], observed=True).size()
     share = sizes / sizes.groupby(name, observed=True).transform("sum")
     if name == "trust":  # patients cross borders, so only a large share suggests another hospital
         sizes = sizes[share >= 0.25]
-    elif not reading.is_counts and not stated:  # and a stray row is a slip
+    elif not reading.is_counts and not stated:
         sizes = sizes[(sizes >= 3) | (share >= 0.1)]
-    parents = sizes.groupby(name, observed=True).size()
-    shared = rows[name].isin(parents.index[parents > 1]).to_numpy() & (within >= 0)
-    if not shared.any() or (name == "trust" and not stated and (parents > 1).mean() > 0.5):
+    several = sizes.groupby(name, observed=True).size() > 1
+    if name == "trust" and not stated and several.mean() > 0.5:
+        several[:] = False
+    return rows[name].isin(several.index[several]).to_numpy() & (within >= 0)
+
+
+def _refuse_moves(reading: Reading, name: str, parent: str, shared: np.ndarray) -> None:
+    """Two places have counts on the same dates. One that has moved does not."""
+    rows, these = reading.rows, reading.rows[shared]
+    both = these.duplicated([name, "date"]) & ~these.duplicated([name, parent, "date"])
+    moved = rows[name].isin({*these[name][these["cases"] > 0]} - {*these[name][both]})
+    if moved.any():
+        second = moved & rows.duplicated(name) & ~rows.duplicated([name, parent])
+        reading.refuse(
+            reading.has(name, second.to_numpy(), "an area in a second region")
+            + " Give each area one region.",
+            reading.setting("same_names", "one_place", "it takes its last region; or separate"),
+        )
+
+
+def _separate(reading: Reading, name: str, parent: str) -> None:
+    rows, stated = reading.rows, reading.assume.same_names
+    if not (shared := _shared(reading, name, parent)).any():
         return
     if reading.is_counts and not stated and not reading.incomplete:
-        these = rows[shared]
-        facts = pd.DataFrame(
-            {
-                "both": these.duplicated([name, "date"])
-                & ~these.duplicated([name, parent, "date"]),
-                "cases": these["cases"] > 0,
-            }
-        )
-        facts = facts.groupby(these[name], observed=True).any()
-        moved = rows[name].isin(facts.index[facts["cases"] & ~facts["both"]]).to_numpy()
-        if moved.any():
-            second = (
-                moved
-                & rows.duplicated(name).to_numpy()
-                & ~rows.duplicated([name, parent]).to_numpy()
-            )
-            reading.refuse(
-                reading.has(name, second, "an area in a second region")
-                + " Give each area one region.",
-                reading.setting("same_names", "one_place", "it takes its last region; or separate"),
-            )
+        _refuse_moves(reading, name, parent, shared)
     if stated != "one_place":
         reading.note(
             f"One name in `{name}` under more than one `{parent}`: read as separate places", shared
@@ -192,12 +193,8 @@ def _separate(reading: Reading, name: str, parent: str) -> None:
         labels = rows[name][shared].astype(str) + " (" + rows[parent][shared].astype(str) + ")"
         _add_label(reading, name, shared, labels)
     elif reading.is_counts and "date" in rows:
-        last = (
-            rows.sort_values("date")
-            .groupby(name, observed=True)[parent]
-            .transform("last")
-            .sort_index()
-        )
+        by_place = rows.sort_values("date").groupby(name, observed=True)
+        last = by_place[parent].transform("last").sort_index()
         reading.note("An area in more than one region: put in its last", rows[parent] != last)
         rows[parent] = last
 
