@@ -26,7 +26,8 @@
 # Other lineages can carry the same {term}`marker`. While a variant is rare, most marked tests are therefore
 # something else, and mixing them in pulls the hazard ratio towards 1. This chapter estimates the chance,
 # {term}`p_VOC`, that a marked test is really the variant, and refits the Cox model with it
-# {cite:p}`davies2021`. It needs daily counts of tests with and without the marker.
+# {cite:p}`davies2021`. It needs counts of tests with and without the marker, by day or by week. A week is
+# taken to run from Monday to Sunday, and its count is placed on the Thursday.
 
 # %% tags=["hide-input"]
 from itertools import product
@@ -63,7 +64,7 @@ prior = {
 }
 sampling = models.Sampling.of(study.seed, study.quick, target=1500)
 counts = data.load(study, "sgtf_counts")
-regions = data.marker_counts(counts.rows, study)
+regions = data.marker_counts(counts.rows, study, mid_week=True)
 fits, failed = models.regional_growth(regions, prior, sampling)
 
 # %% [markdown]

@@ -64,3 +64,12 @@ def test_a_placebo_moves_the_takeover_and_nothing_else():
 def test_a_simulated_study_has_the_size_that_its_chapter_states():
     totals = pd.DataFrame(epidemic(seed).rows[["admissions", "deaths"]].sum() for seed in range(20))
     np.testing.assert_allclose(totals.mean(), [50_000, 11_000], rtol=0.1)
+
+
+@pytest.mark.parametrize("first", ["2021-01-04", "2021-01-10"])
+@pytest.mark.parametrize(("step", "placed"), [("7D", "2021-01-07"), ("D", None)])
+def test_a_weeks_marker_counts_stand_at_its_middle(first, step, placed):
+    dates = pd.date_range(first, periods=5, freq=step)
+    counts = pd.DataFrame({"region": "A", "date": dates, "variant": 1, "other": 2})
+    found = data.marker_counts(counts, data.Study(), mid_week=True)["A"]
+    assert list(found["date"]) == list(pd.date_range(placed or first, periods=5, freq=step))

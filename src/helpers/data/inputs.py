@@ -27,6 +27,7 @@ PREPARE: dict[Kind, Callable[[Dataset, Study], Dataset]] = {
     "sgtf_counts": tidy_counts,
 }
 QUICK_TESTS, QUICK_ADMISSIONS = 60_000, 15_000
+THURSDAY = 3
 
 
 def prepare(reading: Reading) -> Dataset | None:
@@ -121,10 +122,18 @@ def load(study: Study, kind: Kind) -> Dataset:
         return dataset
 
 
-def marker_counts(counts: pd.DataFrame, study: Study) -> dict[str, pd.DataFrame]:
-    """Each region's daily counts within the study's `counts_start` and `counts_end`."""
+def marker_counts(
+    counts: pd.DataFrame, study: Study, mid_week: bool = False
+) -> dict[str, pd.DataFrame]:
+    """Each region's counts within the study's `counts_start` and `counts_end`.
+
+    With `mid_week`, weekly counts move to the Thursday of their week, from Monday to Sunday.
+    """
     rows = counts[~outside(counts["date"], study.counts_start, study.counts_end)]
     rows = rows.dropna(subset=["variant", "other"])
+    weekday = rows["date"].dt.weekday
+    if mid_week and weekday.nunique() == 1 < rows["date"].nunique():
+        rows = rows.assign(date=rows["date"] + pd.to_timedelta(THURSDAY - weekday, "D"))
     return {str(region): part for region, part in rows.groupby("region", observed=True)}
 
 
