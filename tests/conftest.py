@@ -13,12 +13,13 @@ import pandas as pd
 import pytest
 from hypothesis import settings
 
-from helpers import cli, data, startup
+from helpers import data
+from helpers.runner import cli, slow_imports
 
 ROOT = Path(__file__).parents[1]
 REFERENCE = Path(__file__).parent / "reference"
 
-startup.skip_slow_imports()
+slow_imports.skip_slow_imports()
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
 

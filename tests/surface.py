@@ -5,7 +5,8 @@ import importlib
 import inspect
 from pathlib import Path
 
-from helpers import cli, data
+from helpers import data
+from helpers.runner import cli
 
 STUDIES = Path(__file__).parent / "released" / "studies"
 MODULES = [

@@ -1,8 +1,8 @@
 import pytest
 
 from helpers import data
-from helpers.cli import main
 from helpers.errors import InputError
+from helpers.runner.cli import main
 
 
 def study(tmp_path, text):

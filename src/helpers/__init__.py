@@ -1,1 +1,7 @@
 """The book's vocabulary: `data` reads, `models` estimates and `report` presents."""
+
+import sys
+
+from helpers.moved import OldPaths
+
+sys.meta_path.append(OldPaths())

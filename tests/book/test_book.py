@@ -21,8 +21,8 @@ from conftest import ROOT, severity
 from playwright.sync_api import sync_playwright
 
 from helpers import report
-from helpers.cli import main
 from helpers.runner import pairing
+from helpers.runner.cli import main
 
 RELEASED_CHAPTERS = [
     "verdict", "descriptives", "cox", "ipw", "misclassification", "sensitivity", "population",
@@ -79,7 +79,7 @@ def test_with_no_data_the_book_simulates_and_says_so(built):
 def built_alone(built, installed):
     """A folder for each released chapter. One process builds them all, to import only once."""
     script = f"""
-from helpers.cli import main
+from helpers.runner.cli import main
 for name in {RELEASED_CHAPTERS}:
     assert not main(["build", "--quick", "--no-html", "--only", name, "--out", "alone/" + name])
 """

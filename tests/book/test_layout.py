@@ -6,9 +6,9 @@ import pytest
 from conftest import ROOT
 
 from helpers import data, models, report
-from helpers.assumptions import Assumptions
 from helpers.data.reading.schema import SCHEMAS
 from helpers.runner.chapters import all_chapters
+from helpers.study.assumptions import Assumptions
 
 CHAPTERS = sorted({path.with_suffix("") for path in (ROOT / "chapters").glob("[0-9]*.*")})
 

@@ -7,8 +7,8 @@ import pytest
 from mending import CASES, INPUTS, mended, plain, report
 
 from helpers import data
-from helpers.cli import main
 from helpers.errors import InputError
+from helpers.runner.cli import main
 
 # The printed lines leave out rows or stand in for lost values, so they cannot give the twin.
 LOST = {

@@ -6,9 +6,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from helpers import data, models, terms
-from helpers.cli import main
+from helpers import data, models
 from helpers.errors import InputError
+from helpers.runner.cli import main
+from helpers.study import terms
 
 
 def study_of(tmp_path, rows, text):

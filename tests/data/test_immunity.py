@@ -6,8 +6,8 @@ import pytest
 from conftest import REFERENCE
 
 from helpers import data
-from helpers.cli import main
 from helpers.errors import AnalysisError, InputError
+from helpers.runner.cli import main
 
 HEAD = "date,death_date,sgtf"
 STAY = "admission_date,outcome,outcome_date"

@@ -17,7 +17,7 @@ CAPPED = """
 import resource, sys
 resource.setrlimit(resource.RLIMIT_DATA, (2**31, 2**31))
 resource.setrlimit(resource.RLIMIT_CPU, (30, 30))
-from helpers.cli import main
+from helpers.runner.cli import main
 for folder in sys.argv[1:]:
     code = main(["check", f"{folder}/file", "--kind", folder.rpartition(".")[2], "--study", f"{folder}/study.yml"])
     print("exit", code, flush=True)

@@ -6,10 +6,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from helpers import data
-from helpers.cli import main
 from helpers.data.check import check_file
 from helpers.data.reading import tables
 from helpers.errors import InputError
+from helpers.runner.cli import main
 
 DATES, NUMBERS = ["specimen_date.x", "dod"], ["P2CH1CQ", "P2CH2CQ", "P2CH3CQ"]
 HEADER = "date,death_date,sgtf,age,sex\n"

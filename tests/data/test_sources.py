@@ -12,9 +12,9 @@ import pytest
 import urllib3
 
 from helpers import data
-from helpers.cli import main
 from helpers.data import sources
 from helpers.errors import InputError
+from helpers.runner.cli import main
 
 CONTENT = b"date,count\n"
 MANY = [f"file-{number}" for number in range(20)]

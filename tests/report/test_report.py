@@ -3,8 +3,8 @@ import pandas as pd
 import pytest
 
 from helpers import report
-from helpers.cli import main
-from helpers.report.results import results_csv
+from helpers.results.files import results_csv
+from helpers.runner.cli import main
 
 
 def test_result_files_are_sorted_with_exact_counts_and_inert_labels():

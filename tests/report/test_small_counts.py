@@ -9,9 +9,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from helpers import data, models, report
-from helpers.estimate import Counts
-from helpers.report import sheet
-from helpers.settings import Settings
+from helpers.environment.settings import Settings
+from helpers.report import writer
+from helpers.results.estimate import Counts
 
 RULE = report.Disclosure(5)
 
@@ -22,7 +22,7 @@ def page(monkeypatch, tmp_path):
     with Settings.from_environment().replace(workspace=tmp_path).applied():
         page = report.Page("test", data.Study(data={"community": "tests.csv"}))
     page.html = []
-    monkeypatch.setattr(sheet, "display", lambda shown: page.html.append(shown.data))
+    monkeypatch.setattr(writer, "display", lambda shown: page.html.append(shown.data))
     return page
 
 

@@ -2,9 +2,9 @@ import pandas as pd
 import pytest
 
 from helpers import data, report
-from helpers.report.diff import compare
-from helpers.report.rule import write_verdicts
-from helpers.settings import NOT_CHOSEN
+from helpers.environment.settings import NOT_CHOSEN
+from helpers.results.diff import compare
+from helpers.results.rule import write_verdicts
 
 HIGH, LOW, NEAR, WIDE = (1.5, 1.2, 1.9), (0.6, 0.4, 0.9), (1.1, 1.02, 1.25), (1.5, 0.9, 2.5)
 WITH, WITHOUT = "population.split.cfr.with_weeks", "population.split.cfr.without_weeks"

@@ -7,8 +7,8 @@ import pandas as pd
 from conftest import REFERENCE, share_kernels
 
 from helpers import report
-from helpers.cli import main
 from helpers.runner import execution, forking
+from helpers.runner.cli import main
 
 PARENT = forking.Parent
 # Making the figures' pixels takes much of a real chapter's time.
@@ -71,7 +71,11 @@ class Site:
 
 def command(*changes):
     """A build in a process of its own, after some lines of Python."""
-    lines = ["import os, sys", "from helpers import cli", "cli.startup.skip_slow_imports()"]
+    lines = [
+        "import os, sys",
+        "from helpers.runner import cli",
+        "cli.slow_imports.skip_slow_imports()",
+    ]
     lines += ["from helpers.runner import execution, forking", *changes, "sys.exit(cli.main())"]
     return [sys.executable, "-c", "\n".join(lines), "build", "--study", "study.yml", "--no-html"]
 

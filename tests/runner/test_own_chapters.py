@@ -9,12 +9,13 @@ import pytest
 from building import NO_PIXELS, Site, contents
 from conftest import REFERENCE
 
-from helpers import data, models, provenance, report
-from helpers.cli import main
+from helpers import data, models, report
+from helpers.environment.files import write_atomically
 from helpers.errors import InputError
-from helpers.files import write_atomically
 from helpers.runner import chapters, execution
-from helpers.runner import site as pages
+from helpers.runner import rendering as pages
+from helpers.runner.cli import main
+from helpers.study import provenance
 
 
 @pytest.fixture

@@ -6,10 +6,10 @@ import pandas as pd
 import pytest
 from conftest import ROOT
 
-from helpers import models, provenance, report
-from helpers.cli import main
-from helpers.report.results import results_csv
-from helpers.study import Study
+from helpers import models, report
+from helpers.results.files import results_csv
+from helpers.runner.cli import main
+from helpers.study import Study, provenance
 
 ADMISSION = "outcomes.admission.adjusted"
 

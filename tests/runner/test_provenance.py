@@ -5,9 +5,10 @@ import tomllib
 import pytest
 from conftest import ROOT
 
-from helpers import data, provenance
-from helpers.cli import main
+from helpers import data
 from helpers.report import markup
+from helpers.runner.cli import main
+from helpers.study import provenance
 
 
 def test_the_command_gives_the_packages_version(capsys):

@@ -13,12 +13,12 @@ from building import NO_PIXELS, Site, command, contents
 from conftest import REFERENCE, ROOT
 
 from helpers import data
+from helpers.environment.settings import Settings
 from helpers.errors import InputError
 from helpers.runner import cache, execution, runs, schedule
 from helpers.runner.chapters import Chapter, all_chapters
-from helpers.runner.site import render
+from helpers.runner.rendering import render
 from helpers.runner.snapshot import Snapshot
-from helpers.settings import Settings
 
 COUNT = 'page.record("rows", "Rows", len(data.load(study, "hospital").rows))'
 

@@ -11,9 +11,9 @@ import psutil
 import pytest
 from building import PARENT, Site, command, contents
 
-from helpers import scratch
-from helpers.cli import main
+from helpers.environment import scratch
 from helpers.runner import execution, forking
+from helpers.runner.cli import main
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="it sends POSIX signals")
 
@@ -27,7 +27,7 @@ os.kill(int(os.environ["BUILD_PID"]), signal.{name})
 time.sleep(60)
 """
 HOLDING = """import sys
-from helpers.scratch import private_folder
+from helpers.environment.scratch import private_folder
 with private_folder() as folder:
     (folder / "rows").write_text("a patient")
     print(folder.name, flush=True)

@@ -4,13 +4,12 @@ from dataclasses import dataclass, replace
 
 import pandas as pd
 
-from helpers import terms
 from helpers.data.dataset import Dataset
 from helpers.data.outcomes import OUTCOMES
 from helpers.data.reading.named import DERIVED, NOT_TERMS, column_for, named_columns
 from helpers.errors import InputError
-from helpers.study import Study, suggestion
-from helpers.terms import Factor, Term
+from helpers.study import Study, suggestion, terms
+from helpers.study.terms import Factor, Term
 
 PLACE_AND_TIME = ("area", "upper_area", "region", "date", "week")
 BANDED = {"age": "age_group", "imd": "imd_decile"}

@@ -7,7 +7,6 @@ from pathlib import Path
 import joblib
 import pandas as pd
 
-from helpers import settings
 from helpers.data import public, sharing, simulate
 from helpers.data.areas import tidy_counts
 from helpers.data.community import daily_counts, eligible_tests
@@ -16,6 +15,7 @@ from helpers.data.hospital import AGE_STARTS, cap_follow_up, hospital_cohort
 from helpers.data.reading.reader import read_file
 from helpers.data.reading.schema import OUTCOME_DATES
 from helpers.data.reading.state import Reading
+from helpers.environment import settings
 from helpers.errors import AnalysisError, InputError
 from helpers.study import PUBLIC_DELTA, PUBLIC_OMICRON, Kind, Study
 

@@ -10,8 +10,8 @@ import joblib
 import numpy as np
 import pandas as pd
 
-from helpers import settings
 from helpers.data import sources
+from helpers.environment import settings
 
 SGENE = {day: f"sgene_by_utla_{day}.rds" for day in ("2021-01-13", "2021-01-27")}
 AREA_FILES = ["utla_cases.rds", "offline_hosp.rds", "offline_mapping.rds", "offline_utla_names.rds"]

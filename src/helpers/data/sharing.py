@@ -14,8 +14,8 @@ from filelock import FileLock
 
 from helpers.data import lineages
 from helpers.data.reading import tables, typed
+from helpers.environment.files import sha256
 from helpers.errors import InputError
-from helpers.files import sha256
 from helpers.study import Kind, Study
 
 STAMPS, ALIGNMENT = "inputs.json", 64

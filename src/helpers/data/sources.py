@@ -14,9 +14,9 @@ import requests
 from urllib3 import Retry
 from urllib3.exceptions import InvalidHeader, MaxRetryError, ReadTimeoutError
 
-from helpers import settings
+from helpers.environment import settings
+from helpers.environment.files import BOOK_ROOT, sha256, write_atomically
 from helpers.errors import InputError
-from helpers.files import BOOK_ROOT, sha256, write_atomically
 
 CONNECT_SECONDS = 4  # for each of a server's addresses
 TIMEOUT_SECONDS = 8  # of silence, however long the whole file takes

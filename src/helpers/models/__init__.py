@@ -1,10 +1,9 @@
 """Frames in, estimates out: no files, no plots, and nothing about a variant or a country."""
 
-from helpers.estimate import Estimate, counted, shares, tabulate
 from helpers.models import priors
 from helpers.models.areas.ratios import RatioFit, lag_correlations, severity_ratio
 from helpers.models.areas.split import SplitFit, split_ratio
-from helpers.models.estimates import (
+from helpers.models.derived import (
     ChiSquare,
     absolute_risk,
     e_value,
@@ -21,7 +20,7 @@ from helpers.models.growth.misclassification import (
     regional_growth,
     variant_probability,
 )
-from helpers.models.pooling import MetaAnalysis, meta_analysis
+from helpers.models.meta import MetaAnalysis, meta_analysis
 from helpers.models.survival.binary import BinaryFit, binary_regression
 from helpers.models.survival.checks import interaction_tests, loess, smoothed_residuals
 from helpers.models.survival.competing import aalen_johansen, hospital_outcomes
@@ -29,6 +28,7 @@ from helpers.models.survival.hazard_fit import HazardFit
 from helpers.models.survival.hazards import cox, fine_gray
 from helpers.models.survival.rates import death_rates, kaplan_meier, mantel_haenszel
 from helpers.models.survival.weighting import balance, effective_size, inverse_weights
+from helpers.results.estimate import Estimate, counted, shares, tabulate
 
 __all__ = [
     "BinaryFit", "ChiSquare", "Cohort", "Estimate", "GrowthFit", "HazardFit", "MetaAnalysis",

@@ -2,12 +2,9 @@
 
 from helpers.report.charts import Chart
 from helpers.report.disclosure import Disclosure
-from helpers.report.evidence import evidence
 from helpers.report.forests import forest
 from helpers.report.maps import choropleth
 from helpers.report.page import Page
-from helpers.report.results import read_results
-from helpers.report.rule import RATIO_OF, verdict, verdicts, word
 from helpers.report.tables import cohort_table, cross_table, rate_table, risk_table
 from helpers.report.text import (
     HIDDEN,
@@ -24,6 +21,9 @@ from helpers.report.text import (
     tests,
 )
 from helpers.report.theme import VARIANT
+from helpers.results.evidence import evidence
+from helpers.results.files import read_results
+from helpers.results.rule import RATIO_OF, verdict, verdicts, word
 
 __all__ = [
     "HIDDEN", "INTERVAL", "RATIO_OF", "VARIANT", "Chart", "Disclosure", "Page", "choropleth",

@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from helpers.estimate import INTERVAL
 from helpers.report import theme
 from helpers.report.theme import Drawing, Scale, levels
+from helpers.results.estimate import INTERVAL
 
 Mark = Literal["line", "dashed", "step", "points", "dots"]
 DASHES = ["-", "--", "-."]

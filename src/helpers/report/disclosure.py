@@ -7,7 +7,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from helpers.errors import AnalysisError
-from helpers.estimate import INTERVAL, Counts, Estimate, in_columns, poisson_rates, shares
+from helpers.results.estimate import INTERVAL, Counts, Estimate, in_columns, poisson_rates, shares
 
 
 @dataclass(frozen=True)

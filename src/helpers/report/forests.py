@@ -5,9 +5,9 @@ import textwrap
 import numpy as np
 import pandas as pd
 
-from helpers.estimate import INTERVAL
 from helpers.report import theme
 from helpers.report.theme import Drawing, Scale, levels
+from helpers.results.estimate import INTERVAL
 
 
 def forest(

@@ -11,7 +11,8 @@ import pandas as pd
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
-from helpers.report.text import as_cell, as_html
+from helpers.report.text import as_html
+from helpers.results.files import as_cell
 
 SOURCES = {
     "real": "Real public data",

@@ -6,16 +6,16 @@ from typing import Any
 
 import pandas as pd
 
-from helpers import settings
+from helpers.environment import settings
+from helpers.environment.files import BOOK_ROOT
 from helpers.errors import AnalysisError
-from helpers.estimate import Estimate
-from helpers.files import BOOK_ROOT
 from helpers.report import markup, text, theme
 from helpers.report.charts import Mark
 from helpers.report.forests import forest
-from helpers.report.results import Ledger, read_results
-from helpers.report.sheet import Sheet
 from helpers.report.stopping import stop_politely
+from helpers.report.writer import Writer
+from helpers.results.estimate import Estimate
+from helpers.results.files import Ledger, read_results
 from helpers.study import Study
 
 AXES: dict[str, theme.Scale] = {"ratio": "ratio", "percent": "percent", "share": "percent"}
@@ -23,7 +23,7 @@ UNITS = {"ratio": "Ratio", "percent": "Per cent", "share": "Per cent", "days": "
 FEW_COMPARED = 30
 
 
-class Page(Sheet):
+class Page(Writer):
     """Everything that a chapter shows or records goes through its page.
 
     Its ids start with `results`, which names their file: by default, the chapter's own name.

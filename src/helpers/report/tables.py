@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from helpers.estimate import INTERVAL, shares
 from helpers.report.disclosure import Disclosure
 from helpers.report.text import HIDDEN, heading, number, phrases
+from helpers.results.estimate import INTERVAL, shares
 
 TOTAL = "All"
 

@@ -11,7 +11,7 @@ from typing import Any, Literal
 
 import pandas as pd
 
-from helpers.estimate import INTERVAL
+from helpers.results.estimate import INTERVAL
 
 Style = Literal["ratio", "percent", "days", "figures"]
 DASH, HIDDEN = "–", "hidden"
@@ -164,8 +164,3 @@ def as_html(text: object) -> str:
     """Text that can never become markup, but for `code` and **bold**."""
     safe = re.sub(r"`([^`]+)`", r"<code>\1</code>", html.escape(str(text)))
     return re.sub(r"\*\*(.+?)\*\*", r"<strong>\1</strong>", safe)
-
-
-def as_cell(text: object) -> str:
-    """Text that a spreadsheet will not run as a formula."""
-    return f"'{text}" if str(text).startswith(("=", "+", "-", "@", "\t", "\r")) else str(text)

@@ -9,7 +9,7 @@ from contextlib import suppress
 from importlib import metadata
 from pathlib import Path
 
-from helpers.files import BOOK_ROOT, PACKAGE, sha256, write_atomically
+from helpers.environment.files import BOOK_ROOT, PACKAGE, sha256, write_atomically
 from helpers.runner.chapters import Chapter
 from helpers.runner.execution import Run
 

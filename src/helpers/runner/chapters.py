@@ -13,8 +13,8 @@ from nbformat import NotebookNode
 from nbformat.v4 import new_markdown_cell
 from pydantic import BaseModel, ConfigDict, ValidationError
 
+from helpers.environment.files import BOOK_ROOT
 from helpers.errors import InputError
-from helpers.files import BOOK_ROOT
 from helpers.runner import pairing
 from helpers.study import KINDS, Kind, Study, suggestion
 

@@ -17,10 +17,10 @@ from jupyter_client.kernelspec import KernelSpecManager
 from nbclient import NotebookClient
 from nbclient.exceptions import CellExecutionError, DeadKernelError
 
+from helpers.environment.settings import Settings
 from helpers.errors import DISK_FULL, InputError, SeverityError
 from helpers.runner import forking
 from helpers.runner.chapters import Chapter
-from helpers.settings import Settings
 from helpers.study import KINDS, Kind, Study
 
 # One thread and one order of sets, so that the same inputs give the same bytes.

@@ -19,7 +19,7 @@ from typing import Any
 import psutil
 from jupyter_client.provisioning import LocalProvisioner
 
-from helpers import scratch
+from helpers.environment import scratch
 
 AVAILABLE = sys.platform == "linux"
 AS_IN_A_KERNEL = {  # a kernel would set these before the imports

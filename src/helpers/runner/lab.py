@@ -8,11 +8,11 @@ from collections.abc import Sequence
 from importlib.util import find_spec
 from pathlib import Path
 
+from helpers.environment.files import PACKAGE, write_atomically
+from helpers.environment.settings import Settings
 from helpers.errors import InputError
-from helpers.files import PACKAGE, write_atomically
 from helpers.runner import chapters, pairing
-from helpers.settings import Settings
-from helpers.starter import copy_chapters
+from helpers.runner.new_study import copy_chapters
 from helpers.study import STUDIES, find_study, load_study
 
 

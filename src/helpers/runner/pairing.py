@@ -17,8 +17,8 @@ import yaml
 from jupytext.combine import combine_inputs_with_outputs
 from nbformat import NotebookNode
 
+from helpers.environment.files import write_atomically
 from helpers.errors import InputError
-from helpers.files import write_atomically
 
 RECORD = ".paired.json"
 FORMAT = "py:percent"

@@ -2,18 +2,17 @@
 
 from pathlib import Path
 
-from helpers import provenance
 from helpers.data import lineages, public, sources
+from helpers.environment.files import PACKAGE
+from helpers.environment.scratch import private_folder
+from helpers.environment.settings import NOT_CHOSEN, Settings
 from helpers.errors import InputError
-from helpers.files import PACKAGE
-from helpers.runner import pairing, publish, site
+from helpers.runner import pairing, publish, rendering
 from helpers.runner.chapters import FRONT_PAGE, Chapter, all_chapters, folder_for
 from helpers.runner.execution import Run
 from helpers.runner.runs import Runs, say
 from helpers.runner.snapshot import Snapshot
-from helpers.scratch import private_folder
-from helpers.settings import NOT_CHOSEN, Settings
-from helpers.study import ABOUT, Study, find_study, load_study, suggestion
+from helpers.study import ABOUT, Study, find_study, load_study, provenance, suggestion
 
 NOT_RUN = Run(left_out=NOT_CHOSEN)
 
@@ -27,7 +26,7 @@ def _chapters(study_file: Path) -> list[Chapter]:
         for path in sorted(folder.glob("[!.]*.ipynb")):
             if path.with_suffix(".py") not in pairing.scripts(folder):
                 say(f"  {path.name} is not built: name it like 30_{path.name} to make it a chapter")
-    return site.in_reading_order(all_chapters(folder))
+    return rendering.in_reading_order(all_chapters(folder))
 
 
 def choose(chapters: list[Chapter], settings: Settings, study: Study) -> list[Chapter]:
@@ -75,7 +74,9 @@ def _run_chapters(runs: Runs, chosen: list[Chapter], results: Path) -> None:
         reasons = "; ".join(f"{each.name}: {each.left_out}" for each in runs.contents)
         raise InputError(f"No chapter could run. {reasons}.")
     before = publish.written_before(settings.out)
-    shown = [chapter for chapter in runs.order if site.was_shown(chapter, settings.out / "html")]
+    shown = [
+        chapter for chapter in runs.order if rendering.was_shown(chapter, settings.out / "html")
+    ]
     for chapter in runs.order:  # keep what an earlier build put here, if it is still current
         if chapter not in chosen and not chapter.needs.summary:
             run = runs.known(chapter)
@@ -92,7 +93,7 @@ def _run_chapters(runs: Runs, chosen: list[Chapter], results: Path) -> None:
 
 def _write_verdict(runs: Runs, results: Path) -> None:
     from helpers.report import read_results, verdicts  # its package takes seconds to import
-    from helpers.report.rule import write_verdicts
+    from helpers.results.rule import write_verdicts
 
     published = sources.published("estimates") if runs.study.is_alpha else None
     left_out = {each.name: each.left_out for each in runs.contents if each.left_out}
@@ -120,7 +121,9 @@ def build(asked: Settings) -> None:
         if settings.html:
             say("Rendering the pages.")
             pages = {chapter: runs.done.get(chapter, NOT_RUN) for chapter in runs.order}
-            folders["html"] = site.render(pages, study, scratch / "book", start.copies.values())
+            folders["html"] = rendering.render(
+                pages, study, scratch / "book", start.copies.values()
+            )
         aside = publish.publish(folders, out)
     if aside:
         say(f"Files that no build wrote were in the way, and are now in {aside}")

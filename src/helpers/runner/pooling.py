@@ -6,16 +6,17 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from helpers import data, models, provenance
+from helpers import data, models
+from helpers.environment.files import write_atomically
+from helpers.environment.scratch import private_folder
 from helpers.errors import InputError
-from helpers.estimate import Estimate
-from helpers.files import write_atomically
-from helpers.report import sites, text
-from helpers.report.leaflet import Leaflet
-from helpers.report.results import Ledger
+from helpers.report import text
+from helpers.report.standalone import StandalonePage
+from helpers.results import sites
+from helpers.results.estimate import Estimate
+from helpers.results.files import Ledger
 from helpers.runner import publish
-from helpers.scratch import private_folder
-from helpers.study import Study
+from helpers.study import Study, provenance
 
 PAGE, RESULTS = "html/index.html", "results/pooled.csv"
 MAIN = {
@@ -88,7 +89,7 @@ def _summary(pooled: dict[str, Pooled]) -> pd.DataFrame:
     return table.filter(["Sites", *MEANS.values(), "I²", "Lacking at"])
 
 
-def _show(page: Leaflet, pooled: Pooled) -> None:
+def _show(page: StandalonePage, pooled: Pooled) -> None:
     if pooled.lacking:
         page.note(f"**Not included:** {pooled.absent}.")
     if not (means := pooled.means):
@@ -116,7 +117,7 @@ def _show(page: Leaflet, pooled: Pooled) -> None:
     )
 
 
-def _show_origins(page: Leaflet, everyone: list[sites.Site]) -> None:
+def _show_origins(page: StandalonePage, everyone: list[sites.Site]) -> None:
     page.section("What made this page")
     page.say(f"The estimates were pooled by {provenance.NAME} {provenance.version()}.")
     for site in everyone:
@@ -129,7 +130,7 @@ def _show_origins(page: Leaflet, everyone: list[sites.Site]) -> None:
 
 def _page(everyone: list[sites.Site], pooled: dict[str, Pooled], source: str) -> str:
     name = next((site.variant for site in everyone if site.variant), Study().variant_name)
-    page = Leaflet("pooled", Study(variant_name=name))
+    page = StandalonePage("pooled", Study(variant_name=name))
     page.uses(source, "Every site's results are simulated.")
     page.say(
         f"The sites are {', '.join(site.name for site in everyone)}.",

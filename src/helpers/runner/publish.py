@@ -5,8 +5,8 @@ import json
 import shutil
 from pathlib import Path
 
+from helpers.environment.files import sha256
 from helpers.errors import InputError
-from helpers.files import sha256
 from helpers.runner import swap
 
 MANIFEST = ".severity-files.json"

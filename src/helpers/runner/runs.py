@@ -7,13 +7,13 @@ from concurrent.futures import ThreadPoolExecutor, as_completed
 from pathlib import Path
 
 from helpers.data import inputs
+from helpers.environment.settings import Entry, Settings
 from helpers.errors import InputError
 from helpers.runner import cache
 from helpers.runner.chapters import Chapter, with_fallbacks
 from helpers.runner.execution import Kernels, Run
 from helpers.runner.schedule import Schedule
 from helpers.runner.snapshot import Snapshot
-from helpers.settings import Entry, Settings
 from helpers.study import Kind
 
 

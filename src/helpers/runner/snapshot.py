@@ -5,10 +5,10 @@ import shutil
 from pathlib import Path
 
 from helpers.data.sharing import fingerprint_inputs
-from helpers.files import sha256
+from helpers.environment.files import sha256
 from helpers.runner import cache
 from helpers.runner.chapters import Chapter
-from helpers.runner.site import IMAGES
+from helpers.runner.rendering import IMAGES
 from helpers.study import FROZEN, Study
 
 

@@ -12,9 +12,9 @@ from pathlib import Path
 
 from filelock import FileLock
 
-from helpers import signals
+from helpers.environment.files import write_atomically
 from helpers.errors import InputError
-from helpers.files import write_atomically
+from helpers.runner import signals
 
 STAGING, LOCK, JOURNAL = ".severity-staging", ".severity-lock", "journal.json"
 

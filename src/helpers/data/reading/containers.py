@@ -10,12 +10,12 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from helpers import scratch
 from helpers.data.reading import tables, typed
 from helpers.data.reading.findings import Findings, Refusal
 from helpers.data.reading.tables import RawTable, Recogniser
 from helpers.data.reading.text import read_text
 from helpers.data.reading.workbooks import read_workbook
+from helpers.environment import scratch
 
 PACKED: dict[bytes, Callable[[Path], Any]] = {
     rb"\x1f\x8b": gzip.open,

@@ -9,7 +9,7 @@ from zoneinfo import ZoneInfo
 
 import pandas as pd
 
-from helpers.assumptions import Order
+from helpers.study.assumptions import Order
 
 ORDERS: tuple[Order, ...] = get_args(Order)
 MONTHS = [

@@ -6,9 +6,9 @@ from collections.abc import Iterable, Mapping
 from itertools import groupby
 from typing import NamedTuple
 
-from helpers.assumptions import Assumptions
 from helpers.errors import InputError
 from helpers.study import Kind, Study
+from helpers.study.assumptions import Assumptions
 
 
 def some(names: Iterable[str]) -> str:

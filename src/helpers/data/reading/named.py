@@ -3,11 +3,10 @@
 import keyword
 import re
 
-from helpers import terms
 from helpers.data.reading.schema import DOSE_DATES, MOST_STRATA, OUTCOME_DATES, SCHEMAS, Column
 from helpers.data.reading.values import fold, header_key
 from helpers.errors import InputError
-from helpers.study import Kind, Study
+from helpers.study import Kind, Study, terms
 
 # Worked out from other columns, unless the file has its own.
 DERIVED = {"week", "age_group", "imd_group"}

@@ -7,7 +7,6 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as arrow
 
-from helpers.assumptions import LEAVE_OUT
 from helpers.data import rules
 from helpers.data.reading import columns, headers
 from helpers.data.reading.containers import read_table
@@ -16,6 +15,7 @@ from helpers.data.reading.schema import DOSE_DATES, Column
 from helpers.data.reading.state import MOST_LABELS_SUGGESTED, Reading
 from helpers.data.reading.tables import RawTable, check_file_size
 from helpers.study import Kind, Study
+from helpers.study.assumptions import LEAVE_OUT
 
 
 def read_file(path: Path, kind: Kind, study: Study) -> Reading:

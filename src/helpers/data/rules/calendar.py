@@ -7,10 +7,10 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from helpers.assumptions import LEAVE_OUT, Order
 from helpers.data.reading import dates
 from helpers.data.reading.columns import Cells
 from helpers.data.reading.state import Reading
+from helpers.study.assumptions import LEAVE_OUT, Order
 
 YEAR = 365
 # The minutes past midnight in UTC at which it is midnight somewhere to the east.

@@ -6,11 +6,11 @@ from importlib import resources
 import numpy as np
 import pandas as pd
 
-from helpers.assumptions import LEAVE_OUT
 from helpers.data.reading import sheet_faults, values
 from helpers.data.reading.findings import some
 from helpers.data.reading.schema import BOOSTERS, DOSES, PLACES
 from helpers.data.reading.state import MOST_LABELS_SUGGESTED, Reading
+from helpers.study.assumptions import LEAVE_OUT
 
 ERROR = r"#[^\s#]{2,14}[!?]|#{3,}|#DIV/0|Err:\d{3}"
 # A formula names a cell or calls a function, so =>65 and ="00123" stay labels.

@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 import pyarrow.compute as arrow
 
-from helpers.assumptions import LEAVE_OUT
 from helpers.data.reading import dates, values
 from helpers.data.reading.headers import COUNT_HEADERS, ROW_COUNT
 from helpers.data.reading.schema import PLACES
 from helpers.data.reading.state import EXAMPLES, Reading
+from helpers.study.assumptions import LEAVE_OUT
 
 TOTAL = (
     r"(grand |sub-? ?)?(totals?|totale|totaal|gesamt|insgesamt|summe|sum)([ :(].*)?|"

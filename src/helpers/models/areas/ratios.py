@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 
 from helpers.errors import AnalysisError
-from helpers.estimate import Counts, Estimate, with_facts
 from helpers.models.areas.likelihood import delay_distribution
 from helpers.models.areas.model import AreaModel
 from helpers.models.fitting.mcmc import Posterior, Sampling, Shrinkage, sample
 from helpers.models.fitting.mode import gradient
 from helpers.models.priors import Prior
+from helpers.results.estimate import Counts, Estimate, with_facts
 
 
 def lag_correlations(series: pd.DataFrame, longest: int = 28) -> pd.Series:

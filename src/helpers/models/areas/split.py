@@ -15,9 +15,9 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import special
 
 from helpers.errors import AnalysisError
-from helpers.estimate import Counts, Estimate
 from helpers.models.areas.likelihood import FLOOR, delay_distribution
 from helpers.models.fitting.newton import MAX_STRIDE, Derivatives, maximise
+from helpers.results.estimate import Counts, Estimate
 
 Time = Literal["with_weeks", "without_weeks", "trend"]
 LONGEST_DELAY, SDLOG = 42, 0.6

@@ -10,9 +10,9 @@ import pandas as pd
 from scipy import special, stats
 
 from helpers.errors import AnalysisError
-from helpers.estimate import Estimate
 from helpers.models.fitting.mode import LogDensity, evaluate, find_mode
 from helpers.models.priors import Prior
+from helpers.results.estimate import Estimate
 
 ENSEMBLES, WALKERS, TAILS, RESTARTS = 4, 8, 7, 3
 MAX_RHAT, MIN_ESS = 1.05, 400

@@ -8,10 +8,10 @@ import pandas as pd
 from scipy.special import betaln, expit, logit
 
 from helpers.errors import AnalysisError
-from helpers.estimate import Counts, Estimate, with_facts
 from helpers.models.fitting.mcmc import Posterior, Sampling, sample
 from helpers.models.fitting.parallel import fit_each
 from helpers.models.priors import Prior
+from helpers.results.estimate import Counts, Estimate, with_facts
 
 
 @dataclass(frozen=True, repr=False, eq=False)

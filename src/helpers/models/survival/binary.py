@@ -10,7 +10,7 @@ from formulaic import Formula
 from scipy import sparse, special
 
 from helpers.errors import AnalysisError
-from helpers.models.estimates import ChiSquare
+from helpers.models.derived import ChiSquare
 from helpers.models.fitting import design, newton
 
 # A link gives, at u, the probability F, the density f and the slope of log f. All are symmetric.

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from helpers.estimate import Z, with_facts
-from helpers.models.estimates import ChiSquare
+from helpers.models.derived import ChiSquare
 from helpers.models.fitting.cohort import Cohort
 from helpers.models.fitting.parallel import fit_each
 from helpers.models.survival.hazard_fit import HazardFit
 from helpers.models.survival.hazards import cox
+from helpers.results.estimate import Z, with_facts
 
 
 def interaction_tests(

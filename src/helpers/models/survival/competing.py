@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from helpers.errors import AnalysisError
-from helpers.estimate import INTERVAL, Z, with_facts
 from helpers.models.fitting.design import complete_rows
 from helpers.models.survival.hazard_fit import product_limit
+from helpers.results.estimate import INTERVAL, Z, with_facts
 
 STATES = ["death", "discharge", "censored"]
 MEASURES = {

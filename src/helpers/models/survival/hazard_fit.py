@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 
 from helpers.errors import AnalysisError
-from helpers.estimate import Counts, Estimate, in_columns, tabulate, with_facts
-from helpers.models.estimates import ChiSquare
+from helpers.models.derived import ChiSquare
 from helpers.models.fitting.newton import invert
 from helpers.models.survival.risk_sets import RiskSets, Sums
 from helpers.models.survival.sides import sides
+from helpers.results.estimate import Counts, Estimate, in_columns, tabulate, with_facts
 
 TimeBasis = Mapping[str, Callable[[np.ndarray], np.ndarray]]
 

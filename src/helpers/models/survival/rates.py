@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from helpers.errors import AnalysisError
-from helpers.estimate import Counts, Estimate, poisson_rates, with_facts
+from helpers.results.estimate import Counts, Estimate, poisson_rates, with_facts
 
 
 def death_rates(data: pd.DataFrame, by: list[str], per: float = 10_000) -> pd.DataFrame:

@@ -8,10 +8,11 @@ from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 
-from helpers import provenance, scratch, signals, startup
+from helpers.environment import scratch
+from helpers.environment.settings import Settings
 from helpers.errors import DISK_FULL, InputError, SeverityError
-from helpers.settings import Settings
-from helpers.study import KINDS, Study, load_study
+from helpers.runner import signals, slow_imports
+from helpers.study import KINDS, Study, load_study, provenance
 
 
 def _build(arguments: argparse.Namespace) -> int:
@@ -64,7 +65,7 @@ def _fetch(arguments: argparse.Namespace) -> int:
 
 
 def _init(arguments: argparse.Namespace) -> int:
-    from helpers.starter import copy_chapters, write_starter
+    from helpers.runner.new_study import copy_chapters, write_starter
 
     study = arguments.dir / "study.yml"
     if not (arguments.chapters and study.exists()):
@@ -82,7 +83,7 @@ def _init(arguments: argparse.Namespace) -> int:
 
 
 def _diff(arguments: argparse.Namespace) -> int:
-    from helpers.report.diff import compare
+    from helpers.results.diff import compare
 
     text, changed = compare(arguments.old_dir, arguments.new_dir)
     print(text)
@@ -170,7 +171,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         parser.error(f"unrecognized arguments: {' '.join(others)}")
     parsed.others = others
     if parsed.run is not _lab:
-        startup.skip_slow_imports()
+        slow_imports.skip_slow_imports()
     try:
         with signals.as_interrupt():
             with suppress(OSError):  # not every command needs a temporary folder

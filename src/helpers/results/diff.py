@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from helpers.report.results import read_results, results_folder
-from helpers.report.text import INTERVAL
+from helpers.results.estimate import INTERVAL
+from helpers.results.files import read_results, results_folder
 
 ROUNDING = 2e-5  # relative; result files keep six significant digits
 # With an effective sample of 400, two runs differ by these shares of the interval's width at

@@ -12,8 +12,8 @@ from typing import Any
 import pandas as pd
 
 from helpers.errors import InputError
-from helpers.estimate import INTERVAL, Estimate
-from helpers.report.results import read_results, results_folder
+from helpers.results.estimate import INTERVAL, Estimate
+from helpers.results.files import read_results, results_folder
 from helpers.study import ABOUT, Study
 
 # Ratios of the variant that compare individual people. Intervals by area are too narrow to pool.

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from helpers.errors import AnalysisError
-from helpers.estimate import Estimate
-from helpers.models.estimates import ChiSquare
+from helpers.models.derived import ChiSquare
+from helpers.results.estimate import Estimate
 
 
 class MetaAnalysis(NamedTuple):

@@ -26,7 +26,7 @@ TRUTHS = {
 }
 
 
-class Sheet:
+class Writer:
     """The visible half of a `Page`.
 
     `source` is where the data now in use came from; `uses` sets it. `hide` is the small-count

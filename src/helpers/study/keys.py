@@ -10,11 +10,12 @@ from typing import Annotated, Any, Literal, get_args
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
-from helpers import settings, terms
-from helpers.assumptions import Assumptions, OneOrMore, Order, Texts
+from helpers.environment import settings
+from helpers.environment.files import BOOK_ROOT, named_path
 from helpers.errors import InputError
-from helpers.files import BOOK_ROOT, named_path
-from helpers.study_text import read_keys
+from helpers.study import terms
+from helpers.study.assumptions import Assumptions, OneOrMore, Order, Texts
+from helpers.study.text import read_keys
 
 Kind = Literal["community", "hospital", "surveillance", "sgtf_counts"]
 KINDS: tuple[Kind, ...] = get_args(Kind)

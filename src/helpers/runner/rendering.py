@@ -13,13 +13,12 @@ from pathlib import Path
 import nbformat
 import yaml
 
-from helpers import provenance
+from helpers.environment.files import BOOK_ROOT
+from helpers.environment.settings import NOT_CHOSEN
 from helpers.errors import DISK_FULL, InputError
-from helpers.files import BOOK_ROOT
 from helpers.runner.chapters import FRONT_PAGE, Chapter
 from helpers.runner.execution import BuildError, Run
-from helpers.settings import NOT_CHOSEN
-from helpers.study import Study
+from helpers.study import Study, provenance
 
 OWN_PART = "Further analyses"
 LEFT_OUT = "This chapter is left out: {}."
@@ -141,8 +140,8 @@ def render(
         for image in (path for pattern in IMAGES for path in home.glob(pattern)):
             shutil.copy(image, source / "chapters")
     _write_settings(source, study, list(runs))
-    start = "import helpers.startup as s; s.skip_slow_imports(); import jupyter_book.cli.main as j"
-    command = [sys.executable, "-Pc", f"{start}; j.main()"]
+    start = "import helpers.runner.slow_imports as s; s.skip_slow_imports()"
+    command = [sys.executable, "-Pc", f"{start}; import jupyter_book.cli.main as j; j.main()"]
     done = subprocess.run(
         [*command, "build", ".", "--warningiserror", "--keep-going", "--nitpick", "-q"],
         env=os.environ | {"TMPDIR": str(source)},  # where it logs a crash

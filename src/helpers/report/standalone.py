@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from html import escape
 
-from helpers.files import BOOK_ROOT
+from helpers.environment.files import BOOK_ROOT
 from helpers.report import markup
 from helpers.report.page import Page
 from helpers.study import Study
@@ -18,7 +18,7 @@ img { max-width: 100%; }
 """
 
 
-class Leaflet(Page):
+class StandalonePage(Page):
     """A `Page` that gathers what it is shown, as `html`."""
 
     def __init__(self, name: str, study: Study) -> None:

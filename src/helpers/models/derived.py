@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from helpers.estimate import Estimate, Z, with_facts
+from helpers.results.estimate import Estimate, Z, with_facts
 
 
 class ChiSquare(NamedTuple):

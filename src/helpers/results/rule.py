@@ -5,9 +5,9 @@ from pathlib import Path
 
 import pandas as pd
 
-from helpers.report.results import COLUMNS, results_csv
-from helpers.report.text import INTERVAL
-from helpers.settings import NOT_CHOSEN
+from helpers.environment.settings import NOT_CHOSEN
+from helpers.results.estimate import INTERVAL
+from helpers.results.files import COLUMNS, results_csv
 from helpers.study import Kind, Study
 
 Interval = Sequence[float]

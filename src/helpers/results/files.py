@@ -7,11 +7,16 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from helpers.environment.files import write_atomically
 from helpers.errors import InputError
-from helpers.files import write_atomically
-from helpers.report.text import INTERVAL, as_cell
+from helpers.results.estimate import INTERVAL
 
 COLUMNS = ["id", "label", *INTERVAL, "source"]
+
+
+def as_cell(text: object) -> str:
+    """Text that a spreadsheet will not run as a formula."""
+    return f"'{text}" if str(text).startswith(("=", "+", "-", "@", "\t", "\r")) else str(text)
 
 
 def _figures(value: float) -> str:

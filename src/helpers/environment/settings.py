@@ -9,7 +9,7 @@ from typing import NamedTuple, Self
 import platformdirs
 from pydantic import BaseModel, ConfigDict
 
-from helpers.files import named_path
+from helpers.environment.files import named_path
 
 HANDOVER = "SEVERITY_SETTINGS"
 NOT_CHOSEN = "it was not among the chapters chosen for this build"

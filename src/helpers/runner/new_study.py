@@ -7,8 +7,8 @@ import pandas as pd
 
 from helpers.data import simulate
 from helpers.data.marker import sgtf_from_ct
+from helpers.environment.files import BOOK_ROOT, write_atomically
 from helpers.errors import InputError
-from helpers.files import BOOK_ROOT, write_atomically
 from helpers.runner import chapters, pairing
 
 IGNORED = b"""# Health records stay out of git, and so do notebooks, whose outputs can hold them.

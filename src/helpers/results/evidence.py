@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from helpers.report.rule import OUTCOMES, RATIO_OF
+from helpers.results.rule import OUTCOMES, RATIO_OF
 
 DEATH = OUTCOMES["death"]
 PEOPLE, WEEKLY_DEATH = "People: hazard ratio", "outcomes.death.headline"

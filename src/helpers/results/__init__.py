@@ -1,0 +1,1 @@
+"""What a build knows: results, checks, the verdict, differences and pooling."""

@@ -1,0 +1,22 @@
+"""The study file: its keys, its terms and its text."""
+
+from helpers.study.keys import (
+    ABOUT,
+    FROZEN,
+    GROUPED,
+    KINDS,
+    PUBLIC,
+    PUBLIC_DELTA,
+    PUBLIC_OMICRON,
+    STUDIES,
+    Kind,
+    Study,
+    find_study,
+    load_study,
+    suggestion,
+)  # fmt: skip
+
+__all__ = [
+    "ABOUT", "FROZEN", "GROUPED", "KINDS", "PUBLIC", "PUBLIC_DELTA", "PUBLIC_OMICRON", "STUDIES",
+    "Kind", "Study", "find_study", "load_study", "suggestion",
+]  # fmt: skip
