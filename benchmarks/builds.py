@@ -42,7 +42,7 @@ def _compare(title: str, runs: dict[str, Any], key: str = "wall", unit: str = "s
 
 def _edit_prose(tree: Path) -> None:
     for suffix in ("py", "ipynb"):
-        path = tree / "chapters" / f"02_cox.{suffix}"
+        [path] = tree.glob(f"chapters/*_cox.{suffix}")
         text, edits = re.subn(
             r"(?<=\n# )(## .*)|(?<=\")(## [^\\\"]*)", r"\g<0>!", path.read_text("utf-8")
         )

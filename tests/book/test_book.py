@@ -63,7 +63,7 @@ def test_with_no_data_the_book_simulates_and_says_so(built):
         == 72
     )
     for page in (out / "html/chapters").glob("*.html"):
-        if not re.match(r"0[1-79]|1[129]|2[02]", page.name):
+        if not re.match(r"[12]|3[12]", page.name):
             continue
         assert "Simulated data." in page.read_text("utf-8")
         assert "Quick build." in page.read_text("utf-8")
@@ -124,20 +124,20 @@ def test_lab_from_an_installed_package_edits_a_copy_with_the_studys_data(install
             web.trust_env, web.headers["Authorization"] = False, f"token {server['token']}"
             retry = requests.adapters.Retry(connect=8, backoff_factor=0.1)  # until it listens
             web.mount("http://", requests.adapters.HTTPAdapter(max_retries=retry))
-            address = f"{server['url']}api/contents/02_cox.ipynb"
+            address = f"{server['url']}api/contents/11_cox.ipynb"
             notebook = web.get(address, timeout=30).json()["content"]
             notebook["cells"][0]["source"] += "\n\nSaved in the browser."
             saved = {"type": "notebook", "content": notebook}
             web.put(address, json=saved, timeout=30).raise_for_status()
         finally:
             lab.terminate()
-    script = tmp_path / "chapters/02_cox.py"
+    script = tmp_path / "chapters/11_cox.py"
     script.write_bytes(
         script.read_bytes().replace(b"the browser.", b"the browser, then an editor.")
     )
     pairing.pair(script.parent)  # one edit after the other is no clash
     assert "then an editor" in script.with_suffix(".ipynb").read_text("utf-8")
-    assert "browser" not in (installed / "site/helpers/_book/chapters/02_cox.py").read_text("utf-8")
+    assert "browser" not in (installed / "site/helpers/_book/chapters/11_cox.py").read_text("utf-8")
 
 
 def test_require_real_refuses_to_simulate(tmp_path):
@@ -229,13 +229,13 @@ def test_the_first_page_prints_as_its_verdicts_on_one_page(browser):
 def test_search_finds_a_chapter(browser):
     page, address, faults = browser
     page.goto(address + "search.html?q=cauchit")
-    page.wait_for_selector("#search-results a[href*='03_ipw']")
+    page.wait_for_selector("#search-results a[href*='12_ipw']")
     assert faults == []
 
 
 def test_a_table_downloads_as_csv_with_its_source(browser):
     page, address, _ = browser
-    page.goto(address + "chapters/02_cox.html")
+    page.goto(address + "chapters/11_cox.html")
     with page.expect_download() as download:
         page.locator("a.csv").first.click()
     table = pd.read_csv(download.value.path())
@@ -245,7 +245,7 @@ def test_a_table_downloads_as_csv_with_its_source(browser):
 
 def test_a_tab_shows_only_its_own_figure(browser):
     page, address, _ = browser
-    page.goto(address + "chapters/01_descriptives.html")
+    page.goto(address + "chapters/10_descriptives.html")
     tabs = page.locator(".sd-tab-set").first
     tabs.get_by_text("Residence", exact=True).click()
     assert tabs.locator("img").count() > 3

@@ -63,7 +63,7 @@ def test_no_id_row_or_path_reaches_the_output(out):
 def test_labels_stay_text(out):
     for page in out.glob("html/**/*.html"):
         assert "<script>alert" not in page.read_text("utf-8"), page
-    text = (out / "html/chapters/01_descriptives.html").read_text("utf-8")
+    text = (out / "html/chapters/10_descriptives.html").read_text("utf-8")
     for label in LABELS.values():
         assert f"<td>{html.escape(label)}</td>" in text
     table = pd.read_csv(out / "html/tables/descriptives-table-2.csv")
@@ -171,7 +171,7 @@ def test_a_figure_calls_the_variant_by_its_name_and_no_group_by_a_bare_label(out
     assert [n for n in names if re.fullmatch(r"(Non-)?SGTF|Yes|No|[\d+-]+", n)] == []
 
 
-@pytest.mark.parametrize("chapter", ["00_verdict", "02_cox", "11_fixed_lag", "17_divine"])
+@pytest.mark.parametrize("chapter", ["00_verdict", "11_cox", "21_fixed_lag", "44_divine"])
 def test_run_all_works_and_shows_nobody_elses_data(out, chapter):
     notebook = nbformat.read(ROOT / f"chapters/{chapter}.ipynb", 4)
     environment = os.environ | {"SEVERITY_STUDY": "study.yml", "PWD": str(out.parent)}
@@ -180,8 +180,8 @@ def test_run_all_works_and_shows_nobody_elses_data(out, chapter):
     assert {output.output_type for output in outputs} == {"display_data"}
     shown = "".join(output.data["text/html"] for output in outputs)
     assert set(re.findall(r"source source-(\w+)", shown)) <= {"user"}
-    assert ("This chapter stops here" in shown) == (chapter != "02_cox")
-    assert chapter == "02_cox" or len(outputs) == 1
+    assert ("This chapter stops here" in shown) == (chapter != "11_cox")
+    assert chapter == "11_cox" or len(outputs) == 1
 
 
 def test_nothing_is_said_of_alpha_and_absent_chapters_say_why(out):
@@ -190,5 +190,5 @@ def test_nothing_is_said_of_alpha_and_absent_chapters_say_why(out):
             page
         )
     assert "names no <code>surveillance</code> file" in (
-        out / "html/chapters/06_population.html"
+        out / "html/chapters/20_population.html"
     ).read_text("utf-8")

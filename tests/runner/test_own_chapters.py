@@ -30,21 +30,21 @@ def test_init_adds_what_is_missing_and_overwrites_nothing(site, capsys):
     assert (folder / "study.yml").read_text("utf-8") == "data: {hospital: stays.csv}\n"
     copied = {chapter.name for chapter in chapters.in_folder(folder / "chapters")}
     assert copied == {each.name for each in chapters.all_chapters() if not each.needs.study}
-    (folder / "chapters/02_cox.py").write_text("mine")
+    (folder / "chapters/11_cox.py").write_text("mine")
     assert main(["init", str(folder), "--chapters"]) == 2
     assert "exists already" in capsys.readouterr().err
-    for half in folder.glob("chapters/03_ipw.*"):
+    for half in folder.glob("chapters/12_ipw.*"):
         half.unlink()
     assert main(["init", str(folder), "--chapters"]) == 0
-    assert (folder / "chapters/03_ipw.ipynb").exists()
-    assert (folder / "chapters/02_cox.py").read_text("utf-8") == "mine"
+    assert (folder / "chapters/12_ipw.ipynb").exists()
+    assert (folder / "chapters/11_cox.py").read_text("utf-8") == "mine"
 
 
 def test_edits_and_new_chapters_show_in_the_next_build(site):
     own = site.chapters
     assert main(["init", ".", "--chapters"]) == 0
     for half in own.glob("[0-9]*"):  # a chapter that is deleted is left out
-        if half.stem not in ("00_verdict", "08_triangulation"):
+        if half.stem not in ("00_verdict", "30_triangulation"):
             half.unlink()
     site.write("study.yml", "data: {hospital: stays.csv}\nhospital_follow_up_days: 61")
     site.write("chapters/notes.py", "LABEL = 'My own count'")
@@ -62,9 +62,9 @@ def test_edits_and_new_chapters_show_in_the_next_build(site):
     site.edit("chapters/30_mine.py", "]);", "]);  # A comment.\n\n# %% [markdown]\n# New prose.")
     script = own / "00_verdict.py"
     script.write_bytes(script.read_bytes() + b"\n# %% [markdown]\n# Said in the script.\n")
-    notebook = nbformat.read(own / "08_triangulation.ipynb", 4)
+    notebook = nbformat.read(own / "30_triangulation.ipynb", 4)
     notebook.cells.append(nbformat.v4.new_markdown_cell("Said in the notebook."))
-    nbformat.write(notebook, own / "08_triangulation.ipynb")
+    nbformat.write(notebook, own / "30_triangulation.ipynb")
     shutil.copy(own / "00_verdict.ipynb", own / "Untitled.ipynb")
     said = site.build(html=True)
     assert "Untitled.ipynb is not built" in said
@@ -77,9 +77,9 @@ def test_edits_and_new_chapters_show_in_the_next_build(site):
             "<code>data.hospital</code>: a file was given",
             "Every other setting has its default.",
         ],
-        "chapters/08_triangulation": ["Said in the notebook."],
+        "chapters/30_triangulation": ["Said in the notebook."],
         "chapters/30_mine": ["My own count", "# A comment.", "New prose.", 'src="../_images/'],
-        "chapters/07_hospital": ["folder does not have it"],
+        "chapters/25_hospital": ["folder does not have it"],
     }.items():
         assert [text for text in texts if text not in site.page(page)] == []
     for name, content in contents(site.out).items():
