@@ -23,8 +23,10 @@ Prepare = Callable[[pd.DataFrame, Mark, list[str]], pd.DataFrame]
 class Chart:
     """Panels that share their axis labels. Each call of `add` draws `estimate` against `x`.
 
-    `lower` and `upper`, where a frame has them, become a band or error bars. Panels whose units
-    differ take a `ylabel` and a `scale` for each, by title.
+    `lower` and `upper`, where a frame has them, become a band or error bars. The axes have an
+    `xlabel` and `xscale`, and a `ylabel` and `scale`, which may be given for each panel by title.
+    Panels stand in `columns`, and share their y axis unless `free`. `colours` are by series, and
+    `prepare` is how a page applies the small-count rule.
     """
 
     def __init__(
@@ -54,7 +56,7 @@ class Chart:
         panel: str | None = None,
         label: str = "",
     ) -> Self:
-        """Add a layer, coloured by the column `hue` or named `label`, and split by `panel`."""
+        """Draw a `frame` against `x` with a `mark`, by `hue` or as one `label`, in each `panel`."""
         if self.prepare:
             frame = self.prepare(frame, mark, [name for name in (hue, panel) if name])
             self.notes |= dict.fromkeys(frame.attrs["notes"])
@@ -78,6 +80,7 @@ class Chart:
         return list(dict.fromkeys(level for column in columns for level in levels(column)))
 
     def draw(self) -> Drawing:
+        """The figure of every layer so far."""
         panels, hues = self._levels("panel") or [""], self._levels("hue")
         columns = min(self.columns, len(panels))
         columns = 3 if columns == 4 and len(panels) in (5, 6, 9) else columns

@@ -1,6 +1,7 @@
 """Forest plots: a row for each estimate, with its interval."""
 
 import textwrap
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
@@ -21,10 +22,13 @@ def forest(
     scale: Scale = "ratio",
     null: float | None = 1,
     shared: bool = False,
+    hues: Sequence[str] = (),
 ) -> Drawing:
-    """A row for each `label`, under a heading for each `group`, with its estimate and interval.
+    """A row for each `label` in a `frame`, under a heading for each `group`, with its interval.
 
-    Where the frame's `converged` is false, the mark is hollow. `shared` gives panels one scale.
+    `hue` and `panel` name the columns that colour and split it; colours go to any `hues` first,
+    drawn or not. The axis has an `xlabel`, a `scale` and a line at `null`, and is one for all
+    panels if `shared`. A fit that did not converge has a hollow mark.
     """
     roles = {"row": label, "group": group, "hue": hue, "panel": panel}
     frame = frame.reindex(columns=[*INTERVAL, "converged"]).assign(
@@ -34,9 +38,10 @@ def forest(
     for name, rows in frame.groupby("group", sort=False, observed=True):
         ticks += [(name, None)] if name else []
         ticks += [(name, text) for text in rows["row"].unique()]
+    places = list(dict.fromkeys([*hues, *levels(frame["hue"])]))
     panels, hues = levels(frame["panel"]) or [""], levels(frame["hue"])
     ordered = frame["hue"].dtype == "category" and frame["hue"].cat.ordered
-    colours = theme.ramp(len(hues)) if ordered else theme.PALETTE
+    colours = theme.ramp(len(places)) if ordered else theme.PALETTE
     spread = 0.7 if frame.duplicated(["group", "row", "panel"]).any() else 0
     pitch = 0.04 + 0.11 * len(hues) ** 0.75 if spread else 0
     figure = Drawing(1.1 + len(ticks) * max(pitch, 0.2 if len(ticks) > 12 else 0.32))
@@ -46,7 +51,8 @@ def forest(
             part = frame[(frame["panel"] == title) & (frame["hue"] == name)]
             y = np.array([ticks.index(key) for key in zip(part["group"], part["row"], strict=True)])
             y = y + spread * (n - (len(hues) - 1) / 2) / len(hues)
-            colour, symbol = colours[n % len(colours)], theme.SYMBOLS[n % 7]
+            place = places.index(name)
+            colour, symbol = colours[place % len(colours)], theme.SYMBOLS[place % 7]
             ax.hlines(y, part["lower"], part["upper"], colour, linewidth=1.2)
             ax.plot(part["estimate"], y, symbol, color=colour, markersize=4, label=name or None)
             if (short := part["converged"].eq(False).to_numpy()).any():

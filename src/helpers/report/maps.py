@@ -16,7 +16,7 @@ ONS_CREDIT = (
 
 
 def choropleth(rings: pd.DataFrame, shares: pd.Series, label: str, credit: str = "") -> Drawing:
-    """Areas, each one or more rows of `ring` coordinates, shaded by their share.
+    """Areas, each one or more of the `rings`, shaded by their `shares` under a `label`.
 
     The `credit` for the boundaries is drawn in the image, so that it travels with a copy.
     """

@@ -59,11 +59,17 @@ def _log_ticks(low: float, high: float, most: int) -> ticker.Locator:
     span = math.log(high) - math.log(low)
     if span < math.log(1.8):
         return ticker.MaxNLocator(most, steps=[1, 2, 2.5, 5])
-    for steps in [(1, 1.25, 1.5, 2, 2.5, 3, 4, 5, 6, 8), (1, 1.5, 2, 3, 5, 7), (1, 2, 5), (1, 3)]:
-        closest = min(b / a for a, b in pairwise([*steps, 10]))
+    choices = [(1, 1.25, 1.5, 2, 2.5, 3, 4, 5, 6, 8), (1, 1.5, 2, 3, 5, 7), (1, 2, 5), (1, 3), (1,)]
+    chosen = None
+    for steps in choices:
+        locator = ticker.LogLocator(subs=steps, numticks=99 if len(steps) > 1 else most + 1)
+        ticks = [value for value in locator.tick_values(low, high) if low <= value <= high]
+        if chosen and len(ticks) < 3:  # two labels cannot show that the scale is logarithmic
+            break
+        chosen, closest = locator, min(b / a for a, b in pairwise([*steps, 10]))
         if span / math.log(closest) <= 1.6 * most:
-            return ticker.LogLocator(subs=steps, numticks=99)
-    return ticker.LogLocator(numticks=most + 1)
+            break
+    return chosen or ticker.LogLocator()
 
 
 def set_scale(axis: Axis, scale: Scale, most: int = 5) -> None:

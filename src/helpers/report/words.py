@@ -57,6 +57,7 @@ CODES: dict[str, dict[Hashable, str]] = {
         "user": "Fitted to your data",
     },
 }
+CODES["outcome"] = CODES["event"] | {"hospital_death": "Death after admission"}
 _ANY_CODE = {code: word for codes in CODES.values() for code, word in codes.items()}
 
 
@@ -99,6 +100,10 @@ class Words(dict[Hashable, str]):
         if column == "status":
             return self.groups.get(str(value), "Status missing")
         return CODES.get(column, {}).get(value, str(value))
+
+    def usual(self, column: str | None) -> list[str]:
+        """All the values that a coded column can have, so that each keeps one colour."""
+        return list(CODES.get(str(column), {}).values())
 
     def dated(self, text: str) -> str:
         """The text with each month, like 2020-06, as a reader says it."""
