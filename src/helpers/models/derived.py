@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from helpers.results.estimate import Estimate, Z, with_facts
+from helpers.results.estimate import Estimate, Z, shares, with_facts
 
 
 class ChiSquare(NamedTuple):
-    """A test statistic, its degrees of freedom and its P value."""
+    """A test's `statistic`, its degrees of freedom `df` and its P value `p`."""
 
     statistic: float
     df: int
@@ -18,12 +18,13 @@ class ChiSquare(NamedTuple):
 
     @classmethod
     def of(cls, statistic: float, df: int) -> Self:
+        """The test with this `statistic` on `df` degrees of freedom."""
         statistic = max(float(statistic), 0.0)
         return cls(statistic, df, float(special.chdtrc(df, statistic)))
 
 
 def pool(ratios: list[Estimate]) -> Estimate:
-    """Combine ratios fitted to draws of an uncertain input, by Rubin's (1987) rules."""
+    """Combine `ratios` fitted to draws of an uncertain input, by Rubin's (1987) rules."""
     logs = np.log([ratio.estimate for ratio in ratios])
     within = np.mean([ratio.log_error**2 for ratio in ratios])
     error = np.sqrt(within + (1 + 1 / len(logs)) * logs.var(ddof=1))
@@ -31,7 +32,7 @@ def pool(ratios: list[Estimate]) -> Estimate:
 
 
 def e_value(ratio: Estimate) -> tuple[float, float]:
-    """E-values of a rare outcome's ratio and of its limit nearer 1 (VanderWeele and Ding 2017)."""
+    """E-values of a rare outcome's `ratio` and of its limit nearer 1 (VanderWeele and Ding)."""
 
     def strength(value: float) -> float:
         away = max(value, 1 / value)
@@ -41,7 +42,7 @@ def e_value(ratio: Estimate) -> tuple[float, float]:
 
 
 def absolute_risk(baseline: pd.Series, ratio: Estimate, delta: bool = True) -> pd.DataFrame:
-    """The risk 1 - (1 - baseline)^ratio, with the ratio's error carried by the delta method.
+    """The risk 1 - (1 - `baseline`)^`ratio`, with the ratio's error carried by the delta method.
 
     Without `delta`, the limits are the risks at the ratio's own, which suits a wide interval.
     """
@@ -55,30 +56,28 @@ def absolute_risk(baseline: pd.Series, ratio: Estimate, delta: bool = True) -> p
 
 
 def performance(replicates: pd.DataFrame, truth: float) -> pd.Series:
-    """Log-scale bias and coverage of ratios, with Monte Carlo errors (Morris et al. 2019).
+    """Log-scale bias and coverage of the `truth`, with Monte Carlo errors (Morris et al. 2019).
 
     `replicates` has `estimate`, `lower` and `upper`; a blank row is a fit that failed.
     """
-    from statsmodels.stats.proportion import proportion_confint
-
     fitted = replicates.dropna()
     errors = np.log(fitted["estimate"] / truth)
     covered = (fitted["lower"] <= truth) & (truth <= fitted["upper"])
-    lower, upper = np.round(proportion_confint(covered.sum(), len(fitted), method="wilson"), 12)
+    coverage = shares(pd.Series([covered.sum()]), pd.Series([len(fitted)]), interval=True).iloc[0]
     return pd.Series(
         {
             "failed": len(replicates) - len(fitted),
             "bias": errors.mean(),
             "bias_error": errors.sem(),
-            "coverage": covered.mean(),
-            "coverage_lower": lower,
-            "coverage_upper": upper,
+            "coverage": coverage["estimate"],
+            "coverage_lower": coverage["lower"],
+            "coverage_upper": coverage["upper"],
         }
     )
 
 
 def events_needed(ratio: Estimate, events: float, power: float = 0.8) -> float:
-    """How many events in all would show a ratio of this size, if they are as informative as these.
+    """How many events in all would show a `ratio` of this size, if as informative as `events`.
 
     The variance falls in proportion to the events, until the 95% interval excludes 1 with `power`.
     """

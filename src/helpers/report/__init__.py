@@ -9,11 +9,14 @@ from helpers.report.tables import cohort_table, cross_table, rate_table, risk_ta
 from helpers.report.text import (
     HIDDEN,
     INTERVAL,
+    change,
     day,
+    days,
     direction,
     heading,
     interval,
     intervals,
+    listed,
     number,
     p_phrase,
     slug,
@@ -23,11 +26,13 @@ from helpers.report.text import (
 from helpers.report.theme import VARIANT
 from helpers.results.evidence import evidence
 from helpers.results.files import read_results
-from helpers.results.rule import RATIO_OF, verdict, verdicts, word
+from helpers.results.records import RATIO_OF, Check
+from helpers.results.rule import FEW_COMPARED, SIMILAR, verdict, verdicts, word
 
 __all__ = [
-    "HIDDEN", "INTERVAL", "RATIO_OF", "VARIANT", "Chart", "Disclosure", "Page", "choropleth",
-    "cohort_table", "cross_table", "day", "direction", "evidence", "forest", "heading", "interval",
-    "intervals", "number", "p_phrase", "rate_table", "read_results", "risk_table", "slug", "tally",
-    "tests", "verdict", "verdicts", "word",
+    "FEW_COMPARED", "HIDDEN", "INTERVAL", "RATIO_OF", "SIMILAR", "VARIANT", "Chart", "Check",
+    "Disclosure", "Page", "change", "choropleth", "cohort_table", "cross_table", "day", "days",
+    "direction", "evidence", "forest", "heading", "interval", "intervals", "listed", "number",
+    "p_phrase", "rate_table", "read_results", "risk_table", "slug", "tally", "tests",
+    "verdict", "verdicts", "word",
 ]  # fmt: skip

@@ -20,12 +20,12 @@ class Disclosure:
     threshold: int
 
     def small(self, *counts: ArrayLike) -> np.ndarray:
-        """Where any of these counts is too small to show."""
+        """Where any of these `counts` is too small to show."""
         stacked = np.array(counts, float)
         return np.asarray(((stacked > 0) & (stacked < self.threshold)).any(axis=0))
 
     def rounded(self, counts: ArrayLike) -> np.ndarray:
-        """Each count's nearest multiple of the threshold, or a blank if it is small."""
+        """The multiple of the threshold nearest each of the `counts`, or a blank if it is small."""
         values = np.asarray(counts, float)
         if self.threshold <= 1:
             return values
@@ -33,7 +33,7 @@ class Disclosure:
         return np.where(self.small(values), np.nan, nearest)
 
     def rounded_days(self, days: ArrayLike, people: ArrayLike) -> np.ndarray:
-        """Days of follow-up, rounded as coarsely as the people who gave them.
+        """`days` of follow-up, rounded as coarsely as the `people` who gave them.
 
         To the nearest 5, 84 days would still be three people followed for 28 days.
         """
@@ -44,6 +44,7 @@ class Disclosure:
         return np.where(self.small(people), np.nan, np.floor(days / step + 0.5) * step)
 
     def count(self, value: float) -> str:
+        """A count's `value` as text: rounded, or said to be small."""
         if self.small(value):
             return f"fewer than {self.threshold}"
         return f"{float(self.rounded(value)):,.0f}"
@@ -54,20 +55,28 @@ class Disclosure:
         return float(self.shown(share).at[0, "estimate"])
 
     def flagged(self, estimates: pd.DataFrame | Estimate) -> pd.DataFrame:
-        """The estimates, exact, with a column that says which are `hidden`."""
+        """The `estimates` that were fitted, exact, with a column of those `hidden` as small."""
         frame = in_columns(estimates)
+        if "failure" in frame:
+            frame = frame[frame["failure"].fillna("") == ""].reset_index(drop=True)
         counts = [frame[name] for name in Counts._fields]
         small = self.small(*counts, frame["events"] + frame["survivors"])
         return frame.assign(hidden=small | frame.get("hidden", False))
 
     def shown(self, estimates: pd.DataFrame | Estimate) -> pd.DataFrame:
-        """The estimates as a page may show them: blank if `hidden`, and crude ones rounded."""
+        """The `estimates` as a page may show them: blank if `hidden`, and crude ones rounded.
+
+        One that is `uncounted` might rest on anything, so it is hidden too, unless published.
+        """
         frame = self.flagged(estimates)
+        uncounted = frame[list(Counts._fields)].isna().all(axis=1) & frame["estimate"].notna()
+        frame["uncounted"] = uncounted & (frame.get("source") != "published") & (self.threshold > 1)
+        frame["hidden"] |= frame["uncounted"]
         values = [name for name in INTERVAL if name in frame]
         frame[values] = frame[values].astype(float)
         if self.threshold > 1:
             for scale in {"count", "share", "rate"} & set(frame["scale"]):
-                part = frame[(frame["scale"] == scale) & frame["estimate"].notna()]
+                part = frame[(frame["scale"] == scale) & frame["estimate"].notna() & ~uncounted]
                 frame.loc[part.index, values] = self._crude(part, scale).reindex(columns=values)
         frame.loc[frame["hidden"], values] = np.nan
         return frame
@@ -82,7 +91,7 @@ class Disclosure:
         return poisson_rates(events, self.rounded_days(frame["days"], people) / frame["per"])
 
     def coarsen(self, curves: pd.DataFrame, by: list[str]) -> pd.DataFrame:
-        """Survival curves with steps merged until none shows a small number of `deaths`."""
+        """Survival `curves`, grouped `by` columns, with steps merged until none has few deaths."""
         if self.threshold <= 1:
             return curves
         kept = []
@@ -99,7 +108,7 @@ class Disclosure:
         return curves.loc[list(dict.fromkeys(kept))]
 
     def shown_curves(self, curves: pd.DataFrame, by: list[str]) -> pd.DataFrame:
-        """Coarsened curves, each point moved to where rounded deaths and people would put it."""
+        """`coarsen` the `curves` grouped `by` columns, and place each point by rounded counts."""
         merged = self.coarsen(curves, by).copy()
         so_far = (curves.groupby(by, observed=True) if by else curves)["deaths"].cumsum()
         deaths, people = so_far[merged.index], merged["events"] + merged["survivors"]
@@ -110,7 +119,7 @@ class Disclosure:
         return merged
 
     def require(self, counts: ArrayLike) -> None:
-        """Refuse an estimate that would rest on, and so reveal, a small count."""
+        """Refuse an estimate that would reveal one of these `counts`, if it is small."""
         if self.small(counts).any():
             raise AnalysisError(
                 f"it rests on a group with fewer than {self.threshold} people or events, so it is "
@@ -118,7 +127,7 @@ class Disclosure:
             )
 
     def blank(self, frame: pd.DataFrame, *counts: ArrayLike) -> pd.DataFrame:
-        """The frame with its estimates blank wherever one of the counts is small."""
+        """The `frame` with its estimates blank wherever one of the `counts` is small."""
         safe = frame.copy()
         safe.loc[self.small(*counts), [name for name in INTERVAL if name in frame]] = np.nan
         return safe

@@ -20,6 +20,7 @@ SOURCES = {
     "user": "Your data",
     "simulated": "Simulated data",
 }
+STATUSES = {"passed": "Passed", "failed": "Doubt", "not_made": "Not made"}
 FOLD_AFTER_ROWS = 16
 
 
@@ -42,9 +43,9 @@ def notice(text: str, kind: str) -> str:
     return f'<div class="notice notice-{kind}" role="note">{as_html(text)}</div>'
 
 
-def check(sentence: str, doubt: bool) -> str:
-    kind, mark = ("doubt", "Doubt") if doubt else ("passed", "Passed")
-    return f'<p class="check"><span class="mark mark-{kind}">{mark}</span> {as_html(sentence)}</p>'
+def check(sentence: str, status: str) -> str:
+    mark = f'<span class="mark mark-{status}">{STATUSES[status]}</span>'
+    return f'<p class="check">{mark} {as_html(sentence)}</p>'
 
 
 def card(title: str, word: str, estimate: str, notes: Mapping[str, Sequence[str]]) -> str:
@@ -130,7 +131,7 @@ def table(
     """A table of formatted cells. If `grouped`, its first column becomes headings within it."""
     shown = cells.iloc[:, int(grouped) :]
     numeric = [
-        column.astype(str).str.match(r"[\d−–<+-]|hidden|fewer than|$").all()
+        column.astype(str).str.match(r"[\d−–<+-]|hidden|fewer than|under|no events|$").all()
         for _, column in shown.items()
     ]
     styles = ["", *(' class="number"' if is_number else "" for is_number in numeric[1:])]

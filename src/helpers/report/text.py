@@ -34,12 +34,12 @@ HEADINGS = {
 
 
 def heading(name: str) -> str:
-    """A column's, or a spline term's, name in plain words."""
+    """The `name` of a column, or of a spline term, in plain words."""
     return HEADINGS.get(re.sub(r"spline\((\w+).*", r"\1", name), name)
 
 
 def number(value: float, style: Style = "ratio") -> str:
-    """Two decimals for a ratio, one for days, and two or three figures otherwise."""
+    """A `value` by its `style`: two decimals for a ratio, one for days, else two figures."""
     if not math.isfinite(value):
         return DASH
     if style == "percent":
@@ -52,13 +52,13 @@ def number(value: float, style: Style = "ratio") -> str:
 
 
 def interval(values: Sequence[float], style: Style = "ratio") -> str:
-    """An estimate with its interval, like 1.55 (1.39 to 1.72)."""
+    """An estimate's three `values` in a `style`, like 1.55 (1.39 to 1.72)."""
     estimate, lower, upper = (number(value, style) for value in values)
     return estimate if DASH in (estimate, lower) else f"{estimate} ({lower} to {upper})"
 
 
 def intervals(frame: pd.DataFrame, style: Style = "ratio") -> pd.Series:
-    """`interval` for each row of a frame with `estimate`, `lower` and `upper`."""
+    """`interval`, in a `style`, for each row of a `frame` with estimate, lower and upper."""
     return pd.Series([interval(r, style) for r in frame[INTERVAL].to_numpy(float)], frame.index)
 
 
@@ -79,6 +79,10 @@ def phrases(shown: pd.DataFrame) -> pd.Series:
         if row["reference"]:
             return "1 (reference)"
         values = [row.get(name, math.nan) for name in INTERVAL]
+        if STYLES.get(row["scale"]) == "percent" and values[0] == 0 and not values[2] > 0:
+            return "no events"  # which is not a risk of exactly nought
+        if values[1] == values[2] == 1 and STYLES.get(row["scale"]) == "percent":
+            return "100%, with no interval"
         if row["scale"] == "date":
             value = _dates(values)
         elif row["scale"] == "figures" and 0 < values[2] - values[1] < abs(values[0]) / 5:
@@ -105,7 +109,13 @@ def fill(template: str, values: Mapping[str, Any]) -> str:
 
 
 def day(when: date) -> str:
+    """The date `when`, like 1 November 2020."""
     return f"{when.day} {when:%B %Y}"
+
+
+def days(count: int) -> str:
+    """A `count` of days, like 1 day or 3 days."""
+    return f"{count} day{'s' * (count != 1)}"
 
 
 def p_value(p: float) -> str:
@@ -113,11 +123,12 @@ def p_value(p: float) -> str:
 
 
 def p_phrase(p: float) -> str:
+    """A P value `p`, like P = 0.031."""
     return f"P {'' if p < 0.0001 else '= '}{p_value(p)}"
 
 
 def tests(found: dict[str, Sequence[float]] | pd.DataFrame, name: str) -> pd.DataFrame:
-    """Chi-square tests as a table, with `name` over their labels."""
+    """The chi-square tests `found`, as a table, with `name` over their labels."""
     if isinstance(found, pd.DataFrame):
         found = dict(zip(found.index, found.to_numpy(), strict=True))
     rows = [
@@ -128,23 +139,38 @@ def tests(found: dict[str, Sequence[float]] | pd.DataFrame, name: str) -> pd.Dat
 
 
 def direction(values: Sequence[float], null: float = 1) -> str:
-    """Higher, lower or not clearly different, by where the interval lies."""
+    """Higher, lower or not clearly different: where an estimate's `values` lie from its `null`."""
     _, lower, upper = values
     return "higher" if lower > null else "lower" if upper < null else "not clearly different"
 
 
+def change(ratio: float) -> str:
+    """A `ratio` in plain words: 53% lower, 55% higher or 2.3 times as high."""
+    if ratio >= 1.995:
+        return f"{number(ratio, 'figures')} times as high"
+    if abs(ratio - 1) < 0.005:
+        return "the same"
+    return f"{min(1 - ratio, 0.99):.0%} lower" if ratio < 1 else f"{ratio - 1:.0%} higher"
+
+
 def where_it_lies(ratio: Sequence[float]) -> str:
-    """A sentence on how to read a ratio's interval."""
+    """A sentence on what a ratio and its interval mean."""
     if any(map(math.isnan, ratio)):
         return "Its interval could not be worked out."
-    return {
-        "higher": "Its whole interval is above 1.",
-        "lower": "Its whole interval is below 1.",
-    }.get(direction(ratio), "Its interval includes 1, so a difference either way is not ruled out.")
+    middle, lower, upper = map(change, ratio)
+    if direction(ratio) in ("higher", "lower"):
+        return f"That is about {middle}, and the whole interval is on that side of 1."
+    return f"That allows anything from {lower} to {upper}, so no difference is shown."
+
+
+def listed(items: Sequence[object], last: str = "and") -> str:
+    """The `items` as a sentence lists them, with the word `last` before the final one."""
+    *others, final = [*map(str, items)] or [""]
+    return f"{', '.join(others)} {last} {final}" if others else final
 
 
 def tally(ratios: pd.DataFrame) -> str:
-    """A sentence on how many of these intervals lie above, below and across 1."""
+    """A sentence on how many intervals of these `ratios` lie above, below and across 1."""
     places = {"higher": "above 1", "lower": "below 1", "not clearly different": "across 1"}
     counts = pd.Series(map(direction, ratios[INTERVAL].to_numpy())).map(places).value_counts()
     if counts.empty:
@@ -155,7 +181,7 @@ def tally(ratios: pd.DataFrame) -> str:
 
 
 def slug(label: str) -> str:
-    """A label as part of an id: North West becomes north_west."""
+    """A `label` as part of an id: North West becomes north_west."""
     plain = "".join(c for c in unicodedata.normalize("NFKD", label) if not unicodedata.combining(c))
     return re.sub(r"[\W_]+", "_", plain.casefold().replace("+", " plus")).strip("_")
 

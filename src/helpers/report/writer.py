@@ -52,7 +52,7 @@ class Writer:
         display(HTML(html))
 
     def uses(self, source: str, what: str) -> None:
-        """Mark what follows as coming from `source`, with a notice if it is simulated."""
+        """Mark what follows as coming from `source`, with a notice of `what` it is if simulated."""
         self.source = source
         if source == "simulated":
             self.note(
@@ -62,7 +62,7 @@ class Writer:
             )
 
     def reads(self, dataset: Any, origin: str | None = None) -> None:
-        """`uses`, for a `Dataset`, with its cautions. `origin` defaults to a simulator's truth."""
+        """`uses`, for a `dataset`, with its cautions. `origin` defaults to a simulator's truth."""
         truths = [
             words.format(dataset.truth[k]) for k, words in TRUTHS.items() if k in dataset.truth
         ]
@@ -71,25 +71,26 @@ class Writer:
             self.note(caution)
 
     def say(self, *sentences: str) -> None:
-        """A paragraph of computed prose. Only `code` and **bold** are markup."""
+        """A paragraph of computed `sentences`. Only `code` and **bold** are markup."""
         if paragraph := " ".join(filter(None, sentences)):
             self._emit(f'<p class="computed">{text.as_html(paragraph)}</p>')
 
     def note(self, message: str, kind: str = "caution") -> None:
+        """A `message` set apart. Its `kind` is "caution", "simulated" or "small"."""
         self._emit(markup.notice(message, kind))
 
     def card(self, title: str, word: str, estimate: str, notes: Mapping[str, list[str]]) -> None:
-        """One verdict of the first page, with `notes` under their headings."""
+        """A verdict's `title`, `word` and `estimate`, over `notes` under their headings."""
         self._emit(markup.card(title, word, estimate, notes))
 
     def warn(self, message: str) -> None:
-        """A caution on the page and in the build's terminal."""
+        """A `message` on the page and in the build's terminal."""
         self.note(message)
         print(message.replace("**", ""), file=sys.stderr)
 
     @contextmanager
     def optional(self, analysis: str) -> Iterator[None]:
-        """Leave out, and say why, an analysis that the data do not support."""
+        """Leave out, and say why, an `analysis` that the data do not support."""
         try:
             yield
         except AnalysisError as error:
@@ -118,15 +119,20 @@ class Writer:
             self._numbers["tabs"] += 1
             self._emit(markup.tabs(panes, f"{text.slug(self.chapter)}-{self._numbers['tabs']}"))
 
-    @property
-    def _why_hidden(self) -> str:
+    def _why_hidden(self, shown: pd.DataFrame) -> str:
         few = f"fewer than {self.hide.threshold}"
-        return f"its group, or its reference, has {few} events or survivors"
+        uncounted = ", or if those counts did not come with it" if shown["uncounted"].any() else ""
+        return f"its group, or its reference, has {few} events or survivors{uncounted}"
 
     def _drawable(self, estimates: pd.DataFrame, mark: Mark, by: list[str]) -> pd.DataFrame:
-        frame = self.hide.shown(estimates)
+        frame = self.hide.flagged(estimates)
+        if "lower" not in frame and frame.filter(regex="events|survivors").isna().all(axis=None):
+            frame["events"] = 0  # a guide to the eye, such as a diagonal, stands for nobody
+        frame = self.hide.shown(frame)
         least, notes = self.hide.threshold, []
-        if frame["hidden"].any():
+        if frame["uncounted"].any():
+            notes.append("What came without its counts is not drawn.")
+        if (frame["hidden"] & ~frame["uncounted"]).any():
             notes.append(f"What rests on a count under {least} is not drawn.")
         if mark == "step" and "deaths" in frame and least > 1:
             frame = self.hide.shown_curves(frame, by)
@@ -136,7 +142,7 @@ class Writer:
         return frame
 
     def chart(self, xlabel: str, ylabel: str | Mapping[str, str], **options: Any) -> Chart:
-        """A chart that keeps to the small-count rule, and to the variant's name and colour."""
+        """A `Chart` with this `xlabel`, `ylabel` and `options`, under the small-count rule."""
         colours = dict.fromkeys(["Status missing", "Missing", "Either status"], theme.GREY)
         colours |= dict.fromkeys(["Observed", "Constant"], theme.GREY)
         other, marked = self.study.groups
@@ -156,7 +162,7 @@ class Writer:
         return name, list(dict.fromkeys(sources)), file
 
     def figure(self, drawing: Figure | Chart, caption: str, source: Sources = None) -> None:
-        """A numbered figure, with its values as CSV. Its alt text is its axes and caption."""
+        """A numbered `drawing` with its `caption`, its data's `source` and its values as CSV."""
         if isinstance(drawing, Chart):
             caption = " ".join([caption, *drawing.notes])
             drawing = drawing.draw()
@@ -172,9 +178,10 @@ class Writer:
     def table(
         self, cells: pd.DataFrame, caption: str, source: Sources = None, grouped: bool = False
     ) -> None:
-        """A numbered table of formatted cells, with its CSV. A long one folds away.
+        """A numbered table of formatted `cells`, with its `caption`, `source` and CSV.
 
-        A named index becomes its first columns. If `grouped`, the first becomes headings.
+        A long one folds away. A named index becomes its first columns. If `grouped`, the first
+        becomes headings.
         """
         if cells.empty:
             return
@@ -183,5 +190,7 @@ class Writer:
         cells = cells.rename(columns=lambda name: self.words.heading(str(name)))
         if grouped:
             cells.iloc[:, 0] = cells.iloc[:, 0].map(str).map(self.words.heading)
+            together = pd.factorize(cells.iloc[:, 0])[0].argsort(kind="stable")
+            cells = cells.iloc[together]  # so that no heading comes twice
         name, sources, file = self._label("Table", source)
         self._emit(markup.table(cells, name, caption, sources, file, grouped))

@@ -1,7 +1,6 @@
 """What passes from a model to a page: a value that knows its scale, its label and its counts.
 
-Many estimates travel as a frame, with a column for each of those. What is the same for every row
-may stand in the frame's `attrs` instead.
+Many estimates travel as a frame, with a column for each of those.
 """
 
 from collections.abc import Iterator, Mapping
@@ -17,6 +16,9 @@ INTERVAL = ["estimate", "lower", "upper"]
 # A `count`, `share` or `rate` is crude: a page works it out again from rounded counts.
 # A `date` is in days since 1970.
 Scale = Literal["ratio", "percent", "days", "date", "figures", "count", "share", "rate"]
+# What can move a value when neither the data nor the analysis has changed. An `indirect` one is
+# fitted exactly to something that was sampled, and `replicates` are each sampled.
+Noise = Literal["none", "sampling", "indirect", "bootstrap", "replicates"]
 
 
 class Counts(NamedTuple):
@@ -28,7 +30,8 @@ class Counts(NamedTuple):
     reference_survivors: float = np.nan
 
 
-FACTS = {"scale": "ratio", "label": "", "converged": True, "reference": False, **Counts()._asdict()}
+FACTS: dict[str, Any] = {"scale": "ratio", "label": "", "noise": "none", "converged": True}
+FACTS |= {"reference": False, **Counts()._asdict()}
 
 
 class _Interval(NamedTuple):
@@ -38,23 +41,35 @@ class _Interval(NamedTuple):
 
 
 class Estimate(_Interval):
-    """A value and its 95% interval. It unpacks as those three, whatever else it knows."""
+    """An `estimate` with its `lower` and `upper` 95% limits. It unpacks as those three.
+
+    It also knows its `scale` and `label`, the `counts` behind it, what `noise` it is subject to,
+    and whether its fit `converged`.
+    """
 
     scale: Scale = "ratio"
     label: str = ""
     counts: Counts = Counts()
+    noise: Noise = "none"
     converged: bool = True
 
     @classmethod
     def from_log(cls, value: float, error: float) -> Self:
-        """A ratio, from its logarithm and that logarithm's standard error."""
+        """A ratio, from the `value` of its logarithm and that value's standard `error`."""
         with np.errstate(over="ignore"):
             return cls(*np.exp([value, value - Z * error, value + Z * error]).tolist())
 
     @classmethod
     def from_draws(cls, draws: ArrayLike) -> Self:
-        """The median and central interval of a sample."""
+        """The median and central interval of a sample of `draws`."""
         return cls(*np.quantile(np.asarray(draws), [0.5, 0.025, 0.975]).tolist())
+
+    @classmethod
+    def from_row(cls, row: Mapping[str, Any]) -> Self:
+        """One `row` of a frame of estimates."""
+        facts = {name: row[name] for name in ("scale", "label", "noise", "converged")}
+        counts = Counts(*(float(row[name]) for name in Counts._fields))
+        return cls(*(row.get(name, np.nan) for name in INTERVAL)).described(counts=counts, **facts)
 
     @property
     def log_error(self) -> float:
@@ -63,23 +78,29 @@ class Estimate(_Interval):
 
     @property
     def facts(self) -> dict[str, Any]:
-        """What it knows beside its value, as a frame's columns or `attrs`."""
-        known = {"scale": self.scale, "label": self.label, "converged": self.converged}
+        """What it knows beside its value, as a frame's columns."""
+        known = {name: getattr(self, name) for name in ("scale", "label", "noise", "converged")}
         return known | self.counts._asdict()
 
     def described(self, **facts: Any) -> Self:
-        """The same value with another `scale`, `label`, `counts` or `converged`."""
+        """The same value with other `facts`: scale, label, counts, noise or converged."""
         other = type(self)(*self)
         vars(other).update(vars(self), **facts)
         return other
 
     def derived(self, estimate: float, lower: float = np.nan, upper: float = np.nan) -> Self:
-        """Another value that rests on the same counts, and so is hidden with this one."""
+        """Another `estimate`, `lower` and `upper` on the same counts, and so hidden with this."""
         return type(self)(estimate, lower, upper).described(**vars(self))
 
 
 def with_facts(frame: pd.DataFrame, **facts: Any) -> pd.DataFrame:
-    """The frame, with `facts` that hold for all its rows."""
+    """The frame, with a column for each of the `facts` that hold for all its rows.
+
+    A frame that was released as just an estimate and its limits keeps that shape, so its facts
+    stand in `attrs` alone until `in_columns`. If a merge drops them, a page hides the estimates.
+    """
+    if list(frame) != INTERVAL:
+        frame = frame.assign(**{name: value for name, value in facts.items() if name not in frame})
     frame.attrs = frame.attrs | facts
     return frame
 
@@ -105,7 +126,7 @@ def _leaves(found: Mapping, path: tuple = ()) -> Iterator[tuple[tuple, pd.DataFr
 
 
 def tabulate(found: Mapping, *names: str) -> pd.DataFrame:
-    """Estimates, or frames of them, as one frame. Their keys become the columns `names`.
+    """The estimates or frames in `found` as one frame. Its keys become the columns `names`.
 
     A key may be a tuple, and mappings may be nested.
     """
@@ -117,24 +138,36 @@ def tabulate(found: Mapping, *names: str) -> pd.DataFrame:
     return pd.concat(parts, ignore_index=True) if parts else empty
 
 
+def labelled(found: pd.DataFrame) -> pd.DataFrame:
+    """What a grid found, indexed by its lists, which come before the estimate."""
+    return found.set_index(list(found.columns[: found.columns.get_loc("estimate")]))
+
+
+def failures(found: pd.DataFrame) -> dict[Any, str]:
+    """The reason for each failure among what a grid `found`, by label or by tuples of several."""
+    return dict(labelled(found).query("failure != ''")["failure"])
+
+
 def counted(counts: pd.Series) -> pd.DataFrame:
-    """Counts of people, as a page needs them."""
+    """`counts` of people, as a page needs them."""
     return pd.DataFrame({"estimate": counts, "events": counts, "scale": "count"})
 
 
 def shares(events: pd.Series, total: pd.Series, interval: bool = False) -> pd.DataFrame:
-    """The crude share `events` / `total`, with Wilson's interval if asked."""
+    """The crude share `events` / `total`, with Wilson's `interval` if asked."""
     share = events / total.where(total > 0)
     frame = pd.DataFrame({"estimate": share, "events": events, "survivors": total - events})
     if interval:
-        margin = Z * np.sqrt(total * share * (1 - share) + Z**2 / 4)
-        frame["lower"] = (events + Z**2 / 2 - margin) / (total + Z**2)
-        frame["upper"] = (events + Z**2 / 2 + margin) / (total + Z**2)
+        from statsmodels.stats.proportion import proportion_confint
+
+        limits = proportion_confint(events, total.where(total > 0), method="wilson")
+        frame["lower"], frame["upper"] = np.round(limits, 15)  # so that none and all are exact
     return frame.assign(scale="share")
 
 
 def poisson_rates(events: pd.Series, units: pd.Series) -> pd.DataFrame:
     """Events for each unit of time, with exact intervals."""
-    lower = special.gammaincinv(events, 0.025).fillna(0)
-    upper = special.gammaincinv(events + 1, 0.975)
-    return pd.DataFrame({"estimate": events, "lower": lower, "upper": upper}).div(units, axis=0)
+    from statsmodels.stats.rates import confint_poisson
+
+    lower, upper = confint_poisson(events.to_numpy(float), units.to_numpy(float), "exact-c")
+    return pd.DataFrame({"estimate": events / units, "lower": lower, "upper": upper})

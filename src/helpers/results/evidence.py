@@ -2,53 +2,39 @@
 
 import pandas as pd
 
-from helpers.results.rule import OUTCOMES, RATIO_OF
+from helpers.results.estimate import INTERVAL, Counts
+from helpers.results.files import as_records
+from helpers.results.records import OUTCOMES, Records
+from helpers.results.rule import EVIDENCE, with_published
 
-DEATH = OUTCOMES["death"]
-PEOPLE, WEEKLY_DEATH = "People: hazard ratio", "outcomes.death.headline"
-CORRECTED = ["misclassification.pvoc.by_stratum", "misclassification.pvoc.ipw"]
-LEVELS = ("utla", "region")
-AREAS = {
-    "with week effects": ["split.{}.with_weeks"],
-    "without week effects": ["split.{}.without_weeks"],
-    "odds ratio, convolution": [f"convolution.{level}.adjusted.{{}}" for level in LEVELS],
-    "risk ratio, fixed lag": [f"lag.{level}.adjusted.{{}}" for level in LEVELS],
+PEOPLE = "People: hazard ratio"
+# Each headline's label, and the analyses that can supply it, the most preferred first.
+FROM_AREAS = {
+    "Areas: with week effects": ["with_weeks"],
+    "Areas: without week effects": ["without_weeks"],
+    "Areas: odds ratio, convolution": ["convolution.utla", "convolution.region"],
+    "Areas: risk ratio, fixed lag": ["lag.utla", "lag.region"],
 }
-# The outcome, the label, and the ids that can supply it, the most preferred first.
-HEADLINES = [
-    (DEATH, f"{PEOPLE}, weekly strata", [WEEKLY_DEATH]),
-    (DEATH, PEOPLE, ["cox.sgtf"]),
-    (DEATH, f"{PEOPLE}, corrected", CORRECTED),
-    (DEATH, "Coarse strata: rate ratio", ["descriptives.published.rate_ratio"]),
-    *(
-        (OUTCOMES[outcome], PEOPLE, [f"outcomes.{outcome}.headline"])
-        for outcome in ("admission", "attendance", "icu")
-    ),
-    (OUTCOMES["hospital_death"], "People: sub-distribution hazard ratio", ["hospital.variant.shr"]),
-    *(
-        (OUTCOMES[outcome], f"Areas: {label}", [f"population.{id_}".format(ratio) for id_ in ids])
-        for outcome, ratio in RATIO_OF.items()
-        for label, ids in AREAS.items()
-    ),
-]
+
+
+def _from_people(records: Records, outcome: str) -> dict[str, list[str]]:
+    if outcome != "death":
+        return {PEOPLE: ["headline"], "People: sub-distribution hazard ratio": ["shr"]}
+    headline, weekly = records.find(outcome, "headline"), records.find(outcome, "week_strata")
+    # A file too small for daily strata is too small for the corrections, which use them.
+    if headline and weekly and headline.estimate == weekly.estimate:
+        return {f"{PEOPLE}, weekly strata": ["headline"], PEOPLE: ["cox"]}
+    corrected = {f"{PEOPLE}, corrected": ["pvoc.by_stratum", "pvoc.ipw"]}
+    return {PEOPLE: ["cox"], **corrected, "Coarse strata: rate ratio": ["rate_ratio"]}
 
 
 def evidence(results: pd.DataFrame, published: pd.DataFrame | None = None) -> pd.DataFrame:
-    """Each headline: this build's estimate unless simulated, or else the published one."""
-    pools = [results[results["source"] != "simulated"]]
-    # A file too small for daily strata is too small for the corrections, which use them.
-    estimates = pools[0]["estimate"]
-    weekly = estimates.get(WEEKLY_DEATH, 0) == estimates.get("outcomes.death.week_strata")
-    pools[0] = pools[0].drop(CORRECTED if weekly else WEEKLY_DEATH, errors="ignore")
-    if published is not None:
-        pools.append(published.set_index("id").assign(source="published"))
-    rows = []
-    for outcome, label, ids in HEADLINES:
-        found = [(id_, pool.loc[id_]) for pool in pools for id_ in ids if id_ in pool.index]
-        for id_, row in found[:1]:
-            values = row[["estimate", "lower", "upper", "source"]]
-            rows.append(
-                (id_, outcome, label, *values, "not converged" not in str(row.get("label")))
-            )
-    columns = ["id", "outcome", "label", "estimate", "lower", "upper", "source", "converged"]
-    return pd.DataFrame(rows, columns=columns).set_index("id")
+    """Each headline: the one in `results` unless it is simulated, or else the `published` one."""
+    ours = as_records(results).of_sources(*EVIDENCE)
+    either, rows = with_published(ours, published), []
+    for outcome, title in OUTCOMES.items():
+        for label, analyses in (_from_people(ours, outcome) | FROM_AREAS).items():
+            if found := ours.find(outcome, *analyses) or either.find(outcome, *analyses):
+                rows.append((found.id, title, label, *found.value, found.source, found.converged))
+    columns = ["id", "outcome", "label", *INTERVAL, "source", "converged"]
+    return pd.DataFrame(rows, columns=columns).set_index("id").join(results.filter(Counts._fields))

@@ -1,17 +1,30 @@
-"""Result files: a chapter's estimates as CSV, the same byte for byte on every run."""
+"""Result files: a build's records on disk, the same byte for byte on every run.
 
+The CSV files hold the values. `fields.jsonl` beside them holds what their columns do not.
+"""
+
+import csv
+import io
+import json
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from helpers.environment.files import write_atomically
 from helpers.errors import InputError
-from helpers.results.estimate import INTERVAL
+from helpers.results import ids
+from helpers.results.estimate import INTERVAL, Counts, Estimate, in_columns
+from helpers.results.records import Check, Records, Result
 
 COLUMNS = ["id", "label", *INTERVAL, "source"]
+FIELDS, NOT_CONVERGED = "fields.jsonl", " (not converged)"
+_RESULT_FIELDS = ("scale", "noise", "counts", "period")
+_CHECK_FIELDS = ("failed", "measured", "limit", "grave", "chapter", "rule", "doubt")
 
 
 def as_cell(text: object) -> str:
@@ -25,36 +38,73 @@ def _figures(value: float) -> str:
     return str(value) if isinstance(value, int) else f"{value + 0.0:.6g}"
 
 
-def results_csv(rows: list[tuple], extra: Sequence[str] = ()) -> str:
+def results_csv(rows: Iterable[tuple], extra: Sequence[str] = ()) -> str:
     """Rows sorted by id, with counts (Python integers) exact and all else to six figures."""
     cells = [(row[0], as_cell(row[1]), *map(_figures, row[2:5]), *row[5:]) for row in rows]
-    table = pd.DataFrame(sorted(cells), columns=[*COLUMNS, *extra])
-    return table.to_csv(index=False, lineterminator="\n")
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows([[*COLUMNS, *extra], *sorted(cells)])
+    return text.getvalue()
 
 
-class Ledger:
-    """The rows of a chapter's result files. Without a `folder`, they are not written."""
+def _as_json(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        return {name: _as_json(each) for name, each in value.items()}
+    if isinstance(value, list | tuple):
+        return [_as_json(each) for each in value]
+    value = value.item() if isinstance(value, np.generic) else value
+    if not isinstance(value, float):
+        return value
+    if not math.isfinite(value):
+        return None
+    return int(value) if value.is_integer() else float(_figures(value))
+
+
+def _row(record: Result | Check) -> tuple:
+    if isinstance(record, Check):
+        doubt = int(record.status != "passed")
+        return record.id, record.finding, doubt, math.nan, math.nan, record.source
+    label = record.label + ("" if record.converged else NOT_CONVERGED)
+    return record.id, label, record.estimate, record.lower, record.upper, record.source
+
+
+class Ledger(Records):
+    """The records that one page adds. Without a `folder`, they are not written."""
 
     def __init__(self, folder: Path | None) -> None:
+        super().__init__()
         self.folder = folder
-        self.rows: dict[str, tuple] = {}
 
-    def add(self, id_: str, label: str, value: float | Iterable[float], source: str) -> None:
+    def add(
+        self, id_: str, label: str, value: float | Iterable[float], source: str, **fields: Any
+    ) -> None:
         """Add a count, a number or an (estimate, lower, upper), unless it is blank."""
         if isinstance(value, Iterable):
             values = [float(part) for part in value]
         else:
-            whole = isinstance(value, int | np.integer)
-            values = [int(value) if whole else value, math.nan, math.nan]
-        while id_ in self.rows and self.rows[id_][1] != label:  # two labels, one slug
+            values = [int(value) if isinstance(value, int | np.integer) else value]
+        fields = ids.meaning(id_) | fields
+        if isinstance(value, Estimate):
+            fields |= {"scale": value.scale, "converged": value.converged, "counts": value.counts}
+            fields |= {"noise": value.noise} if value.noise != "none" else {}
+        while id_ in self.results and self.results[id_].label != label:  # two labels, one slug
             id_ += "_"
         if math.isfinite(values[0]):
-            self.rows[id_] = (id_, label, *values, source)
+            numbers: dict[str, Any] = dict(zip(INTERVAL, values, strict=False))
+            self.results[id_] = Result(id_, label, source=source, **numbers, **fields)
 
     def write(self, name: str) -> None:
-        if self.folder:
-            rows = [row for id_, row in self.rows.items() if id_.startswith(f"{name}.")]
-            write_atomically(self.folder / f"{name}.csv", results_csv(rows).encode())
+        """Write the file of the ids that start with `name`, and the fields of every record."""
+        if not self.folder:
+            return
+        records: dict[str, Any] = self.results | self.checks
+        rows = [_row(each) for id_, each in records.items() if id_.startswith(f"{name}.")]
+        write_atomically(self.folder / f"{name}.csv", results_csv(rows).encode())
+        lines = []
+        for id_, each in sorted(records.items()):
+            names = _CHECK_FIELDS if isinstance(each, Check) else _RESULT_FIELDS
+            fields = {"id": id_} | {field: getattr(each, field) for field in names}
+            lines.append(json.dumps(_as_json(fields), default=str) + "\n")
+        write_atomically(self.folder / FIELDS, "".join(lines).encode())
 
 
 def results_folder(folder: Path) -> Path:
@@ -68,7 +118,7 @@ def results_folder(folder: Path) -> Path:
 
 
 def read_results(folder: Path) -> pd.DataFrame:
-    """Every result file in a folder as one frame, indexed by id."""
+    """Every result file in a `folder` as one frame, indexed by id."""
     frames = [pd.DataFrame([["", "", 0.0, 0.0, 0.0, ""]], columns=COLUMNS)[:0]]
     for path in sorted(folder.glob("*.csv")):
         try:
@@ -84,3 +134,50 @@ def read_results(folder: Path) -> pd.DataFrame:
             f"{folder} has the id {results.index[results.index.duplicated()][0]} twice."
         )
     return results
+
+
+def _read_fields(path: Path) -> dict[str, dict[str, Any]]:
+    lines = path.read_bytes().splitlines() if path.exists() else []
+    try:
+        return {each["id"]: each for each in map(json.loads, filter(bytes.strip, lines))}
+    except (ValueError, TypeError, KeyError):
+        raise InputError(f"{path} is damaged. Build it again, or delete it.") from None
+
+
+def as_records(rows: pd.DataFrame, fields: Mapping[str, dict] | None = None) -> Records:
+    """The `rows` of result files as records, with any `fields` that are known by id."""
+    records = Records()
+    for key, row in rows.to_dict("index").items():
+        id_, label = str(key), "" if pd.isna(row.get("label")) else str(row["label"])
+        known = row | (fields or {}).get(id_, {})
+        if id_.startswith("checks."):
+            about, doubt = id_.removeprefix("checks."), row["estimate"] > 0
+            check = ids.plain_check(about, doubt, label, row["source"])
+            stated = {name: known[name] for name in _CHECK_FIELDS if name in known}
+            agree = doubt == (stated.get("failed", doubt) is not False)  # unless it was edited
+            records.checks[id_] = replace(check, **stated) if agree else check
+            continue
+        stated = {name: known[name] for name in ("scale", "noise") if name in known}
+        stated["counts"] = Counts(*np.array(known.get("counts", []), float).tolist())
+        stated["period"] = tuple(known.get("period", ()))
+        stated["converged"] = NOT_CONVERGED.strip(" ()") not in label
+        stated |= {name: row[name] for name in [*INTERVAL, "source"]}
+        label = label.removesuffix(NOT_CONVERGED)
+        records.results[id_] = Result(id_, label, **ids.meaning(id_) | stated)
+    return records
+
+
+def read_records(folder: Path) -> Records:
+    """A folder of result files, from this release or an earlier one."""
+    return as_records(read_results(folder), _read_fields(folder / FIELDS))
+
+
+def as_frame(records: Records) -> pd.DataFrame:
+    """Records as `read_results` gives them, with each estimate's facts in further columns."""
+    every: dict[str, Any] = records.results | records.checks
+    rows = pd.DataFrame(map(_row, every.values()), columns=COLUMNS).set_index("id")
+    facts = {id_: each.value.facts for id_, each in records.results.items()}
+    known = rows.join(
+        pd.DataFrame.from_dict(facts, orient="index").drop(columns="label", errors="ignore")
+    )
+    return in_columns(known.astype(dict.fromkeys(INTERVAL, float))).set_index("id")

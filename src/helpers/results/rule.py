@@ -1,35 +1,36 @@
-"""One word for each outcome, by rule, from a build's results."""
+"""One word for each outcome, by rule, from a build's records."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 
 import pandas as pd
 
 from helpers.environment.settings import NOT_CHOSEN
 from helpers.results.estimate import INTERVAL
-from helpers.results.files import COLUMNS, results_csv
-from helpers.study import Kind, Study
+from helpers.results.files import COLUMNS, as_records, results_csv
+from helpers.results.records import OUTCOMES, Check, Records, Result
+from helpers.study import Study
 
 Interval = Sequence[float]
 SIMILAR = 0.8, 1.25
-OUTCOMES = {
-    "death": "Death after a positive test",
-    "admission": "Admission after a positive test",
-    "attendance": "Emergency attendance after a positive test",
-    "icu": "Intensive care after a positive test",
-    "hospital_death": "Death after admission",
-}
-RATIO_OF = {"death": "cfr", "admission": "chr", "hospital_death": "hfr"}
+FEW_COMPARED = 30  # with fewer events that have someone to be compared with, a ratio is fragile
+EVIDENCE = ("real", "published", "user")
+UNREAD = "Your individual records outrank this, and their chapter was not run."
 
 
 def word(ratio: Interval | None) -> str:
-    """What one ratio's interval says: similar, higher, lower or unsettled."""
+    """What the interval of one `ratio` says: similar, higher, lower or unsettled."""
     if ratio is None:
         return "unsettled"
     _, lower, upper = ratio
     if SIMILAR[0] <= lower and upper <= SIMILAR[1]:
         return "similar"
-    return "higher" if lower > 1 else "lower" if upper < 1 else "unsettled"
+    if lower > 1:
+        return "higher"
+    if upper < 1:
+        return "lower"
+    return "unsettled"
 
 
 def verdict(
@@ -37,7 +38,7 @@ def verdict(
     with_weeks: Interval | None = None,
     without_weeks: Interval | None = None,
 ) -> str:
-    """The rule: individual records decide; without them, areas do if their two models agree."""
+    """The ratio from `people` decides. Without one, `with_weeks` and `without_weeks` must agree."""
     if people is not None:
         return word(people)
     if word(with_weeks) == word(without_weeks):
@@ -45,22 +46,96 @@ def verdict(
     return "unsettled"
 
 
-def _of_people(outcome: str, estimates: pd.Series) -> str | None:
-    """The id of the adjusted comparison of individual records, if there is one."""
-    if outcome == "hospital_death":
-        ids = ["hospital.variant.shr"]
-    else:
-        ids = [f"outcomes.{outcome}.{model}" for model in ("adjusted", "week_strata")]
-        ids = [i for i in ids if estimates.get(i) == estimates.get(f"outcomes.{outcome}.headline")]
-        ids += ["cox.sgtf"] if outcome == "death" else []
-    return next((id_ for id_ in ids if id_ in estimates), None)
+@dataclass(frozen=True)
+class Verdict:
+    """An outcome's `word`, the results that the rule was given, and every check of the outcome.
+
+    `unread` means that the study has records of people, whose chapter this build did not run.
+    """
+
+    outcome: str
+    word: str
+    people: Result | None
+    with_weeks: Result | None
+    without_weeks: Result | None
+    checks: list[Check]
+    unread: bool
+
+    @property
+    def basis(self) -> Result | None:
+        return self.people or self.with_weeks or self.without_weeks
+
+    @property
+    def comparison(self) -> str:
+        return self.basis.comparison if self.basis else ""
+
+    @property
+    def own_checks(self) -> list[Check]:
+        """Those of the comparison that decides."""
+        return [each for each in self.checks if self.comparison in (each.comparison, "")]
 
 
-def _unread(outcome: str, study: Study, left_out: Mapping[str, str]) -> bool:
-    """Whether the study has records that might speak to this outcome, in a chapter not run."""
-    kind: Kind = "hospital" if outcome == "hospital_death" else "community"
-    chapter = "hospital" if kind == "hospital" else "outcomes"
-    return kind in study.own_files and left_out.get(chapter) == NOT_CHOSEN
+def with_published(records: Records, published: pd.DataFrame | None) -> Records:
+    """The records, with `published` estimates in place of those that they lack."""
+    if published is None:
+        return records
+    quoted = as_records(published.set_index("id").assign(source="published"))
+    return Records(quoted.results | records.results, records.checks)
+
+
+def _of_people(records: Records, outcome: str) -> Result | None:
+    """The adjusted comparison of individual records: the model that leads, if there is one."""
+    if headline := records.find(outcome, "headline"):
+        for analysis in ("adjusted", "week_strata"):
+            if (found := records.find(outcome, analysis)) and found.estimate == headline.estimate:
+                return found
+    return records.find(outcome, "cox", "shr")
+
+
+def decide(
+    records: Records,
+    study: Study,
+    published: pd.DataFrame | None = None,
+    left_out: Mapping[str, str] | None = None,
+    sources: Sequence[str] = EVIDENCE,
+) -> list[Verdict]:
+    """A verdict for each outcome that records from these `sources` speak to."""
+    records = records.of_sources(*sources)
+    usable = {
+        i: r for i, r in records.results.items() if r.converged and pd.notna(r.lower + r.upper)
+    }
+    sound = with_published(Records(usable), published)
+    found = []
+    for outcome in OUTCOMES:
+        people = _of_people(sound, outcome)
+        areas = sound.find(outcome, "with_weeks"), sound.find(outcome, "without_weeks")
+        checks = [each for each in records.checks.values() if each.outcome == outcome]
+        kind, chapter = (
+            ("hospital",) * 2 if outcome == "hospital_death" else ("community", "outcomes")
+        )
+        skipped = kind in study.own_files and (left_out or {}).get(chapter) == NOT_CHOSEN
+        unread = skipped and not people and any(areas)
+        ratios = [each.value if each else None for each in (people, *areas)]
+        said = "unsettled" if unread else verdict(*ratios)
+        if people or any(areas) or checks:
+            found.append(Verdict(outcome, said, people, *areas, checks, unread))
+    return found
+
+
+def _row(found: Verdict) -> dict[str, object]:
+    basis, checks = found.basis, found.own_checks
+    doubts = [each.finding for each in checks if each.status != "passed"]
+    doubts = doubts if checks else ["No check of it was run in this build."]
+    return {
+        "id": f"verdict.{found.outcome}",
+        "label": OUTCOMES[found.outcome],
+        **(basis.value._asdict() if basis else {}),
+        "source": basis.source if basis else checks[0].source,
+        "verdict": found.word,
+        "basis": basis.id if basis else "",
+        "design": found.comparison,
+        "doubts": [UNREAD, *doubts] if found.unread else doubts,
+    }
 
 
 def verdicts(
@@ -69,42 +144,15 @@ def verdicts(
     published: pd.DataFrame | None = None,
     left_out: Mapping[str, str] | None = None,
 ) -> pd.DataFrame:
-    """By outcome, the rows of verdict.csv, with each one's `design` and its `doubts`.
+    """By outcome, the rows of verdict.csv for a `study`'s `results`, with design and doubts.
 
     `published` estimates stand in for those that the build lacks. `left_out` gives the reason for
     each chapter that did not run.
     """
-    real = results[results["source"] != "simulated"]
-    checks = real.filter(regex=r"^checks\.", axis=0)
-    sound = real[~real["label"].astype(str).str.contains("not converged")].dropna(subset=INTERVAL)
-    if published is not None:
-        quoted = published.set_index("id").assign(source="published")
-        sound = pd.concat([sound, quoted.drop(sound.index, errors="ignore")])
-
-    def interval(id_: str | None) -> Interval | None:
-        return sound.loc[id_, INTERVAL].tolist() if id_ in sound.index else None
-
-    rows = {}
-    for outcome, label in OUTCOMES.items():
-        people = _of_people(outcome, sound["estimate"])
-        areas = [f"population.split.{RATIO_OF.get(outcome)}.{m}_weeks" for m in ("with", "without")]
-        said = verdict(*map(interval, [people, *areas]))
-        basis = people or next((id_ for id_ in areas if id_ in sound.index), None)
-        design = "people" if people else "areas" if basis else ""
-        own = checks.filter(regex=rf"^checks\.{design or '[a-z]+'}\.{outcome}\.", axis=0)
-        if not basis and own.empty:
-            continue
-        doubts = list(own["label"][own["estimate"] > 0])
-        if own.empty:
-            doubts = ["No check of it was run in this build."]
-        if design == "areas" and _unread(outcome, study, left_out or {}):
-            said = "unsettled"
-            doubts.insert(0, "Your individual records outrank this, and their chapter was not run.")
-        found = sound.loc[basis, [*INTERVAL, "source"]] if basis else own[["source"]].iloc[0]
-        rows[outcome] = {"id": f"verdict.{outcome}", "label": label, **found.to_dict()}
-        rows[outcome] |= {"verdict": said, "basis": basis or "", "design": design, "doubts": doubts}
+    found = decide(as_records(results), study, published, left_out)
+    outcomes = pd.Index([each.outcome for each in found], name="outcome", dtype=str)
     columns = [*COLUMNS, "verdict", "basis", "design", "doubts"]
-    return pd.DataFrame(rows.values(), pd.Index(rows, name="outcome", dtype=str), columns)
+    return pd.DataFrame(map(_row, found), outcomes, columns)
 
 
 def write_verdicts(found: pd.DataFrame, path: Path) -> None:
@@ -115,4 +163,4 @@ def write_verdicts(found: pd.DataFrame, path: Path) -> None:
         theirs = pd.read_csv(path, keep_default_na=False, na_values=dict.fromkeys(INTERVAL, ""))
         rows = pd.concat([rows, theirs.reindex(columns=rows.columns, fill_value="")])
     kept = rows.drop_duplicates("id").itertuples(index=False, name=None)
-    path.write_text(results_csv(list(kept), extra), "utf-8", newline="")
+    path.write_text(results_csv(kept, extra), "utf-8", newline="")

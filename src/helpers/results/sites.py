@@ -9,19 +9,14 @@ from itertools import combinations
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
+import numpy as np
 
 from helpers.errors import InputError
-from helpers.results.estimate import INTERVAL, Estimate
-from helpers.results.files import read_results, results_folder
+from helpers.results.estimate import Estimate
+from helpers.results.files import read_records, results_folder
+from helpers.results.records import Result
 from helpers.study import ABOUT, Study
 
-# Ratios of the variant that compare individual people. Intervals by area are too narrow to pool.
-POOLABLE = re.compile(
-    r"cox\.sgtf|ipw\.sgtf\.\w+|misclassification\.pvoc\.(complete|ipw|by_stratum)(_pooled)?|"
-    r"hospital\.variant\.(shr|cause_specific\.\w+)|outcomes\.\w+\.((un)?adjusted|week_strata|"
-    r"(week_strata\.)?(age\.\w+|vaccination\.\w+|shift_\w+))"
-)
 COMPARED = {
     "follow_up_days": "the days in which a death counts",
     "admission_days": "the days in which an admission counts",
@@ -36,7 +31,7 @@ class Site:
     name: str
     given: Path
     folder: Path
-    ratios: pd.DataFrame
+    ratios: dict[str, Result]
     about: dict[str, Any]
 
     @property
@@ -46,23 +41,23 @@ class Site:
 
     def ratio(self, id_: str) -> Estimate | str:
         """An estimate, or else why there is none to pool."""
-        if id_ not in self.ratios.index:
+        if id_ not in self.ratios:
             return "no estimate"
-        ratio = Estimate(*self.ratios.loc[id_, INTERVAL])
-        if "not converged" in str(self.ratios.at[id_, "label"]):
+        ratio = self.ratios[id_].value
+        if not ratio.converged:
             return "its fit did not converge"
         sound = 0 < ratio.lower < ratio.estimate < ratio.upper < float("inf")
         return ratio if sound else "no usable interval"
 
 
-def _about(folder: Path, ratios: pd.DataFrame) -> dict[str, Any]:
+def _about(folder: Path, ratios: dict[str, Result]) -> dict[str, Any]:
     if (folder / ABOUT).exists():
         try:
             return dict(json.loads((folder / ABOUT).read_bytes()))
         except (ValueError, TypeError):
             raise InputError(f"{folder / ABOUT} is damaged. Ask the site for it again.") from None
     # The first release wrote no such file. Its labels give the marker, and its book the name.
-    about, label = {}, str(ratios["label"].get("cox.sgtf"))
+    about, label = {}, ratios["cox.sgtf"].label if "cox.sgtf" in ratios else ""
     if marker := re.match(r"Hazard ratio of (Non-)?SGTF", label):
         about["variant_marker"] = "non_sgtf" if marker[1] else "sgtf"
     if (front := folder.parent / "html/index.html").is_file():
@@ -88,9 +83,9 @@ def read_sites(given: Sequence[Path]) -> list[Site]:
         raise InputError("Pooling needs the result folders of at least two sites.")
     folders, sites = [results_folder(path).resolve() for path in given], []
     for name, path, folder in zip(_names(folders), given, folders, strict=True):
-        results = read_results(folder)
-        ratios = results[[bool(POOLABLE.fullmatch(str(id_))) for id_ in results.index]]
-        if results.index.astype(str).str.startswith("pooled.").any():
+        results = read_records(folder).results
+        ratios = {id_: result for id_, result in results.items() if result.poolable}
+        if any(result.analysis == "pooled" for result in results.values()):
             raise InputError(f"{path} is pooled already. Give its sites' own folders.")
         sites.append(Site(name, path, folder, ratios, _about(folder, ratios)))
     for pair in combinations(sites, 2):
@@ -109,8 +104,9 @@ def _refuse_repeats(one: Site, other: Site) -> None:
     both = f"{one.given} and {other.given}"
     if one.folder.samefile(other.folder):
         raise InputError(f"{both} are the same folder, which would count twice. Give it once.")
-    shared = one.ratios[INTERVAL].align(other.ratios[INTERVAL], "inner")
-    if len(shared[0]) and shared[0].equals(shared[1]):
+    shared = one.ratios.keys() & other.ratios.keys()
+    values = [[site.ratios[id_].value for id_ in shared] for site in (one, other)]
+    if shared and np.array_equal(values[0], values[1], equal_nan=True):
         raise InputError(
             f"{both} hold the same estimates, so are the same site's folder twice. Give it once."
         )
@@ -118,9 +114,9 @@ def _refuse_repeats(one: Site, other: Site) -> None:
 
 def _refuse_mixed_sources(sites: list[Site]) -> None:
     examples = {
-        source == "simulated": f"`{id_}` in {site.given}"
+        result.source == "simulated": f"`{result.id}` in {site.given}"
         for site in reversed(sites)
-        for id_, source in site.ratios["source"][::-1].items()
+        for result in reversed(site.ratios.values())
     }
     if len(examples) > 1:
         raise InputError(

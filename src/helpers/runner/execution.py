@@ -19,6 +19,7 @@ from nbclient.exceptions import CellExecutionError, DeadKernelError
 
 from helpers.environment.settings import Settings
 from helpers.errors import DISK_FULL, InputError, SeverityError
+from helpers.results.files import FIELDS
 from helpers.runner import forking
 from helpers.runner.chapters import Chapter
 from helpers.study import KINDS, Kind, Study
@@ -41,6 +42,7 @@ class Run(NamedTuple):
     """An executed notebook and its result files; or else why the chapter was left out.
 
     `sources` are those of its figures and tables. `loaded` has the hash of each input that it read.
+    `fields` are the lines that it adds to `fields.jsonl`.
     """
 
     notebook: str | None = None
@@ -49,6 +51,7 @@ class Run(NamedTuple):
     messages: tuple[str, ...] = ()
     sources: tuple[str, ...] = ()
     loaded: Mapping[Kind, str | None] = {}
+    fields: str = ""
 
 
 class _Client(NotebookClient):
@@ -107,7 +110,8 @@ class Kernels:
             loaded = {kind: None for kind in KINDS if (workspace / f"{kind}.loaded").exists()}
             files = workspace.glob("*.csv" if run.notebook else "checks.csv")  # they say why not
             results = {path.stem: path.read_bytes().decode() for path in files}
-        return run._replace(results=results, loaded=loaded)
+            fields = "".join(path.read_text("ascii") for path in workspace.glob(FIELDS))
+        return run._replace(results=results, loaded=loaded, fields=fields)
 
     def _execute(self, chapter: Chapter, settings: Settings) -> Run:
         notebook, folder = chapter.notebook(), str(settings.workspace)

@@ -1,5 +1,6 @@
 """The order of a build: check the inputs, run the chapters, render, publish."""
 
+import re
 from pathlib import Path
 
 from helpers.data import lineages, public, sources
@@ -7,6 +8,8 @@ from helpers.environment.files import PACKAGE
 from helpers.environment.scratch import private_folder
 from helpers.environment.settings import NOT_CHOSEN, Settings
 from helpers.errors import InputError
+from helpers.results.files import read_results
+from helpers.results.rule import verdicts, write_verdicts
 from helpers.runner import pairing, publish, rendering
 from helpers.runner.chapters import FRONT_PAGE, Chapter, all_chapters, folder_for
 from helpers.runner.execution import Run
@@ -32,15 +35,16 @@ def _chapters(study_file: Path) -> list[Chapter]:
 def choose(chapters: list[Chapter], settings: Settings, study: Study) -> list[Chapter]:
     """The chapters to run. A name stands for its chapter, and for all that add to its results."""
     names = {name: c for c in chapters for name in c.results} | {c.name: c for c in chapters}
-    for name in settings.only:
+    only = [re.sub(r"^\d+_", "", name) for name in settings.only]  # a file's name, at any number
+    for name in only:
         if name not in names:
             raise InputError(f"There is no chapter `{name}`. {suggestion(name, names)}")
         if not names[name].belongs_to(study):
             raise InputError(f"`{name}` belongs to the built-in Alpha study alone.")
     chapters = [chapter for chapter in chapters if chapter.belongs_to(study)]
-    if not settings.only:
+    if not only:
         return [c for c in chapters if settings.html or not c.needs.summary or c.needs.results]
-    wanted = {*settings.only, FRONT_PAGE} if settings.html else set(settings.only)
+    wanted = {*only, FRONT_PAGE} if settings.html else set(only)
     return [chapter for chapter in chapters if wanted & {chapter.name, *chapter.results}]
 
 
@@ -92,9 +96,6 @@ def _run_chapters(runs: Runs, chosen: list[Chapter], results: Path) -> None:
 
 
 def _write_verdict(runs: Runs, results: Path) -> None:
-    from helpers.report import read_results, verdicts  # its package takes seconds to import
-    from helpers.results.rule import write_verdicts
-
     published = sources.published("estimates") if runs.study.is_alpha else None
     left_out = {each.name: each.left_out for each in runs.contents if each.left_out}
     found = verdicts(read_results(results), runs.study, published, left_out)

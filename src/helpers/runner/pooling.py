@@ -14,7 +14,7 @@ from helpers.report import text
 from helpers.report.standalone import StandalonePage
 from helpers.results import sites
 from helpers.results.estimate import Estimate
-from helpers.results.files import Ledger
+from helpers.results.files import FIELDS, Ledger
 from helpers.runner import publish
 from helpers.study import Study, provenance
 
@@ -159,17 +159,17 @@ def pool(folders: Sequence[Path], out: Path) -> None:
     everyone, out = sites.read_sites(folders), out.resolve()
     publish.check_folders(out)
     in_use = {out, out / "results"} & {site.folder for site in everyone}
-    if in_use or set(publish.written_before(out)) - {PAGE, RESULTS}:
+    if in_use or set(publish.written_before(out)) - {PAGE, RESULTS, f"results/{FIELDS}"}:
         raise InputError(f"{out} holds a book's or a site's results. Give --out another folder.")
-    ids = sorted({id_ for site in everyone for id_ in site.ratios.index})
+    ids = sorted({id_ for site in everyone for id_ in site.ratios})
     pooled = {id_: Pooled.of(id_, everyone) for id_ in ids}
     if not any(each.means for each in pooled.values()):
-        empty = ", ".join(str(site.given) for site in everyone if site.ratios.empty)
+        empty = ", ".join(str(site.given) for site in everyone if not site.ratios)
         raise InputError(
             "No two sites share an estimate that compares individual people, such as `cox.sgtf`, "
             "so there is nothing to pool." + (f" There is none at all in {empty}." if empty else "")
         )
-    simulated = any((site.ratios["source"] == "simulated").any() for site in everyone)
+    simulated = any(r.source == "simulated" for site in everyone for r in site.ratios.values())
     source = "simulated" if simulated else "user"
     with private_folder() as scratch:
         made = {name: Path(scratch, name) for name in ("html", "results")}

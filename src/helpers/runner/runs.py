@@ -9,6 +9,7 @@ from pathlib import Path
 from helpers.data import inputs
 from helpers.environment.settings import Entry, Settings
 from helpers.errors import InputError
+from helpers.results.files import FIELDS
 from helpers.runner import cache
 from helpers.runner.chapters import Chapter, with_fallbacks
 from helpers.runner.execution import Kernels, Run
@@ -50,7 +51,9 @@ class Runs:
         )
 
     def _key(self, chapter: Chapter) -> str:
-        others = {c.name: run.results for c, run in self.done.items() if not c.needs.summary}
+        others = {
+            c.name: (run.results, run.fields) for c, run in self.done.items() if not c.needs.summary
+        }
         given = self.study.data | dict.fromkeys(self.study.own_files)  # a file may move
         return cache.fingerprint(
             self.start.code,
@@ -146,6 +149,8 @@ class Runs:
                             "its own name in `report.Page(...)`."
                         )
         folder.mkdir(exist_ok=True)
+        fields = [line for run in self.done.values() for line in run.fields.splitlines(True)]
+        (folder / FIELDS).write_bytes("".join(sorted(fields)).encode())
         for name, (header, *rows) in files.items():
             with (folder / f"{name}.csv").open("w", encoding="utf-8", newline="") as file:
                 csv.writer(file, lineterminator="\n").writerows([header, *sorted(rows)])

@@ -1,0 +1,179 @@
+"""What a page adds to the build's results and checks, and what it may read of the other pages'."""
+
+import re
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
+from functools import cache
+from typing import Any
+
+import pandas as pd
+import yaml
+
+from helpers.environment import settings
+from helpers.environment.files import BOOK_ROOT
+from helpers.errors import AnalysisError
+from helpers.report import markup, text
+from helpers.report.writer import Writer
+from helpers.results import ids
+from helpers.results.estimate import Estimate
+from helpers.results.files import Ledger, as_frame, read_records
+from helpers.results.records import OUTCOMES, Check, Records
+from helpers.study import Study
+
+
+@cache
+def _wording() -> dict[str, dict[str, str]]:
+    return dict(yaml.safe_load((BOOK_ROOT / "data" / "checks.yml").read_bytes()))
+
+
+class Recorder(Writer):
+    """The half of a `Page` that keeps records."""
+
+    def __init__(self, chapter: str, study: Study, results: str | None = None) -> None:
+        super().__init__(chapter, study)
+        self.results, self._settings = results or chapter, settings.current()
+        self._ledger = Ledger(self._settings.workspace)
+        self._period: tuple[str, ...] = ()
+
+    def covers(self, dates: pd.Series) -> None:
+        """Note that what is recorded from now on rests on data with these `dates`."""
+        self._period = f"{dates.min():%Y-%m-%d}", f"{dates.max():%Y-%m-%d}"
+
+    def _add(self, id_: str, label: str, value: float | Iterable[float], source: str) -> None:
+        self._ledger.add(f"{self.results}.{id_}", label, value, source, period=self._period)
+
+    def record(
+        self, id_: str, label: str, value: float | Iterable[float], source: str | None = None
+    ) -> None:
+        """Add a `value` to the results under an `id_` and `label`, unless it is blank or small.
+
+        It may be a count, a number or an estimate. Its `source` is by default the page's.
+        """
+        if not (isinstance(value, Estimate) and self.hide.flagged(value).at[0, "hidden"]):
+            self._add(id_, label, value, source or self.source)
+            self.finish()
+
+    def record_each(self, estimates: pd.DataFrame, id_: str, label: str | None = None) -> None:
+        """Record each row of `estimates`. `id_` and `label` name columns, like "hfr.{region:slug}".
+
+        By default the label is the row's own, followed by the words for its id's columns.
+        """
+        label = label or ", ".join(f"{{{name}}}" for name in ["label", *text.fields(id_)])
+        for row in self.hide.flagged(estimates).to_dict("records"):
+            if not (row["hidden"] or row["reference"]):
+                words, source = self._describe(label, row), row.get("source", self.source)
+                self._add(
+                    text.fill(id_, row), words.removeprefix(", "), Estimate.from_row(row), source
+                )
+        self.finish()
+
+    def finish(self) -> None:
+        """Write the result file, when a build has given it a folder. Recording does this too."""
+        self._ledger.write(self.results)
+
+    def _describe(self, template: str, row: Mapping[str, Any]) -> str:
+        words = {name: self.words.value(name, row[name]) for name in text.fields(template)}
+        return text.fill(template, words)
+
+    def text(self, estimate: Estimate) -> str:
+        """An `estimate` and its interval, on its own scale; or "hidden"."""
+        return str(text.phrases(self.hide.shown(estimate))[0])
+
+    def _keep(self, check: Check) -> Check:
+        check = replace(check, chapter=self.chapter, source=self.source)
+        self._ledger.checks[check.id] = check
+        self._ledger.write("checks")
+        return check
+
+    def checks(
+        self, name: str, make: Callable[[str], Check | None], outcomes: Iterable[str], **words: str
+    ) -> None:
+        """Make a check of each of the `outcomes`, show how it went, and send it to the first page.
+
+        `make` gives the `Check` of one outcome, or None if it does not apply. If it raises an
+        AnalysisError, the check could not be made. The `name` is like "areas.placebo". The book's
+        own checks are worded in data/checks.yml; for another, give the same keys as `words`.
+        """
+        comparison, _, last = name.partition(".")
+        words, shown, rules = _wording().get(name, {}) | words, [], {}
+        for outcome in outcomes:
+            try:
+                check = make(outcome)
+            except AnalysisError as error:
+                check = Check(None, finding=f"Not checked: {words.get('title', last)}, as {error}.")
+            if check is not None:
+                check = replace(check, comparison=comparison, outcome=outcome, name=last)
+                check = self._keep(self._worded(check, words))
+                sentence = f"**{OUTCOMES.get(outcome, outcome)}.** {check.finding}"
+                shown.append(markup.check(sentence, check.status))
+                if check.rule:
+                    rules[check.rule] = markup.notice(f"It is a doubt if {check.rule}.", "small")
+        self._emit("".join([*shown, *rules.values()]))
+
+    def _worded(self, check: Check, words: Mapping[str, str]) -> Check:
+        if check.failed is None:
+            return check
+        values = {k: self._measure(v) for k, v in {**check.measured, "limit": check.limit}.items()}
+        said = {key: template for key, template in words.items() if key in ("finding", "rule")}
+        if check.failed:
+            said["doubt"] = words.get("doubt", "")
+        else:
+            said["finding"] = words.get("passed") or words["finding"]
+        filled: Any = {key: template.format(**values) for key, template in said.items()}
+        return replace(check, failed=bool(check.failed), **filled)
+
+    def _measure(self, value: Any) -> Any:
+        if isinstance(value, list):
+            return text.listed(value) or "nothing"
+        return self.text(value) if isinstance(value, Estimate) else value
+
+    def check(self, about: str, doubt: bool, sentence: str, quietly: bool = False) -> None:
+        """Record a check by its `sentence` alone, and show it unless `quietly`.
+
+        A `doubt` goes on the first page. `about` is like "areas.death.placebo".
+        """
+        check = self._keep(ids.plain_check(about, doubt, sentence, self.source))
+        if not quietly:
+            self._emit(markup.check(sentence, check.status))
+
+    def no_estimate(
+        self, comparison: str, reasons: Mapping[str, str], name: str = "events"
+    ) -> None:
+        """Say, here and on the first page, the `reasons` why outcomes have no estimate.
+
+        Each is recorded as the failed check `name` of the `comparison`, "people" or "areas".
+        """
+        for outcome, why in reasons.items():
+            self.check(
+                f"{comparison}.{outcome}.{name}", True, f"There is no estimate: {why}.", True
+            )
+            self.note(f"**{OUTCOMES[outcome]}** has no estimate: {why}.")
+
+    def check_file(self, about: str, dataset: Any) -> None:
+        """Put the doubts of a `dataset` beside the verdict `about`, like "areas.death"."""
+        if leads := re.findall(r"\*\*(.+?)[,:.]?\*\*", " ".join(dataset.doubts)):
+            sentence = f"The file needs a second look. {'. '.join(dict.fromkeys(leads))}."
+            check = ids.plain_check(f"{about}.file", True, sentence, self.source)
+            self._keep(replace(check, grave=True))
+
+    def book_records(self) -> tuple[Records, dict[str, str]]:
+        """The other chapters' records, and the reason for each chapter that was left out."""
+        if self._settings.scratch:
+            records = read_records(self._settings.scratch / "results")
+            reasons = {each.name: each.left_out for each in self.contents if each.left_out}
+            if records.results or not self.study.is_alpha:
+                return records, reasons
+        if not self.study.is_alpha:
+            raise AnalysisError("it sums up a build. Run `severity build --study FILE`")
+        self.note("This page ran alone, so it shows the stored results of the last full build.")
+        return read_records(BOOK_ROOT / "book" / "results"), {}
+
+    def book_results(self) -> tuple[pd.DataFrame, dict[str, str]]:
+        """`book_records`, with the records as one frame by id."""
+        records, reasons = self.book_records()
+        return as_frame(records), reasons
+
+    @property
+    def contents(self) -> tuple[settings.Entry, ...]:
+        """Each analysis in this build: its `name`, `title`, `sources` and why it was `left_out`."""
+        return self._settings.contents

@@ -1,0 +1,70 @@
+"""What the released ids mean. Nothing else takes an id, or a label, apart.
+
+An estimate knows its own scale and noise, but not what it is of. And a folder from an earlier
+release has only ids to go by.
+"""
+
+import re
+from typing import Any
+
+from helpers.results.records import RATIO_OF, Check
+
+_PEOPLE, _AREAS = {"comparison": "people"}, {"comparison": "areas"}
+_DEATH, _IN_HOSPITAL = _PEOPLE | {"outcome": "death"}, _PEOPLE | {"outcome": "hospital_death"}
+_OUTCOME, _RATIO = r"outcomes\.(?P<outcome>\w+)\.", r"\.(?P<outcome>cfr|chr|hfr)"
+# Each pattern that an id matches adds its fields and its named groups.
+_MEANINGS: dict[str, dict[str, Any]] = {
+    _OUTCOME + "(?P<analysis>headline|adjusted|week_strata|more_events)": _PEOPLE,
+    _OUTCOME + r"risk\.other\.all_ages": _PEOPLE | {"analysis": "baseline"},
+    r"cox\.sgtf": _DEATH | {"analysis": "cox"},
+    r"misclassification\.(?P<analysis>pvoc\.(by_stratum|ipw))": _DEATH,
+    r"descriptives\.published\.(?P<analysis>rate_ratio)": _DEATH,
+    r"hospital\.variant\.(?P<analysis>shr)": _IN_HOSPITAL,
+    r"hospital\.variant\.hfr\.other": _IN_HOSPITAL | {"analysis": "baseline"},
+    r"population\.split" + _RATIO + r"\.(?P<analysis>with_weeks|without_weeks)": _AREAS,
+    r"population\.(?P<analysis>(lag|convolution)\.(utla|region))\.adjusted" + _RATIO: _AREAS,
+    r"pooled\..*": {"analysis": "pooled"},
+    # Ratios that compare individual people. Intervals by area are too narrow to pool.
+    r"cox\.sgtf|ipw\.sgtf\.\w+|misclassification\.pvoc\.(complete|ipw|by_stratum)(_pooled)?|"
+    r"hospital\.variant\.(shr|cause_specific\.\w+)|outcomes\.\w+\.((un)?adjusted|week_strata|"
+    r"(week_strata\.)?(age\.\w+|vaccination\.\w+|shift_\w+))": {"poolable": True},
+    r".*(\.risk\.|\.baseline\.|\.false_positive\.|\.hfr\.\d|\.(variant|divine)\.hfr\.).*|"
+    r"calibration\..*\.(coverage|right|wrong)": {"scale": "percent"},
+    r".*\.(lag_additive|slope)\..*|calibration\..*\.bias": {"scale": "figures"},
+    r".*\.midpoint\..*": {"scale": "days"},
+    r"descriptives\.rate\..*": {"scale": "rate"},
+    r"hospital\..*stay_(death|discharge)\..*": {"scale": "days", "noise": "bootstrap"},
+    r"population\.(lag|(local_)?convolution|baseline|share_error|window|prior_).*|"
+    r"misclassification\.(slope|midpoint|false_positive)\..*|"
+    r"track_record\..*\.(lag|convolution)": {"noise": "sampling"},
+    r"misclassification\.pvoc\.(complete|ipw|by_stratum)(_pooled)?|"
+    r"sensitivity\.pvoc\.(early|main|d60)\..*": {"noise": "indirect"},
+    r"calibration\.(false_markers|areas_that_differ)\..*": {"noise": "replicates"},
+}
+_OUTCOME_OF = {ratio: outcome for outcome, ratio in RATIO_OF.items()}
+# Before checks had a status, only these sentences told that one could not be made.
+_NOT_MADE = re.compile(
+    r"No placebo was possible|have no ages|Too few outcomes to compare|No trend could be checked|"
+    r"nothing can be fitted|is not checked here"
+)
+
+
+def meaning(id_: str) -> dict[str, Any]:
+    """The fields of a `Result` that go with its id."""
+    fields: dict[str, Any] = {}
+    for pattern, stated in _MEANINGS.items():
+        if found := re.fullmatch(pattern, id_):
+            fields |= stated | found.groupdict()
+    if fields.get("outcome") in _OUTCOME_OF:
+        fields["outcome"] = _OUTCOME_OF[fields["outcome"]]
+    return fields
+
+
+def plain_check(about: str, doubt: bool, sentence: str, source: str) -> Check:
+    """A check of which only the sentence is known. `about` is like "areas.death.placebo"."""
+    comparison, _, rest = about.partition(".")
+    outcome, _, name = rest.partition(".")
+    failed = None if doubt and _NOT_MADE.search(sentence) else bool(doubt)
+    return Check(
+        failed, name=name, outcome=outcome, comparison=comparison, source=source, finding=sentence
+    )

@@ -1,0 +1,107 @@
+"""What a build knows, as records: its results and its checks."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+from helpers.results.estimate import Counts, Estimate, Noise, Scale
+
+Comparison = Literal["people", "areas", ""]
+Status = Literal["passed", "failed", "not_made"]
+OUTCOMES = {
+    "death": "Death after a positive test",
+    "admission": "Admission after a positive test",
+    "attendance": "Emergency attendance after a positive test",
+    "icu": "Intensive care after a positive test",
+    "hospital_death": "Death after admission",
+}
+RATIO_OF = {"death": "cfr", "admission": "chr", "hospital_death": "hfr"}
+
+
+@dataclass(frozen=True)
+class Result:
+    """A row of a result file, and what it means.
+
+    `analysis` is its part in the answer for its `outcome`, and `comparison` is what it compares.
+    `period` has the first and last dates of its data.
+    """
+
+    id: str
+    label: str
+    estimate: float
+    lower: float = math.nan
+    upper: float = math.nan
+    source: str = ""
+    outcome: str = ""
+    comparison: Comparison = ""
+    analysis: str = ""
+    poolable: bool = False
+    scale: Scale = "ratio"
+    noise: Noise = "none"
+    converged: bool = True
+    counts: Counts = Counts()  # noqa: RUF009
+    period: tuple[str, ...] = ()
+
+    @property
+    def null(self) -> float:
+        """The value that means no effect, if there is one."""
+        return {"ratio": 1, "figures": 0}.get(self.scale, math.nan)
+
+    @property
+    def value(self) -> Estimate:
+        facts = {name: getattr(self, name) for name in ("scale", "noise", "converged", "counts")}
+        return Estimate(self.estimate, self.lower, self.upper).described(**facts)
+
+
+@dataclass(frozen=True)
+class Check:
+    """Whether a check `failed`, what it `measured` by name, and the `limit` that it was held to.
+
+    `failed` is None if it could not be made. A `grave` failure could alone overturn the answer.
+
+    A page fills in the rest. The check has a `name`, bears on an `outcome` by one `comparison`,
+    and stands in a `chapter` with data from a `source`. In words it has its `finding`, the
+    `rule` by which it fails, and the `doubt` that a failure leaves a lay reader with.
+    """
+
+    failed: bool | None
+    measured: Mapping[str, Any] = field(default_factory=dict)
+    limit: Any = None
+    grave: bool = False
+    name: str = ""
+    outcome: str = ""
+    comparison: str = ""
+    chapter: str = ""
+    source: str = ""
+    finding: str = ""
+    rule: str = ""
+    doubt: str = ""
+
+    @property
+    def id(self) -> str:
+        return ".".join(filter(None, ["checks", self.comparison, self.outcome, self.name]))
+
+    @property
+    def status(self) -> Status:
+        """Passed, failed or not made."""
+        return "not_made" if self.failed is None else "failed" if self.failed else "passed"
+
+
+@dataclass
+class Records:
+    """Results and checks, each by its id."""
+
+    results: dict[str, Result] = field(default_factory=dict)
+    checks: dict[str, Check] = field(default_factory=dict)
+
+    def find(self, outcome: str, *analyses: str) -> Result | None:
+        """An outcome's result from the first of these `analyses` that has one."""
+        own = {each.analysis: each for each in self.results.values() if each.outcome == outcome}
+        return next((own[name] for name in analyses if name in own), None)
+
+    def of_sources(self, *sources: str) -> "Records":
+        return Records(
+            {id_: each for id_, each in self.results.items() if each.source in sources},
+            {id_: each for id_, each in self.checks.items() if each.source in sources},
+        )
