@@ -29,10 +29,10 @@ def follow_up(
     full_follow_up: bool = False,
     outcome: str = "death",
 ) -> Dataset:
-    """The tests from `start` to `end`, with `time` in days and whether each had the `event`.
+    """The `tests` from `start` to `end`, with `time` in days and whether each had the `event`.
 
     `outcome` is attendance, admission, icu or death; for death, `died` is `event` too. Follow-up
-    ends at the event, at death, at a reinfection, after `days`, or at the cut-off: by default,
+    ends at the event, at death, at a reinfection, after `days`, or at the `cutoff`: by default,
     `registration_delay` days before the last event or death with a known status. A time of 0
     becomes 0.5. A death that the `deaths` rule does not count ends follow-up. `full_follow_up`
     keeps only tests made at least `days` before the cut-off.
@@ -84,7 +84,7 @@ def follow_up(
 
 
 def as_of(tests: Dataset, day: date) -> Dataset:
-    """The tests as they stood at the end of `day`, with no test or event dated later."""
+    """The `tests` as they stood at the end of `day`, with no test or event dated later."""
     last = pd.Timestamp(day)
     rows = tests.without({"Later": ~(tests.rows["date"] <= last)}).rows
     if (gone := tests.withdrawn) is not None:
@@ -97,7 +97,7 @@ def as_of(tests: Dataset, day: date) -> Dataset:
 
 
 def stratum_dates(rows: pd.DataFrame, shift: int = 0) -> dict[str, ArrayLike]:
-    """`date`, `week` and `weekday`, after adding `shift` days for those with the `event`."""
+    """The date, week and weekday of `rows`, after adding `shift` days for those with the event."""
     moved = rows["date"].to_numpy() + shift * rows["event"].to_numpy() * DAY
     monday = pd.Timestamp(moved.min()).to_period("W").start_time
     week, weekday = np.divmod(((moved - monday.to_datetime64()) // DAY).astype(np.int32), 7)
@@ -109,15 +109,23 @@ def stratum_dates(rows: pd.DataFrame, shift: int = 0) -> dict[str, ArrayLike]:
 def baseline_risks(tests: Dataset, study: Study, days: int) -> tuple[pd.DataFrame, str]:
     """The `risk` of death within `days` before the variant, by sex and age; and who was counted.
 
-    They are the people tested before the study's start or, if none died, those without the marker.
+    They are the `tests` before the `study`'s start or, if none died, those without the marker. They
+    are the same for any `days`: those with the study's own follow-up in full. Beyond that some are
+    censored, so the risk is Kaplan and Meier's. It is blank if nobody was followed so long.
     """
-    rules = study.cohort_rules
-    rules.update(start=None, days=days, full_follow_up=True)
     used = {"date", "death_date", "next_test", "variant", "sex", "age_group", "region"}
-    rows = follow_up(tests.dropping(*set(tests.rows) - used), **rules).rows
-    counted, who = outside(rows["date"], study.community_start, None), "tested before the start"
-    if not rows["died"][counted].any():
-        counted, who = rows["variant"] == 0, "without the marker"
+    narrow, rules = tests.dropping(*set(tests.rows) - used), study.cohort_rules
+    rules["start"] = None
+    usual = follow_up(narrow, **rules, full_follow_up=True).rows
+    counted, who = outside(usual["date"], study.community_start, None), "tested before the start"
+    if not usual["died"][counted].any():
+        counted, who = usual["variant"] == 0, "without the marker"
+    rules |= {"days": days, "end": usual["date"].max()}
+    rows = follow_up(narrow, **rules).rows[counted]
     by = [name for name in ("sex", "age_group") if name in rows] or ["region"]
-    groups = rows["died"][counted].groupby([rows[name][counted] for name in by], observed=True)
-    return groups.agg(people="size", deaths="sum", risk="mean"), f"people {who}"
+    daily = rows.groupby([*by, "time"], observed=True)["died"].agg(people="size", deaths="sum")
+    at_risk = daily["people"][::-1].groupby(by, observed=True).cumsum()[::-1]
+    surviving = (1 - daily["deaths"] / at_risk).groupby(by, observed=True).prod()
+    reached = (rows.groupby(by, observed=True)["time"].max() >= days) | (surviving == 0)
+    totals = daily.groupby(by, observed=True).sum()
+    return totals.assign(risk=1 - surviving.where(reached)), f"people {who}"

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from helpers.report.disclosure import Disclosure
-from helpers.report.text import HIDDEN, heading, number, phrases
+from helpers.report.text import DASH, HIDDEN, heading, number, phrases
 from helpers.results.estimate import INTERVAL, shares
 
 TOTAL = "All"
@@ -13,7 +13,7 @@ TOTAL = "All"
 def cross_table(
     rows: pd.DataFrame, factors: list[str], across: str, value: str | None = None
 ) -> pd.DataFrame:
-    """Counts, or sums of `value`, for each level of each factor by `across`, with totals first.
+    """Counts of `rows`, or sums of `value`, by the levels of the `factors` and `across`.
 
     Rows with no level get one called Missing, so that every factor adds up to the total.
     """
@@ -42,7 +42,7 @@ def _like(table: pd.DataFrame, values: np.ndarray) -> pd.DataFrame:
 def cohort_table(
     rows: pd.DataFrame, factors: list[str], across: str, hide: Disclosure
 ) -> pd.DataFrame:
-    """People in each level of each factor, split by `across`, as a count and share of the row."""
+    """`rows` in each level of the `factors`, split `across` a column, under the rule `hide`."""
     exact = cross_table(rows, factors, across)
     counts = _like(exact, hide.rounded(exact))
     cells = counts.map("{:,.0f}".format)
@@ -55,7 +55,7 @@ def cohort_table(
 def rate_table(
     rows: pd.DataFrame, factors: list[str], across: str, hide: Disclosure
 ) -> pd.DataFrame:
-    """Deaths, days of follow-up and deaths per 10,000 days."""
+    """Deaths, days and rates among `rows`, by `factors` and `across`, under the rule `hide`."""
     people, died, time = (cross_table(rows, factors, across, v) for v in (None, "died", "time"))
     deaths, days = _like(died, hide.rounded(died)), _like(time, hide.rounded_days(time, people))
     rates = (10_000 * deaths / days).map(lambda rate: f" ({number(rate)})")
@@ -67,12 +67,24 @@ def rate_table(
 def risk_table(
     baseline: pd.DataFrame, risks: pd.DataFrame, name: str, hide: Disclosure
 ) -> pd.DataFrame:
-    """Baseline risks, from `people` and `deaths`, beside the `risks` of the group `name`."""
-    before, after = hide.shown(shares(baseline["deaths"], baseline["people"])), hide.shown(risks)
+    """The `baseline` risks beside the `risks` of the group `name`, under the rule `hide`.
+
+    A group with no deaths gets an exact upper limit for its baseline, and no risk beside it.
+    """
+    from statsmodels.stats.proportion import proportion_confint
+
+    crude = shares(baseline["deaths"], baseline["people"])
+    before, after = hide.shown(crude), hide.flagged(risks)
     # The risks follow their baseline as it is rounded, or they would give the exact one away.
+    before["estimate"] *= (baseline["risk"] / crude["estimate"].replace(0, 1)).to_numpy()
+    before["estimate"] = before["estimate"].clip(upper=1)
     with np.errstate(all="ignore"):
         power = np.log1p(-before["estimate"]) / np.log1p(-baseline["risk"].to_numpy())
     after[INTERVAL] = 1 - (1 - after[INTERVAL]).pow(power.fillna(1), axis=0)
     after = after.assign(scale="percent", hidden=after["hidden"] | before["hidden"])
     cells = pd.DataFrame({"Baseline": phrases(before), name: phrases(after)})
+    for row in cells.index[before["estimate"] == 0]:
+        people = hide.rounded(baseline["people"].iloc[row])
+        limit = number(proportion_confint(0, people, method="beta")[1], "percent")
+        cells.loc[row] = f"no events; under {limit}", DASH
     return cells.set_axis(baseline.index).rename_axis([*map(heading, baseline.index.names)])
