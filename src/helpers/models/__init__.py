@@ -12,6 +12,7 @@ from helpers.models.derived import (
     pool,
 )
 from helpers.models.fitting.cohort import Cohort
+from helpers.models.fitting.grid import fitted, grid, pick
 from helpers.models.fitting.mcmc import Sampling
 from helpers.models.fitting.parallel import fit_each
 from helpers.models.growth.misclassification import (
@@ -28,15 +29,15 @@ from helpers.models.survival.hazard_fit import HazardFit
 from helpers.models.survival.hazards import cox, fine_gray
 from helpers.models.survival.rates import death_rates, kaplan_meier, mantel_haenszel
 from helpers.models.survival.weighting import balance, effective_size, inverse_weights
-from helpers.results.estimate import Estimate, counted, shares, tabulate
+from helpers.results.estimate import Estimate, counted, failures, shares, tabulate
 
 __all__ = [
     "BinaryFit", "ChiSquare", "Cohort", "Estimate", "GrowthFit", "HazardFit", "MetaAnalysis",
     "RatioFit", "Sampling", "SplitFit", "aalen_johansen", "absolute_risk", "balance",
     "binary_regression", "counted", "cox", "death_rates", "e_value", "effective_size",
-    "events_needed", "fine_gray", "fit_each", "hospital_outcomes", "interaction_tests",
-    "inverse_weights", "kaplan_meier", "lag_correlations", "loess", "mantel_haenszel",
-    "meta_analysis", "p_voc_table", "performance", "pool", "priors", "regional_growth",
-    "severity_ratio", "shares", "smoothed_residuals", "split_ratio", "tabulate",
+    "events_needed", "failures", "fine_gray", "fit_each", "fitted", "grid", "hospital_outcomes",
+    "interaction_tests", "inverse_weights", "kaplan_meier", "lag_correlations", "loess",
+    "mantel_haenszel", "meta_analysis", "p_voc_table", "performance", "pick", "pool", "priors",
+    "regional_growth", "severity_ratio", "shares", "smoothed_residuals", "split_ratio", "tabulate",
     "variant_probability",
 ]  # fmt: skip

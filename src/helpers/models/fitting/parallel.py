@@ -33,7 +33,7 @@ def fit_each(
     workers: int = -1,
     dask_scheduler: str | None = None,
 ) -> tuple[dict[Key, Any], dict[Key, str]]:
-    """Call `fit(key)` for every key. Return the results, and the reason for each that failed.
+    """Call `fit` with each of the `keys`. Return the results, and the reason for each that failed.
 
     A `label` shows a progress bar. `workers` is joblib's `n_jobs`. With `dask_scheduler`, the
     calls go to that Dask cluster.
