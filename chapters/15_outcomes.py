@@ -24,385 +24,543 @@
 #
 # When a variant arrives, the first question is whether it puts more people in hospital, and the first
 # thing that can mislead is immunity. This chapter compares people with and without the variant on each
-# outcome that the tests are linked to. One is enough. The design follows the European protocol
-# {cite:p}`nyberg2023`, with the study's own covariates. {cite:t}`davies2021` looked only at death, when
-# few people were immune.
+# outcome that the tests are linked to. Its ratios are the ones that the first page gives for individual
+# records, and its checks are the doubts beside them.
+#
+# The design follows the European protocol {cite:p}`nyberg2023`, with the study's own covariates.
+# {cite:t}`davies2021` looked only at death, at a time when few people were immune. We fit one model to one
+# outcome, vary it, and then try to break the answer.
 
 # %% tags=["hide-input"]
-from contextlib import suppress
 from dataclasses import replace
-from functools import cache, partial
-from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from helpers import data, models, report
+from helpers import data, models, recipes, report
 from helpers.errors import AnalysisError
+from helpers.report import Check
 
 study = data.load_study()
 page = report.Page("outcomes", study)
-page.words.update(event="Outcome", band="Age", cutoff="End of follow-up")
+page.words.update(band="Age", cutoff="End of follow-up")
 page.words.update(shift="Days added to the test dates of those with the event")
 name, words = study.variant_name, page.words.key
-each = partial(models.fit_each, workers=1)  # gives the results, and why any failed
-
-
-def doubt(event, what, found, sentence):
-    """Put a check's result beside the first page's verdict."""
-    page.check(f"people.{event}.{what}", found, sentence, quietly=True)
-
 
 # %% [markdown]
 # ## The data
 #
 # The tests are those of {ref}`the cohort <descriptives>` with a known status. Each outcome is read from its
-# own column, and none is inferred from another. Follow-up ends at the event, at death, at the end of
-# the outcome's window, or at the cut-off. Someone whose event came before their test is left out of
-# that outcome only.
+# own column, and none is inferred from another: a death does not imply an admission. One such column is
+# enough. Three broad age bands serve for the tables further down, while the model itself uses each
+# person's exact age.
 
 # %%
 tests = data.load(study, "community")
-tests = tests.without({"Variant status missing": tests.rows["variant"].isna()})
-main = data.main_model(study, tests.rows)
-tests = main.slim(tests, *data.OUTCOMES)
 if "age" in tests.rows:
-    bands = {"bins": [0, 40, 70, np.inf], "labels": ["0-39", "40-69", "70+"]}
-    tests.rows["band"] = pd.cut(tests.rows["age"], right=False, **bands)
-least, DAY = max(5, study.small_count_threshold), pd.Timedelta(days=1)
+    edges, labels = [0, 40, 70, np.inf], ["0-39", "40-69", "70+"]
+    tests.rows["band"] = pd.cut(tests.rows["age"], edges, right=False, labels=labels)
 
-
-def follow(event, tests=tests, **rules):
-    followed = data.follow_up(main.slim(tests, event), **study.rules_for(event) | rules)
-    variant = followed.rows["variant"][followed.rows["event"]]
-    if min((variant == 0).sum(), (variant == 1).sum()) < least:
-        raise AnalysisError(f"one of the two groups has fewer than {least} events")
-    return followed.dropping(f"{event}_date", "death_date")
-
-
-def share(rows):
-    return models.Cohort(rows).assign(**data.stratum_dates(rows))
-
-
-followed, too_few = each(
-    follow, [e for e in data.OUTCOMES if f"{e}_date" in tests.rows]
-)
-cohorts = {event: share(one.rows) for event, one in followed.items()}
-ends = {
-    event: one.rows["date"].add(one.rows["time"] // 1 * DAY).max()
-    for event, one in followed.items()
-}
-
-# %% tags=["hide-input"]
-page.source = tests.source
-for event, why in too_few.items():
-    doubt(event, "events", True, f"There is no estimate: {why}.")
-if not cohorts:
-    raise AnalysisError("; ".join(f"for {e}, {why}" for e, why in too_few.items()))
-truth, count, counts = tests.truth, page.hide.count, {}
-truths = ", ".join(f"{truth[e]} for {words(e).lower()}" for e in cohorts if e in truth)
-origin = f"The vaccinations, reinfections and hospital visits are invented. The variant's true hazard ratio is {truths}."
-page.reads(tests, origin if truths else "")
-page.available(tests.rows, *(f"{event}_date" for event in data.OUTCOMES))
-for event, why in too_few.items():
-    page.note(f"**{words(event)}** is left out, with too few events: {why}.")
-for event, one in followed.items():
-    events = one.rows["event"].groupby(one.rows["variant"]).sum()
-    page.record(f"{event}.events", f"Events: {words(event)}", int(events.sum()))
-    counts[words(event)] = {
-        "Window, days": str(study.rules_for(event)["days"]),
-        "Followed to": f"{ends[event].day} {ends[event]:%b %Y}",
-        "Tests": count(len(one.rows)),
-        f"Events, {page.words.other.lower()}": count(events[0]),
-        f"Events, {name}": count(events[1]),
-    }
-page.table(pd.DataFrame(counts).T.rename_axis("event"), "Who counts for each outcome.")
-with page.fold("Rows excluded and amended"):
-    for event in page.tabs(followed):
-        page.flow(followed[event].excluded, len(followed[event].rows), "Tests")
-        page.changes(followed[event].amended)
+cohorts = recipes.Cohorts(tests, study)
+recorded = [outcome for outcome in data.OUTCOMES if f"{outcome}_date" in tests.rows]
 
 # %% [markdown]
-# ## The model
+# Each outcome gets a cohort of its own. Follow-up starts at the test, and ends at the event, at death, at
+# the end of the outcome's window or at the cut-off, whichever comes first. Someone whose event came before
+# their test is left out of that outcome only, since the test did not find them in the community.
+#
+# A ratio needs events on both sides. With fewer than five in either group, one more or less would change it
+# beyond recognition, so that outcome is set aside, and the first page says that there is no estimate.
+
+# %%
+FEWEST_EVENTS = max(5, study.small_count_threshold)
+
+
+def cohort_for(outcome, as_of=None):
+    cohort = cohorts.complete_cases(outcome, as_of)
+    if cohort.events.min() < FEWEST_EVENTS:
+        few = f"one of the two groups has fewer than {FEWEST_EVENTS} events"
+        raise AnalysisError(few)
+    return cohort
+
+
+last_days = models.grid(lambda outcome: cohort_for(outcome).last_day, outcome=recorded)
+last_day = models.fitted(last_days)
+outcomes = list(last_day)
+
+# %% tags=["hide-input"]
+page.source, too_few = tests.source, models.failures(last_days)
+page.no_estimate("people", too_few)
+if not outcomes:
+    raise AnalysisError("; ".join(f"for {o}, {why}" for o, why in too_few.items()))
+truths = [f"{tests.truth.get(o)} for {words(o).lower()}" for o in outcomes]
+origin = f"The vaccinations, reinfections and hospital visits are invented. The variant's true hazard ratio is {report.listed(truths)}."
+page.reads(tests, origin if tests.truth else "")
+page.available(tests.rows, *(f"{outcome}_date" for outcome in data.OUTCOMES))
+page.covers(cohort_for(outcomes[0]).rows["date"])
+counts = {}
+for outcome in outcomes:
+    cohort = cohort_for(outcome)
+    page.record(f"{outcome}.events", f"Events: {words(outcome)}", cohort.events.sum())
+    counts[words(outcome)] = {
+        "Window, days": str(study.rules_for(outcome)["days"]),
+        "Followed to": report.day(cohort.last_day),
+        "Tests": page.hide.count(len(cohort.rows)),
+        f"Events, {page.words.other.lower()}": page.hide.count(cohort.events[0]),
+        f"Events, {name}": page.hide.count(cohort.events[1]),
+    }
+page.table(
+    pd.DataFrame(counts).T.rename_axis("outcome"), "Who counts for each outcome."
+)
+with page.fold("Rows excluded and amended"):
+    for outcome in page.tabs(outcomes):
+        page.flow(cohort_for(outcome).excluded, len(cohort_for(outcome).rows), "Tests")
+        page.changes(cohort_for(outcome).amended)
+
+# %% [markdown]
+# ## One model, for one outcome
 #
 # It is {ref}`the Cox model <cox>` again, with a baseline hazard $h_s$ for each {term}`stratum`:
 #
 # $$h_i(t) = h_s(t)\,\exp(\beta v_i + \gamma^\top x_i).$$
 #
-# A variant that escapes immunity infects more vaccinated people and causes more reinfections. Those
-# cases are milder whatever the lineage, so the variant looks mild too. Vaccination status on the day of the
-# test therefore joins the strata, with "unknown" as a status of its own, and {term}`reinfection` joins $x$.
-# Then $e^\beta$ compares people who are equally protected.
+# Here $v_i$ is 1 for the variant, and $x_i$ holds the covariates. A person with the event is compared only
+# with others in their stratum, who by default were tested in the same area on the same day. They met the
+# same hospitals, under the same pressure, so none of that can pass for the variant.
 #
-# Strata of one day need several tests each, or most events have no one to be compared with. Strata of one
-# week keep more, and allow for the day $d_i$ within week $w$ by a slope, $\delta_w d_i$. Two cruder models show
-# what the adjustment does: one has nothing but the variant, and one lacks only immunity.
+# Immunity needs the same care. A variant that escapes immunity infects more vaccinated people, and causes more
+# reinfections. Those cases are milder whatever the lineage, so the variant looks mild too. Vaccination status
+# on the day of the test therefore joins the strata, with "unknown" as a status of its own, and
+# {term}`reinfection` joins $x$. Then the {term}`hazard ratio` $e^\beta$ compares people who are equally
+# protected.
+#
+# We start with admission, if the file has it. It comes sooner than death and far more often, so it is
+# usually the first outcome to give an answer.
 
 # %%
-place = main.without("date", "week").strata
-designs = {
-    "unadjusted": main.without(*main.columns, *main.strata),
-    "without_immunity": main.without("vaccination", "reinfection"),
-    "adjusted": main,
-    "week_strata": replace(main, strata=[*place, "week"]),
-}
-if designs["without_immunity"] == main:
-    del designs["without_immunity"]
+main = cohorts.main
+example = "admission" if "admission" in outcomes else outcomes[0]
 
-
-def fit(cohort, design, exposure="variant"):
-    model, slope = designs[design], "week:weekday" if design == "week_strata" else None
-    options = {"strata": model.strata, "within": slope, "event": "event"}
-    return models.cox(model.formula(exposure), cohort, **options)
-
-
-def ratio_of(key):
-    one = fit(cohorts[key[0]], key[1])
-    ratio = one.ratio("variant")
-    compared[key], notes[key] = one.compared("variant"), one.notes
-    return ratio
-
-
-compared, notes = {}, {}
-ratios, unfitted = each(ratio_of, product(cohorts, designs))
+with page.optional("This first fit"):
+    cohort = cohort_for(example)
+    first_fit = models.cox(main.formula(), cohort, strata=main.strata, event="event")
+    subject = f"The hazard ratio of {words(example).lower()} with {name}"
+    page.finding(subject, first_fit.ratio("variant"))
+page.model(main.formula(), main.strata)
 
 # %% [markdown]
-# The daily model assumes less, so it leads unless the file is too small for it. That is when its information,
-# one over the variance of $\beta$, is both under 100 and under three quarters of the weekly model's.
+# ## Four versions, for every outcome
+#
+# Two cruder models show what the adjustment does. The *unadjusted* one has nothing but the variant, so it
+# takes in every difference of age, place and date. The one *ignoring immunity* lacks only vaccination and
+# reinfection. If it lies below the adjusted model, immune escape was flattering the variant.
+#
+# The fourth is for small files. Strata of one day need several tests each, or most events have nobody to be
+# compared with, and are wasted. *Weekly strata* keep more of them. They have a cost: a growing variant is
+# commoner on Sunday than it was on Monday, and risk may drift over those days too. So this model gives each
+# week $w$ its own slope on the day within it, $\delta_w d_i$.
+
 
 # %%
-information, leading = {key: r.log_error**-2 for key, r in ratios.items()}, {}
-for e in cohorts:
-    daily, weekly = (information.get((e, d), 0) for d in ("adjusted", "week_strata"))
+class Design(NamedTuple):
+    model: data.MainModel
+    slope: str | None = None
+
+
+weekly_strata = [*main.without("date", "week").strata, "week"]
+designs = {
+    "unadjusted": Design(main.without(*main.columns, *main.strata)),
+    "without_immunity": Design(main.without("vaccination", "reinfection")),
+    "adjusted": Design(main),
+    "week_strata": Design(replace(main, strata=weekly_strata), slope="week:weekday"),
+}
+if designs["without_immunity"] == designs["adjusted"]:  # the file has no immunity
+    del designs["without_immunity"]
+
+# %% [markdown]
+# One function fits any of them, and `models.grid` calls it for each outcome and each model. It gives a frame
+# with a row for every combination. A fit that the data cannot support keeps its row, with the reason in
+# place of an estimate, so that nothing goes missing unnoticed.
+
+
+# %%
+def fit(cohort, model, exposure="variant"):
+    design = designs[model]
+    formula, strata = design.model.formula(exposure), design.model.strata
+    return models.cox(
+        formula, cohort, strata=strata, within=design.slope, event="event"
+    )
+
+
+def hazard_ratio(outcome, model):
+    return fit(cohort_for(outcome), model).ratio("variant")
+
+
+ratios = models.grid(hazard_ratio, outcome=outcomes, model=list(designs))
+
+# %% [markdown]
+# ### Which one leads?
+#
+# The daily model assumes less, so it leads unless the file is too small for it. We judge that by each model's
+# *information*, one over the variance of $\beta$, and never by its estimate: choosing on the estimate would let
+# us pick the answer. Information of 100 means an interval of about a fifth either way. The weekly model takes
+# over only if the daily one falls short of that, and also has under three quarters of the weekly model's.
+
+
+# %%
+def information(outcome, model):
+    try:
+        return models.pick(ratios, outcome=outcome, model=model).log_error ** -2
+    except AnalysisError:
+        return 0
+
+
+leading, headline = {}, {}
+for outcome in outcomes:
+    daily = information(outcome, "adjusted")
+    weekly = information(outcome, "week_strata")
     if daily or weekly:
-        leading[e] = "week_strata" if daily < min(100, 0.75 * weekly) else "adjusted"
-lead = {event: ratios[event, design] for event, design in leading.items()}
+        too_small = daily < 100 and daily < 0.75 * weekly
+        leading[outcome] = "week_strata" if too_small else "adjusted"
+        headline[outcome] = models.pick(ratios, outcome=outcome, model=leading[outcome])
 
 # %% [markdown]
 # ## The result
 #
-# A ratio below 1 means that the variant is milder in that outcome, among people who test positive. A
-# variant that infects more people can still fill more beds.
+# A ratio above 1 means that the variant is more severe in that outcome, and one below 1 that it is milder.
+# That holds among people who test positive: a milder variant that infects more people can still fill more
+# beds. Each sentence gives the leading model's ratio, with its 95% interval.
 
 # %% tags=["hide-input"]
-for event in [event for event in cohorts if event not in leading]:
-    doubt(
-        event, "events", True, f"There is no estimate: {unfitted[event, 'adjusted']}."
-    )
+failed = models.failures(ratios)
+unfitted = {o: failed[o, "adjusted"] for o in outcomes if o not in leading}
+page.no_estimate("people", unfitted)
 if not leading:
-    raise AnalysisError(f"no outcome has an adjusted ratio: {[*unfitted.values()][-1]}")
-if small := [words(e).lower() for e in leading if leading[e] != "adjusted"]:
-    why = "Too many events have no one to be compared with on their own day, so the weekly strata lead"
-    page.note(
-        f"**The file is too small for daily strata.** {why} for {', '.join(small)}."
-    )
-for event, ratio in lead.items():
-    how = ", in weekly strata," if leading[event] != "adjusted" else ""
-    subject = f"The hazard ratio of {words(event).lower()} with {name}{how}"
-    page.finding(subject, ratio, f"{event}.headline")
-    page.sparse(compared[event, leading[event]], "That ratio", f"people.{event}.events")
-table = models.tabulate(ratios, "event", "model")
-page.record_each(table, "{event}.{model}")
-page.forest(table, "Hazard ratios, with 95% intervals.", ["event", "model"])
-page.estimates(table, "The same, as numbers.", ["event"], "model")
-page.failures(unfitted)
-within = (
-    f"in strata of `{'` by `'.join(main.strata)}`" if main.strata else "unstratified"
-)
-page.say(f"The adjusted model is `{main.formula()}`, {within}.")
-for key in leading.items():
-    if said := [note for note in notes[key] if "`week[" not in note]:
-        page.say(f"{words(key[0])}:", *said)
+    raise AnalysisError(f"no outcome has an adjusted ratio: {unfitted[outcomes[0]]}")
+if small := [words(o).lower() for o in leading if leading[o] != "adjusted"]:
+    why = f"Too many events have no one to be compared with on their own day, so the weekly strata lead for {report.listed(small)}."
+    page.note(f"**The file is too small for daily strata.** {why}")
+for outcome, ratio in headline.items():
+    how = ", in weekly strata," if leading[outcome] != "adjusted" else ""
+    subject = f"The hazard ratio of {words(outcome).lower()} with {name}{how}"
+    page.finding(subject, ratio, f"{outcome}.headline")
+page.record_each(ratios, "{outcome}.{model}")
 
 # %% [markdown]
-# ### What the file lacks
-#
-# A confounder that is not in the model can make or hide an effect. Follow-up is short if over a quarter of the
-# variant's cases were tested less than a full window before the cut-off: their late events are not yet in.
+# The figure sets the four versions side by side. Read down each outcome's rows. A long way between the
+# unadjusted and adjusted ratios shows that confounding was strong, and so that whatever the model still lacks
+# may matter too. The daily and weekly models should be close, with the weekly interval the narrower. If they
+# are far apart in a large file, risk is changing within weeks in a way that one slope does not capture, and the
+# daily model is the one to believe.
 
-# %% tags=["hide-input"]
-known = {*main.columns, *main.strata}
-confounders = {"age": bool(known & {"age", "age_group"})}
-confounders["vaccination"] = "vaccination" in known
-confounders["reinfection"] = "reinfection" in known
-lacks = ", ".join(what for what, has in confounders.items() if not has)
-for event in page.tabs(lead):
-    sentence = f"It is not adjusted for {' or '.join(lacks.rsplit(', ', 1))}."
-    whole = "It is adjusted for age, vaccination and reinfection."
-    page.check(f"people.{event}.confounders", bool(lacks), sentence if lacks else whole)
-    page.check_file(f"people.{event}", tests)
-    dates = followed[event].rows.query("variant == 1")["date"]
-    days = study.rules_for(event)["days"]
-    part = page.hide.share(dates > ends[event] - days * DAY)
-    sentence = f"Of the variant's cases, {part:.0%} have not had their {days} days of follow-up."
-    if np.isfinite(part):
-        page.check(f"people.{event}.follow_up", part > 0.25, sentence)
+# %%
+page.forest(ratios, "Hazard ratios, with 95% intervals.", ["outcome", "model"])
+page.estimates(ratios, "The same, as numbers.", ["outcome"], "model")
+page.failures(ratios)
 
 # %% [markdown]
-# ### As an absolute risk
+# ### How many more people is that?
 #
-# The baseline $r$ is the share of people with other lineages who had the event, among those tested a full
-# window before the cut-off. Had the same people caught the variant, it would be $1 - (1 - r)^{\mathrm{HR}}$.
-# That takes the one ratio above to hold at every age, and treats $r$ as known.
+# A ratio alone cannot be planned for: twice a tiny risk is still tiny. The baseline $r$ is the share of people
+# with other lineages who had the event. It counts only those tested a full window before the cut-off, as
+# the rest have not had their chance. Had the same people caught the variant, their risk would be
+#
+# $$1 - (1 - r)^{\mathrm{HR}}.$$
+#
+# That takes the one ratio to hold at every age, and treats $r$ as known. The first page quotes the row for
+# all ages.
 
 
 # %%
-def risks(event):
-    rules = study.rules_for(event) | {"full_follow_up": True}
-    rows = data.follow_up(main.slim(tests, event), **rules).rows
-    rows = rows.filter(["event", "band"])[rows["variant"] == 0].assign(all="All ages")
-    groups = [
-        rows["event"].groupby(rows[n], observed=True)
-        for n in rows.filter(["all", "band"])
-    ]
-    r = pd.concat(g.agg(people="size", deaths="sum", risk="mean") for g in groups)
-    if (r := r[r["risk"] > 0].rename_axis("Age")).empty:
+def baseline_risk(outcome):
+    rows = cohorts.complete_cases(outcome, full_follow_up=True).rows
+    others = rows.filter(["event", "band"])[rows["variant"] == 0]
+    if not others["event"].any():
         raise AnalysisError("no event with other lineages has a full window")
-    return r, models.absolute_risk(r["risk"], lead[event], delta=False)
+    everyone = others.assign(band="All ages")
+    groups = [
+        part.groupby("band", observed=True)["event"]
+        for part in (everyone, others)
+        if "band" in part
+    ]
+    return pd.concat(
+        each.agg(people="size", deaths="sum", risk="mean") for each in groups
+    )
 
-
-# %% tags=["hide-input"]
-for event in page.tabs(lead):
-    with page.optional("This risk"):
-        r, risk = risks(event)
-        what = f"Risk of {words(event).lower()} within {study.rules_for(event)['days']} days"
-        cells = report.risk_table(r, risk, page.variant, page.hide)
-        page.table(cells, f"{what}, at each age with any events.")
-        both = {"other": models.shares(r["deaths"], r["people"], interval=True)}
-        both["variant"] = risk.assign(reference_events=r["deaths"])
-        id_, label = event + ".risk.{group}.{Age:slug}", what + ", {group}, {Age}"
-        page.record_each(models.tabulate(both, "group"), id_, label)
 
 # %% [markdown]
-# ## By age and by vaccination
+# The ratio is the same in every row of the table, but what it adds is not. Where the baseline is a few in ten
+# thousand, even a large ratio adds almost nobody, and most of the extra events fall on the old. A group with no
+# events has no estimate, which is not the same as no risk, so it gets an upper limit instead.
+
+# %%
+risks = {}
+for outcome in page.tabs(headline):
+    with page.optional("This risk"):
+        baseline = baseline_risk(outcome).rename_axis("Age")
+        risk = models.absolute_risk(baseline["risk"], headline[outcome], delta=False)
+        cells = report.risk_table(baseline, risk, page.variant, page.hide)
+        page.table(cells, f"Risk within {study.rules_for(outcome)['days']} days.")
+        crude = models.shares(baseline["deaths"], baseline["people"], interval=True)
+        risks[outcome, "other"] = crude
+        risks[outcome, "variant"] = risk.assign(reference_events=crude["events"])
+
+# %% tags=["remove-input"]
+table = models.tabulate(risks, "outcome", "group").query("estimate > 0")
+table["days"] = [study.rules_for(outcome)["days"] for outcome in table["outcome"]]
+label = "Risk within {days} days: {outcome}, {group}, {Age}"
+page.record_each(table, "{outcome}.risk.{group}.{Age:slug}", label)
+
+# %% [markdown]
+# ### Is it the same at every age, and in the vaccinated?
 #
 # Now each group $g$ has its own ratio, $e^{\beta_g}$. By vaccination, that is the variant against other lineages
-# *within* a status, and not the effect of the vaccine. Groups differ by chance too, so make little of a gap
-# between intervals that overlap widely.
+# *within* a status, and not the effect of the vaccine. Groups differ by chance too, and the smaller they are
+# the more they scatter. So make little of a gap between intervals that overlap, and do not read a wide
+# interval in one group as no effect there.
+#
+# Where the weekly model leads, the daily one is fitted as well, because other sites may want to pool it.
 
 
 # %%
-def by_group(event, design, g):
-    one = fit(cohorts[event], design, f"{g} + {g}:variant")
-    return one.ratios_within(g, "variant")
+def ratios_by_group(outcome, model, factor):
+    if model not in ("adjusted", leading[outcome]):
+        return None
+    by_group = fit(cohort_for(outcome), model, f"{factor} + {factor}:variant")
+    return by_group.ratios_within(factor, "variant")
 
 
-# The daily model is always recorded, even where the weekly one is shown.
-used = [(e, d) for e in leading for d in designs if d in ("adjusted", leading[e])]
-keys = [(*key, g) for key in used for g in ("band", "vaccination") if g in tests.rows]
-groups, failed = each(lambda key: by_group(*key), keys)
+adjusted = ["adjusted", "week_strata"]
+factors = [factor for factor in ("band", "vaccination") if factor in tests.rows]
+groups = models.grid(
+    ratios_by_group, outcome=list(leading), model=adjusted, factor=factors
+)
+
+
+# %% [markdown]
+# The figure shows the leading model alone. As a rough test, we call a set of groups different only if two of
+# their intervals do not overlap at all. That is a high bar, which suits so many comparisons. A real difference
+# by age would mean that the ratio for all ages depends on who happened to be infected, and would not carry over
+# to a wave among older people.
+
+
+# %%
+def leaders(table):
+    return table[table["model"] == table["outcome"].map(leading)]
+
+
+limits = page.hide.shown(leaders(groups)).groupby(["outcome", "factor"], sort=False)
+apart = limits["upper"].min() < limits["lower"].max()
 
 
 # %% tags=["hide-input"]
 def record(table, id_, label):
     part = np.where(table["model"] == "adjusted", "", "week_strata.")
-    label = "{label}, {event}, {model}, " + label
-    page.record_each(table.assign(part=part), "{event}.{part}" + id_, label)
-
-
-def leaders(table, part):
-    lost = {
-        (key[0], part): why for key, why in failed.items() if key[1] == leading[key[0]]
-    }
-    page.failures(lost)
-    return table[table["model"] == table["event"].map(leading)]
+    label = "{label}, {outcome}, {model}, " + label
+    page.record_each(table.assign(part=part), "{outcome}.{part}" + id_, label)
 
 
 page.available(tests.rows, "age", "vaccination")
-table = models.tabulate(groups, "event", "model", "factor")
-if groups:
-    table["code"] = table["level"].replace(data.DOSES)
+if "level" in groups:
+    table = groups.assign(code=groups["level"].replace(data.DOSES))
     table["column"] = table["factor"].replace("band", "age")
     record(table, "{column}.{code:slug}", "{factor} {level}")
-table, rows = leaders(table, "some groups"), ["factor", "level"]
-caption = "The hazard ratio within each group, with 95% intervals."
-page.forest(table, caption, rows, panel="event", shared=True)
-caption = "The same, as numbers. A dash marks a group with no events to compare."
-page.estimates(table, caption, rows, "event")
+    differ = [" by ".join(map(words, key)).lower() for key in apart.index[apart]]
+    said = f"**Not everywhere:** some intervals do not overlap, for {report.listed(differ)}."
+    page.say(said if differ else "**No difference is shown:** the intervals overlap.")
+    caption, rows = "The ratio in each group, with 95% intervals.", ["factor", "level"]
+    page.forest(leaders(groups), caption, rows, panel="outcome", shared=True)
+    caption = "The same, as numbers. A dash marks a group with no events to compare."
+    page.estimates(leaders(groups), caption, rows, "outcome")
+page.failures(leaders(groups))
 
 # %% [markdown]
-# ## Epidemic phase
+# ## Checks
 #
-# Strata match people on the day of their test, not of their infection. Suppose that those who fall badly
-# ill test sooner. Then a day's severe cases were infected later than its mild ones, when the growing
-# variant was commoner, and it gets the blame {cite:p}`seaman2021`. If they test later, it is flattered.
-# The gap is unknown, so the stratum date of those with the event is moved by up to 4 days each way, and on
-# to 10 if the finding still stands. Their follow-up times stay as they are.
+# Each check below has a limit, and can fail. A failure leaves the ratio and its word as they are, and goes
+# beside them on the first page. A *grave* one could overturn the answer alone, so the first page puts it
+# first, and is less sure.
+#
+# ### Are there enough events to compare?
+#
+# A large file can still say little. An event tells us about the variant only if its stratum holds someone
+# from the other group, and when one lineage has nearly all the cases, most strata do not. With few such
+# events the estimate is pushed away from 1, and its interval may be too narrow.
 
 
 # %%
-@cache
-def shifted(event, design, days):
-    if not {"date", "week"} & {*designs[design].strata}:
-        raise AnalysisError("the strata have no date or week to shift")
-    cohort = cohorts[event].assign(**data.stratum_dates(cohorts[event].rows, days))
-    return fit(cohort, design).ratio("variant")
+def enough_events(outcome):
+    compared = fit(cohort_for(outcome), leading[outcome]).compared("variant")
+    return Check(compared < report.FEW_COMPARED, limit=report.FEW_COMPARED, grave=True)
 
 
-def undoing(event):
-    """The smallest shift at which the interval reaches 1."""
-    at, side = partial(shifted, event, leading[event]), report.direction(lead[event])
-    way = 1 if (at(4).estimate < at(-4).estimate) == (side == "higher") else -1
-    shifts = sorted([*range(-4, 5), *range(5 * way, 11 * way, way)], key=abs)
-    return next((days for days in shifts if report.direction(at(days)) != side), None)
-
-
-phase, failed = each(
-    lambda k: shifted(*k), [(*k, n) for k in used for n in range(-4, 5)]
-)
-clear = [event for event, ratio in lead.items() if not ratio.lower <= 1 <= ratio.upper]
-undone, untried = each(undoing, clear)
+page.checks("people.events", enough_events, leading)
 
 # %% tags=["hide-input"]
-table = models.tabulate(phase, "event", "model", "shift")
-table["code"] = [f"later_{n}" if n > 0 else f"earlier_{-n}" for n in table["shift"]]
-record(table[table["shift"] != 0], "shift_{code}", "dates moved {shift} days")
-caption = "The hazard ratio under each shift, with 95% intervals. Adding days corrects for severe cases that test sooner."
-layout = {"panel": "event", "series": page.variant, "columns": 2}
-page.trend(leaders(table, "some shifts"), caption, "shift", "points", **layout)
-for event, design in leading.items():
-    said = "the interval includes 1 already, so there is no finding to undo."
-    if days := undone.get(event):
-        gap = f"{abs(days)} {'day' if abs(days) == 1 else 'days'} {'sooner' if days > 0 else 'later'}"
-        said = f"the finding is undone if those with the event tested **{gap}** after infection than others. The ratio would be {page.text(shifted(event, design, days))}."
-        label = f"Shift in days that undoes the finding: {words(event)}"
-        page.record(f"{event}.undoing_shift", label, days)
-        doubt(
-            event,
-            "phase",
-            True,
-            f"It is undone if those with the event tested {gap} after infection than others.",
-        )
-    elif event in undone:
-        said = "no shift of up to 10 days undoes the finding."
-        doubt(event, "phase", False, said.capitalize())
-    elif event in untried:
-        said = f"the shift that undoes the finding is not known, as {untried[event]}."
-    page.say(f"**{words(event)}:** {said}")
+for outcome, model in leading.items():
+    page.check_file(f"people.{outcome}", tests)
+    notes = [n for n in fit(cohort_for(outcome), model).notes if "`week[" not in n]
+    page.say(f"{words(outcome)}:" if notes else "", *notes)
+
+# %% [markdown]
+# ### Does the model hold the main confounders?
+#
+# A {term}`confounder <confounding>` that is not in the model can make an effect or hide one. Three matter most.
+# Age governs the risk far more than any variant does, and variants often spread first among the young.
+# Vaccination and past infection both protect, and both are commoner among the cases of a variant that escapes
+# them. Lacking either of the first two is grave.
+
+
+# %%
+def has_confounders(outcome):
+    held = {name.removesuffix("_group") for name in [*main.columns, *main.strata]}
+    wanted = ["age", "vaccination", "reinfection"]
+    lacking = [name for name in wanted if name not in held]
+    grave = "age" in lacking or "vaccination" in lacking
+    return Check(bool(lacking), {"lacking": lacking}, limit=wanted, grave=grave)
+
+
+page.checks("people.confounders", has_confounders, leading)
+
+# %% [markdown]
+# ### Has there been time for the events to happen?
+#
+# The variant's cases are the most recent, so they have been followed the least. The Cox model allows for
+# that, but only by assuming that the ratio in the days not yet seen is the same as in those that were. A
+# variant whose illness takes longer would look mild at first. The more of its cases are still within their
+# window, the more the answer leans on that assumption.
+
+
+# %%
+def enough_follow_up(outcome, limit=0.25):
+    rows, window = cohort_for(outcome).rows, study.rules_for(outcome)["days"]
+    tested = rows["date"][rows["variant"] == 1]
+    waiting = page.hide.share(tested > last_day[outcome] - pd.Timedelta(days=window))
+    if np.isnan(waiting):
+        raise AnalysisError("that share rests on too few people to be shown")
+    state = f"have not had their {window} days of follow-up"
+    return Check(waiting > limit, {"waiting": waiting, "state": state}, limit)
+
+
+page.checks("people.follow_up", enough_follow_up, leading)
+
+# %% [markdown]
+# ### Could the timing of tests explain it?
+#
+# Strata match people on the day of their test, not of their infection. Suppose that those who fall badly
+# ill test sooner. Then a day's severe cases were infected later than its mild ones, when the growing
+# variant was commoner, and it gets the blame. If they test later, it is flattered. This is called
+# {term}`epidemic phase` bias {cite:p}`seaman2021`, and a faster variant suffers more from it.
+#
+# The gap is unknown, so we try several. The stratum date of those with the event is moved by up to 4 days
+# each way, which sets them beside the people whose infections would then be as old as theirs. Their
+# follow-up times stay as they are.
+
+
+# %%
+def shifted_ratio(outcome, model, shift):
+    if model not in ("adjusted", leading[outcome]):
+        return None
+    if not {"date", "week"} & set(designs[model].model.strata):
+        raise AnalysisError("the strata have no date or week to shift")
+    return fit(cohort_for(outcome).shifted(shift), model).ratio("variant")
+
+
+shifts = range(-4, 5)
+phase = models.grid(shifted_ratio, outcome=list(leading), model=adjusted, shift=shifts)
+
+caption = "The hazard ratio under each shift, with 95% intervals."
+layout = {"panel": "outcome", "series": page.variant, "columns": 2}
+page.trend(leaders(phase), caption, "shift", "points", **layout)
+page.failures(leaders(phase))
+
+# %% tags=["remove-input"]
+table = phase.query("shift != 0")
+codes = [f"later_{n}" if n > 0 else f"earlier_{-n}" for n in table["shift"]]
+record(table.assign(code=codes), "shift_{code}", "dates moved {shift} days")
+
+# %% [markdown]
+# Adding days corrects for severe cases that test sooner, and taking days off for those that test later.
+# The slope of each panel is how far a day's gap moves the ratio. To sum that up, we look for the smallest
+# shift at which the interval reaches 1. If the finding stands at 4 days, the search goes on to 10, in the
+# direction that weakens it. The smaller that shift, the more easily timing could be the whole story. One of 2
+# days or less is grave, since so small a gap is easy to believe.
+
+# %%
+LONGEST_SHIFT = 10
+
+
+def undoing_shift(outcome):
+    which = {"outcome": outcome, "model": leading[outcome]}
+    finding = report.direction(headline[outcome])
+    for shift in sorted(shifts, key=abs):
+        if report.direction(models.pick(phase, **which, shift=shift)) != finding:
+            return shift
+    earlier, later = (models.pick(phase, **which, shift=days) for days in (-4, 4))
+    step = 1 if (later.estimate < earlier.estimate) == (finding == "higher") else -1
+    for shift in range(5 * step, (LONGEST_SHIFT + 1) * step, step):
+        if report.direction(shifted_ratio(**which, shift=shift)) != finding:
+            return shift
+    return None
+
+
+# %% [markdown]
+# Only a clear finding can be undone, so an outcome whose interval already includes 1 is not put to this check.
+# Passing it does not show that there is no gap, only that the gap would have to be implausibly long.
+
+
+# %%
+def survives_timing(outcome):
+    if headline[outcome].lower <= 1 <= headline[outcome].upper:
+        return None  # there is no finding to undo
+    if (shift := undoing_shift(outcome)) is None:
+        return Check(False, limit=LONGEST_SHIFT)
+    label = f"Shift in days that undoes the finding: {words(outcome)}"
+    page.record(f"{outcome}.undoing_shift", label, shift)
+    gap = {"days": report.days(abs(shift)), "way": "sooner" if shift > 0 else "later"}
+    return Check(True, gap, LONGEST_SHIFT, grave=abs(shift) <= 2)
+
+
+page.checks("people.phase", survives_timing, leading)
 
 # %% [markdown]
 # ## When could we have known?
 #
-# Each leading model is refitted as the data stood on each past Sunday, with no test or event dated later.
-# Records take time to arrive, so each estimate would have come some days after its date. An interval that
-# is looked at every week also excludes 1 by chance more often than one time in twenty.
+# An agency asks this question every week, so it helps to see how the answer grew. Each leading model is
+# refitted as the data stood on each past Sunday, with no test or event dated later. The earliest weeks have
+# too few events for an estimate, and are left blank.
+#
+# Read the result with two cautions. Records take time to arrive, so each estimate would have come some days
+# after its date. And an interval that is looked at every week excludes 1 by chance more often than one time
+# in twenty, so a single week on one side of the line is not yet an answer.
+
 
 # %%
-first, last = (
-    min(one.rows["date"].min() for one in followed.values()),
-    max(ends.values()),
-)
-events = {event: cohorts[event].rows["event"].sum() for event in leading}
-history = {event: {} for event in leading}
-cohorts.clear()  # to make room for the earlier ones
-followed.clear()
-for day in pd.date_range(first, last, freq="W-SUN"):
-    then = data.as_of(tests, day)
-    for event in [event for event in leading if day < ends[event]]:
-        with suppress(AnalysisError):  # too early for an estimate
-            cohort = share(follow(event, then, cutoff=day).rows)
-            history[event][day] = fit(cohort, leading[event]).ratio("variant")
-for event in leading:
-    history[event][ends[event]] = lead[event]
+def ratio_as_of(cutoff, outcome):
+    if cutoff >= last_day[outcome]:
+        return None
+    return fit(cohort_for(outcome, cutoff), leading[outcome]).ratio("variant")
+
+
+first_test = min(cohort_for(outcome).rows["date"].min() for outcome in outcomes)
+events = {outcome: cohort_for(outcome).events.sum() for outcome in leading}
+sundays = pd.date_range(first_test, max(last_day.values()), freq="W-SUN")
+history = models.fitted(models.grid(ratio_as_of, cutoff=sundays, outcome=list(leading)))
+history |= {(last_day[outcome], outcome): ratio for outcome, ratio in headline.items()}
+
+# %% [markdown]
+# We count a finding as known from the first week after which its interval never again touched 1. That date
+# can be given only in hindsight. At the time, nobody could have been sure that it would hold.
+
+
+# %%
+def known_since(outcome):
+    finding, since = report.direction(headline[outcome]), None
+    for day in sorted(day for day, each in history if each == outcome):
+        agrees = report.direction(history[day, outcome]) == finding
+        since = (since or day) if agrees else None
+    return since
+
 
 # %% [markdown]
 # Where an interval still includes 1, more events would narrow it: the variance of $\beta$ falls as one over
@@ -410,32 +568,35 @@ for event in leading:
 #
 # $$D\,\{(1.96 + 0.84)\,\sigma / \beta\}^2$$
 #
-# for an 80% chance of showing an effect of the size seen.
+# for an 80% chance of showing an effect of the size seen. That is only a rough guide, as the size seen is
+# itself uncertain. If it asks for over 100 times the events so far, the ratio is too near 1 to plan for.
+
 
 # %%
-more = {e: models.events_needed(lead[e], D) - D for e, D in events.items()}
+def more_events(outcome):
+    more = models.events_needed(headline[outcome], events[outcome]) - events[outcome]
+    return None if more > 100 * events[outcome] else int(float(f"{more:.2g}"))
+
 
 # %% tags=["hide-input"]
-table = models.tabulate(history, "event", "cutoff")
-dated = table.assign(day=table["cutoff"].dt.strftime("%Y-%m-%d"))
-page.record_each(dated, "{event}.as_of.{day}", "{label}, {event}, as of {day}")
-caption = f"The hazard ratio as it could have been estimated, with 95% bands, from when each group had {least} events."
-page.trend(table, caption, "cutoff", **layout)
-for event, ratio in lead.items():
-    sides = pd.Series({day: report.direction(r) for day, r in history[event].items()})
-    if event in clear:
-        since = sides.index[(sides == sides.iloc[-1])[::-1].cummin()[::-1]][0]
-        said = f"the interval has been wholly {'above' if ratio.lower > 1 else 'below'} 1 since **{report.day(since)}**."
+table = models.tabulate(history, "cutoff", "outcome")
+table["outcome"] = pd.Categorical(table["outcome"], outcomes)
+table["day"] = table["cutoff"].dt.strftime("%Y-%m-%d")
+page.record_each(table, "{outcome}.as_of.{day}", "{label}, {outcome}, as of {day}")
+for outcome, ratio in headline.items():
+    if not ratio.lower <= 1 <= ratio.upper:
+        said = f"from **{report.day(known_since(outcome))}**. The interval has been wholly {'above' if ratio.lower > 1 else 'below'} 1 ever since."
     elif report.word(ratio) == "similar":
-        said = "the interval lies within 0.8 to 1.25, so any difference is small."
-    elif more[event] > 100 * events[event]:
-        said = f"still open, at {page.text(ratio)}. A ratio so near 1 would take over 100 times the events to show."
+        said = "by now. The interval is narrow and holds 1, so any difference is small."
+    elif (more := more_events(outcome)) is None:
+        said = f"not yet, at {page.text(ratio)}. A ratio so near 1 would take over 100 times the events to show."
     else:
-        rough = int(float(f"{more[event]:.2g}"))
-        said = f"still open, at {page.text(ratio)}. Roughly **{count(rough)} more events** would settle a ratio of that size. They count only while both lineages circulate."
-        label = f"Further events needed: {words(event)}"
-        page.record(f"{event}.more_events", label, rough)
-    page.say(f"**{words(event)}:** {said}")
+        said = f"not yet, at {page.text(ratio)}. Roughly **{page.hide.count(more)} more events** would settle a ratio of that size. They count only while both lineages circulate."
+        label = f"Further events needed: {words(outcome)}"
+        page.record(f"{outcome}.more_events", label, more)
+    page.say(f"**{words(outcome)}:** {said}")
+caption = f"The hazard ratio as it could have been estimated, with 95% bands, from when each group had {FEWEST_EVENTS} events."
+page.trend(table, caption, "cutoff", **layout)
 
 # %% [markdown]
 # ## Limits
