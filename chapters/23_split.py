@@ -27,353 +27,538 @@
 # The paper's models have no term for time. If testing falls off, deaths are registered late or vaccines
 # arrive while the variant spreads, they put the change down to the variant. This chapter asks whether the
 # effect is still there when areas are compared only with each other *in the same week*, and then tries to
-# break the answer. It takes daily or weekly {ref}`counts by area <population>`, by age where they have it.
+# break the answer.
+#
+# It takes daily or weekly {ref}`counts by area <population>`, by age where they have it. Where there are no
+# individual records for an outcome, the first page takes its word from here. So the checks below are not
+# an afterthought: they are what tells a reader how little, or how much, that word is worth.
 
 # %% tags=["hide-input"]
-from functools import partial
-from itertools import product
-
 import numpy as np
 import pandas as pd
 from helpers import data, models, report
+from helpers.errors import AnalysisError
+from helpers.report import RATIO_OF, SIMILAR, Check
 
 study = data.load_study()
 page = report.Page("split", study, results="population")
 page.words.update(delay="Median delay in days", weeks="Weeks left off", age="Age")
 page.words.update(day="Made-up takeover", cluster="Independent places")
-each = partial(models.fit_each, workers=1)  # gives the results, and why any failed
-name, WEEK = study.variant_name, pd.Timedelta(weeks=1)
-OUTCOMES = {ratio: outcome for outcome, ratio in report.RATIO_OF.items()}
-
-
-def check(ratio, what, doubt, sentence, quietly=False):
-    page.check(f"areas.{OUTCOMES[ratio]}.{what}", doubt, sentence, quietly)
-
+name, words = study.variant_name, page.words.key
 
 # %% [markdown]
-# ## When the variant arrived
+# ## The data
 #
-# Week effects learn only from areas that are ahead of or behind the rest. If the variant took over
-# everywhere within a few days, they can say little, however many cases there are.
+# Each outcome is a ratio of two counts. Death is deaths per case, the {term}`CFR`; admission is admissions per
+# case, the {term}`CHR`; and death after admission is deaths per admission, the {term}`HFR`. In each, the
+# *primary* count leads, after a delay, to the *secondary* one. We take whichever the file has, and divide
+# each day's primary count between the variant and the rest by their shares of the typed samples.
 
 # %%
 areas = data.load(study, "surveillance")
 window = study.population_start, study.population_end
-ratios = [r for r, pair in data.RATIOS.items() if set(pair) <= set(areas.rows)]
-series, unusable = each(lambda r: data.split_series(areas, r, *window), ratios)
-rows = {ratio: one.rows for ratio, one in series.items()}
-takeover = data.takeover_dates(next(iter(rows.values()))) if rows else pd.Series()
+counts_of = {outcome: data.RATIOS[ratio] for outcome, ratio in RATIO_OF.items()}
+outcomes = [each for each in counts_of if set(counts_of[each]) <= set(areas.rows)]
+
+
+def series_for(outcome):
+    return data.split_series(areas, RATIO_OF[outcome], *window)
+
+
+prepared = models.grid(series_for, outcome=outcomes)
+series = {outcome: found.rows for outcome, found in models.fitted(prepared).items()}
+
+# %% [markdown]
+# {term}`Week effects <week effects>` learn only from areas that are ahead of or behind the rest. If the
+# variant took over everywhere within a few days, they can say little, however many cases there are. So the
+# first thing to see is how far the areas differ. We date an area's takeover to the day when its share passed
+# half the highest share that the variant reached overall.
+
+# %%
+takeover = data.takeover_dates(next(iter(series.values()))) if series else pd.Series()
+spread = takeover.std() / pd.Timedelta(days=1) if takeover.count() > 1 else np.nan
 
 # %% tags=["hide-input"]
 page.reads(areas)
-for ratio in ratios:
-    page.check_file(f"areas.{OUTCOMES[ratio]}", areas)
 page.available(areas.rows, "admissions", "deaths")
-spread = takeover.std() / pd.Timedelta(days=1) if takeover.count() > 1 else np.nan
+for outcome in outcomes:
+    page.check_file(f"areas.{outcome}", areas)
+if series:
+    page.covers(data.within(areas.rows, *window)["date"])
 if np.isfinite(spread):
     page.record("split_takeover_sd", "SD of the day of takeover", spread)
-    page.say(
-        f"An area's takeover is the day when the share of {name} passed half the highest that it reached overall.",
-        f"That happened in {takeover.count()} of the {len(takeover)} areas, around {report.day(takeover.median())}, with a standard deviation of **{spread:.1f} days**.",
-    )
+    happened = f"It took over in {takeover.count()} of the {len(takeover)} areas, around {report.day(takeover.median())}, with a standard deviation of **{spread:.1f} days**."
+    page.say(happened)
     passed = takeover.value_counts().sort_index().cumsum().rename_axis("date")
     chart = page.chart("Day of takeover", "Areas so far")
     chart.add(passed.to_frame("estimate"), "date", "points", label=page.variant)
     page.figure(chart, "The steeper the rise, the less week effects can learn.")
 with page.fold("Gaps in the counts"):
-    for ratio in page.tabs(series):
-        page.changes(series[ratio].amended)
+    for outcome in page.tabs(series):
+        page.changes(models.pick(prepared, outcome=outcome).amended)
 
 # %% [markdown]
-# ## The model
+# ## One model, for one outcome
 #
 # The primary counts are split by variant *before* the delay $\xi$, so that an outcome is set against the
 # share when its case arose. With $V$ for the variant's cases and $O$ for the others, area $i$ expects
 #
 # $$m_{it} = a_i\,w_t \sum_{\tau = 0}^{41} \xi(\tau)\,(O_{i,t - \tau} + \alpha V_{i,t - \tau})$$
 #
-# outcomes on day $t$. The variant's effect is $\alpha$. Each area has its own ratio $a_i$, and each week its own
-# $w_t$; *without week effects*, $w_t = 1$. Given ages, each age group has its own $a$ and $w$. The delay is
-# log-normal and is fitted, from a weak prior on a median of 14 days for the CFR, 5 for the CHR and 10 for the HFR.
+# outcomes on day $t$. The variant's effect is $\alpha$: one of its cases counts for $\alpha$ of the others.
+# Each area has its own ratio $a_i$, which takes up whatever is always true of it, such as an old population.
+# Each week has its own $w_t$, which takes up whatever is true of every area then, such as a holiday or a new
+# treatment. What remains for $\alpha$ is whether the areas where the variant came early did worse, in those
+# weeks, than the areas where it had not yet come. Given ages, each age group has its own $a$ and $w$.
 #
-# The fit is Poisson, to weekly sums, after each area's first 28 days. Its error comes from leaving out each
-# area in turn, and the interval is Student's $t$ on one fewer than the areas, so few areas widen it.
+# The delay is log-normal, and is fitted from a weak prior on its usual median. The fit is Poisson, to weekly
+# sums, after each area's first 28 days. Real counts scatter more than Poisson's, so the error comes from
+# leaving out each area in turn. The interval is Student's $t$ on one fewer than the areas, which widens it when
+# they are few.
 
 # %%
-TIME = ["with_weeks", "without_weeks"]
+usual_delay = {outcome: data.USUAL_DELAYS[RATIO_OF[outcome]] for outcome in series}
+
+for outcome in list(series)[:1]:
+    with page.optional("This first fit"):
+        first = models.split_ratio(series[outcome], usual_delay[outcome], "with_weeks")
+        subject = f"With week effects, the effect on {words(outcome).lower()}"
+        page.finding(subject, first.effect)
+        page.say(
+            f"The median delay is {first.delay:.0f} days, from a prior on {usual_delay[outcome]}."
+        )
+
+# %% [markdown]
+# ## With and without week effects
+#
+# Setting every $w_t$ to 1 gives the model *without week effects*, which is close to the paper's. Neither is the
+# truth. The one without them takes in everything that changed with time, but has the whole rise of the variant
+# to learn from. The one with them is safe from those changes, but rests on small differences in the share.
+# Errors in the share, and anything else that differs between early and late areas, weigh heavily on it.
+#
+# One function fits either model, to any rows. The checks further down use it again with the delay held fixed,
+# or with errors by region.
 
 
-def fit(rows, ratio, model, delay=None, **options):
-    median = delay or data.USUAL_DELAYS[ratio]
-    return models.split_ratio(rows, median, model, fit_delay=not delay, **options)
+# %%
+def fit(rows, outcome, model, delay=None, cluster="area"):
+    median = delay or usual_delay[outcome]
+    found = models.split_ratio(
+        rows, median, model, fit_delay=not delay, cluster=cluster
+    )
+    if page.text(found.effect) == report.HIDDEN:
+        raise AnalysisError("it rests on too few outcomes to be shown")
+    return found
 
 
-fits, failed = each(lambda key: fit(rows[key[0]], *key), product(rows, TIME))
-effect = {key: one.effect for key, one in fits.items()}
+def main_fit(outcome, model):
+    return fit(series[outcome], outcome, model)
+
+
+BOTH = ["with_weeks", "without_weeks"]
+attempts = models.grid(main_fit, outcome=list(series), model=BOTH)
+fits = models.fitted(attempts)
 
 # %% [markdown]
 # ## The result
 #
-# Neither model is the truth. The one without week effects takes in everything that changed with time. The
-# one with them rests on small differences in the share, so errors in the share, and anything else that
-# differs between early and late areas, weigh heavily on it. The {term}`verdict` therefore accepts a word
-# from areas only when both give it.
+# The two models go wrong in different ways, so their agreement is worth something, and their disagreement
+# is itself the finding. The {term}`verdict` accepts a word from areas only when both give it. Otherwise the
+# outcome is *unsettled*, however narrow either interval may be. Those intervals allow for chance, and for
+# nothing else.
+
+
+# %%
+def effect(outcome, model):
+    return fits[outcome, model].effect if (outcome, model) in fits else None
+
+
+said = {}
+for outcome in outcomes:
+    said[outcome] = report.verdict(**{model: effect(outcome, model) for model in BOTH})
+effects = models.tabulate({key: fits[key].effect for key in fits}, "outcome", "model")
+
+page.forest(effects, f"The effect of {name}, with 95% intervals.", ["outcome", "model"])
+page.estimates(effects, "The same, as numbers.", ["outcome"], "model")
 
 # %% tags=["hide-input"]
-table = models.tabulate(effect, "ratio", "model")
-page.record_each(table, "split.{ratio}.{model}")
-hidden = [key for key in effect if page.text(effect[key]) == report.HIDDEN]
-failed |= dict.fromkeys(hidden, "it rests on too few outcomes to be shown")
-shown = {key: one for key, one in fits.items() if key not in hidden}
-fitted = {}  # each ratio's fit with week effects, or failing that without
-for (ratio, _), one in shown.items():
-    fitted.setdefault(ratio, one)
-said = {}
-for ratio in ratios:
-    pair = {m: effect[ratio, m] for m in TIME if (ratio, m) in shown}
-    said[ratio], words = report.verdict(**pair), [*map(report.word, pair.values())]
-    why = unusable.get(ratio) or failed.get((ratio, "without_weeks"))
-    if not pair:
-        sentence = f"The counts cannot support a model: {why}."
-    elif len(pair) == 1:
-        [lost] = set(TIME) - set(pair)
-        sentence = f"No estimate {page.words.key(lost).lower()}: {failed[ratio, lost]}."
-    elif words[0] == words[1]:
-        sentence = f"Both models say “{words[0]}”."
-    else:
-        sentence = "The models disagree: “{}” with week effects, “{}” without.".format(
-            *words
-        )
-    page.say(f"For the {ratio.upper()} the counts give **{said[ratio]}**.", sentence)
-    check(ratio, "agreement", len(pair) < 2 or words[0] != words[1], sentence, True)
-page.forest(table, f"The effect of {name}, with 95% intervals.", ["ratio", "model"])
-page.estimates(table, "The same, as numbers.", ["ratio"], "model")
-delays = [f"{one.delay:.0f} ({page.words.key(key)})" for key, one in shown.items()]
-page.say(f"The fitted median delays, in days: {'; '.join(delays)}." if delays else "")
+page.record_each(
+    effects.assign(ratio=effects["outcome"].map(RATIO_OF)), "split.{ratio}.{model}"
+)
+page.say(*(f"For {words(o).lower()} the counts give **{said[o]}**." for o in outcomes))
+delays = [f"{each.delay:.0f} ({words(key).lower()})" for key, each in fits.items()]
+page.say(
+    f"The fitted median delays, in days, are: {'; '.join(delays)}." if fits else ""
+)
 
 # %% [markdown]
 # ## Checks
 #
-# Each check below could fail. One that does leaves the word as it is, and goes beside it on the first page.
+# Each check below has a limit, and can fail. A failure leaves the word as it is, and goes beside it on the first
+# page. A *grave* one could overturn the answer alone, so it is put first there. Some checks need data that a
+# file may lack. They are then marked as not made, which is neither a pass nor a reason to doubt.
 #
-# ### A placebo
+# ### Do the two models agree?
 #
-# The real takeover, with its differences between areas, is moved to five dates in a period that had one
-# variant. Any effect found there is false.
+# This is the rule above, as a check, so that the first page can say why an outcome is unsettled. Two models that
+# are both unsettled do agree: it is then chance that leaves the question open, and not time.
 
 
 # %%
-def refit(tables, **options):
-    """Both models' effects for each table of rows, by its (ratio, name)."""
-    keys = [(*key, model) for key in tables for model in TIME]
-    return each(lambda k: fit(tables[k[:2]], k[0], k[2], **options).effect, keys)[0]
+def models_agree(outcome):
+    if outcome not in series:
+        raise AnalysisError(models.failures(prepared)[outcome])
+    found = {}
+    for model in ("without_weeks", "with_weeks"):
+        found[model] = report.word(
+            models.pick(attempts, outcome=outcome, model=model).effect
+        )
+    return Check(found["with_weeks"] != found["without_weeks"], found, grave=True)
 
 
-made_up, untried = each(
-    lambda r: data.placebos(rows[r], data.split_series(areas, r).rows), fitted
-)
-placebo = refit({(r, day): one for r in made_up for day, one in made_up[r].items()})
-
-
-def fails_placebo(with_weeks, without_weeks):
-    """Given how many of each model's five intervals exclude 1."""
-    return with_weeks >= 1 or without_weeks >= 2
-
-
-# %% tags=["hide-input"]
-table = page.hide.shown(models.tabulate(placebo, "ratio", "day", "model"))
-table["false"] = (table["lower"] > 1) | (table["upper"] < 1)
-for ratio in page.tabs(fitted):
-    own = table[table["ratio"] == ratio]
-    false = own.groupby("model")["false"].sum().reindex(TIME, fill_value=0)
-    sentence = f"A made-up takeover showed an effect in {false['without_weeks']} of {own['day'].nunique()} tries without week effects, and {false['with_weeks']} with."
-    if own.empty:
-        sentence = f"No placebo was possible: {untried.get(ratio, 'too few outcomes')}."
-    check(ratio, "placebo", own.empty or fails_placebo(**false), sentence)
-    page.estimates(own, "Made-up effects, whose truth is 1.", ["day"], "model")
+page.checks("areas.agreement", models_agree, outcomes)
 
 # %% [markdown]
-# ### The delay, the last weeks and the regions
-#
-# Both models are refitted with the median delay held at other plausible values, and with the last weeks left
-# off. A check fails if the word changes, or an estimate moves by more than a quarter. Neighbouring areas
-# share hospitals and weather, so the errors are also worked out by region.
+# The other checks apply to each outcome that has at least one estimate. Where they need a single fit, they take
+# the one with week effects if there is one. Most of them refit the models in some other way, and the function
+# below picks out one outcome's refits. If none could be made, it passes the reason on.
 
 # %%
-DELAYS = {"cfr": [10, 14, 18, 21], "chr": [2, 4, 7, 10, 14], "hfr": [7, 10, 14, 18]}
-keys = [(r, days, model) for r in fitted for days in DELAYS[r] for model in TIME]
-by_delay, _ = each(lambda k: fit(rows[k[0]], k[0], k[2], k[1]).effect, keys)
-
-last = {r: one.weeks.index[-1] for r, one in fitted.items()}
-cuts = {(r, n): last[r] - (n - 1) * WEEK for r in fitted for n in (1, 2, 3)}
-shorter = refit({k: rows[k[0]][rows[k[0]]["date"] < day] for k, day in cuts.items()})
-
-grouped = 3 <= areas.rows["region"].nunique() < areas.rows["area"].nunique()
-regions = {(r, "Regions"): rows[r] for r in fitted if grouped}
-by_region = refit(regions, cluster="region")
+leading = {}
+for (outcome, _), found in fits.items():
+    leading.setdefault(outcome, found)
 
 
-# %% tags=["hide-input"]
-def steady(ratio, found, what, when):
-    own = {key[1:]: one for key, one in found.items() if key[0] == ratio}
-    table = page.hide.shown(models.tabulate(own, what, "model"))
-    known = table[table["model"].isin([m for r, m in shown if r == ratio])]
-    if (known := known.dropna(subset="estimate")).empty:
-        return check(ratio, what, True, f"{when}, nothing can be fitted.")
-    moves = np.log(known["estimate"] / [effect[ratio, m][0] for m in known["model"]])
-    pairs = known.set_index("model").groupby(what)[report.INTERVAL]
-    words = {report.verdict(**part.T.to_dict("list")) for _, part in pairs}
-    model = known.at[moves.abs().idxmax(), "model"]
-    ends = [effect[ratio, model][0], *known["estimate"][known["model"] == model]]
-    moved, others = moves.abs().max() > np.log(1.25), sorted(words - {said[ratio]})
-    parts = [f"the word can be “{'” or “'.join(others)}”"] if others else []
-    if moved:
-        parts += [
-            f"the ratio is {min(ends):.2f} to {max(ends):.2f} {page.words.key(model).lower()}"
-        ]
-    result = ", and ".join(parts) or "the word and the estimates hold"
-    check(ratio, what, bool(parts), f"{when}, {result}.")
-    with page.fold("The estimates"):
-        page.estimates(table, f"{when}.", [what], "model")
+def refits_of(table, outcome):
+    own = table[table["outcome"] == outcome]
+    if own["estimate"].isna().all():
+        raise AnalysisError(own["failure"].iloc[0])
+    return own.dropna(subset="estimate")
 
 
-for ratio in page.tabs(fitted):
-    first, *_, final = DELAYS[ratio]
-    steady(
-        ratio, by_delay, "delay", f"With the delay fitted or {first} to {final} days"
+# %% [markdown]
+# ### Does a made-up variant show an effect too?
+#
+# This is a {term}`placebo`. The real takeover, with its differences between areas, is moved to five dates in a
+# period that had only one variant. Any effect found there is false, and shows how readily these counts give
+# one. It needs ten such weeks in the file, which may lie outside the study's window.
+
+
+# %%
+def placebo_effects(outcome):
+    whole_file = data.split_series(areas, RATIO_OF[outcome]).rows
+    made_up = data.placebos(series[outcome], whole_file)
+
+    def made_up_effect(day, model):
+        return fit(made_up[day], outcome, model).effect
+
+    return models.grid(made_up_effect, day=list(made_up), model=BOTH)
+
+
+placebos = models.grid(placebo_effects, outcome=list(leading))
+
+# %% [markdown]
+# One interval in twenty misses 1 by chance, and the model without week effects is expected to miss it more often.
+# So it is allowed one false effect, and the model with them none.
+
+
+# %%
+def passes_placebo(outcome):
+    tries = refits_of(placebos, outcome)
+    false = tries["model"][(tries["lower"] > 1) | (tries["upper"] < 1)]
+    found = {model: (false == model).sum() for model in BOTH}
+    limit = {"with_weeks": 1, "without_weeks": 2}
+    failed = any(found[model] >= limit[model] for model in BOTH)
+    return Check(failed, found | {"tries": tries["day"].nunique()}, limit, grave=True)
+
+
+page.checks("areas.placebo", passes_placebo, leading)
+page.estimates(
+    placebos, "Made-up effects, whose truth is 1.", ["outcome", "day"], "model"
+)
+
+# %% [markdown]
+# ### Does the answer hold when the fit is changed?
+#
+# We change three things in turn, and hold each to the same test. It fails if either model's own interval
+# gives another word than it did, or if its estimate moves by a factor of over 1.25, which is the most that the
+# book calls *similar*. The failure is grave if the word from the two together changes.
+
+
+# %%
+def holds_steady(table, changed, outcome, limit=SIMILAR[1]):
+    refits = refits_of(table, outcome)
+    moves, other_words, verdicts = [], 0, set()
+    for _, pair in refits.groupby(changed):
+        intervals = dict(
+            zip(pair["model"], pair[report.INTERVAL].to_numpy(), strict=True)
+        )
+        verdicts.add(report.verdict(**intervals))
+        for model, interval in intervals.items():
+            before = effect(outcome, model)
+            moves.append(abs(np.log(interval[0] / before.estimate)))
+            other_words += report.word(interval) != report.word(before)
+    found = {"move": np.exp(max(moves)), "changed": other_words, "refits": len(refits)}
+    failed = other_words > 0 or found["move"] > limit or verdicts != {said[outcome]}
+    return Check(failed, found, limit, grave=verdicts != {said[outcome]})
+
+
+# %% [markdown]
+# **The delay.** While cases are rising, a longer delay sets today's outcomes against fewer cases, and so
+# makes the recent ones look worse. As the recent ones are mostly the variant, an error in the delay passes
+# straight into its effect. Here the median is held at other values that would be just as easy to defend.
+
+# %%
+OTHER_DELAYS = {
+    "death": [10, 14, 18, 21],
+    "admission": [2, 4, 7, 10, 14],
+    "hospital_death": [7, 10, 14, 18],
+}
+
+
+def with_delay(outcome, delay, model):
+    if delay in OTHER_DELAYS[outcome] and (outcome, model) in fits:
+        return fit(series[outcome], outcome, model, delay=delay).effect
+
+
+every_delay = sorted(set().union(*OTHER_DELAYS.values()))
+by_delay = models.grid(with_delay, outcome=list(leading), delay=every_delay, model=BOTH)
+page.checks("areas.delay", lambda each: holds_steady(by_delay, "delay", each), leading)
+with page.fold("The effect at each delay"):
+    page.estimates(
+        by_delay, "With the delay held fixed.", ["outcome", "delay"], "model"
     )
-    steady(ratio, shorter, "weeks", "With up to 3 weeks left off")
-    if grouped:
-        steady(ratio, by_region, "cluster", "With errors by region")
 
 # %% [markdown]
-# ### By age
-#
-# One effect for all ages means little if the ages disagree. Without ages, a shift of the cases towards the
-# old passes for a more severe variant.
+# **The last weeks.** They hold most of what is known of the variant, and they are also the ones whose reports
+# are least complete. A real effect should keep its size as they are left off, with a wider interval. One that
+# slides is following something else.
+
 
 # %%
-aged = [ratio for ratio in fitted if "age_group" in rows[ratio]]
-by_age = refit(
-    {
-        (r, age): p
-        for r in aged
-        for age, p in rows[r].groupby("age_group", observed=True)
-    }
-)
+def with_weeks_left_off(outcome, weeks, model):
+    if (outcome, model) in fits:
+        first_left_off = leading[outcome].weeks.index[-1] - pd.Timedelta(
+            weeks=weeks - 1
+        )
+        rows = series[outcome]
+        return fit(rows[rows["date"] < first_left_off], outcome, model).effect
 
-# %% tags=["hide-input"]
-table = page.hide.shown(models.tabulate(by_age, "ratio", "age", "model"))
+
+shorter = models.grid(
+    with_weeks_left_off, outcome=list(leading), weeks=[1, 2, 3], model=BOTH
+)
+page.checks("areas.weeks", lambda each: holds_steady(shorter, "weeks", each), leading)
+with page.fold("The effect with weeks left off"):
+    page.estimates(
+        shorter, "With the last weeks left off.", ["outcome", "weeks"], "model"
+    )
+
+# %% [markdown]
+# **The regions.** Neighbouring areas share hospitals and weather, so they are not as many independent
+# witnesses as they seem. Leaving out a whole region at a time gives the same estimate with a more honest
+# interval. That needs at least three regions, and more areas than regions.
+
+
+# %%
+def with_errors_by(outcome, cluster, model):
+    if (outcome, model) in fits:
+        return fit(series[outcome], outcome, model, cluster=cluster).effect
+
+
+regions = areas.rows["region"].nunique()
+grouped = list(leading) if 3 <= regions < areas.rows["area"].nunique() else []
+by_region = models.grid(
+    with_errors_by, outcome=grouped, cluster={"Regions": "region"}, model=BOTH
+)
+page.checks(
+    "areas.cluster", lambda each: holds_steady(by_region, "cluster", each), grouped
+)
+page.estimates(by_region, "With errors by region.", ["outcome"], "model")
+
+# %% [markdown]
+# ### Do the ages agree?
+#
+# Age matters more than any variant, so without ages a shift of the cases towards the old passes for a more
+# severe one. Given ages, the model compares within them, but it still has one effect for all. That means little
+# if the ages disagree, which we take them to do when two of their intervals do not overlap.
+
+
+# %%
+def effects_by_age(outcome, model):
+    if "age_group" not in series[outcome]:
+        raise AnalysisError("the counts have no ages")
+    ages = dict(list(series[outcome].groupby("age_group", observed=True)))
+    return models.grid(
+        lambda age: fit(ages[age], outcome, model).effect, age=list(ages)
+    )
+
+
+def ages_agree(outcome):
+    ages = refits_of(by_age, outcome)
+    if ages["age"].nunique() < 2:
+        raise AnalysisError("too few of them have enough outcomes")
+    for _, one_model in ages.set_index("age").groupby("model"):
+        if one_model["upper"].min() < one_model["lower"].max():
+            lowest, highest = one_model["upper"].idxmin(), one_model["lower"].idxmax()
+            return Check(True, {"lowest": lowest, "highest": highest}, grave=True)
+    return Check(False)
+
+
+by_age = models.grid(effects_by_age, outcome=list(leading), model=BOTH)
+page.checks("areas.age", ages_agree, leading)
+page.estimates(by_age, "The effect within each age group.", ["outcome", "age"], "model")
+
+# %% tags=["remove-input"]
+table = by_age.assign(ratio=by_age["outcome"].map(RATIO_OF))
 page.record_each(table, "split_age.{ratio}.{model}.{age:slug}")
-for ratio in page.tabs(fitted):
-    own = table[table["ratio"] == ratio]
-    doubt, sentence = False, "The intervals of the age groups overlap."
-    for model, part in own.dropna(subset="estimate").groupby("model"):
-        low, high = part.loc[part["upper"].idxmin()], part.loc[part["lower"].idxmax()]
-        if low["upper"] < high["lower"]:
-            ends = [f"{one['estimate']:.2f} for “{one['age']}”" for one in (low, high)]
-            doubt, sentence = (
-                True,
-                f"The ages disagree: {' and '.join(ends)}, {page.words.key(model).lower()}.",
-            )
-    if ratio not in aged:
-        doubt, sentence = True, "The counts have no ages."
-    elif own.dropna(subset="estimate")["age"].nunique() < 2:
-        doubt, sentence = True, "Too few outcomes to compare the ages."
-    check(ratio, "age", doubt, sentence)
-    page.estimates(own, "The effect within each age group.", ["age"], "model")
 
 # %% [markdown]
-# ### Testing, late reports and follow-up
+# ### Was something else changing?
 #
-# A third model has a steady trend in place of the week effects, and lets the last two weeks stand apart. A
-# trend that the variant does not explain is a sign that testing, or who was infected, changed. So is a
-# change in the share of cases that were typed. A low last week is a sign of late reports.
+# A third model has a steady trend in place of the week effects, beside the variant's own effect. A trend that
+# the variant does not explain is a sign that testing, or who was infected, changed over the window. It is a doubt
+# if it is both clear and large. The model without week effects has then certainly credited it to the variant.
+
 
 # %%
-trends, no_trend = each(
-    lambda r: models.split_ratio(rows[r], data.USUAL_DELAYS[r], "trend"), fitted
-)
-counts = areas.rows.set_index("date").sort_index().loc[window[0] : window[1]]
-counts = counts[["cases", "variant", "other"]].resample("W").sum().query("cases > 0")
-ends = pd.DataFrame([counts[:4].sum(), counts[-4:].sum()]).round()
-typed = models.shares(
-    ends.eval("variant + other").clip(0, ends["cases"]), ends["cases"]
-)
-before, after = page.hide.shown(typed)["estimate"]
+def trend_for(outcome):
+    return models.pick(trends, outcome=outcome)
 
 
-def signs(one, trend):
-    """For each check that can be made, whether it fails."""
-    found = {"follow_up": one.due < 0.75, "spread": one.areas < 10 or not spread >= 7}
-    if before > 0 and after > 0:
-        found["typed"] = not 2 / 3 < after / before < 3 / 2
-    if trend:
-        drift, step = trend.drift, trend.last_week
-        clear = report.word(drift) in ("higher", "lower")
-        found["drift"] = clear and not 0.8 < drift.estimate < 1.25
-        found["late"] = step.upper < 1 and step.estimate < 0.9
-    return found
+def no_drift(outcome):
+    drift, (primary, secondary) = trend_for(outcome).drift, counts_of[outcome]
+    clear = not drift.lower <= 1 <= drift.upper
+    large = not SIMILAR[0] < drift.estimate < SIMILAR[1]
+    found = {"drift": drift, "cause": primary.removesuffix("s"), "events": secondary}
+    found["way"] = "rising" if drift.estimate > 1 else "falling"
+    return Check(clear and large, found, SIMILAR)
 
+
+trends = models.grid(lambda outcome: main_fit(outcome, "trend"), outcome=list(leading))
+page.checks("areas.drift", no_drift, leading)
+
+# %% [markdown]
+# That model lets the last two weeks stand apart from its trend, so that late reports cannot bend it. A last week
+# that is clearly, and well, below the trend is the mark of outcomes that have happened and are not yet in the
+# file. They would mostly be the variant's, so their absence flatters it.
+
+
+# %%
+def reports_are_in(outcome, limit=0.9):
+    step, (_, secondary) = trend_for(outcome).last_week, counts_of[outcome]
+    failed = step.upper < 1 and step.estimate < limit
+    return Check(failed, {"step": step, "events": secondary}, limit)
+
+
+page.checks("areas.late", reports_are_in, leading)
+
+# %% [markdown]
+# Both numbers can be seen in the figure. On the left, each week's outcomes are set against what its cases would
+# have given at the ratio of the start, allowing for the variant. The line is the trend, and it ends at the factor
+# quoted above. On the right they are set against that trend, so the last point is the last week's ratio. With
+# nothing else changing, both panels would stay close to 1.
 
 # %% tags=["hide-input"]
-for ratio in page.tabs(fitted):
-    one, trend, (first, outcomes) = fitted[ratio], trends.get(ratio), data.RATIOS[ratio]
-    fails, sentences = signs(one, trend), {}
-    if trend:
-        sentences["drift"] = (
-            f"Variant aside, {outcomes} per {first[:-1]} ended at {page.text(trend.drift)} times their start."
-        )
-        ending = ": reports may be late." if fails["late"] else "."
-        sentences["late"] = (
-            f"The last week has {page.text(trend.last_week)} of the {outcomes} expected{ending}"
-        )
-    else:
-        check(ratio, "drift", True, f"No trend could be checked: {no_trend[ratio]}.")
-    if "typed" in fails:
-        sentences["typed"] = (
-            f"The share of cases typed went from {before:.0%} to {after:.0%}."
-        )
-    sentences["follow_up"] = (
-        f"About {one.due:.0%} of the variant's {outcomes} have had time to occur."
+for outcome in page.tabs(models.fitted(trends)):
+    weeks, (_, secondary) = trend_for(outcome).weeks, counts_of[outcome]
+    observed = weeks["observed"].round()
+    chart = page.chart("Week beginning", "Observed over expected", scale="ratio")
+    for against in ("start", "trend"):
+        ratio = page.hide.rounded(observed) / weeks[against]
+        points = pd.DataFrame({"estimate": ratio, "events": observed})
+        points["title"] = f"Against the {against}"
+        chart.add(points, "date", "points", panel="title", label="Observed")
+    line = weeks.eval("estimate = trend / start")[["estimate"]]
+    chart.add(
+        line.assign(title="Against the start"), "date", panel="title", label="Trend"
     )
-    sentences["spread"] = (
-        f"It compares {one.areas} areas, whose takeover has an SD of {spread:.0f} days."
+    page.figure(
+        chart,
+        f"Each week's {secondary}, over those that the model with a trend expects.",
     )
+
+# %% [markdown]
+# One more sign of a change in testing needs no model. If the share of cases that were {term}`typed` rose or fell,
+# then the mix of laboratories did, and with it who stands for the rest. We compare the first four weeks with the
+# last four, and use the same band that the book calls *similar* everywhere else.
+
+
+# %%
+def typing_is_steady(outcome):
+    rows = data.within(areas.rows, *window).set_index("date")
+    weeks = rows[["cases", "variant", "other"]].resample("W").sum().query("cases > 0")
+    ends = pd.DataFrame([weeks[:4].sum(), weeks[-4:].sum()]).round()
+    typed = (ends["variant"] + ends["other"]).clip(upper=ends["cases"])
+    before, after = page.hide.shown(models.shares(typed, ends["cases"]))["estimate"]
+    if not (before > 0 and after > 0):
+        raise AnalysisError("too few cases were typed at one end of the window")
+    failed = not SIMILAR[0] <= after / before <= SIMILAR[1]
+    return Check(failed, {"before": before, "after": after}, SIMILAR)
+
+
+page.checks("areas.typed", typing_is_steady, leading)
+
+# %% [markdown]
+# ### Is there enough to go on?
+#
+# The variant's cases are the latest, so many of their outcomes are still to come. The fitted delay says how many.
+# While that is a large part, the effect rests on the delay's shape as much as on what has been counted.
+
+
+# %%
+def enough_follow_up(outcome, limit=0.75):
+    due, (_, secondary) = leading[outcome].due, counts_of[outcome]
+    return Check(due < limit, {"due": due, "events": secondary}, limit)
+
+
+page.checks("areas.follow_up", enough_follow_up, leading)
+
+# %% [markdown]
+# Week effects also need areas to compare. With only a handful, or with all of them taken over in the same week,
+# the answer hangs on one or two, and on whatever else was happening there.
+
+
+# %%
+def enough_variety(outcome):
     if np.isnan(spread):
-        sentences["spread"] = "The variant took over in fewer than two areas."
-    for what, sentence in sentences.items():
-        check(ratio, what, fails[what], sentence)
-    excess = one.weeks.eval("estimate = observed / expected").assign(scale="ratio")
-    observed = excess["observed"].round()
-    excess["estimate"] *= page.hide.rounded(observed) / observed
-    caption = f"Each week's {outcomes}, over those expected from the cases and a variant effect of {one.effect.estimate:.2f}. That effect holds only if something else moved the ratio in this way."
-    page.trend(
-        excess.assign(events=observed), caption, "date", ylabel="Observed over expected"
+        raise AnalysisError("the variant took over in fewer than two areas")
+    found = {"areas": leading[outcome].areas, "spread": spread}
+    limit = {"areas": 10, "spread": 7}
+    return Check(
+        found["areas"] < limit["areas"] or spread < limit["spread"], found, limit
     )
+
+
+page.checks("areas.spread", enough_variety, leading)
 
 # %% [markdown]
 # ### Do the three ratios fit together?
 #
-# Deaths per case are roughly admissions per case times deaths per admission, and so should their effects be.
-# They need not be if patients are admitted outside the area where they were tested.
+# Deaths per case are roughly admissions per case times deaths per admission, so the variant's effects on them
+# should multiply up too. If they do not, at least one is wrong, and we cannot tell which: the doubt falls on all
+# three. It can happen when patients are admitted outside the area where they were tested, or when many die without
+# being admitted.
 
-# %% tags=["hide-input"]
-if all((ratio, "with_weeks") in shown for ratio in data.RATIOS):
-    death, admission, after = (effect[ratio, "with_weeks"] for ratio in data.RATIOS)
-    both = admission.estimate * after.estimate
-    sentence = f"With week effects, the two steps to death multiply to {both:.2f}, against {page.text(death)} for the whole."
-    for ratio in data.RATIOS:
-        apart = not death.lower <= both <= death.upper
-        check(ratio, "product", apart, sentence, quietly=ratio != "cfr")
-else:
-    page.note("This needs all three ratios, with week effects.")
+
+# %%
+def ratios_multiply(outcome):
+    whole, to_hospital, in_hospital = (effect(each, "with_weeks") for each in RATIO_OF)
+    if not (whole and to_hospital and in_hospital):
+        raise AnalysisError("that needs all three, with week effects")
+    product = to_hospital.estimate * in_hospital.estimate
+    failed = not whole.lower <= product <= whole.upper
+    return Check(failed, {"product": product, "whole": whole}, grave=True)
+
+
+page.checks("areas.product", ratios_multiply, leading)
 
 # %% [markdown]
 # ## Limits
 #
 # - Week effects remove only what changes everywhere at once. Whatever arrives *with* the variant, area by
-#   area, still passes for severity: fuller hospitals, a local vaccination drive, or more reinfections.
+#   area, still passes for severity: fuller hospitals, a local vaccination drive, or more reinfections. No check
+#   above can see that, and {ref}`simulations <verdict_scores>` show how often it then gives a false word.
 # - The share is taken as exact, and the variant is assumed to have the same delay as the lineages before it.
 # - For the HFR, the admitted are given the share among the cases of their last 11 days. A variant that sends
 #   more people to hospital has a larger share of them than that.

@@ -1,6 +1,6 @@
 # The words for each check. Its condition stands in its chapter, which measures what is in braces.
 #
-# title    What is checked. It follows "Not checked:" if the check could not be made.
+# title    What is checked. It follows "We could not check".
 # finding  What was found, for an epidemiologist. `passed` replaces it after a pass.
 # rule     The end of "It is a doubt if ...".
 # doubt    What a failure means, for a reader of the first page who knows no statistics.
@@ -49,7 +49,7 @@ people.published_confounders:
     {strength:.1f} times as common with the variant, and to raise the risk of death as much.
 
 areas.agreement:
-  title: whether the two models agree
+  title: whether the models with and without week effects agree
   finding: "The models disagree: “{with_weeks}” with week effects, “{without_weeks}” without."
   passed: Both models say “{with_weeks}”.
   rule: the two models give different words
@@ -67,26 +67,28 @@ areas.placebo:
 
 areas.delay:
   title: the delay
-  finding: &refits >-
-    The estimates move by a factor of up to {move:.2f}, and {changed} of the {refits} refits give
-    another word.
+  finding: >-
+    With other delays, the word changes in {changed} of {refits} refits, and an estimate moves by a
+    factor of up to {move:.2f}.
   rule: &steady a model gives another word, or its estimate moves by a factor of over {limit}
-  doubt: The result changes with the delay that we assume between {cause} and {event}.
+  doubt: The result changes with how long we assume that the illness takes to run its course.
 
 areas.weeks:
   title: the last weeks
-  finding: *refits
+  finding: >-
+    With the last weeks left off, the word changes in {changed} of {refits} refits, and an estimate
+    moves by a factor of up to {move:.2f}.
   rule: *steady
   doubt: The result changes if the last few weeks are left out.
 
 areas.cluster:
   title: errors by region
-  finding: *refits
-  rule: *steady
+  finding: With errors by region, the word changes in {changed} of {refits} refits.
+  rule: a model's interval gives another word than before
   doubt: The result does not hold once we allow for neighbouring areas being alike.
 
 areas.age:
-  title: whether the ages agree
+  title: whether all ages give the same result
   finding: "The ages disagree: the intervals for “{lowest}” and “{highest}” do not overlap."
   passed: The intervals of the age groups overlap.
   rule: two age groups have intervals that do not overlap, in either model

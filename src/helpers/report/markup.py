@@ -43,9 +43,10 @@ def notice(text: str, kind: str) -> str:
     return f'<div class="notice notice-{kind}" role="note">{as_html(text)}</div>'
 
 
-def check(sentence: str, status: str) -> str:
+def check(sentence: str, status: str, anchor: str = "") -> str:
     mark = f'<span class="mark mark-{status}">{STATUSES[status]}</span>'
-    return f'<p class="check">{mark} {as_html(sentence)}</p>'
+    place = f' id="{escape(anchor)}"' if anchor else ""
+    return f'<p class="check"{place}>{mark} {as_html(sentence)}</p>'
 
 
 def card(title: str, word: str, estimate: str, notes: Mapping[str, Sequence[str]]) -> str:

@@ -100,12 +100,14 @@ class Recorder(Writer):
             try:
                 check = make(outcome)
             except AnalysisError as error:
-                check = Check(None, finding=f"Not checked: {words.get('title', last)}, as {error}.")
+                check = Check(
+                    None, finding=f"We could not check {words.get('title', last)}, as {error}."
+                )
             if check is not None:
                 check = replace(check, comparison=comparison, outcome=outcome, name=last)
                 check = self._keep(self._worded(check, words))
                 sentence = f"**{OUTCOMES.get(outcome, outcome)}.** {check.finding}"
-                shown.append(markup.check(sentence, check.status))
+                shown.append(markup.check(sentence, check.status, check.anchor))
                 if check.rule:
                     rules[check.rule] = markup.notice(f"It is a doubt if {check.rule}.", "small")
         self._emit("".join([*shown, *rules.values()]))

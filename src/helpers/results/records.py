@@ -83,6 +83,11 @@ class Check:
         return ".".join(filter(None, ["checks", self.comparison, self.outcome, self.name]))
 
     @property
+    def anchor(self) -> str:
+        """Its place in its chapter's page, if it is shown there with its rule."""
+        return self.id.replace(".", "-") if self.rule else ""
+
+    @property
     def status(self) -> Status:
         """Passed, failed or not made."""
         return "not_made" if self.failed is None else "failed" if self.failed else "passed"

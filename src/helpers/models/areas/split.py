@@ -33,7 +33,8 @@ class SplitFit:
 
     `due` is the share of the outcomes of the variant's cases that fell due by the last day.
     `weeks` has the `observed` outcomes and those `expected` with no term for time. With a trend,
-    `drift` is the ratio's change over the window and `last_week` that week's step from it.
+    `drift` is the ratio's change over the window and `last_week` that week's step from it; and
+    `weeks` also has the outcomes expected at the ratio of the `start`, and on the `trend`.
     """
 
     effect: Estimate
@@ -226,7 +227,7 @@ def split_ratio(
     series
         By `area`, `date` and any `age_group`: the primary counts of the `variant` and of `other`
         lineages, and the `secondary` count, which is blank where it is not to be fitted.
-    delay
+    delay, fit_delay
         The median days from a primary count to its outcome. With `fit_delay` it is the centre of
         a weak prior, and the delay's median and spread are fitted.
     time
@@ -258,6 +259,10 @@ def split_ratio(
     totals = weeks.observed.sum(axis=-1, keepdims=True)
     expected = exposure * totals / (exposure.sum(axis=-1, keepdims=True) + FLOOR)
     table = {"observed": weeks.observed.sum(axis=(0, 1)), "expected": expected.sum(axis=(0, 1))}
+    if time == "trend":
+        with_time = exposure * np.exp(model.terms @ beta[3:])
+        start = (exposure * totals / (with_time.sum(axis=-1, keepdims=True) + FLOOR)).sum((0, 1))
+        table |= {"start": start, "trend": start * np.exp(model.terms[:, 0] * beta[3])}
     counts = Counts(totals.sum())
     waited = np.minimum(np.arange(len(weeks.variant_cases))[::-1], LONGEST_DELAY - 1)
     return SplitFit(
