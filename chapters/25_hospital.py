@@ -22,82 +22,93 @@
 # (hospital)=
 # # Death and discharge in hospital
 #
-# How did the risk of death after admission change from month to month, and with vaccination? Following
-# {cite:t}`kirwan2022`, this chapter treats discharge as a {term}`competing risk`. It needs a line list
-# of admissions with their outcomes. The paper compares months, which bear on a variant only through the
-# calendar. Where the admissions have a variant status, this chapter also compares the variants directly.
+# Once admitted, are patients with the variant more likely to die? And how did that risk change from month to
+# month, and with vaccination? This chapter needs a line list of admissions with their outcomes.
+#
+# A stay can end in two ways, and each rules out the other. Following {cite:t}`kirwan2022`, we treat discharge as
+# a {term}`competing risk` of death. The paper compares months, which bear on a variant only through the
+# calendar. Where the admissions have a variant status, this chapter also compares the variants directly, and
+# the first page takes its word on death after admission from that comparison.
 
 # %% tags=["hide-input"]
-from functools import partial
-
 import numpy as np
+import pandas as pd
 from helpers import data, models, report
 from helpers.errors import AnalysisError
+from helpers.report import Check
 
 study = data.load_study()
 page = report.Page("hospital", study)
 page.words.update(comorbidity="Charlson index", time="Days since admission")
+name = study.variant_name
 
 # %% [markdown]
 # ## The cohort
 #
-# Follow-up runs from admission to death, discharge or a cap, and a stay of 0 days counts as half a
-# day. Where the columns allow, a death within 14 days of discharge and 90 of the test counts as a
-# death; vaccination status is set at the test date from the dates of the doses; and hospital load is
-# a trust's admissions in the surrounding seven days, as a share of its busiest seven.
+# Follow-up runs from admission to death, discharge or a cap, and a stay of 0 days counts as half a day. A patient
+# who is still in hospital when the file ends, or at the cap, is *censored*: we know only that their stay was at
+# least so long.
+#
+# Three more rules apply where the columns allow. A death within 14 days of discharge, and 90 of the test, counts
+# as a death, since some patients go home to die. Vaccination status is set at the test date from the dates of the
+# doses. And hospital load is a trust's admissions in the surrounding seven days, as a share of its busiest seven.
 
 # %%
 cohort = data.load(study, "hospital")
-rows = cohort.rows
+admissions = cohort.rows
 wanted = ["age_group", "sex", "ethnicity", "region", "comorbidity", "load"]
-factors = page.available(rows, *wanted)
+factors = page.available(admissions, *wanted)
 
 # %% tags=["hide-input"]
 origin = "The records are confidential, so these admissions were generated with the published hazard ratios as their truth. Any likeness to the paper is built in. Their third doses and variant status are invented."
 page.reads(cohort, origin)
-page.flow(cohort.excluded, len(rows), "Admissions")
+page.flow(cohort.excluded, len(admissions), "Admissions")
 page.say(f"Follow-up is capped at {study.hospital_follow_up_days} days.")
 page.changes(cohort.amended)
-page.record("admissions", "Admissions in the cohort", len(rows))
-others = page.available(rows, "imd_quintile", "vaccination", "route", "month")
-cells = report.cohort_table(rows, factors + others, "outcome", page.hide)
+page.record("admissions", "Admissions in the cohort", len(admissions))
+others = page.available(admissions, "imd_quintile", "vaccination", "route", "month")
+cells = report.cohort_table(admissions, factors + others, "outcome", page.hide)
 page.table(cells, "Outcomes, with each row's percentages.", grouped=True)
 
 # %% [markdown]
 # ## Fatality risk and length of stay
 #
-# Dividing deaths by admissions counts those still in hospital as survivors. Kaplan-Meier makes the opposite
-# mistake: it treats a discharged patient as if they were still at the risk of those who stay. The
-# Aalen-Johansen estimate avoids both. With $n_j$ patients in hospital on day $t_j$, of whom $d_j$ die, and $S$ the
-# share not yet dead or discharged, the share who have died by day $t$ is
+# The two obvious ways of working out the risk are both wrong. Dividing deaths by admissions counts those still in
+# hospital as survivors, so it is too low. Kaplan-Meier makes the opposite mistake. It treats a discharged patient
+# as if they were still at the risk of those who stay, when they left because they were well.
+#
+# The Aalen-Johansen estimate avoids both. With $n_j$ patients in hospital on day $t_j$, of whom $d_j$ die, and $S$
+# the share not yet dead or discharged, the share who have died by day $t$ is
 #
 # $$F(t) = \sum_{t_j \le t} S(t_{j-1})\,\frac{d_j}{n_j}.$$
+#
+# Each day's rate of death is applied only to the share who are really still there. In the figure, the two curves
+# start together and part as the discharges mount up.
 
 # %%
-everyone = rows.assign(died=rows["outcome"] == "death", group="All")
-F = models.aalen_johansen(everyone, ["group"])
-too_high = models.kaplan_meier(everyone, ["group"])
-
-# %% tags=["hide-input"]
-curves = models.tabulate({"Aalen-Johansen": F, "1 minus Kaplan-Meier": too_high}, "by")
-caption = "The share of the whole cohort who have died, with 95% bands. The gap is the error of treating discharge as censoring."
-page.trend(curves, caption, "time", "step", hue="by")
+everyone = admissions.assign(died=admissions["outcome"] == "death", group="All")
+methods = {
+    "Aalen-Johansen": models.aalen_johansen(everyone, ["group"]),
+    "1 minus Kaplan-Meier": models.kaplan_meier(everyone, ["group"]),
+}
+caption = "The share of the whole cohort who have died, with 95% bands."
+page.trend(models.tabulate(methods, "method"), caption, "time", "step", hue="method")
 
 # %% [markdown]
-# ### By month
+# ### Month by month
 #
 # The fatality risk is the last value of $F$. An outcome's median stay is where its curve reaches half its
 # last value, with a bootstrap interval. It is interpolated between the days on which the curve steps,
-# so it can be up to a day longer than by the paper's method. None of these adjusts for who was
-# admitted: a month of older patients will look worse.
+# so it can be up to a day longer than by the paper's method.
+#
+# None of these adjusts for who was admitted, so a month of older patients will look worse. Read the stays beside
+# the risk. A falling risk with a lengthening stay before death suggests better treatment, while a falling risk
+# with shorter stays before discharge suggests that milder cases are being admitted.
 
 # %%
-options = {"resamples": 100 if study.quick else 500, "seed": study.seed}
-monthly = models.hospital_outcomes(rows, ["month"], **options)
-by_group = {n: models.hospital_outcomes(rows, [n, "month"], **options) for n in factors}
+bootstrap = {"resamples": 100 if study.quick else 500, "seed": study.seed}
+monthly = models.hospital_outcomes(admissions, ["month"], **bootstrap)
 
-# %% tags=["hide-input"]
-page.record_each(monthly, "{measure}.{month}", "{label}, {month}")
 page.span("The fatality risk", monthly.query("measure == 'hfr'"), "{month}")
 caption = "Fatality risk and median stays, with 95% intervals."
 page.trend(monthly, caption, "month", "points", panel="label")
@@ -107,257 +118,375 @@ page.estimates(monthly, caption, ["month"])
 # %% [markdown]
 # ### By month and characteristic
 #
-# If a month's change in risk shows within every age group, it is not only a change in who was admitted.
-# Small groups jump about by chance: the tables give their intervals.
+# If a month's change in risk shows within every age group, it is not only a change in who was admitted. Each tab
+# splits the patients by one characteristic, with a panel for each group. Look for a shape that the panels share.
+# Small groups jump about by chance, as their intervals show, and the table beneath adds the lengths of stay.
 
-# %% tags=["hide-input"]
-for n in page.tabs(factors):
-    lines = by_group[n].drop(columns=["lower", "upper"])
-    page.trend(lines, "Fatality risk and median stays.", "month", hue=n, panel="label")
-    page.estimates(by_group[n], "The same, with 95% intervals.", ["month", n])
+# %%
+for factor in page.tabs(factors):
+    by_group = models.hospital_outcomes(admissions, [factor, "month"], **bootstrap)
+    risks, caption = by_group.query("measure == 'hfr'"), "Risk, with 95% intervals."
+    page.trend(risks, caption, "month", "points", panel=factor)
+    caption = "Fatality risk, and median stays in days, with 95% intervals."
+    page.estimates(by_group.sort_values(["month", factor]), caption, ["month", factor])
+
+# %% tags=["remove-input"]
+page.record_each(monthly, "{measure}.{month}", "{label}, {month}")
 
 # %% [markdown]
-# ## Adjusted comparisons
+# ## One model: the variant
 #
-# The Fine-Gray model {cite:p}`fine1999` acts on $F$ itself, so a {term}`sub-distribution hazard ratio` $e^\beta$
-# above 1 means that more patients die:
+# To compare like with like we need a regression. The Fine-Gray model {cite:p}`fine1999` acts on $F$ itself, so a
+# {term}`sub-distribution hazard ratio` $e^\beta$ above 1 means that more patients die:
 #
 # $$1 - F(t \mid x) = \{1 - F_s(t)\}^{\exp(\beta^\top x)}.$$
 #
-# Each stratum $s$ has its own baseline $F_s$. Ties follow Efron's rule, and errors are clustered by patient.
-#
-# More patients can die because they die faster, or because they are discharged more slowly and so stay at
-# risk. The *cause-specific* ratios tell those apart. They come from Cox models of the daily rates of death
-# and of discharge among those still in hospital. The covariates $x$ and the strata are this chapter's own,
-# not the study's for community tests. An unknown vaccination status is a stratum of its own.
-#
-# The model keeps a discharged patient in its comparisons, weighted by the chance $G(t)$ that they would
-# still have been followed. **Here the book departs from the paper**, which has one curve $G$ for everyone. In
-# a fresh extract the latest patients are followed for the least time. One curve keeps too many of their
-# survivors in, and the last month looks better than it is. So each month of admission
-# has its own.
+# Each {term}`stratum` $s$ has its own baseline $F_s$, of any shape. Age and region are always strata here, because
+# they change when patients die as well as how many. The covariates $x$ are the paper's, and not the study's for
+# community tests. An unknown vaccination status is a stratum of its own, so that those patients are not lost.
 
 # %%
-x = ["sex", "ethnicity", "imd_quintile", "comorbidity", "load"]
-if "vaccination" in rows:
-    rows = rows.assign(doses=rows["vaccination"].cat.codes)
+patients = admissions
+if "vaccination" in admissions:
+    patients = admissions.assign(doses=admissions["vaccination"].cat.codes)
+
+covariates = ["sex", "ethnicity", "imd_quintile", "comorbidity", "load"]
 
 
-def fit(model, rows, exposure, more_strata, G="month"):
-    formula = " + ".join(n for n in [exposure, *x] if n in rows)
-    s = [n for n in ("age_group", "region", *more_strata) if n in rows]
-    if model == "shr":
-        options = {"cluster": "id", "censoring_groups": [G]}
-        return models.fine_gray(formula, rows, strata=s, **options)
-    ended = rows["outcome"] == model.removeprefix("cause_specific.")
-    return models.cox(formula, rows.assign(died=ended), strata=s, cluster="id")
+def formula_for(exposure):
+    return " + ".join([exposure, *(name for name in covariates if name in patients)])
+
+
+def strata_with(*more):
+    return [name for name in ("age_group", "region", *more) if name in patients]
 
 
 # %% [markdown]
-# ### By variant
+# For the variant, we take the admissions with a known status. Vaccination and the week of admission join the strata,
+# so that a patient is compared only with those who met the same treatments and the same pressure on beds. Ties
+# follow Efron's rule, and errors are clustered by patient, since one person can be admitted twice.
 #
-# This takes the admissions with a known status. The week of admission joins the strata, so that a
-# patient is compared only with those who met the same treatments and the same pressure on beds, and
-# each week has its own curve $G$. The curves and stays beside it adjust for nothing.
+# The model keeps a discharged patient in its comparisons, weighted by the chance $G(t)$ that they would still have
+# been followed. **Here the book departs from the paper**, which has one curve $G$ for everyone. In a fresh extract
+# the latest patients are followed for the least time. One curve keeps too many of their survivors in, so they look
+# better than they are, and they are mostly the variant's. So each week of admission has a curve of its own.
 
 # %%
-three = ["shr", "cause_specific.death", "cause_specific.discharge"]
-typed = rows[rows["variant"].notna()] if "variant" in rows else rows[:0]
-if len(typed):
-    model_of = partial(
-        fit, rows=typed, exposure="variant", more_strata=["doses", "week"], G="week"
+typed = patients.dropna(subset="variant") if "variant" in patients else patients[:0]
+
+with page.optional("The comparison of variants"):
+    if typed.empty:
+        raise AnalysisError(
+            "no admission has a status under the study's `variant_marker`"
+        )
+    formula, strata = formula_for("variant"), strata_with("doses", "week")
+    first_fit = models.fine_gray(
+        formula, typed, strata=strata, cluster="id", censoring_groups=["week"]
     )
-    fits, failed = models.fit_each(model_of, three, workers=1)
-    found, infinite = models.fit_each(
-        lambda m: fits[m].ratio("variant"), fits, workers=1
-    )
-    incidence = models.aalen_johansen(typed, ["status"])
-    stays = models.hospital_outcomes(typed, ["status"], **options)
+    subject = f"The sub-distribution hazard ratio of death with {name}"
+    page.finding(subject, first_fit.ratio("variant"))
+    page.model(formula, strata)
+    page.fit_notes(first_fit.rows, first_fit.left_out, first_fit.notes)
+
+# %% [markdown]
+# ### Faster deaths, or slower discharges?
+#
+# More patients can die because they die faster, or because they are discharged more slowly and so stay at
+# risk for longer. The *cause-specific* ratios tell those apart. They come from {ref}`Cox models <cox>` of the daily
+# rates of death and of discharge among those still in hospital. A more severe variant would raise the first and
+# lower the second. If only discharge moves, look first for a change in how hospitals discharge people.
+#
+# One function fits all three models, to any exposure. The rest of the chapter uses it for months and vaccination,
+# where each month of admission has its own curve $G$.
+
+# %%
+THREE = ["shr", "cause_specific.death", "cause_specific.discharge"]
+
+
+def fit(model, rows, exposure, strata, censoring="month"):
+    formula, options = formula_for(exposure), {"strata": strata, "cluster": "id"}
+    if model == "shr":
+        return models.fine_gray(formula, rows, censoring_groups=[censoring], **options)
+    ended = rows["outcome"] == model.removeprefix("cause_specific.")
+    return models.cox(formula, rows.assign(died=ended), **options)
+
+
+def variant_fit(model):
+    return fit(model, typed, "variant", strata_with("doses", "week"), censoring="week")
+
+
+compared = THREE if len(typed) else []
+variant_ratios = models.grid(
+    lambda model: variant_fit(model).ratio("variant"), model=compared
+)
 
 # %% tags=["hide-input"]
-if typed.empty:
-    why = "**This is left out:** no admission has a status under the study's `variant_marker`."
-    page.note(why)
-else:
-    about = "people.hospital_death"
-    page.check_file(about, cohort)
-    known, unknown = map(page.hide.count, [len(typed), len(rows) - len(typed)])
+if compared:
+    page.covers(typed["admission_date"])
+    known, unknown = map(page.hide.count, [len(typed), len(patients) - len(typed)])
     page.say(f"The status is known for {known} admissions, and not for {unknown}.")
     if truth := cohort.truth.get("variant"):
         page.say(f"The true sub-distribution hazard ratio here is {truth}.")
-    if "shr" in found:
-        subject = (
-            f"The sub-distribution hazard ratio of death with {study.variant_name}"
-        )
-        page.finding(subject, found["shr"])
-        page.sparse(fits["shr"].compared("variant"), about=f"{about}.events")
-        page.fit_notes(fits["shr"].rows, fits["shr"].left_out, fits["shr"].notes)
-        needed = {
-            "age": "age_group",
-            "comorbidity": "comorbidity",
-            "vaccination": "doses",
-        }
-        lacks = " or ".join(what for what, n in needed.items() if n not in rows)
-        whole = "It is adjusted for age, comorbidity and vaccination."
-        sentence = f"It is not adjusted for {lacks}." if lacks else whole
-        page.check(f"{about}.confounders", bool(lacks), sentence)
-        part = page.hide.share(typed["outcome"][typed["variant"] == 1] == "censored")
-        sentence = f"Of the variant's patients, {part:.0%} have no outcome yet."
-        if np.isfinite(part):
-            page.check(f"{about}.follow_up", part > 0.25, sentence)
-    if "shr" not in found or page.text(found["shr"]) == report.HIDDEN:
-        why = (failed | infinite).get("shr", "a group has too few deaths or survivors")
-        page.check(f"{about}.estimate", True, f"There is no estimate: {why}.", True)
-    ratios = models.tabulate(found, "model")
-    page.record_each(ratios, "variant.{model}", "{model}, the variant")
-    ratios = ratios.assign(label="Hazard ratio")
-    page.estimates(
-        ratios, "The variant's adjusted ratios, with 95% intervals.", ["model"]
-    )
-    page.failures(failed | infinite)
-    caption = "The share who have died, by variant, with 95% bands."
-    page.trend(incidence, caption, "time", "step", hue="status")
-    codes = stays["status"].map(
-        dict(zip(study.groups, ["other", "marker"], strict=True))
-    )
-    page.record_each(
-        stays.assign(code=codes), "variant.{measure}.{code}", "{label}, {status}"
-    )
-    page.estimates(stays, "Fatality risk, and median stays in days.", ["status"])
+    page.record_each(variant_ratios, "variant.{model}", "{model}, the variant")
+    caption = "The variant's adjusted ratios, with 95% intervals."
+    page.estimates(variant_ratios.assign(label="Hazard ratio"), caption, ["model"])
+    page.failures(variant_ratios)
 
 # %% [markdown]
-# ### By month
+# The curves and stays below adjust for nothing. They give the size of the risk, which a ratio cannot, and the first
+# page takes its baseline from them. If the gap between the curves looks larger than the ratio suggests, the two
+# groups differ in age, or were admitted in different months.
+
+# %%
+if compared:
+    curves = models.aalen_johansen(typed, ["status"])
+    caption = "The share who have died, by variant, with 95% bands."
+    page.trend(curves, caption, "time", "step", hue="status")
+    stays = models.hospital_outcomes(typed, ["status"], **bootstrap)
+    page.estimates(stays, "Fatality risk, and median stays in days.", ["status"])
+
+# %% tags=["remove-input"]
+if compared:
+    codes = dict(zip(study.groups, ["other", "marker"], strict=True))
+    coded = stays.assign(code=stays["status"].map(codes))
+    page.record_each(coded, "variant.{measure}.{code}", "{label}, {status}")
+
+# %% [markdown]
+# ### Checks on that comparison
 #
-# This and the next comparison fit all three models to one exposure, with a third stratum beside age
-# and region.
+# These go beside the word on the first page, as do {ref}`those for community tests <outcomes>`. A death says something
+# about the variant only if its stratum holds a patient of the other group. These strata are fine, so even a large
+# file can have few such deaths, and the estimate is then pushed away from 1. That failure is grave: it could
+# overturn the answer alone.
 
 
 # %%
-def compare(rows, exposure, reference, third):
+def enough_events(outcome):
+    deaths = first_fit.compared("variant")
+    return Check(deaths < report.FEW_COMPARED, limit=report.FEW_COMPARED, grave=True)
+
+
+estimated = ["hospital_death"] if "shr" in models.fitted(variant_ratios) else []
+page.checks("people.events", enough_events, estimated)
+
+# %% [markdown]
+# Among people who are already in hospital, age and long-term illness decide most of who dies, and vaccination some of
+# the rest. A variant that reaches frailer patients will look worse unless the model knows that they are frail. To lack
+# age or vaccination is grave.
+
+
+# %%
+def has_confounders(outcome):
+    wanted = {"age": "age_group", "comorbidity": "comorbidity", "vaccination": "doses"}
+    lacking = [what for what, column in wanted.items() if column not in patients]
+    grave = "age" in lacking or "vaccination" in lacking
+    return Check(bool(lacking), {"lacking": lacking}, limit=list(wanted), grave=grave)
+
+
+page.checks("people.confounders", has_confounders, estimated)
+
+# %% [markdown]
+# The variant's patients are the latest, so more of them are still in hospital. The model takes them to fare as the
+# earlier ones did from that day of their stay. The more of them there are, the more of the answer is that assumption.
+
+
+# %%
+def enough_follow_up(outcome, limit=0.25):
+    waiting = page.hide.share(typed["outcome"][typed["variant"] == 1] == "censored")
+    if np.isnan(waiting):
+        raise AnalysisError("that share rests on too few people to be shown")
+    found = {"waiting": waiting, "state": "have no outcome yet"}
+    return Check(waiting > limit, found, limit)
+
+
+page.checks("people.follow_up", enough_follow_up, estimated)
+
+# %% tags=["remove-input"]
+if compared:
+    page.check_file("people.hospital_death", cohort)
+    why = models.failures(variant_ratios).get("shr")
+    if estimated and page.text(first_fit.ratio("variant")) == report.HIDDEN:
+        why = "a group has too few deaths or survivors"
+    page.no_estimate("people", {"hospital_death": why} if why else {}, "estimate")
+
+# %% [markdown]
+# ## The same models, by month and by vaccination
+#
+# These are the paper's comparisons, and they use every admission. Each has one exposure with several levels, and a
+# third stratum beside age and region. The function below fits the three models, and gives every level's ratio
+# against a reference.
+
+
+# %%
+def compare(rows, exposure, reference, third_stratum):
     if rows[exposure].nunique() < 2:
         raise AnalysisError(f"`{exposure}` has only one level")
-    main = fit("shr", rows, exposure, [third])
-    ratios = {"shr": main.all_ratios(**{exposure: reference})}
-    for model in three[1:]:
-        with page.optional(page.words.key(model)):
-            rate = fit(model, rows, exposure, [third])
-            ratios[model] = rate.all_ratios(**{exposure: reference})
-    return main, models.tabulate(ratios, "model")
+    strata = strata_with(third_stratum)
+    fits = models.grid(lambda model: fit(model, rows, exposure, strata), model=THREE)
+
+    def ratios(model):
+        return models.pick(fits, model=model).all_ratios(**{exposure: reference})
+
+    return models.pick(fits, model="shr"), models.grid(ratios, model=THREE)
 
 
 # %% tags=["hide-input"]
 def show(main, ratios, codes=None):
+    if why := models.failures(ratios).get("shr"):
+        raise AnalysisError(why)
     exposure, reference = ratios.loc[0, ["factor", "level"]]
-    reference = page.words.dated(reference)
+    against = f"against “{page.words.dated(reference)}”"
     is_own, label = ratios["factor"] == exposure, "{model}, {factor} {level}"
     own = ratios[is_own].assign(code=ratios["level"].replace(codes or {}))
     page.record_each(own, "{model}.{factor}.{code}", label)
     others = ratios[~is_own].assign(of=exposure)
     page.record_each(others, "{model}.{of}_model.{factor}.{level:slug}", label)
-    subject = f"Against “{reference}”, the sub-distribution hazard ratio"
+    subject = f"The sub-distribution hazard ratio {against}"
     page.span(subject, own.query("model == 'shr'"), "“{level}”")
     page.fit_notes(main.rows, main.left_out, main.notes)
     own = own if codes else own.sort_values("level", kind="stable")
-    caption = f"Adjusted hazard ratios against “{reference}”, with 95% intervals."
+    caption = f"Adjusted hazard ratios {against}, with 95% intervals."
     page.forest(own, caption, ["level"], "Hazard ratio", panel="model")
     page.estimates(ratios, "Every term of each model.", ["factor", "level"], "model")
+    page.failures(ratios)
 
 
 # %% [markdown]
-# For months, that stratum is vaccination status. Every ratio is against one month, so a reference
-# with few deaths widens or hides them all. The study's `reference_month` chooses it.
+# ### By month
+#
+# For months, the third stratum is vaccination status. A month that stays high after this adjustment had something
+# else wrong with it: a worse variant, fuller wards than the load records, or sicker patients than their age and
+# illnesses suggest. The model cannot say which.
+#
+# Every ratio is against one month, so a reference with few deaths widens or hides them all. It is the first month,
+# unless the study's `reference_month` chooses another.
 
 # %%
-reference, month_fit = study.reference_month or rows["month"].cat.categories[0], None
+reference_month = study.reference_month or patients["month"].cat.categories[0]
+month_fit = None
 with page.optional("The comparison of months"):
-    ordered = rows.assign(month=data.with_first(rows["month"], reference))
-    month_fit, ratios = compare(ordered, "month", reference, "doses")
-    show(month_fit, ratios)
+    months = data.with_first(patients["month"], reference_month)
+    found = compare(patients.assign(month=months), "month", reference_month, "doses")
+    show(*found)
+    month_fit, _ = found
 
 # %% [markdown]
 # ### By vaccination
 #
-# The strata are age, region and month, from the first month with a vaccinated admission. This is the
-# vaccine's effect among people ill enough to be admitted despite it, which is only part of its whole effect.
+# Here the third stratum is the month, and the cohort starts in the first month with a vaccinated admission. This is the
+# vaccine's effect among people who were ill enough to be admitted despite it, which is only part of its whole effect.
+# The first to be vaccinated are also the frailest, so an early dose can look useless, or worse, when it is not.
 
 # %%
 with page.optional("The comparison by vaccination"):
-    page.require(rows, "vaccination")
-    month, status = rows["month"].astype(str), rows["vaccination"]
-    earliest = min(month[status.notna() & (status != "Unvaccinated")], default="")
-    recent = rows[month >= (study.vaccination_start or earliest)]
+    page.require(patients, "vaccination")
+    admitted_in, status = patients["month"].astype(str), patients["vaccination"]
+    vaccinated = status.notna() & (status != "Unvaccinated")
+    first_month = study.vaccination_start or min(admitted_in[vaccinated], default="")
+    recent = patients[admitted_in >= first_month]
     show(*compare(recent, "vaccination", "Unvaccinated", "month"), data.DOSES)
 
 # %% [markdown]
-# ## Checks
+# ## Checks on the comparison of months
 #
 # ### Does the model match the curves?
 #
-# The Fine-Gray model's predictions, averaged over a month's patients, should follow that month's
-# Aalen-Johansen curve, which assumes no model. A month whose deaths come earlier or later than the rest
-# would show as a gap that opens and then closes.
+# The Fine-Gray model assumes that a month's ratio is the same on every day of a stay. To test that, we average its
+# predictions over a month's patients, and set them beside that month's Aalen-Johansen curve, which assumes no model.
+# A month whose deaths come earlier or later than the rest would show as a gap that opens and then closes. We take up
+# to six months, spread across the study, and look every ten days.
+
 
 # %%
-observed, predicted = {}, {}
-fitted = everyone["died"] & (month_fit.complete if month_fit else False)
-months = np.unique(rows["month"][fitted])
-days = np.arange(10, study.hospital_follow_up_days + 1, 10)
-every = max((len(months) + 5) // 6, 1)  # up to six, spread across the study
-for month in months[::every]:
-    among = (rows["month"] == month) & month_fit.complete
-    observed[month] = models.aalen_johansen(everyone[among], ["group"])
-    counts = observed[month].loc[0, ["events", "survivors"]]
-    risk = month_fit.mean_incidence(among, days).rename_axis("time")
-    predicted[month] = risk.to_frame("estimate").assign(**counts)
+def observed_curve(month):
+    among = (patients["month"] == month) & month_fit.complete
+    return models.aalen_johansen(everyone[among], ["group"])
+
+
+def predicted_curve(month):
+    among = (patients["month"] == month) & month_fit.complete
+    days = np.arange(10, study.hospital_follow_up_days + 1, 10)
+    curve = month_fit.mean_incidence(among, days).rename_axis("time")
+    deaths = everyone["died"][among].sum()
+    return curve.to_frame("estimate").assign(
+        events=deaths, survivors=among.sum() - deaths
+    )
+
+
+in_model = month_fit.complete if month_fit else False
+with_deaths = np.unique(patients["month"][everyone["died"] & in_model])
+chosen = with_deaths[:: max(int(np.ceil(len(with_deaths) / 6)), 1)]
+observed = models.grid(observed_curve, month=chosen)
+predicted = models.grid(predicted_curve, month=chosen)
 
 # %% tags=["hide-input"]
-if observed:
-    curves, points = models.tabulate(observed, "of"), models.tabulate(predicted, "of")
+if len(chosen) and len(points := page.hide.shown(predicted)):
+    steps = page.hide.shown(observed).sort_values("time")
+    both = pd.merge_asof(
+        points.astype({"time": float}).sort_values("time"), steps, "time", by="month"
+    )
+    gap = 100 * (both["estimate_x"] - both["estimate_y"]).abs().max()
+    said = f"The predictions are never more than **{np.ceil(gap):.0f} in 100** from the curves."
+    page.say(said if np.isfinite(gap) else "")
     chart = page.chart("Days since admission", "Share who have died", scale="percent")
-    chart.add(curves, "time", "step", panel="of", label="Aalen-Johansen")
-    chart.add(points, "time", "points", panel="of", label="Fine-Gray")
+    chart.add(observed, "time", "step", panel="month", label="Aalen-Johansen")
+    chart.add(predicted, "time", "points", panel="month", label="Fine-Gray")
     page.figure(chart, "Observed curves with 95% bands, and the model's predictions.")
 else:
     page.note("This is left out with the comparison of months.")
 
 # %% [markdown]
-# ### Epidemic phase
+# ### Could timing explain a month's ratio?
 #
-# If those who die reach symptoms faster or slower than others, a month of onset holds too many or too
-# few of them while the epidemic grows or shrinks {cite:p}`seaman2021`. The gap is unknown, so the
-# onset of those who died is moved back by 0 to 4 days, and the model is refitted by month of onset.
-# Moving back corrects for a longer incubation in fatal cases; a shorter one would bias the other way.
-# A month whose ratio slides with the shift owes some of it to timing.
+# If those who die reach symptoms faster or slower than others, a month of onset holds too many or too few of them
+# while the epidemic grows or shrinks. This is {term}`epidemic phase` bias {cite:p}`seaman2021`. The gap is unknown, so
+# the onset of those who died is moved back by 0 to 4 days, and the model is refitted by month of onset.
+#
+# Moving back corrects for a longer incubation in fatal cases; a shorter one would bias the other way. In the figure, a
+# month whose five points stand in a column is safe from this. One whose points slide owes some of its ratio to timing,
+# and it will usually be a month in which admissions were rising or falling fast.
 
 
 # %%
-def shifted(days):
-    onset = data.onset_month(rows, days)
-    if reference not in onset.cat.categories:
-        raise AnalysisError(f"no onset falls in the reference month, {reference}")
-    moved = rows.assign(onset=data.with_first(onset, reference))
-    return fit("shr", moved, "onset", ["doses"]).all_ratios(onset=reference)
+def ratios_by_onset(shift):
+    onset = data.onset_month(patients, shift)
+    if reference_month not in onset.cat.categories:
+        raise AnalysisError(f"no onset falls in the reference month, {reference_month}")
+    moved = patients.assign(onset=data.with_first(onset, reference_month))
+    ratios = fit("shr", moved, "onset", strata_with("doses")).all_ratios(
+        onset=reference_month
+    )
+    return ratios[
+        (ratios["factor"] == "onset") & ratios["level"].isin(patients["month"])
+    ]
 
 
-phase = {}
-with page.optional("The epidemic phase analysis"):
-    page.require(rows, "onset_date")
-    phase = {days: shifted(days) for days in range(5)}
+shifts = range(5) if page.available(patients, "onset_date") else []
+phase = models.grid(ratios_by_onset, shift=shifts)
 
 # %% tags=["hide-input"]
-if phase:
-    table = models.tabulate(phase, "shift").query("factor == 'onset'")
-    table = table[table["level"].isin(rows["month"])].sort_values(["level", "shift"])
+if "level" in phase:
     label = "Onset in {level}, deaths moved back {shift} days"
-    page.record_each(table, "phase.shift{shift}.{level}", label)
-    caption = f"Ratios against {page.words.dated(reference)} by month of onset, with 95% intervals, under each shift in days."
-    page.forest(table, caption, ["level"], hue="shift")
+    page.record_each(phase, "phase.shift{shift}.{level}", label)
+    ratios = page.hide.shown(phase).sort_values(["level", "shift"])
+    slide = ratios.groupby("level")["estimate"].agg(
+        lambda each: each.max() / each.min()
+    )
+    if slide.max() > 1:
+        page.say(
+            f"The ratio that slides most is that of {page.words.dated(slide.idxmax())}, by a factor of **{slide.max():.2f}**."
+        )
+    caption = f"Ratios against {page.words.dated(reference_month)} by month of onset, with 95% intervals, under each shift in days."
+    page.forest(ratios, caption, ["level"], hue="shift")
+page.failures(phase)
 
 # %% [markdown]
 # ## Limits
 #
 # - A month stands for its variant, and also for its treatments, its patients and its pressure on beds.
 # - Everyone here was ill enough to be admitted. A vaccine or a variant that changes who is admitted
-#   changes this risk without changing the disease.
+#   changes this risk without changing the disease. A variant that sends more mild cases to hospital can even look
+#   milder here, so read this chapter beside {ref}`the one on admission <outcomes>`.
+# - The variant's ratio is not tested for timing, as the months' are.
 # - Within a month, or a week for the variant, censoring is assumed to be unrelated to the outcome. The
 #   latest month's fatality risk covers only the days followed so far, and so is too low.
