@@ -11,6 +11,7 @@ data:
 
 title: Is the new variant more severe?
 variant_name: the new variant
+# place: Northshire                      # where the data are from, for the first page
 
 # How the variant is recognised: sgtf, non_sgtf (it is the one without SGTF) or lineage.
 variant_marker: sgtf

@@ -1,6 +1,7 @@
 # The default study. It names no data, so it uses the public files, and simulates the two
 # confidential line lists. Any study that names no data starts from these settings.
 title: Is the new variant more severe?
+place: England
 variant_name: Alpha
 
 community_start: 2020-11-01

@@ -1,5 +1,6 @@
 # Delta against Alpha in England's NHS regions, from public counts.
 title: Is Delta more severe than Alpha?
+place: England
 variant_name: Delta
 variant_marker: lineage
 

@@ -1,5 +1,6 @@
 # Omicron BA.1 against Delta in England's NHS regions, from public counts.
 title: Is Omicron more severe than Delta?
+place: England
 variant_name: Omicron
 variant_marker: sgtf
 

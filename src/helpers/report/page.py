@@ -7,7 +7,8 @@ from typing import Any
 import pandas as pd
 
 from helpers.errors import AnalysisError
-from helpers.report import text, theme
+from helpers.report import first_page, text, theme
+from helpers.report.briefing import Briefing, brief
 from helpers.report.charts import Mark
 from helpers.report.forests import forest
 from helpers.report.recorder import Recorder
@@ -175,6 +176,19 @@ class Page(Recorder):
         chart = self.chart(self.words.heading(x), label, **{"scale": scale} | options)
         chart.add(frame, x, mark, hue=hue, panel=panel, label=series)
         self.figure(chart, caption, _sources(frame))
+
+    def briefing(
+        self, published: pd.DataFrame | None = None, later: pd.DataFrame | None = None
+    ) -> Briefing:
+        """Show what this build found, for a reader who knows no statistics, and return it.
+
+        `published` estimates stand in for those that the build lacks. `later` has other studies of
+        the same variant, by outcome.
+        """
+        records, left_out = self.book_records()
+        briefing = brief(records, left_out, self.study, self.contents, self.hide, published, later)
+        self._emit(first_page.draw(briefing))
+        return briefing
 
     # Counts of rows, and how the fits went.
 

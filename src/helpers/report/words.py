@@ -55,6 +55,7 @@ CODES: dict[str, dict[Hashable, str]] = {
         "real": "Fitted here to public data",
         "published": "From published figures",
         "user": "Fitted to your data",
+        "simulated": "Fitted to simulated data",
     },
 }
 CODES["outcome"] = CODES["event"] | {"hospital_death": "Death after admission"}

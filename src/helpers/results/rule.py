@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Literal
 
 import pandas as pd
 
@@ -13,6 +14,7 @@ from helpers.results.records import OUTCOMES, Check, Records, Result
 from helpers.study import Study
 
 Interval = Sequence[float]
+Strength = Literal["fair", "limited", "weak", "none"]
 SIMILAR = 0.8, 1.25
 FEW_COMPARED = 30  # with fewer events that have someone to be compared with, a ratio is fragile
 EVIDENCE = ("real", "published", "user")
@@ -55,11 +57,11 @@ class Verdict:
 
     outcome: str
     word: str
-    people: Result | None
-    with_weeks: Result | None
-    without_weeks: Result | None
-    checks: list[Check]
-    unread: bool
+    people: Result | None = None
+    with_weeks: Result | None = None
+    without_weeks: Result | None = None
+    checks: Sequence[Check] = ()
+    unread: bool = False
 
     @property
     def basis(self) -> Result | None:
@@ -73,6 +75,23 @@ class Verdict:
     def own_checks(self) -> list[Check]:
         """Those of the comparison that decides."""
         return [each for each in self.checks if self.comparison in (each.comparison, "")]
+
+    @property
+    def doubts(self) -> list[Check]:
+        """Its own checks that failed, the grave ones first."""
+        failed = [each for each in self.own_checks if each.failed]
+        return sorted(failed, key=lambda each: not each.grave)
+
+    @property
+    def strength(self) -> Strength:
+        """Counts by area are always weak. Records are fair only if checked, with no grave doubt."""
+        if self.word == "unsettled":
+            return "none"
+        if self.people is None:
+            return "weak"
+        if not self.own_checks or any(each.grave for each in self.doubts):
+            return "limited"
+        return "fair"
 
 
 def with_published(records: Records, published: pd.DataFrame | None) -> Records:

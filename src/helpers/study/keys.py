@@ -40,6 +40,7 @@ class Study(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True)
 
     title: str = "Is the new variant more severe?"
+    place: str | None = None
     limits: Texts = []
     variant_name: str = "the new variant"
     variant_marker: Literal["sgtf", "non_sgtf", "lineage"] = "sgtf"

@@ -8,7 +8,7 @@ from helpers.study import PUBLIC, Study
 
 NAME = "variant-severity"
 # Paths, addresses and the names of sheets can name a person or a place. The rest is on the page.
-ONLY_NOTED = {"alias_key", "dask_scheduler", "sheets", "title", "limits"}
+ONLY_NOTED = {"alias_key", "dask_scheduler", "sheets", "title", "place", "limits"}
 
 
 def version() -> str:

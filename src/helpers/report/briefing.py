@@ -1,0 +1,153 @@
+"""The briefing: all that the first page says, as a record that knows nothing of how it is drawn."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from datetime import date
+
+import pandas as pd
+
+from helpers.environment.settings import Entry
+from helpers.report import text
+from helpers.report.disclosure import Disclosure
+from helpers.report.findings import Finding, Note, Teller
+from helpers.results.records import OUTCOMES, Records
+from helpers.results.rule import EVIDENCE, Verdict, decide
+from helpers.study import Study
+
+SHORT_NAMES = {
+    "death": "death",
+    "admission": "admission to hospital",
+    "attendance": "emergency care",
+    "icu": "intensive care",
+    "hospital_death": "death once in hospital",
+}
+CLAIMS = {
+    "fair": "With {name}, the risk was **{word}** for {outcomes}",
+    "limited": "With {name}, the risk seems **{word}** for {outcomes}, but there are grave doubts",
+    "weak": "There is only **weak evidence** that the risk was {word} for {outcomes}",
+    "none": "These data **cannot say** how {name} changed the risk of {outcomes}",
+}
+OBSERVATIONAL = (
+    "All of this is observational: nobody chose who caught which variant, so the two groups may "
+    "differ in ways that no record shows. Trust the direction of a finding more than its size. It "
+    "describes people who tested positive, and a milder variant that infects more people can still "
+    "fill more beds."
+)
+
+
+@dataclass(frozen=True)
+class Briefing:
+    """A study's `summary`, the `origin` of its data up to a `date`, and a finding for each outcome.
+
+    If it is `simulated`, it only shows what a real one looks like. `chapters` has, under headings,
+    those that use simulated data and those left out. `limits` hold for every finding.
+    """
+
+    title: str
+    date: date | None
+    simulated: bool
+    summary: list[str]
+    origin: str
+    chapters: dict[str, list[Note]]
+    findings: list[Finding]
+    limits: list[str]
+    verdicts: list[Verdict]
+
+
+def _summary(findings: list[Finding], name: str) -> list[str]:
+    groups: dict[tuple[str, str, str], list[str]] = {}
+    for each in sorted(findings, key=lambda each: list(CLAIMS).index(each.strength)):
+        groups.setdefault((each.strength, each.word, each.later), []).append(
+            SHORT_NAMES[each.outcome]
+        )
+    sentences = []
+    for (strength, word, later), outcomes in groups.items():
+        listed = text.listed(outcomes, "or" if strength == "none" else "and")
+        claim = CLAIMS[strength].format(name=name, word=word, outcomes=listed)
+        found = "no clear difference" if later == "unsettled" else f"it {later}"
+        joint = "and" if later == word != "unsettled" else "but"
+        sentences.append(f"{claim}, {joint} a later study found {found}." if later else f"{claim}.")
+    return sentences
+
+
+def _why_nothing(records: Records, left_out: Mapping[str, str]) -> list[str]:
+    if any(each.comparison for each in records.of_sources("simulated").results.values()):
+        why = "Its only comparisons of variants use simulated data, which are never evidence."
+    elif left_out:
+        why = "No chapter that compares variants gave an estimate. Those left out are listed below."
+    else:
+        why = "None of its chapters gave a sound comparison of variants."
+    return ["**This build cannot say.**", why]
+
+
+def _periods(verdicts: list[Verdict], studies: Mapping[str, dict]) -> dict[str, list[date]]:
+    """Each kind of data that a verdict rests on, with any first and last dates."""
+    periods: dict[str, list[date]] = {}
+    for each in verdicts:
+        if not each.basis:
+            continue
+        kind = "hospital admissions" if each.outcome == "hospital_death" else "positive tests"
+        what, days = f"individual records of {kind}", each.basis.period
+        if each.basis.source == "published" and each.outcome in studies:
+            what, days = (
+                f"a published study of {kind}",
+                (studies[each.outcome]["first"], studies[each.outcome]["last"]),
+            )
+        periods[what if each.people else "counts by area"] = [*map(date.fromisoformat, days)]
+    return periods
+
+
+def brief(
+    records: Records,
+    left_out: Mapping[str, str],
+    study: Study,
+    contents: Sequence[Entry],
+    hide: Disclosure,
+    published: pd.DataFrame | None = None,
+    later: pd.DataFrame | None = None,
+) -> Briefing:
+    """What a build's records come to. A study whose own files are all simulated gets a mock-up."""
+    simulated = (
+        bool(study.own_files)
+        and not decide(records, study)
+        and bool(records.of_sources("simulated").results)
+    )
+    sources = ["simulated"] if simulated else EVIDENCE
+    verdicts = decide(records, study, published, left_out, sources)
+    studies = {} if later is None else later.set_index("outcome").to_dict("index")
+    unasked = studies.keys() - {each.outcome for each in verdicts}
+    verdicts += [Verdict(outcome, "unsettled") for outcome in OUTCOMES if outcome in unasked]
+    evidence = records.of_sources(*sources)
+    findings = [
+        Teller(v, evidence, study, hide, studies.get(v.outcome)).finding() for v in verdicts
+    ]
+    findings.sort(key=lambda each: each.strength in ("weak", "none"))
+
+    periods = _periods(verdicts, studies)
+    parts = [
+        f"{what} from {text.day(days[0])} to {text.day(days[1])}" if days else what
+        for what, days in periods.items()
+    ]
+    place = study.place or ("the study's own files" if study.own_files else "public sources")
+    origin = f"The data are from {place}: {'; '.join(parts)}." if parts else ""
+    made_up = [Note(each.title, each.name) for each in contents if "simulated" in each.sources]
+    absent = [Note(f"{each.title}: {each.left_out}.") for each in contents if each.left_out]
+    use = (
+        "as does this page" if simulated else "only to test the methods. Nothing on this page does"
+    )
+    chapters = {
+        f"{len(made_up)} of the book's chapters use simulated data, {use}": made_up,
+        f"{len(absent)} of its chapters could not be run, or were not chosen": absent,
+    }
+    summary = _summary(findings, study.variant_name) or _why_nothing(records, left_out)
+    return Briefing(
+        study.title,
+        max((days[1] for days in periods.values() if days), default=None),
+        simulated,
+        summary,
+        origin,
+        {heading: notes for heading, notes in chapters.items() if notes},
+        findings,
+        [*([OBSERVATIONAL] if periods else []), *study.limits],
+        verdicts,
+    )

@@ -1,0 +1,238 @@
+"""One outcome's verdict, in the words of a reader who knows no statistics."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from helpers.report import text
+from helpers.report.disclosure import Disclosure
+from helpers.results.records import OUTCOMES, Check, Records
+from helpers.results.rule import UNREAD, Strength, Verdict, word
+from helpers.study import Study
+
+MAIN_DOUBTS = 3
+TESTED = "people who tested positive"
+# Who is at risk, what befell them, and what those events are called.
+EVENTS = {
+    "death": (TESTED, "died", "deaths"),
+    "admission": (TESTED, "were admitted to hospital", "admissions"),
+    "attendance": (TESTED, "needed emergency care", "emergency visits"),
+    "icu": (TESTED, "needed intensive care", "stays in intensive care"),
+    "hospital_death": ("hospital patients", "died", "deaths"),
+}
+HOW_OFTEN = {
+    "higher": "more often than",
+    "lower": "less often than",
+    "similar": "about as often as",
+}
+
+
+class Note(NamedTuple):
+    """A sentence, and the `chapter`, perhaps with an `anchor`, that has more on it."""
+
+    text: str
+    chapter: str = ""
+    anchor: str = ""
+
+
+@dataclass(frozen=True)
+class Finding:
+    """An outcome's `answer`, its `size`, `why` it has its `strength`, and its main `doubts`.
+
+    `more` has what can wait, under headings. `later` is a later study's word, if there is one.
+    """
+
+    outcome: str
+    title: str
+    word: str
+    strength: Strength
+    answer: str
+    size: str
+    why: Note
+    doubts: list[Note]
+    more: dict[str, list[Note]]
+    later: str
+
+
+def _span(ratio: Sequence[float]) -> str:
+    """Like "39% to 72% higher", or "21% lower to 28% higher"."""
+    low, high = map(text.change, ratio[1:])
+    number, _, unit = low.partition(" ")
+    return f"{number if high.endswith(f' {unit}') and low != 'the same' else low} to {high}"
+
+
+def _notes(checks: list[Check]) -> list[Note]:
+    return [Note(each.doubt or each.finding, each.chapter, each.anchor) for each in checks]
+
+
+@dataclass
+class Teller:
+    """Words the verdict `found`. `studied` is a published study's row for the same outcome."""
+
+    found: Verdict
+    records: Records
+    study: Study
+    hide: Disclosure
+    studied: dict[str, Any] | None
+
+    def __post_init__(self) -> None:
+        self.who, self.befell, self.events = EVENTS[self.found.outcome]
+        self.name, self.people = self.study.variant_name, self.found.people
+        self.others = text.listed(self.study.reference_lineages, "or") or "other lineages"
+        self.quoted = bool(self.people and self.people.source == "published")
+        later = self.studied if not self.people else None
+        self.later = [later[name] for name in ("estimate", "lower", "upper")] if later else None
+
+    def finding(self) -> Finding:
+        found, checks = self.found, self.found.own_checks
+        unmade = [each for each in checks if each.status == "not_made"]
+        doubts = _notes(found.doubts) if found.basis else []
+        more = {
+            "Other doubts": doubts[MAIN_DOUBTS:],
+            "Checks that could not be made": _notes(unmade) if found.basis else [],
+            "Counts by area, which do not decide": self._areas_beside(),
+            "What would make us surer": [Note(self._remedy())],
+        }
+        return Finding(
+            found.outcome,
+            OUTCOMES[found.outcome],
+            found.word,
+            found.strength,
+            self._answer(),
+            self._size(),
+            self._why(),
+            doubts[:MAIN_DOUBTS],
+            {heading: notes for heading, notes in more.items() if notes},
+            word(self.later) if self.later else "",
+        )
+
+    def _answer(self) -> str:
+        said = self.found.word
+        often = HOW_OFTEN.get(said, "more or less often than")
+        claim = f"{self.who} with {self.name} {self.befell} {often} those with {self.others}"
+        if said == "unsettled":
+            answer = f"These data cannot say whether {claim}"
+        else:
+            answer = (
+                claim[0].upper() + claim[1:] if self.people else f"Counts by area hint that {claim}"
+            )
+        if not (self.later and self.studied):
+            return f"{answer}."
+        size = f"a rate about {text.change(self.later[0])}"
+        size = "no clear difference" if word(self.later) == "unsettled" else size
+        study = f"a later study of individual records, by {self.studied['study']},"
+        joint = "and" if word(self.later) == said != "unsettled" else "but"
+        return f"{answer}, {joint} {study} found **{size}** ({_span(self.later)})."
+
+    def _size(self) -> str:
+        if not self.people:
+            return self._size_by_area()
+        ratio = self.people.value
+        if not self.quoted and self.hide.shown(ratio).at[0, "hidden"]:
+            return "The size is hidden, as it may rest on very few people."
+        number = f"That is a ratio of {text.interval(ratio)}, with its 95% interval."
+        if self.found.word == "unsettled":
+            size = f"The rate could be anything from {_span(ratio)}."
+        else:
+            size = f"The rate was about **{text.change(ratio.estimate)}**, "
+            size += f"and allowing for chance it could be {_span(ratio)}."
+        return " ".join(filter(None, [size, number, self._absolute_risk(ratio)]))
+
+    def _size_by_area(self) -> str:
+        timed, untimed = self.found.with_weeks, self.found.without_weeks
+        if not (timed and untimed):
+            return "There is no estimate to rely on."
+        sizes = (
+            f"The counts put the rate at {text.change(timed.estimate)} ({_span(timed.value)}) "
+            "when areas are compared within the same week, and "
+            f"{text.change(untimed.estimate)} ({_span(untimed.value)}) when they are not."
+        )
+        caution = "Neither" if self.found.word == "unsettled" else "Neither size"
+        return f"{sizes} {caution} should be planned on."
+
+    def _absolute_risk(self, ratio: Sequence[float]) -> str:
+        if self.quoted and self.studied:
+            baseline, who = self.studied["baseline"], self.studied["baseline_of"]
+        elif result := self.records.find(self.found.outcome, "baseline"):
+            baseline, who = self.hide.shown(result.value).at[0, "estimate"], self.who
+        else:
+            return ""
+        if not 0 < baseline < 1:
+            return ""
+        risks = [1 - (1 - baseline) ** value for value in ratio]
+        out_of = next(
+            10**n
+            for n in range(2, 12)
+            if (baseline * 10**n >= 5 and risks[0] * 10**n >= 1) or n == 11
+        )
+        before, after, low, high = (f"{risk * out_of:,.0f}" for risk in (baseline, *risks))
+        days = self.study.rules_for(self.found.outcome)["days"]
+        when = "in hospital" if self.found.outcome == "hospital_death" else f"within {days} days"
+        count = f"{low} to {high}" if self.found.word == "unsettled" else f"about **{after}**"
+        return (
+            f"Among {who}, it means {count} {self.events} in {out_of:,} {when}, against {before} "
+            f"with {self.others}."
+        )
+
+    def _why(self) -> Note:
+        found, checks = self.found, self.found.own_checks
+        if not found.basis:
+            reasons = [each for each in checks if each.status != "passed"]
+            said = " ".join(dict.fromkeys(each.finding for each in reasons))
+            chapter = reasons[0].chapter if reasons else ""
+            return Note(said or "This build has no real data on it.", chapter)
+        if self.people:
+            sentences = self._from_people()
+        else:
+            sentences = [
+                UNREAD if found.unread else "",
+                "Counts by area compare places and weeks, not people, so whatever arrived with the "
+                "variant, such as fuller hospitals, can pass for its effect.",
+            ]
+        made = [each for each in checks if each.status != "not_made"]
+        if made:
+            sentences += [
+                f"Of the checks that could be made, it failed {len(found.doubts)} of {len(made)}."
+            ]
+        else:
+            sentences += ["No check of it was made in this build."]
+        return Note(
+            " ".join(filter(None, sentences)), next((c.chapter for c in checks if c.chapter), "")
+        )
+
+    def _from_people(self) -> list[str]:
+        assert self.people
+        whose = f", published by {self.studied['study']}" if self.quoted and self.studied else ""
+        sentences = [f"It rests on individual records{whose}, which compare people who are alike."]
+        counts, daily = self.people.counts, self.records.find(self.found.outcome, "cox")
+        if counts.events + counts.reference_events > 0:
+            ours, theirs = map(self.hide.count, [counts.events, counts.reference_events])
+            sentences += [f"They hold {ours} {self.events} with {self.name}, and {theirs} without."]
+        if self.people.analysis == "week_strata":
+            sentences += ["The file is small, so people are matched on the week of their test."]
+            if daily and not self.hide.shown(daily.value).at[0, "hidden"]:
+                sentences += [
+                    "The chapter on the hazard of death matches on the day, which uses fewer of "
+                    f"the deaths, and gives {text.interval(daily.value)}."
+                ]
+        return sentences
+
+    def _areas_beside(self) -> list[Note]:
+        """What the counts say of an outcome that records decide, with the doubts about them."""
+        doubts = [c for c in self.found.checks if c.comparison == "areas" and c.status != "passed"]
+        if not self.people or not (doubts or self.found.with_weeks):
+            return []
+        return [
+            Note(self._size_by_area(), "split"),
+            *_notes(sorted(doubts, key=lambda c: not c.failed)),
+        ]
+
+    def _remedy(self) -> str:
+        if not self.people:
+            return "More tests linked to their outcomes, with each person's variant and age."
+        if self.found.word != "unsettled":
+            return "Dates of infection, whatever is lacking above, and another site's estimate."
+        if more := self.records.find(self.found.outcome, "more_events"):
+            count = self.hide.count(more.estimate)
+            return f"Roughly {count} more {self.events}, if the ratio is as estimated."
+        return f"Many more {self.events}, or pooling with other sites."

@@ -1,0 +1,89 @@
+"""A briefing, drawn as HTML."""
+
+import re
+from collections.abc import Iterable
+from html import escape
+
+from helpers.environment.files import BOOK_ROOT
+from helpers.report import markup, text
+from helpers.report.briefing import Briefing
+from helpers.report.findings import Finding, Note
+
+SURENESS = {
+    "fair": "Fairly sure.",
+    "limited": "Not very sure.",
+    "weak": "Not sure: this is weak evidence.",
+    "none": "There is no answer yet.",
+}
+MOCK_UP = (
+    "**Simulated data: this is not evidence about any variant.** The study's files are made up, so "
+    "this page only shows what a real one looks like. No verdict is recorded for it."
+)
+
+
+def _with_terms(html: str) -> str:
+    """Link the first use of each of the glossary's terms."""
+    glossary = (BOOK_ROOT / "book" / "glossary.md").read_text("utf-8")
+    terms = {term.casefold(): term for term in re.findall(r"(?m)^(\w.*)\n  \S", glossary)}
+    words = "|".join(map(re.escape, sorted(terms, key=len, reverse=True)))
+
+    def link(found: re.Match[str]) -> str:
+        term = terms.pop((found["term"] or "").casefold(), None)
+        return f'<a class="term" href="glossary:{term}">{found[0]}</a>' if term else found[0]
+
+    skipped = r"<(?P<tag>a|code|summary|h2)\b.*?</(?P=tag)>|<[^>]*>"
+    return re.sub(rf"{skipped}|\b(?P<term>{words})s?\b", link, html, flags=re.IGNORECASE)
+
+
+def _note(note: Note, link: str = "") -> str:
+    """With no words for the `link`, the note's own text is the link."""
+    if not note.chapter:
+        return text.as_html(note.text)
+    address = escape(f"chapter:{note.chapter}" + (f"#{note.anchor}" if note.anchor else ""))
+    if not link:
+        return f'<a href="{address}">{text.as_html(note.text)}</a>'
+    return f'{text.as_html(note.text)} <a class="more" href="{address}">{link}</a>'
+
+
+def _list(notes: Iterable[Note], link: str = "Details") -> str:
+    return f"<ul>{''.join(f'<li>{_note(note, link)}</li>' for note in notes)}</ul>"
+
+
+def _card(finding: Finding) -> str:
+    mark = "cannot say" if finding.word == "unsettled" else finding.word
+    mark = f"{mark}? weak evidence" if finding.strength == "weak" else mark
+    sure = f"<strong>{SURENESS[finding.strength]}</strong>"
+    rows = {
+        "How much?": text.as_html(finding.size),
+        "How sure?": f"{sure} {_note(finding.why, 'Details')}",
+        "Main doubts": _list(finding.doubts) if finding.doubts else "",
+    }
+    listed = "".join(f"<dt>{heading}</dt><dd>{said}</dd>" for heading, said in rows.items() if said)
+    more = "".join(
+        f"<p><strong>{k}</strong></p>{_list(notes)}" for k, notes in finding.more.items()
+    )
+    title = "More doubts, and " * (len(finding.more) > 1) + "what would make us surer"
+    return _with_terms(
+        f'<div class="verdict finding finding-{finding.strength} finding-{finding.word}">'
+        f'<h2>{escape(finding.title)} <span class="mark mark-{finding.word}">{mark}</span></h2>'
+        f'<p class="answer">{text.as_html(finding.answer)}</p><dl>{listed}</dl>'
+        f"{markup.fold(title.capitalize(), more)}</div>"
+    )
+
+
+def draw(briefing: Briefing) -> str:
+    dated = f'<p class="dated">Data to {text.day(briefing.date)}</p>' if briefing.date else ""
+    summary = "".join(f"<p>{text.as_html(sentence)}</p>" for sentence in briefing.summary)
+    opening = f'<div class="summary">{summary}</div><p>{text.as_html(briefing.origin)}</p>'
+    chapters = [markup.fold(title, _list(notes, "")) for title, notes in briefing.chapters.items()]
+    limits = f"<h2>Bear in mind</h2>{_list(map(Note, briefing.limits))}" if briefing.limits else ""
+    parts = [
+        dated,
+        markup.notice(MOCK_UP, "simulated") if briefing.simulated else "",
+        _with_terms(opening),
+        *chapters,
+        *map(_card, briefing.findings),
+        _with_terms(limits),
+    ]
+    kind = "briefing briefing-simulated" if briefing.simulated else "briefing"
+    return f'<div class="{kind}">{"".join(parts)}</div>'
