@@ -7,7 +7,8 @@ import re
 import shutil
 import subprocess
 import sys
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from html import unescape
 from pathlib import Path
 
 import nbformat
@@ -25,6 +26,9 @@ LEFT_OUT = "This chapter is left out: {}."
 IMAGES = ("*.png", "*.svg", "*.jpg", "*.jpeg")
 _EMBEDDED = re.compile(
     r'(?:download="[\w-]*?((?:table|figure)-\d+\.csv)" href|src)="data:[\w/]+;base64,([^"]+)"'
+)
+_NAMED_LINK = re.compile(
+    r'(?s)<a [^>]*?href="(?P<href>(?P<kind>chapter|glossary):(?P<name>[^"#]*)).*?>(?P<text>.*?)</a>'
 )
 
 
@@ -59,6 +63,32 @@ def in_reading_order(chapters: list[Chapter]) -> list[Chapter]:
     return [chapter for chapter in chapters if chapter not in listed] + listed
 
 
+def _replace_in_outputs(
+    notebook: nbformat.NotebookNode, pattern: re.Pattern[str], by: Callable[[re.Match[str]], str]
+) -> None:
+    for cell in notebook.cells:
+        for output in cell.get("outputs", []):
+            if "text/html" in output.get("data", {}):
+                output.data["text/html"] = pattern.sub(by, output.data["text/html"])
+
+
+def _resolve_links(notebook: nbformat.NotebookNode, pages: dict[str, str], up: str) -> None:
+    """Give `chapter:NAME` and `glossary:TERM` their addresses. With no such page, keep the text."""
+    from sphinx.util.nodes import _make_id  # the public `make_id` needs a document
+
+    def link(found: re.Match[str]) -> str:
+        name = unescape(found["name"])
+        if found["kind"] == "glossary":
+            target = f"book/glossary.html#{_make_id(f'term-{name}')}"
+        elif name in pages:
+            target = f"{pages[name]}.html"
+        else:
+            return found["text"]
+        return found[0].replace(found["href"], up + target, 1)
+
+    _replace_in_outputs(notebook, _NAMED_LINK, link)
+
+
 def _extract_files(notebook: nbformat.NotebookNode, name: str, up: str) -> dict[str, bytes]:
     """Replace the notebook's embedded images and tables with links, and return their content."""
     files: dict[str, bytes] = {}
@@ -69,10 +99,7 @@ def _extract_files(notebook: nbformat.NotebookNode, name: str, up: str) -> dict[
         files[path] = base64.b64decode(found[2])
         return f'download href="{up}{path}"' if found[1] else f'src="{up}{path}"'
 
-    for cell in notebook.cells:
-        for output in cell.get("outputs", []):
-            if "text/html" in output.get("data", {}):
-                output.data["text/html"] = _EMBEDDED.sub(link, output.data["text/html"])
+    _replace_in_outputs(notebook, _EMBEDDED, link)
     return files
 
 
@@ -128,12 +155,13 @@ def render(
     shutil.copytree(BOOK_ROOT / "book", source / "book", ignore=shutil.ignore_patterns("results"))
     for folder in ("chapters", "extra/figures", "extra/tables"):
         (source / folder).mkdir(parents=True)
+    pages = {chapter.name: address(chapter) for chapter in runs}
     for chapter, run in runs.items():
-        front = chapter.name == FRONT_PAGE
-        notebook = _page(chapter, run, study)
-        if front:
+        notebook, up = _page(chapter, run, study), "../" * address(chapter).count("/")
+        if chapter.name == FRONT_PAGE:
             notebook.cells.append(_origin(study))
-        for path, content in _extract_files(notebook, chapter.name, "" if front else "../").items():
+        _resolve_links(notebook, pages, up)
+        for path, content in _extract_files(notebook, chapter.name, up).items():
             (source / "extra" / path).write_bytes(content)
         nbformat.write(notebook, source / f"{address(chapter)}.ipynb")
     for home in images:  # Sphinx keeps those that a page shows
