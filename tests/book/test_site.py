@@ -1,9 +1,14 @@
 """What rendering adds to the chapters, in a tiny book of a study that has numbers of its own."""
 
+import re
+
 import nbformat
 import pandas as pd
 import pytest
+import yaml
+from browsing import browsing
 from bs4 import BeautifulSoup
+from conftest import ROOT
 from matplotlib.figure import Figure
 
 from helpers import data
@@ -73,3 +78,136 @@ def test_a_link_by_name_gets_the_address_that_this_book_has(html, page, up):
     assert "<em>Six</em>\nand more" in str(links)  # the book has no such chapter
     glossary = read(html / "book/glossary.html")
     assert glossary.find(id="term-hazard-ratio") and glossary.find(id="term-p_VOC")
+
+
+@pytest.fixture(scope="module", params=["disk", "server"])
+def browser(html, request):
+    with browsing(html, from_disk=request.param == "disk") as opened:
+        yield opened
+
+
+@pytest.fixture
+def visit(browser):
+    """Open an address in the book. The test fails if anything then goes wrong in the browser."""
+    page, address, faults = browser
+    faults.clear()
+
+    def visit(path):
+        page.goto(address + path)
+        return page
+
+    yield visit
+    assert faults == []
+
+
+@pytest.mark.parametrize(
+    ("given", "reached"),
+    [
+        ("chapters/20_split.html#on-split", "chapters/23_split.html#on-split"),
+        ("chapters/07_hospital.html", "chapters/25_hospital.html"),
+        ("chapters/15_outcomes.html#the-model", "chapters/19_outcomes.html#the-model"),
+        ("chapters/19_outcomes.html#the-model", "chapters/19_outcomes.html#the-model"),
+    ],
+)
+def test_another_releases_address_reaches_the_chapter(visit, browser, given, reached):
+    page = visit(given)
+    page.wait_for_selector("article h1")
+    assert page.url == browser[1] + reached
+
+
+def test_only_this_books_chapters_have_redirects_and_none_counts_as_a_page(html, tmp_path):
+    redirects = {page.stem for page in html.glob("chapters/*.html") if not read(page).article}
+    assert redirects == {"00_verdict", "07_hospital", "11_cox", "15_outcomes", "20_split"}
+    for stem, shown in {"11_cox": False, "02_cox": True}.items():
+        (script := tmp_path / f"{stem}.py").touch()
+        assert rendering.was_shown(Chapter(script), html) == shown
+
+
+def test_every_former_chapter_has_a_namesake():
+    former = yaml.safe_load((ROOT / "_config.yml").read_bytes())["former_chapters"]
+    assert [stem for stem in former if not any(ROOT.glob(f"chapters/??{stem[2:]}.py"))] == []
+
+
+def download(page, link):
+    with page.expect_download() as saved:
+        link.click()
+    return saved.value.suggested_filename, saved.value.path()
+
+
+def download_source(page):
+    page.get_by_label("Download this page").click()
+    return download(page, page.locator(".btn-download-source-button"))
+
+
+def test_the_notebook_downloads_and_needs_no_other_file(visit):
+    name, path = download_source(visit("chapters/23_split.html"))
+    assert name == "23_split.ipynb"
+    notebook = nbformat.read(path, 4)
+    nbformat.validate(notebook)
+    shown = "".join(output.data["text/html"] for output in notebook.cells[1].outputs)
+    assert [address[:14] for address in re.findall(r'(?:href|src)="(.*?)"', shown)] == [
+        "https://exampl",
+        "data:text/csv;",
+        "data:image/png",
+        "data:text/csv;",
+    ]
+    assert "One Two" in shown
+
+
+def test_a_page_that_is_not_a_notebook_downloads_too(visit):
+    name, path = download_source(visit("book/glossary.html"))
+    assert (name, path.read_bytes()) == ("glossary.md", (ROOT / "book/glossary.md").read_bytes())
+
+
+@pytest.mark.parametrize(("link", "kind"), [("a.csv", "table"), ("a.values", "figure")])
+def test_the_values_of_a_table_or_figure_download(visit, link, kind):
+    page = visit("chapters/23_split.html")
+    name, path = download(page, page.locator(link))
+    assert name == f"split-{kind}-1.csv"
+    pd.testing.assert_frame_equal(pd.read_csv(path)[list(CELLS)], CELLS)
+
+
+def search(visit, query):
+    page = visit(f"search.html?q={query}")
+    page.wait_for_selector(".search-summary:not(:empty)")
+    return page.locator("ul.search li")
+
+
+@pytest.mark.parametrize(
+    ("query", "chapters"),
+    [
+        ("E-value", ["02_cox", "23_split"]),  # a plural in one, a table's cell in the other
+        ("R-hat", ["23_split"]),
+        ("s-gene", ["19_outcomes"]),
+        ("Fine-Gray", ["19_outcomes"]),
+        ("p_VOC", ["23_split"]),
+        ("B.1.1.7", ["02_cox"]),
+        ("Ct value", ["02_cox"]),
+        ("misclass", ["23_split"]),
+        ("the outcomes", ["19_outcomes"]),  # which every page's menu has
+        ("Z-value", []),
+        ("moved", []),  # as each redirect says
+        ("(", []),
+    ],
+)
+def test_search_gives_the_chapters_that_use_the_term(visit, query, chapters):
+    found = [link.get_attribute("href") for link in search(visit, query).locator("a").all()]
+    assert sorted(link for link in found if not link.startswith("book/")) == [
+        f"chapters/{stem}.html" for stem in chapters
+    ]
+
+
+def test_search_shows_the_term_in_its_place_and_leads_to_its_definition(visit):
+    results = search(visit, "E-value")
+    assert "E-values of B.1.1.7" in results.filter(has_text="On cox").inner_text()
+    glossary = results.get_by_role("link", name="Glossary")
+    assert glossary.get_attribute("href") == "book/glossary.html#term-E-value"
+
+
+def test_a_citation_gives_author_and_year_and_leads_to_an_entry_with_no_label(visit, html):
+    page = visit("chapters/02_cox.html")
+    link = page.get_by_role("link", name="Davies et al., 2021")
+    assert link.get_attribute("title").startswith("Nicholas")
+    link.click()
+    assert page.locator(".citation:target").inner_text().startswith("Nicholas")
+    assert "DJC" not in (html / "book/bibliography.html").read_text("utf-8")

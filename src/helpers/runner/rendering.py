@@ -2,12 +2,14 @@
 
 import base64
 import errno
+import json
 import os
 import re
 import shutil
 import subprocess
 import sys
 from collections.abc import Callable, Iterable
+from copy import deepcopy
 from html import unescape
 from pathlib import Path
 
@@ -17,12 +19,14 @@ import yaml
 from helpers.environment.files import BOOK_ROOT
 from helpers.environment.settings import NOT_CHOSEN
 from helpers.errors import DISK_FULL, InputError
-from helpers.runner.chapters import FRONT_PAGE, Chapter
+from helpers.runner import pairing
+from helpers.runner.chapters import BUILT_IN, FRONT_PAGE, Chapter
 from helpers.runner.execution import BuildError, Run
 from helpers.study import Study, provenance
 
 OWN_PART = "Further analyses"
 LEFT_OUT = "This chapter is left out: {}."
+GLOSSARY = "book/glossary"
 IMAGES = ("*.png", "*.svg", "*.jpg", "*.jpeg")
 _EMBEDDED = re.compile(
     r'(?:download="[\w-]*?((?:table|figure)-\d+\.csv)" href|src)="data:[\w/]+;base64,([^"]+)"'
@@ -30,6 +34,7 @@ _EMBEDDED = re.compile(
 _NAMED_LINK = re.compile(
     r'(?s)<a [^>]*?href="(?P<href>(?P<kind>chapter|glossary):(?P<name>[^"#]*)).*?>(?P<text>.*?)</a>'
 )
+_NOT_TEXT = re.compile(r"(?s)\A.*?<article.*?>|</article>.*|<(script|style).*?</\1>|<.*?>")
 
 
 def address(chapter: Chapter) -> str:
@@ -38,9 +43,10 @@ def address(chapter: Chapter) -> str:
 
 
 def was_shown(chapter: Chapter, html: Path) -> bool:
-    """Whether the chapter's page there is more than a note that it was not chosen."""
+    """Whether the chapter's page there is more than a redirect or a note that it was not chosen."""
     page = html / f"{address(chapter)}.html"
-    return page.is_file() and LEFT_OUT.format(NOT_CHOSEN).encode() not in page.read_bytes()
+    marks = (LEFT_OUT.format(NOT_CHOSEN), 'http-equiv="refresh"')
+    return page.is_file() and not any(mark.encode() in page.read_bytes() for mark in marks)
 
 
 def _parts(chapters: list[Chapter]) -> list[tuple[str, list[Chapter | str]]]:
@@ -77,14 +83,11 @@ def _resolve_links(notebook: nbformat.NotebookNode, pages: dict[str, str], up: s
     from sphinx.util.nodes import _make_id  # the public `make_id` needs a document
 
     def link(found: re.Match[str]) -> str:
-        name = unescape(found["name"])
-        if found["kind"] == "glossary":
-            target = f"book/glossary.html#{_make_id(f'term-{name}')}"
-        elif name in pages:
-            target = f"{pages[name]}.html"
-        else:
+        name, is_term = unescape(found["name"]), found["kind"] == "glossary"
+        if not (page := pages.get(GLOSSARY if is_term else name)):
             return found["text"]
-        return found[0].replace(found["href"], up + target, 1)
+        fragment = "#" + _make_id(f"term-{name}") if is_term else ""
+        return found[0].replace(found["href"], f"{up}{page}.html{fragment}", 1)
 
     _replace_in_outputs(notebook, _NAMED_LINK, link)
 
@@ -132,10 +135,21 @@ def _origin(study: Study) -> nbformat.NotebookNode:
     return nbformat.v4.new_markdown_cell(text)
 
 
+def _redirects(former: list[str], chapters: list[Chapter]) -> dict[str, str]:
+    """Each address that one of these chapters has in another release's book, and its own here."""
+    pages = {chapter.name: address(chapter) for chapter in chapters}
+    stems = [*former, *(script.stem for script in pairing.scripts(BUILT_IN))]
+    targets = {f"chapters/{stem}": pages.get(stem.split("_", 1)[1]) for stem in stems}
+    return {old: new for old, new in targets.items() if new and new != old}
+
+
 def _write_settings(source: Path, study: Study, chapters: list[Chapter]) -> None:
     config = yaml.safe_load((BOOK_ROOT / "_config.yml").read_bytes())
     config |= {"title": _title(study), "execute": {"execute_notebooks": "off"}}
-    config["sphinx"]["config"]["html_extra_path"] = ["extra"]
+    sphinx, redirects = config["sphinx"]["config"], _redirects(config["former_chapters"], chapters)
+    sphinx["html_extra_path"] = ["extra"]
+    sphinx["html_additional_pages"] = dict.fromkeys(redirects, "redirect.html")
+    sphinx["html_context"] |= {"redirects": redirects, "built_by_severity": True}
     contents = yaml.safe_load((BOOK_ROOT / "_toc.yml").read_bytes()) | {"root": "index"}
     contents["parts"] = [
         {
@@ -148,6 +162,18 @@ def _write_settings(source: Path, study: Study, chapters: list[Chapter]) -> None
         (source / name).write_text(yaml.safe_dump(settings), "utf-8")
 
 
+def _write_scripts(html: Path) -> None:
+    """Each page's source and text, as scripts: a page opened from disk can read no other file."""
+    texts = {}
+    for source in sorted((html / "_sources").rglob("*.*")):
+        offer = f"saveSource({json.dumps(source.name)}, {json.dumps(source.read_text('utf-8'))});"
+        source.with_name(f"{source.name}.js").write_text(offer, "utf-8")
+        page = source.relative_to(html / "_sources").with_suffix("").as_posix()
+        text = _NOT_TEXT.sub(" ", (html / f"{page}.html").read_text("utf-8"))
+        texts[page] = " ".join(unescape(text).split())
+    (html / "pagetexts.js").write_text(f"const PAGE_TEXTS = {json.dumps(texts)};", "utf-8")
+
+
 def render(
     runs: dict[Chapter, Run], study: Study, source: Path, images: Iterable[Path] = ()
 ) -> Path:
@@ -155,11 +181,13 @@ def render(
     shutil.copytree(BOOK_ROOT / "book", source / "book", ignore=shutil.ignore_patterns("results"))
     for folder in ("chapters", "extra/figures", "extra/tables"):
         (source / folder).mkdir(parents=True)
-    pages = {chapter.name: address(chapter) for chapter in runs}
+    pages = {chapter.name: address(chapter) for chapter in runs} | {GLOSSARY: GLOSSARY}
+    downloads = {}
     for chapter, run in runs.items():
         notebook, up = _page(chapter, run, study), "../" * address(chapter).count("/")
         if chapter.name == FRONT_PAGE:
             notebook.cells.append(_origin(study))
+        downloads[address(chapter)] = deepcopy(notebook)
         _resolve_links(notebook, pages, up)
         for path, content in _extract_files(notebook, chapter.name, up).items():
             (source / "extra" / path).write_bytes(content)
@@ -179,4 +207,9 @@ def render(
         raise InputError(f"There was no space left to render the pages. {DISK_FULL}")
     if done.returncode:
         raise BuildError(f"Sphinx could not render the book.\n{done.stderr.strip()}")
-    return source / "_build" / "html"
+    html = source / "_build" / "html"
+    for page, notebook in downloads.items():  # each stands alone, with its figures in it
+        _resolve_links(notebook, {}, "")
+        nbformat.write(notebook, html / "_sources" / f"{page}.ipynb")
+    _write_scripts(html)
+    return html
