@@ -38,7 +38,8 @@ briefing = page.briefing(published, None if study.own_files else later)
 # through it is its {term}`95% interval`, which shows how far chance alone could have moved it.
 #
 # Rows that begin "People" come from {term}`individual records`, and give a {term}`hazard ratio` or
-# {term}`its hospital form <sub-distribution hazard ratio>`. Rows that begin "Areas" come from {term}`counts by area`, with
+# {term}`its hospital form <sub-distribution hazard ratio>`. One marked "corrected" also allows for tests whose variant is
+# unknown or mistaken, and "weekly {term}`strata <stratum>`" match people on the week of their test. Rows that begin "Areas" come from {term}`counts by area`, with
 # and without {term}`week effects`, which allow for things that changed everywhere at once. When those two rows lie on
 # opposite sides of 1, the counts cannot tell the variant from the passing of time.
 

@@ -558,7 +558,7 @@ page.checks("areas.product", ratios_multiply, leading)
 #
 # - Week effects remove only what changes everywhere at once. Whatever arrives *with* the variant, area by
 #   area, still passes for severity: fuller hospitals, a local vaccination drive, or more reinfections. No check
-#   above can see that, and {ref}`simulations <verdict_scores>` show how often it then gives a false word.
+#   above can see that, and in simulations it often gives a false word.
 # - The share is taken as exact, and the variant is assumed to have the same delay as the lineages before it.
 # - For the HFR, the admitted are given the share among the cases of their last 11 days. A variant that sends
 #   more people to hospital has a larger share of them than that.

@@ -22,9 +22,9 @@ SHORT_NAMES = {
     "hospital_death": "death once in hospital",
 }
 CLAIMS = {
-    "fair": "With {name}, the risk was **{word}** for {outcomes}",
-    "limited": "With {name}, the risk seems **{word}** for {outcomes}, but there are grave doubts",
-    "weak": "There is only **weak evidence** that the risk was {word} for {outcomes}",
+    "fair": "With {name}, the risk of {outcomes} was **{word}**",
+    "limited": "With {name}, the risk of {outcomes} seems **{word}**, but there are grave doubts",
+    "weak": "There is only **weak evidence** that the risk of {outcomes} was {word}",
     "none": "These data **cannot say** how {name} changed the risk of {outcomes}",
 }
 OBSERVATIONAL = (
@@ -56,7 +56,7 @@ class Briefing:
 
 def _summary(findings: list[Finding], name: str) -> list[str]:
     groups: dict[tuple[str, str, str], list[str]] = {}
-    for each in sorted(findings, key=lambda each: list(CLAIMS).index(each.strength)):
+    for each in findings:
         groups.setdefault((each.strength, each.word, each.later), []).append(
             SHORT_NAMES[each.outcome]
         )
@@ -74,7 +74,7 @@ def _why_nothing(records: Records, left_out: Mapping[str, str]) -> list[str]:
     if any(each.comparison for each in records.of_sources("simulated").results.values()):
         why = "Its only comparisons of variants use simulated data, which are never evidence."
     elif left_out:
-        why = "No chapter that compares variants gave an estimate. Those left out are listed below."
+        why = "No chapter that compares variants gave an estimate. The list below says why."
     else:
         why = "None of its chapters gave a sound comparison of variants."
     return ["**This build cannot say.**", why]
@@ -121,7 +121,7 @@ def brief(
     findings = [
         Teller(v, evidence, study, hide, studies.get(v.outcome)).finding() for v in verdicts
     ]
-    findings.sort(key=lambda each: each.strength in ("weak", "none"))
+    findings.sort(key=lambda each: list(CLAIMS).index(each.strength))
 
     periods = _periods(verdicts, studies)
     parts = [
@@ -131,15 +131,15 @@ def brief(
     place = study.place or ("the study's own files" if study.own_files else "public sources")
     origin = f"The data are from {place}: {'; '.join(parts)}." if parts else ""
     made_up = [Note(each.title, each.name) for each in contents if "simulated" in each.sources]
-    absent = [Note(f"{each.title}: {each.left_out}.") for each in contents if each.left_out]
-    use = (
-        "as does this page" if simulated else "only to test the methods. Nothing on this page does"
-    )
+    absent = [Note(f"“{each.title}”, as {each.left_out}.") for each in contents if each.left_out]
+    use = "and on this page" if simulated else "but not on this page"
     chapters = {
-        f"{len(made_up)} of the book's chapters use simulated data, {use}": made_up,
-        f"{len(absent)} of its chapters could not be run, or were not chosen": absent,
+        f"Simulated data are used in {len(made_up)} of the chapters, {use}": made_up,
+        f"This build leaves out {len(absent)} of the chapters": absent,
     }
     summary = _summary(findings, study.variant_name) or _why_nothing(records, left_out)
+    if simulated:  # so that no sentence can be quoted without it
+        summary = [f"In the simulated data: {each[0].lower()}{each[1:]}" for each in summary]
     return Briefing(
         study.title,
         max((days[1] for days in periods.values() if days), default=None),

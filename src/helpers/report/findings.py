@@ -56,7 +56,7 @@ class Finding:
 
 def _span(ratio: Sequence[float]) -> str:
     """Like "39% to 72% higher", or "21% lower to 28% higher"."""
-    low, high = map(text.change, ratio[1:])
+    low, high = map(text.change, ratio[1:] if ratio[2] > 1 else ratio[:0:-1])
     number, _, unit = low.partition(" ")
     return f"{number if high.endswith(f' {unit}') and low != 'the same' else low} to {high}"
 
@@ -85,12 +85,13 @@ class Teller:
 
     def finding(self) -> Finding:
         found, checks = self.found, self.found.own_checks
-        unmade = [each for each in checks if each.status == "not_made"]
-        doubts = _notes(found.doubts) if found.basis else []
+        failed = _notes(found.doubts) if found.basis else []
+        unmade = _notes([each for each in checks if each.failed is None]) if found.basis else []
+        main = failed[:MAIN_DOUBTS] + unmade[: max(2 - len(failed), 0)]
         more = {
-            "Other doubts": doubts[MAIN_DOUBTS:],
-            "Checks that could not be made": _notes(unmade) if found.basis else [],
-            "Counts by area, which do not decide": self._areas_beside(),
+            "Other doubts": failed[MAIN_DOUBTS:],
+            "Checks that could not be made": [each for each in unmade if each not in main],
+            "Counts by area" + ", which do not decide" * bool(self.people): self._by_area(),
             "What would make us surer": [Note(self._remedy())],
         }
         return Finding(
@@ -101,7 +102,7 @@ class Teller:
             self._answer(),
             self._size(),
             self._why(),
-            doubts[:MAIN_DOUBTS],
+            main,
             {heading: notes for heading, notes in more.items() if notes},
             word(self.later) if self.later else "",
         )
@@ -130,25 +131,23 @@ class Teller:
         ratio = self.people.value
         if not self.quoted and self.hide.shown(ratio).at[0, "hidden"]:
             return "The size is hidden, as it may rest on very few people."
-        number = f"That is a ratio of {text.interval(ratio)}, with its 95% interval."
+        number = f"As a ratio, with its 95% interval, the result is {text.interval(ratio)}."
         if self.found.word == "unsettled":
             size = f"The rate could be anything from {_span(ratio)}."
         else:
             size = f"The rate was about **{text.change(ratio.estimate)}**, "
             size += f"and allowing for chance it could be {_span(ratio)}."
-        return " ".join(filter(None, [size, number, self._absolute_risk(ratio)]))
+        return " ".join(filter(None, [size, self._absolute_risk(ratio), number]))
 
     def _size_by_area(self) -> str:
         timed, untimed = self.found.with_weeks, self.found.without_weeks
         if not (timed and untimed):
             return "There is no estimate to rely on."
-        sizes = (
-            f"The counts put the rate at {text.change(timed.estimate)} ({_span(timed.value)}) "
-            "when areas are compared within the same week, and "
-            f"{text.change(untimed.estimate)} ({_span(untimed.value)}) when they are not."
+        return (
+            f"The counts put the rate at {text.change(timed.estimate)} when areas are compared "
+            f"within the same week, and {text.change(untimed.estimate)} when they are not. Neither "
+            "figure is safe to plan on."
         )
-        caution = "Neither" if self.found.word == "unsettled" else "Neither size"
-        return f"{sizes} {caution} should be planned on."
 
     def _absolute_risk(self, ratio: Sequence[float]) -> str:
         if self.quoted and self.studied:
@@ -189,16 +188,14 @@ class Teller:
                 "Counts by area compare places and weeks, not people, so whatever arrived with the "
                 "variant, such as fuller hospitals, can pass for its effect.",
             ]
-        made = [each for each in checks if each.status != "not_made"]
-        if made:
-            sentences += [
-                f"Of the checks that could be made, it failed {len(found.doubts)} of {len(made)}."
-            ]
-        else:
+        made, failed = sum(each.failed is not None for each in checks), len(found.doubts)
+        if not made:
             sentences += ["No check of it was made in this build."]
-        return Note(
-            " ".join(filter(None, sentences)), next((c.chapter for c in checks if c.chapter), "")
-        )
+        elif found.strength == "fair":
+            sentences += ["No check found a fault that could alone overturn it."]
+        else:
+            sentences += [f"Of its {made} checks, {failed or 'none'} found a reason for doubt."]
+        return Note(" ".join(sentences).strip(), next((each.chapter for each in checks), ""))
 
     def _from_people(self) -> list[str]:
         assert self.people
@@ -217,15 +214,14 @@ class Teller:
                 ]
         return sentences
 
-    def _areas_beside(self) -> list[Note]:
-        """What the counts say of an outcome that records decide, with the doubts about them."""
-        doubts = [c for c in self.found.checks if c.comparison == "areas" and c.status != "passed"]
-        if not self.people or not (doubts or self.found.with_weeks):
-            return []
-        return [
-            Note(self._size_by_area(), "split"),
-            *_notes(sorted(doubts, key=lambda c: not c.failed)),
-        ]
+    def _by_area(self) -> list[Note]:
+        """The ratios from counts; and, if records decide, the doubts about those counts too."""
+        both = {"with": self.found.with_weeks, "without": self.found.without_weeks}
+        ratios = [f"{text.interval(r.value)} {how} week effects" for how, r in both.items() if r]
+        checks = [each for each in self.found.checks if each not in self.found.own_checks]
+        doubts = [each for status in (True, None) for each in checks if each.failed is status]
+        said = [Note(f"The ratio is {text.listed(ratios)}.", "split")] if ratios else []
+        return said + _notes(doubts)
 
     def _remedy(self) -> str:
         if not self.people:

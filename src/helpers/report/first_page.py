@@ -13,7 +13,7 @@ SURENESS = {
     "fair": "Fairly sure.",
     "limited": "Not very sure.",
     "weak": "Not sure: this is weak evidence.",
-    "none": "There is no answer yet.",
+    "none": "These data give no answer.",
 }
 MOCK_UP = (
     "**Simulated data: this is not evidence about any variant.** The study's files are made up, so "
@@ -62,12 +62,12 @@ def _card(finding: Finding) -> str:
     more = "".join(
         f"<p><strong>{k}</strong></p>{_list(notes)}" for k, notes in finding.more.items()
     )
-    title = "More doubts, and " * (len(finding.more) > 1) + "what would make us surer"
+    title = "More detail, and what would make us surer"
     return _with_terms(
         f'<div class="verdict finding finding-{finding.strength} finding-{finding.word}">'
         f'<h2>{escape(finding.title)} <span class="mark mark-{finding.word}">{mark}</span></h2>'
         f'<p class="answer">{text.as_html(finding.answer)}</p><dl>{listed}</dl>'
-        f"{markup.fold(title.capitalize(), more)}</div>"
+        f"{markup.fold(title, more)}</div>"
     )
 
 
@@ -76,6 +76,8 @@ def draw(briefing: Briefing) -> str:
     summary = "".join(f"<p>{text.as_html(sentence)}</p>" for sentence in briefing.summary)
     opening = f'<div class="summary">{summary}</div><p>{text.as_html(briefing.origin)}</p>'
     chapters = [markup.fold(title, _list(notes, "")) for title, notes in briefing.chapters.items()]
+    if briefing.chapters and not briefing.findings:  # they are then all that there is to say
+        chapters = [each.replace('"fold"', '"fold" open') for each in chapters]
     limits = f"<h2>Bear in mind</h2>{_list(map(Note, briefing.limits))}" if briefing.limits else ""
     parts = [
         dated,

@@ -40,7 +40,7 @@ class Recorder(Writer):
         self._period = f"{dates.min():%Y-%m-%d}", f"{dates.max():%Y-%m-%d}"
 
     def _add(self, id_: str, label: str, value: float | Iterable[float], source: str) -> None:
-        self._ledger.add(f"{self.results}.{id_}", label, value, source, period=self._period)
+        self._ledger.add(f"{self.results}.{id_}", label, value, source, self._period)
 
     def record(
         self, id_: str, label: str, value: float | Iterable[float], source: str | None = None

@@ -75,14 +75,15 @@ class Ledger(Records):
         self.folder = folder
 
     def add(
-        self, id_: str, label: str, value: float | Iterable[float], source: str, **fields: Any
+        self, id_: str, label: str, value: float | Iterable[float], source: str, period: tuple = ()
     ) -> None:
         """Add a count, a number or an (estimate, lower, upper), unless it is blank."""
         if isinstance(value, Iterable):
             values = [float(part) for part in value]
         else:
             values = [int(value) if isinstance(value, int | np.integer) else value]
-        fields = ids.meaning(id_) | fields
+        fields = ids.meaning(id_)
+        fields |= {"period": period} if "comparison" in fields else {}
         if isinstance(value, Estimate):
             fields |= {"scale": value.scale, "converged": value.converged, "counts": value.counts}
             fields |= {"noise": value.noise} if value.noise != "none" else {}
@@ -100,10 +101,11 @@ class Ledger(Records):
         rows = [_row(each) for id_, each in records.items() if id_.startswith(f"{name}.")]
         write_atomically(self.folder / f"{name}.csv", results_csv(rows).encode())
         lines = []
-        for id_, each in sorted(records.items()):
+        for _, each in sorted(records.items()):
             names = _CHECK_FIELDS if isinstance(each, Check) else _RESULT_FIELDS
-            fields = {"id": id_} | {field: getattr(each, field) for field in names}
-            lines.append(json.dumps(_as_json(fields), default=str) + "\n")
+            fields = _as_json({field: getattr(each, field) for field in ("id", *names)})
+            known = {k: v for k, v in fields.items() if v not in ([], [None] * len(Counts._fields))}
+            lines.append(json.dumps(known, default=str) + "\n")
         write_atomically(self.folder / FIELDS, "".join(lines).encode())
 
 
