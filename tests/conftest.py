@@ -13,7 +13,9 @@ import pandas as pd
 import pytest
 from hypothesis import settings
 
-from helpers import data
+from helpers import data, report
+from helpers.environment.settings import Settings
+from helpers.report import writer
 from helpers.runner import cli, slow_imports
 
 ROOT = Path(__file__).parents[1]
@@ -71,6 +73,16 @@ def build_here(folder, *arguments):
             status = cli.main(["build", *map(str, arguments)])
     assert status == 0, said.getvalue()
     return said.getvalue()
+
+
+@pytest.fixture
+def page(monkeypatch, tmp_path):
+    """A page of a user's study, whose `html` is all that it has shown."""
+    with Settings.from_environment().replace(workspace=tmp_path).applied():
+        page = report.Page("test", data.Study(data={"community": "tests.csv"}))
+    page.html = []
+    monkeypatch.setattr(writer, "display", lambda shown: page.html.append(shown.data))
+    return page
 
 
 @pytest.fixture(scope="session")

@@ -104,3 +104,13 @@ def test_the_trend_sees_falling_tests_and_late_reports():
 def test_counts_that_cannot_support_the_model_give_the_reason(change, reason):
     with pytest.raises(AnalysisError, match=reason):
         models.split_ratio(change(series(0, areas=6)), 5)
+
+
+def test_the_weeks_against_the_trend_show_the_drift_and_the_last_step():
+    counts = epidemic(0, 1, Epidemic(testing_lost=0.3, days_late=7))
+    rows = data.split_series(data.tidy_counts(counts, data.Study()), "chr").rows
+    fit = models.split_ratio(rows, 5, "trend")
+    last = fit.weeks.iloc[-1]
+    assert last["observed"] / last["trend"] == pytest.approx(fit.last_week.estimate, rel=1e-3)
+    assert last["trend"] / last["start"] == pytest.approx(fit.drift.estimate)
+    assert fit.last_week.upper < 0.9

@@ -73,3 +73,28 @@ def test_the_variant_has_its_name_and_one_colour_however_it_is_marked(marker):
     alone = colours(page.chart("", "").add(frame, "x", label=page.variant).draw())
     assert list(by_status) == ["Other lineages", "Kappa"]
     assert by_status["Kappa"] == alone["Kappa"] == report.VARIANT.lower()
+
+
+@pytest.mark.parametrize("limits", [(0.7, 14), (0.9, 25), (0.3, 3), (1.05, 1.95), (0.01, 900)])
+@pytest.mark.parametrize("panels", [1, 4])
+def test_a_log_axis_has_at_least_three_ticks(limits, panels):
+    frame = pd.DataFrame({"row": "A", "panel": [*"abcd"[:panels]], "estimate": limits[0]})
+    frame["lower"], frame["upper"] = limits
+    ax = report.forest(frame, "row", "Ratio", panel="panel", null=None).axes[0]
+    low, high = ax.get_xlim()
+    assert sum(low <= tick <= high for tick in ax.get_xticks()) >= 3
+
+
+def test_a_source_keeps_its_colour_whichever_comes_first(monkeypatch):
+    page, drawn = page_of(), []
+    monkeypatch.setattr(page, "figure", lambda figure, *_: drawn.append(colours(figure)))
+    frame = pd.DataFrame({"row": [*"ab"], "source": ["real", "published"], "estimate": 2.0})
+    for rows in (frame, frame[::-1], frame[1:]):
+        page.forest(rows.assign(lower=1, upper=3), "", ["row"], hue="source")
+    assert len({each["From published figures"] for each in drawn}) == 1
+
+
+def test_a_table_gives_each_heading_once(page):
+    cells = pd.DataFrame({"month": ["May", "June"] * 2, "age": [*"aabb"], "n": "1"})
+    page.table(cells, "Caption.", grouped=True)
+    assert re.findall(r'class="group"><th[^>]*>(\w+)', page.html[0]) == ["May", "June"]

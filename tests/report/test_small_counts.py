@@ -8,22 +8,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from helpers import data, models, report
-from helpers.environment.settings import Settings
-from helpers.report import writer
+from helpers import models, report
 from helpers.results.estimate import Counts
 
 RULE = report.Disclosure(5)
-
-
-@pytest.fixture
-def page(monkeypatch, tmp_path):
-    """A page of a user's study, whose `html` is all that it has shown."""
-    with Settings.from_environment().replace(workspace=tmp_path).applied():
-        page = report.Page("test", data.Study(data={"community": "tests.csv"}))
-    page.html = []
-    monkeypatch.setattr(writer, "display", lambda shown: page.html.append(shown.data))
-    return page
 
 
 def test_a_count_is_hidden_or_goes_to_the_nearest_multiple():
@@ -133,3 +121,45 @@ def test_a_month_with_few_deaths_costs_no_other_month_its_estimate(page, tmp_pat
     page.span("The risk", risks[1:3], "{month}")
     assert re.search("12.5%.*Feb 2020.*50.0%.*Mar 2020.*Some are hidden", page.html[0])
     assert "hidden" not in page.html[1]
+
+
+def deaths_by_group(deaths):
+    rows = people([200, 200], [30, deaths]).assign(variant=np.repeat([0.0, 1.0], 200))
+    return rows.assign(time=np.where(rows["died"], 1.0 + rows.index % 5, 28))
+
+
+@pytest.mark.parametrize("deaths", [2, 40])
+def test_a_merge_never_shows_a_ratio_that_rests_on_two_deaths(page, deaths):
+    fit = models.cox("variant", deaths_by_group(deaths))
+    ratio, names = f"{fit.ratio('variant').estimate:.2f}", pd.DataFrame({"day": [1], "name": ["A"]})
+    bare = fit.ratio_by_day("variant", [1]).reset_index().merge(names)
+    whole = models.tabulate({"A": fit.ratio("variant")}, "name")
+    clashing = whole.merge(whole.drop(columns=report.INTERVAL), on="name")
+    for lost in (bare, clashing):
+        page.estimates(lost, "Caption.", ["name"])
+        page.span("It", lost, "{name}")
+        assert page.chart("", "").add(lost, "name", "points").draw().values.empty
+    assert ratio not in "".join(page.html)
+    assert "those counts did not come with it" in page.html[0]
+    page.estimates(whole.merge(names), "Caption.", ["name"])
+    assert (ratio in page.html[-1]) == (deaths == 40)
+
+
+def test_a_merged_rate_is_still_rounded_and_a_guide_line_still_drawn(page):
+    rates = models.death_rates(people([102], [7]), ["group"]).reset_index()
+    merged = rates.merge(pd.DataFrame({"group": ["a"], "name": ["A"]}))
+    assert RULE.shown(merged).at[0, "estimate"] == pytest.approx(10_000 * 5 / (100 * 28))
+    diagonal = pd.DataFrame({"x": [0, 1], "estimate": [0, 1]})
+    assert len(page.chart("", "").add(diagonal, "x").draw().values) == 2
+
+
+def test_a_group_with_no_deaths_has_no_risk_of_exactly_nought(page):
+    baseline = pd.DataFrame({"people": [102], "deaths": [0], "risk": [0.0]}).rename_axis("sex")
+    risks = models.absolute_risk(baseline["risk"], models.Estimate(2, 1.5, 3))
+    limit = 1 - 0.025 ** (1 / 100)
+    [cells] = report.risk_table(baseline, risks, "Variant", RULE).to_numpy().tolist()
+    assert cells == [f"no events; under {limit:.1%}", "–"]
+    stays = pd.DataFrame({"month": "2020-01", "outcome": "discharge", "time": [1.0, 2] * 10})
+    page.estimates(models.hospital_outcomes(stays, ["month"], resamples=5), "Caption.", ["month"])
+    assert "no events" in page.html[0]
+    assert "0.0%" not in page.html[0]

@@ -1,0 +1,70 @@
+"""Chapters as an analyst meets them in a notebook: cell by cell, and in any order."""
+
+import re
+
+import pytest
+from numpy.testing import assert_allclose
+
+from helpers.data import inputs
+from helpers.environment.settings import Settings
+from helpers.report.writer import Writer
+from helpers.results.files import as_frame
+from helpers.runner.chapters import all_chapters
+
+CHAPTERS = {chapter.name: chapter for chapter in all_chapters()}
+
+
+def code_cells(chapter):
+    return [cell for cell in chapter.notebook().cells if cell.cell_type == "code"]
+
+
+@pytest.fixture
+def said(monkeypatch, tmp_path):
+    """What the pages say, in a quick build of small simulations that draws no figure."""
+    shown = []
+    monkeypatch.setattr(Writer, "_show", lambda _, html: shown.append(html))
+    monkeypatch.setattr(Writer, "figure", lambda *_: None)
+    monkeypatch.setattr(inputs, "QUICK_TESTS", 30_000)
+    monkeypatch.setattr(inputs, "QUICK_ADMISSIONS", 4_000)
+    settings = Settings.from_environment().replace(quick=True, data=None, workspace=tmp_path)
+    with settings.applied():
+        yield shown
+
+
+@pytest.mark.parametrize("name", CHAPTERS)
+def test_any_cell_can_be_run_again_and_gives_the_same_answer(name, said):
+    def run(cell):
+        said.clear()
+        exec(cell.source, names)
+        paragraphs = re.findall(r'<p class="(?:computed|check)".*?</p>', "".join(said))
+        return [each.replace(" in the simulated data", "") for each in paragraphs]
+
+    names, cells = {"__name__": "__main__"}, code_cells(CHAPTERS[name])
+    first = [run(cell) for cell in cells]
+    ledger = names["page"]._ledger
+    before = as_frame(ledger)
+    ledger.results.clear()
+    ledger.checks.clear()
+    again = [run(cell) for cell in cells[:0:-1]]  # all but the one that opens the page
+    after = as_frame(ledger)
+    assert again[::-1] == first[1:]
+    assert sorted(after.index) == sorted(before.index)
+    assert_allclose(after.loc[before.index, "estimate"], before["estimate"], rtol=1e-5)
+
+
+def test_no_shown_cell_holds_a_trick_for_speed_or_memory():
+    tricks = r"\.slim\(|\.dropping\(|\bCohort\(|cache|\.clear\(|workers=1|\[::-1\]"
+    for name, chapter in CHAPTERS.items():
+        shown = [cell.source for cell in code_cells(chapter) if not cell.metadata.get("tags")]
+        assert not re.search(tricks, "\n".join(shown)), name
+
+
+def test_every_condition_of_a_check_is_on_show_and_no_chapter_types_a_set_of_priors():
+    shown = 0
+    for name, chapter in CHAPTERS.items():
+        assert not re.search(r"priors\.(beta|gamma|student_t|log_normal)\(", chapter.script), name
+        for cell in code_cells(chapter):
+            conditions = cell.source.count("Check(")
+            assert not (conditions and cell.metadata.get("tags")), name
+            shown += conditions
+    assert shown > 15
