@@ -12,7 +12,7 @@ import pyarrow.compute as arrow
 from helpers.data.reading import dates, values
 from helpers.data.reading.schema import NO, UNKNOWN, YES, Column
 
-NO_ANSWER = {*values.BLANKS, *UNKNOWN.split("|"), "refused", "don't know", "not applicable"}
+NO_ANSWER = {*values.BLANKS, *UNKNOWN, "refused", "don't know", "not applicable"}
 TIMES_SAMPLED = 2000
 
 
@@ -20,7 +20,7 @@ def _known(spec: Column) -> dict[str, str]:
     return dict.fromkeys(values.BLANKS, "") | {
         values.fold(spelling): level
         for level, spellings in spec.levels.items()
-        for spelling in (level, *spellings.split("|"))
+        for spelling in (level, *spellings)
     }
 
 
@@ -132,8 +132,7 @@ def infer(cells: Cells, spec: Column) -> Column:
     texts, rows = cells.texts[given], cells.counts[given]
     numbers = values.parse_numbers(texts, whole=False)
     needs_numbers = spec.form in ("spline", "log")
-    answers = set(f"{YES}|{NO}|{UNKNOWN}".split("|"))
-    if not needs_numbers and set(texts.map(values.fold)) <= answers:
+    if not needs_numbers and set(texts.map(values.fold)) <= {*YES, *NO, *UNKNOWN}:
         return Column("label", levels={"No": NO, "Yes": YES}, most=spec.most)
     numeric = np.isfinite(numbers) | texts.str.fullmatch(r"-?\d[\d ,.']*").to_numpy(bool)
     # A few stray words among numbers are faults, and must not turn every number into a label.
@@ -144,10 +143,9 @@ def infer(cells: Cells, spec: Column) -> Column:
         return Column("whole" if whole else "number", low=-1e15, high=1e15, form=spec.form)
     if np.isfinite(numbers).all():
         ordered = texts.iloc[np.argsort(numbers)].map(values.fold)
-        return Column("label", levels={text: text for text in ordered}, most=spec.most)
-    return Column(
-        "label", levels={"None": "none|nil", "No": "no"}, most=spec.most
-    )  # an answer here
+        return Column("label", levels={text: [] for text in ordered}, most=spec.most)
+    # Among labels, "None" is an answer and not a blank.
+    return Column("label", levels={"None": ["nil"], "No": []}, most=spec.most)
 
 
 def parse(cells: Cells, spec: Column) -> np.ndarray | pd.Categorical:

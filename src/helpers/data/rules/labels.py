@@ -130,6 +130,6 @@ def near_twins(reading: Reading) -> None:
 
 def boosters(reading: Reading) -> None:
     if cells := reading.cells.get("vaccination"):
-        texts = cells.texts.map(values.fold).isin(BOOSTERS.split("|")) & (cells.counts > 0)
+        texts = cells.texts.map(values.fold).isin(BOOSTERS) & (cells.counts > 0)
         what = "A booster, with no date to go by: read as 14 days or more after a third dose"
         reading.rewrite("vaccination", texts, list(DOSES)[-1], what)

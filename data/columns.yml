@@ -1,0 +1,176 @@
+# The columns of the four inputs. `Column`, in src/helpers/data/reading/schema.py, explains each key.
+# Every value is read as text, so No and 1 need no quotes. A list within a list is written out.
+
+# Spellings that several columns share.
+words:
+  yes: &yes [1, y, yes, true, t]
+  no: &no [0, n, no, false, f]
+  unknown: &unknown [unknown, u, unk, not known, not stated, not recorded]
+  booster: [booster, boosted, booster dose, third dose, 3rd dose, 3 doses, 3+ doses, three doses,
+    dose 3, dose4]
+  white: &white [w, british (white), irish (white), any other white background]
+  asian: &asian [a, bangladeshi (asian or asian british), chinese (other ethnic group),
+    indian (asian or asian british), pakistani (asian or asian british), any other asian background]
+  black: &black [b, african (black or black british), caribbean (black or black british),
+    any other black background]
+  other ethnicity: &other_ethnicity [o, other, mixed, *unknown, other/mixed/unknown,
+    mixed/other/unknown, other / mixed / unknown, any other ethnic group, white and asian (mixed),
+    white and black african (mixed), white and black caribbean (mixed), any other mixed background]
+  not detected: &not_detected [undetermined, undet, not detected, undetected, nd, n.d., neg,
+    negative, no ct, noct, no amp]
+
+inputs:
+  community:
+    id: {type: id, aliases: [FINALID]}
+    date: {type: date, aliases: [specimen_date.x, specimen_date, test_date], required: true}
+    attendance_date: {type: date}
+    admission_date: {type: date}
+    icu_date: {type: date}
+    death_date: {type: date, aliases: [dod, date_of_death]}
+    sgtf: &sgtf
+      type: flag
+      aliases: [sgtf_under30CT]
+      levels:
+        yes: [*yes, sgtf, s-, s negative, s-negative, dropout, s gene dropout, s-gene dropout,
+          s gene target failure, s-gene target failure, s gene failure, s-gene failure]
+        no: [*no, non-sgtf, non_sgtf, non sgtf, sgtp, s+, s positive, s-positive, no sgtf, not sgtf,
+          s gene detected, s-gene detected, s gene positive, s-gene positive]
+        "": [*unknown, inconclusive, not tested]
+    ct_orf1ab: {type: number, aliases: [P2CH1CQ], high: 60, levels: {0: *not_detected}}
+    ct_n: {type: number, aliases: [P2CH2CQ], high: 60, levels: {0: *not_detected}}
+    ct_s: {type: number, aliases: [P2CH3CQ], high: 60, levels: {0: *not_detected}}
+    lineage: &lineage {type: label, levels: {"": [*unknown, unassigned, unclassified]}, most: 20000}
+    pillar: {type: label, levels: {1: [pillar 1], 2: [pillar 2]}}
+    age: &age {type: number, aliases: [age_years], high: 120}
+    sex: &sex
+      type: choice
+      aliases: [gender]
+      levels: {Female: [f, woman], Male: [m, man], "": *unknown}
+    area: {type: label, aliases: [LTLA_name], most: 200000}
+    upper_area: {type: label, aliases: [UTLA_name], most: 20000}
+    region: {type: label, aliases: [NHSER_name], most: &most_regions 1000}
+    imd: {type: whole, aliases: [imd_decile], low: 1, high: 10}
+    ethnicity:
+      type: label
+      aliases: [ethnicity_final.x, ethnicity_final]
+      levels: {White: *white, Asian: *asian, Black: *black, Other/Mixed/Unknown: *other_ethnicity}
+      blank: Other/Mixed/Unknown
+    residence:
+      type: label
+      aliases: [cat]
+      levels:
+        Residential: ["residential dwelling (including houses, flats, sheltered accommodation)",
+          house in multiple occupancy (hmo)]
+        Care/Nursing home: [care home, nursing home]
+        Other/Unknown: [other, *unknown, undetermined, no fixed abode, overseas address,
+          "medical facilities (including hospitals and hospices, and mental health)",
+          other property classifications, "prisons, detention centres, secure units",
+          residential institution (including residential education)]
+      blank: Other/Unknown
+    asymptomatic:
+      type: choice
+      aliases: [asymptomatic_indicator]
+      levels: {No: *no, Yes: *yes, Unknown: *unknown}
+      blank: Unknown
+    certified: {type: flag, aliases: [covidcod], levels: {yes: *yes, no: *no, "": *unknown}}
+    vaccination:
+      type: label
+      levels: &doses  # in order. The first spelling of each is its name in a result's id
+        Unvaccinated: [none, not vaccinated]
+        <21 days after first dose: [dose1_early]
+        ">=21 days after first dose": [dose1]
+        ">=14 days after second dose": [dose2]
+        ">=14 days after third dose": [dose3]
+        Unknown: [*unknown, missing, "?", unlinked, not linked]
+    dose1_date: {type: date}
+    dose2_date: {type: date}
+    dose3_date: {type: date}
+    reinfection: {type: label, levels: {No: *no, Yes: *yes, Unknown: *unknown}}
+    simulated: &simulated {type: flag, levels: {yes: *yes, no: *no}}
+
+  hospital:
+    id: {type: id, aliases: [patient_id]}
+    admission_date: {type: date, required: true}
+    outcome:
+      type: choice
+      required: true
+      levels:
+        death: [died, dead, deceased, expired, fatal, died in hospital, death in hospital,
+          in-hospital death, passed away]
+        discharge: [discharged, discharged alive, discharge alive, alive at discharge, home,
+          discharged home, discharged to home, recovered, recovery, cured, survived, released]
+        censored: [in hospital, still in hospital, remains in hospital, ongoing, ongoing care,
+          on-going care, inpatient, still inpatient, current inpatient, still admitted,
+          hospitalised, hospitalized, still hospitalised, still hospitalized, not discharged]
+    outcome_date: {type: date, required: true}
+    onset_date: {type: date}
+    specimen_date: {type: date}
+    death_date: {type: date}
+    age: *age
+    sex: *sex
+    ethnicity:
+      type: label
+      levels: {White: *white, Asian: *asian, Black: *black, Mixed/Other/Unknown: *other_ethnicity}
+      blank: Mixed/Other/Unknown
+    region: {type: label, most: *most_regions}
+    imd_quintile: {type: whole, low: 1, high: 5}
+    charlson: {type: whole, high: 40}
+    vaccination: {type: choice, levels: *doses}
+    dose1_date: {type: date}
+    dose2_date: {type: date}
+    dose3_date: {type: date}
+    sgtf: *sgtf
+    lineage: *lineage
+    hospital_load: {type: number, high: 100}
+    trust: {type: label, most: 20000}
+    route: {type: label}
+    simulated: *simulated
+
+  # A count may be negative, as a correction.
+  surveillance:
+    area: {type: label, required: true, most: 20000}
+    region: {type: label, most: *most_regions}
+    date: {type: date, required: true}
+    age_group: {type: label, blank: Unknown}
+    cases: &required_count {type: whole, is_count: true, low: -1e9, required: true}
+    admissions: &count {type: whole, is_count: true, low: -1e9}
+    deaths: *count
+    sgtf: *required_count
+    non_sgtf: *required_count
+    simulated: *simulated
+
+  sgtf_counts:
+    date: {type: date, required: true}
+    region: {type: label, aliases: [nhs_name], most: *most_regions}
+    sgtf: *required_count
+    non_sgtf: {type: whole, aliases: [other], is_count: true, low: -1e9, required: true}
+    simulated: *simulated
+
+# Words in a header that suggest a column, for `severity check` to offer. They are never acted on.
+hints:
+  id: '\b(id|identifier|nhs (no|number)|mrn)\b|(patient|person|case)id'
+  date: '^(?!.*(birth|death|adm|dis|vacc|dose|onset|icu))(.*(date|datum|fecha)|day$|week|swab|sampled)'
+  death_date: '^(?=.*(date|day|dt|time|\bon\b)).*(death|died|deceas)|^dod$|^died$'
+  admission_date: '^(?=.*(date|day|dt|time|\bon\b)).*(adm|hospitali)|^admitted$'
+  attendance_date: '^(?=.*(date|day|dt|time|\bon\b)).*(attend|emergency|a e\b)'
+  icu_date: '^(?=.*(date|day|dt|time|\bon\b)).*(icu|itu|intensive|critical)'
+  outcome_date: '^(?=.*(date|day|dt|time|\bon\b)).*(outcome|disch|exit|\bend\b)'
+  onset_date: 'onset'
+  specimen_date: '^(?=.*(date|day|dt|time|\bon\b)).*(specimen|sample|swab|test)'
+  outcome: '^(?!.*date).*(outcome|disposition|discharge (status|method))|^status$'
+  sgtf: '^(?!.*(non|ct\b)).*(sgtf|s gene|dropout|s neg)'
+  non_sgtf: 'non ?sgtf|sgtp|s (gene )?pos'
+  lineage: 'lineage|pango'
+  age: '^age\b(?! (group|band))|^alter$|^edad$'
+  age_group: '^age'
+  sex: '\b(sex|gender|sexe|sexo|geschlecht)\b'
+  area: '\b(area ?(name|code)?|district|county|ltla|utla|municipality|authority|location)\b'
+  region: '\b(region|state|province|canton)\b'
+  ethnicity: 'ethnic|\brace\b'
+  imd: '\bimd\b|depriv'
+  imd_quintile: '\bimd\b|depriv'
+  vaccination: '^(?!.*date).*vacc'
+  trust: '^(hospital|site|provider|facility)( name| code)?$'
+  cases: 'cases|confirmed|positives'
+  admissions: 'admi|hospitali'
+  deaths: 'death|died|fatal'
