@@ -48,9 +48,8 @@ class Cells:
         texts, clocks = encoded.dictionary, set()
         if spec.type == "date":  # with times gone, far fewer values differ
             stamps = pd.Series(texts, dtype="string[pyarrow]").str.strip()
-            clocks = set(
-                filter(None, map(dates.clock, stamps[:: len(stamps) // TIMES_SAMPLED + 1]))
-            )
+            sample = stamps[:: len(stamps) // TIMES_SAMPLED + 1]
+            clocks = set(filter(None, map(dates.clock, sample)))
             texts = pa.array((dates.without_seconds if times else dates.without_time)(stamps))
         codes, distinct = pd.factorize(texts.to_numpy(zero_copy_only=False))
         tidied = pd.Series([values.tidy(text) for text in distinct], dtype=object)
@@ -72,6 +71,9 @@ class Cells:
         texts = np.asarray(texts, bool)
         return texts.take(self.codes) if texts.any() else np.zeros(len(self.codes), bool)
 
+    def given_in(self, rows: pd.Series | np.ndarray) -> pd.Series:
+        return self.given[np.unique(self.codes[rows])]
+
     def matching(self, pattern: str) -> np.ndarray:
         return self.texts.str.fullmatch(pattern, case=False).to_numpy(bool) & self.open
 
@@ -85,10 +87,9 @@ class Cells:
         if own:
             by_code = self.given.map(values.fold).isin(theirs)
             self.given = self.given.where(by_code, self._worded(spec, own))
-        self.named = self.given
-        if theirs:
-            self.named = self.given.map(lambda text: theirs.get(values.fold(text), text))
-        self.stated = self.given.map(lambda text: values.fold(text) in theirs).to_numpy(bool)
+        folded = self.given.map(values.fold)
+        self.stated = folded.isin(theirs).to_numpy(bool)
+        self.named = self.given.mask(self.stated, folded.map(theirs))
         self.spell(spec)
 
     def _worded(self, spec: Column, own: Mapping[str, str]) -> pd.Series:
@@ -97,9 +98,8 @@ class Cells:
         unlabelled = ~self.given.isin(own) & ~self.given.map(values.fold).isin(values.BLANKS)
         measured = spec.form != "C" and (bool(spec.form) or unlabelled.any())
         if spec.type in ("number", "whole", "date") or (spec.type == "own" and measured):
-            return self.given.mask(
-                self.given.isin(own) & worded.map(values.fold).isin(NO_ANSWER), "NA"
-            )
+            unanswered = self.given.isin(own) & worded.map(values.fold).isin(NO_ANSWER)
+            return self.given.mask(unanswered, "NA")
         return worded
 
     def spell(self, spec: Column) -> None:
@@ -137,9 +137,8 @@ def infer(cells: Cells, spec: Column) -> Column:
     numeric = np.isfinite(numbers) | texts.str.fullmatch(r"-?\d[\d ,.']*").to_numpy(bool)
     # A few stray words among numbers are faults, and must not turn every number into a label.
     if needs_numbers or (spec.form != "C" and rows[numeric].sum() > rows.sum() / 2):
-        whole = (
-            numeric.any() and np.isfinite(values.parse_numbers(texts[numeric], whole=True)).all()
-        )
+        wholes = values.parse_numbers(texts[numeric], whole=True)
+        whole = numeric.any() and np.isfinite(wholes).all()
         return Column("whole" if whole else "number", low=-1e15, high=1e15, form=spec.form)
     if np.isfinite(numbers).all():
         ordered = texts.iloc[np.argsort(numbers)].map(values.fold)

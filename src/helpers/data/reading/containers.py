@@ -61,9 +61,8 @@ def _unpack(path: Path, found: Findings) -> Any:
         if entry.flag_bits & 1:
             raise Refusal(f"`{name}` needs a password. Unpack it, and name that file.")
         tables.check_size(0, entry.file_size)
-        found.assume = found.assume.model_copy(
-            update={"sheets": [sheet for sheet in found.assume.sheets if sheet != name]}
-        )
+        sheets = [sheet for sheet in found.assume.sheets if sheet != name]
+        found.assume = found.assume.model_copy(update={"sheets": sheets})
         return archive.open(entry)
 
 

@@ -12,11 +12,9 @@ import pandas as pd
 from helpers.study.assumptions import Order
 
 ORDERS: tuple[Order, ...] = get_args(Order)
-MONTHS = [
-    "january", "february", "march", "april", "may", "june", "july", "august", "september",
-    "october", "november", "december",
-]  # fmt: skip
+MONTHS = pd.date_range("2000", periods=12, freq="MS").month_name().str.lower().tolist()
 EARLIEST, LATEST, EXCEL_ZERO = date(1990, 1, 1), date(2099, 12, 31), date(1899, 12, 30)
+YEAR = 365
 # What databases and other programs write where they cannot leave a date empty.
 PLACEHOLDERS = {
     (0, 0, 0), (1, 1, 1), (1753, 1, 1), (1800, 1, 1), (1899, 12, 30), (1899, 12, 31),
@@ -88,15 +86,12 @@ def _parts(text: str, order: Order, zero: date) -> tuple[int, ...] | None:
         return (year, second, first) if order == "day_first" else (year, first, second)
     parts = re.findall(r"\d+|[^\W\d]+", re.sub(r"(?<=\d)(st|nd|rd|th)\b| of ", " ", text))
     numbers = [part for part in parts if part.isdecimal() and len(part) <= 4]
-    months = [n + 1 for part in parts for n, name in enumerate(MONTHS) if _abbreviates(part, name)]
+    words = [part for part in parts if len(part) >= 3]
+    months = [n + 1 for word in words for n, name in enumerate(MONTHS) if name.startswith(word)]
     if (len(parts), len(numbers), len(months)) != (3, 2, 1):
         return None
     day, written = numbers[::-1] if int(numbers[0]) > 31 else numbers
     return int(written) + 2000 * (len(written) <= 2), months[0], int(day)
-
-
-def _abbreviates(word: str, name: str) -> bool:
-    return len(word) >= 3 and name.startswith(word)
 
 
 def parse_date(text: str, order: Order = "day_first", zero: date = EXCEL_ZERO) -> date | None:
@@ -111,8 +106,9 @@ def parse_date(text: str, order: Order = "day_first", zero: date = EXCEL_ZERO) -
     return found if found and EARLIEST <= found < LATEST else None
 
 
-def is_date(text: str) -> bool:
-    return any(parse_date(re.sub(_TIME, "", text), order) for order in ORDERS)
+def is_date(text: str, zero: date = EXCEL_ZERO) -> bool:
+    in_any_order = any(parse_date(re.sub(_TIME, "", text), order) for order in ORDERS)
+    return in_any_order or bool(parse_date(text, zero=zero))
 
 
 def is_placeholder(text: str) -> bool:

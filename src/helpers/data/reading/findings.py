@@ -77,7 +77,7 @@ class Refusal(InputError):
 
     def __init__(self, text: str, *mends: Mend) -> None:
         self.problem = Problem(text, mends)
-        super().__init__(text if not mends else str(self.problem))
+        super().__init__(str(self.problem))
 
 
 class Findings:

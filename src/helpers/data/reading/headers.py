@@ -7,7 +7,7 @@ from typing import Any
 
 from helpers.data.reading.findings import Mend
 from helpers.data.reading.named import DERIVED, column_for, named_columns
-from helpers.data.reading.schema import HINTS, OUTCOME_DATES, SCHEMAS, Column
+from helpers.data.reading.schema import CT, HINTS, OUTCOME_DATES, SCHEMAS, Column
 from helpers.data.reading.state import Reading
 from helpers.data.reading.tables import Recogniser
 from helpers.data.reading.values import fold, header_key
@@ -16,16 +16,12 @@ from helpers.study import suggestion
 
 OTHER_OUTCOMES = " An `admission_date`, `attendance_date` or `icu_date` would do instead."
 ROW_COUNT = "row count"  # the name of the column that may say how many people a row stands for
-COUNT_HEADERS = ["count", "counts", "freq", "frequency", "casecount", "anzahl", "anzahlfall"]
 _NUMBER_OF = ("n", "num", "numberof", "noof", "")
-COUNT_HEADERS += [
-    n + noun for noun in ("cases", "people", "persons", "patients") for n in _NUMBER_OF
-]
+COUNT_HEADERS = ["count", "counts", "freq", "frequency", "casecount", "anzahl", "anzahlfall"]
+COUNT_HEADERS += [n + who for who in ("cases", "people", "persons", "patients") for n in _NUMBER_OF]
 # These may as well count something about one person, such as their earlier tests.
 WEAK_COUNT_HEADERS = ["n", "number", "num", "total", "weight", "cnt"]
-WEAK_COUNT_HEADERS += [
-    n + noun for noun in ("tests", "admissions", "positives") for n in _NUMBER_OF
-]
+WEAK_COUNT_HEADERS += [n + of for of in ("tests", "admissions", "positives") for n in _NUMBER_OF]
 
 
 def by_our_names(given: dict[Any, dict[str, Any]], reading: Reading) -> dict[str, Any]:
@@ -42,10 +38,8 @@ def recogniser(reading: Reading) -> Recogniser:
     for key in ("columns", "labels"):
         for name in by_our_names(getattr(reading.study, key), reading):
             if name not in schema:
-                raise InputError(
-                    f"The study's `{key}.{reading.kind}` has an unknown key `{name}`. "
-                    + suggestion(name, schema)
-                )
+                found = f"The study's `{key}.{reading.kind}` has an unknown key `{name}`."
+                raise InputError(f"{found} {suggestion(name, schema)}")
     ignored = set(map(header_key, reading.assume.ignore))
     taken = {*map(header_key, chosen.values()), *ignored}
     # The headers that may hold each column, the most specific first.
@@ -68,14 +62,10 @@ def recogniser(reading: Reading) -> Recogniser:
     return recognise
 
 
-def _guesses(reading: Reading) -> dict[str, str]:
+def _guesses(reading: Reading, ignored: set[str]) -> dict[str, str]:
     """For unused headers, the absent column that each is most like."""
-    ignored = set(map(header_key, reading.assume.ignore))
-    absent = [
-        k
-        for k in SCHEMAS[reading.kind]
-        if k not in reading.headers and header_key(k) not in ignored
-    ]
+    wanted = [name for name in SCHEMAS[reading.kind] if header_key(name) not in ignored]
+    absent = [name for name in wanted if name not in reading.headers]
     scores = []
     for header in [each for each in reading.unused[:500] if header_key(each) not in ignored]:
         words = re.sub(r"[\W_]+", " ", header)
@@ -98,7 +88,7 @@ def _needed(reading: Reading) -> list[str]:
         needed.append("death_date")
     if kind == "community" and reading.study.variant_marker == "lineage":
         needed.append("lineage")
-    elif kind == "community" and not present >= {"ct_orf1ab", "ct_n", "ct_s"}:
+    elif kind == "community" and not present >= set(CT):
         needed.append("sgtf")
     elif kind == "surveillance" and "admissions" not in present:
         needed.append("deaths")
@@ -110,28 +100,21 @@ def check_header(reading: Reading, header: list[str], positions: dict[str, int])
     reading.headers = {name: shown[n] for name, n in positions.items()}
     used = {n for name, n in positions.items() if name != ROW_COUNT or reading.assume.row_counts}
     reading.unused = [cell for n, cell in enumerate(shown) if cell and n not in used]
-    reading.guesses, before = _guesses(reading), len(reading.problems)
     ignored = set(map(header_key, reading.assume.ignore))
+    reading.guesses, before = _guesses(reading, ignored), len(reading.problems)
     guessed = {name: header for header, name in reading.guesses.items()}
     chosen = by_our_names(study.columns, reading)
     needed = _needed(reading)
     needed += [k for k, h in chosen.items() if not ignored & {header_key(k), header_key(h)}]
-    for name in dict.fromkeys(needed):
-        if name not in positions:
-            guess = (
-                f" Is it `{guessed[name]}`?" if name in guessed else " Add it, or give its header."
-            )
-            reading.refuse(
-                f"Column `{chosen.get(name, name)}` is missing.{guess}"
-                + (OTHER_OUTCOMES if (kind, name) == ("community", "death_date") else ""),
-                Mend(("columns", kind, name), guessed.get(name, "HEADER")),
-            )
-    if reading.assume.row_counts not in (None, "none") and ROW_COUNT not in positions:
-        stated = reading.assume.row_counts or ""
-        reading.refuse(
-            f"`row_counts` names `{stated}`, which this file cannot use. "
-            f"{suggestion(stated, reading.unused)}"
-        )
+    for name in dict.fromkeys(each for each in needed if each not in positions):
+        advice = f"Is it `{guessed[name]}`?" if name in guessed else "Add it, or give its header."
+        advice += OTHER_OUTCOMES if (kind, name) == ("community", "death_date") else ""
+        mend = Mend(("columns", kind, name), guessed.get(name, "HEADER"))
+        reading.refuse(f"Column `{chosen.get(name, name)}` is missing. {advice}", mend)
+    stated = reading.assume.row_counts
+    if stated is not None and stated != "none" and ROW_COUNT not in positions:
+        advice = suggestion(stated, reading.unused)
+        reading.refuse(f"`row_counts` names `{stated}`, which this file cannot use. {advice}")
     headers = [*reading.unused, *reading.headers, *sorted(DERIVED)]
     worked_out = {"area", "region", "vaccination", "reinfection"}  # the model checks for these
     for name, factor in (named_columns(study) if kind == "community" else {}).items():

@@ -12,10 +12,11 @@ from helpers.data.reading import columns, headers
 from helpers.data.reading.containers import read_table
 from helpers.data.reading.findings import Refusal
 from helpers.data.reading.schema import DOSE_DATES, Column
-from helpers.data.reading.state import MOST_LABELS_SUGGESTED, Reading
+from helpers.data.reading.state import Reading
 from helpers.data.reading.tables import RawTable, check_file_size
 from helpers.study import Kind, Study
-from helpers.study.assumptions import LEAVE_OUT
+
+SURELY_TOO_MANY = 400_000
 
 
 def read_file(path: Path, kind: Kind, study: Study) -> Reading:
@@ -38,6 +39,8 @@ def read_file(path: Path, kind: Kind, study: Study) -> Reading:
             rules.apply(rules.TEXT, reading)
             _convert(reading)
             rules.apply(rules.ROWS[kind], reading)
+            if reading.is_counts and not reading.incomplete:
+                rules.apply(rules.SERIES, reading)
     except Refusal as refusal:
         reading.problems.append(refusal.problem)
         reading.incomplete = True
@@ -62,22 +65,20 @@ def _split_into_cells(table: RawTable, reading: Reading) -> None:
 
 def _too_many_labels(column: pa.ChunkedArray, name: str, reading: Reading) -> bool:
     """Refuse a column far past its limit before each of its texts is tidied."""
-    if len(column) <= rules.SURELY_TOO_MANY:
+    if len(column) <= SURELY_TOO_MANY:
         return False
     if pa.types.is_dictionary(column.type):
         column = pa.chunked_array([chunk.dictionary for chunk in column.chunks])
-    if (count := arrow.count_distinct(column).as_py()) > rules.SURELY_TOO_MANY:
+    if (count := arrow.count_distinct(column).as_py()) > SURELY_TOO_MANY:
         rules.refuse_labels(reading, name, count)
-    return count > rules.SURELY_TOO_MANY
+    return count > SURELY_TOO_MANY
 
 
 def _complaint(name: str, spec: Column) -> tuple[str, str, str]:
     """What is wrong with an unacceptable value, the remedy, and what a label could make it."""
     if name in DOSE_DATES:  # an empty cell would turn an unknown status into none
-        remedy = (
-            "Leave it empty for no dose; if you do not know, also put Unknown in `vaccination`."
-        )
-        return "an unreadable date", f"Write dates like 2020-11-01. {remedy}", "the right date"
+        none = "Leave it empty for no dose; if you do not know, also put Unknown in `vaccination`."
+        return "an unreadable date", f"Write dates like 2020-11-01. {none}", "the right date"
     if spec.type == "date":
         remedy = "Write dates like 2020-11-01, or leave the cell empty."
         return "an unreadable date", remedy, "the right date, or NA if there is none"
@@ -89,7 +90,7 @@ def _complaint(name: str, spec: Column) -> tuple[str, str, str]:
             remedy += " If the values are categories, write the covariate as C(name)."
         return f"a value that is not a {noun}{span}", remedy, "the right number, or NA"
     choices = ", ".join(level or "NA" for level in spec.levels)
-    return "an unknown label", f"Use one of: {choices}.", "one of those"
+    return "an unknown label", f"Use one of: {choices}.", ", ".join(filter(None, spec.levels))
 
 
 def _convert(reading: Reading) -> None:
@@ -101,15 +102,6 @@ def _convert(reading: Reading) -> None:
         if refused.any() and reading.assume.unreadable:
             unreadable |= cells.rows(refused)
         elif refused.any():
-            fault, remedy, better = _complaint(name, spec)
-            mends = [reading.setting("unreadable", "leave_out", "this excludes those rows")]
-            if refused.sum() <= MOST_LABELS_SUGGESTED and name != headers.ROW_COUNT:
-                better = (
-                    ", ".join(filter(None, spec.levels))
-                    if spec.type in ("choice", "flag")
-                    else better
-                )
-                mends = reading.relabel(name, refused, LEAVE_OUT, f"or {better}")
-            reading.refuse(f"{reading.has(name, cells.rows(refused), fault)} {remedy}", *mends)
+            rules.refuse_unreadable(reading, name, refused, *_complaint(name, spec))
         reading.rows[name] = pd.Series(parsed.take(cells.codes), copy=False)
     reading.leave_out("Unreadable value", unreadable)

@@ -70,11 +70,12 @@ class Reading(Findings):
         first = np.sort(found[np.unique(cells.codes[found], return_index=True)[1]])[:EXAMPLES]
         return "; ".join(f"row {self.row(n)}: {cells.given[cells.codes[n]][:40]!r}" for n in first)
 
-    def has(self, name: str, rows: Mask, fault: str) -> str:
-        """A sentence that names the column, how many rows have the fault, and some of them."""
+    def question(self, name: str, rows: Mask, fault: str, why: str, *mends: Mend) -> None:
+        """Refuse a column for a fault in some rows, and say `why` it matters or what to do."""
         count = int(np.sum(rows))
-        some = "1 row has" if count == 1 else f"{count:,} rows have"
-        return f"Column `{self.headers[name]}`: {some} {fault} ({self.examples(name, rows)})."
+        have = "1 row has" if count == 1 else f"{count:,} rows have"
+        found = f"Column `{self.headers[name]}`: {have} {fault} ({self.examples(name, rows)})."
+        self.refuse(f"{found} {why}".rstrip(), *mends)
 
     def relabel(self, name: str, texts: Mask, ours: object, note: str = "") -> list[Mend]:
         """The study's lines that map each of the marked texts."""
@@ -117,11 +118,9 @@ class Reading(Findings):
 
     def named(self, rows: np.ndarray, dated: bool = False) -> str:
         """The first few places among some rows of counts, for a sentence in the book."""
-        found = self.rows[rows].filter([self.place, "date"] if dated else [self.place])
-        found = found.drop_duplicates()[:100] if len(found.columns) else found[:1]
-        names = (
-            found.reindex(columns=[self.place])[self.place].astype(str).replace("nan", "all areas")
-        )
+        found = self.rows[rows].reindex(columns=[self.place, "date"] if dated else [self.place])
+        found = found.drop_duplicates()[:100]
+        names = found[self.place].astype(str).replace("nan", "all areas")
         return some(names + found["date"].dt.strftime(" on %Y-%m-%d") if dated else names)
 
     def groups(self, *names: str) -> np.ndarray:
@@ -129,10 +128,7 @@ class Reading(Findings):
         key = np.zeros(len(self.rows), np.int64)
         for name in filter(self.rows.__contains__, names):
             column = self.rows[name]
-            codes = (
-                column.cat.codes.to_numpy()
-                if column.dtype == "category"
-                else pd.factorize(column)[0]
-            )
+            is_coded = column.dtype == "category"
+            codes = column.cat.codes.to_numpy() if is_coded else pd.factorize(column)[0]
             key = key * (int(codes.max(initial=0)) + 2) + codes + 1
         return key if key.max(initial=0) < 4 * len(key) else pd.factorize(key)[0]

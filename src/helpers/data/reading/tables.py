@@ -50,11 +50,8 @@ def check_size(rows: float, size: float, limit: int | None = None) -> None:
 
 def best_header(rows: Iterable[Sequence[str]], recognise: Recogniser) -> tuple[int, int]:
     """How many columns the likeliest header names, and minus its position."""
-    scores = (
-        (len(recognise(row)), -n, min(len(row), 2))
-        for n, row in enumerate(rows)
-        if any(map(str.strip, row))
-    )
+    filled = ((n, row) for n, row in enumerate(rows) if any(map(str.strip, row)))
+    scores = ((len(recognise(row)), -n, min(len(row), 2)) for n, row in filled)
     # Where no name is known, the header is the first row with more than one cell.
     return max(scores, key=lambda s: (s[0], s[2], s[1]), default=(-1, 0, 0))[:2]
 

@@ -6,6 +6,7 @@ import gzip
 import io
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
@@ -19,6 +20,7 @@ from helpers.data.reading.findings import Findings, Refusal
 from helpers.data.reading.tables import RawTable, Recogniser, check_size
 
 MAX_LINE = 2**22
+SEPARATORS = ",;\t|"
 TEXT = pa.dictionary(pa.int32(), pa.string())
 LONG_LINE = (
     "Line {:,} is past the limit of 4 MiB, or of {:,} cells. The file may not be a table, or may "
@@ -38,9 +40,9 @@ class _Text(NamedTuple):
         raw = gzip.open(self.path) if self.compressed else self.path.open("rb")  # noqa: SIM115
         with io.TextIOWrapper(raw, decoding, newline="") as text:
             for number, line in enumerate(iter(lambda: text.readline(MAX_LINE + 1), ""), 1):
-                if len(line) > tables.MAX_COLUMNS and (
-                    len(line) > MAX_LINE or max(map(line.count, ",;\t|")) > tables.MAX_COLUMNS
-                ):
+                is_long = len(line) > tables.MAX_COLUMNS  # a shorter line is not worth counting
+                cells = max(map(line.count, SEPARATORS)) if is_long else 0
+                if len(line) > MAX_LINE or cells > tables.MAX_COLUMNS:
                     raise Refusal(LONG_LINE.format(number, tables.MAX_COLUMNS))
                 yield line
 
@@ -128,7 +130,7 @@ def read_text(path: Path, compressed: bool, recognise: Recogniser, found: Findin
     text = _survey(path, compressed, found.study.encoding)
     lines = list(islice(text.read(), tables.HEADER_SEARCH_ROWS))
     headers = {
-        d: tables.best_header((_split(line, d) for line in lines), recognise) for d in ",;\t|"
+        d: tables.best_header((_split(line, d) for line in lines), recognise) for d in SEPARATORS
     }
     delimiter = max(headers, key=lambda d: (headers[d][0], sum(line.count(d) for line in lines)))
     if headers[delimiter][0] < 0:
@@ -138,11 +140,8 @@ def read_text(path: Path, compressed: bool, recognise: Recogniser, found: Findin
     if not (positions := recognise(header)):
         return tables.from_rows(header, [], recognise)
     if text.lines and text.quotes % 2 == 0:
-        try:
+        with suppress(pa.ArrowInvalid):  # an irregular row: the slow reader can say which
             table = _read_fast(text, delimiter, skip, len(header), positions)
-        except pa.ArrowInvalid:
-            pass  # an irregular row: the slow reader can say which
-        else:
             if not text.quotes or table.num_rows == text.lines - skip:
                 columns = {name: table[str(n)] for name, n in positions.items()}
                 return RawTable(header, columns, np.arange(table.num_rows) + skip + 1)
@@ -167,16 +166,12 @@ def _read_fast(
     names = [str(n) for n in range(width)]
     # Identifiers are all different, so a dictionary of them would save nothing.
     types = {str(n): pa.string() if name == "id" else TEXT for name, n in positions.items()}
+    reading = arrow_csv.ReadOptions(skip_rows=skip, column_names=names, encoding=text.encoding)
+    reading.block_size = 1 << 23
+    parsing = arrow_csv.ParseOptions(delimiter=delimiter, ignore_empty_lines=False)
+    parsing.newlines_in_values = bool(text.quotes)
+    converting = arrow_csv.ConvertOptions(column_types=types, include_columns=list(types))
     with pa.input_stream(text.path, "gzip" if text.compressed else None) as stream:
-        table = arrow_csv.read_csv(
-            stream,
-            arrow_csv.ReadOptions(
-                skip_rows=skip, column_names=names, encoding=text.encoding, block_size=1 << 23
-            ),
-            arrow_csv.ParseOptions(
-                delimiter=delimiter, newlines_in_values=bool(text.quotes), ignore_empty_lines=False
-            ),
-            arrow_csv.ConvertOptions(column_types=types, include_columns=list(types)),
-        )
+        table = arrow_csv.read_csv(stream, reading, parsing, converting)
     check_size(table.num_rows, 0)
     return table

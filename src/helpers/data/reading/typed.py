@@ -20,9 +20,8 @@ MISSING = "missing"  # stands for a code that the file itself declares to be mis
 def _as_text(column: pa.ChunkedArray) -> pa.ChunkedArray:
     if pa.types.is_floating(column.type):
         column = arrow.if_else(arrow.is_nan(column), None, column)
-        whole = arrow.and_(
-            arrow.equal(column, arrow.floor(column)), arrow.less(arrow.abs(column), 1e18)
-        )
+        is_small = arrow.less(arrow.abs(column), 1e18)
+        whole = arrow.and_(arrow.equal(column, arrow.floor(column)), is_small)
         if arrow.all(whole).as_py():  # or a long identifier would be written like 1.2e+15
             column = column.cast(pa.int64(), safe=False)
     return column.cast(pa.string()).fill_null("")
@@ -32,13 +31,10 @@ def _code(value: Any) -> str:
     return str(int(value)) if isinstance(value, float) and value.is_integer() else str(value)
 
 
-def _series_text(column: Any) -> pa.ChunkedArray:
-    column = pd.Series(column)
+def _series_text(column: pd.Series) -> pa.ChunkedArray:
     if column.dtype == object:  # dates, or values with letters for their missing codes
         codes, distinct = pd.factorize(column)
-        return pa.chunked_array(
-            [pa.array([*map(_code, distinct), ""]).take(codes % (len(distinct) + 1))]
-        )
+        column = pa.array([*map(_code, distinct), ""]).take(codes % (len(distinct) + 1))
     return _as_text(pa.chunked_array([pa.array(column)]))
 
 
@@ -81,8 +77,7 @@ def _r_labelled(values: Any, attributes: Mapping[str, Any]) -> pd.Series:
         absent |= column.between(*attributes["na_range"]).fillna(False)
     column = column.astype(object).mask(absent, MISSING)
     if named is not None:
-        labels = named.to_series()
-        column.attrs = {_code(code): str(label) for label, code in labels.items()}
+        column.attrs = {_code(code): str(label) for label, code in named.to_series().items()}
     return column
 
 
@@ -117,11 +112,8 @@ def read_r(path: Path, recognise: Recogniser, found: Findings) -> RawTable:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # of each class that is read as the next that it has
         parsed = rdata.parser.parse_file(path, extension=None)
-        content = rdata.conversion.convert(
-            parsed,
-            R_CLASSES,
-            default_encoding=parsed.extra.encoding or found.study.encoding or "utf-8",
-        )
+        encoding = parsed.extra.encoding or found.study.encoding or "utf-8"
+        content = rdata.conversion.convert(parsed, R_CLASSES, default_encoding=encoding)
     held = content if type(content) is dict else {"": content}
     frames = {str(name): each for name, each in held.items() if isinstance(each, _Frame)}
     frame = frames[choose_one(list(frames), "data frame", found)]

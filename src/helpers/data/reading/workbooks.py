@@ -72,9 +72,8 @@ def _is_more_of(best: _Sheet, other: _Sheet, recognise: Recogniser, found: Findi
     if other.score > 0:
         return other.score >= max(best.score - 2, 3) and needed <= set(recognise(other.header))
     dated = [ours[name] for name in needed if schema[name].type == "date"][:1]
-    rows = [
-        _texts(row) for row in other.rows[other.top :][:20] if len(row) > max(ours.values()) / 2
-    ]
+    wide = max(ours.values()) / 2
+    rows = [_texts(row) for row in other.rows[other.top :][:20] if len(row) > wide]
     hits = [dates.is_date(row[n]) for row in rows for n in dated if n < len(row)]
     return sum(hits) > len(rows) / 2
 
@@ -99,17 +98,15 @@ def _numbered(
     """A sheet's rows, with their cells in the first sheet's order."""
     headed, schema = sheet.score > 0 or sheet is first, SCHEMAS[found.kind]
     positions = recognise((sheet if headed else first).header)
-    if lacking := [
-        first.header[n] for k, n in recognise(first.header).items() if k not in positions
-    ]:
+    wanted = recognise(first.header)
+    if lacking := [first.header[n] for name, n in wanted.items() if name not in positions]:
         raise Refusal(
             f"The sheet `{sheet.name}` lacks the columns {lacking} of `{first.name}`. Add them.",
             found.setting("ignore", lacking, "to do without them"),
         )
     # A merged label holds for each of its rows. A merged count is the sum of them.
-    repeated = {
-        n for name, n in positions.items() if name not in schema or not schema[name].is_count
-    }
+    counts = {name for name, spec in schema.items() if spec.is_count}
+    repeated = {n for name, n in positions.items() if name not in counts}
     for (top, left), (bottom, _) in sheet.merged:
         if left in repeated and top >= sheet.top + headed:
             below = sheet.rows[top + 1 : bottom + 1]
@@ -122,7 +119,7 @@ def _numbered(
     if headed and sheet is not first:
         keys = {header_key(cell): n for n, cell in enumerate(sheet.header)}
         order = [keys.get(header_key(cell), -1) for cell in first.header]
-        for name, position in recognise(first.header).items():
+        for name, position in wanted.items():
             order[position] = positions[name]
     start = sheet.top + headed
     for number, row in enumerate(sheet.rows[start:], index * tables.SHEET + start + 1):
@@ -132,9 +129,8 @@ def _numbered(
 def read_workbook(path: Path, recognise: Recogniser, found: Findings) -> RawTable:
     if zipfile.is_zipfile(path):
         with zipfile.ZipFile(path) as archive:
-            tables.check_size(
-                0, sum(each.file_size for each in archive.infolist()), MAX_SHEET_BYTES
-            )
+            unpacked = sum(each.file_size for each in archive.infolist())
+        tables.check_size(0, unpacked, MAX_SHEET_BYTES)
     with path.open("rb") as file:
         book = CalamineWorkbook.from_filelike(file)
     sheets = [each for each in book.sheets_metadata if each.typ == SheetTypeEnum.WorkSheet]

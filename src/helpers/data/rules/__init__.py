@@ -20,10 +20,10 @@ from helpers.data.rules import (
     series,
     years,
 )
-from helpers.data.rules.labels import SURELY_TOO_MANY, refuse_labels
+from helpers.data.rules.labels import refuse_labels, refuse_unreadable
 from helpers.study import Kind
 
-__all__ = ["LAYOUT", "ROWS", "SURELY_TOO_MANY", "TEXT", "apply", "refuse_labels"]
+__all__ = ["LAYOUT", "ROWS", "SERIES", "TEXT", "apply", "refuse_labels", "refuse_unreadable"]
 Rule = Callable[[Reading], None]
 
 # Which rows are data.
@@ -62,12 +62,22 @@ TEXT: list[Rule] = [
     years.far_dates,
 ]
 # How the typed rows stand to each other.
-_COUNTS: list[Rule] = [
+_PLACES: list[Rule] = [
     places.unassigned,
     places.unplaced,
     places.total_rows,
     places.overlapping_ages,
     places.same_names,
+]
+_PEOPLE: list[Rule] = [people.copies, people.expand_counts, people.repeated_block]
+ROWS: dict[Kind, list[Rule]] = {
+    "community": [*_PEOPLE, people.same_test_twice, people.no_status, places.same_names],
+    "hospital": [*_PEOPLE, people.same_stay_twice, people.blank_outcomes, places.same_names],
+    "surveillance": _PLACES,
+    "sgtf_counts": _PLACES,
+}
+# How each place's counts run over time. These need every column.
+SERIES: list[Rule] = [
     series.repeated_dates,
     running.running_totals,
     series.blank_zeros,
@@ -76,22 +86,13 @@ _COUNTS: list[Rule] = [
     series.more_outcomes_than_cases,
     places.renamed,
 ]
-_PEOPLE: list[Rule] = [people.copies, people.expand_counts, people.repeated_block]
-ROWS: dict[Kind, list[Rule]] = {
-    "community": [*_PEOPLE, people.same_test_twice, people.no_status, places.same_names],
-    "hospital": [*_PEOPLE, people.same_stay_twice, people.blank_outcomes, places.same_names],
-    "surveillance": _COUNTS,
-    "sgtf_counts": _COUNTS,
-}
 
 
 def apply(rules: Iterable[Rule], reading: Reading) -> None:
     for rule in rules:
         rule(reading)
-        if not len(reading.numbers):
+        if not len(reading.numbers) and reading.excluded:
             why = "; ".join(reason.lower() for reason in reading.excluded)
-            raise Refusal(
-                f"Every row is excluded ({why}). Check those columns."
-                if why
-                else "There are no rows under the header. Check the export."
-            )
+            raise Refusal(f"Every row is excluded ({why}). Check those columns.")
+        if not len(reading.numbers):
+            raise Refusal("There are no rows under the header. Check the export.")

@@ -9,13 +9,15 @@ import pandas as pd
 
 from helpers.data.reading import dates
 from helpers.data.reading.columns import Cells
+from helpers.data.reading.dates import YEAR
 from helpers.data.reading.state import Reading
 from helpers.study.assumptions import LEAVE_OUT, Order
 
-YEAR = 365
 # The minutes past midnight in UTC at which it is midnight somewhere to the east.
 MIDNIGHTS = {1440 - 60 * hours for hours in (*range(1, 14), 3.5, 4.5, 5.5, 5.75, 6.5, 9.5, 10.5)}
-DAY_ZEROS = {"R": date(1970, 1, 1), "Stata and SAS": date(1960, 1, 1)}
+R_ZERO, STATA_ZERO = date(1970, 1, 1), date(1960, 1, 1)
+ZEROS_NOTE = "R counts from 1970, and Stata and SAS from 1960"
+ZONES_NOTE = "better, your own, like Europe/Paris; or UTC"
 
 
 def _span(days: Iterable[date | None]) -> int:
@@ -35,12 +37,12 @@ def placeholders(reading: Reading) -> None:
         texts = cells.texts.map(dates.is_placeholder).to_numpy(bool) & cells.open
         blanks = cells.counts[cells.texts == ""].sum()
         if texts.any() and name != reading.main_date and blanks > 4 * cells.counts[texts].sum():
-            reading.refuse(
-                reading.has(name, cells.rows(texts), "a placeholder for a date")
-                + " Other rows are simply blank, so this may mean that it happened on a day that "
-                "is not known.",
-                *reading.relabel(name, texts, LEAVE_OUT, "or NA, if it did not happen"),
+            why = (
+                "Other rows are simply blank, so this may mean that it happened on a day that "
+                "is not known."
             )
+            mends = reading.relabel(name, texts, LEAVE_OUT, "or NA, if it did not happen")
+            reading.question(name, cells.rows(texts), "a placeholder for a date", why, *mends)
         reading.rewrite(name, texts, "", "Placeholder dates, like 1900-01-01: read as none")
 
 
@@ -73,9 +75,8 @@ def _order(reading: Reading, texts: list[str]) -> Order:
     if reading.study.date_order:
         return reading.study.date_order
     day, month = read["day_first"], read["month_first"]
-    day_first, month_first = (
-        read.index[a.notna() & b.isna()] for a, b in ((day, month), (month, day))
-    )
+    day_first = read.index[day.notna() & month.isna()]
+    month_first = read.index[month.notna() & day.isna()]
     either = read.index[day.notna() & month.notna() & (day != month)]
     order: Order = "day_first" if len(day_first) >= len(month_first) else "month_first"
     if len(day_first) and len(month_first):
@@ -104,26 +105,19 @@ def day_numbers(reading: Reading) -> None:
     for name, cells in reading.columns("date"):
         texts = cells.matching(r"[12]\d{4}(\.0+)?") & np.isnat(cells.days)
         if texts.any() and reading.assume.day_zero == dates.EXCEL_ZERO:
-            first = cells.texts[texts].iloc[0]
-            meant = {who: dates.parse_date(first, zero=zero) for who, zero in DAY_ZEROS.items()}
-            likely = "R" if (meant["R"] or date.max) <= date.today() else "Stata and SAS"
-            reading.refuse(
-                reading.has(name, cells.rows(texts), "a number of days in place of a date"),
-                reading.setting(
-                    "day_zero", DAY_ZEROS[likely], "R counts from 1970, and Stata and SAS from 1960"
-                ),
-            )
+            in_r = dates.parse_date(cells.texts[texts].iloc[0], zero=R_ZERO) or date.max
+            zero = R_ZERO if in_r <= date.today() else STATA_ZERO
+            mend = reading.setting("day_zero", zero, ZEROS_NOTE)
+            fault = "a number of days in place of a date"
+            reading.question(name, cells.rows(texts), fault, "", mend)
             cells.texts = cells.texts.mask(texts, "")
 
 
 def weeks(reading: Reading) -> None:
     for name, cells in reading.columns("date"):
-        texts = (
-            cells.matching(dates.WEEK.pattern)
-            & ~cells.matching(r".*w\d\d-\d")
-            & ~np.isnat(cells.days)
-        )
-        reading.note("Dates given as an ISO week: read as its Monday", rows := cells.rows(texts))
+        texts = cells.matching(dates.WEEK.pattern) & ~cells.matching(r".*w\d\d-\d")
+        rows = cells.rows(texts & ~np.isnat(cells.days))
+        reading.note("Dates given as an ISO week: read as its Monday", rows)
         if rows.any() and not reading.is_counts:
             reading.warn(f"**`{name}` gives only the week,** so times may be up to six days out.")
 
@@ -134,9 +128,8 @@ def _midnights(cells: Cells) -> bool:
     if not times or times in ({1440}, {720}) or max(times) - min(times) > 60:
         return False
     offsets = {ahead for _, ahead in cells.clocks}
-    return times <= {*MIDNIGHTS, 1440} and (
-        offsets == {0} or (offsets == {None} and min(times) >= 1320)
-    )
+    in_utc = offsets == {0} or (offsets == {None} and min(times) >= 1320)
+    return in_utc and times <= {*MIDNIGHTS, 1440}
 
 
 def time_zones(reading: Reading) -> None:
@@ -150,68 +143,59 @@ def time_zones(reading: Reading) -> None:
                 minutes, ahead = dates.clock(cells.texts[n]) or (None, None)
                 if minutes is not None and (ahead is not None or midnights):
                     cells.days[n] = dates.in_zone(before[n].item(), minutes, ahead or 0, zone)
-            reading.note(
-                "Times that fall on another day in the study's time zone",
-                cells.rows(dated & (before != cells.days)),
-            )
+            moved = cells.rows(dated & (before != cells.days))
+            reading.note("Times that fall on another day in the study's time zone", moved)
         elif midnights and dated.any():
             hour, minute = divmod(max(minutes for minutes, _ in cells.clocks), 60)
             guess = f"Etc/GMT-{24 - min(m for m, _ in cells.clocks if m) // 60}"
-            reading.refuse(
-                reading.has(name, cells.rows(dated), f"a time like {hour}:{minute:02}")
-                + " That is the next day's midnight in a time zone east of UTC, so every date "
-                "may be a day early.",
-                reading.setting("time_zone", guess, "better, your own, like Europe/Paris; or UTC"),
+            why = (
+                "That is the next day's midnight in a time zone east of UTC, so every date "
+                "may be a day early."
             )
+            mend = reading.setting("time_zone", guess, ZONES_NOTE)
+            reading.question(name, cells.rows(dated), f"a time like {hour}:{minute:02}", why, mend)
         elif len(cells.clocks) > 2 and {ahead for _, ahead in cells.clocks} == {0}:
-            reading.note(
-                "Times in UTC: read by their date there, as no `time_zone` is set",
-                cells.rows(dated),
-            )
+            what = "Times in UTC: read by their date there, as no `time_zone` is set"
+            reading.note(what, cells.rows(dated))
+
+
+def _turned(days: list[date]) -> list[date]:
+    return [date(day.year, day.day, day.month) for day in days]
+
+
+def _look_swapped(days: list[date], texts: list[date]) -> bool:
+    """Whether the days, once turned, lie closer to those left as text, or else to each other."""
+    if texts:
+        return _span(_turned(days) + texts) < _span(days + texts)
+    varied = len({day.day for day in days}) > 1 and len(set(days)) >= 8
+    return varied and 3 * _span(_turned(days)) < _span(days)
 
 
 def swapped(reading: Reading) -> None:
     """A spreadsheet set for the other order swaps days up to 12, and leaves the rest as text."""
-    stated, texts, real = reading.assume.swapped_dates, [], {}
+    stated, real = reading.assume.swapped_dates, {}
+    texts: list[date] = []
+    days: list[date] = []
     for name, cells in reading.columns("date"):
         dated = ~np.isnat(cells.days) & cells.open
         written = cells.texts.map(dates.has_order).to_numpy(bool) & dated
-        days = pd.DatetimeIndex(cells.days[dated & ~written])
-        if (days.day <= 12).all() and (pd.DatetimeIndex(cells.days[written]).day > 12).all():
-            texts += cells.days[written].tolist()
-            real[name] = dated & ~written
+        as_text, as_dates = cells.days[written].tolist(), cells.days[dated & ~written].tolist()
+        if all(day.day <= 12 for day in as_dates) and all(day.day > 12 for day in as_text):
+            texts, days, real[name] = texts + as_text, days + as_dates, dated & ~written
         elif name == reading.main_date and not stated:
             return
-    before = [
-        day for name, which in real.items() for day in reading.cells[name].days[which].tolist()
-    ]
-    after = [date(day.year, day.day, day.month) for day in before]
-    if stated is False or before == after:
-        return
-    if texts:
-        likely = _span(after + texts) < _span(before + texts)
-    else:
-        likely = (
-            len({day.day for day in before}) > 1
-            and len(set(before)) >= 8
-            and 3 * _span(after) < _span(before)
-        )
-    if not (stated or likely):
+    if stated is False or not (stated or _look_swapped(days, texts)):
         return
     for name, which in real.items():
         cells = reading.cells[name]
-        turned = np.array(
-            [date(d.year, d.day, d.month) for d in cells.days[which].tolist()], "datetime64[D]"
-        )
-        moved = np.zeros_like(which)
-        moved[which], cells.days[which] = turned != cells.days[which], turned
-        reading.note(
-            "Dates with their day and month swapped: swapped back", rows := cells.rows(moved)
-        )
+        before = cells.days.copy()
+        cells.days[which] = _turned(before[which].tolist())
+        rows = cells.rows(which & (before != cells.days))
+        reading.note("Dates with their day and month swapped: swapped back", rows)
         if rows.any() and not stated:
-            reading.refuse(
-                reading.has(name, rows, "a date whose day and month look swapped")
-                + " No true date is after the 12th, as when a spreadsheet set for month first "
-                "opens day-first dates and leaves the rest as text.",
-                reading.setting("swapped_dates", "yes", "or no, if they are right"),
+            why = (
+                "No true date is after the 12th, as when a spreadsheet set for month first "
+                "opens day-first dates and leaves the rest as text."
             )
+            mend = reading.setting("swapped_dates", "yes", "or no, if they are right")
+            reading.question(name, rows, "a date whose day and month look swapped", why, mend)

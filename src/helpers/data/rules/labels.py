@@ -8,6 +8,7 @@ import pandas as pd
 
 from helpers.data.reading import sheet_faults, values
 from helpers.data.reading.findings import some
+from helpers.data.reading.headers import ROW_COUNT
 from helpers.data.reading.schema import BOOSTERS, DOSES, PLACES
 from helpers.data.reading.state import MOST_LABELS_SUGGESTED, Reading
 from helpers.study.assumptions import LEAVE_OUT
@@ -15,7 +16,17 @@ from helpers.study.assumptions import LEAVE_OUT
 ERROR = r"#[^\s#]{2,14}[!?]|#{3,}|#DIV/0|Err:\d{3}"
 # A formula names a cell or calls a function, so =>65 and ="00123" stay labels.
 FORMULA = rf'{sheet_faults.FORMULA}|=[^"]*(?:[A-Z]\$?\d|[A-Za-z]\().*'
-SURELY_TOO_MANY = 400_000
+ACCENTS_AND_PUNCTUATION = r"[\u0300-\u036f]|(?<!\d)\W|\W(?!\d)"
+
+
+def refuse_unreadable(
+    reading: Reading, name: str, texts: np.ndarray, fault: str, remedy: str, better: str
+) -> None:
+    """Offer a label for each of a few texts, or else one setting for them all."""
+    mends = [reading.setting("unreadable", "leave_out", "this excludes those rows")]
+    if texts.sum() <= MOST_LABELS_SUGGESTED and name != ROW_COUNT:
+        mends = reading.relabel(name, texts, LEAVE_OUT, f"or {better}")
+    reading.question(name, reading.cells[name].rows(texts), fault, remedy, *mends)
 
 
 def spreadsheet_errors(reading: Reading) -> None:
@@ -26,17 +37,13 @@ def spreadsheet_errors(reading: Reading) -> None:
     }
     unreadable = np.zeros(len(reading.numbers), bool)
     for name, cells in reading.cells.items():
-        for pattern, (fault, remedy) in faults.items():
-            if not (texts := cells.matching(pattern)).any():
-                continue
-            if reading.assume.unreadable:
+        for pattern, fault in faults.items():
+            texts = cells.matching(pattern)
+            if texts.any() and reading.assume.unreadable:
                 unreadable |= cells.rows(texts)
-                continue
-            mends = reading.relabel(name, texts, LEAVE_OUT, "or NA, if they are truly empty")
-            if len(mends) > MOST_LABELS_SUGGESTED:
-                mends = [reading.setting("unreadable", "leave_out", "this excludes those rows")]
-            reading.refuse(f"{reading.has(name, cells.rows(texts), fault)} {remedy}", *mends)
-            cells.texts, cells.named = cells.texts.mask(texts, ""), cells.named.mask(texts, "")
+            elif texts.any():
+                refuse_unreadable(reading, name, texts, *fault, "NA, if they are truly empty")
+                cells.texts, cells.named = cells.texts.mask(texts, ""), cells.named.mask(texts, "")
         if cells.stated.any() and (hit := cells.given.str.fullmatch(f"{ERROR}|{FORMULA}")).any():
             reading.warn(
                 f"**Some cells of `{name}` held spreadsheet errors or bare formulas.** The "
@@ -48,14 +55,10 @@ def spreadsheet_errors(reading: Reading) -> None:
 
 
 def refuse_labels(reading: Reading, name: str, count: int) -> None:
-    spec = reading.schema[name]
-    remedy = "Is it the right column? Group its labels, or do without it."
-    mends = [] if spec.required else [reading.setting("ignore", [reading.headers[name]])]
-    reading.refuse(
-        f"Column `{reading.headers[name]}` has {count:,} labels, and the limit for `{name}` is "
-        f"{spec.most:,}. {remedy}",
-        *mends,
-    )
+    spec, header = reading.schema[name], reading.headers[name]
+    found = f"Column `{header}` has {count:,} labels, and the limit for `{name}` is {spec.most:,}."
+    mends = [] if spec.required else [reading.setting("ignore", [header])]
+    reading.refuse(f"{found} Is it the right column? Group its labels, or do without it.", *mends)
     reading.incomplete = True
 
 
@@ -87,11 +90,9 @@ def places_spelled_like_blanks(reading: Reading) -> None:
         if reading.is_counts and len(others):
             reading.rewrite(name, na, "NA", "The place NA, among two-letter codes: read as a place")
         elif len(others) and set(others) <= _country_codes():
-            reading.refuse(
-                reading.has(name, cells.rows(na), "NA among the codes of countries")
-                + " It may be a place, or missing.",
-                *reading.relabel(name, na, "Namibia", "or NA, if it is missing"),
-            )
+            fault, why = "NA among the codes of countries", "It may be a place, or missing."
+            mends = reading.relabel(name, na, "Namibia", "or NA, if it is missing")
+            reading.question(name, cells.rows(na), fault, why, *mends)
 
 
 def padded_codes(reading: Reading) -> None:
@@ -114,9 +115,7 @@ def near_twins(reading: Reading) -> None:
         cells = reading.cells[name]
         rows = pd.Series(cells.counts).groupby(cells.texts.map(values.fold)).sum()
         names = pd.Series(rows[rows > 0].sort_values(ascending=False, kind="stable").index)
-        bare = names.str.normalize("NFKD").str.replace(
-            r"[\u0300-\u036f]|(?<!\d)\W|\W(?!\d)", "", regex=True
-        )
+        bare = names.str.normalize("NFKD").str.replace(ACCENTS_AND_PUNCTUATION, "", regex=True)
         usual = names.groupby(bare).transform("first")
         if len(odd := usual[(usual != names) & (bare != "")]):
             joined = dict(zip(names[odd.index], odd, strict=True))

@@ -20,11 +20,6 @@ TOTAL = (
 PROSE = r"(?i)^(\W*\w+\W+){4}|^[^\W\d][\w ]*:|^[*†©#]"
 
 
-def _id_texts(reading: Reading, rows: np.ndarray) -> pd.Series:
-    ids = reading.ids
-    return pd.Series([""] * len(rows) if ids is None else ids.take(rows).to_pylist(), dtype=object)
-
-
 def blank_rows(reading: Reading) -> None:
     """Rows that are blank in every column used are skipped."""
     empty = [(cells, (cells.given == "").to_numpy()) for cells in reading.cells.values()]
@@ -52,23 +47,17 @@ def notes_and_totals(reading: Reading) -> None:
     """An undated row may be a total, the header again, or a note above or below the table."""
     if (main := reading.cells.get(reading.main_date)) is None:
         return
-    zero = reading.assume.day_zero
-    readable = main.texts.map(
-        lambda text: dates.is_date(text) or bool(dates.parse_date(text, zero=zero))
-    )
+    readable = main.texts.map(lambda text: dates.is_date(text, reading.assume.day_zero))
     rows = np.flatnonzero(main.rows(~(readable | main.stated)))
     if not 0 < len(rows) < len(reading.numbers):
         return
     dated = main.rows(readable)
-    texts = {name: cells.given[cells.codes[rows]] for name, cells in reading.cells.items()}
-    ids = _id_texts(reading, rows)
+    ids = pd.Series("" if reading.ids is None else reading.ids.take(rows).to_pylist(), rows, object)
 
     def any_cell(pattern: str) -> np.ndarray:
-        found = [ids.map(lambda text: bool(re.search(pattern, text))).to_numpy(bool)]
-        for cells in reading.cells.values():
-            hits = cells.given.map(lambda text: bool(re.search(pattern, text)))
-            found.append(hits.to_numpy(bool)[cells.codes[rows]])
-        return np.any(found, axis=0)
+        search = np.vectorize(lambda text: bool(re.search(pattern, text)), [bool])
+        found = [search(cells.given)[cells.codes[rows]] for cells in reading.cells.values()]
+        return np.any([search(ids), *found], axis=0)
 
     fitting = ids.str.fullmatch(r"\S*\d\S*").to_numpy(int) + sum(
         _is_a_value(reading, name, dated)[cells.codes[rows]]
@@ -79,7 +68,7 @@ def notes_and_totals(reading: Reading) -> None:
     beyond = (rows < dated.argmax()) | (rows >= len(dated) - dated[::-1].argmax())
     header = values.header_key(reading.headers[reading.main_date])
     found = {
-        "Repeated headers": (texts[reading.main_date].map(values.header_key) == header).to_numpy(),
+        "Repeated headers": main.rows(main.given.map(values.header_key) == header)[rows],
         "Lines of totals": any_cell(f"(?i)^({TOTAL})$") & (fitting < len(reading.cells)),
         "Notes above or below the table": beyond
         & ((worded & (fitting == 0)) | (any_cell(PROSE) & (fitting <= 1))),
@@ -103,12 +92,10 @@ def uneven_rows(reading: Reading) -> None:
         reading.leave_out("Too few or too many cells", rows)
     else:
         first = np.flatnonzero(rows)[:EXAMPLES]
-        shown = "; ".join(
-            f"row {reading.row(n)} has {reading.uneven[reading.numbers[n]]}" for n in first
-        )
+        shown = [f"row {reading.row(n)} has {reading.uneven[reading.numbers[n]]}" for n in first]
         reading.refuse(
-            f"Rows with too few or too many cells: {rows.sum():,} ({shown}). Quote values that "
-            "hold the separator, and check that the file was not cut short.",
+            f"Rows with too few or too many cells: {rows.sum():,} ({'; '.join(shown)}). Quote "
+            "values that hold the separator, and check that the file was not cut short.",
             reading.setting("uneven_rows", "leave_out", "or pad, if only their ends are amiss"),
         )
         reading.drop(rows & (not rows.all()))
@@ -127,11 +114,10 @@ def grouped_rows(reading: Reading) -> None:
         elif reading.assume.fill_down is None and name in (*PLACES, reading.main_date):
             once = labels.max(initial=0) == 1 and (labels.sum() > 1 or reading.is_counts)
             if once and blanks >= max(labels.sum(), 2) and not empty[cells.codes[0]]:
-                reading.refuse(
-                    reading.has(name, cells.rows(empty), "a blank under a value given only once")
-                    + " The cells may have been merged, or grouped in a pivot table.",
-                    reading.setting("fill_down", [name], "or [], if they are truly missing"),
-                )
+                fault = "a blank under a value given only once"
+                why = "The cells may have been merged, or grouped in a pivot table."
+                mend = reading.setting("fill_down", [name], "or [], if they are truly missing")
+                reading.question(name, cells.rows(empty), fault, why, mend)
 
 
 def left_out_by_label(reading: Reading) -> None:
@@ -157,9 +143,7 @@ def row_counts(reading: Reading) -> None:
         body_weight = header == "weight" and np.median(each) > 20
         tally = reading.ids is None and each.min() > 0 and not numbering and not body_weight
     if tally:
-        reading.refuse(
-            reading.has(ROW_COUNT, cells.rows(numbers > 1), "a count above 1")
-            + " Each row is read as one person, but these may stand for several.",
-            reading.setting("row_counts", header, "or none, if it counts something else"),
-        )
+        why = "Each row is read as one person, but these may stand for several."
+        mend = reading.setting("row_counts", header, "or none, if it counts something else")
+        reading.question(ROW_COUNT, cells.rows(numbers > 1), "a count above 1", why, mend)
     del reading.cells[ROW_COUNT], reading.headers[ROW_COUNT]

@@ -1,7 +1,5 @@
 """Lineages that cannot be placed on either side, or that land where the user may not expect."""
 
-import re
-
 import numpy as np
 import pandas as pd
 
@@ -36,26 +34,18 @@ def sides(reading: Reading) -> None:
     found = found.reindex(cells.texts.index)
     if (lost := found == "needs key").any():
         aliases = some([(lineages.pango_name(t) or t).split(".")[0] for t in cells.texts[lost]])
-        lacks = f"Pango's alias key lacks {aliases}. Name a newer {lineages.KEY_FILE}."
-        reading.refuse(
-            reading.has("lineage", cells.rows(lost), "a lineage that may descend from the variant")
-            + (
-                f" {lacks}"
-                if key
-                else f" Pango's alias key, which would tell, is not here. {FETCH}"
-            )
-            + " Or list those lineages by name under `variant_lineages` or `reference_lineages`.",
-            Mend(("alias_key",), f"PATH/{lineages.KEY_FILE}"),
-        )
+        why = f"Pango's alias key, which would tell, is not here. {FETCH}"
+        if key:
+            why = f"Pango's alias key lacks {aliases}. Name a newer {lineages.KEY_FILE}."
+        why += " Or list those lineages by name under `variant_lineages` or `reference_lineages`."
+        fault = "a lineage that may descend from the variant"
+        mend = Mend(("alias_key",), f"PATH/{lineages.KEY_FILE}")
+        reading.question("lineage", cells.rows(lost), fault, why, mend)
     if (unclear := found == "unclear").any():
-        reading.refuse(
-            reading.has(
-                "lineage", cells.rows(unclear), "a name that does not say whether it is the variant"
-            ),
-            *reading.relabel(
-                "lineage", unclear, "NA", "or a Pango name, or Other for the reference group"
-            )[:50],
-        )
+        fault = "a name that does not say whether it is the variant"
+        note = "or a Pango name, or Other for the reference group"
+        mends = reading.relabel("lineage", unclear, "NA", note)
+        reading.question("lineage", cells.rows(unclear), fault, "", *mends[:50])
     reading.incomplete |= bool((lost | unclear).any())
     for side, title in TITLES.items():
         counts = pd.Series(cells.counts, cells.texts.str.upper())[np.asarray(found == side)]
@@ -87,22 +77,18 @@ def _surprises(reading: Reading, names: list[str], key: lineages.Key) -> None:
 
     def is_variant(name: str) -> bool:
         name = name.removesuffix("*")
-        parents = key.get(lineages.in_full(name, key)[0])
+        parents = key.get(lineages.in_full(name, key)[0], "")
         if any(lineages.matches(name, each, key) for each in study.variant_lineages):
             return True
-        return (
-            isinstance(parents, list)
-            and bool(parents)
-            and name not in parents
-            and all(map(is_variant, parents))
-        )
+        is_recombinant = isinstance(parents, list) and bool(parents) and name not in parents
+        return is_recombinant and all(map(is_variant, parents))
 
     if mixed := list(filter(is_variant, names)):
         reading.warn(
             f"**{some(mixed)} came from the variant by recombination,** which Pango does not "
             "count as descent. They are not the variant, unless `variant_lineages` lists them."
         )
-    parents = [each.upper()[:-2] for each in study.variant_lineages if re.search(r"\.\*$", each)]
+    parents = [each.upper()[:-2] for each in study.variant_lineages if each.endswith(".*")]
     if left := [name for name in names if name in parents]:
         reading.warn(
             f"**{some(left)} is not read as the variant,** since {left[0]}.* is its descendants "

@@ -5,6 +5,7 @@ import pandas as pd
 
 from helpers.data.reading import values
 from helpers.data.reading.columns import Cells
+from helpers.data.reading.schema import CT
 from helpers.data.reading.state import Reading
 
 WITHHELD = (
@@ -12,8 +13,13 @@ WITHHELD = (
     r"\W*(suppress|supp|withh|redact|mask|censor|confidential)\w*\W*"
 )
 CODE = r"-?(9{3,}|8{3,}|7{3,}|9{2,}[78])|-(99|98|88|77)"
-CT = ("ct_orf1ab", "ct_n", "ct_s")
 OPEN_ENDED_AGE = 80  # a top band that starts here hides little
+PER_YEAR = {
+    "y|yo|yrs?|years?( old)?": 1,
+    "mo|mths?|months?": 12,
+    "wks?|weeks?": 52.18,
+    "days?": 365.25,
+}
 
 
 def _numbers(cells: Cells) -> np.ndarray:
@@ -39,11 +45,9 @@ def thousands(reading: Reading) -> None:
             plain = cells.matching(r"-?\d{1,3}")
             rest = cells.open & ~pointed & ~plain & np.isfinite(numbers := _numbers(cells))
             if spec.type == "whole" or (not rest.any() and (np.abs(numbers[plain]) >= 100).any()):
-                reading.refuse(
-                    reading.has(name, cells.rows(pointed), "a point before three digits")
-                    + " It may mark thousands, or decimals.",
-                    reading.setting("thousands", "point", "or comma, if a point marks decimals"),
-                )
+                fault, why = "a point before three digits", "It may mark thousands, or decimals."
+                mend = reading.setting("thousands", "point", "or comma, if a point marks decimals")
+                reading.question(name, cells.rows(pointed), fault, why, mend)
                 cells.texts = cells.texts.mask(pointed, cells.texts.str.replace(".", ""))
 
 
@@ -73,34 +77,30 @@ def withheld_counts(reading: Reading) -> None:
             usual = (1, smallest - 1) if 2 < smallest < 12 else None
             spans = {text: values.parse_band(text) or usual for text in cells.given[unsettled]}
             middles = {k: int((max(v[0], 1) + v[1]) // 2) if v else "NA" for k, v in spans.items()}
-            reading.refuse(
-                reading.has(name, cells.rows(unsettled), "a mark or code for a withheld count")
-                + " Suppressed counts are the small ones, so without them only the high days "
-                "would be fitted. Ask for the full counts, or say what stands for them.",
-                *reading.labels(name, middles, "a number, or NA if they are simply unknown"),
+            fault = "a mark or code for a withheld count"
+            why = (
+                "Suppressed counts are the small ones, so without them only the high days "
+                "would be fitted. Ask for the full counts, or say what stands for them."
             )
+            mends = reading.labels(name, middles, "a number, or NA if they are simply unknown")
+            reading.question(name, cells.rows(unsettled), fault, why, *mends)
             cells.texts = cells.texts.mask(unsettled, "")
         elif (texts & (cells.texts.map(values.fold) != cells.given.map(values.fold))).any():
-            gone = (cells.texts[texts] == "").any()
             effect = "If they were the small ones, only the high days are fitted, which is biased."
-            reading.warn(
-                f"**Some counts of `{name}` were withheld.** "
-                + (effect if gone else "The study's `labels` stand in for them."),
-                where=reading.where(cells.rows(texts)),
-            )
+            if not (cells.texts[texts] == "").any():
+                effect = "The study's `labels` stand in for them."
+            caution = f"**Some counts of `{name}` were withheld.** {effect}"
+            reading.warn(caution, where=reading.where(cells.rows(texts)))
 
 
 def missing_codes(reading: Reading) -> None:
     """In a column with no natural range, -999 would be fitted as it stands."""
     for name, cells in reading.columns("number", "whole"):
-        if (
-            reading.schema[name].form is not None
-            and (texts := _codes(cells, cells.texts) & cells.open).any()
-        ):
-            reading.refuse(
-                reading.has(name, cells.rows(texts), "what looks like a code for a missing value"),
-                *reading.relabel(name, texts, "NA", "or itself, if it is a true value"),
-            )
+        is_own = reading.schema[name].form is not None
+        if is_own and (texts := _codes(cells, cells.texts) & cells.open).any():
+            fault = "what looks like a code for a missing value"
+            mends = reading.relabel(name, texts, "NA", "or itself, if it is a true value")
+            reading.question(name, cells.rows(texts), fault, "", *mends)
 
 
 def bands(reading: Reading) -> None:
@@ -116,11 +116,9 @@ def bands(reading: Reading) -> None:
         low, high = (spans.str[end].reindex(cells.texts.index).astype(float) for end in (0, 1))
         wide, topmost = (high > low) & np.isfinite(high), np.isinf(high)
         if wide.any() and not reading.assume.bands:
-            reading.refuse(
-                reading.has(name, cells.rows(wide), "a band in place of a number")
-                + " Give exact values if you can: the middle of a band adjusts less well.",
-                reading.setting("bands", "midpoint"),
-            )
+            why = "Give exact values if you can: the middle of a band adjusts less well."
+            mend = reading.setting("bands", "midpoint")
+            reading.question(name, cells.rows(wide), "a band in place of a number", why, mend)
         usual = (high - low)[wide].median() if wide.any() else 0
         middle = low + (high - low).mask(topmost, usual) / 2
         middle = np.floor(middle) if spec.type == "whole" else middle
@@ -137,13 +135,7 @@ def bands(reading: Reading) -> None:
 def age_units(reading: Reading) -> None:
     if not (cells := reading.cells.get("age")):
         return
-    units = {
-        "y|yo|yrs?|years?( old)?": 1,
-        "mo|mths?|months?": 12,
-        "wks?|weeks?": 52.18,
-        "days?": 365.25,
-    }
-    for unit, in_a_year in units.items():
+    for unit, in_a_year in PER_YEAR.items():
         if (texts := cells.matching(rf"\d+(\.\d+)? ?({unit})")).any():
             years = cells.texts[texts].str.extract(r"([\d.]+)")[0].astype(float) / in_a_year
             reading.rewrite("age", texts, years.astype(str), "Ages with a unit: read in years")
@@ -157,17 +149,14 @@ def load_as_fraction(reading: Reading) -> None:
     numbers = _numbers(cells)
     small = (numbers > 0) & (numbers <= 2) & ~cells.texts.str.endswith("%").to_numpy(bool)
     share = cells.counts[small].sum() / max(cells.counts[numbers > 0].sum(), 1)
+    gap = not ((numbers > 2) & (numbers < 10)).any()
     if stated or share == 1:
         what = "Hospital load as a fraction, like 0.85: read as a percentage"
         reading.rewrite("hospital_load", small, pd.Series(numbers * 100).round(4).astype(str), what)
-    elif (
-        (small & (numbers < 1)).any() and share > 0.1 and not ((numbers > 2) & (numbers < 10)).any()
-    ):
-        reading.refuse(
-            reading.has("hospital_load", cells.rows(small), "a fraction among percentages")
-            + " A cell that shows 85% holds 0.85.",
-            reading.setting("hospital_load", "fraction", "or percent, if they are that low"),
-        )
+    elif (small & (numbers < 1)).any() and share > 0.1 and gap:
+        fault, why = "a fraction among percentages", "A cell that shows 85% holds 0.85."
+        mend = reading.setting("hospital_load", "fraction", "or percent, if they are that low")
+        reading.question("hospital_load", cells.rows(small), fault, why, mend)
 
 
 def last_cycle(reading: Reading) -> None:
@@ -188,8 +177,6 @@ def last_cycle(reading: Reading) -> None:
             rows = cells.rows(blank) & reading.cells["ct_n"].rows((n > 0) & (n < limit))
             rows &= reading.cells["ct_orf1ab"].rows((orf1ab > 0) & (orf1ab < limit))
             if rows.any():
-                reading.refuse(
-                    reading.has("ct_s", rows, "a blank beside two strong targets")
-                    + " No row says that the S gene was not detected, so a blank may mean that.",
-                    *reading.relabel("ct_s", blank, 0, "or NA, if it was not measured"),
-                )
+                why = "No row says that the S gene was not detected, so a blank may mean that."
+                mends = reading.relabel("ct_s", blank, 0, "or NA, if it was not measured")
+                reading.question("ct_s", rows, "a blank beside two strong targets", why, *mends)

@@ -10,11 +10,12 @@ from helpers.data.marker import sgtf_from_ct
 from helpers.data.reading import columns, tables
 from helpers.data.reading.findings import Mend
 from helpers.data.reading.headers import ROW_COUNT
+from helpers.data.reading.schema import CT
 from helpers.data.reading.state import Reading
 from helpers.data.rules.labels import ERROR, FORMULA
-from helpers.data.rules.numbers import CT
 
 ROUNDED = r"^\d([.,]\d+)?[eE]\+(1[1-9]|[2-9]\d)$"
+ENDS_IN_ZEROS = r"^(\d{15}0+|\d{6,}000000)$"
 BLOCK = 10  # so many different rows do not come twice in one order by chance
 
 
@@ -26,6 +27,7 @@ def _refuse_ids(reading: Reading, rows: np.ndarray, fault: str) -> None:
         "for one. Export the identifiers again, as text.",
         reading.setting("ignore", ["id"], "repeats then go unseen"),
     )
+    del reading.rows["id"]
 
 
 def identifiers(reading: Reading) -> None:
@@ -41,30 +43,22 @@ def identifiers(reading: Reading) -> None:
         return np.asarray(arrow.match_substring_regex(reading.ids, pattern))
 
     # One quick search clears most files.
-    odd = (
-        texts is not None
-        and arrow.any(arrow.match_substring_regex(texts, r"^[#=]|^Err|[eE]\+")).as_py()
-    )
+    odd = texts and arrow.any(arrow.match_substring_regex(texts, r"^[#=]|^Err|[eE]\+")).as_py()
     if odd and (rows := having(f"^({ERROR}|{FORMULA})$")).any():
         _refuse_ids(reading, rows, "spreadsheet errors or bare formulas")
-        del reading.rows["id"]
     elif (odd and (rows := having(ROUNDED)).any()) or (
         (rows := repeats(reading.rows["id"])).any()
-        and (rows := rows & having(r"^(\d{15}0+|\d{6,}000000)$")).any()
-        and (having(r"^(\d{15}0+|\d{6,}000000)$") == having(r"^\d{12,}$")).all()
+        and (rows := rows & having(ENDS_IN_ZEROS)).any()
+        and (having(ENDS_IN_ZEROS) == having(r"^\d{12,}$")).all()
     ):
         _refuse_ids(reading, rows, "long numbers that a spreadsheet has rounded")
-        del reading.rows["id"]
     elif texts is not None and not reading.assume.leading_zeros:
         _padded(reading, texts)
 
 
 def _padded(reading: Reading, texts: pa.Array) -> None:
     padded = arrow.starts_with(texts, "0")
-    if (
-        not arrow.any(padded).as_py()
-        or len(set(arrow.min_max(arrow.binary_length(texts)).as_py().values())) == 1
-    ):
+    if not padded.true_count or len(arrow.binary_length(texts).unique()) == 1:
         return
     bare = arrow.utf8_ltrim(texts.filter(padded), "0")
     if len(twins := bare.filter(arrow.is_in(bare, texts))):
@@ -213,11 +207,8 @@ def blank_outcomes(reading: Reading) -> None:
     recent = rows["admission_date"].rank(pct=True)[blank].mean() > 0.65
     mends = reading.relabel("outcome", texts, "censored", "or NA, if the outcome was lost")
     if recent and blank.sum() >= (5 if (rows["outcome"] == "censored").any() else 2):
-        reading.refuse(
-            reading.has("outcome", blank, "no outcome and no date for one")
-            + " They are mostly recent, so they may be still in hospital.",
-            *mends,
-        )
+        why = "They are mostly recent, so they may be still in hospital."
+        reading.question("outcome", blank, "no outcome and no date for one", why, *mends)
     else:
         reading.warn(
             "**Stays with no outcome are excluded.** If they are still in hospital, the longest "

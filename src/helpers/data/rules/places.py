@@ -11,6 +11,7 @@ from helpers.data.spans import successions
 from helpers.study.assumptions import LEAVE_OUT
 
 UNASSIGNED = "Unassigned"
+WITHIN = [("upper_area", "region"), ("area", "region"), ("area", "upper_area"), ("trust", "region")]
 
 
 def _add_label(reading: Reading, name: str, rows: np.ndarray, labels: object) -> None:
@@ -25,9 +26,8 @@ def unassigned(reading: Reading) -> None:
     if reading.incomplete or not {"area", "region"} <= set(rows) or not rows["area"].hasnans:
         return
     found = rows["area"].isna() & rows["region"].notna()
-    if not (rows["cases"][found] > 0).any() and (
-        rows.filter(["admissions", "deaths"])[found] > 0
-    ).any(axis=None):
+    has_outcomes = (rows.filter(["admissions", "deaths"])[found] > 0).any(axis=None)
+    if has_outcomes and not (rows["cases"][found] > 0).any():
         reading.note("Outcomes with no area: kept in their region's total", found)
         _add_label(reading, "area", found.to_numpy(), UNASSIGNED)
 
@@ -70,9 +70,8 @@ def _leave_out_totals(reading: Reading, name: str, labels: np.ndarray) -> None:
         for count in reading.count_names:
             given = reading.rows[count] > 0
             if given[rows].any() and not given[~rows].any():
-                reading.warn(
-                    f"**`{count}` is given only in the totals ({named}),** which are left out."
-                )
+                found = f"`{count}` is given only in the totals ({named})"
+                reading.warn(f"**{found},** which are left out.")
         reading.leave_out(f"A total of other rows ({named})", rows)
         reading.rows[name] = reading.rows[name].cat.remove_unused_categories()
 
@@ -93,15 +92,10 @@ def total_rows(reading: Reading) -> None:
             _leave_out_totals(reading, name, np.asarray(named))
         near, exact = _sums(reading, name, beside)
         if (unsure := near & ~exact).any() and not reading.assume.totals:
-            reading.refuse(
-                reading.has(
-                    name,
-                    unsure[reading.rows[name].cat.codes],
-                    "about the sum of the other rows for the date",
-                )
-                + " A total would count everything twice.",
-                reading.setting("totals", "leave_out", "or keep, if it is not a total"),
-            )
+            these = unsure[reading.rows[name].cat.codes]
+            fault = "about the sum of the other rows for the date"
+            mend = reading.setting("totals", "leave_out", "or keep, if it is not a total")
+            reading.question(name, these, fault, "A total would count everything twice.", mend)
         _leave_out_totals(reading, name, near)
 
 
@@ -116,32 +110,19 @@ def overlapping_ages(reading: Reading) -> None:
         for label, (low, high) in spans.items()
         if any(low <= a and b <= high and (a, b) != (low, high) for a, b in spans.values())
     ]
-    if wide:
-        rows = ages.isin(wide).to_numpy()
-        group = reading.groups("area", "date")
-        rows &= np.bincount(group, ~rows)[group] > 0
-        if rows.any():
-            cells = reading.cells["age_group"]
-            reading.refuse(
-                reading.has("age_group", rows, "an age group that takes in others")
-                + " Its people would be counted twice.",
-                *reading.relabel(
-                    "age_group",
-                    np.bincount(cells.codes[rows], minlength=len(cells.given)) > 0,
-                    LEAVE_OUT,
-                ),
-            )
+    if not wide:
+        return
+    rows, group = ages.isin(wide).to_numpy(), reading.groups("area", "date")
+    rows &= np.bincount(group, ~rows)[group] > 0
+    if rows.any():
+        fault, why = "an age group that takes in others", "Its people would be counted twice."
+        labels = dict.fromkeys(reading.cells["age_group"].given_in(rows), LEAVE_OUT)
+        reading.question("age_group", rows, fault, why, *reading.labels("age_group", labels))
 
 
 def same_names(reading: Reading) -> None:
     """Two states may each have a county called Washington."""
-    pairs = [
-        ("upper_area", "region"),
-        ("area", "region"),
-        ("area", "upper_area"),
-        ("trust", "region"),
-    ]
-    for name, parent in pairs:
+    for name, parent in WITHIN:
         if name in reading.rows and parent in reading.rows:
             _separate(reading, name, parent)
 
@@ -173,11 +154,9 @@ def _refuse_moves(reading: Reading, name: str, parent: str, shared: np.ndarray) 
     moved = rows[name].isin({*these[name][these["cases"] > 0]} - {*these[name][both]})
     if moved.any():
         second = moved & rows.duplicated(name) & ~rows.duplicated([name, parent])
-        reading.refuse(
-            reading.has(name, second.to_numpy(), "an area in a second region")
-            + " Give each area one region.",
-            reading.setting("same_names", "one_place", "it takes its last region; or separate"),
-        )
+        fault, why = "an area in a second region", "Give each area one region."
+        mend = reading.setting("same_names", "one_place", "it takes its last region; or separate")
+        reading.question(name, second, fault, why, mend)
 
 
 def _separate(reading: Reading, name: str, parent: str) -> None:
@@ -187,9 +166,8 @@ def _separate(reading: Reading, name: str, parent: str) -> None:
     if reading.is_counts and not stated and not reading.incomplete:
         _refuse_moves(reading, name, parent, shared)
     if stated != "one_place":
-        reading.note(
-            f"One name in `{name}` under more than one `{parent}`: read as separate places", shared
-        )
+        what = f"One name in `{name}` under more than one `{parent}`: read as separate places"
+        reading.note(what, shared)
         labels = rows[name][shared].astype(str) + " (" + rows[parent][shared].astype(str) + ")"
         _add_label(reading, name, shared, labels)
     elif reading.is_counts and "date" in rows:
@@ -201,19 +179,16 @@ def _separate(reading: Reading, name: str, parent: str) -> None:
 
 def renamed(reading: Reading) -> None:
     """One series stops as another starts."""
-    if reading.incomplete or reading.place not in reading.rows:
+    if reading.place not in reading.rows:
         return
     place = reading.place
     count = "cases" if "cases" in reading.rows else "non_sgtf"
     ended = successions(reading.rows, place, count)
     if len(pairs := ended.dropna()):
-        cells = reading.cells[place]
         labels: dict[str, str] = {}
         changes = [f"{old} stops as {new} starts" for old, new in pairs.items()]
         for old, new in pairs[:MOST_LABELS_SUGGESTED].items():
-            labels |= dict.fromkeys(
-                cells.given[np.unique(cells.codes[reading.rows[place] == old])], new
-            )
+            labels |= dict.fromkeys(reading.cells[place].given_in(reading.rows[place] == old), new)
         reading.warn(
             f"**A place may have been renamed:** {some(changes)}. "
             "Each name is read as a place of its own, until the study's `labels` join them.",

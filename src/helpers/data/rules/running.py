@@ -19,10 +19,8 @@ class _Steps:
         self.values, self.series = values[self.known], series[self.known]
         self.first = np.diff(self.series, prepend=-1) != 0
         self.change = np.where(self.first, 0, np.diff(self.values, prepend=0))
-        self.ups, self.downs = (
-            np.bincount(self.series, moved, series.max() + 1)
-            for moved in (self.change > 0, self.change < 0)
-        )
+        self.ups = np.bincount(self.series, self.change > 0, series.max() + 1)
+        self.downs = np.bincount(self.series, self.change < 0, series.max() + 1)
 
     def never_falls(self, rises: int) -> bool:
         """Apart from the odd correction."""
@@ -40,10 +38,8 @@ class _Steps:
 
     def daily(self) -> np.ndarray:
         """The changes. A first total is kept only if it is small enough to be one day's."""
-        early = (
-            pd.DataFrame({"series": self.series, "change": self.change}).groupby("series").head(8)
-        )
-        usual = early.groupby("series")["change"].max()[self.series].to_numpy()
+        early = pd.Series(self.change, self.series).groupby(level=0).head(8)
+        usual = early.groupby(level=0).max()[self.series].to_numpy()
         first = np.where(self.values > 3 * usual + 3, np.nan, self.values)
         return np.where(self.first, first, self.change)
 
@@ -73,7 +69,7 @@ def _running(reading: Reading, steps: dict[str, _Steps]) -> dict[str, np.ndarray
 
 
 def running_totals(reading: Reading) -> None:
-    if reading.incomplete or (stated := reading.assume.running_totals) in ([], ["none"]):
+    if (stated := reading.assume.running_totals) in ([], ["none"]):
         return
     series = reading.series
     steps = {name: _Steps(reading.rows[name].to_numpy(), series) for name in reading.count_names}
@@ -93,9 +89,8 @@ def running_totals(reading: Reading) -> None:
             values[which] = each.daily()[which[each.known]]
             reading.rows[name] = values
             reading.note("Running totals: read as the change since the last", which)
-            reading.note(
-                "First totals, which hold earlier counts: not used", which & np.isnan(values)
-            )
+            unused = which & np.isnan(values)
+            reading.note("First totals, which hold earlier counts: not used", unused)
         elif name in found or (name not in MARKER and not stated and each.never_falls(20)):
             reading.warn(
                 f"**The count of `{name}` almost never falls.** It is read as growth, and not as "

@@ -13,8 +13,6 @@ NEIGHBOURS = 14
 
 def repeated_dates(reading: Reading) -> None:
     """Put each series in order, with one row for each date. The later rules rely on both."""
-    if reading.incomplete:
-        return
     key = reading.series * 10**6 + reading.rows["date"].to_numpy("datetime64[D]").astype(int)
     if (np.diff(key) < 0).any():
         reading.take(order := np.argsort(key, kind="stable"))
@@ -38,12 +36,10 @@ def repeated_dates(reading: Reading) -> None:
             for each in np.unique(key[earlier])[:EXAMPLES]
         ]
         each = "place, date and age group" if "age_group" in reading.rows else "place and date"
-        reading.refuse(
-            f"{' '.join(clashes)} Keep one row for each {each}.",
-            reading.setting("repeated_rows", "add", "if each is a part, such as one sex; or last")
-            if earlier.mean() > 0.4
-            else reading.setting("repeated_rows", "last", "or add, if each is a part"),
-        )
+        mend = reading.setting("repeated_rows", "last", "or add, if each is a part")
+        if earlier.mean() > 0.4:
+            mend = mend._replace(value="add", note="if each is a part, such as one sex; or last")
+        reading.refuse(f"{' '.join(clashes)} Keep one row for each {each}.", mend)
     reading.leave_out("An earlier version of another row", earlier)
 
 
@@ -59,17 +55,13 @@ def _unexplained(reading: Reading, name: str, blank: np.ndarray) -> np.ndarray:
     usual = np.bincount(weekday, given, 7) > 0
     series = reading.series
     reports = np.bincount(series, given)[series] > 0
-    return (
-        blank
-        & usual[weekday]
-        & reports
-        & dates.between(dates[given].min(), dates[given].max()).to_numpy()
-    )
+    inner = dates.between(dates[given].min(), dates[given].max()).to_numpy()
+    return blank & usual[weekday] & reports & inner
 
 
 def _gaps(reading: Reading) -> Iterator[tuple[str, np.ndarray, np.ndarray]]:
     """Each count with gaps that the study leaves open: its empty texts, and those like NA."""
-    for name in [] if reading.incomplete else reading.count_names:
+    for name in reading.count_names:
         cells = reading.cells[name]
         folded = cells.given.map(fold)
         if (texts := folded.isin(BLANKS).to_numpy() & cells.open).any():
@@ -86,11 +78,9 @@ def blank_zeros(reading: Reading) -> None:
         blank = _unexplained(reading, name, reading.cells[name].rows(texts))
         ones = (values == 1).sum()
         if blank.sum() >= max(3, ones / 20) and (ones or name in MARKER):
-            reading.refuse(
-                reading.has(name, blank, "a blank")
-                + " The column never holds a zero, so a blank may mean one.",
-                *reading.relabel(name, texts, 0, "or NA, if there was no report"),
-            )
+            why = "The column never holds a zero, so a blank may mean one."
+            mends = reading.relabel(name, texts, 0, "or NA, if there was no report")
+            reading.question(name, blank, "a blank", why, *mends)
 
 
 def withheld_blanks(reading: Reading) -> None:
@@ -110,11 +100,10 @@ def withheld_blanks(reading: Reading) -> None:
             )
             mends = reading.relabel(name, texts, int(least // 2), "or NA, if there was no report")
             if texts is empty:
-                reading.refuse(f"{reading.has(name, gaps, 'a blank')} {why}", *mends)
+                reading.question(name, gaps, "a blank", why, *mends)
             else:
-                reading.warn(
-                    f"**Small counts may be withheld.** {why}", *mends, where=reading.where(gaps)
-                )
+                caution = f"**Small counts may be withheld.** {why}"
+                reading.warn(caution, *mends, where=reading.where(gaps))
 
 
 def _spikes(values: np.ndarray, series: np.ndarray) -> np.ndarray:
@@ -136,7 +125,7 @@ def _spikes(values: np.ndarray, series: np.ndarray) -> np.ndarray:
 
 def backlogs(reading: Reading) -> None:
     """Events that were reported in one batch did not happen on that day."""
-    if reading.incomplete or reading.assume.backlogs == "keep":
+    if reading.assume.backlogs == "keep":
         return
     rows, series = reading.rows, reading.series
     for names in [*([name] for name in reading.count_names if name not in MARKER), MARKER]:
@@ -156,7 +145,7 @@ def backlogs(reading: Reading) -> None:
 
 def more_outcomes_than_cases(reading: Reading) -> None:
     """The columns may be swapped, or count different people."""
-    if reading.incomplete or "cases" not in reading.rows:
+    if "cases" not in reading.rows:
         return
     rows, area = reading.rows, reading.groups("area")
     cases = np.bincount(area, np.nan_to_num(rows["cases"].to_numpy()))

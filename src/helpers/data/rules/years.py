@@ -3,10 +3,11 @@
 import numpy as np
 import pandas as pd
 
+from helpers.data.reading.dates import YEAR
 from helpers.data.reading.schema import DOSE_DATES
 from helpers.data.reading.state import Reading
 
-YEAR, GAP_DAYS = 365, 180
+GAP_DAYS = 180
 
 
 def _isolated(days: np.ndarray, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -15,25 +16,19 @@ def _isolated(days: np.ndarray, rows: np.ndarray) -> tuple[np.ndarray, np.ndarra
     weight, total = np.bincount(cluster, rows)[cluster], rows.sum()
     heaviest = days[weight == weight.max()]
     remote = np.maximum(heaviest[0] - days, days - heaviest[-1]) > 3 * YEAR
-    few = (weight <= max(total / 20, 3 * (total >= 20), total >= 10)) | (
-        remote & (weight <= total / 3)
-    )
+    few = weight <= max(total / 20, 3 * (total >= 20), total >= 10)
+    few |= remote & (weight <= total / 3)
     bulk = days[~few | (weight == weight.max())]
-    return np.abs(
-        days[:, None]
-        - bulk[np.clip(np.searchsorted(bulk, days)[:, None] - [1, 0], 0, len(bulk) - 1)]
-    ).min(1), bulk
+    either_side = np.clip(np.searchsorted(bulk, days)[:, None] - [1, 0], 0, len(bulk) - 1)
+    return np.abs(days[:, None] - bulk[either_side]).min(1), bulk
 
 
 def far_dates(reading: Reading) -> None:
     """A few dates far from all the rest have mistyped years, and would move the cut-off."""
-    main = reading.cells.get(reading.main_date)
-    events = [cells for name, cells in reading.columns("date") if name not in DOSE_DATES]
-    if main is None or reading.assume.far_dates == "keep":
+    if reading.main_date not in reading.cells or reading.assume.far_dates == "keep":
         return
-    tally = pd.Series(
-        np.concatenate([c.counts for c in events]), np.concatenate([c.days for c in events])
-    )
+    events = [cells for name, cells in reading.columns("date") if name not in DOSE_DATES]
+    tally = pd.concat([pd.Series(cells.counts, cells.days) for cells in events])
     tally = tally[tally > 0].groupby(level=0).sum()
     if tally.empty:
         return
@@ -45,9 +40,7 @@ def far_dates(reading: Reading) -> None:
         if name in DOSE_DATES:
             rows = cells.rows(known & ((own < bulk[0] - 6 * YEAR) | (own > bulk[-1] + 2 * YEAR)))
         else:
-            distance = np.where(
-                known, distances[np.searchsorted(days, own).clip(max=len(days) - 1)], 0
-            )
+            distance = known * distances[np.searchsorted(days, own).clip(max=len(days) - 1)]
             rows = cells.rows(distance > 2 * YEAR)
             near = np.flatnonzero(cells.rows(distance > 0) & ~rows)
             rows[near] = _a_year_out(reading, name, near, bulk)
@@ -55,13 +48,8 @@ def far_dates(reading: Reading) -> None:
         if rows.any() and not reading.assume.far_dates:
             first, last = bulk[[0, -1]].astype("datetime64[D]")
             mend = reading.setting("far_dates", "leave_out", "or keep; `labels` can correct each")
-            reading.refuse(
-                reading.has(
-                    name, rows, f"a date far from the rest, which run from {first} to {last}"
-                )
-                + " Is the year mistyped?",
-                mend,
-            )
+            fault = f"a date far from the rest, which run from {first} to {last}"
+            reading.question(name, rows, fault, "Is the year mistyped?", mend)
     reading.leave_out("A date far from the rest", far)
 
 
@@ -72,9 +60,7 @@ def _a_year_out(reading: Reading, name: str, rows: np.ndarray, bulk: np.ndarray)
     if cells is not main:
         after = moved - main.days[main.codes[rows]].astype(int)[:, None]
         return ((after >= -30) & (after <= 90)).any(1)
-    again = (
-        reading.rows["id"].duplicated(keep=False).to_numpy()[rows]
-        if len(rows) and "id" in reading.rows
-        else False
-    )
-    return ((moved >= bulk[0] - 14) & (moved <= bulk[-1] + 14)).any(1) & np.logical_not(again)
+    fits = ((moved >= bulk[0] - 14) & (moved <= bulk[-1] + 14)).any(1)
+    if len(rows) and "id" in reading.rows:
+        fits &= ~reading.rows["id"].duplicated(keep=False).to_numpy()[rows]
+    return fits
