@@ -7,7 +7,7 @@ import pandas as pd
 from scipy import special
 
 from helpers.data.dataset import Dataset
-from helpers.data.simulate.margins import GROWTH_ORIGIN, margin, numbered, variant_growth
+from helpers.data.simulate.margins import GROWTH_ORIGIN, margins, numbered, variant_growth
 from helpers.data.sources import published
 
 TRUTH = {"cfr": 1.8, "chr": 1.5, "meanlog": 2.6, "sdlog": 0.5}
@@ -30,17 +30,16 @@ def areas(count: int = 149, seed: int = 0, start: date | None = None) -> Dataset
     """
     random = np.random.default_rng([seed, 3])
     day = (FIRST - GROWTH_ORIGIN).days + np.arange(-RUN_UP, DAYS)
-    growth, share = variant_growth(day)
+    growth, _, marked = variant_growth(GROWTH_ORIGIN + pd.to_timedelta(day, "D"))
     region = np.arange(count) % len(growth)
-    tests = margin(published("davies_tests"), "region", "status", "tests").sum(axis=1).to_numpy()
-    variant, late = share[region], (growth["midpoint"].to_numpy()[region, None] - 107) / 13
+    tests = margins(published("davies_tests"), "status", "tests")["region"].sum(axis=1).to_numpy()
+    marker, late = marked[region], (growth["midpoint"].to_numpy()[region, None] - 107) / 13
     peak = growth["midpoint"].to_numpy()[region, None] + 15 + random.normal(0, 4, (count, 1))
     autumn = np.exp(-(((day - random.normal(62, 8, (count, 1))) / 25) ** 2))
     waves = 0.25 + (0.7 + 0.3 * late) * autumn + 1.5 * np.exp(-(((day - peak) / 20) ** 2))
     size = tests[region, None] * 7 / (106 * 149) * random.lognormal(-0.12, 0.5, (count, 1))
     cases = random.poisson(size * waves * random.gamma(60, 1 / 60, waves.shape))
     sampled = random.binomial(cases, SAMPLED)
-    marker = variant + (1 - variant) * growth["false_positive"].to_numpy()[region, None]
     sgtf = random.binomial(sampled, marker)
     level = AREA_SD * (0.8 * late + 0.6 * random.normal(size=(count, 1)))
 

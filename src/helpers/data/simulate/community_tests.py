@@ -6,14 +6,7 @@ from scipy import special
 
 from helpers.data.dataset import Dataset
 from helpers.data.simulate.immunity_and_care import CARE, add_care, add_immunity
-from helpers.data.simulate.margins import (
-    GROWTH_ORIGIN,
-    draw,
-    draw_level,
-    margin,
-    numbered,
-    variant_growth,
-)
+from helpers.data.simulate.margins import draw, draw_level, margins, numbered, variant_growth
 from helpers.data.sources import published
 
 HAZARD_RATIO = 1.5  # of the variant itself, on every day of follow-up
@@ -28,19 +21,21 @@ CARE_HOME_ODDS = np.array([1, 1.5, 2, 45, 200])
 DELAY_MEDIAN, DELAY_SDLOG = 12.5, 0.72
 REGISTRATION_MEAN_DAYS = 2.5
 
+# A few values are spoilt, at about the rates that the paper reports, for the exclusions to find.
+ERRORS = [("age", 0, 0.007), ("age", np.nan, 7e-5), ("sex", np.nan, 6e-6), ("area", np.nan, 0.0016)]
 
-def _volume_and_missingness(table: pd.DataFrame) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+
+def _volume_and_missingness(
+    counts: dict[str, pd.DataFrame],
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Expected tests (regions, days), and log-odds of a missing status by region-day and person.
 
     Smooth curves in time are fitted so that region, period, age and residence all match.
     """
-    counts = {f: margin(table, f, "status", "tests") for f in table["factor"].unique()}
-    growth, variant = variant_growth((DATES - GROWTH_ORIGIN).days.to_numpy())
-    marker = variant + (1 - variant) * growth[["false_positive"]].to_numpy()
-    day, people = np.arange(len(DATES)), _people(table)
-    period = (day >= PERIOD_STARTS[:, None]) & (
-        day <= np.append(PERIOD_STARTS[1:] - 1, CUTOFF)[:, None]
-    )
+    _, variant, marker = variant_growth(DATES)
+    day, people = np.arange(len(DATES)), _people(counts)
+    period_ends = np.append(PERIOD_STARTS[1:] - 1, CUTOFF)
+    period = (day >= PERIOD_STARTS[:, None]) & (day <= period_ends[:, None])
     knots = PERIOD_STARTS + 10
 
     def unpack(x: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -74,11 +69,9 @@ def _volume_and_missingness(table: pd.DataFrame) -> tuple[np.ndarray, np.ndarray
     return unpack(x.round(3))
 
 
-def _people(table: pd.DataFrame) -> np.ndarray:
+def _people(counts: dict[str, pd.DataFrame]) -> np.ndarray:
     """The joint distribution of age group and residence, raked to both margins."""
-    age, home = (
-        margin(table, f, "status", "tests").sum(axis=1) for f in ("age_group", "residence")
-    )
+    age, home = counts["age_group"].sum(axis=1), counts["residence"].sum(axis=1)
     joint = np.column_stack([np.ones(5), CARE_HOME_ODDS, np.ones(5)])
     for _ in range(30):
         joint *= home.to_numpy() / joint.sum(axis=0)
@@ -100,16 +93,15 @@ def _death_delays(
     rows: pd.DataFrame, log_risk: np.ndarray, day: np.ndarray, random: np.random.Generator
 ) -> np.ndarray:
     """Days to death, under proportional hazards scaled to the published deaths; inf for none."""
-    table = published("davies_deaths").query("follow_up == '28 days'")
+    deaths = margins(published("davies_deaths").query("follow_up == '28 days'"), "status", "deaths")
     followed = np.where((day >= START) & (day <= CUTOFF), np.minimum(CUTOFF - day, 28) + 1, 1e-9)
     reached = special.ndtr(np.log(followed / DELAY_MEDIAN) / DELAY_SDLOG)
-    scale = (followed >= 1).sum() / published("davies_tests").query("factor == 'sex'")[
-        "tests"
-    ].sum()
+    tests = published("davies_tests").query("factor == 'sex'")["tests"].sum()
+    scale = (followed >= 1).sum() / tests
     age = rows["age"].to_numpy(int)
     groups = {"age_group": np.searchsorted(AGE_EDGES, age, "right") - 1}
     groups |= {name: rows[name].cat.codes.to_numpy() for name in ("residence", "sex", "region")}
-    targets = {f: scale * margin(table, f, "status", "deaths").sum(axis=1) for f in groups}
+    targets = {f: scale * deaths[f].sum(axis=1) for f in groups}
     shifts = {name: np.zeros(len(target)) for name, target in targets.items()}
     shifts["age_group"] += [-10, -7.5, -5.5, -3.5, -2.5]
 
@@ -144,18 +136,6 @@ def _ct_values(
     return {name: values.round(1).astype(np.float32) for name, values in ct.items()}
 
 
-def _with_errors(rows: pd.DataFrame, random: np.random.Generator) -> pd.DataFrame:
-    """Spoil a few rows, at about the rates that the paper reports, for the exclusions to find."""
-    for name, value, rate in [
-        ("age", 0, 0.007),
-        ("age", np.nan, 7e-5),
-        ("sex", np.nan, 6e-6),
-        ("area", np.nan, 0.0016),
-    ]:
-        rows.loc[random.random(len(rows)) < rate, name] = value
-    return rows
-
-
 def community(size: int | None = None, seed: int = 0, escape: float = 1) -> Dataset:
     """Positive tests from August 2020 to February 2021, in which the variant's hazard ratio is 1.5.
 
@@ -163,10 +143,12 @@ def community(size: int | None = None, seed: int = 0, escape: float = 1) -> Data
     2,245,263. A small cohort has fewer areas, so that its strata still hold comparisons.
     `escape` multiplies the odds of the variant in those with any immunity.
     """
-    random, table = np.random.default_rng([seed, 1]), published("davies_tests")
-    full = table.query("factor == 'sex'")["tests"].sum()
-    volume, place_odds, person_odds = _volume_and_missingness(table)
-    growth, variant_share = variant_growth((DATES - GROWTH_ORIGIN).days.to_numpy())
+    random = np.random.default_rng([seed, 1])
+    counts = margins(published("davies_tests"), "status", "tests")
+    everyone = {factor: table.sum(axis=1) for factor, table in counts.items()}
+    full = everyone["sex"].sum()
+    volume, place_odds, person_odds = _volume_and_missingness(counts)
+    growth, variant_share, _ = variant_growth(DATES)
     places = _places(volume, random)
     if size and size < full / 4:
         places = places.groupby("region").head(max(round(LTLAS * size / full / 3.5), 2))
@@ -175,11 +157,8 @@ def community(size: int | None = None, seed: int = 0, escape: float = 1) -> Data
     total = round((size or full) * 1.0087 * volume.sum() / volume[:, START : CUTOFF + 1].sum())
     place, day = np.divmod(draw(cells, total, random), len(DATES))
     region = places["region"].to_numpy()[place]
-    band, home = np.divmod(draw(_people(table), total, random), 3)
+    band, home = np.divmod(draw(_people(counts), total, random), 3)
     skew = random.random(total) ** np.array([0.55, 1, 1.2, 1.25, 2])[band]
-    everyone = {
-        f: margin(table, f, "status", "tests").sum(axis=1) for f in table["factor"].unique()
-    }
     rows = pd.DataFrame(
         {
             "id": np.arange(1, total + 1),
@@ -213,4 +192,6 @@ def community(size: int | None = None, seed: int = 0, escape: float = 1) -> Data
     add_care(rows, variant, log_risk, DATES[-1], invented)
     truth = {outcome: ratio for outcome, (_, ratio) in CARE.items()}
     truth |= dict.fromkeys(["death", "hazard_ratio"], HAZARD_RATIO)
-    return Dataset(_with_errors(rows, random), "simulated", truth=truth)
+    for name, value, rate in ERRORS:
+        rows.loc[random.random(total) < rate, name] = value
+    return Dataset(rows, "simulated", truth=truth)

@@ -87,7 +87,6 @@ def epidemic(seed: int, ratio: float = 1, scenario: Epidemic | None = None) -> D
     rows = {"area": numbered("County", area), "date": dates[date]}
     rows |= {"age_group": pd.Categorical.from_codes(age, AGES)} if scenario.by_age else {}
     for name, grid in counts.items():
-        rows[name] = (
-            grid.reshape(len(ages), -1, scenario.areas, len(dates), step).sum((1, 4)).ravel()
-        )
+        grid = grid.reshape(len(ages), -1, scenario.areas, len(dates), step)
+        rows[name] = grid.sum((1, 4)).ravel()
     return Dataset(pd.DataFrame(rows), "simulated", truth={"ratio": ratio})

@@ -7,16 +7,10 @@ from scipy import special
 from helpers.data import hospital as rules
 from helpers.data.dataset import Dataset, bands
 from helpers.data.immunity import status_from_doses
-from helpers.data.simulate.margins import (
-    GROWTH_ORIGIN,
-    draw,
-    draw_level,
-    margin,
-    numbered,
-    variant_growth,
-)
+from helpers.data.simulate.margins import draw, draw_level, margins, numbered, variant_growth
 from helpers.data.sources import published
 
+ENDINGS = ["death", "discharge", "censored"]
 # What the paper does not tabulate is assumed.
 AGE_EDGES = np.array([*rules.AGE_STARTS, 101])
 TRUSTS_PER_REGION = 14
@@ -31,9 +25,7 @@ VARIANT_RATIO, TYPED, TYPED_SHARE = 1.3, ("2020-10-01", "2021-03-31"), 0.6
 
 def _by_month(prefix: str, months: pd.Index) -> np.ndarray:
     estimates = published("estimates").set_index("id")["estimate"]
-    return (
-        estimates.reindex([f"hospital.{prefix}.{month}" for month in months]).fillna(1).to_numpy()
-    )
+    return estimates.reindex(f"hospital.{prefix}." + months).fillna(1).to_numpy()
 
 
 def _months_by_age(counts: dict[str, pd.DataFrame], risks: np.ndarray) -> np.ndarray:
@@ -91,9 +83,8 @@ def _patients(
     )
     rows["onset_date"] = rows["specimen_date"] - pd.to_timedelta(random.poisson(3, size), "D")
     trusts = max(min(TRUSTS_PER_REGION, size // 15_000), 1)
-    rows["trust"] = numbered(
-        "Trust", trusts * rows["region"].cat.codes.to_numpy(int) + random.integers(0, trusts, size)
-    )
+    trust = trusts * rows["region"].cat.codes.to_numpy(int) + random.integers(0, trusts, size)
+    rows["trust"] = numbered("Trust", trust)
     offered = np.maximum(np.array(FIRST_DOSE_BY_AGE)[band] + random.normal(0, 20, size), 14).round()
     accepted = random.random(size) < np.array([0, 0.25, 0.3, 0.6, 0.8, 0.85, 0.85])[band]
     rows["dose1_date"] = (ROLLOUT + pd.to_timedelta(offered, "D")).where(accepted)
@@ -104,9 +95,8 @@ def _patients(
 
 
 def _log_hazard_ratio(rows: pd.DataFrame, burden: np.ndarray) -> np.ndarray:
-    table = (
-        published("kirwan_hazard_ratios").set_index(["factor", "level"])["estimate"].sort_index()
-    )
+    ratios = published("kirwan_hazard_ratios").set_index(["factor", "level"])
+    table = ratios["estimate"].sort_index()
     status = status_from_doses(rows, rows["specimen_date"])
     by_dose = [*table["vaccination"][status.categories[:4]], THIRD_DOSE_RATIO]
     load = bands(pd.Series(rules.hospital_load(rows)), rules.LOAD_STARTS, "-100", touching=True)
@@ -117,16 +107,14 @@ def _log_hazard_ratio(rows: pd.DataFrame, burden: np.ndarray) -> np.ndarray:
         "comorbidity": pd.Categorical.from_codes(burden, ["0", "1-2", "3-4", "5+"]),
         "load": load.array,
     }
-    logs = [
-        np.log(table[f][level.categories].to_numpy())[level.codes] for f, level in levels.items()
-    ]
+    logs = [np.log(table[f][each.categories].to_numpy())[each.codes] for f, each in levels.items()]
     return np.sum(logs, axis=0) + np.log(by_dose)[status.codes]
 
 
 def _add_variant(rows: pd.DataFrame, random: np.random.Generator) -> np.ndarray:
     """Add `sgtf`. Return its hazard ratio over the week's mean, so that months keep theirs."""
     admitted = rows["admission_date"]
-    _, shares = variant_growth((admitted - GROWTH_ORIGIN).dt.days.to_numpy())
+    _, shares, _ = variant_growth(pd.DatetimeIndex(admitted))
     variant = random.random(len(rows)) < shares.mean(axis=0)
     typed = admitted.between(*TYPED) & (random.random(len(rows)) < TYPED_SHARE)
     rows["sgtf"] = np.where(typed, variant, np.float32("nan"))
@@ -154,25 +142,20 @@ def hospital(size: int | None = None, seed: int = 0) -> Dataset:
     variant's is 1.3, among those admitted in the same week.
     """
     random, table = np.random.default_rng([seed, 2]), published("kirwan_outcomes")
-    counts = {f: margin(table, f, "outcome", "patients") for f in table["factor"].unique()}
+    counts = margins(table, "outcome", "patients")
     size = size or int(counts["sex"].sum().sum())
     months, ages = counts["month"].index, counts["age_group"].index
     by_age = published("kirwan_monthly").query("factor == 'age_group' and measure == 'hfr'")
-    risks = (
-        by_age.pivot(index="month", columns="level", values="estimate")[ages].fillna(0).to_numpy()
-    )
+    by_age = by_age.pivot(index="month", columns="level", values="estimate")
+    risks = by_age[ages].fillna(0).to_numpy()
     # A pilot cohort finds this model's own risks, to which the real one's age mix is fitted.
     for people in (100_000, size):
         rows, month, burden = _patients(counts, risks, people, random)
         band = np.searchsorted(AGE_EDGES, rows["age"], "right") - 1
         hazard = _total_hazard(counts, _log_hazard_ratio(rows, burden), month, band)
         found = pd.Series(-np.expm1(-hazard)).groupby([month, band]).mean().unstack()
-        risks = (
-            found.reindex(range(len(months)), columns=range(len(ages)))
-            .fillna(0)
-            .to_numpy()
-            .round(4)
-        )
+        found = found.reindex(range(len(months)), columns=range(len(ages)))
+        risks = found.fillna(0).to_numpy().round(4)
     hazard *= _add_variant(rows, np.random.default_rng([seed, 2, 1]))
     quantile = random.exponential(size=size) / hazard
     dies = quantile < 1
@@ -184,9 +167,7 @@ def hospital(size: int | None = None, seed: int = 0) -> Dataset:
     left = rows["admission_date"] + pd.to_timedelta(np.minimum(stay, lost), "D")
     # Some who die have gone home first, and are found through their date of death.
     at_home = (outcome == 0) & (stay >= 8) & (stay < 60) & (random.random(size) < 0.1)
-    rows["outcome"] = pd.Categorical.from_codes(
-        outcome + at_home, ["death", "discharge", "censored"]
-    )
+    rows["outcome"] = pd.Categorical.from_codes(outcome + at_home, ENDINGS)
     rows["outcome_date"] = left - pd.to_timedelta(at_home * random.integers(1, 8, size), "D")
     rows["death_date"] = left.where(outcome == 0)
     return Dataset(rows, "simulated", truth={"variant": VARIANT_RATIO})

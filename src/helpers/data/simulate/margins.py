@@ -9,10 +9,10 @@ from helpers.data.sources import published
 GROWTH_ORIGIN = pd.Timestamp("2020-09-01")
 
 
-def margin(table: pd.DataFrame, factor: str, split: str, value: str) -> pd.DataFrame:
-    """One factor's levels by `split`, in the order printed."""
-    rows = table[table["factor"] == factor]
-    return rows.pivot_table(value, "level", split, "sum", sort=False)
+def margins(table: pd.DataFrame, split: str, value: str) -> dict[str, pd.DataFrame]:
+    """For each factor, its levels by `split`, in the order printed."""
+    factors = table.groupby("factor", sort=False)
+    return {k: rows.pivot_table(value, "level", split, "sum", sort=False) for k, rows in factors}
 
 
 def draw(weights: np.ndarray | pd.Series, size: int, random: np.random.Generator) -> np.ndarray:
@@ -26,10 +26,12 @@ def draw_level(weights: pd.Series, size: int, random: np.random.Generator) -> pd
     return pd.Categorical.from_codes(draw(weights, size, random), list(weights.index))
 
 
-def variant_growth(days: np.ndarray) -> tuple[pd.DataFrame, np.ndarray]:
-    """The published growth table, and its variant share (regions, days since 1 September 2020)."""
+def variant_growth(dates: pd.DatetimeIndex) -> tuple[pd.DataFrame, np.ndarray, np.ndarray]:
+    """The published growth table; and the variant's share and the marker's, by region and date."""
     growth = published("davies_growth").set_index("region")
-    return growth, expit(growth[["slope"]].to_numpy() * (days - growth[["midpoint"]].to_numpy()))
+    days = (dates - GROWTH_ORIGIN).days.to_numpy()
+    share = expit(growth[["slope"]].to_numpy() * (days - growth[["midpoint"]].to_numpy()))
+    return growth, share, share + (1 - share) * growth[["false_positive"]].to_numpy()
 
 
 def numbered(noun: str, codes: np.ndarray) -> pd.Categorical:
