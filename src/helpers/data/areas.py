@@ -20,6 +20,7 @@ RATIOS = {
 USUAL_DELAYS = {"cfr": 14, "chr": 5, "hfr": 10}  # round figures for the median, in days
 COUNTS = ["cases", "admissions", "deaths", "variant", "other"]
 RUN_IN_DAYS, DELAY_DAYS = 28, 30
+SKIPPED_DAYS = "Skipped or blank days: interpolated, and the area's outcome not fitted"
 
 
 def tidy_counts(counts: Dataset, study: Study) -> Dataset:
@@ -32,12 +33,11 @@ def tidy_counts(counts: Dataset, study: Study) -> Dataset:
     key = [place, "date", *rows.filter(["age_group"])]
     rows = rows.sort_values([place, "date"], kind="stable", ignore_index=True)
     twice = rows.duplicated(key, keep=False)
-    counts = replace(counts, rows=rows).without(
-        {
-            "Place or date missing": rows[[place, "region", "date"]].isna().any(axis=1),
-            "Exact copy of another row": rows.duplicated() if twice.any() else twice,
-        }
-    )
+    rules = {
+        "Place or date missing": rows[[place, "region", "date"]].isna().any(axis=1),
+        "Exact copy of another row": rows.duplicated() if twice.any() else twice,
+    }
+    counts = replace(counts, rows=rows).without(rules)
     rows = counts.rows
     # A user's file has been through the rules, which name the rows. This guards other frames.
     if twice.any() and (clash := rows[rows.duplicated(key)]).size:
@@ -70,9 +70,9 @@ def _take_back_corrections(rows: pd.DataFrame, series: list[str]) -> dict[str, i
                 taken, lost = taken + 1, lost + (paid.sum() < owed)
         rows[name] = values
     amended = {"Negative corrections, taken from the days before": taken}
-    return amended | (
-        {"Corrections larger than all earlier counts: the rest is dropped": lost} if lost else {}
-    )
+    if lost:
+        amended["Corrections larger than all earlier counts: the rest is dropped"] = lost
+    return amended
 
 
 def _with_ages(counts: Dataset) -> Dataset:
@@ -117,14 +117,6 @@ def reporting_days(rows: pd.DataFrame, name: str) -> np.ndarray:
     return usual | (days < 6) | (days < 13 and usual.sum() == 6)
 
 
-def _grids(areas: pd.DataFrame, start: date | None, end: date | None) -> dict[str, pd.DataFrame]:
-    """Each count as a table of every date in the window by area."""
-    rows = within(areas, start, end).astype({"area": str})
-    wide = rows.pivot(index="date", columns="area", values=[c for c in COUNTS if c in rows])
-    wide = wide.asfreq("D").astype(float)
-    return {name: wide[name] for name in COUNTS if name in rows}
-
-
 def daily_series(
     areas: Dataset, ratio: str, level: str, start: date | None = None, end: date | None = None
 ) -> Dataset:
@@ -133,10 +125,13 @@ def daily_series(
     `level` is "area" or "region". The result's `amended` counts how often each rule applied.
     """
     first, second = RATIOS[ratio]
+    rows = within(areas.rows, start, end)
     for name in (first, second):
-        if not reporting_days(within(areas.rows, start, end), name).all():
+        if not reporting_days(rows, name).all():
             raise AnalysisError(f"its models need {name} for every day of the week")
-    grids = _grids(areas.rows, start, end)
+    names = [name for name in COUNTS if name in rows]
+    wide = rows.astype({"area": str}).pivot(index="date", columns="area", values=names).asfreq("D")
+    grids = {name: wide[name].astype(float) for name in names}  # every date, by area
     silent = pd.Series(False, grids[first].columns)
     for name in {first, second} - {"deaths"}:
         silent |= ~(grids[name].sum() > 0)
@@ -151,15 +146,11 @@ def daily_series(
     grids = {name: grid.loc[:, ~silent] for name, grid in grids.items()}
     ended = grids[first].columns.isin(successions(areas.rows, "area", "cases").index)
     over = grids[first].bfill().isna() & ended
-    skipped = (grids[first].isna() | grids[second].isna()) & ~over
     started = (grids[first] > 0).cummax()
+    skipped = (grids[first].isna() | grids[second].isna()) & ~over & started
     amended = {
         "Areas with no cases, admissions or outcome reports: left out": (silent & ~stray).sum(),
-        "Skipped or blank days: interpolated, and the area's outcome not fitted": (
-            skipped & started
-        )
-        .sum()
-        .sum(),
+        SKIPPED_DAYS: skipped.sum().sum(),
         "Leading days before an area's first count: not fitted": (~started).sum().sum(),
     }
     reported = grids[second].notna()
@@ -220,9 +211,8 @@ def convolution_series(daily: Dataset) -> Dataset:
     recent = by_area.transform(lambda counts: counts.rolling(DELAY_DAYS, 1).sum())
     unexplained = ~run_in & ~(recent > 0)
     rows["secondary"] = rows["secondary"].mask(run_in | unexplained)
-    return daily.noting(
-        {"Days with no primary count in the last 30: not fitted": unexplained.sum()}, rows
-    )
+    amended = {"Days with no primary count in the last 30: not fitted": unexplained.sum()}
+    return daily.noting(amended, rows)
 
 
 def lagged_series(daily: Dataset, lag: int) -> Dataset:

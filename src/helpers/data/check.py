@@ -41,16 +41,10 @@ def _section(title: str, lines: list[str]) -> list[str]:
 
 
 def _columns(reading: Reading) -> list[str]:
-    lines = [
-        f"{k} <- {reading.headers[k]}: {_describe(column)}" for k, column in reading.rows.items()
-    ]
-    if reading.unused:
-        lines.append(
-            f"not used: {', '.join(each[:80] for each in sorted(reading.unused)[:UNUSED_SHOWN])}"
-        )
-    return lines + [
-        f"`{header}` may be `{name}`" for header, name in sorted(reading.guesses.items())
-    ]
+    lines = [f"{k} <- {reading.headers[k]}: {_describe(reading.rows[k])}" for k in reading.rows]
+    if unused := [header[:80] for header in sorted(reading.unused)[:UNUSED_SHOWN]]:
+        lines.append(f"not used: {', '.join(unused)}")
+    return lines + [f"`{header}` may be `{k}`" for header, k in sorted(reading.guesses.items())]
 
 
 def _followed(tests: Dataset, reading: Reading) -> Dataset:
@@ -84,16 +78,14 @@ def check_file(path: Path, kind: Kind, study: Study) -> tuple[str, int]:
     for title, found in counts.items():
         listed = [placed(f"{why}: {count:,}", why) for why, count in found.items() if count]
         lines += _section(title, listed or ["nothing"])
-    cautions = dict.fromkeys(
-        [*(each.text for each in reading.warnings), *(sound.cautions if sound else ())]
-    )
+    warned = [warning.text for warning in reading.warnings]
+    cautions = dict.fromkeys([*warned, *(sound.cautions if sound else ())])
     lines += _section("Cautions", [placed(each.replace("**", ""), each) for each in cautions])
     lines += _section("Problems", [f"- {problem.text}" for problem in reading.problems])
     needed = [mend for problem in reading.problems for mend in problem.mends]
     optional = [mend for warning in reading.warnings for mend in warning.mends]
-    optional += [
-        Mend(("columns", kind, k), header, "a guess") for header, k in reading.guesses.items()
-    ]
+    for header, name in reading.guesses.items():
+        optional.append(Mend(("columns", kind, name), header, "a guess"))
     optional = [mend for mend in optional if mend.keys not in [each.keys for each in needed]]
     title = "Study lines that would mend the problems. Each is a choice: check that it is true"
     lines += _section(title, study_lines(needed))

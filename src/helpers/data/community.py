@@ -15,15 +15,14 @@ from helpers.data.reading.values import fold
 from helpers.study import Study
 
 GEOGRAPHY = ["area", "upper_area", "region"]
+REPEATED = "Identifier appears more than once"
 
 
 def _exclusions(rows: pd.DataFrame, study: Study) -> dict[str, pd.Series]:
     rules = {}
     if "pillar" in rows:
-        wanted = fold(study.pillar).removeprefix("pillar ")
-        kept = [
-            p for p in rows["pillar"].cat.categories if fold(p).removeprefix("pillar ") == wanted
-        ]
+        number = {p: fold(p).removeprefix("pillar ") for p in rows["pillar"].cat.categories}
+        kept = [p for p in number if number[p] == fold(study.pillar).removeprefix("pillar ")]
         rules["Another testing pillar"] = ~rows["pillar"].isin(kept)
     if "age" in rows:
         rules[f"Age missing or under {study.minimum_age:g}"] = ~(rows["age"] >= study.minimum_age)
@@ -76,9 +75,7 @@ def eligible_tests(tests: Dataset, study: Study) -> Dataset:
     tests = _with_immunity(tests, study, marked("reinfection"))
     if len(found):
         tests.rows["next_test"] = found["next_test"]
-    repeats = (
-        {"Identifier appears more than once": marked("repeated")} if "id" in tests.rows else {}
-    )
+    repeats = {REPEATED: marked("repeated")} if "id" in tests.rows else {}
     for name in {"id", "pillar", "lineage", "sgtf", "ct_s", *DOSE_DATES} & set(tests.rows):
         del tests.rows[name]
     if len(found):
@@ -114,9 +111,8 @@ def local_starts(rows: pd.DataFrame, start: date | None, end: date | None) -> pd
     week = pd.Grouper(key="date", freq="W-MON", label="left", closed="left")
     later = counts[counts["date"] > last].groupby(["area", week]).sum().reset_index()
     later = later[later["variant"] > 0]
-    lower = proportion_confint(later["variant"], later["variant"] + later["other"], method="beta")[
-        0
-    ]
+    typed = later["variant"] + later["other"]
+    lower, _ = proportion_confint(later["variant"], typed, method="beta")
     starts = later[lower > later["area"].map(bar)].groupby("area")["date"].min()
     by_area = starts.reindex(rows["area"].cat.categories).to_numpy("datetime64[ns]")
     return pd.Series(by_area[rows["area"].cat.codes], rows.index)

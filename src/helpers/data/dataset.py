@@ -57,9 +57,8 @@ class Dataset:
 
     def noting(self, amended: Mapping[str, int], rows: pd.DataFrame) -> "Dataset":
         """The same dataset with new `rows`, and counts of what changed."""
-        return replace(
-            self, rows=rows, amended=self.amended | {k: int(v) for k, v in amended.items()}
-        )
+        counts = {what: int(count) for what, count in amended.items()}
+        return replace(self, rows=rows, amended=self.amended | counts)
 
 
 def _taken(rows: pd.DataFrame, positions: np.ndarray) -> pd.DataFrame:

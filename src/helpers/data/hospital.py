@@ -60,9 +60,8 @@ def _with_variant(admissions: Dataset, study: Study) -> Dataset:
     if not given:
         return admissions
     if ("lineage" if by_lineage else "sgtf") not in given:
-        why = (
-            f"They have `{given[0]}`, but the study's `variant_marker` is `{study.variant_marker}`."
-        )
+        marker = study.variant_marker
+        why = f"They have `{given[0]}`, but the study's `variant_marker` is `{marker}`."
     else:
         try:
             return with_status(admissions, study)
@@ -85,15 +84,15 @@ def hospital_cohort(admissions: Dataset, study: Study) -> Dataset:
     admissions, amended = admissions.doubting(*doubts), amended | _derive(rows)
     window = outside(rows["admission_date"], study.hospital_start, study.hospital_end)
     dead = rows.get("death_date", rows["admission_date"]) < rows["admission_date"]
-    cohort = _with_variant(admissions.noting(amended, rows), study).without(
-        {
-            "Admission date missing": rows["admission_date"].isna(),
-            "Outcome or its date missing": rows["outcome"].isna() | rows["outcome_date"].isna(),
-            "Outcome before admission": rows["outcome_date"] < rows["admission_date"],
-            "Admitted outside the study's dates": window,
-        }
-        | ({"Date of death before admission": dead} if dead.any() else {})
-    )
+    rules = {
+        "Admission date missing": rows["admission_date"].isna(),
+        "Outcome or its date missing": rows["outcome"].isna() | rows["outcome_date"].isna(),
+        "Outcome before admission": rows["outcome_date"] < rows["admission_date"],
+        "Admitted outside the study's dates": window,
+    }
+    if dead.any():
+        rules["Date of death before admission"] = dead
+    cohort = _with_variant(admissions.noting(amended, rows), study).without(rules)
     rows = cohort.rows
     stay = (rows["outcome_date"] - rows["admission_date"]).dt.days
     cap_follow_up(rows, stay, study.hospital_follow_up_days)

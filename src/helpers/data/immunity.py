@@ -35,9 +35,8 @@ def set_vaccination(rows: pd.DataFrame, on: pd.Series) -> dict[str, int]:
     given = rows.get("vaccination", pd.Series(np.nan, rows.index, "category"))
     own = [level for level in given.cat.categories if level not in (*DOSES, UNKNOWN)]
     status = given.cat.set_categories([*DOSES, *own, UNKNOWN])
-    amended = {
-        "Vaccination label not among ours, kept as a level of its own": status.isin(own).sum()
-    }
+    kept = status.isin(own).sum()
+    amended = {"Vaccination label not among ours, kept as a level of its own": kept}
     if doses:
         dated = rows[doses].notna().any(axis=1)
         fill = dated & (status.isna() | (status == UNKNOWN))

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from pathlib import Path
 
 import joblib
 import pandas as pd
@@ -54,17 +53,12 @@ def prepare(reading: Reading) -> Dataset | None:
     return dataset
 
 
-def _read_own(path: Path, kind: Kind, study: Study) -> Dataset:
-    reading = read_file(path, kind, study)
-    dataset = prepare(reading)
-    if reading.problems or dataset is None:
-        raise InputError("\n".join(f"{path}: {problem}" for problem in reading.problems))
-    return dataset
-
-
 def _provide(kind: Kind, study: Study) -> Dataset:
     if path := study.own_files.get(kind):
-        return _read_own(path, kind, study)
+        reading = read_file(path, kind, study)
+        if (dataset := prepare(reading)) is None or reading.problems:
+            raise InputError("\n".join(f"{path}: {problem}" for problem in reading.problems))
+        return dataset
     if kind == "sgtf_counts" and "community" in study.own_files:
         tests = load(study, "community")
         return Dataset(daily_counts(tests.rows), tests.source)
@@ -89,10 +83,8 @@ def _public_counts(kind: Kind, study: Study) -> Dataset:
     if rows is not None:
         found = Dataset(rows, "real")
     else:
-        count = 21 if study.quick else 149
-        found = simulate.areas(
-            count, study.seed, None if study.is_alpha else study.population_start
-        )
+        start = None if study.is_alpha else study.population_start
+        found = simulate.areas(21 if study.quick else 149, study.seed, start)
     if kind == "surveillance":
         if rows is not None and study.data.get(kind) == PUBLIC_OMICRON:
             ages = tidy_counts(Dataset(public.omicron_ages(), "real"), study)
@@ -141,9 +133,8 @@ def divine_cohort(days: int) -> Dataset | None:
     if (rows := public.divine()) is None:
         return None
     unknown = rows["outcome"].isna() | rows["stay"].isna()
-    cohort = Dataset(rows, "real").without(
-        {"Outcome or its date missing": unknown, "Outcome before admission": rows["stay"] < 0}
-    )
+    rules = {"Outcome or its date missing": unknown, "Outcome before admission": rows["stay"] < 0}
+    cohort = Dataset(rows, "real").without(rules)
     cap_follow_up(cohort.rows, cohort.rows["stay"], days)
     cohort.rows["age_group"] = bands(cohort.rows["age"], [18, *AGE_STARTS[3:]])
     return cohort

@@ -19,6 +19,8 @@ WHO_NAMES = {
     "omicron": "B.1.1.529",
 }  # fmt: skip
 OTHERS = r"others?( .*)?|wild.?type|wt|ancestral|original|non[- ].+"
+# Like AY.*, which means something even with no key: the names that start with AY.
+WHOLE_ALIAS = r"(?![AB]\W|X)[A-Z]+\.?\*"
 DEEPEST = 4  # a name has an alias and up to three numbers; past that it gets a new alias
 
 # An alias stands for a full name, for "" if it is a root, or for the parents of a recombinant.
@@ -40,11 +42,8 @@ def load_key(study: Study) -> Key:
         key = json.loads(path.read_bytes())
     except (OSError, ValueError, RecursionError) as error:
         raise InputError(f"The `alias_key` {path} cannot be read ({error}).") from None
-    if (
-        not key
-        or not isinstance(key, dict)
-        or not all(isinstance(v, str | list) for v in key.values())
-    ):
+    meanings = key.values() if isinstance(key, dict) else []
+    if not meanings or not all(isinstance(each, str | list) for each in meanings):
         raise InputError(f"The `alias_key` {path} is not in the form of Pango's {KEY_FILE}.")
     return key
 
@@ -86,19 +85,11 @@ def matches(name: str, pattern: str, key: Key) -> bool | None:
         ours, theirs = name.split("."), stem.split(".")
         short, long = sorted([ours, theirs], key=len)
         unseen = not _is_root(in_full(short[0], key)[0]) and len(long) > DEEPEST
-        return (
-            None
-            if unseen and 1 < len(short) < len(long) and long[1 - len(short) :] == short[1:]
-            else same
-        )
+        may_be_same = 1 < len(short) < len(long) and long[1 - len(short) :] == short[1:]
+        return None if unseen and may_be_same else same
     if same:
         return star == "*" and bool(re.fullmatch(NAME, stem))
     return descends(name, stem, key)
-
-
-def is_whole_alias(pattern: str) -> bool:
-    """Like AY.*, which means something even with no key: the names that start with AY."""
-    return bool(re.fullmatch(r"(?![AB]\W|X)[A-Z]+\.?\*", pattern.upper()))
 
 
 def pango_name(label: str) -> str | None:
@@ -116,9 +107,8 @@ def _among(label: str, patterns: list[str], key: Key) -> bool | None:
     for pattern in map(fold, patterns):
         if name and PATTERN.fullmatch(pattern.upper()):
             answer = matches(name, pattern, key)
-            answers.append(
-                False if answer is None and not key and is_whole_alias(pattern) else answer
-            )
+            by_name_alone = not key and re.fullmatch(WHOLE_ALIAS, pattern.upper())
+            answers.append(bool(answer) if by_name_alone else answer)
         else:
             answers.append(fnmatchcase(fold(label), pattern))
     return True if any(answers) else None if None in answers else False

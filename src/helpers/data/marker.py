@@ -5,6 +5,7 @@ import pandas as pd
 
 from helpers.data import lineages
 from helpers.data.dataset import Dataset
+from helpers.data.reading.schema import CT
 from helpers.errors import InputError
 from helpers.study import Study
 
@@ -13,7 +14,7 @@ NOT_DETECTED = 40  # a Ct of this or more, or of 0, means that the target did no
 
 def sgtf_from_ct(rows: pd.DataFrame, limit: float) -> np.ndarray:
     """1 if only the S gene failed, 0 if all three targets amplified early, and otherwise blank."""
-    orf1ab, n, s = (rows[name].to_numpy() for name in ("ct_orf1ab", "ct_n", "ct_s"))
+    orf1ab, n, s = (rows[name].to_numpy() for name in CT)
     strong = (orf1ab > 0) & (orf1ab < limit) & (n > 0) & (n < limit)
     failed = (s == 0) | (s >= NOT_DETECTED)
     return np.where(strong & (failed | (s < limit)), failed, np.float32("nan"))
@@ -38,7 +39,7 @@ def with_status(tests: Dataset, study: Study) -> Dataset:
     else:
         given = rows["sgtf"] if "sgtf" in rows else pd.Series(np.nan, rows.index, np.float32)
         sgtf = given
-        if {"ct_orf1ab", "ct_n", "ct_s"} <= set(rows):
+        if set(CT) <= set(rows):
             sgtf = given.where(given.notna(), sgtf_from_ct(rows, study.ct_limit))
             amended["Status derived from Ct values"] = sgtf.count() - given.count()
         rows["variant"] = sgtf if study.variant_marker == "sgtf" else 1 - sgtf

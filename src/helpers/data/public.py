@@ -104,9 +104,8 @@ def alpha_areas(
 
     rows = rows[rows["area"].isin(region.index)]
     rows = rows[rows["date"].between(sgene["week"].min(), stays["date"].max())]
-    rows = rows.assign(
-        region=rows["area"].map(region), week=rows["date"].dt.to_period("W").dt.start_time
-    )
+    monday = rows["date"].dt.to_period("W").dt.start_time
+    rows = rows.assign(region=rows["area"].map(region), week=monday)
     weekly = sgene.groupby(["area", "week"])[["sgtf", "non_sgtf"]].sum() / 7
     rows = rows.join(admissions, on=["area", "date"]).join(weekly, on=["area", "week"])
     columns = ["area", "region", "date", "cases", "admissions", "deaths", "sgtf", "non_sgtf"]
@@ -146,9 +145,8 @@ def survey_share(path: Path) -> pd.DataFrame:
     for column, area in sheet.iloc[4, 1:].dropna().items():
         new, other = body[column].astype(float), body[column + 3].astype(float)
         place = {"area": area, "region": NHS_REGION_OF.get(area, area)}
-        frames.append(
-            pd.DataFrame(place | {"date": pd.to_datetime(body[0]), "share": new / (new + other)})
-        )
+        shares = {"date": pd.to_datetime(body[0]), "share": new / (new + other)}
+        frames.append(pd.DataFrame(place | shares))
     return pd.concat(frames, ignore_index=True)
 
 

@@ -49,9 +49,8 @@ def find_local(name: str) -> Path | None:
         if _intact(path):
             return path
         if path.exists():
-            raise InputError(
-                f"{path} does not match its pinned SHA-256. Run `severity fetch {folder}` again."
-            )
+            remedy = f"Run `severity fetch {folder}` again."
+            raise InputError(f"{path} does not match its pinned SHA-256. {remedy}")
     cached = settings.current().cache / "downloads" / name
     return cached if _intact(cached) else None
 

@@ -19,12 +19,7 @@ def successions(rows: pd.DataFrame, place: str, count: str) -> pd.Series:
     if not early.any():
         return pd.Series(dtype=object)
     spans["region"] = by_place["region"].first() if place != "region" and "region" in rows else ""
-    spans = (
-        spans.rename(index=str)
-        .rename_axis("name")
-        .reset_index()
-        .astype({"name": str, "region": str})
-    )
+    spans = spans.reset_index(names="name").astype({"name": str, "region": str})
     starts = spans.sort_values("min")[["region", "min", "name"]].rename(columns={"name": "next"})
     ends = spans[early.to_numpy()].sort_values("max")[["region", "max", "name"]]
     found = pd.merge_asof(

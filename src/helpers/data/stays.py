@@ -10,9 +10,8 @@ AFTER_DISCHARGE_DAYS, AFTER_TEST_DAYS = 14, 90
 def _readmissions(rows: pd.DataFrame) -> tuple[pd.Series, pd.Series]:
     """For stays that another follows: its admission date, and the patient's later death."""
     several = rows[repeats(rows["id"])] if "id" in rows else rows[:0].assign(id=0)
-    several = several.dropna(subset="admission_date").sort_values(
-        ["admission_date", "outcome_date"]
-    )
+    several = several.dropna(subset="admission_date")
+    several = several.sort_values(["admission_date", "outcome_date"])
     died = several["outcome_date"].where(several["outcome"] == "death")
     patient = several["id"]
     again = several["admission_date"].groupby(patient).shift(-1).dropna()
@@ -21,6 +20,7 @@ def _readmissions(rows: pd.DataFrame) -> tuple[pd.Series, pd.Series]:
 
 def _end(rows: pd.DataFrame, which: pd.Series, outcome: str, on: pd.Series) -> int:
     if count := int(which.sum()):
+        which = which.reindex(rows.index, fill_value=False)
         rows["outcome"] = rows["outcome"].mask(which, outcome)
         rows["outcome_date"] = rows["outcome_date"].mask(which, on)
     return count
@@ -45,11 +45,7 @@ def _by_death_date(rows: pd.DataFrame, tested: pd.Series, again: pd.Series) -> d
         "Censored or no outcome, but a date of death: counted as a death": unended
         & ((after <= 0) | undated),
     }
-    counts = {
-        rule: _end(rows, which.reindex(rows.index, fill_value=False), "death", death)
-        for rule, which in rules.items()
-        if which.any()
-    }
+    counts = {k: _end(rows, which, "death", death) for k, which in rules.items() if which.any()}
     return {next(iter(rules)): 0} | counts
 
 
@@ -63,7 +59,7 @@ def settle_outcomes(
     same = twice & (rows["outcome_date"][again.index] == later_death)
     if same.any():  # the patient's outcome was copied to each of their stays
         what = "Death also recorded for a later stay: read as a discharge, at the readmission"
-        amended[what] = _end(rows, same.reindex(rows.index, fill_value=False), "discharge", again)
+        amended[what] = _end(rows, same, "discharge", again)
     if (twice & ~same).any():
         cautions.append(
             "**One `id` has deaths on different dates.** Each is counted, as if they were "

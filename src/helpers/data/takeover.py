@@ -56,7 +56,6 @@ def placebos(series: pd.DataFrame, whole: pd.DataFrame, count: int = 5) -> dict[
     for day in fitted[np.arange(1, count + 1) * len(fitted) // (count + 1)]:
         then = rows[places].assign(date=(rows["date"] + (middle - day)).clip(*ends))
         share = shares.reindex(pd.MultiIndex.from_frame(then)).to_numpy()
-        made_up[f"{day:%Y-%m-%d}"] = rows.assign(
-            variant=total * share, other=total * (1 - share), share=share
-        )
+        split = {"variant": total * share, "other": total * (1 - share), "share": share}
+        made_up[f"{day:%Y-%m-%d}"] = rows.assign(**split)
     return made_up

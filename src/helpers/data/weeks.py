@@ -102,11 +102,10 @@ def split_series(
     if not fitted.any():
         raise AnalysisError(f"no area has more than {RUN_IN_DAYS} days of {first} and samples")
     secondary = _daily(grid(second), usual[second], fill=False)
+    unsampled = started & np.isfinite(primary) & ~known
     amended = {
         "Weeks with no samples: the share is that of all ages, or interpolated": borrowed,
-        "Days before an area's first sample or after its last: not fitted": (
-            started & np.isfinite(primary) & ~known
-        ).sum(),
+        "Days before an area's first sample or after its last: not fitted": unsampled.sum(),
         "Days with no report of the outcome: not fitted": (fitted & np.isnan(secondary)).sum(),
     }
     table = {

@@ -181,13 +181,10 @@ def load_study(name: str | Path | None = None, *, inherit: bool = True) -> Study
     keys = read_keys(path)
     if inherit and not keys.get("data"):
         alpha = read_keys(STUDIES / "alpha.yml") | {"variant_marker": "sgtf"}
-        if any(
-            keys.get(key, alpha[key]) != alpha[key] for key in ("variant_name", "variant_marker")
-        ):
-            raise InputError(
-                f"{path}: a study of another variant must name its files under `data`."
-            )
         keys = alpha | keys
+        if any(keys[key] != alpha[key] for key in ("variant_name", "variant_marker")):
+            problem = "a study of another variant must name its files under `data`."
+            raise InputError(f"{path}: {problem}")
     try:
         study = Study.model_validate(keys)
     except ValidationError as error:
@@ -219,11 +216,8 @@ def _contradictions(study: Study) -> list[str]:
     problems = []
     named = [f.column for text in study.covariates for term in terms.parse(text) for f in term]
     groups = dict.fromkeys([*GROUPED, *named])
-    for key in study.reference_groups:
-        if key not in groups:
-            problems.append(
-                f"unknown key `{key}` under `reference_groups`. {suggestion(key, groups)}"
-            )
+    for key in [each for each in study.reference_groups if each not in groups]:
+        problems.append(f"unknown key `{key}` under `reference_groups`. {suggestion(key, groups)}")
     for window in ("community", "counts", "background", "population", "hospital"):
         start, end = getattr(study, f"{window}_start"), getattr(study, f"{window}_end")
         if start and end and start > end:

@@ -19,9 +19,8 @@ class _TextLoader(yaml.BaseLoader):
         for key, _ in node.value:
             if isinstance(key, yaml.ScalarNode):
                 if key.value in seen:
-                    raise yaml.YAMLError(
-                        f"`{key.value}` is given twice (line {key.start_mark.line + 1})"
-                    )
+                    line = key.start_mark.line + 1
+                    raise yaml.YAMLError(f"`{key.value}` is given twice (line {line})")
                 seen.add(key.value)
         return super().construct_mapping(node, deep)
 
