@@ -24,7 +24,10 @@ SKIPPED_DAYS = "Skipped or blank days: interpolated, and the area's outcome not 
 
 
 def tidy_counts(counts: Dataset, study: Study) -> Dataset:
-    """One row for each place and date, with the marker's counts as `variant` and `other`."""
+    """The `counts` with one row for each place and date, and corrections taken back.
+
+    By the marker of the `study`, `sgtf` and `non_sgtf` become `variant` and `other`.
+    """
     marker = ["other", "variant"] if study.variant_marker == "non_sgtf" else ["variant", "other"]
     rows = counts.rows.rename(columns=dict(zip(["sgtf", "non_sgtf"], marker, strict=True)))
     if "region" not in rows:
@@ -95,7 +98,7 @@ def _with_ages(counts: Dataset) -> Dataset:
 
 
 def within(rows: pd.DataFrame, start: date | None, end: date | None) -> pd.DataFrame:
-    """The counts from `start` to `end`, either of which may be open."""
+    """The counts in `rows` from `start` to `end`, either of which may be open."""
     rows = rows[~outside(rows["date"], start, end)] if start or end else rows.copy(deep=False)
     if rows.empty:
         raise AnalysisError("no counts lie between `population_start` and `population_end`")
@@ -122,7 +125,8 @@ def daily_series(
 ) -> Dataset:
     """One ratio's `primary` and `secondary` counts by day, with each week's `share` and `samples`.
 
-    `level` is "area" or "region". The result's `amended` counts how often each rule applied.
+    `areas` are tidy counts, used from `start` to `end`. `ratio` is a key of `RATIOS`, and `level`
+    is "area" or "region". The result's `amended` counts how often each rule applied.
     """
     first, second = RATIOS[ratio]
     rows = within(areas.rows, start, end)
@@ -184,8 +188,9 @@ def ratio_series(
 ) -> tuple[dict[tuple[str, str], Dataset], dict[str, str]]:
     """`daily_series` for each (level, ratio) that the counts allow, and why any ratio has none.
 
-    The levels are "region" and then "utla", which stands for any study's areas. One that would
-    repeat the other, or has a single place where the other has several, is left out.
+    `areas` are tidy counts, used from `start` to `end`. The levels are "region" and then "utla",
+    which stands for any study's areas. One that would repeat the other, or has a single place where
+    the other has several, is left out.
     """
     places = areas.rows[["area", "region"]].nunique()
     levels = {"region": "region"} if places["region"] > 1 or places["area"] == 1 else {}
@@ -204,7 +209,7 @@ def ratio_series(
 
 
 def convolution_series(daily: Dataset) -> Dataset:
-    """Blank the outcomes that a convolution cannot explain, so that they are not fitted."""
+    """The series `daily`, with blanks for the outcomes that a convolution cannot explain."""
     rows = daily.rows.copy()
     by_area = rows.groupby("area")["primary"]
     run_in = rows["primary"].notna().groupby(rows["area"]).cumsum() <= RUN_IN_DAYS
@@ -216,7 +221,7 @@ def convolution_series(daily: Dataset) -> Dataset:
 
 
 def lagged_series(daily: Dataset, lag: int) -> Dataset:
-    """Whole weeks of primary counts beside the secondary counts `lag` days later."""
+    """Whole weeks of the series `daily`: primary counts, and secondary counts `lag` days later."""
     rows = daily.rows.assign(secondary=daily.rows.groupby("area")["secondary"].shift(-lag))
     week = pd.Grouper(key="date", freq="W-MON", label="left", closed="left")
     weeks = rows.groupby(["area", week])

@@ -89,14 +89,17 @@ def eligible_tests(tests: Dataset, study: Study) -> Dataset:
 
 
 def daily_counts(rows: pd.DataFrame, by: str = "region") -> pd.DataFrame:
-    """Tests with (`variant`) and without (`other`) the marker, by place and date."""
+    """Tests with (`variant`) and without (`other`) the marker, by place and date.
+
+    `rows` are community tests, and `by` names the column that holds their place.
+    """
     known = rows.groupby([by, "date"], observed=True)["variant"].agg(["sum", "count"]).astype(int)
     counts = {"variant": known["sum"], "other": known["count"] - known["sum"]}
     return pd.DataFrame(counts).reset_index()
 
 
 def local_starts(rows: pd.DataFrame, start: date | None, end: date | None) -> pd.Series:
-    """For each test, the date from which its area's marker share clearly passed its background.
+    """For each test in `rows`, the day its area's marker share clearly passed its background.
 
     The background b is the share from `start` to `end` (by default, the first 45 days). A later
     week passes when its share's exact lower 95% limit is above 1 - (1 - b)^2.

@@ -24,10 +24,10 @@ def _text(term: Term) -> str:
 
 @dataclass(frozen=True)
 class MainModel:
-    """The covariates and strata that every community chapter uses.
+    """The covariates' `terms`, and the columns that make the `strata`, in every community chapter.
 
-    `absent` names the paper's covariates that the data lack. `categories` are the columns that
-    hold labels.
+    `absent` names the paper's covariates that the data lack. `categories` are the columns that hold
+    labels.
     """
 
     terms: tuple[Term, ...]
@@ -37,6 +37,7 @@ class MainModel:
 
     @property
     def covariates(self) -> list[str]:
+        """Each term, as a formula writes it."""
         return [_text(term) for term in self.terms]
 
     @property
@@ -62,12 +63,12 @@ class MainModel:
         return [name for name in named if name in self.categories and name not in usual]
 
     def without(self, *columns: str) -> "MainModel":
-        """The same model, less these columns' terms and strata."""
+        """The same model, less the terms and strata that use any of the named `columns`."""
         kept = tuple(t for t in self.terms if not any(factor.column in columns for factor in t))
         return replace(self, terms=kept, strata=[n for n in self.strata if n not in columns])
 
     def slim(self, tests: Dataset, *outcomes: str) -> Dataset:
-        """The tests less the wide columns that it does not use, so that copies are smaller.
+        """The `tests` less the wide columns that it does not use, so that copies are smaller.
 
         Those are the Ct values, and the dates of any outcome but death and `outcomes`.
         """
@@ -75,7 +76,10 @@ class MainModel:
         return tests.dropping(*{"ct_orf1ab", "ct_n", *dates} - {*self.columns, *self.strata})
 
     def formula(self, exposure: str = "variant", **forms: str) -> str:
-        """The Cox model's right-hand side. `age="linear"` or `"spline"` changes a column's form."""
+        """The Cox model's right-hand side: the term `exposure`, and then the covariates.
+
+        `forms` change how columns enter it, as in `age="linear"` or `imd="spline"`.
+        """
         changed = {
             name: PAPER[name] if form == "spline" else (Factor(name),)
             for name, form in forms.items()
@@ -98,7 +102,7 @@ class MainModel:
 
 
 def main_model(study: Study, rows: pd.DataFrame) -> MainModel:
-    """The study's `covariates` and `strata`, for these community tests.
+    """The `covariates` and `strata` of the `study`, for the community tests in `rows`.
 
     A default covariate that the data lack is set aside. One that the study names is an error.
     Unless the study places them, vaccination joins the strata and reinfection the covariates.

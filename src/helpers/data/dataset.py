@@ -18,12 +18,12 @@ Source = Literal["real", "published", "user", "simulated"]
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Dataset:
-    """A tidy frame with its `source`, the rows `excluded` and the values `amended`, by reason.
+    """Tidy `rows` with their `source`, the rows `excluded` and the values `amended`, by reason.
 
     `truth` is the effect that a simulator built in. `cautions` are sentences for whoever reads an
     analysis of these rows, and `doubts` are those of them that a file's faults gave rise to.
-    `withdrawn` are rows that only a later row caused to be excluded.
-    Where counts are given by age, `by_age` has them so, and `rows` their totals.
+    `withdrawn` are rows that only a later row caused to be excluded. Where counts are given by age,
+    `by_age` has them so, and `rows` their totals.
     """
 
     rows: pd.DataFrame
@@ -37,7 +37,7 @@ class Dataset:
     doubts: tuple[str, ...] = ()
 
     def without(self, rules: Mapping[str, pd.Series | np.ndarray]) -> "Dataset":
-        """Drop the rows that any rule marks, counting each under the first that does."""
+        """Drop the rows that `rules` mark, by reason, counting each under the first that does."""
         keep, excluded = np.ones(len(self.rows), bool), dict(self.excluded)
         for reason, marked in rules.items():
             hit = keep & np.asarray(marked, bool)
@@ -48,15 +48,16 @@ class Dataset:
         return replace(self, rows=rows, excluded=excluded)
 
     def dropping(self, *columns: str) -> "Dataset":
-        """The same rows without any of these columns. The rest are not copied."""
+        """The same rows without any of the named `columns`. The rest are not copied."""
         rest = {name: self.rows[name] for name in self.rows if name not in columns}
         return replace(self, rows=pd.DataFrame(rest, copy=False))
 
     def doubting(self, *doubts: str) -> "Dataset":
+        """The same dataset, with the sentences `doubts` added to its doubts and its cautions."""
         return replace(self, cautions=self.cautions + doubts, doubts=self.doubts + doubts)
 
     def noting(self, amended: Mapping[str, int], rows: pd.DataFrame) -> "Dataset":
-        """The same dataset with new `rows`, and counts of what changed."""
+        """The same dataset with new `rows`, and the counts of what was `amended`, by reason."""
         counts = {what: int(count) for what, count in amended.items()}
         return replace(self, rows=rows, amended=self.amended | counts)
 
@@ -103,7 +104,7 @@ def calendar(dates: pd.Series, period: Literal["week", "month"]) -> pd.Categoric
 
 
 def with_first(column: pd.Series, level: str) -> pd.Series:
-    """A categorical column with `level` first, which makes it the reference in a model."""
+    """The categorical `column` with `level` first, which makes it the reference in a model."""
     others = [other for other in column.cat.categories if other != level]
     return column.cat.reorder_categories([level, *others])
 

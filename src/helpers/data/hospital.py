@@ -122,6 +122,6 @@ def hospital_cohort(admissions: Dataset, study: Study) -> Dataset:
 
 
 def onset_month(rows: pd.DataFrame, shift: int) -> pd.Series:
-    """The month of onset, after moving the onset of those who died `shift` days back."""
+    """The month of onset of the stays in `rows`, moved `shift` days back for those who died."""
     moved = rows["onset_date"] - pd.to_timedelta(shift * (rows["outcome"] == "death"), "D")
     return pd.Series(calendar(moved, "month"), rows.index)

@@ -95,9 +95,10 @@ def _public_counts(kind: Kind, study: Study) -> Dataset:
 
 
 def load(study: Study, kind: Kind) -> Dataset:
-    """One of the study's inputs, checked and with its exclusions applied.
+    """One input of the `study`, checked and with its exclusions applied.
 
-    During a build the chapters share one copy, in a private folder that the build then removes.
+    `kind` is community, hospital, surveillance or sgtf_counts. During a build the chapters share
+    one copy, in a private folder that the build then removes.
     """
     build = settings.current()
     if not build.scratch:
@@ -116,7 +117,7 @@ def load(study: Study, kind: Kind) -> Dataset:
 def marker_counts(
     counts: pd.DataFrame, study: Study, mid_week: bool = False
 ) -> dict[str, pd.DataFrame]:
-    """Each region's counts within the study's `counts_start` and `counts_end`.
+    """Each region's marker `counts`, from `counts_start` to `counts_end` of the `study`.
 
     With `mid_week`, weekly counts move to the Thursday of their week, from Monday to Sunday.
     """
@@ -141,10 +142,13 @@ def divine_cohort(days: int) -> Dataset | None:
 
 
 def archived_weeks(study: Study) -> dict[tuple[str, str], pd.DataFrame]:
-    """For the built-in Alpha study, the authors' own weekly tables; for any other, none."""
+    """The authors' own weekly tables if the `study` is the built-in Alpha one, or else none."""
     return (public.weekly_tables() if study.is_alpha else None) or {}
 
 
 def alpha_vintage(study: Study, vintage: str) -> Dataset:
-    """The real daily counts by UTLA, with the S-gene file of another date."""
+    """The real daily counts by UTLA, tidied for the `study`, with the S-gene file of a date.
+
+    That `vintage` is "2021-01-13" or "2021-01-27".
+    """
     return tidy_counts(Dataset(public.alpha_areas(vintage), "real"), study)

@@ -1,4 +1,8 @@
-"""The public files as tidy frames. Each reader returns None when its files are out of reach."""
+"""The public files as tidy frames.
+
+A reader is handed the paths of its files, so a caller passes only what follows them, as in
+`alpha_areas("2021-01-13")`. It returns None when its files are out of reach.
+"""
 
 import functools
 import warnings
@@ -66,7 +70,7 @@ def _dates(days: pd.Series) -> pd.Series:
 
 @_reads("lagged_severity_data.rds")
 def weekly_tables(path: Path) -> dict[tuple[str, str], pd.DataFrame]:
-    """Abbott and Funk's six weekly tables, by level ("utla" or "region") and ratio."""
+    """Abbott and Funk's six weekly tables in `path`, by level ("utla" or "region") and ratio."""
     names = {"loc": "area", "cases": "primary", "deaths": "secondary", "prop_sgtf": "share"}
     tables = {}
     for ratio, level, table in _read_r(path)[["target", "loc", "data"]].to_numpy():
@@ -80,10 +84,12 @@ def weekly_tables(path: Path) -> dict[tuple[str, str], pd.DataFrame]:
 def alpha_areas(
     cases: Path, trusts: Path, mapping: Path, names: Path, early: Path, late: Path, vintage: str
 ) -> pd.DataFrame:
-    """Daily counts by UTLA, with the S-gene results held on the date `vintage`.
+    """Daily counts by UTLA, with the S-gene results held on `vintage`, a date in `SGENE`.
 
-    A week's S-gene counts are spread evenly over its days. An area that spans two regions has
-    its rows pooled, and goes to the region that has most of its samples.
+    The files give the `cases` and deaths, admissions by `trusts`, their `mapping` to areas, the
+    areas' `names`, and the `early` and `late` S-gene results. A week's S-gene counts are spread
+    evenly over its days. An area that spans two regions has its rows pooled, and goes to the region
+    that has most of its samples.
     """
     sgene = _read_r(dict(zip(SGENE, [early, late], strict=True))[vintage])
     sgene = sgene.assign(area=sgene["utla_name"].astype(str), week=_dates(sgene["week_specimen"]))
@@ -114,21 +120,24 @@ def alpha_areas(
 
 @_reads("sgtf-2021-01-18.csv")
 def alpha_counts(path: Path) -> pd.DataFrame:
-    """Daily SGTF counts by NHS region, October 2020 to January 2021."""
+    """The daily SGTF counts in `path`, by NHS region, from October 2020 to January 2021."""
     names = {"nhs_name": "region", "other": "non_sgtf"}
     return pd.read_csv(path, parse_dates=["date"]).rename(columns=names)
 
 
 @_reads("sgtf_voc.csv")
 def authors_curves(path: Path) -> pd.DataFrame:
-    """Davies et al.'s fitted `variant` share and `p_voc`, by region and date."""
+    """Davies et al.'s fitted `variant` share and `p_voc` in `path`, by region and date."""
     names = {"group": "region", "vmd": "variant", "sgtfv": "p_voc"}
     return pd.read_csv(path, parse_dates=["date"]).rename(columns=names)[["date", *names.values()]]
 
 
 @_reads("sgtf_voc_sequencing.csv")
 def sequenced_share(path: Path) -> pd.DataFrame:
-    """Dates by regions: Alpha's share of sequences with the deletion; 1 after the last of them."""
+    """Dates by regions: Alpha's share of the sequences in `path` that have the deletion.
+
+    After the last of them, the share is 1.
+    """
     rows = pd.read_csv(path, parse_dates=["date"])
     rows["share"] = rows["voc"] / rows["sgtf"]
     share = rows.pivot(index="date", columns="group", values="share")
@@ -138,7 +147,7 @@ def sequenced_share(path: Path) -> pd.DataFrame:
 
 @_reads("ons_infection_survey_2021-01-29.xlsx")
 def survey_share(path: Path) -> pd.DataFrame:
-    """The ONS survey's Alpha-compatible share of typed infections, by date and ONS `area`."""
+    """The Alpha-compatible share of typed infections in the ONS's `path`, by date and `area`."""
     sheet = pd.read_excel(path, "6d", header=None, engine="calamine")
     body = sheet[sheet[0].map(lambda cell: hasattr(cell, "year"))]
     frames = []
@@ -152,7 +161,10 @@ def survey_share(path: Path) -> pd.DataFrame:
 
 @_reads("utla_uk.shp", "utla_uk.shx", "utla_uk.dbf")
 def boundaries(shp: Path, shx: Path, dbf: Path) -> pd.DataFrame:
-    """England's UTLAs: a row for each `ring` of each `area`, named as in `alpha_areas`."""
+    """England's UTLAs: a row for each `ring` of each `area`, named as in `alpha_areas`.
+
+    The shapefile has its shapes in `shp`, their index in `shx` and their names in `dbf`.
+    """
     import shapefile
 
     joined = dict.fromkeys(["Hackney", "City of London"], "Hackney and City of London")
@@ -179,7 +191,10 @@ def _activity(path: Path) -> pd.DataFrame:
 
 @_reads("england_region_data.csv")
 def delta_regions(activity: Path) -> pd.DataFrame:
-    """Daily counts by NHS region, February to November 2021. `sgtf` holds those typed as Delta."""
+    """Daily counts by NHS region, February to November 2021, from the file `activity`.
+
+    `sgtf` holds those typed as Delta.
+    """
     rows = _activity(activity).query("'2021-02-01' <= date <= '2021-11-21'")
     places = [f"ons_death_{place}" for place in ("hospital", "carehome", "noncarehome")]
     counts = {
@@ -193,7 +208,7 @@ def delta_regions(activity: Path) -> pd.DataFrame:
 
 @_reads(*OMICRON_FILES)
 def omicron_ages(sgtf: Path, activity: Path) -> pd.DataFrame:
-    """`omicron_regions` in three age groups.
+    """`omicron_regions` in three age groups, from the same files `sgtf` and `activity`.
 
     The file of tests is incomplete in its last days, so it gives only each week's mix of ages.
     """
@@ -213,7 +228,10 @@ def omicron_ages(sgtf: Path, activity: Path) -> pd.DataFrame:
 
 @_reads(*OMICRON_FILES)
 def omicron_regions(sgtf: Path, activity: Path) -> pd.DataFrame:
-    """Daily cases, admissions and SGTF counts by NHS region, to 9 January 2022."""
+    """Daily counts by NHS region, to 9 January 2022.
+
+    The file `sgtf` gives the S-gene results, and `activity` the cases and admissions.
+    """
     tests = pd.read_csv(sgtf, parse_dates=["date"]).query("region != 'England'")
     tests = tests.groupby(["region", "date"])[["sgtf", "non_sgtf"]].sum().reset_index()
     counts = _activity(activity)[["date", "region", "admissions", "cases"]]
@@ -223,7 +241,10 @@ def omicron_regions(sgtf: Path, activity: Path) -> pd.DataFrame:
 
 @_reads("divine_demographic.rda", "divine_end_followup.rda", "divine_vaccine.rda")
 def divine(*paths: Path) -> pd.DataFrame:
-    """The DIVINE cohort: `wave`, `centre`, `age`, `sex`, `vaccinated`, `outcome` and `stay`."""
+    """The DIVINE cohort, joined from the three files in `paths`.
+
+    It has `wave`, `centre`, `age`, `sex`, `vaccinated`, `outcome` and `stay`.
+    """
     rows = functools.reduce(pd.merge, map(_read_r, paths))
     died, left = rows["exitus"] == "Yes", rows["discharge"] == "Yes"
     outcome = np.select([died, left], ["death", "discharge"], "")

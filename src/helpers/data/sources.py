@@ -32,7 +32,7 @@ def public_sources() -> pd.DataFrame:
 
 
 def published(table: str) -> pd.DataFrame:
-    """One of the papers' tables in data/published, by its name without `.csv`."""
+    """The papers' table in data/published whose name, without `.csv`, is `table`."""
     return pd.read_csv(BOOK_ROOT / "data" / "published" / f"{table}.csv", dtype={"level": str})
 
 

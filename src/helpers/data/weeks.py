@@ -64,7 +64,8 @@ def split_series(
 ) -> Dataset:
     """One ratio's rows for `models.split_ratio`, by `area`, `region`, `date` and any `age_group`.
 
-    They have the primary count as `variant` and `other`, the `secondary` count, and the variant's
+    `areas` are tidy counts, used from `start` to `end`, and `ratio` is a key of `RATIOS`. The rows
+    have the primary count as `variant` and `other`, the `secondary` count, and the variant's
     `share` of the cases. The result's `amended` counts how often each rule applied.
     """
     first, second = RATIOS[ratio]

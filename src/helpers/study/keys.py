@@ -101,6 +101,7 @@ class Study(BaseModel):
 
     @property
     def own_files(self) -> dict[Kind, Path]:
+        """The path of each input that the study names, other than a public one."""
         return {kind: Path(path) for kind, path in self.data.items() if path not in PUBLIC}
 
     @property
@@ -140,7 +141,7 @@ class Study(BaseModel):
         return self.model_dump_json(include=keys | {"follow_up_days", "admission_days"}, indent=2)
 
     def rules_for(self, outcome: str) -> dict[str, Any]:
-        """The arguments of `data.follow_up` for attendance, admission, icu or death."""
+        """The arguments of `data.follow_up` for `outcome`: attendance, admission, icu or death."""
         days = self.follow_up_days if outcome == "death" else self.admission_days
         return self.cohort_rules | {"outcome": outcome, "days": days}
 
@@ -170,8 +171,9 @@ def find_study(name: str | Path | None = None) -> Path:
 def load_study(name: str | Path | None = None, *, inherit: bool = True) -> Study:
     """Read and check a study, with its data paths made absolute.
 
-    With `inherit`, a study that names no data starts from the built-in Alpha study. During a
-    build, its own study is always the one that it started with.
+    `name` is a file, its folder or a built-in study; by default SEVERITY_STUDY, or else `alpha`.
+    With `inherit`, a study that names no data starts from the built-in Alpha study. During a build,
+    its own study is always the one that it started with.
     """
     build = settings.current()
     frozen = build.scratch / FROZEN if build.scratch and inherit else None

@@ -23,10 +23,11 @@ def delayed(counts: np.ndarray, meanlog: float, sdlog: float) -> np.ndarray:
 
 
 def areas(count: int = 149, seed: int = 0, start: date | None = None) -> Dataset:
-    """Cases, admissions, deaths and S-gene results for 140 days from `start` (21 September 2020).
+    """Cases, admissions, deaths and S-gene results in `count` areas, drawn from `seed`.
 
-    Outcomes follow the convolution model. The variant multiplies the odds of death by 1.8 and of
-    admission by 1.5, and reaches the areas with the lowest baseline first, as a confounder would.
+    They run for 140 days from `start` (21 September 2020). Outcomes follow the convolution model.
+    The variant multiplies the odds of death by 1.8 and of admission by 1.5, and reaches the areas
+    with the lowest baseline first, as a confounder would.
     """
     random = np.random.default_rng([seed, 3])
     day = (FIRST - GROWTH_ORIGIN).days + np.arange(-RUN_UP, DAYS)

@@ -140,8 +140,8 @@ def community(size: int | None = None, seed: int = 0, escape: float = 1) -> Data
     """Positive tests from August 2020 to February 2021, in which the variant's hazard ratio is 1.5.
 
     About `size` eligible tests fall from 1 November to 14 February; by default, the paper's
-    2,245,263. A small cohort has fewer areas, so that its strata still hold comparisons.
-    `escape` multiplies the odds of the variant in those with any immunity.
+    2,245,263. A small cohort has fewer areas, so that its strata still hold comparisons. `seed`
+    fixes the draws, and `escape` multiplies the odds of the variant in those with any immunity.
     """
     random = np.random.default_rng([seed, 1])
     counts = margins(published("davies_tests"), "status", "tests")

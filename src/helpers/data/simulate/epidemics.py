@@ -24,17 +24,25 @@ WEEKDAYS = np.array([1.15, 1.1, 1.05, 1.05, 1, 0.85, 0.8])
 
 @dataclass(frozen=True)
 class Epidemic:
-    """What sets a simulated study apart. With the defaults, nothing is there to mislead."""
+    """What sets a simulated study apart. With the defaults, nothing is there to mislead.
+
+    The day of takeover has a standard deviation of `spread` among the `areas`. `testing_lost` is
+    the fall, by the end, in the share of infections found, and `days_late` the mean wait until an
+    event is registered. `vaccination` is the fall in risk as vaccines spread, and `ageing` the rise
+    in the share of infections that are in the old; if `local`, both follow each area's own
+    takeover. `escape` is the share of the variant's infections in the immune, at a third the risk.
+    The counts may be given `by_age`, and `weekly`.
+    """
 
     areas: int = 40
-    spread: float = 14  # the standard deviation of the day of takeover
-    testing_lost: float = 0  # the fall, by the end, in the share of infections found
-    days_late: float = 0  # the mean wait until an event is registered
-    vaccination: float = 0  # the fall in risk as vaccines spread
-    ageing: float = 0  # the rise in the share of infections that are in the old
-    escape: float = 0  # the share of the variant's infections in the immune, at a third the risk
-    local: bool = False  # whether vaccination and ageing follow each area's own takeover
-    by_age: bool = False  # whether the counts give ages
+    spread: float = 14
+    testing_lost: float = 0
+    days_late: float = 0
+    vaccination: float = 0
+    ageing: float = 0
+    escape: float = 0
+    local: bool = False
+    by_age: bool = False
     weekly: bool = False
 
 
@@ -45,7 +53,10 @@ def _delayed(counts: np.ndarray, mean: np.ndarray, shape: float) -> np.ndarray:
 
 
 def epidemic(seed: int, ratio: float = 1, scenario: Epidemic | None = None) -> Dataset:
-    """Counts for 20 weeks, in which the variant multiplies the risk of each outcome by `ratio`."""
+    """Counts for 20 weeks, in which the variant multiplies the risk of each outcome by `ratio`.
+
+    `seed` fixes the draws, and `scenario` says what else is there to mislead.
+    """
     scenario, random = scenario or Epidemic(), np.random.default_rng([seed, 20])
     day, each = np.arange(-RUN_UP, DAYS), (scenario.areas, 1)
 

@@ -136,10 +136,11 @@ def _total_hazard(
 
 
 def hospital(size: int | None = None, seed: int = 0) -> Dataset:
-    """Admissions from March 2020 to September 2021; by default the paper's 259,727.
+    """Admissions from March 2020 to September 2021, drawn from `seed`.
 
-    Deaths follow a Fine-Gray model whose true hazard ratios are the published ones. The
-    variant's is 1.3, among those admitted in the same week.
+    There are `size` of them; by default the paper's 259,727. Deaths follow a Fine-Gray model whose
+    true hazard ratios are the published ones. The variant's is 1.3, among those admitted in the
+    same week.
     """
     random, table = np.random.default_rng([seed, 2]), published("kirwan_outcomes")
     counts = margins(table, "outcome", "patients")

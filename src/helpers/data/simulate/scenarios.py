@@ -22,7 +22,7 @@ def _followed(
 
 
 def confounded(seed: int, size: int = 20_000) -> Dataset:
-    """The variant arrives first in low-risk areas, while risk falls from week to week."""
+    """`size` tests drawn from `seed`: the variant comes first to low-risk areas, as risk falls."""
     random = np.random.default_rng([seed, 10])
     area, week = random.integers(0, 20, size), random.integers(0, 12, size)
     variant = random.random(size) < expit(0.45 * (week - 5.5) - 0.1 * (area - 9.5))
@@ -31,7 +31,10 @@ def confounded(seed: int, size: int = 20_000) -> Dataset:
 
 
 def selectively_missing(seed: int, size: int = 20_000) -> Dataset:
-    """One laboratory sees most variant cases, and loses the results of many who die."""
+    """`size` tests drawn from `seed`, some with no status.
+
+    One laboratory sees most variant cases, and loses the results of many who die.
+    """
     random = np.random.default_rng([seed, 11])
     laboratory = random.random(size) < 0.5
     variant = random.random(size) < np.where(laboratory, 0.8, 0.2)
@@ -43,7 +46,10 @@ def selectively_missing(seed: int, size: int = 20_000) -> Dataset:
 
 
 def false_markers(seed: int, size: int = 60_000) -> Dataset:
-    """A fifth of other lineages carry the marker, while the variant grows logistically."""
+    """`size` tests drawn from `seed`, in which the marker is not always the variant.
+
+    A fifth of other lineages carry it, while the variant grows logistically.
+    """
     random = np.random.default_rng([seed, 12])
     day = random.integers(0, 120, size)
     variant = random.random(size) < expit(0.1 * (day - 85))
@@ -56,7 +62,7 @@ def false_markers(seed: int, size: int = 60_000) -> Dataset:
 
 
 def immune_escape(seed: int, size: int = 20_000) -> Dataset:
-    """The variant is exactly as severe, but commoner in those whom immunity protects."""
+    """`size` tests drawn from `seed`: the variant is as severe, but commoner in the protected."""
     random = np.random.default_rng([seed, 15])
     area, day = random.integers(0, 3, size), random.integers(0, 42, size)
     doses, again = random.choice(3, size, p=[0.35, 0.4, 0.25]), random.random(size) < 0.12
@@ -73,7 +79,10 @@ def immune_escape(seed: int, size: int = 20_000) -> Dataset:
 
 
 def small_strata(seed: int, strata: int = 1_500, people: int = 16) -> Dataset:
-    """Strata of about 8 complete cases. One laboratory types 80% of its tests, the other 20%."""
+    """`strata` strata of `people` tests each, drawn from `seed`.
+
+    About half are complete cases: one laboratory types 80% of its tests, the other 20%.
+    """
     random, size = np.random.default_rng([seed, 16]), strata * people
     stratum = np.repeat(np.arange(strata), people)
     laboratory, variant = random.random(size) < 0.5, random.random(size) < 0.5
@@ -92,7 +101,7 @@ def _admitted(
 
 
 def competing_discharge(seed: int, size: int = 5_000) -> Dataset:
-    """The exposed have a higher risk of death, and their survivors stay twice as long."""
+    """`size` stays drawn from `seed`: the exposed die more often, or else stay twice as long."""
     random = np.random.default_rng([seed, 13])
     exposed = random.random(size) < 0.5
     quantile = random.exponential(size=size) / (0.2 * HAZARD_RATIO**exposed)
@@ -104,7 +113,7 @@ def competing_discharge(seed: int, size: int = 5_000) -> Dataset:
 
 
 def fresh_extract(seed: int, size: int = 8_000) -> Dataset:
-    """Four months of admissions with the same risk, extracted on the last day of the fourth."""
+    """`size` stays drawn from `seed`: four months at one risk, extracted as the fourth ends."""
     random = np.random.default_rng([seed, 17])
     day, dies = random.integers(0, 120, size), random.random(size) < 0.18
     stay = np.ceil(np.where(dies, 9, 5) * random.lognormal(0, 0.8, size))
@@ -119,7 +128,10 @@ def fresh_extract(seed: int, size: int = 8_000) -> Dataset:
 
 
 def epidemic_phase(seed: int, size: int = 8_000, delay: int = 4) -> Dataset:
-    """Risk never changes, but fatal cases start `delay` days later in a wave peaking on 1 May."""
+    """`size` stays drawn from `seed`, in a wave that peaks on 1 May.
+
+    Risk never changes, but fatal cases start `delay` days later.
+    """
     random = np.random.default_rng([seed, 14])
     dies = random.random(size) < 0.2
     onset = np.floor(random.laplace(0, 16, size)).astype(int) + delay * dies
