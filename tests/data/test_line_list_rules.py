@@ -296,3 +296,10 @@ def test_a_row_of_units_is_not_data_but_a_row_cut_short_is_refused(study_of, loa
         data.load(mended(study, "community"), "community").excluded["Too few or too many cells"]
         == 1
     )
+
+
+def test_an_error_among_the_rows_counts_gets_a_line_that_mends_it(study_of, tests):
+    counted = tests.drop(columns="id").assign(count=["#REF!"] + ["2"] * 39)
+    study = study_of(counted, "community", assume={"community": {"row_counts": "count"}})
+    assert "a spreadsheet error" in report(study, "community")
+    assert len(data.load(mended(study, "community"), "community").rows) == 78

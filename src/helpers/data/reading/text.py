@@ -166,12 +166,12 @@ def _read_fast(
     names = [str(n) for n in range(width)]
     # Identifiers are all different, so a dictionary of them would save nothing.
     types = {str(n): pa.string() if name == "id" else TEXT for name, n in positions.items()}
-    reading = arrow_csv.ReadOptions(skip_rows=skip, column_names=names, encoding=text.encoding)
-    reading.block_size = 1 << 23
+    layout = arrow_csv.ReadOptions(skip_rows=skip, column_names=names, encoding=text.encoding)
+    layout.block_size = 1 << 23
     parsing = arrow_csv.ParseOptions(delimiter=delimiter, ignore_empty_lines=False)
     parsing.newlines_in_values = bool(text.quotes)
     converting = arrow_csv.ConvertOptions(column_types=types, include_columns=list(types))
     with pa.input_stream(text.path, "gzip" if text.compressed else None) as stream:
-        table = arrow_csv.read_csv(stream, reading, parsing, converting)
+        table = arrow_csv.read_csv(stream, layout, parsing, converting)
     check_size(table.num_rows, 0)
     return table
