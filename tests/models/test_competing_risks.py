@@ -34,6 +34,11 @@ def test_a_case_worked_by_hand():
     assert_allclose(summary(rows)["estimate"], [0.5, 1 + 3 * 0.05 / 0.3, 2 + 4 * 0.05 / 0.3])
 
 
+def test_only_the_stays_are_marked_as_resampled():
+    expected = {"hfr": "none", "stay_death": "bootstrap", "stay_discharge": "bootstrap"}
+    assert summary(ward(0))["noise"].to_dict() == expected
+
+
 @given(seeds)
 def test_the_states_sum_to_one(seed):
     curves = models.aalen_johansen(ward(seed), ["s"])

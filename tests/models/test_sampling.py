@@ -100,6 +100,7 @@ def test_the_convolution_recovers_a_known_effect_and_delay(daily, series, method
     assert near(fit, "meanlog", daily.truth["meanlog"])
     assert near(fit, "sdlog", daily.truth["sdlog"])
     assert fit.summary("effect").lower > 1.5
+    assert fit.summary("effect").noise == "sampling"
     draws = fit.replicates(100)
     inside = series["secondary"][draws.index].between(
         *draws.quantile([0.025, 0.975], axis=1).to_numpy()
@@ -137,7 +138,7 @@ def test_carrying_the_shares_error_undoes_dilution_only_where_samples_are_few():
     )
     assert exact.with_share_error() == pytest.approx(exact.summary("effect"), rel=2e-3)
     plain, carried = noisy.summary("effect"), noisy.with_share_error()
-    assert plain.upper < 2
+    assert plain.upper < 2 and carried.noise == "sampling"
     assert abs(carried.estimate - 2) < abs(plain.estimate - 2) / 2
     assert carried.log_error > plain.log_error
 

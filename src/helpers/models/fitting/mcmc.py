@@ -50,7 +50,9 @@ class Posterior:
     diagnostics: pd.DataFrame
 
     def summary(self, name: str) -> Estimate:
-        return Estimate.from_draws(self.draws[name]).described(converged=self.converged)
+        """The median and 95% credible interval of the quantity called `name`."""
+        found = Estimate.from_draws(self.draws[name])
+        return found.described(converged=self.converged, noise="sampling")
 
     @property
     def converged(self) -> bool:

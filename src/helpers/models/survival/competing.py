@@ -11,10 +11,10 @@ from helpers.models.survival.hazard_fit import product_limit
 from helpers.results.estimate import INTERVAL, Z, with_facts
 
 STATES = ["death", "discharge", "censored"]
-MEASURES = {
-    "hfr": ("percent", "Fatality risk"),
-    "stay_death": ("days", "Median stay before death"),
-    "stay_discharge": ("days", "Median stay before discharge"),
+MEASURES = {  # each one's scale, label and noise
+    "hfr": ("percent", "Fatality risk", "none"),
+    "stay_death": ("days", "Median stay before death", "bootstrap"),
+    "stay_discharge": ("days", "Median stay before discharge", "bootstrap"),
 }
 
 
@@ -110,5 +110,15 @@ def hospital_outcomes(
             (*key.values(), name, people, *values, people - deaths, *MEASURES[name])
             for name, values in found.items()
         ]
-    columns = [*by, "measure", "people", "events", *INTERVAL, "survivors", "scale", "label"]
+    columns = [
+        *by,
+        "measure",
+        "people",
+        "events",
+        *INTERVAL,
+        "survivors",
+        "scale",
+        "label",
+        "noise",
+    ]
     return pd.DataFrame(rows, columns=columns).astype(data.dtypes[by].to_dict())
