@@ -1,11 +1,13 @@
 """Rows that several fits share, so that each column and design is worked out only once."""
 
 from collections.abc import Callable, Hashable, Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from helpers.errors import AnalysisError
 from helpers.models.fitting import design
 
 
@@ -16,11 +18,6 @@ class Usable(NamedTuple):
     positions: np.ndarray
     gaps: list[str]
     notes: list[str]
-
-
-def _narrow(codes: np.ndarray) -> np.ndarray:
-    """In the smallest signed type that holds them, since they are kept."""
-    return codes.astype(np.min_scalar_type(-1 - int(codes.max(initial=0))), copy=False)
 
 
 class Cohort:
@@ -53,57 +50,70 @@ class Cohort:
         return self._known[key]
 
     def usable(self, columns: Sequence[str]) -> Usable:
+        """The rows that have a value in every one of `columns`."""
+
         def has_gaps(name: str) -> bool:
-            return name not in self.rows or self.remember(
-                "gaps", [name], lambda: self.rows[name].isna().to_numpy().any()
-            )
+            if name not in self.rows:
+                raise AnalysisError(f"the data have no `{name}` column")
+            return self.remember("gaps", [name], lambda: self.rows[name].hasnans)
 
         def find() -> Usable:
-            complete, notes = design.complete_rows(self.rows, gaps)
+            complete = np.ones(len(self.rows), bool)
+            for name in gaps:
+                complete &= self.rows[name].notna().to_numpy()
+            notes = [f"Rows with no `{name}` are left out." for name in gaps]
+            if not complete.any():
+                raise AnalysisError(" ".join(["No row is complete.", *notes]))
             return Usable(complete, np.flatnonzero(complete), gaps, notes)
 
         gaps = [name for name in dict.fromkeys(columns) if has_gaps(name)]
         return self.remember("usable", gaps, find)
 
     def patterns(self, columns: Sequence[str], positions: np.ndarray) -> np.ndarray:
-        """Number the distinct combinations of `columns` at `positions`."""
-        repays = self._shared and len(positions) >= len(self.rows) / 5  # coding every row
+        """Number the distinct combinations of `columns` at the rising `positions`."""
+        size = len(self.rows)
+        repays = self._shared and len(positions) >= size / 5  # coding every row
         if not repays and ("patterns", *columns) not in self._known:
             return design.patterns(self.rows, columns, positions)
 
         def codes(name: str) -> np.ndarray:
-            return self.remember(
-                "codes", [name], lambda: _narrow(design.codes(self.rows[name], everyone))
-            )
+            found = design.codes(self.rows[name], self.usable([]).positions)
+            return found.astype(np.min_scalar_type(-1 - int(found.max())), copy=False)
 
-        everyone, size = self.usable([]).positions, len(self.rows)
-        found = self.remember(
-            "patterns", columns, lambda: design.combine(map(codes, columns), size)
-        )
-        return (
-            found if len(positions) == size else design.combine([found[positions]], len(positions))
-        )
+        each = (self.remember("codes", [name], partial(codes, name)) for name in columns)
+        found = self.remember("patterns", columns, lambda: design.combine(each, size))
+        if len(positions) == size:
+            return found
+        return design.combine([found[positions]], len(positions))
 
-    def block(self, formula: str, usable: Usable, positions: np.ndarray) -> design.Block:
-        """A formula's columns at `positions`, with no intercept.
+    def terms(self, formula: str, usable: Usable, positions: np.ndarray) -> list[design.Block]:
+        """A block for each term of `formula` at the rising `positions`, intercept first.
 
         `spline(x, centiles=...)` takes its knots from all the `usable` rows.
         """
 
         def knots_at(name: str, centiles: Sequence[float]) -> list[float]:
-            find = design.centiles_of(self.rows, usable.complete)
-            return self.remember(
-                tuple(centiles), [name, *usable.gaps], lambda: find(name, centiles)
-            )
+            def find() -> list[float]:
+                values = self.rows[name].to_numpy()[usable.complete]
+                values.sort()  # among many ties, several times quicker than `np.percentile`
+                places = np.asarray(centiles) / 100 * (len(values) - 1)
+                below, above = (values[side(places).astype(int)] for side in (np.floor, np.ceil))
+                return (below + places % 1 * (above - below)).tolist()
 
+            return self.remember(tuple(centiles), [name, *usable.gaps], find)
+
+        return design.design(formula, self.rows, positions, knots_at)
+
+    def block(self, formula: str, usable: Usable, positions: np.ndarray) -> design.Block:
+        """The `terms` of `formula`, `usable` and `positions` as one block, with no intercept."""
         if design.needs_every_row(formula):
             pattern, examples = np.arange(len(positions)), positions
         else:
             pattern = self.patterns(design.variables(formula), positions)
             examples = positions[design.representatives(pattern)]
         order = np.argsort(examples)
-        blocks = design.design(formula, self.rows, examples[order], knots_at)
-        if not (blocks := [block for block in blocks if block.terms != ["1"]]):
+        blocks = [b for b in self.terms(formula, usable, examples[order]) if b.terms != ["1"]]
+        if not blocks:
             return design.Block([], [], np.zeros(len(positions), np.int32), np.empty((1, 0)))
         if len(examples) == len(positions):
             return design.merge(blocks)

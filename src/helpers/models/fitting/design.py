@@ -28,6 +28,7 @@ class Block:
     table: np.ndarray  # (patterns, columns)
 
 
+Centiles = Callable[[str, Sequence[float]], list[float]]  # of the column with that name
 _DAY = 86_400e9  # in nanoseconds
 _PIECE = 2**15  # rows at a time, whose work stays in the processor's cache
 _parse = lru_cache(512)(Formula)
@@ -43,21 +44,6 @@ def variables(formula: str) -> list[str]:
             re.findall(r"\b(?:scale|center|standardize|poly|bs|cr)\((\w+)[,)]", factor.expr)
         )
     return sorted(names - {"spline"} - set(TRANSFORMS))
-
-
-def complete_rows(data: pd.DataFrame, columns: Iterable[str]) -> tuple[np.ndarray, list[str]]:
-    """Which rows have every column, and a note for each column that has gaps."""
-    complete, notes = np.ones(len(data), bool), []
-    for name in dict.fromkeys(columns):
-        if name not in data:
-            raise AnalysisError(f"the data have no `{name}` column")
-        missing = data[name].isna().to_numpy()
-        if missing.any():
-            complete &= ~missing
-            notes.append(f"Rows with no `{name}` are left out.")
-    if not complete.any():
-        raise AnalysisError(" ".join(["No row is complete.", *notes]))
-    return complete, notes
 
 
 def combine(keys: Iterable[np.ndarray], rows: int) -> np.ndarray:
@@ -90,22 +76,16 @@ def _ranks(key: np.ndarray, span: int) -> np.ndarray:
 
 
 def _renumber(key: np.ndarray, span: int) -> np.ndarray:
-    """Close the gaps among numbers below `span`. It may overwrite `key`."""
-    if span == 1:
-        return key
+    """Close the gaps among numbers below `span`."""
     if span > 16 * len(key):
         return _ranks(key, span)
     seen = np.zeros(span, bool)
-    pieces = [key[start : start + _PIECE] for start in range(0, len(key), _PIECE)]
-    for piece in pieces:
-        seen[piece.astype(np.intp)] = True
+    seen[key.astype(np.intp)] = True
     if seen.all():
         return key.astype(np.int32, copy=False)
     used, numbers = np.flatnonzero(seen), np.empty(span, np.int32)
     numbers[used] = np.arange(len(used))
-    for piece in pieces:
-        piece[:] = numbers.take(piece)
-    return key.astype(np.int32, copy=False)
+    return numbers.take(key)
 
 
 def at(values: np.ndarray, positions: np.ndarray) -> np.ndarray:
@@ -113,34 +93,19 @@ def at(values: np.ndarray, positions: np.ndarray) -> np.ndarray:
     return values if len(positions) == len(values) else values.take(positions)
 
 
-def _whole_steps(values: np.ndarray, positions: np.ndarray) -> np.ndarray | None:
-    """Dates in days, or numbers in halves, if that is exact. Those need no hashing."""
-    whole, dated = np.empty(len(positions), np.int32), values.dtype.kind == "M"
-    for start in range(0, len(whole), _PIECE):
-        piece = slice(start, start + _PIECE)
-        some = values[piece] if len(whole) == len(values) else values.take(positions[piece])
-        steps = some.view(np.int64) / _DAY if dated else some * 2.0
-        if not max(-steps.min(), steps.max()) < 2**20:
-            return None
-        whole[piece] = steps
-        if not (whole[piece] == steps).all():
-            return None
-    return whole
-
-
 def codes(column: pd.Series, positions: np.ndarray) -> np.ndarray:
     """A column's values as non-negative integers in the same order, perhaps with gaps."""
     if isinstance(column.dtype, pd.CategoricalDtype):
         return at(column.array.codes, positions) + 1
-    values = column.to_numpy()
-    numeric = values.dtype.kind in "biufM" and len(positions)
-    if not numeric or (whole := _whole_steps(values, positions)) is None:
-        return pd.factorize(at(values, positions), sort=True)[0] + 1
-    whole -= whole.min()
-    if not np.bitwise_or.reduce(whole) & 1:
-        whole >>= 1
-    span = int(whole.max()) + 1
-    return whole if span <= 500 else _renumber(whole, span)
+    values = at(column.to_numpy(), positions)
+    if values.dtype.kind in "biufM" and len(values):
+        # Dates in whole days, and numbers in halves, need no hashing.
+        steps = values.view(np.int64) / _DAY if values.dtype.kind == "M" else values * 2.0
+        low, high = steps.min(), steps.max()
+        if max(-low, high) < 2**20 and ((whole := steps.astype(np.int32)) == steps).all():
+            whole -= int(low)
+            return whole if high - low < 500 else _renumber(whole, int(high - low) + 1)
+    return pd.factorize(values, sort=True)[0] + 1
 
 
 def patterns(data: pd.DataFrame, columns: Iterable[str], rows: np.ndarray) -> np.ndarray:
@@ -162,11 +127,7 @@ def representatives(codes: np.ndarray) -> np.ndarray:
 def join(blocks: Sequence[Block], codes: np.ndarray, rows: np.ndarray) -> Block:
     """One block whose patterns are these `rows` of several."""
     columns = [name for block in blocks for name in block.columns]
-    table = np.empty((len(rows), len(columns)))
-    for start in range(0, len(rows), 4096):  # in pieces, so that there is never a second copy
-        piece = rows[start : start + 4096]
-        parts = [block.table.take(block.codes[piece], axis=0) for block in blocks]
-        np.concatenate(parts, axis=1, out=table[start : start + 4096])
+    table = np.hstack([block.table.take(block.codes[rows], axis=0) for block in blocks])
     return Block(columns, [term for block in blocks for term in block.terms], codes, table)
 
 
@@ -184,22 +145,6 @@ def natural_spline(x: np.ndarray, knots: Sequence[float]) -> np.ndarray:
     cubes = np.maximum(x[:, None] - k, 0) ** 3
     tail = cubes[:, [-2]] * (k[-1] - k[:-2]) - cubes[:, [-1]] * (k[-2] - k[:-2])
     return np.column_stack([x, (cubes[:, :-2] - tail / (k[-1] - k[-2])) / (k[-1] - k[0]) ** 2])
-
-
-Centiles = Callable[[str, Sequence[float]], list[float]]
-
-
-def centiles_of(data: pd.DataFrame, complete: np.ndarray) -> Centiles:
-    """What gives any column's centiles among the `complete` rows."""
-
-    def centiles(name: str, at: Sequence[float]) -> list[float]:
-        values = data[name].to_numpy()[complete]
-        values.sort()  # quicker than selecting among many ties
-        places = np.asarray(at) / 100 * (len(values) - 1)
-        below, above = (values[side(places).astype(int)] for side in (np.floor, np.ceil))
-        return (below + places % 1 * (above - below)).tolist()
-
-    return centiles
 
 
 def needs_every_row(formula: str) -> bool:

@@ -12,6 +12,7 @@ from scipy import sparse, special
 from helpers.errors import AnalysisError
 from helpers.models.derived import ChiSquare
 from helpers.models.fitting import design, newton
+from helpers.models.fitting.cohort import Cohort
 
 # A link gives, at u, the probability F, the density f and the slope of log f. All are symmetric.
 Link = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray, np.ndarray]]
@@ -66,32 +67,18 @@ class _Likelihood:
             product[self.spans[narrow], self.spans[wide]] = part.T
         return product
 
-    def _by_cell(self, beta: np.ndarray, expected: bool) -> tuple[float, np.ndarray, np.ndarray]:
-        """The log likelihood, and each cell's part in the score and in the information."""
-        effects = [table @ beta[span] for table, span in zip(self.tables, self.spans, strict=True)]
-        value, (residual, weight) = 0.0, np.empty((2, len(self.count)))
-        for start in range(0, len(self.count), 8192):  # pieces stay in the processor's cache
-            piece = slice(start, start + 8192)
-            count, sign = self.count[piece], self.sign[piece]
-            u = sum(e.take(codes[piece]) for e, codes in zip(effects, self.codes, strict=True))
-            chance, density, slope = self.link(sign * u)
-            pull = density / chance
-            value += count @ np.log(chance)
-            residual[piece] = count * sign * pull
-            curve = density / (1 - chance + 1e-15) if expected else pull - slope
-            weight[piece] = count * pull * curve
-        return float(value), residual, weight
-
     def derivatives(self, beta: np.ndarray) -> newton.Derivatives:
-        value, residual, weight = self._by_cell(beta, expected=False)
+        chance, density, slope = self.link(self.sign * self.predictor(beta))
+        pull = density / chance
+        residual = self.count * self.sign * pull
         parts = zip(self.tables, self.codes, strict=True)
         score = np.concatenate([table.T @ np.bincount(codes, residual) for table, codes in parts])
-        information = self._cross_product(weight)
+        information = self._cross_product(self.count * pull * (pull - slope))
         scale = np.sqrt(np.abs(np.diag(information))) + 1e-150
         scaled = np.nan_to_num(information / np.outer(scale, scale))
         if np.linalg.eigvalsh(scaled)[0] < -1e-9:  # heavy tails: not concave here, so use Fisher's
-            information = self._cross_product(self._by_cell(beta, expected=True)[2])
-        return newton.Derivatives(value, score, information)
+            information = self._cross_product(self.count * pull * density / (1 - chance + 1e-15))
+        return newton.Derivatives(float(self.count @ np.log(chance)), score, information)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -200,16 +187,18 @@ def binary_regression(formula: str, data: pd.DataFrame, link: str = "logit") -> 
     if link not in LINKS:
         raise AnalysisError(f"unknown link `{link}`; choose from {', '.join(LINKS)}")
     response, _, terms = (part.strip() for part in formula.partition("~"))
-    complete, notes = design.complete_rows(data, [response, *design.variables(terms)])
+    cohort = Cohort(data)
+    usable = cohort.usable([response, *design.variables(terms)])
+    complete, notes = usable.complete, usable.notes
     observed = data[response].to_numpy(float, na_value=0)
     if ((observed != 0) & (observed != 1)).any():
         raise AnalysisError(f"`{response}` must be true or false")
     outcome = observed.astype(np.int8)
-    rows, cell_notes = _mixed_rows(terms, data, np.flatnonzero(complete), outcome)
+    rows, cell_notes = _mixed_rows(terms, data, usable.positions, outcome)
     fitted, predictor = np.where(complete, observed, np.nan), np.full(len(data), np.nan)
     coefficients, value = pd.Series(dtype=float), 0.0
     if len(rows) and np.ptp(outcome[rows]):
-        blocks = _pack(design.design(terms, data, rows, design.centiles_of(data, complete)))
+        blocks = _pack(cohort.terms(terms, usable, rows))
         coefficients, predictor[rows], value, problems = _maximise(blocks, outcome[rows], link)
         fitted[rows] = LINKS[link](predictor[rows])[0]
         if problems:

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from helpers.errors import AnalysisError
-from helpers.models.fitting.design import complete_rows
+from helpers.models.fitting.cohort import Cohort
 from helpers.models.survival.hazard_fit import product_limit
 from helpers.results.estimate import INTERVAL, Z, with_facts
 
@@ -20,7 +20,7 @@ MEASURES = {  # each one's scale, label and noise
 
 def _tables(data: pd.DataFrame, by: list[str]) -> Iterator[tuple[dict, np.ndarray, np.ndarray]]:
     """Each group's labels, its distinct times, and its counts by time and state."""
-    complete_rows(data, ["time", "outcome", *by])
+    Cohort(data).usable(["time", "outcome", *by])  # names any column that is absent
     counts = data.groupby([*by, "time", "outcome"], observed=True).size().unstack(fill_value=0)
     if unknown := set(counts.columns) - set(STATES):
         raise AnalysisError(f"`outcome` holds {sorted(unknown)}; it must be one of {STATES}")

@@ -26,9 +26,7 @@ class Rows(NamedTuple):
     day: np.ndarray
     status: np.ndarray
     weight: np.ndarray
-    curve: np.ndarray | None = (
-        None  # the number of each one's censoring curve, if there are several
-    )
+    curve: np.ndarray | None  # the number of each one's censoring curve, if there are several
 
 
 class Sums(NamedTuple):
@@ -53,6 +51,11 @@ def _weighted_square(x: np.ndarray, weights: np.ndarray) -> np.ndarray:
         piece = x[start : start + 2048]
         total += piece.T @ (weights[start : start + 2048, None] * piece)
     return total
+
+
+def _scale_columns(matrix: sparse.csr_array, factors: np.ndarray) -> sparse.csr_array:
+    scaled = matrix.data * factors.take(matrix.indices)
+    return sparse.csr_array((scaled, matrix.indices, matrix.indptr), matrix.shape)
 
 
 def _totals(
@@ -158,10 +161,8 @@ class RiskSets:
     def sums(self, beta: np.ndarray) -> Sums:
         fixed = self.x.shape[1]
         risk = np.exp(self.x @ beta[:fixed])
-        members = self.members
-        at_risk = members.data * risk.take(members.indices), members.indices, members.indptr
-        summed = sparse.csr_array(at_risk, members.shape) @ self.x
-        group_sums = np.column_stack([members @ risk, summed])
+        summed = _scale_columns(self.members, risk) @ self.x
+        group_sums = np.column_stack([self.members @ risk, summed])
         pair_risk = self.pair_weight
         if self.varying.shape[1]:
             pair_risk = pair_risk * np.exp(self.varying @ beta[fixed:])
@@ -195,26 +196,20 @@ class RiskSets:
         matrix = weights, np.arange(len(weights)), self.pair_start
         return sparse.csr_array(matrix, (len(self.reach), len(weights))) @ self.varying
 
-    def second_moment(self, sums: Sums, emphasis: np.ndarray | float = 1.0) -> np.ndarray:
-        exposure = self._exposure(sums, sums.hazard * emphasis)
-        by_pattern = sums.risk * (self.members.T @ self._per_group(exposure))
-        xx = _weighted_square(self.x, by_pattern)
-        if not self.varying.shape[1]:
-            return xx
-        xu = (self._sum_pairs(exposure).T @ sums.group_sums)[:, 1:].T
-        weight = exposure * sums.group_sums[self.pair_group, 0]
-        uu = _dense(self.varying.T @ (self.varying * weight[:, None]))
-        return np.block([[xx, xu], [xu.T, uu]])
-
     def information(self, sums: Sums, emphasis: np.ndarray | float = 1.0) -> np.ndarray:
         """The information, with each death's part multiplied by `emphasis`."""
-        weighted = (self.tie_weight * emphasis)[:, None] * sums.means
-        return self.second_moment(sums, emphasis) - sums.means.T @ weighted
+        exposure = self._exposure(sums, sums.hazard * emphasis)
+        by_pattern = sums.risk * (self.members.T @ self._per_group(exposure))
+        second_moment = _weighted_square(self.x, by_pattern)
+        if self.varying.shape[1]:
+            xu = (self._sum_pairs(exposure).T @ sums.group_sums)[:, 1:].T
+            weight = exposure * sums.group_sums[self.pair_group, 0]
+            uu = _dense(self.varying.T @ (self.varying * weight[:, None]))
+            second_moment = np.block([[second_moment, xu], [xu.T, uu]])
+        return second_moment - _weighted_square(sums.means, self.tie_weight * emphasis)
 
-    def derivatives(self, beta: np.ndarray) -> Derivatives:
-        return self._derivatives(self.sums(beta))
-
-    def _derivatives(self, sums: Sums) -> Derivatives:
+    def derivatives(self, beta: np.ndarray, sums: Sums | None = None) -> Derivatives:
+        sums = sums or self.sums(beta)
         score = self.death_weight @ self.death_x - self.tie_weight @ sums.means
         return Derivatives(sums.log_likelihood, score, self.information(sums))
 
@@ -232,7 +227,7 @@ class RiskSets:
     def aliased(self, beta: np.ndarray) -> tuple[dict[int, str], Derivatives]:
         """The columns that cannot be estimated, each with its cause; and the derivatives."""
         sums = self.sums(beta)
-        found = self._derivatives(sums)
+        found = self.derivatives(beta, sums)
         scale = np.diag(found.information) + self.tie_weight @ sums.means**2
         return aliased_columns(found.information, scale), found
 
@@ -257,15 +252,13 @@ class RiskSets:
         if cluster is not None:
             count, load = int(cluster.max()) + 1, self.rows.weight * sums.risk[self.pattern]
             totals = -(_totals(load, cluster, self.group, (count, len(offset))) @ offset)
-            totals -= (
-                _totals(load * cumulative[self.group], cluster, self.pattern, (count, len(x))) @ x
-            )
+            load *= cumulative[self.group]
+            totals -= _totals(load, cluster, self.pattern, (count, len(x))) @ x
             np.add.at(totals, cluster[self.deaths], own)
             return totals.T @ totals
         # With no clusters the square expands into sums by group and by pattern.
         squares, risk = self._tally(self.rows.weight**2), sums.risk**2
-        scaled = squares.data * risk.take(squares.indices), squares.indices, squares.indptr
-        cross = (cumulative[:, None] * offset).T @ (sparse.csr_array(scaled, squares.shape) @ x)
+        cross = (cumulative[:, None] * offset).T @ (_scale_columns(squares, risk) @ x)
         group, pattern = self.group[self.deaths], self.pattern[self.deaths]
         accrued = offset[group] + cumulative[group, None] * x[pattern]
         cross -= own.T @ ((self.death_weight * sums.risk[pattern])[:, None] * accrued)
