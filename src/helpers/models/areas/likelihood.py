@@ -5,8 +5,6 @@ two parameters of its delay, or all three) are integrated by a Laplace approxima
 about ten dimensions to sample. Arrays are shaped (points, areas, days).
 """
 
-from dataclasses import dataclass
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -55,36 +53,26 @@ class Shared(NamedTuple):
     points: np.ndarray
 
 
-@dataclass
 class AreaLikelihood:
     """Counts `observed` (areas, days), which are 0 with no exposure wherever they are not fitted.
 
     `effects` names the standard deviation of each kind of area effect that the model has.
     """
 
-    observed: np.ndarray
-    rows: Terms
-    effects: list[str]
-
-    def __post_init__(self) -> None:
+    def __init__(self, observed: np.ndarray, rows: Terms, effects: list[str]) -> None:
+        self.observed, self.effects = observed, effects
         self.distinct, self.repeats = np.unique(self.observed, return_counts=True)
         self.used = [EFFECTS.index(name) for name in self.effects]
         self.start, self.best = np.zeros((len(self.observed), len(EFFECTS))), -np.inf
         self.slopes: np.ndarray | None = None
+        self.explain_by(rows)
 
-    def with_rows(self, rows: Terms) -> "AreaLikelihood":
-        """The same counts explained by other rows, with the search set out from the same place."""
-        other = AreaLikelihood(self.observed, rows, self.effects)
-        other.start, other.best = self.start, self.best
-        return other
-
-    @cached_property
-    def _padded(self) -> tuple[np.ndarray, tuple[np.ndarray, ...]]:
-        """The data with empty days added, so that the days fill whole vectors."""
+    def explain_by(self, rows: Terms) -> None:
+        """Take these rows. The loops get them with empty days added, to fill whole vectors."""
         extra = [(0, 0), (0, 0), (0, -self.observed.shape[1] % 8)]
-        rows = Terms(*(_packed(np.pad(each, extra)) for each in self.rows))
-        rows.addition[:, 0] = 1  # the floor
-        return _packed(np.pad(self.observed, extra[1:])), tuple(rows)
+        self.rows, padded = rows, Terms(*(_packed(np.pad(each, extra)) for each in rows))
+        padded.addition[:, 0] = 1  # the floor
+        self._padded = _packed(np.pad(self.observed, extra[1:])), tuple(padded)
 
     def mean(self, shared: Shared, effects: np.ndarray) -> np.ndarray:
         """The expected counts, given the areas' `effects`."""
@@ -140,8 +128,7 @@ class AreaLikelihood:
         for place, name in zip(self.used, self.effects, strict=True):
             precision[:, place] = shared.values[name] ** -2.0
         logs, state = np.empty(effects.shape[:2]), np.zeros((*effects.shape[:2], 4, 3))
-        observed, rows = self._padded
-        given = observed, rows, tuple(map(_packed, shared.weights)), _packed(values), precision
+        given = *self._padded, tuple(map(_packed, shared.weights)), _packed(values), precision
         # Until sampling begins the points are for differences, which magnify the search's error.
         laplace.integrate(*given, effects, state, logs, 1e-7 if self.slopes is None else 1e-4)
         logs += 0.5 * np.log(precision[:, self.used]).sum(axis=1, keepdims=True)

@@ -47,9 +47,8 @@ class RatioFit(Posterior):
         scale = {"effect": effect, "baseline": "percent"}.get(name, "figures")
         fitted = self.series["secondary"][self.series["share"].notna()]
         label = "Effect of the variant" if name == "effect" else name.capitalize()
-        return (
-            super().summary(name).described(scale=scale, label=label, counts=Counts(fitted.sum()))
-        )
+        found = super().summary(name)
+        return found.described(scale=scale, label=label, counts=Counts(fitted.sum()))
 
     def _model(self) -> AreaModel:
         return AreaModel(self.series, self.method, self.adjustment, self.priors)
@@ -66,10 +65,8 @@ class RatioFit(Posterior):
         for point in random.choice(self.points, count):
             shared = model.shared(point[None])
             _, effects, information = model.likelihood.integrate(shared)
-            noise = random.normal(size=effects.shape)
-            effects += np.einsum(
-                "waij,waj->wai", np.linalg.cholesky(np.linalg.inv(information)), noise
-            )
+            spread = np.linalg.cholesky(np.linalg.inv(information))
+            effects += np.einsum("waij,waj->wai", spread, random.normal(size=effects.shape))
             mean = np.maximum(model.likelihood.mean(shared, effects)[0][model.seen], 0)
             phi = shared.values["phi"][0]
             columns.append(random.negative_binomial(phi, phi / (phi + mean)))
@@ -93,8 +90,7 @@ class RatioFit(Posterior):
         before, moves = gradient(model.log_density, centre, axes), []
         for _ in range(resamples):
             redrawn = random.binomial(samples, share) / samples
-            rows = model.rows_for(redrawn[week][model.row] * model.seen)
-            model.likelihood = model.likelihood.with_rows(rows)
+            model.likelihood.explain_by(model.rows_for(redrawn[week][model.row] * model.seen))
             moves.append(axes @ (gradient(model.log_density, centre, axes) - before))
         shifted = (self.points[:, None] - np.array(moves)).reshape(-1, len(centre))
         moved = Estimate.from_draws(model.describe(shifted)["effect"])
@@ -127,14 +123,7 @@ def severity_ratio(
     series = series.reset_index(drop=True)
     model = AreaModel(series, method, adjustment, priors)
     shrinkage = Shrinkage(3, priors["spline_sd"]) if adjustment == "adjusted" else None
-    posterior, points = sample(
-        model.log_density,
-        model.start,
-        model.describe,
-        ["effect"],
-        sampling or Sampling(),
-        shrinkage,
+    found, points = sample(
+        model.log_density, model.start, model.describe, ["effect"], sampling, shrinkage
     )
-    return RatioFit(
-        posterior.draws, posterior.diagnostics, series, method, adjustment, priors, points
-    )
+    return RatioFit(found.draws, found.diagnostics, series, method, adjustment, priors, points)

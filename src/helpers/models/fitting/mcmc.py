@@ -77,13 +77,6 @@ def diagnose(chains: np.ndarray) -> tuple[float, float]:
     return float(rhat), float(min(ess, chains.size))
 
 
-def _normal_scores(grid: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Some standard normal values, and the same quantiles of a distribution on a grid."""
-    scores, half = np.linspace(-2.5, 2.5, 11), (grid[1] - grid[0]) / 2
-    edges, below = np.append(grid - half, grid[-1] + half), np.append(0, weights.cumsum())
-    return scores, np.interp(special.ndtr(scores), below, edges)
-
-
 class _Whitened:
     """The posterior in coordinates where it is close to a standard normal.
 
@@ -110,7 +103,10 @@ class _Whitened:
             offsets = centres - self.mode
             fit = -0.5 * np.einsum("ni,ij,nj->n", offsets, self.precision, offsets)
             weights = special.softmax(fit + log_jacobian + self._scale_terms(centres, grid))
-            self.scores, self.log_scales = _normal_scores(grid, weights)
+            # Some standard normal values, and the same quantiles of the log scale.
+            self.scores, half = np.linspace(-2.5, 2.5, 11), (grid[1] - grid[0]) / 2
+            edges, below = np.append(grid - half, grid[-1] + half), np.append(0, weights.cumsum())
+            self.log_scales = np.interp(special.ndtr(self.scores), below, edges)
 
     def _pilot(self, points: np.ndarray) -> np.ndarray:
         return self.target(points) - self._pilot_penalty(points)
@@ -222,7 +218,7 @@ def sample(
     start: np.ndarray,
     describe: Callable[[np.ndarray], dict[str, np.ndarray]],
     watch: list[str],
-    sampling: Sampling,
+    sampling: Sampling | None = None,
     shrinkage: Shrinkage | None = None,
 ) -> tuple[Posterior, np.ndarray]:
     """Sample in four independent ensembles until the `watch`ed quantities have converged.
@@ -230,6 +226,7 @@ def sample(
     `describe` turns points into named quantities on their natural scale. The points drawn come
     back with the posterior. A run that meets a higher mode than its own starts again from there.
     """
+    sampling = sampling or Sampling()
     random = np.random.RandomState(sampling.seed)
     for restarts_left in range(RESTARTS, -1, -1):
         target = _Whitened(log_density, start, shrinkage)

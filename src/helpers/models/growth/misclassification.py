@@ -85,10 +85,8 @@ def variant_growth(
 
     start = np.array([1.0, 0.0, logit(0.03), np.log(100)])
     watch = list(describe(start[None]))
-    posterior = sample(log_density, start, describe, watch, sampling or Sampling())[0]
-    return GrowthFit(
-        posterior.draws, posterior.diagnostics, origin, Counts(marked.sum(), other.sum())
-    )
+    found, _ = sample(log_density, start, describe, watch, sampling)
+    return GrowthFit(found.draws, found.diagnostics, origin, Counts(marked.sum(), other.sum()))
 
 
 def regional_growth(
@@ -99,9 +97,8 @@ def regional_growth(
         lambda name: variant_growth(counts[name], priors, sampling), counts, workers=1
     )
     if not fits:
-        raise AnalysisError(
-            next(iter(failed.values()), "there are no counts between the dates set")
-        )
+        reason = next(iter(failed.values()), "there are no counts between the dates set")
+        raise AnalysisError(reason)
     return fits, failed
 
 
@@ -109,13 +106,11 @@ def p_voc_table(
     fits: Mapping[str, GrowthFit], dates: pd.Series, draw: float | None = None
 ) -> pd.DataFrame:
     """Dates by regions: p_VOC's posterior mean, or else the draw at position `draw` (0 to 1)."""
-    days = pd.date_range(dates.min(), dates.max())
-    curves = {region: fit.curve("p_voc", days) for region, fit in fits.items()}
-    if draw is None:
-        return pd.DataFrame({region: each.mean(axis=0) for region, each in curves.items()}, days)
-    return pd.DataFrame(
-        {region: each[int(draw * len(each))] for region, each in curves.items()}, days
-    )
+    table = pd.DataFrame(index=pd.date_range(dates.min(), dates.max()))
+    for region, fit in fits.items():
+        draws = fit.curve("p_voc", table.index)
+        table[region] = draws.mean(axis=0) if draw is None else draws[int(draw * len(draws))]
+    return table
 
 
 def variant_probability(tests: pd.DataFrame, p_voc: pd.DataFrame) -> np.ndarray:

@@ -21,7 +21,6 @@ def interaction_tests(
 
     `options` go to `cox`. Return the tests, and the reason for each that could not be made.
     """
-
     data = data if isinstance(data, Cohort) else Cohort(data)
 
     def test(term: str) -> ChiSquare:

@@ -100,12 +100,10 @@ def hospital_outcomes(
         tables[0] = counts
         tables[1:, counts > 0] = random.multinomial(people, counts[counts > 0] / people, resamples)
         steps = _steps(tables)[2]
-        for k, (measure, events) in enumerate(
-            {"stay_death": deaths, "stay_discharge": discharges}.items()
-        ):
+        for k, events in enumerate([deaths, discharges]):
             stays = _half_way(times, steps[..., k])
             limits = np.nanquantile(stays[1:], [0.025, 0.975]) if events > 1 else [np.nan] * 2
-            found[measure] = (events, stays[0], *limits)
+            found[f"stay_{STATES[k]}"] = (events, stays[0], *limits)
         rows += [
             (*key.values(), name, people, *values, people - deaths, *MEASURES[name])
             for name, values in found.items()

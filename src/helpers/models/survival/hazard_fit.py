@@ -106,9 +106,8 @@ class HazardFit:
         """A column's hazard ratio on each `day`, with its time interactions."""
         found, fixed = {}, {column: 1.0} if column in self.terms else {}
         for day in days:
-            products = {
-                f"{column}:{k}": float(f(np.array(day))) for k, f in self.time_basis.items()
-            }
+            time = np.array(day)
+            products = {f"{column}:{name}": float(f(time)) for name, f in self.time_basis.items()}
             found[day] = self._contrast(pd.Series(fixed | products or {column: 1.0}))
         frame = pd.DataFrame(found.values(), pd.Index(found, name="day"))
         return with_facts(frame, label=self.label, **self.counts(column)._asdict())

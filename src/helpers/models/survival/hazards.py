@@ -160,12 +160,8 @@ class _Problem:
         products = [name + suffix for name in (z.columns if z else []) for suffix in suffixes]
         names = x.columns + products
 
-        def shapes(t: np.ndarray) -> np.ndarray:
-            return np.column_stack([shape(t) for shape in time_basis.values()]).astype(float)
-
-        sets = RiskSets(
-            self.rows, self.times, self.uncensored, x, z, shapes if time_basis else None
-        )
+        shapes = list(time_basis.values())
+        sets = RiskSets(self.rows, self.times, self.uncensored, x, z, shapes)
         beta = np.array([cohort.starts.get(name, 0.0) for name in names])
         if sets.stride(beta) > 2 * newton.MAX_STRIDE:  # an earlier fit was near to separation
             beta = np.zeros(len(names))

@@ -71,7 +71,7 @@ def _totals(
 
 
 class RiskSets:
-    """The likelihood of `rows`, with fixed covariates `x` and `z` times any functions of time.
+    """The likelihood of `rows`, with fixed covariates `x` and `z` times any `shapes` of time.
 
     `uncensored` (curves, times) is the chance of still being followed just before each of `times`.
     It weights those who had the competing event, as in Fine and Gray (1999).
@@ -83,8 +83,8 @@ class RiskSets:
         times: np.ndarray,
         uncensored: np.ndarray,
         x: Block,
-        z: Block | None = None,
-        time_basis: Callable[[np.ndarray], np.ndarray] | None = None,
+        z: Block | None,
+        shapes: list[Callable[[np.ndarray], np.ndarray]],
     ) -> None:
         self.rows, self.pattern = rows, x.codes
         self.x = np.subtract(x.table, x.table.mean(axis=0), order="C")
@@ -104,12 +104,12 @@ class RiskSets:
         self.event_time = times[self.event_day]
         self._spread_ties()
         self.varying: Any = np.empty((len(self.pair_event), 0))
-        if z and not time_basis:  # such as a slope for each week: mostly zeros
+        if z and not shapes:  # such as a slope for each week: mostly zeros
             self.varying = sparse.csr_array(z.table)[z.codes[first][self.pair_group]]
-        elif z and time_basis:
+        elif z:
             values = (z.table - z.table.mean(axis=0))[z.codes[first]][self.pair_group]
-            shapes = time_basis(self.event_time)[self.pair_event]
-            self.varying = (values[:, :, None] * shapes[:, None, :]).reshape(len(values), -1)
+            basis = np.column_stack([shape(self.event_time) for shape in shapes])[self.pair_event]
+            self.varying = (values[:, :, None] * basis[:, None, :]).reshape(len(values), -1)
         own_pair = self.pair_start[self.group[self.deaths] + 1] - 1
         self.death_x = np.hstack([self.x[x.codes[self.deaths]], _dense(self.varying[own_pair])])
 

@@ -35,10 +35,9 @@ def sides(
             nested = rest and rest not in model
             other = own if nested else values.codes == values.codes[compared].min()
         elif data[name].dtype.kind in "biuf":
-            plain = isinstance(data[name].dtype, np.dtype)
-            numbers = (
-                data[name].to_numpy() if plain else data[name].to_numpy(float, na_value=np.nan)
-            )
+            numbers = data[name].to_numpy()
+            if not isinstance(data[name].dtype, np.dtype):  # its gaps may be pandas's NA
+                numbers = data[name].to_numpy(float, na_value=np.nan)
             low, high = np.fmin.reduce(numbers), np.fmax.reduce(numbers)
             own, other = numbers > low, numbers == low
             if not (low == 0 and high <= 1) and (own & (numbers < high)).any():
