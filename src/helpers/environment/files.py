@@ -1,6 +1,7 @@
-"""Where the book lives, and how a file is hashed and safely written."""
+"""Where the book lives, and how a file is hashed, read and safely written."""
 
 import hashlib
+import json
 import os
 import uuid
 from pathlib import Path
@@ -20,6 +21,14 @@ def named_path(name: str | Path) -> Path:
 def sha256(path: Path) -> str:
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def read_record(path: Path) -> dict:
+    """A JSON object that a command keeps for itself. One that is absent or damaged is empty."""
+    try:
+        return dict(json.loads(path.read_bytes()))
+    except (OSError, ValueError, TypeError):
+        return {}
 
 
 def write_atomically(path: Path, content: bytes) -> None:

@@ -4,9 +4,10 @@ import argparse
 import errno
 import io
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 from helpers.environment import scratch
 from helpers.environment.settings import Settings
@@ -19,16 +20,9 @@ def _build(arguments: argparse.Namespace) -> int:
     from helpers.runner.pipeline import build
 
     settings = Settings.from_environment()
-    build(
-        settings.replace(
-            study=arguments.study or settings.study,
-            out=arguments.out,
-            only=arguments.only,
-            html=not arguments.no_html,
-            quick=arguments.quick,
-            require_real=arguments.require_real,
-        )
-    )
+    asked = {name: getattr(arguments, name) for name in ("out", "only", "quick", "require_real")}
+    study = arguments.study or settings.study
+    build(settings.replace(study=study, html=not arguments.no_html, **asked))
     return 0
 
 
@@ -74,9 +68,8 @@ def _init(arguments: argparse.Namespace) -> int:
         print("The examples are simulated. Name your own files in the study.")
     if arguments.chapters:
         copied = len(copy_chapters(arguments.dir)) // 2
-        print(
-            f"Copied {copied} of the chapters to {arguments.dir / 'chapters'}. To edit them, run:"
-        )
+        folder = arguments.dir / "chapters"
+        print(f"Copied {copied} of the chapters to {folder}. To edit them, run:")
         print(f'  severity lab --study "{study}"')
     print(f'To build the book, run:\n  severity build --study "{study}"')
     return 0
@@ -103,56 +96,44 @@ def _parser() -> argparse.ArgumentParser:
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
     study_help = "a study file, or the name of a built-in study (alpha, delta, omicron)"
 
-    build = commands.add_parser("build", help="execute the chapters and render the book")
-    build.add_argument("--study", metavar="FILE", help=study_help)
-    build.add_argument(
-        "--out", metavar="DIR", type=Path, default=Path("_build"), help="default: _build"
-    )
-    build.add_argument(
-        "--only", metavar="CHAPTER", nargs="+", action="extend", default=[], help="run just these"
-    )
-    build.add_argument("--no-html", action="store_true", help="write only the result files")
-    build.add_argument("--quick", action="store_true", help="small simulations and short chains")
-    build.add_argument(
-        "--require-real", action="store_true", help="fail if a public file is absent"
-    )
-    build.set_defaults(run=_build)
+    def command(name: str, run: Callable, summary: str, **options: Any) -> Callable:
+        """Add a subcommand, and return what adds an argument to it."""
+        added = commands.add_parser(name, help=summary, **options)
+        added.set_defaults(run=run)
+        return added.add_argument
 
-    check = commands.add_parser("check", help="report what a file holds, and every problem in it")
-    check.add_argument("file", metavar="FILE", type=Path)
-    check.add_argument("--kind", choices=KINDS, required=True)
-    check.add_argument("--study", metavar="FILE", help=study_help)
-    check.set_defaults(run=_check)
+    add = command("build", _build, "execute the chapters and render the book")
+    add("--study", metavar="FILE", help=study_help)
+    add("--out", metavar="DIR", type=Path, default=Path("_build"), help="default: _build")
+    add("--only", metavar="CHAPTER", nargs="+", action="extend", default=[], help="run just these")
+    add("--no-html", action="store_true", help="write only the result files")
+    add("--quick", action="store_true", help="small simulations and short chains")
+    add("--require-real", action="store_true", help="fail if a public file is absent")
 
-    fetch = commands.add_parser("fetch", help="download the public data")
-    fetch.add_argument("dir", metavar="DIR", type=Path, nargs="?", help="default: the cache")
-    fetch.set_defaults(run=_fetch)
+    add = command("check", _check, "report what a file holds, and every problem in it")
+    add("file", metavar="FILE", type=Path)
+    add("--kind", choices=KINDS, required=True)
+    add("--study", metavar="FILE", help=study_help)
 
-    init = commands.add_parser("init", help="write a commented study file and example inputs")
-    init.add_argument("dir", metavar="DIR", type=Path)
-    init.add_argument("--chapters", action="store_true", help="also copy the chapters, to edit")
-    init.set_defaults(run=_init)
+    add = command("fetch", _fetch, "download the public data")
+    add("dir", metavar="DIR", type=Path, nargs="?", help="default: the cache")
 
-    lab = commands.add_parser(
-        "lab",
-        help="open the study's chapters in JupyterLab",
-        epilog="Other options, such as --no-browser, go to JupyterLab.",
-        allow_abbrev=False,
-    )
-    lab.add_argument("--study", metavar="FILE", help=study_help)
-    lab.set_defaults(run=_lab)
+    add = command("init", _init, "write a commented study file and example inputs")
+    add("dir", metavar="DIR", type=Path)
+    add("--chapters", action="store_true", help="also copy the chapters, to edit")
 
-    diff = commands.add_parser("diff", help="list the estimates that moved; exit 1 if any did")
-    diff.add_argument("old_dir", metavar="OLD_DIR", type=Path)
-    diff.add_argument("new_dir", metavar="NEW_DIR", type=Path)
-    diff.set_defaults(run=_diff)
+    summary = "open the study's chapters in JupyterLab"
+    epilog = "Other options, such as --no-browser, go to JupyterLab."
+    add = command("lab", _lab, summary, epilog=epilog, allow_abbrev=False)
+    add("--study", metavar="FILE", help=study_help)
 
-    pool = commands.add_parser(
-        "pool", help="combine several sites' estimates; no site shares a row"
-    )
-    pool.add_argument("dirs", metavar="DIR", type=Path, nargs="+", help="a site's result folder")
-    pool.add_argument("--out", metavar="DIR", type=Path, required=True)
-    pool.set_defaults(run=_pool)
+    add = command("diff", _diff, "list the estimates that moved; exit 1 if any did")
+    add("old_dir", metavar="OLD_DIR", type=Path)
+    add("new_dir", metavar="NEW_DIR", type=Path)
+
+    add = command("pool", _pool, "combine several sites' estimates; no site shares a row")
+    add("dirs", metavar="DIR", type=Path, nargs="+", help="a site's result folder")
+    add("--out", metavar="DIR", type=Path, required=True)
     return parser
 
 

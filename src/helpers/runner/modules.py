@@ -3,6 +3,7 @@
 import sys
 from importlib.abc import MetaPathFinder
 from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
+from importlib.util import spec_from_file_location
 from pathlib import Path
 from types import CodeType
 from typing import Any
@@ -28,9 +29,7 @@ class _Finder(MetaPathFinder):
             return None  # a library of the same name comes first, as it does in JupyterLab
         loader = _Loader(fullname, str(original))  # so that `__file__` is still the original
         loader.copy = copy
-        spec = ModuleSpec(fullname, loader, origin=str(original))
-        spec.has_location = True
-        return spec
+        return spec_from_file_location(fullname, original, loader=loader)
 
 
 def use_copies(copies: str) -> None:

@@ -17,12 +17,13 @@ import yaml
 from jupytext.combine import combine_inputs_with_outputs
 from nbformat import NotebookNode
 
-from helpers.environment.files import write_atomically
+from helpers.environment.files import read_record, write_atomically
 from helpers.errors import InputError
 
 RECORD = ".paired.json"
 FORMAT = "py:percent"
 KERNEL = NotebookNode(display_name="Python 3", language="python", name="python3")
+UNREADABLE = (ValueError, AttributeError, TypeError, yaml.YAMLError, nbformat.ValidationError)
 PAIRED = {
     "formats": f"ipynb,{FORMAT}",
     "cell_metadata_filter": "tags,-all",
@@ -48,13 +49,7 @@ def parse(text: str, path: Path) -> NotebookNode:
     """Either half as a notebook."""
     try:
         notebook = jupytext.reads(text, FORMAT if path.suffix == ".py" else "ipynb")
-    except (
-        ValueError,
-        AttributeError,
-        TypeError,
-        yaml.YAMLError,
-        nbformat.ValidationError,
-    ) as error:
+    except UNREADABLE as error:
         raise InputError(f"{path} cannot be read as a chapter ({error}). Mend it.") from None
     notebook.metadata.setdefault("kernelspec", KERNEL)
     notebook.metadata["jupytext"] = dict(PAIRED)
@@ -80,33 +75,24 @@ def _digests(script: Path) -> tuple[str | None, str | None]:
     return ours, _digest(parse(jupytext.writes(notebook, FORMAT), script))
 
 
-def _recorded(folder: Path) -> dict[str, str]:
-    try:
-        return dict(json.loads((folder / RECORD).read_bytes()))
-    except (OSError, ValueError, TypeError):
-        return {}
+def _record(path: Path, digests: dict[str, str]) -> None:
+    if digests != read_record(path):
+        write_atomically(path, f"{json.dumps(digests, indent=1, sort_keys=True)}\n".encode())
 
 
-def _record(folder: Path, digests: dict[str, str]) -> None:
-    if digests != _recorded(folder):
-        write_atomically(
-            folder / RECORD, f"{json.dumps(digests, indent=1, sort_keys=True)}\n".encode()
-        )
-
-
-def _write_notebook(path: Path, notebook: NotebookNode) -> None:
-    write_atomically(path, f"{nbformat.writes(notebook)}\n".encode())
+def _write_notebook(script: Path, notebook: NotebookNode) -> None:
+    write_atomically(script.with_suffix(".ipynb"), f"{nbformat.writes(notebook)}\n".encode())
+    script.touch()  # JupyterLab refuses a pair whose notebook is the newer
 
 
 def _script_to_notebook(script: Path) -> None:
-    path, notebook = script.with_suffix(".ipynb"), parse(read_text(script), script)
-    if old := _read(path):
+    notebook = parse(read_text(script), script)
+    if old := _read(script.with_suffix(".ipynb")):
         declared = notebook.metadata
         notebook = combine_inputs_with_outputs(notebook, old, FORMAT)
         notebook.metadata.pop("severity", None)
         notebook.metadata.update(declared)
-    _write_notebook(path, notebook)
-    script.touch()  # JupyterLab refuses a pair whose notebook is the newer
+    _write_notebook(script, notebook)
 
 
 def pair(folder: Path) -> list[Path]:
@@ -114,7 +100,7 @@ def pair(folder: Path) -> list[Path]:
 
     If both halves of any chapter were edited, nothing is written.
     """
-    before, found = _recorded(folder), {script: _digests(script) for script in scripts(folder)}
+    before, found = read_record(folder / RECORD), {path: _digests(path) for path in scripts(folder)}
     clashes = [
         f"{script} and {script.with_suffix('.ipynb')} have both changed, and differ."
         for script, halves in found.items()
@@ -135,7 +121,7 @@ def pair(folder: Path) -> list[Path]:
             written.append(script.with_suffix(".ipynb"))
         agreed[script.stem] = str(text)
     with suppress(*([] if written else [OSError])):  # a folder that is in line may be read-only
-        _record(folder, agreed)
+        _record(folder / RECORD, agreed)
     return written
 
 
@@ -143,7 +129,7 @@ def note_agreement(script: Path) -> None:
     """If a chapter's halves agree now, record that."""
     text, notebook = _digests(script)
     if text and text == notebook:
-        _record(script.parent, _recorded(script.parent) | {script.stem: text})
+        _record(script.parent / RECORD, read_record(script.parent / RECORD) | {script.stem: text})
 
 
 def after_save(os_path: str, **_: Any) -> None:
@@ -164,8 +150,7 @@ def clear_outputs(folder: Path) -> None:
             if cell.cell_type == "code":
                 cell.outputs, cell.execution_count = [], None
         if f"{nbformat.writes(notebook)}\n" != read_text(path):
-            _write_notebook(path, notebook)
-            script.touch()
+            _write_notebook(script, notebook)
 
 
 if __name__ == "__main__":  # `make pair`

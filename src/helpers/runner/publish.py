@@ -5,7 +5,7 @@ import json
 import shutil
 from pathlib import Path
 
-from helpers.environment.files import sha256
+from helpers.environment.files import read_record, sha256
 from helpers.errors import InputError
 from helpers.runner import swap
 
@@ -14,10 +14,7 @@ MANIFEST = ".severity-files.json"
 
 def written_before(out: Path) -> dict[str, list[str]]:
     """The files that builds wrote in `out`, with the hashes that each may have."""
-    try:
-        return dict(json.loads((out / MANIFEST).read_bytes()))
-    except (OSError, ValueError, TypeError):
-        return {}
+    return read_record(out / MANIFEST)
 
 
 def check_folders(out: Path) -> None:

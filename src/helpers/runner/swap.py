@@ -8,6 +8,7 @@ import json
 import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
+from os.path import lexists
 from pathlib import Path
 
 from filelock import FileLock
@@ -34,19 +35,15 @@ def _stamps(folder: Path) -> dict[str, list[int]]:
     return {name: [status.st_size, status.st_mtime_ns] for name, status in found.items()}
 
 
-def _present(path: Path) -> bool:
-    return path.exists() or path.is_symlink()
-
-
 def _roll_back(out: Path) -> Path | None:
     """Put the old entries back. Return the folder of any files added to the new ones since."""
     new, old = out / STAGING / "new", out / STAGING / "old"
     journal = json.loads((out / STAGING / JOURNAL).read_bytes())
     for name in journal["names"]:
-        if not _present(new / name):
+        if not lexists(new / name):
             # Either way `new` then has the name, so a second try leaves the restored one alone.
-            (out / name).rename(new / name) if _present(out / name) else (new / name).mkdir()
-        if _present(old / name):
+            (out / name).rename(new / name) if lexists(out / name) else (new / name).mkdir()
+        if lexists(old / name):
             (old / name).rename(out / name)
     aside = spare_folder(out)
     for name, stamp in _stamps(new).items():
@@ -101,7 +98,7 @@ def replacing(out: Path) -> Iterator[Path]:
                 journal = {"names": names, "files": _stamps(new)}
                 write_atomically(out / STAGING / JOURNAL, json.dumps(journal).encode())
                 for name in names:
-                    if _present(out / name):
+                    if lexists(out / name):
                         (out / name).rename(old / name)
                     (new / name).rename(out / name)
                 (out / STAGING / JOURNAL).unlink()
