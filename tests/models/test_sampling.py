@@ -76,6 +76,35 @@ def test_diagnostics_do_not_count_dependent_walkers_twice():
     assert mcmc.diagnose(draws + np.arange(4)[:, None, None])[0] > 1.3
 
 
+def test_walkers_that_stay_where_they_start_fail_on_rhat(monkeypatch):
+    def fit():
+        def log_normal(x):
+            return -0.5 * x[:, 0] ** 2
+
+        return mcmc.sample(log_normal, np.zeros(1), lambda x: {"x": x[:, 0]}, ["x"])[0]
+
+    def sorted_starts(*arguments):
+        proposal, starts = tune(*arguments)
+        proposal.factor *= 1e-3  # so narrow that no walker gets anywhere
+        return proposal, np.sort(starts, axis=0)
+
+    assert fit().converged
+    tune = mcmc._tune
+    monkeypatch.setattr(mcmc, "_tune", sorted_starts)
+    stuck = fit()
+    assert stuck.diagnostics.at["x", "rhat"] > 1.3
+    assert not mcmc.Posterior(stuck.draws, stuck.diagnostics.assign(ess=1e6)).converged
+    assert not stuck.summary("x").converged
+
+
+def test_rhat_cannot_reveal_a_mode_that_the_proposal_misses():
+    def far_humps(x):
+        return np.logaddexp(-0.5 * x[:, 0] ** 2, -0.5 * (x[:, 0] - 500) ** 2)
+
+    fit, _ = mcmc.sample(far_humps, np.zeros(1), lambda x: {"x": x[:, 0]}, ["x"])
+    assert fit.converged and fit.draws["x"].max() < 10
+
+
 def test_the_growth_model_recovers_its_truth():
     day = np.arange(120)
     share = 0.05 + 0.95 * special.expit(0.1 * (day - 70))

@@ -14,7 +14,7 @@ from helpers.models.fitting.mode import LogDensity, evaluate, find_mode
 from helpers.models.priors import Prior
 from helpers.results.estimate import Estimate
 
-ENSEMBLES, WALKERS, TAILS, RESTARTS = 4, 8, 7, 3
+GROUPS, WALKERS, TAILS, RESTARTS = 4, 8, 7, 3
 MAX_RHAT, MIN_ESS = 1.05, 400
 PILOT_SD = 2.5  # stands in for the shrinkage scale while the mode is found
 
@@ -62,10 +62,11 @@ class Posterior:
 
 
 def diagnose(chains: np.ndarray) -> tuple[float, float]:
-    """R-hat and effective sample size of draws shaped (ensembles, steps, walkers).
+    """R-hat and effective sample size of draws shaped (groups, steps, walkers).
 
-    Walkers in one ensemble may depend on each other, so R-hat compares whole ensembles, and the
-    effective size comes from the Monte Carlo error of each ensemble's mean.
+    R-hat compares groups of walkers that start at different points but share one tuned proposal.
+    It shows walkers that have not mixed, and cannot reveal a mode that the proposal misses. The
+    effective size comes from the Monte Carlo error of each group's mean.
     """
     from arviz_stats.base import array_stats
 
@@ -181,14 +182,14 @@ def _tune(
     for attempt in range(8 if draws > 100 else 2):
         z = proposal.draw(draws // 2, random)
         ratios = target(z) - proposal.log_density(z)
-        if np.isfinite(ratios).sum() < ENSEMBLES * WALKERS:
+        if np.isfinite(ratios).sum() < GROUPS * WALKERS:
             raise AnalysisError("the posterior is too far from normal for the sampler to start")
         weights = special.softmax(ratios)
         proposal.adapt(z, weights)
         enough = attempt and 1 / (weights**2).sum() > len(z) / 10  # of the draws count
         if enough or target.higher is not None:
             break
-    chosen = np.argsort(ratios + random.gumbel(size=len(z)))[-ENSEMBLES * WALKERS :]
+    chosen = np.argsort(ratios + random.gumbel(size=len(z)))[-GROUPS * WALKERS :]
     return proposal, z[random.permutation(chosen)]
 
 
@@ -203,7 +204,7 @@ def _rounds(
         step = proposal.draw(len(z), random) - proposal.centre
         return z + 1.5 / np.sqrt(target.size) * step, np.zeros(len(z))
 
-    # Neither move looks at another walker, so all ensembles can share one vectorised call.
+    # Neither move looks at another walker, so all groups can share one vectorised call.
     moves = [(emcee.moves.MHMove(proposal.jump), 0.85), (emcee.moves.MHMove(stroll), 0.15)]
     sampler = emcee.EnsembleSampler(len(starts), target.size, target, moves=moves, vectorize=True)
     state = emcee.State(starts, random_state=random.get_state())
@@ -221,7 +222,7 @@ def sample(
     sampling: Sampling | None = None,
     shrinkage: Shrinkage | None = None,
 ) -> tuple[Posterior, np.ndarray]:
-    """Sample in four independent ensembles until the `watch`ed quantities have converged.
+    """Sample until the `watch`ed quantities pass the checks of `diagnose`.
 
     `describe` turns points into named quantities on their natural scale. The points drawn come
     back with the posterior. A run that meets a higher mode than its own starts again from there.
@@ -232,7 +233,7 @@ def sample(
         target = _Whitened(log_density, start, shrinkage)
         for points in _rounds(target, sampling, random):
             draws = pd.DataFrame(describe(points))
-            chains = (draws[name].to_numpy().reshape(-1, ENSEMBLES, WALKERS) for name in watch)
+            chains = (draws[name].to_numpy().reshape(-1, GROUPS, WALKERS) for name in watch)
             found = [diagnose(chain.swapaxes(0, 1)) for chain in chains]
             checks = pd.DataFrame(found, watch, ["rhat", "ess"])
             settled = ((checks["rhat"] < 1.02) & (checks["ess"] > sampling.target)).all()
