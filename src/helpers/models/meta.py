@@ -11,11 +11,11 @@ from helpers.results.estimate import Estimate
 
 
 class MetaAnalysis(NamedTuple):
-    """The pooled ratios, and how far the sites differ.
+    """The pooled `fixed`- and `random`-effects ratios, and the sites' `weights` in the second.
 
-    `random_t` is `random` with a t quantile, which allows for `tau2` being estimated: with Paule
+    `tau2` is the variance between the sites' log ratios, `i2` its share of all their variance, and
+    `homogeneity` Cochran's test that it is 0. `random_t` is `random` with a t quantile: with Paule
     and Mandel's `tau2` that is Hartung and Knapp's interval, never let fall below the usual error.
-    `weights` are the sites' shares of the random-effects mean.
     """
 
     fixed: Estimate
@@ -28,7 +28,7 @@ class MetaAnalysis(NamedTuple):
 
 
 def meta_analysis(ratios: Sequence[Estimate]) -> MetaAnalysis:
-    """Fixed- and random-effects means of the log ratios, weighted by inverse variance."""
+    """Fixed- and random-effects means of the logs of `ratios`, weighted by inverse variance."""
     from statsmodels.stats.meta_analysis import combine_effects
 
     if len(ratios) < 2:

@@ -18,7 +18,8 @@ from helpers.results.estimate import Counts, Estimate, with_facts
 def lag_correlations(series: pd.DataFrame, longest: int = 28) -> pd.Series:
     """By lag, the areas' mean daily correlation of primary with later secondary counts.
 
-    Every lag has the same primary days: all but the last `longest`, or half of a short series.
+    `series` has `area`, `date`, `primary` and `secondary`. Lags run to `longest` days, or half of a
+    short series, and every one has the same primary days.
     """
     wide = series.pivot(index="date", columns="area", values=["primary", "secondary"]).asfreq("D")
     longest = min(longest, len(wide) // 2)
@@ -34,7 +35,11 @@ def lag_correlations(series: pd.DataFrame, longest: int = 28) -> pd.Series:
 
 @dataclass(frozen=True, repr=False, eq=False)
 class RatioFit(Posterior):
-    """Draws of the variant's `effect`, the `baseline` ratio and the other shared parameters."""
+    """The `draws` of the variant's `effect`, the `baseline` ratio and the other shared parameters.
+
+    `points` are those draws on the sampler's scale, and `diagnostics` has the effect's `rhat` and
+    `ess`. `series`, `method`, `adjustment` and `priors` are what `severity_ratio` was given.
+    """
 
     series: pd.DataFrame
     method: str
@@ -43,6 +48,7 @@ class RatioFit(Posterior):
     points: np.ndarray
 
     def summary(self, name: str) -> Estimate:
+        """The median and 95% credible interval of the column `name` of the draws."""
         effect = "figures" if self.method == "lag_additive" else "ratio"
         scale = {"effect": effect, "baseline": "percent"}.get(name, "figures")
         fitted = self.series["secondary"][self.series["share"].notna()]
@@ -60,7 +66,7 @@ class RatioFit(Posterior):
         return with_facts(band, **self.summary("baseline").facts)
 
     def replicates(self, count: int = 200, seed: int = 0) -> pd.DataFrame:
-        """Posterior predictive counts: a row for each fitted row of the series, a column a draw."""
+        """Posterior predictive counts for each fitted row, in `count` columns drawn from `seed`."""
         model, random, columns = self._model(), np.random.default_rng(seed), []
         for point in random.choice(self.points, count):
             shared = model.shared(point[None])
@@ -75,9 +81,9 @@ class RatioFit(Posterior):
     def with_share_error(self, resamples: int = 40, seed: int = 0) -> Estimate:
         """The effect, allowing for the binomial error of each week's share.
 
-        A parametric bootstrap redraws every share from its `samples` and finds how far the fit
-        moves. Subtracting those moves from the draws adds their spread and undoes their mean,
-        which estimates the dilution that the original sampling caused.
+        Each of `resamples`, drawn from `seed`, redraws every share from its `samples` and finds how
+        far the fit moves. Subtracting those moves from the draws adds their spread and undoes their
+        mean, which estimates the dilution that the original sampling caused.
         """
         model, random = self._model(), np.random.default_rng(seed)
         weeks = self.series.groupby(["area", pd.Grouper(key="date", freq="W")], observed=True)
@@ -119,6 +125,8 @@ def severity_ratio(
     priors
         For `intercept`, `effect` and `phi`; and, where the model has them, `imported`, `meanlog`,
         `sdlog`, `area_sd`, `spline_sd`, `meanlog_sd` and `sdlog_sd`.
+    sampling
+        The length and seed of the chains.
     """
     series = series.reset_index(drop=True)
     model = AreaModel(series, method, adjustment, priors)

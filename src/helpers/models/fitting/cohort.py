@@ -43,7 +43,7 @@ class Cohort:
         return other
 
     def remember(self, what: Hashable, columns: Sequence[str], work: Callable[[], Any]) -> Any:
-        """The result of `work`, which must depend on nothing but these columns."""
+        """The result of `work`, kept as `what`. It must depend on nothing but these `columns`."""
         key = (what, *columns)
         if key not in self._known:
             self._known[key] = work()
@@ -105,7 +105,7 @@ class Cohort:
         return design.design(formula, self.rows, positions, knots_at)
 
     def block(self, formula: str, usable: Usable, positions: np.ndarray) -> design.Block:
-        """The `terms` of `formula`, `usable` and `positions` as one block, with no intercept."""
+        """What `terms` gives for `formula`, `usable` and `positions`, joined, with no intercept."""
         if design.needs_every_row(formula):
             pattern, examples = np.arange(len(positions)), positions
         else:

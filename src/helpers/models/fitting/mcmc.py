@@ -21,7 +21,10 @@ PILOT_SD = 2.5  # stands in for the shrinkage scale while the mode is found
 
 @dataclass(frozen=True)
 class Sampling:
-    """Run `steps` at a time, for at most `rounds`, until the effective size passes `target`."""
+    """Run `steps` at a time, for at most `rounds`, until the effective size passes `target`.
+
+    Each try at fitting the proposal takes half of `tuning` draws. The `seed` fixes every draw.
+    """
 
     target: int = 600
     steps: int = 40
@@ -31,7 +34,7 @@ class Sampling:
 
     @classmethod
     def of(cls, seed: int, quick: bool, target: int = 600) -> "Sampling":
-        """Full chains; or, if `quick`, ones too short to pass the convergence checks."""
+        """Full chains from `seed` to `target`; or, if `quick`, ones too short to converge."""
         return cls(steps=10, rounds=1, tuning=100, seed=seed) if quick else cls(target, seed=seed)
 
 
@@ -44,7 +47,7 @@ class Shrinkage(NamedTuple):
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Posterior:
-    """Draws of named quantities, with `rhat` and `ess` for each of those that were watched."""
+    """The `draws` of named quantities, and `diagnostics`: `rhat` and `ess` of those watched."""
 
     draws: pd.DataFrame
     diagnostics: pd.DataFrame

@@ -16,12 +16,16 @@ from helpers.results.estimate import Counts, Estimate, with_facts
 
 @dataclass(frozen=True, repr=False, eq=False)
 class GrowthFit(Posterior):
-    """Draws of `slope`, `midpoint` (days from `origin`), `false_positive` and `concentration`."""
+    """The `draws` of `slope`, `midpoint`, `false_positive` and `concentration`, with `diagnostics`.
+
+    The midpoint is in days from the date `origin`. `counts` are the samples of each kind.
+    """
 
     origin: pd.Timestamp
     counts: Counts = field(default_factory=Counts)
 
     def summary(self, name: str) -> Estimate:
+        """The median and 95% credible interval of the column `name` of the draws."""
         scale = {"midpoint": "days", "false_positive": "percent"}.get(name, "figures")
         return super().summary(name).described(scale=scale, counts=self.counts)
 
@@ -32,7 +36,7 @@ class GrowthFit(Posterior):
         return days.derived(*moved).described(scale="days" if since else "date")
 
     def curve(self, name: str, dates: pd.DatetimeIndex) -> np.ndarray:
-        """Draws by dates of the `variant` share f, the `marker` share s, or `p_voc` = f / s."""
+        """Draws by `dates` of `name`: the "variant" or "marker" share, or "p_voc", their ratio."""
         slope, midpoint, background = (
             self.draws[[column]].to_numpy() for column in ("slope", "midpoint", "false_positive")
         )
@@ -41,7 +45,7 @@ class GrowthFit(Posterior):
         return {"variant": variant, "marker": marker, "p_voc": variant / marker}[name]
 
     def band(self, name: str, dates: pd.DatetimeIndex) -> pd.DataFrame:
-        """A curve's median and 95% credible band."""
+        """The median and 95% credible band, on `dates`, of the `curve` with this `name`."""
         limits = np.quantile(self.curve(name, dates), [0.5, 0.025, 0.975], axis=0)
         band = pd.DataFrame(limits.T, dates, ["estimate", "lower", "upper"])
         return with_facts(band, scale="percent", **self.counts._asdict())
@@ -50,11 +54,7 @@ class GrowthFit(Posterior):
 def variant_growth(
     counts: pd.DataFrame, priors: Mapping[str, Prior], sampling: Sampling | None = None
 ) -> GrowthFit:
-    """Fit the beta-binomial model to one region's daily counts of `variant` and `other`.
-
-    `priors` has `slope`, `midpoint` (days from the first date), `false_positive` and
-    `concentration`.
-    """
+    """Fit the beta-binomial model to one region's counts."""
     counts = counts[counts["variant"] + counts["other"] > 0]
     marked, other = counts["variant"].to_numpy(float), counts["other"].to_numpy(float)
     if len(counts) < 7 or not marked.any() or not other.any():
@@ -92,7 +92,12 @@ def variant_growth(
 def regional_growth(
     counts: Mapping[str, pd.DataFrame], priors: Mapping[str, Prior], sampling: Sampling
 ) -> tuple[dict[str, GrowthFit], dict[str, str]]:
-    """Fit each region's counts. Return the fits, and the reason for each region that has none."""
+    """Fit each region's curve. Return the fits, and the reason for each region that has none.
+
+    `counts` has a frame for each region, of `variant` and `other` samples by `date`. `priors` has
+    `slope`, `midpoint` (days from the first date), `false_positive` and `concentration`.
+    `sampling` sets the length of the chains.
+    """
     fits, failed = fit_each(
         lambda name: variant_growth(counts[name], priors, sampling), counts, workers=1
     )
@@ -105,7 +110,10 @@ def regional_growth(
 def p_voc_table(
     fits: Mapping[str, GrowthFit], dates: pd.Series, draw: float | None = None
 ) -> pd.DataFrame:
-    """Dates by regions: p_VOC's posterior mean, or else the draw at position `draw` (0 to 1)."""
+    """p_VOC on every day that `dates` span, with a column for each of the regions' `fits`.
+
+    It is the posterior mean, or else the draw at position `draw`, from 0 to just under 1.
+    """
     table = pd.DataFrame(index=pd.date_range(dates.min(), dates.max()))
     for region, fit in fits.items():
         draws = fit.curve("p_voc", table.index)
@@ -114,7 +122,7 @@ def p_voc_table(
 
 
 def variant_probability(tests: pd.DataFrame, p_voc: pd.DataFrame) -> np.ndarray:
-    """Each test's chance of being the variant, from a dates-by-regions table of p_VOC.
+    """The chance that each of `tests` is the variant: `p_voc` at its `date` and `region`.
 
     It is 0 without the marker, and blank where the status or the table's entry is missing.
     """

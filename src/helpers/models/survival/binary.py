@@ -83,9 +83,11 @@ class _Likelihood:
 
 @dataclass(frozen=True, repr=False, eq=False)
 class BinaryFit:
-    """Fitted probabilities, aligned with the data and blank for rows left out.
+    """A binary regression's `link`, `coefficients` and `log_likelihood`, with `notes` on the fit.
 
-    `certain` marks rows in a cell whose outcomes were all alike: their probability is 0 or 1.
+    The `outcome`, linear `predictor` and `fitted` probability are aligned with the data; the last
+    two are blank for the rows that `left_out` counts. `certain` marks rows in a cell whose outcomes
+    were all alike: their probability is 0 or 1.
     """
 
     link: str
@@ -99,7 +101,7 @@ class BinaryFit:
     notes: list[str]
 
     def calibration(self, groups: int = 10) -> pd.DataFrame:
-        """Rows, observed and expected outcomes in equal groups of fitted probability."""
+        """Rows, observed and expected outcomes in so many equal `groups` of fitted probability."""
         used = self.predictor.notna().to_numpy()
         if not used.any():
             raise AnalysisError(
@@ -112,7 +114,7 @@ class BinaryFit:
         return pd.DataFrame({k: np.bincount(group, v) for k, v in sums.items()}).query("rows > 0")
 
     def hosmer_lemeshow(self, groups: int = 10) -> ChiSquare:
-        """Hosmer and Lemeshow's (1980) test of calibration."""
+        """Hosmer and Lemeshow's (1980) test of the `calibration` in so many `groups`."""
         table = self.calibration(groups)
         if len(table) < 3:
             raise AnalysisError("the model gives too few distinct probabilities to test")
@@ -183,7 +185,7 @@ def _mixed_rows(
 
 
 def binary_regression(formula: str, data: pd.DataFrame, link: str = "logit") -> BinaryFit:
-    """Fit `outcome ~ terms` by maximum likelihood, with a "logit", "cauchit" or "gosset" link."""
+    """Fit a `formula`, outcome ~ terms, to `data` with a "logit", "cauchit" or "gosset" `link`."""
     if link not in LINKS:
         raise AnalysisError(f"unknown link `{link}`; choose from {', '.join(LINKS)}")
     response, _, terms = (part.strip() for part in formula.partition("~"))

@@ -17,9 +17,10 @@ from helpers.results.estimate import Z, with_facts
 def interaction_tests(
     formula: str, data: pd.DataFrame | Cohort, terms: Sequence[str], partner: str, **options: Any
 ) -> tuple[dict[str, ChiSquare], dict[str, str]]:
-    """Test each term's interaction with the column `partner`, or with "time".
+    """Test whether each of `terms` interacts with the column `partner`, or with "time".
 
-    `options` go to `cox`. Return the tests, and the reason for each that could not be made.
+    `formula`, `data` and `options` give `cox` the model without the interaction. Return the tests,
+    and the reason for each that could not be made.
     """
     data = data if isinstance(data, Cohort) else Cohort(data)
 
@@ -35,7 +36,7 @@ def interaction_tests(
 
 
 def loess(values: pd.Series, resamples: int = 30, seed: int = 0) -> pd.DataFrame:
-    """A local linear smooth of `values` against their index, with a bootstrap 95% band."""
+    """Smooth `values` against their index, with a 95% band from `resamples` drawn from `seed`."""
     from statsmodels.nonparametric.smoothers_lowess import lowess
 
     x, y, random = values.index.to_numpy(float), values.to_numpy(), np.random.default_rng(seed)
@@ -49,7 +50,7 @@ def loess(values: pd.Series, resamples: int = 30, seed: int = 0) -> pd.DataFrame
 
 
 def smoothed_residuals(fit: HazardFit, column: str) -> pd.DataFrame:
-    """`loess` of a column's Schoenfeld residuals. Near its ends it rests on the deaths beyond."""
+    """`loess` of a `column`'s Schoenfeld residuals in `fit`. An end counts the deaths past it."""
     residuals, counts = fit.schoenfeld_residuals()[column], fit.counts(column)
     curve = loess(residuals)
     earlier = residuals.index.searchsorted(curve.index, "right")

@@ -61,7 +61,7 @@ def _curve(counts: np.ndarray) -> dict[str, np.ndarray]:
 
 
 def aalen_johansen(data: pd.DataFrame, by: list[str]) -> pd.DataFrame:
-    """The cumulative incidence of death in each group, with a log-scale interval.
+    """The cumulative incidence of death in each group of the columns `by`, with log-scale limits.
 
     `data` has `time` and `outcome`. The result also has `discharged` and `in_hospital`.
     """
@@ -86,8 +86,9 @@ def hospital_outcomes(
 ) -> pd.DataFrame:
     """The fatality risk and the median stays in each group, one row for each `measure`.
 
-    The measures are `hfr`, `stay_death` and `stay_discharge`. The stays have percentile bootstrap
-    intervals. `events` counts the outcomes behind a row; with none, the estimate is blank.
+    `data` has `time`, `outcome` and the columns to group `by`. The measures are `hfr`, `stay_death`
+    and `stay_discharge`. The stays have percentile intervals, from `resamples` drawn from `seed`.
+    `events` counts the outcomes behind a row; with none, the estimate is blank.
     """
     random, rows = np.random.default_rng(seed), []
     for key, times, counts in _tables(data, by):

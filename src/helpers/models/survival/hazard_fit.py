@@ -25,9 +25,15 @@ def product_limit(events: np.ndarray, at_risk: np.ndarray) -> np.ndarray:
 
 @dataclass(frozen=True, repr=False, eq=False)
 class HazardFit:
-    """Log hazard ratios with their covariance, and a count of the rows used and left out.
+    """Log hazard ratios as `coefficients`, with their `covariance`, a sandwich if `robust`.
 
-    `problems` gives the cause for each column with no estimate; asking for its ratio is an error.
+    The partial `log_likelihood` is of so many `rows` and `deaths`. `left_out` counts the rows with
+    gaps, and `row_notes` says why. `problems` gives the cause for each column with no estimate;
+    asking for its ratio is an error. `terms` has each column's term in the formula, `time_basis`
+    the functions of time, and `label` the ratios' name.
+
+    The methods work from `data`, the mask of its `complete` rows, the `positions` of those in a
+    stratum with a death, the risk `sets`, and `event_survival`, the Kaplan-Meier curve at each set.
     """
 
     coefficients: pd.Series
@@ -59,7 +65,7 @@ class HazardFit:
         return len(np.unique(self.sets.event_stratum))
 
     def counts(self, column: str, among: np.ndarray | slice = slice(None)) -> Counts:
-        """The deaths and survivors in the two groups that a column compares.
+        """The deaths and survivors in the two groups that a `column` compares.
 
         `among` picks the deaths that count, for an estimate that rests on only some of them.
         """
@@ -83,10 +89,10 @@ class HazardFit:
     def ratio(
         self, contrast: str | Mapping[str, float], during: tuple[float, float] = (-np.inf, np.inf)
     ) -> Estimate:
-        """The hazard ratio of one column, or of a weighted sum of columns.
+        """The hazard ratio of a `contrast`: one column, or a mapping of columns to weights.
 
-        If it describes only the times after `during[0]` and up to `during[1]`, only the deaths
-        in those times are among its counts.
+        If it holds only `during` a period, after the first time and up to the second, only the
+        deaths in that period are among its counts.
         """
         weights = pd.Series({contrast: 1.0} if isinstance(contrast, str) else contrast)
         ratio = self._contrast(weights)
@@ -103,7 +109,7 @@ class HazardFit:
         return ratio.described(label=self.label, counts=counts)
 
     def ratio_by_day(self, column: str, days: Iterable[float]) -> pd.DataFrame:
-        """A column's hazard ratio on each `day`, with its time interactions."""
+        """A `column`'s hazard ratio on each of `days`, with its time interactions."""
         found, fixed = {}, {column: 1.0} if column in self.terms else {}
         for day in days:
             time = np.array(day)
@@ -126,7 +132,7 @@ class HazardFit:
         return found | {level: self._or_blank(f"{factor}[{level}]") for level in others}
 
     def ratios(self, factor: str, reference: str | None = None) -> pd.DataFrame:
-        """A categorical column's hazard ratios and deaths by level, its reference first.
+        """The hazard ratios and deaths at each level of the column `factor`, its reference first.
 
         Naming the `reference` checks that the fit could use it.
         """
@@ -137,7 +143,7 @@ class HazardFit:
         return with_facts(frame.join(counts), label=self.label)
 
     def ratios_within(self, factor: str, exposure: str) -> pd.DataFrame:
-        """The ratio of `exposure` at each `level`, in a model with `factor:exposure` alone."""
+        """The ratio of `exposure` at each level of `factor`, in a model of their product alone."""
         levels = self.data[factor].cat.remove_unused_categories().cat.categories
         names = {level: f"{factor}[{level}]:{exposure}" for level in levels}
         if not self.terms.index.isin(names.values()).any():
@@ -147,7 +153,7 @@ class HazardFit:
     def all_ratios(self, **references: str) -> pd.DataFrame:
         """A row for each `factor` and `level` of the model, but for splines.
 
-        A factor's first level is its `reference`. Naming one checks that it has deaths.
+        A factor's first level is its `reference`. Any named in `references` must have deaths.
         """
         found: dict[tuple[str, str], pd.DataFrame | Estimate] = {}
         for term in dict.fromkeys([*references, *self.terms]):
@@ -163,7 +169,7 @@ class HazardFit:
         return tabulate(found, "factor", "level")
 
     def deaths_by(self, column: str) -> pd.Series:
-        """The model's deaths at each value of a column."""
+        """The model's deaths at each value of a `column` of the data."""
         return self.data[column].iloc[self.positions[self.sets.deaths]].value_counts()
 
     def test_against(self, smaller: "HazardFit") -> ChiSquare:
@@ -191,7 +197,7 @@ class HazardFit:
         return ~self.terms.index.isin(self.problems)
 
     def compared(self, column: str) -> int:
-        """The deaths at which someone else at risk had another value of a column."""
+        """The deaths at which someone else at risk had another value of a `column`."""
         gaps = self.sets.schoenfeld(self._sums)[:, self.terms.index.get_loc(column)]
         return int((np.abs(gaps) > 1e-12).sum())
 
@@ -205,7 +211,7 @@ class HazardFit:
         return pd.DataFrame(scaled + self.coefficients[names].to_numpy(), time, names).sort_index()
 
     def mean_residuals(self, column: str, days: int = 7) -> pd.DataFrame:
-        """The mean of a column's Schoenfeld residuals in each period of `days`, by its mid-`time`.
+        """The mean of a `column`'s Schoenfeld residuals in each period of `days`, by mid-`time`.
 
         Every death adds to a mean, so its reference is all the deaths outside the column's group.
         """

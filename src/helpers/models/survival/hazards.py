@@ -27,7 +27,7 @@ def cox(
     event: str = "died",
     within: str | None = None,
 ) -> HazardFit:
-    """Fit a Cox model with Efron ties to the columns `time` and `event`.
+    """Fit a Cox model with Efron ties to the columns `time` and `event` of `data`.
 
     Parameters
     ----------
@@ -69,11 +69,12 @@ def fine_gray(
     cluster: str | Sequence[str] | None = None,
     censoring_groups: Sequence[str] = (),
 ) -> HazardFit:
-    """Fit Fine and Gray's (1999) model of death to the columns `time` and `outcome`.
+    """Fit Fine and Gray's (1999) model of death to the columns `time` and `outcome` of `data`.
 
-    An outcome other than "death" or "censored" competes with death. Ties are Efron's and errors
-    are the sandwich estimate. One censoring curve serves all rows, as in R's survival, unless
-    `censoring_groups` names columns: then each combination has its own, from all of its rows.
+    `formula`, `strata`, `cluster` and ties are as in `cox`, but errors are always the sandwich's.
+    An outcome other than "death" or "censored" competes with death. One censoring curve serves all
+    rows, as in R's survival, unless `censoring_groups` names columns: then each combination has its
+    own, from all of its rows.
     """
     clusters, groups = _names(cluster), _names(censoring_groups)
     problem = _Problem(data, ["outcome", *design.variables(formula), *strata, *clusters, *groups])

@@ -8,7 +8,10 @@ from helpers.results.estimate import Counts, Estimate, poisson_rates, with_facts
 
 
 def death_rates(data: pd.DataFrame, by: list[str], per: float = 10_000) -> pd.DataFrame:
-    """People, deaths, days and deaths `per` days in each group, with exact Poisson intervals."""
+    """People, deaths, days and deaths `per` so many days, with exact Poisson intervals.
+
+    `data` has `time`, `died` and the columns to group `by`.
+    """
     table = data.groupby(by, observed=True).agg(
         people=("died", "size"), deaths=("died", "sum"), days=("time", "sum")
     )
@@ -18,7 +21,10 @@ def death_rates(data: pd.DataFrame, by: list[str], per: float = 10_000) -> pd.Da
 
 
 def mantel_haenszel(cells: pd.DataFrame, exposure: str, strata: list[str]) -> Estimate:
-    """The pooled rate ratio of `deaths` over `days`, with Greenland and Robins's (1985) error."""
+    """The rate ratio pooled over the columns `strata`, with Greenland and Robins's (1985) error.
+
+    `cells` has `deaths`, `days` and the column `exposure`, which is 1 or 0.
+    """
     wide = cells.pivot_table(["deaths", "days"], strata, exposure, "sum", 0, observed=True)
     if set(wide["deaths"].columns) != {0, 1}:
         raise AnalysisError(f"`{exposure}` must take both the values 0 and 1")
@@ -34,7 +40,7 @@ def mantel_haenszel(cells: pd.DataFrame, exposure: str, strata: list[str]) -> Es
 
 
 def kaplan_meier(data: pd.DataFrame, by: list[str]) -> pd.DataFrame:
-    """1 minus the Kaplan-Meier curve of `time` and `died` in each group, by lifelines."""
+    """1 minus the Kaplan-Meier curve of `time` and `died` in `data`, grouped `by` some columns."""
     from lifelines import KaplanMeierFitter
 
     counts = data.groupby([*by, "time", "died"], observed=True).size().reset_index(name="people")
