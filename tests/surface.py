@@ -3,12 +3,14 @@
 import argparse
 import importlib
 import inspect
+import json
+import pkgutil
+import sys
 from pathlib import Path
 
-from helpers import data
-from helpers.runner import cli
+from helpers import cli, data
 
-STUDIES = Path(__file__).parent / "released" / "studies"
+RELEASED = Path(__file__).parent / "released"
 MODULES = [
     "helpers.errors",
     "helpers.data",
@@ -19,6 +21,7 @@ MODULES = [
     "helpers.models.priors",
     "helpers.report",
 ]
+OTHER_NAMES = ["helpers.report.maps.ONS_CREDIT"]
 
 
 def _arguments(thing):
@@ -61,7 +64,7 @@ def names():
             found[path] = _arguments(thing)
             for member in _members(thing) if inspect.isclass(thing) else []:
                 found[f"{path}.{member}"] = _arguments(getattr(thing, member, None))
-    return found
+    return found | {path: _arguments(pkgutil.resolve_name(path)) for path in OTHER_NAMES}
 
 
 def flags():
@@ -75,10 +78,20 @@ def flags():
     }
 
 
-def studies():
-    found = {path.name: data.load_study(path) for path in sorted(STUDIES.glob("*.yml"))}
-    return {
-        name: study.model_dump(mode="json")
-        | {"data": {kind: Path(file).name for kind, file in study.data.items()}}
-        for name, study in found.items()
+def study_values(path):
+    """A study's keys, with the files that it names cut from the folder that it is in."""
+    study = data.load_study(path)
+    return study.model_dump(mode="json") | {
+        "data": {kind: Path(file).name for kind, file in study.data.items()},
+        "alias_key": study.alias_key and Path(study.alias_key).name,
     }
+
+
+if __name__ == "__main__":
+    paths = sorted((RELEASED / sys.argv[1]).glob("studies/*.yml"))
+    studies = {path.name: study_values(path) for path in paths}
+    parts = []
+    for part, entries in {"names": names(), "flags": flags(), "studies": studies}.items():
+        lines = [f"  {json.dumps(key)}: {json.dumps(value)}" for key, value in entries.items()]
+        parts.append(f'"{part}": {{\n' + ",\n".join(lines) + "\n}")
+    print("{\n" + ",\n".join(parts) + "\n}")
