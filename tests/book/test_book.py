@@ -3,31 +3,32 @@
 import json
 import os
 import re
-import shutil
 import subprocess
 import sys
-import threading
 import time
 from contextlib import suppress
-from functools import partial
-from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 from urllib.parse import unquote, urlsplit
 
 import pandas as pd
 import psutil
 import pytest
 import requests
+import yaml
+from browsing import browsing
+from bs4 import BeautifulSoup
 from conftest import ROOT, severity
-from playwright.sync_api import sync_playwright
 
 from helpers import report
-from helpers.runner import pairing
+from helpers.runner import pairing, rendering
+from helpers.runner.chapters import all_chapters
 from helpers.runner.cli import main
 
 RELEASED_CHAPTERS = [
     "verdict", "descriptives", "cox", "ipw", "misclassification", "sensitivity", "population",
-    "hospital", "triangulation", "calibration", "scorecard",
+    "hospital", "calibration",
 ]  # fmt: skip
+RELEASED_SUMMARIES = ["triangulation", "scorecard"]  # they make a page, and no result
+PAGES = {chapter.name: f"{rendering.address(chapter)}.html" for chapter in all_chapters()}
 
 
 @pytest.fixture(scope="module")
@@ -48,7 +49,14 @@ def built(installed):
     done = severity(
         "build", "--quick", cwd=installed, PYTHONPATH=str(installed / "site"), SEVERITY_DATA=""
     )
+    assert "Warning" not in done.stderr
     return installed / "_build", done.stdout
+
+
+def words(path, part):
+    """The text of each such part of a page."""
+    found = BeautifulSoup(path.read_bytes(), "html.parser").select(part)
+    return " ".join(each.get_text(" ") for each in found)
 
 
 def test_with_no_data_the_book_simulates_and_says_so(built):
@@ -62,11 +70,11 @@ def test_with_no_data_the_book_simulates_and_says_so(built):
         len(results.filter(regex=r"^population\.\w+\.(region|utla)\.\w+\.(cfr|chr|hfr)$", axis=0))
         == 72
     )
-    for page in (out / "html/chapters").glob("*.html"):
-        if not re.match(r"[12]|3[12]", page.name):
-            continue
-        assert "Simulated data." in page.read_text("utf-8")
-        assert "Quick build." in page.read_text("utf-8")
+    analyses = [page for page in PAGES.values() if re.match(r"chapters/([12]|3[12])", page)]
+    assert len(analyses) >= 13
+    for page in analyses:
+        assert "Simulated data." in (out / "html" / page).read_text("utf-8"), page
+        assert "Quick build." in (out / "html" / page).read_text("utf-8"), page
     assert {"outcomes.icu.adjusted", "hospital.variant.shr", "ipw.sgtf.by_stratum"} < {
         *results.index
     }
@@ -82,6 +90,8 @@ def built_alone(built, installed):
 from helpers.runner.cli import main
 for name in {RELEASED_CHAPTERS}:
     assert not main(["build", "--quick", "--no-html", "--only", name, "--out", "alone/" + name])
+for name in {RELEASED_SUMMARIES}:
+    assert not main(["build", "--quick", "--only", name, "--out", "alone/" + name])
 """
     environment = os.environ | {"PYTHONPATH": str(installed / "site"), "SEVERITY_DATA": ""}
     subprocess.run([sys.executable, "-c", script], cwd=installed, env=environment, check=True)
@@ -93,7 +103,23 @@ def test_a_released_chapter_name_still_gives_all_its_ids(built, built_alone, nam
     whole = report.read_results(built[0] / "results").filter(regex=rf"^{name}\.", axis=0)
     alone = report.read_results(built_alone / name / "results")
     assert list(whole.index.difference(alone.index)) == []
-    assert len(whole) or name in ("verdict", "triangulation", "scorecard")
+    assert len(whole)
+
+
+@pytest.mark.parametrize("name", RELEASED_SUMMARIES)
+def test_a_released_summarys_name_still_gives_its_page_and_no_other(built_alone, name):
+    for each in RELEASED_SUMMARIES:
+        tables = words(built_alone / name / "html" / PAGES[each], ".cell_output table")
+        assert ("1.55 (1.39 to 1.72)" in tables) == (each == name)
+
+
+@pytest.mark.parametrize("stem", ["19_outcomes", "15_outcomes"])
+def test_only_takes_a_chapters_file_by_its_old_name_or_its_new(built, installed, tmp_path, stem):
+    options = ["--quick", "--no-html", "--only", stem, "--out", tmp_path]
+    severity("build", *options, cwd=installed, PYTHONPATH=str(installed / "site"), SEVERITY_DATA="")
+    alone, whole = (pd.read_csv(out / "results/outcomes.csv") for out in (tmp_path, built[0]))
+    assert list(alone["id"]) == list(whole["id"])
+    assert not (tmp_path / "results/cox.csv").exists()
 
 
 def once_started(lab, runtime):
@@ -151,43 +177,18 @@ def test_diff_refuses_to_compare_simulated_with_real(built, capsys):
     assert "| `population.lag.utla.adjusted.cfr` | real | simulated |" in capsys.readouterr().out
 
 
-class QuietHandler(SimpleHTTPRequestHandler):
-    def log_message(self, *_):
-        pass
-
-
 @pytest.fixture(scope="module")
 def browser(built):
-    """A page at phone width, the book's address, and a list of everything that went wrong."""
-    if not (chromium := os.environ.get("CHROMIUM") or shutil.which("chromium")):
-        pytest.skip("Chromium is not installed; install it, or name it in CHROMIUM")
-    handler = partial(QuietHandler, directory=built[0] / "html")
-    with ThreadingHTTPServer(("127.0.0.1", 0), handler) as server, sync_playwright() as driver:
-        threading.Thread(target=server.serve_forever, daemon=True).start()
-        address, faults = f"http://127.0.0.1:{server.server_port}/", []
-        flags = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
-        page = driver.chromium.launch(executable_path=chromium, args=flags).new_page(
-            viewport={"width": 375, "height": 700}
-        )
-
-        def refuse(route):
-            faults.append(f"left the machine: {route.request.url}")
-            route.abort()
-
-        page.route(lambda url: not url.startswith(address), refuse)
-        page.on("console", lambda message: message.type == "error" and faults.append(message.text))
-        page.on("pageerror", lambda error: faults.append(str(error)))
-        page.on("response", lambda response: response.status >= 400 and faults.append(response.url))
-        yield page, address, faults
-        server.shutdown()
+    with browsing(built[0] / "html") as opened:
+        yield opened
 
 
 def test_every_page_works_offline_on_a_phone(built, browser):
     (page, address, faults), html, typeset = browser, built[0] / "html", 0
-    pages = [*html.glob("*.html"), *html.glob("chapters/*.html"), *html.glob("book/*.html")]
-    assert len(pages) >= 21
-    links = set()
-    for path in pages:
+    pages = {*html.glob("*.html"), *html.glob("book/*.html"), *(html / p for p in PAGES.values())}
+    assert len(pages) >= 27
+    links, tables, figures = set(), 0, 0
+    for path in sorted(pages):
         page.goto(address + path.relative_to(html).as_posix())
         if formulas := page.locator(".math").count():
             page.wait_for_function(
@@ -205,8 +206,11 @@ def test_every_page_works_offline_on_a_phone(built, browser):
             or path.name == "genindex.html"
         )
         assert page.locator(".result img").count() == page.locator("a.values").count()
+        tables += page.locator("a.csv").count()
+        figures += page.locator("a.values").count()
         links |= set(page.evaluate("[...document.links].map(link => link.href)"))
-    assert typeset > 30
+    assert min(typeset, tables, figures) > 30
+    assert {urlsplit(link).scheme for link in links} == {"http", "https"}
     assert faults == []
     for link in (urlsplit(link) for link in links if link.startswith(address)):
         target = html / unquote(link.path[1:])
@@ -231,6 +235,28 @@ def test_search_finds_a_chapter(browser):
     page.goto(address + "search.html?q=cauchit")
     page.wait_for_selector("#search-results a[href*='12_ipw']")
     assert faults == []
+
+
+@pytest.mark.parametrize("term", ["E-value", "Fine-Gray", "S-gene"])
+def test_search_gives_just_the_pages_that_use_a_term(built, browser, term):
+    (page, address, _), html = browser, built[0] / "html"
+    page.goto(address + f"search.html?q={term}")
+    page.wait_for_selector("ul.search a")
+    found = {link.get_attribute("href") for link in page.locator("ul.search a").all()}
+    pattern = r"(?i)(?<![a-z\d])" + term.replace("-", r"[\W_]+")
+    pages = [*PAGES.values(), "book/glossary.html", "book/bibliography.html"]
+    using = {page for page in pages if re.search(pattern, words(html / page, "article"))}
+    assert {urlsplit(link).path for link in found} == using
+    assert len(using) < len(pages) / 2
+
+
+def test_every_address_of_the_last_release_leads_to_its_chapter(browser):
+    page, address, _ = browser
+    former = yaml.safe_load((ROOT / "_config.yml").read_bytes())["former_chapters"]
+    assert len(former) >= 22
+    for stem in former:
+        page.goto(address + f"chapters/{stem}.html#main-content")
+        page.wait_for_url(address + PAGES[stem[3:]] + "#main-content")
 
 
 def test_a_table_downloads_as_csv_with_its_source(browser):

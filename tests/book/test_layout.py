@@ -1,8 +1,12 @@
+import ast
+import inspect
 import re
+from dataclasses import dataclass
 
 import jupytext
 import nbformat
 import pytest
+import yaml
 from conftest import ROOT
 
 from helpers import data, models, report
@@ -11,6 +15,8 @@ from helpers.runner.chapters import all_chapters
 from helpers.study.assumptions import Assumptions
 
 CHAPTERS = sorted({path.with_suffix("") for path in (ROOT / "chapters").glob("[0-9]*.*")})
+TOC = yaml.safe_load((ROOT / "_toc.yml").read_bytes())
+LISTED = [TOC["root"], *(page["file"] for part in TOC["parts"] for page in part["chapters"])]
 
 
 @pytest.mark.parametrize("chapter", CHAPTERS, ids=lambda path: path.name)
@@ -23,13 +29,19 @@ def test_a_notebook_equals_its_script_and_holds_no_outputs(chapter):
         "run `make pair`"
     )
     assert not any(cell.get("outputs") or cell.get("execution_count") for cell in notebook.cells)
-    assert f"chapters/{chapter.name}" in (ROOT / "_toc.yml").read_text("utf-8")
+    assert f"chapters/{chapter.name}" in LISTED
+
+
+def test_the_chapters_numbers_rise_in_reading_order():
+    numbers = [int(found[1]) for file in LISTED if (found := re.match(r"chapters/(\d+)_", file))]
+    assert len(numbers) == len(CHAPTERS)
+    assert numbers == sorted(set(numbers))
 
 
 @pytest.mark.parametrize("chapter", all_chapters(), ids=lambda chapter: chapter.name)
 def test_a_chapter_declares_what_it_reads_and_writes(chapter):
     code = "\n".join(c.source for c in chapter.notebook().cells if c.cell_type == "code")
-    assert set(re.findall(r'data\.load\(study, "(\w+)"', code)) <= set(chapter.inputs) or (
+    assert set(re.findall(r'data\.load\(\s*study,\s*"(\w+)"', code)) <= set(chapter.inputs) or (
         chapter.needs.study and chapter.needs.public
     )
     assert ("book_results" in code) == chapter.needs.summary
@@ -47,20 +59,33 @@ def test_no_chapter_types_the_main_model_or_masks_a_count():
         assert not found, chapter.name
 
 
+def imported(source):
+    """The dotted path of everything that the source imports."""
+    for node in ast.walk(ast.parse(source)):
+        if isinstance(node, ast.Import):
+            yield from (name.name for name in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            yield from (f"{node.module}.{name.name}" for name in node.names)
+
+
 @pytest.mark.parametrize("package", ["data", "models", "report"])
 def test_the_three_packages_do_not_import_each_other(package):
-    code = "".join(
-        path.read_text("utf-8") for path in (ROOT / "src/helpers" / package).rglob("*.py")
-    )
-    assert set(re.findall(r"helpers(?:\.| import )(data|models|report|runner)\b", code)) == {
-        package
-    }
+    files = (ROOT / "src/helpers" / package).rglob("*.py")
+    paths = " ".join(path for file in files for path in imported(file.read_text("utf-8")))
+    assert set(re.findall(r"helpers\.(data|models|report|runner)\b", paths)) == {package}
+
+
+def quoted(text):
+    """The whole name with which each span in backticks starts."""
+    spans = re.findall(r"`([^`]+)`", re.sub(r"(?s)```.*?```", "", text))
+    return {found[1] for span in spans if (found := re.match(r"\**(\w+)", span))}
 
 
 def test_the_manual_lists_every_public_name_key_and_column():
-    names = (ROOT / "docs/helpers.md").read_text("utf-8")
+    assert quoted("`words`, `pool(fits)` and word `x`") == {"words", "pool", "x"}
+    names = quoted((ROOT / "docs/helpers.md").read_text("utf-8"))
     assert [
-        n for package in (data, models, report) for n in package.__all__ if f"`{n}" not in names
+        n for package in (data, models, report) for n in package.__all__ if n not in names
     ] == []
     formats = "".join(
         (ROOT / f"docs/{page}.md").read_text("utf-8") for page in ("formats", "reading")
@@ -68,3 +93,59 @@ def test_the_manual_lists_every_public_name_key_and_column():
     keys = [*data.Study.model_fields, *Assumptions.model_fields]
     keys += [column for schema in SCHEMAS.values() for column in schema]
     assert [key for key in keys if f"`{key}`" not in formats] == []
+
+
+def undocumented(thing):
+    """The arguments that its docstring has neither in backticks nor as entries under Parameters."""
+    owners = [thing, vars(thing).get("__init__")] if inspect.isclass(thing) else [thing]
+    text = "\n".join(inspect.cleandoc(owner.__doc__ or "") for owner in owners if owner)
+    section = "".join(re.findall(r"(?ms)^Parameters\n-+\n(.*?)(?=^[\w ]+\n-+$|\Z)", text))
+    entries = re.findall(r"(?m)^([\w*]+(?:, [\w*]+)*)(?: ?:.*)?$", section)
+    named = quoted(text) | set(re.findall(r"\w+", " ".join(entries))) | {"self"}
+    return [name for name in inspect.signature(thing).parameters if name not in named]
+
+
+def test_the_search_for_undocumented_arguments_can_fail():
+    def function(rows, row, start, end, *columns, days=1, weights=None):
+        """Count the `rows` in each row of `*columns`.
+
+        Parameters
+        ----------
+        start, end : date
+            days
+
+        Returns
+        -------
+        weights
+        """
+
+    @dataclass
+    class Record:
+        """It has a `value`."""
+
+        value: float
+        label: str
+
+    assert undocumented(function) == ["row", "days", "weights"]
+    assert undocumented(Record) == ["label"]
+
+
+def public_callables(package):
+    for name in package.__all__:
+        thing = getattr(package, name)
+        if callable(thing) and thing is not data.Study:  # whose keys are in the manual
+            yield name, thing
+        for member, method in inspect.getmembers(thing, callable) if inspect.isclass(thing) else []:
+            ours = (getattr(method, "__module__", None) or "").startswith("helpers")
+            if ours and not member.startswith("_"):
+                yield f"{name}.{member}", method
+
+
+@pytest.mark.parametrize("package", [data, models, report], ids=lambda package: package.__name__)
+def test_a_public_docstring_gives_every_argument(package):
+    lacking = {name: undocumented(thing) for name, thing in public_callables(package)}
+    assert len(lacking) > 20
+    lines = [f"{name}: {', '.join(arguments)}" for name, arguments in lacking.items() if arguments]
+    if lines:
+        advice = "Name each of these in its docstring, in backticks or under Parameters:"
+        pytest.fail("\n  ".join([advice, *lines]), pytrace=False)

@@ -5,7 +5,6 @@ import re
 import nbformat
 import pandas as pd
 import pytest
-import yaml
 from browsing import browsing
 from bs4 import BeautifulSoup
 from conftest import ROOT
@@ -121,11 +120,6 @@ def test_only_this_books_chapters_have_redirects_and_none_counts_as_a_page(html,
     for stem, shown in {"11_cox": False, "02_cox": True}.items():
         (script := tmp_path / f"{stem}.py").touch()
         assert rendering.was_shown(Chapter(script), html) == shown
-
-
-def test_every_former_chapter_has_a_namesake():
-    former = yaml.safe_load((ROOT / "_config.yml").read_bytes())["former_chapters"]
-    assert [stem for stem in former if not any(ROOT.glob(f"chapters/??{stem[2:]}.py"))] == []
 
 
 def download(page, link):
