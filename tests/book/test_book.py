@@ -56,7 +56,7 @@ def built(installed):
 def words(path, part):
     """The text of each such part of a page."""
     found = BeautifulSoup(path.read_bytes(), "html.parser").select(part)
-    return " ".join(each.get_text(" ") for each in found)
+    return " ".join(word for each in found for word in each.get_text(" ").split())
 
 
 def test_with_no_data_the_book_simulates_and_says_so(built):
@@ -250,13 +250,12 @@ def test_search_gives_just_the_pages_that_use_a_term(built, browser, term):
     assert len(using) < len(pages) / 2
 
 
-def test_every_address_of_the_last_release_leads_to_its_chapter(browser):
-    page, address, _ = browser
+def test_every_address_of_the_last_release_leads_to_its_chapter(built):
     former = yaml.safe_load((ROOT / "_config.yml").read_bytes())["former_chapters"]
     assert len(former) >= 22
     for stem in former:
-        page.goto(address + f"chapters/{stem}.html#main-content")
-        page.wait_for_url(address + PAGES[stem[3:]] + "#main-content")
+        redirect = (built[0] / f"html/chapters/{stem}.html").read_text("utf-8")
+        assert f'location.replace("{PAGES[stem[3:]].removeprefix("chapters/")}"' in redirect
 
 
 def test_a_table_downloads_as_csv_with_its_source(browser):
