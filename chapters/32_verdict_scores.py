@@ -23,19 +23,24 @@
 # (verdict_scores)=
 # # How often is the verdict wrong?
 #
-# {ref}`The last chapter <calibration>` simulates from processes close to the models that then fit them. This one does
-# not, and it scores the {term}`verdict`'s word, which is what a reader acts on.
+# {ref}`The last chapter <calibration>` simulates from processes close to the models that then fit them. That
+# shows that the arithmetic is right, but real epidemics are not so obliging. This chapter simulates from a
+# process that no model here assumes, and adds the faults that real counts have. It scores the
+# {term}`verdict`'s word and not the estimate, since the word is what a reader acts on.
+#
+# We make one study and give it a verdict, then do the same many times over for each fault. Because we set the
+# true effect ourselves, each word can be marked right or wrong.
 
 # %% tags=["hide-input"]
-from functools import partial
-
 import pandas as pd
 from helpers import data, models, report
 from helpers.data.simulate import Epidemic, epidemic, scenarios
+from helpers.errors import AnalysisError
 
 study = data.load_study()
 page = report.Page("verdict_scores", study, results="calibration")
 page.require_built_in()
+page.words.update(rule="The rule", code="True ratio")
 page.uses("simulated", "Every study in this chapter is generated.")
 
 # %% [markdown]
@@ -44,10 +49,16 @@ page.uses("simulated", "Every study in this chapter is generated.")
 # Each study has 20 weeks of counts in 40 areas, whose day of takeover has a standard deviation of 14 days. It has
 # some 50,000 admissions and 11,000 deaths. Outcomes come from infections, of which only some become cases, after
 # gamma delays that differ by area. Each area has a wave when the variant arrives, a risk that wanders, quiet
-# weekends and a few false markers. No model in this book assumes any of that. Each scenario adds one more fault.
+# weekends and a few false markers.
+#
+# Each scenario adds one more fault. Finding fewer infections, or having older cases, raises the outcomes per
+# case and makes the variant look worse. Late reports and vaccines lower them, and make it look milder. These
+# four strike every area at once, so week effects should absorb them. The next three leave less to learn from,
+# and should bring more unsettled verdicts, but no more wrong ones. In the last, cases age as the variant
+# arrives in each area, but the counts are split by age, so the model can allow for it.
 
 # %%
-everywhere = {
+within_reach = {
     "No added fault": Epidemic(),
     "30% fewer infections found": Epidemic(testing_lost=0.3),
     "Events registered 7 days late": Epidemic(days_late=7),
@@ -58,105 +69,211 @@ everywhere = {
     "Weekly counts": Epidemic(weekly=True),
     "Cases age locally, ages given": Epidemic(ageing=0.6, local=True, by_age=True),
 }
-with_the_variant = {
+
+# %% [markdown]
+# Three more faults arrive with the variant, area by area, and leave no trace in the counts. Week effects
+# cannot reach them, and we expect the rule to be fooled. They are here to show how badly.
+
+# %%
+out_of_reach = {
     "Cases age locally, no ages given": Epidemic(ageing=0.6, local=True),
     "Vaccines follow it locally": Epidemic(vaccination=0.4, local=True),
     "Half its cases escape immunity": Epidemic(escape=0.5),
 }
-faults = everywhere | with_the_variant
+faults = within_reach | out_of_reach
 
 # %% [markdown]
-# The last three arrive with the variant, area by area, where week effects cannot reach them. Immune escape is
-# also put to individual records that hold each person's immunity.
+# ## One study, and its verdict
+#
+# A simulated study is treated as a real one would be. {ref}`The split model <split>` is fitted with week
+# effects and without, and the rule gives a word only if the two agree. A fit that fails counts as unsettled,
+# so a hard study is not dropped from the score.
+
 
 # %%
-RECORDS = "Immune escape, individual records"
+def effect(rows, ratio, time):
+    try:
+        return models.split_ratio(rows, data.USUAL_DELAYS[ratio], time).effect
+    except AnalysisError:
+        return None
 
 
-def effects(areas, ratio):
-    rows, delay = data.split_series(areas, ratio).rows, data.USUAL_DELAYS[ratio]
-    fit, both = (
-        partial(models.split_ratio, rows, delay),
-        ["with_weeks", "without_weeks"],
-    )
-    return models.fit_each(lambda time: fit(time).effect, both, workers=1)[0]
+# %% [markdown]
+# Beside the rule's word we keep that of the model without week effects, taken alone. It stands for the usual
+# analysis of such counts, and shows what the rule's caution buys.
 
 
-def words(key):
-    name, truth, seed = key
-    if name == RECORDS:
-        rows = scenarios.immune_escape(seed).rows
-        main = data.main_model(data.Study(), rows)
-        ratio = models.cox(main.formula(), rows, strata=main.strata).ratio("variant")
-        return {("death", "rule"): report.verdict(people=ratio)}
-    areas, said = data.tidy_counts(epidemic(seed, truth, faults[name]), study), {}
+# %%
+def words_from_counts(scenario, truth, seed):
+    areas = data.tidy_counts(epidemic(seed, truth, scenario), study)
+    said = {}
     for outcome in ("admission", "death"):
-        pair = effects(areas, report.RATIO_OF[outcome])
-        said[outcome, "rule"] = report.verdict(**pair)
-        said[outcome, "without_weeks"] = report.word(pair.get("without_weeks"))
+        ratio = report.RATIO_OF[outcome]
+        rows = data.split_series(areas, ratio).rows
+        with_weeks = effect(rows, ratio, "with_weeks")
+        without_weeks = effect(rows, ratio, "without_weeks")
+        said[outcome, "rule"] = report.verdict(None, with_weeks, without_weeks)
+        said[outcome, "without_weeks"] = report.word(without_weeks)
     return said
 
 
 # %% [markdown]
-# Every scenario is run with no true effect, and the first also with true ratios of 1.7 and 0.5. With
-# `calibration_replicates` of 200 or more, they all are.
+# Here is one study in which vaccines spread while the variant does, and the variant itself changes nothing.
+# The honest words are *similar* and *unsettled*. *Lower* would credit the variant with the work of the
+# vaccines.
+
+# %%
+example = words_from_counts(faults["Vaccines cut risk by 40%"], 1, study.seed)
+alone, rule = example["admission", "without_weeks"], example["admission", "rule"]
+
+page.say(f"For admission, the model without week effects says **{alone}**.")
+page.say(f"The rule says **{rule}**.")
+
+# %% [markdown]
+# Immune escape is also put to individual records that hold each person's immunity. The variant is again
+# exactly as severe, but commoner among people who are protected. {ref}`The Cox model <outcomes>` compares
+# like with like, so it should not be fooled where the counts are.
+
+
+# %%
+def words_from_records(scenario, truth, seed):
+    rows = scenario(seed).rows
+    main = data.main_model(data.Study(), rows)
+    ratio = models.cox(main.formula(), rows, strata=main.strata).ratio("variant")
+    return {("death", "rule"): report.verdict(people=ratio)}
+
+
+records = {"Immune escape, individual records": scenarios.immune_escape}
+
+# %% [markdown]
+# ## Many studies
+#
+# One study proves nothing, as it may have been lucky. So every scenario is repeated with no true effect, each
+# time from a new seed. The first is also run with true ratios of 1.7 and 0.5, to see whether a real effect is
+# found. With `calibration_replicates` of 200 or more, all the scenarios of counts are.
 
 # %%
 replicates = 2 if study.quick else study.calibration_replicates
-with_effect = list(faults)[: None if replicates >= 200 else 1]
-grid = [(name, 1) for name in [*faults, RECORDS]]
-grid += [(name, truth) for name in with_effect for truth in (1.7, 0.5)]
-keys = [(*cell, study.seed + n) for cell in grid for n in range(replicates)]
-options = {"workers": study.jobs, "dask_scheduler": study.dask_scheduler}
-found, failed = models.fit_each(words, keys, "Replicates", **options)
+seeds = range(study.seed, study.seed + replicates)
+RIGHT_WORD = {1.7: "higher", 0.5: "lower"}
+with_effect = faults if replicates >= 200 else {"No added fault": Epidemic()}
+
+
+# %%
+def repeat(words, scenario, truth):
+    lists = {"scenario": scenario, "truth": truth, "seed": seeds}
+    return models.grid(words, "Replicates", study.jobs, study.dask_scheduler, **lists)
+
+
+batches = [
+    repeat(words_from_counts, faults, truth=[1]),
+    repeat(words_from_records, records, truth=[1]),
+    repeat(words_from_counts, with_effect, truth=list(RIGHT_WORD)),
+]
+studies = pd.concat(batches, ignore_index=True)
+
+# %%
+calls = [
+    (scenario, truth, event, model, word)
+    for (scenario, truth, _), said in models.fitted(studies).items()
+    for (event, model), word in said.items()
+]
+runs = pd.DataFrame(calls, columns=["scenario", "truth", "event", "model", "said"])
+
+# %% [markdown]
+# A word is *right* if it names the direction of a true effect. It is *wrong* if it says higher or lower when
+# that is not so. Any other word is neither: it misleads less, but it does not help. Each share has a Monte
+# Carlo interval, which says how well so many replicates pin it down.
+
+# %%
+right = runs["said"] == runs["truth"].map(RIGHT_WORD)
+wrong = runs["said"].isin(["higher", "lower"]) & ~right
+
+marked = runs.assign(right=right, wrong=wrong)
+groups = marked.groupby(["scenario", "truth", "event", "model"], sort=False)
+wrong_calls = models.shares(groups["wrong"].sum(), groups.size(), interval=True)
+right_calls = models.shares(groups["right"].sum(), groups.size(), interval=True)
 
 # %% [markdown]
 # ## The result
 #
-# With no true effect, "higher" or "lower" is a false call, and should come in at most 5% of studies. With one, the
-# right word should come in at least 90%. Saying "unsettled" every time would pass the first test and fail the second.
+# ### Does it call an effect that is not there?
+#
+# With no true effect, a false call should come in at most 5% of studies. A share a little above that may be
+# the luck of the seeds, so we hold a scenario against the rule only if the whole of its interval is above the
+# limit.
+
+# %%
+MOST_FALSE = 0.05
+
+false_calls = wrong_calls.query("truth == 1").reset_index()
+rules_false_calls = false_calls.query("model == 'rule'")
+fooled_by = rules_false_calls.query("lower > @MOST_FALSE")["scenario"].unique()
 
 # %% tags=["hide-input"]
-runs = [(*key[:2], *how, said) for key in found for how, said in found[key].items()]
-runs = pd.DataFrame(runs, columns=["scenario", "truth", "event", "model", "said"])
-runs["right"] = runs["said"] == runs["truth"].map({1.7: "higher", 0.5: "lower"})
-runs["wrong"] = runs["said"].isin(["higher", "lower"]) & ~runs["right"]
-groups = runs.groupby(["scenario", "truth", "event", "model"], sort=False)
-scores = {
-    k: models.shares(groups[k].sum(), groups.size(), True) for k in ("wrong", "right")
-}
-scores = models.tabulate(scores, "score").query("score == 'wrong' or truth != 1")
+both = {"wrong": wrong_calls, "right": right_calls.query("truth != 1")}
+scores = models.tabulate(both, "score")
 scores["code"] = scores["truth"].map("{:g}".format)
 id_ = "verdict.{scenario:slug}.ratio_{code:slug}.{event}.{model}.{score}"
-page.words.update(rule="The rule")
-page.record_each(
-    scores, id_, "Share {score}: {scenario}, ratio {code}, {event}, {model}"
-)
-scores["how"] = scores["model"].map(page.words.key)
-
-false = scores.query("truth == 1")
-over = false.query("model == 'rule' and lower > 0.05")["scenario"].unique()
+label = "Share {score}: {scenario}, ratio {code}, {event}, {model}"
+page.record_each(scores, id_, label)
 page.say(
-    f"Over {replicates} replicates, the rule's false calls are clearly above 5% in {len(over)} of the {len(faults) + 1} scenarios.",
-    f"They are: {'; '.join(over)}." if len(over) else "",
+    f"Over {replicates} replicates, the rule's false calls are clearly above {MOST_FALSE:.0%} in **{len(fooled_by)} of the {len(faults | records)} scenarios**.",
+    f"They are: {'; '.join(fooled_by)}." if len(fooled_by) else "",
 )
-caption = "False calls with no true effect, with 95% Monte Carlo intervals. The line is at 5%."
+
+# %% [markdown]
+# In the figure, a method that can be trusted has its points at or to the left of the line. Where only the
+# model without week effects lies far to the right, the rule has done its job. Where both do, no reading of
+# those counts would have been safe.
+
+# %%
+named = false_calls.assign(how=false_calls["model"].map(page.words.key))
+caption = f"False calls, with 95% Monte Carlo intervals and a line at {MOST_FALSE:.0%}."
 axis = "Share of studies called higher or lower"
-page.forest(false, caption, ["scenario"], axis, hue="how", panel="event", null=0.05)
-page.estimates(
-    false.query("model == 'rule'"), "The rule's, as numbers.", ["scenario"], "event"
+layout = {"hue": "how", "panel": "event", "null": MOST_FALSE, "shared": True}
+layout["hues"] = page.words.usual("model")  # each model keeps its colour
+page.forest(named, caption, ["scenario"], axis, **layout)
+page.estimates(rules_false_calls, "The rule's, as numbers.", ["scenario"], "event")
+page.failures(studies)
+
+# %% [markdown]
+# ### Does it find an effect that is there?
+#
+# Saying "unsettled" every time would pass the first test, so there must be a second. With a true effect, the
+# right word should come in at least 90% of studies. This is where the rule pays for its caution. Week effects
+# use only the differences between areas in the same week, so their interval is wide, and a real effect is
+# left unsettled whenever it reaches 1.
+
+# %%
+LEAST_RIGHT = 0.9
+
+found = scores.query("score == 'right' and model == 'rule'")
+often_enough = found["estimate"] >= LEAST_RIGHT
+
+# %% tags=["hide-input"]
+page.say(
+    f"The rule gives the right word at least {LEAST_RIGHT:.0%} of the time in **{often_enough.sum()} of these {len(found)} cases**.",
+    f"Its lowest share is {found['estimate'].min():.0%}.",
 )
-page.words.update(code="True ratio")
-right = scores.query("score == 'right' and model == 'rule'")
-page.estimates(
-    right, "The right word, given a true effect.", ["scenario", "code"], "event"
-)
-page.failures(failed)
+
+# %% [markdown]
+# Compare the two columns of the table. They come from the same studies, with the same true ratio, and differ
+# chiefly in how many events there are to learn from. So an unsettled word for death, beside a clear one for
+# admission, is no sign that the variant spares lives.
+
+# %%
+by_truth = found.assign(code="True ratio " + found["code"])
+in_words = "The right word, given a true effect, with 95% Monte Carlo intervals."
+page.estimates(by_truth, in_words, ["scenario", "code"], "event")
 
 # %% [markdown]
 # ## Limits
 #
-# - No comparison of areas can remove a confounder that arrives with the variant. Only records of it can.
-# - The chance of the right word depends on the number of events, so it is lower for deaths. The price of week
-#   effects is that a true effect is often left unsettled.
+# - No comparison of areas can remove a {term}`confounder <confounding>` that arrives with the variant. Only
+#   records of it can.
+# - The chance of the right word depends on the number of events, so expect it to be lower for deaths, and in
+#   a smaller country than this one.
+# - Each scenario has one fault, of a size that we chose. Real counts have several at once, which may add up
+#   or cancel.
 # - A few dozen replicates can expose a rule that is often wrong, but cannot tell 5% from 10%.

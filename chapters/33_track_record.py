@@ -23,12 +23,14 @@
 # # A track record
 #
 # Three variants took over England in turn, and each was later studied in linked individual records. So we can
-# ask what counts by area would have said, and whether they were right. The counts are those of the built-in
-# studies `alpha`, `delta` and `omicron`, each within its own window.
+# ask what counts by area would have said, and whether they were right. A simulation holds only the faults
+# that its author thought of. These takeovers hold whatever really happened: a winter wave, a vaccination
+# campaign, and a variant that escaped immunity.
+#
+# We give each method the counts alone, take the word that it would have given, and set that beside the word
+# from the records.
 
 # %% tags=["hide-input"]
-from itertools import product
-
 import pandas as pd
 from helpers import data, models, report
 from helpers.models import priors
@@ -36,115 +38,185 @@ from helpers.models import priors
 study = data.load_study()
 page = report.Page("track_record", study)
 page.require_built_in()
+page.source = "real"
 page.words.update(variant="Variant", records="Individual records")
 page.words.update(convolution="Convolution")
 
+# %% [markdown]
+# ## The data
+#
+# The counts are those of the built-in studies `alpha`, `delta` and `omicron`, each within its own window.
+# They are by {term}`UTLA` for Alpha, and by region for the others, which leaves far fewer places to compare.
+# Only real counts will do here, so a variant whose public files are absent is left out, and no simulation
+# stands in for it.
+
 # %%
-studies = {"Alpha": study}
-studies |= {name: data.load_study(name.lower()) for name in ("Delta", "Omicron")}
-counts = {name: data.load(one, "surveillance") for name, one in studies.items()}
-counts = {name: areas for name, areas in counts.items() if areas.source == "real"}
+studies = {
+    "Alpha": study,
+    "Delta": data.load_study("delta"),
+    "Omicron": data.load_study("omicron"),
+}
+loaded = {name: data.load(each, "surveillance") for name, each in studies.items()}
+counts = {name: areas for name, areas in loaded.items() if areas.source == "real"}
 
 # %% [markdown]
-# ## The models
-#
-# The paper's two are the adjusted {ref}`fixed lag <fixed_lag>` and {ref}`convolution <convolution>`, with its priors,
-# by UTLA for Alpha and by region for the others. The {term}`verdict` comes from {ref}`the split model <split>`, with and
-# without week effects, as if there were no individual records.
+# The yardsticks are the studies of {cite:t}`davies2021` and {cite:t}`nyberg2021` for Alpha,
+# {cite:t}`twohig2022` for Delta and {cite:t}`nyberg2022` for Omicron. Each gives an adjusted
+# {term}`hazard ratio` against the variant before. We keep to admission and death after a positive test, which
+# the counts follow as the {term}`CHR` and the {term}`CFR`.
 
 # %%
-wide = priors.student_t(3, 0, 2.5)
-shared = {"area_sd": wide, "spline_sd": wide, "phi": priors.gamma(0.01, 0.01)}
-lag = {
-    "intercept": wide,
-    "imported": priors.flat(),
-    "effect": priors.log_normal(0, 0.5),
-}
-spread = {"meanlog": priors.normal(2.5, 1), "sdlog": priors.normal(1, 0.5)}
-TIME = ["without_weeks", "with_weeks"]
-
-
-def fit(key):
-    name, outcome, model = key
-    one, ratio = studies[name], report.RATIO_OF[outcome]
-    window = one.population_start, one.population_end
-    if model in TIME:
-        rows = data.split_series(counts[name], ratio, *window).rows
-        return models.split_ratio(rows, data.USUAL_DELAYS[ratio], model).effect
-    daily = data.daily_series(counts[name], ratio, "area", *window)
-    if model == "lag":
-        days = models.lag_correlations(daily.rows).idxmax()
-        rows = data.lagged_series(daily, days).rows
-        rows, prior = data.archived_weeks(one).get(("utla", ratio), rows), lag
-    else:
-        intercept = priors.normal({"cfr": -4, "chr": -2.5}[ratio], 0.5)
-        prior = spread | {"intercept": intercept, "effect": priors.flat()}
-        rows = data.convolution_series(daily).rows
-    sampling = models.Sampling.of(study.seed, study.quick)
-    found = models.severity_ratio(rows, model, "adjusted", shared | prior, sampling)
-    return found.summary("effect")
-
-
 outcomes = ["admission", "death"]
-cases = [(n, o) for n in counts for o in outcomes if f"{o}s" in counts[n].rows]
-keys = [(*case, m) for case, m in product(cases, ["lag", "convolution", *TIME])]
-found, failed = models.fit_each(fit, keys, "Track record", workers=study.jobs)
+later = data.published("later_records").query("outcome in @outcomes")
 
 # %% [markdown]
-# ## The result
+# ## The methods
 #
-# The individual records are those of {cite:t}`davies2021` and {cite:t}`nyberg2021` for Alpha, {cite:t}`twohig2022` for
-# Delta and {cite:t}`nyberg2022` for Omicron. Each is an adjusted hazard ratio against the variant before. A dash
-# marks an outcome that the study did not estimate, or the counts do not hold.
+# Each is run as in its own chapter, with nothing tuned to the variant. The first is the paper's adjusted
+# {ref}`fixed lag <fixed_lag>`. It takes the lag at which the two counts are most correlated, except for
+# Alpha, where the authors' own weekly tables survive.
 
-# %% tags=["hide-input"]
-page.source = "real"
-table = models.tabulate(found, "variant", "event", "model").assign(source="real")
-page.record_each(table, "{variant:slug}.{event}.{model}")
-later = data.published("later_records").rename(columns={"outcome": "event"})
-later = later.assign(model="records", source="published")
-table = pd.concat([table, later], ignore_index=True).sort_values(
-    "variant", kind="stable"
-)
-table["model"] = table["model"].map(page.words.tab)
+# %%
+sampling = models.Sampling.of(study.seed, study.quick)
+
+
+def fixed_lag(variant, ratio, window):
+    daily = data.daily_series(counts[variant], ratio, "area", *window)
+    lag = models.lag_correlations(daily.rows).idxmax()
+    rebuilt = data.lagged_series(daily, lag).rows
+    weeks = data.archived_weeks(studies[variant]).get(("utla", ratio), rebuilt)
+    fit = models.severity_ratio(weeks, "lag", "adjusted", priors.fixed_lag(), sampling)
+    return fit.summary("effect")
+
+
+# %% [markdown]
+# The second is its adjusted {ref}`convolution <convolution>`, with one delay for all areas. Neither has a
+# term for time. They should do well when the variant was the only thing that changed, and badly when vaccines
+# or testing changed the ratios in the same weeks.
+
+
+# %%
+def convolution(variant, ratio, window):
+    daily = data.daily_series(counts[variant], ratio, "area", *window)
+    days, prior = data.convolution_series(daily).rows, priors.convolution(ratio)
+    fit = models.severity_ratio(days, "convolution", "adjusted", prior, sampling)
+    return fit.summary("effect")
+
+
+# %%
+sets = {"Fixed lag": priors.fixed_lag()}
+sets |= {f"Convolution, {r.upper()}": priors.convolution(r) for r in ("chr", "cfr")}
+stated = priors.as_table(**sets).drop(["meanlog_sd", "sdlog_sd"])  # no local delays
+with page.fold("The priors of these two"):
+    page.table(stated, "The paper's priors.", [])
+
+# %% [markdown]
+# The other two are {ref}`the split model <split>`, without week effects and with them. Week effects remove
+# whatever changed everywhere at once, and leave only the differences between places in the same week. With a
+# handful of regions that the variant reached together, little is left, and the interval should be very wide.
+
+
+# %%
+def effect(variant, event, model):
+    if f"{event}s" not in counts[variant].rows:
+        return None  # the counts do not hold this outcome
+    ratio = report.RATIO_OF[event]
+    window = studies[variant].population_start, studies[variant].population_end
+    if model == "lag":
+        return fixed_lag(variant, ratio, window)
+    if model == "convolution":
+        return convolution(variant, ratio, window)
+    rows = data.split_series(counts[variant], ratio, *window).rows
+    return models.split_ratio(rows, data.USUAL_DELAYS[ratio], model).effect
+
+
+# %%
+methods = ["lag", "convolution", "without_weeks", "with_weeks"]
+choices = {"variant": list(counts), "event": outcomes, "model": methods}
+effects = models.grid(effect, "Track record", study.jobs, **choices)
+page.failures(effects)
+
+# %% [markdown]
+# ## The estimates
+#
+# The last row under each variant is the yardstick. Ask first whether each row above it lies on the same side
+# of 1, and then whether its interval reaches the yardstick's. A wide interval that misses nothing is of
+# little use, but does no harm. The dangerous row is a narrow one on the wrong side, since nothing in it warns
+# the reader. A dash in the table marks an outcome that the study did not estimate, or that the counts do not
+# hold.
+
+# %%
+quoted = later.assign(event=later["outcome"], model="records", source="published")
+both = pd.concat([effects.assign(source="real"), quoted], ignore_index=True)
+both = both.sort_values("variant", kind="stable")
+both["model"] = both["model"].map(page.words.tab)
+
+rows = ["variant", "model"]
 caption = "Ratios to the variant before, with 95% intervals."
-page.forest(table, caption, ["variant", "model"], "Ratio", panel="event", hue="source")
-page.estimates(table, "The same, as numbers.", ["variant", "model"], "event")
-page.failures(failed)
-if absent := [name for name in studies if name not in counts]:
-    page.note(
-        f"**Counts are left out** for {', '.join(absent)}: their files are absent."
-    )
+page.forest(both, caption, rows, "Ratio", panel="event", hue="source", shared=True)
+page.estimates(both, "The same, as numbers.", rows, "event")
 
 # %% tags=["hide-input"]
-later = later.set_index(["variant", "event"])[report.INTERVAL].T.to_dict("list")
-sound = {key: ratio for key, ratio in found.items() if ratio.converged}
-words = {
-    case: {
-        "Fixed lag": report.word(sound.get((*case, "lag"))),
-        "Convolution": report.word(sound.get((*case, "convolution"))),
-        "With week effects": report.word(sound.get((*case, "with_weeks"))),
-        "The rule": report.verdict(**{m: sound.get((*case, m)) for m in TIME}),
-        "Individual records": report.word(later[case]) if case in later else None,
+page.record_each(effects, "{variant:slug}.{event}.{model}")
+if absent := report.listed([name for name in studies if name not in counts]):
+    page.note(f"**Counts are left out** for {absent}: their files are absent.")
+
+# %% [markdown]
+# ## Would each have given the right word?
+#
+# An official hears a word and not an interval, so each estimate is turned into one, as on the first page. A
+# fit that failed, or did not converge, is *unsettled*. *The rule* is the book's {term}`verdict` as it would
+# have been with no individual records: it gives a word only if the split model gives the same one with week
+# effects and without.
+
+# %%
+sound = {key: each for key, each in models.fitted(effects).items() if each.converged}
+yardsticks = later.set_index(["variant", "outcome"])[report.INTERVAL]
+
+
+def words_for(variant, outcome):
+    ratios = {model: sound.get((variant, outcome, model)) for model in methods}
+    return {
+        "Fixed lag": report.word(ratios["lag"]),
+        "Convolution": report.word(ratios["convolution"]),
+        "With week effects": report.word(ratios["with_weeks"]),
+        "The rule": report.verdict(None, ratios["with_weeks"], ratios["without_weeks"]),
     }
-    for case in cases
-}
-if words:
-    words = pd.DataFrame(words).T.rename_axis(["Variant", "Outcome"])
-    page.table(words, "The word that each would have given.", ["real", "published"])
-    known = words.dropna()
-    truth = known.pop("Individual records")
-    for method, said in known.items():
-        right, silent = (said == truth).sum(), (said == "unsettled").sum()
-        page.say(
-            f"**{method}:** of {len(known)} comparisons, {right} right, {len(known) - right - silent} wrong and {silent} unsettled."
-        )
+
+
+# %% [markdown]
+# A word is right if it is the records' word, and wrong if it is any other but *unsettled*. An outcome that no
+# study of records estimated is not scored. Weigh the two kinds of miss differently. An unsettled verdict
+# sends the reader to look for better data, while a wrong one may send a health service the wrong way.
+
+# %%
+cases = effects[["variant", "event"]].drop_duplicates().to_numpy()
+index = pd.MultiIndex.from_arrays(cases.T, names=["variant", "outcome"])
+words = pd.DataFrame([words_for(*case) for case in cases], index)
+
+truth = yardsticks.apply(report.word, axis=1).reindex(words.index)
+scored = words[truth.notna()]
+is_right = scored.eq(truth.dropna(), axis=0)
+is_wrong = ~is_right & scored.ne("unsettled")
+
+# %% tags=["hide-input"]
+for method in words:
+    right, wrong = is_right[method].sum(), is_wrong[method].sum()
+    page.say(
+        f"**{method}:** of {len(scored)} comparisons, {right} right, {wrong} wrong and {len(scored) - right - wrong} unsettled."
+    )
+if words.empty:
+    page.say("With no real counts, there is nothing to score.")
+said = words.assign(records=truth).rename(str.capitalize, level="outcome")
+page.table(said, "The word that each would have given.", ["real", "published"])
 
 # %% [markdown]
 # ## Limits
 #
-# - So few comparisons cannot give an error rate. {ref}`Simulations <verdict_scores>` do, for the faults that they hold.
-# - The records are the better evidence, and still observational. They cover other people and other weeks than the
-#   counts, and define an admission in their own ways.
+# - So few comparisons cannot give an error rate, or rank the methods. {ref}`Simulations <verdict_scores>`
+#   give rates, for the faults that they hold.
+# - The right word can come with the wrong size. A method that doubles the true effect still scores as right.
+# - The records are the better evidence, and still observational. They cover other people and other weeks than
+#   the counts, and define an admission in their own ways.
 # - The counts come from later files, so the late reports that an analyst would have missed are already in.
 # - The rule was written after these variants had passed, so this is no test of it on unseen data.
