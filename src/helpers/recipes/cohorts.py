@@ -1,13 +1,27 @@
 """The cohorts that a study's community tests give, made once and kept while in use."""
 
 from datetime import date
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 import pandas as pd
 
 from helpers import data, models
 from helpers.data import Dataset, Study
+from helpers.errors import AnalysisError
+
+FEWEST_STRATA = 30  # with a death, for errors by stratum: each gives one term of the sandwich
+
+
+def weights(formula: str, rows: pd.DataFrame) -> pd.Series:
+    """One over each of the `rows`' chance of a status, by a cauchit `formula` for "missing"."""
+    return models.inverse_weights(models.binary_regression(formula, rows, "cauchit"))
+
+
+def with_status(rows: pd.DataFrame, **columns: pd.Series) -> models.Cohort:
+    """Those `rows` whose status is known, with their values of any more `columns`."""
+    known = rows["variant"].notna()
+    return models.Cohort(rows[known]).assign(**{k: v[known] for k, v in columns.items()})
 
 
 class CompleteCases(models.Cohort):
@@ -44,6 +58,8 @@ class Cohorts:
     def __init__(self, tests: Dataset, study: Study) -> None:
         self.tests, self.study, self.main = tests, study, data.main_model(study, tests.rows)
         self._kept: dict[str, CompleteCases] = {}
+        self._weights: dict[tuple, Any] = {}
+        self._weighted = lru_cache(1)(self._weigh)  # one after another, fits often share a cohort
 
     @cached_property
     def _typed(self) -> Dataset:
@@ -68,3 +84,46 @@ class Cohorts:
         if not changes:
             self._kept[outcome] = cohort
         return cohort
+
+    def everyone(self, **changes: Any) -> pd.DataFrame:
+        """All the tests, `missing` or not, followed to death. `changes` go to `data.follow_up`."""
+        rows = data.follow_up(self.main.slim(self.tests), **self.study.cohort_rules | changes).rows
+        rows["missing"] = rows["variant"].isna()
+        return rows
+
+    def ends(self, **changes: Any) -> pd.DataFrame:
+        """Only the `time` and `died` of `everyone` with these `changes`, such as other `days`."""
+        needed = ["date", "variant", "death_date", "certified", "next_test"]
+        narrow = self.tests.dropping(*self.tests.rows.columns.difference(needed))
+        return data.follow_up(narrow, **self.study.cohort_rules | changes).rows[["time", "died"]]
+
+    def weighted(self, own_start: bool = False, **changes: Any) -> models.Cohort:
+        """The complete cases of `everyone` with these `changes`, each with its `weight`.
+
+        With `own_start`, each area begins on its day in `data.local_starts`.
+        """
+        # Counting other deaths changes when follow-up ends, but not who is followed.
+        counting = () if changes.get("full_follow_up") else ("days", "deaths")
+        entry = {name: value for name, value in changes.items() if name not in counting}
+        cohort = self._weighted(own_start, **entry)
+        if entry == changes:
+            return cohort
+        return cohort.assign(**self.ends(**changes).loc[cohort.rows.index])
+
+    def _weigh(self, own_start: bool, **changes: Any) -> models.Cohort:
+        rows = self.everyone(**changes)
+        if own_start:
+            background = self.study.background_start, self.study.background_end
+            rows = rows[rows["date"] >= data.local_starts(rows, *background)]
+        who = own_start, len(rows), rows["date"].min(), rows["date"].max()
+        if who not in self._weights:
+            self._weights[who] = weights(self.main.missingness, rows)[~rows["missing"]].to_numpy()
+        return with_status(rows).assign(weight=self._weights[who])
+
+    def p_voc_curves(self, priors: dict) -> tuple[dict[str, models.GrowthFit], dict[str, str]]:
+        """`models.regional_growth` with these `priors`, fitted to the tests' own counts."""
+        if self.study.variant_marker == "lineage":
+            raise AnalysisError("a sequenced lineage needs no correction")
+        counts = data.marker_counts(data.daily_counts(self.tests.rows), self.study)
+        sampling = models.Sampling.of(self.study.seed, self.study.quick, target=1500)
+        return models.regional_growth(counts, priors, sampling)
