@@ -71,17 +71,17 @@ page.say("" if len(drawn) else "This build has no estimate to draw.")
 #    overturn the answer. We are *not sure* of any word from counts by area, however many checks it passes.
 #
 # Each check's limit stands in its chapter, beside the code that applies it. One that could not be made, for want of
-# the data, is listed apart: it is not a reason to doubt, and it is not a pass. The table gives what the rule had to
+# the data, counts as neither a pass nor a failure. The table gives what the rule had to
 # go on.
 
 # %% tags=["remove-input"]
 sources = {"people": "Individual records", "with_weeks": "Areas, with week effects"}
 sources |= {"without_weeks": "Areas, without"}
-table = pd.DataFrame(columns=[*sources.values(), "Verdict"]).rename_axis("Outcome")
+table = pd.DataFrame(columns=["Verdict", *sources.values()]).rename_axis("Outcome")
 for found in briefing.verdicts:
     given = [getattr(found, source) for source in sources]
     said = [report.word(each.value) if each else None for each in given]
-    table.loc[page.words.key(found.outcome)] = [*said, found.word]
+    table.loc[page.words.key(found.outcome)] = [found.word, *said]
 page.table(table, "The word from each kind of evidence.", list(drawn["source"]))
 
 # %% [markdown]

@@ -104,7 +104,7 @@ for outcome in outcomes:
     page.record(f"{outcome}.events", f"Events: {words(outcome)}", cohort.events.sum())
     counts[words(outcome)] = {
         "Window, days": str(study.rules_for(outcome)["days"]),
-        "Followed to": report.day(cohort.last_day),
+        "Followed to": f"{cohort.last_day:%d %b %Y}",
         "Tests": page.hide.count(len(cohort.rows)),
         f"Events, {page.words.other.lower()}": page.hide.count(cohort.events[0]),
         f"Events, {name}": page.hide.count(cohort.events[1]),
@@ -186,10 +186,8 @@ if designs["without_immunity"] == designs["adjusted"]:  # the file has no immuni
 # %%
 def fit(cohort, model, exposure="variant"):
     design = designs[model]
-    formula, strata = design.model.formula(exposure), design.model.strata
-    return models.cox(
-        formula, cohort, strata=strata, within=design.slope, event="event"
-    )
+    options = {"strata": design.model.strata, "within": design.slope}
+    return models.cox(design.model.formula(exposure), cohort, event="event", **options)
 
 
 def hazard_ratio(outcome, model):
@@ -224,6 +222,13 @@ for outcome in outcomes:
         leading[outcome] = "week_strata" if too_small else "adjusted"
         headline[outcome] = models.pick(ratios, outcome=outcome, model=leading[outcome])
 
+# %% tags=["remove-input"]
+if small := [words(o).lower() for o in leading if leading[o] != "adjusted"]:
+    why = f"Too many events have no one to be compared with on their own day, so the weekly strata lead for {report.listed(small)}."
+    page.note(f"**The file is too small for daily strata.** {why}")
+elif leading:
+    page.say("The **daily model** leads for every outcome.")
+
 # %% [markdown]
 # ## The result
 #
@@ -237,9 +242,6 @@ unfitted = {o: failed[o, "adjusted"] for o in outcomes if o not in leading}
 page.no_estimate("people", unfitted)
 if not leading:
     raise AnalysisError(f"no outcome has an adjusted ratio: {unfitted[outcomes[0]]}")
-if small := [words(o).lower() for o in leading if leading[o] != "adjusted"]:
-    why = f"Too many events have no one to be compared with on their own day, so the weekly strata lead for {report.listed(small)}."
-    page.note(f"**The file is too small for daily strata.** {why}")
 for outcome, ratio in headline.items():
     how = ", in weekly strata," if leading[outcome] != "adjusted" else ""
     subject = f"The hazard ratio of {words(outcome).lower()} with {name}{how}"
@@ -277,15 +279,12 @@ def baseline_risk(outcome):
     others = rows.filter(["event", "band"])[rows["variant"] == 0]
     if not others["event"].any():
         raise AnalysisError("no event with other lineages has a full window")
-    everyone = others.assign(band="All ages")
-    groups = [
-        part.groupby("band", observed=True)["event"]
-        for part in (everyone, others)
-        if "band" in part
-    ]
-    return pd.concat(
-        each.agg(people="size", deaths="sum", risk="mean") for each in groups
-    )
+    totals = {"people": "size", "deaths": "sum", "risk": "mean"}
+    all_ages = others.assign(band="All ages").groupby("band")["event"].agg(**totals)
+    if "band" not in others:
+        return all_ages
+    by_age = others.groupby("band", observed=True)["event"].agg(**totals)
+    return pd.concat([all_ages, by_age])
 
 
 # %% [markdown]
@@ -300,6 +299,8 @@ for outcome in page.tabs(headline):
         baseline = baseline_risk(outcome).rename_axis("Age")
         risk = models.absolute_risk(baseline["risk"], headline[outcome], delta=False)
         cells = report.risk_table(baseline, risk, page.variant, page.hide)
+        without, with_it = cells.iloc[0]
+        page.say(f"With the variant the risk is {with_it}, against {without}.")
         page.table(cells, f"Risk within {study.rules_for(outcome)['days']} days.")
         crude = models.shares(baseline["deaths"], baseline["people"], interval=True)
         risks[outcome, "other"] = crude
@@ -330,11 +331,9 @@ def ratios_by_group(outcome, model, factor):
     return by_group.ratios_within(factor, "variant")
 
 
-adjusted = ["adjusted", "week_strata"]
+answered, adjusted = list(leading), ["adjusted", "week_strata"]
 factors = [factor for factor in ("band", "vaccination") if factor in tests.rows]
-groups = models.grid(
-    ratios_by_group, outcome=list(leading), model=adjusted, factor=factors
-)
+groups = models.grid(ratios_by_group, outcome=answered, model=adjusted, factor=factors)
 
 
 # %% [markdown]
@@ -391,7 +390,8 @@ page.failures(leaders(groups))
 # %%
 def enough_events(outcome):
     compared = fit(cohort_for(outcome), leading[outcome]).compared("variant")
-    return Check(compared < report.FEW_COMPARED, limit=report.FEW_COMPARED, grave=True)
+    limit = report.FEW_COMPARED
+    return Check(compared < limit, {"compared": compared}, limit, grave=True)
 
 
 page.checks("people.events", enough_events, leading)
@@ -467,7 +467,7 @@ def shifted_ratio(outcome, model, shift):
 
 
 shifts = range(-4, 5)
-phase = models.grid(shifted_ratio, outcome=list(leading), model=adjusted, shift=shifts)
+phase = models.grid(shifted_ratio, outcome=answered, model=adjusted, shift=shifts)
 
 caption = "The hazard ratio under each shift, with 95% intervals."
 layout = {"panel": "outcome", "series": page.variant, "columns": 2}
@@ -545,7 +545,7 @@ def ratio_as_of(cutoff, outcome):
 first_test = min(cohort_for(outcome).rows["date"].min() for outcome in outcomes)
 events = {outcome: cohort_for(outcome).events.sum() for outcome in leading}
 sundays = pd.date_range(first_test, max(last_day.values()), freq="W-SUN")
-history = models.fitted(models.grid(ratio_as_of, cutoff=sundays, outcome=list(leading)))
+history = models.fitted(models.grid(ratio_as_of, cutoff=sundays, outcome=answered))
 history |= {(last_day[outcome], outcome): ratio for outcome, ratio in headline.items()}
 
 # %% [markdown]

@@ -124,9 +124,7 @@ for outcome in list(series)[:1]:
         first = models.split_ratio(series[outcome], usual_delay[outcome], "with_weeks")
         subject = f"With week effects, the effect on {words(outcome).lower()}"
         page.finding(subject, first.effect)
-        page.say(
-            f"The median delay is {first.delay:.0f} days, from a prior on {usual_delay[outcome]}."
-        )
+        page.say(f"The fitted delay has a median of {first.delay:.0f} days.")
 
 # %% [markdown]
 # ## With and without week effects
@@ -142,10 +140,8 @@ for outcome in list(series)[:1]:
 
 # %%
 def fit(rows, outcome, model, delay=None, cluster="area"):
-    median = delay or usual_delay[outcome]
-    found = models.split_ratio(
-        rows, median, model, fit_delay=not delay, cluster=cluster
-    )
+    options = {"fit_delay": delay is None, "cluster": cluster}
+    found = models.split_ratio(rows, delay or usual_delay[outcome], model, **options)
     if page.text(found.effect) == report.HIDDEN:
         raise AnalysisError("it rests on too few outcomes to be shown")
     return found
@@ -186,17 +182,19 @@ page.record_each(
     effects.assign(ratio=effects["outcome"].map(RATIO_OF)), "split.{ratio}.{model}"
 )
 page.say(*(f"For {words(o).lower()} the counts give **{said[o]}**." for o in outcomes))
-delays = [f"{each.delay:.0f} ({words(key).lower()})" for key, each in fits.items()]
-page.say(
-    f"The fitted median delays, in days, are: {'; '.join(delays)}." if fits else ""
-)
+page.failures(attempts)
+delays = {key: each.effect.derived(each.delay) for key, each in fits.items()}
+delays = models.tabulate(delays, "outcome", "model").assign(scale="days")
+with page.fold("The fitted delays"):
+    page.estimates(delays, "The median delay, in days.", ["outcome"], "model")
 
 # %% [markdown]
 # ## Checks
 #
 # Each check below has a limit, and can fail. A failure leaves the word as it is, and goes beside it on the first
 # page. A *grave* one could overturn the answer alone, so it is put first there. Some checks need data that a
-# file may lack. They are then marked as not made, which is neither a pass nor a reason to doubt.
+# file may lack. They are then marked as not made, which is neither a pass nor a failure: the fault that
+# they look for may still be there.
 #
 # ### Do the two models agree?
 #
@@ -210,9 +208,8 @@ def models_agree(outcome):
         raise AnalysisError(models.failures(prepared)[outcome])
     found = {}
     for model in ("without_weeks", "with_weeks"):
-        found[model] = report.word(
-            models.pick(attempts, outcome=outcome, model=model).effect
-        )
+        attempt = models.pick(attempts, outcome=outcome, model=model)
+        found[model] = report.word(attempt.effect)
     return Check(found["with_weeks"] != found["without_weeks"], found, grave=True)
 
 
@@ -227,6 +224,7 @@ page.checks("areas.agreement", models_agree, outcomes)
 leading = {}
 for (outcome, _), found in fits.items():
     leading.setdefault(outcome, found)
+fitted = list(leading)
 
 
 def refits_of(table, outcome):
@@ -255,7 +253,7 @@ def placebo_effects(outcome):
     return models.grid(made_up_effect, day=list(made_up), model=BOTH)
 
 
-placebos = models.grid(placebo_effects, outcome=list(leading))
+placebos = models.grid(placebo_effects, outcome=fitted)
 
 # %% [markdown]
 # One interval in twenty misses 1 by chance, and the model without week effects is expected to miss it more often.
@@ -273,9 +271,7 @@ def passes_placebo(outcome):
 
 
 page.checks("areas.placebo", passes_placebo, leading)
-page.estimates(
-    placebos, "Made-up effects, whose truth is 1.", ["outcome", "day"], "model"
-)
+page.estimates(placebos, "Made-up effects, truly 1.", ["outcome", "day"], "model")
 
 # %% [markdown]
 # ### Does the answer hold when the fit is changed?
@@ -286,21 +282,18 @@ page.estimates(
 
 
 # %%
-def holds_steady(table, changed, outcome, limit=SIMILAR[1]):
-    refits = refits_of(table, outcome)
-    moves, other_words, verdicts = [], 0, set()
-    for _, pair in refits.groupby(changed):
-        intervals = dict(
-            zip(pair["model"], pair[report.INTERVAL].to_numpy(), strict=True)
-        )
-        verdicts.add(report.verdict(**intervals))
-        for model, interval in intervals.items():
-            before = effect(outcome, model)
-            moves.append(abs(np.log(interval[0] / before.estimate)))
-            other_words += report.word(interval) != report.word(before)
-    found = {"move": np.exp(max(moves)), "changed": other_words, "refits": len(refits)}
-    failed = other_words > 0 or found["move"] > limit or verdicts != {said[outcome]}
-    return Check(failed, found, limit, grave=verdicts != {said[outcome]})
+def holds_steady(table, outcome, limit=SIMILAR[1]):
+    refits = models.fitted(refits_of(table, outcome).drop(columns="outcome"))
+    moves, other_words, grave = [], 0, False
+    for (value, model), refit in refits.items():
+        before = effect(outcome, model)
+        change = refit.estimate / before.estimate
+        moves.append(max(change, 1 / change))
+        other_words += report.word(refit) != report.word(before)
+        pair = {each: refits.get((value, each)) for each in BOTH}
+        grave |= report.verdict(**pair) != said[outcome]
+    found = {"move": max(moves), "changed": other_words, "refits": len(refits)}
+    return Check(grave or other_words > 0 or max(moves) > limit, found, limit, grave)
 
 
 # %% [markdown]
@@ -322,12 +315,11 @@ def with_delay(outcome, delay, model):
 
 
 every_delay = sorted(set().union(*OTHER_DELAYS.values()))
-by_delay = models.grid(with_delay, outcome=list(leading), delay=every_delay, model=BOTH)
-page.checks("areas.delay", lambda each: holds_steady(by_delay, "delay", each), leading)
+by_delay = models.grid(with_delay, outcome=fitted, delay=every_delay, model=BOTH)
+page.checks("areas.delay", lambda each: holds_steady(by_delay, each), leading)
 with page.fold("The effect at each delay"):
-    page.estimates(
-        by_delay, "With the delay held fixed.", ["outcome", "delay"], "model"
-    )
+    page.estimates(by_delay, "With a fixed delay.", ["outcome", "delay"], "model")
+    page.failures(by_delay)
 
 # %% [markdown]
 # **The last weeks.** They hold most of what is known of the variant, and they are also the ones whose reports
@@ -338,21 +330,16 @@ with page.fold("The effect at each delay"):
 # %%
 def with_weeks_left_off(outcome, weeks, model):
     if (outcome, model) in fits:
-        first_left_off = leading[outcome].weeks.index[-1] - pd.Timedelta(
-            weeks=weeks - 1
-        )
-        rows = series[outcome]
-        return fit(rows[rows["date"] < first_left_off], outcome, model).effect
+        rows, last_monday = series[outcome], leading[outcome].weeks.index[-1]
+        kept = rows["date"] < last_monday - pd.Timedelta(weeks=weeks - 1)
+        return fit(rows[kept], outcome, model).effect
 
 
-shorter = models.grid(
-    with_weeks_left_off, outcome=list(leading), weeks=[1, 2, 3], model=BOTH
-)
-page.checks("areas.weeks", lambda each: holds_steady(shorter, "weeks", each), leading)
+shorter = models.grid(with_weeks_left_off, outcome=fitted, weeks=[1, 2, 3], model=BOTH)
+page.checks("areas.weeks", lambda each: holds_steady(shorter, each), leading)
 with page.fold("The effect with weeks left off"):
-    page.estimates(
-        shorter, "With the last weeks left off.", ["outcome", "weeks"], "model"
-    )
+    page.estimates(shorter, "With weeks left off.", ["outcome", "weeks"], "model")
+    page.failures(shorter)
 
 # %% [markdown]
 # **The regions.** Neighbouring areas share hospitals and weather, so they are not as many independent
@@ -367,13 +354,9 @@ def with_errors_by(outcome, cluster, model):
 
 
 regions = areas.rows["region"].nunique()
-grouped = list(leading) if 3 <= regions < areas.rows["area"].nunique() else []
-by_region = models.grid(
-    with_errors_by, outcome=grouped, cluster={"Regions": "region"}, model=BOTH
-)
-page.checks(
-    "areas.cluster", lambda each: holds_steady(by_region, "cluster", each), grouped
-)
+grouped = fitted if 3 <= regions < areas.rows["area"].nunique() else []
+by_region = models.grid(with_errors_by, outcome=grouped, cluster=["region"], model=BOTH)
+page.checks("areas.cluster", lambda each: holds_steady(by_region, each), grouped)
 page.estimates(by_region, "With errors by region.", ["outcome"], "model")
 
 # %% [markdown]
@@ -389,9 +372,7 @@ def effects_by_age(outcome, model):
     if "age_group" not in series[outcome]:
         raise AnalysisError("the counts have no ages")
     ages = dict(list(series[outcome].groupby("age_group", observed=True)))
-    return models.grid(
-        lambda age: fit(ages[age], outcome, model).effect, age=list(ages)
-    )
+    return models.grid(lambda age: fit(ages[age], outcome, model).effect, age=[*ages])
 
 
 def ages_agree(outcome):
@@ -405,7 +386,7 @@ def ages_agree(outcome):
     return Check(False)
 
 
-by_age = models.grid(effects_by_age, outcome=list(leading), model=BOTH)
+by_age = models.grid(effects_by_age, outcome=fitted, model=BOTH)
 page.checks("areas.age", ages_agree, leading)
 page.estimates(by_age, "The effect within each age group.", ["outcome", "age"], "model")
 
@@ -418,10 +399,13 @@ page.record_each(table, "split_age.{ratio}.{model}.{age:slug}")
 #
 # A third model has a steady trend in place of the week effects, beside the variant's own effect. A trend that
 # the variant does not explain is a sign that testing, or who was infected, changed over the window. It is a doubt
-# if it is both clear and large. The model without week effects has then certainly credited it to the variant.
+# if it is both clear and large. The model without week effects has then credited it to the variant.
 
 
 # %%
+trends = models.grid(lambda outcome: main_fit(outcome, "trend"), outcome=fitted)
+
+
 def trend_for(outcome):
     return models.pick(trends, outcome=outcome)
 
@@ -435,7 +419,6 @@ def no_drift(outcome):
     return Check(clear and large, found, SIMILAR)
 
 
-trends = models.grid(lambda outcome: main_fit(outcome, "trend"), outcome=list(leading))
 page.checks("areas.drift", no_drift, leading)
 
 # %% [markdown]

@@ -262,8 +262,8 @@ if compared:
 
 # %%
 def enough_events(outcome):
-    deaths = first_fit.compared("variant")
-    return Check(deaths < report.FEW_COMPARED, limit=report.FEW_COMPARED, grave=True)
+    deaths, limit = first_fit.compared("variant"), report.FEW_COMPARED
+    return Check(deaths < limit, {"compared": deaths}, limit, grave=True)
 
 
 estimated = ["hospital_death"] if "shr" in models.fitted(variant_ratios) else []

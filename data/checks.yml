@@ -31,7 +31,7 @@ people.phase:
   passed: No shift of up to {limit} days undoes the finding.
   rule: a shift of {limit} days or fewer brings the interval to 1
   doubt: >-
-    Timing alone could explain it, if the people who fell badly ill took their test {days} {way}
+    The result would no longer be clear if the people who fell badly ill took their test {days} {way}
     after infection than others did.
 
 people.published_quoted:

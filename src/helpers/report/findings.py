@@ -25,6 +25,12 @@ HOW_OFTEN = {
     "lower": "less often than",
     "similar": "about as often as",
 }
+OPENINGS = {
+    "fair": "",
+    "limited": "it seems that ",
+    "weak": "counts by area hint that ",
+    "none": "these data cannot say whether ",
+}
 
 
 class Note(NamedTuple):
@@ -111,12 +117,8 @@ class Teller:
         said = self.found.word
         often = HOW_OFTEN.get(said, "more or less often than")
         claim = f"{self.who} with {self.name} {self.befell} {often} those with {self.others}"
-        if said == "unsettled":
-            answer = f"These data cannot say whether {claim}"
-        else:
-            answer = (
-                claim[0].upper() + claim[1:] if self.people else f"Counts by area hint that {claim}"
-            )
+        answer = OPENINGS[self.found.strength] + claim
+        answer = answer[0].upper() + answer[1:]
         if not (self.later and self.studied):
             return f"{answer}."
         size = f"a rate about {text.change(self.later[0])}"
@@ -192,7 +194,7 @@ class Teller:
         if not made:
             sentences += ["No check of it was made in this build."]
         elif found.strength == "fair":
-            sentences += ["No check found a fault that could alone overturn it."]
+            sentences += ["No check raised a grave doubt."]
         else:
             sentences += [f"Of its {made} checks, {failed or 'none'} found a reason for doubt."]
         return Note(" ".join(sentences).strip(), next((each.chapter for each in checks), ""))
@@ -201,12 +203,14 @@ class Teller:
         assert self.people
         whose = f", published by {self.studied['study']}" if self.quoted and self.studied else ""
         sentences = [f"It rests on individual records{whose}, which compare people who are alike."]
+        if self.found.word == "unsettled":
+            sentences = [f"The individual records have too few {self.events} to rule out chance."]
         counts, daily = self.people.counts, self.records.find(self.found.outcome, "cox")
         if counts.events + counts.reference_events > 0:
             ours, theirs = map(self.hide.count, [counts.events, counts.reference_events])
             sentences += [f"They hold {ours} {self.events} with {self.name}, and {theirs} without."]
         if self.people.analysis == "week_strata":
-            sentences += ["The file is small, so people are matched on the week of their test."]
+            sentences += ["Few people share a test day, so they are matched on the week."]
             if daily and not self.hide.shown(daily.value).at[0, "hidden"]:
                 sentences += [
                     "The chapter on the hazard of death matches on the day, which uses fewer of "

@@ -15,6 +15,7 @@ SURENESS = {
     "weak": "Not sure: this is weak evidence.",
     "none": "These data give no answer.",
 }
+MARKS = {"fair": "{}", "limited": "seems {}", "weak": "{}? weak evidence", "none": "cannot say"}
 MOCK_UP = (
     "**Simulated data: this is not evidence about any variant.** The study's files are made up, so "
     "this page only shows what a real one looks like. No verdict is recorded for it."
@@ -50,8 +51,7 @@ def _list(notes: Iterable[Note], link: str = "Details") -> str:
 
 
 def _card(finding: Finding) -> str:
-    mark = "cannot say" if finding.word == "unsettled" else finding.word
-    mark = f"{mark}? weak evidence" if finding.strength == "weak" else mark
+    mark = MARKS[finding.strength].format(finding.word)
     sure = f"<strong>{SURENESS[finding.strength]}</strong>"
     rows = {
         "How much?": text.as_html(finding.size),

@@ -43,10 +43,10 @@ def notice(text: str, kind: str) -> str:
     return f'<div class="notice notice-{kind}" role="note">{as_html(text)}</div>'
 
 
-def check(sentence: str, status: str, anchor: str = "") -> str:
+def check(sentence: str, status: str, anchors: Sequence[str] = ()) -> str:
+    places = "".join(f'<span id="{escape(anchor)}"></span>' for anchor in anchors if anchor)
     mark = f'<span class="mark mark-{status}">{STATUSES[status]}</span>'
-    place = f' id="{escape(anchor)}"' if anchor else ""
-    return f'<p class="check"{place}>{mark} {as_html(sentence)}</p>'
+    return f'<p class="check">{places}{mark} {as_html(sentence)}</p>'
 
 
 def card(title: str, word: str, estimate: str, notes: Mapping[str, Sequence[str]]) -> str:
@@ -121,7 +121,8 @@ def figure(
     FigureCanvasAgg(drawing).print_png(image, metadata={"Software": None})  # savefig draws twice
     address = _embedded(image.getvalue(), "image/png")
     return (
-        f'<figure class="result"><img src="{address}" alt="{escape(alt)}" style="max-width:100%">'
+        f'<figure class="result"><div class="scroll" tabindex="0"><img src="{address}" '
+        f'alt="{escape(alt)}" style="max-width:100%"></div>'
         f"<figcaption>{_caption(name, caption, sources)}{link}</figcaption></figure>"
     )
 

@@ -95,22 +95,22 @@ class Recorder(Writer):
         own checks are worded in data/checks.yml; for another, give the same keys as `words`.
         """
         comparison, _, last = name.partition(".")
-        words, shown, rules = _wording().get(name, {}) | words, [], {}
+        words, alike = _wording().get(name, {}) | words, dict[tuple, list[Check]]()
         for outcome in outcomes:
             try:
                 check = make(outcome)
             except AnalysisError as error:
-                check = Check(
-                    None, finding=f"We could not check {words.get('title', last)}, as {error}."
-                )
+                why = f"We could not check {words.get('title', last)}, as {error}."
+                check = Check(None, finding=why)
             if check is not None:
                 check = replace(check, comparison=comparison, outcome=outcome, name=last)
                 check = self._keep(self._worded(check, words))
-                sentence = f"**{OUTCOMES.get(outcome, outcome)}.** {check.finding}"
-                shown.append(markup.check(sentence, check.status, check.anchor))
-                if check.rule:
-                    rules[check.rule] = markup.notice(f"It is a doubt if {check.rule}.", "small")
-        self._emit("".join([*shown, *rules.values()]))
+                alike.setdefault((check.finding, check.status), []).append(check)
+        for (finding, status), same in alike.items():
+            which = text.listed([self.words.key(each.outcome) for each in same]).capitalize()
+            self._emit(markup.check(f"**{which}.** {finding}", status, [c.anchor for c in same]))
+        for rule in dict.fromkeys(same[0].rule for same in alike.values() if same[0].rule):
+            self.note(f"It is a doubt if {rule}.", "small")
 
     def _worded(self, check: Check, words: Mapping[str, str]) -> Check:
         if check.failed is None:
