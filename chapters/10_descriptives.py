@@ -26,10 +26,13 @@
 # pays to look at who is in the data and to compare the groups crudely. If a crude comparison and an
 # adjusted one disagree, the tables here usually show why. The cohort follows {cite:t}`davies2021`, and
 # needs a line list of positive community tests, linked to deaths.
+#
+# We count the people, then their deaths, and end with the simplest comparison that allows for age, place
+# and date.
 
 # %% tags=["hide-input"]
 import pandas as pd
-from helpers import data, models, report
+from helpers import data, models, recipes, report
 
 study = data.load_study()
 page = report.Page("descriptives", study)
@@ -38,6 +41,20 @@ name, days = study.variant_name, study.follow_up_days
 # %% [markdown]
 # ## The cohort
 #
+# A variant's share changes fast, so the date of a test says a good deal about its lineage. To see that in
+# a table, we cut the test dates into five periods of equal length. Any days left over go to the last.
+
+
+# %%
+def periods(dates):
+    first, last = dates.min(), dates.max()
+    length = pd.Timedelta(days=max(((last - first).days + 1) // 5, 1))
+    labels = [f"From {first + number * length:%d %b %Y}" for number in range(5)]
+    period = ((dates - first) // length).clip(upper=4)
+    return pd.Categorical.from_codes(period, labels, ordered=True)
+
+
+# %% [markdown]
 # A test is excluded if its identifier repeats within 90 days, if it comes from another testing pillar,
 # if age, sex, area or date is unknown, or if the death precedes it. The paper drops every repeat; here a
 # later one is kept, as a {term}`reinfection`. Each test that remains has one of three
@@ -45,80 +62,104 @@ name, days = study.variant_name, study.follow_up_days
 # marker rests on the S gene and the file gives no status, the {term}`Ct values <Ct value>` supply one,
 # provided that the two other genes amplified early.
 #
-# Deaths are registered late, so the last days of any extract look safer than they were. Follow-up
+# Deaths are registered late, so the last days of any extract look safer than they were. That would flatter
+# a growing variant, whose cases are the most recent. Unless the study sets its own cut-off, follow-up
 # therefore stops some days before the last death on record. A death on the day of the test counts as
-# half a day. For the tables below, the test dates are cut into five equal periods.
+# half a day.
 
 # %%
 tests = data.load(study, "community")
 cohort = data.follow_up(tests, **study.cohort_rules)
 rows = cohort.rows
-
-first, last = rows["date"].min(), rows["date"].max()
-length = pd.Timedelta(days=max(((last - first).days + 1) // 5, 1))
-fifths = [f"From {first + n * length:%d %b %Y}" for n in range(5)]
-fifth = ((rows["date"] - first) // length).clip(upper=4)
-rows["period"] = pd.Categorical.from_codes(fifth, fifths, ordered=True)
+rows["period"] = periods(rows["date"])
 known = rows[rows["variant"].notna()]
 
 # %% tags=["hide-input"]
 origin = "These tests were generated to match the paper's margins. Their vaccinations and reinfections are invented."
 page.reads(tests, origin)
-dates = f"The cohort runs from {report.day(first)} to {report.day(last)}"
-page.say(f"{dates}, with up to {days} days of follow-up.", page.words.marking)
+span = " to ".join(map(report.day, rows["date"].agg(["min", "max"])))
+followed = f"The cohort runs from {span}, with up to {days} days of follow-up."
+page.say(followed, page.words.marking)
 page.flow(cohort.excluded, len(rows), "Tests")
 page.changes(cohort.amended)
 page.record("tests", "Tests in the cohort", len(rows))
 page.record("deaths", "Deaths in the cohort", int(rows["died"].sum()))
 
 # %% [markdown]
-# A characteristic can confound the comparison only if the variant's share differs between its groups.
-# Look for that in the tables, above all by region and test date. The share with a missing status
-# matters too: {ref}`a later chapter <ipw>` weights for it.
+# ### Their characteristics
+#
+# A characteristic can {term}`confound <confounding>` the comparison only if it bears on death, and if the
+# variant's share also differs between its groups. We look at the paper's characteristics, and at immunity
+# and any others that the study adds, unless they have too many groups for a table.
 
 # %%
-usual = ["sex", "age_group", "residence", "ethnicity", "imd_group", "region", "period"]
-added = data.main_model(study, rows).added_groups  # immunity, and the study's own
-factors = page.available(rows, *usual) + [n for n in added if rows[n].nunique() <= 20]
+MOST_GROUPS = 20
 
-# %% tags=["hide-input"]
+cohorts = recipes.Cohorts(tests, study)
+usual = ["sex", "age_group", "residence", "ethnicity", "imd_group", "region", "period"]
+added = cohorts.main.added_groups
+short_enough = [column for column in added if rows[column].nunique() <= MOST_GROUPS]
+factors = page.available(rows, *usual) + short_enough
+
+# %% [markdown]
+# In the first table, read down the share with a missing status. If it is far higher in some groups, the
+# tests with a status are not a fair sample of the cohort, and {ref}`a later chapter <ipw>` weights for that.
+# In the second, read down the variant's share. Expect it to differ most by region and by test date, since a
+# variant starts somewhere and then spreads.
+
+# %%
 for who, part in {"All tests": rows, "Tests with a known status": known}.items():
     cells = report.cohort_table(part, factors, "status", page.hide)
     page.table(cells, f"{who}, with each row's percentages.", grouped=True)
+
+# %% [markdown]
+# The two lineages can be compared fairly only in the weeks when both were about, so look for where their
+# lines overlap. Deaths are drawn at the week of the test, and not of the death. A fall at the right-hand end
+# need not mean that anything has improved, as the latest tests have had the least time to end in one.
+
+# %%
 week = rows["date"].dt.to_period("W").dt.start_time.rename("Week of the test")
-weeks = rows["died"].groupby([week, rows["status"]], observed=True)
-totals = {"Tests": weeks.size(), f"Deaths within {days} days": weeks.sum()}
-totals = models.tabulate({k: models.counted(n) for k, n in totals.items()}, "what")
-caption = "Tests, and the deaths that followed them. The first and last weeks may be incomplete, and the latest tests have had less follow-up."
+deaths = rows["died"].groupby([week, rows["status"]], observed=True)
+totals = {
+    "Tests": models.counted(deaths.size()),
+    f"Deaths within {days} days": models.counted(deaths.sum()),
+}
+caption = "Tests, and the deaths that followed. The end weeks may be incomplete."
 layout = {"hue": "status", "panel": "what", "ylabel": "Count a week", "free": True}
-page.trend(totals, caption, "Week of the test", **layout)
+page.trend(models.tabulate(totals, "what"), caption, "Week of the test", **layout)
 
 # %% [markdown]
 # ## Crude death rates
 #
 # People tested late in the study were watched for less time, and they are the ones most likely to
-# have the variant. So the fair crude measure is not the share who died but a rate: $D$ deaths over $T$
-# days of follow-up,
+# have the variant. The share who died would therefore make it look too mild. A fairer crude measure is a
+# rate: $D$ deaths over $T$ days of follow-up,
 #
 # $$\lambda = D / T,$$
 #
-# with an exact Poisson interval for $D$.
+# with an exact Poisson interval for $D$. A rate still treats all days as alike, though deaths are commoner
+# on some days after a test than on others.
+#
+# Look at the row with no status as well. If its rate is far from both of the others, then whether a test
+# gets a status is tied to the risk of death, perhaps because care homes use other laboratories.
 
 # %%
 rates = models.death_rates(rows, ["status"], per=10_000)
+page.estimates(rates, "Crude death rates, with 95% intervals.", ["status"])
 
-
-def followed_for(days, rows):
-    ends = data.follow_up(tests, **study.cohort_rules | {"days": days}).rows
-    return rows[[*factors, "status"]].join(ends[["time", "died"]])
-
-
-uncapped = followed_for(None, rows)
-
-# %% tags=["hide-input"]
+# %% tags=["remove-input"]
 ids = dict(zip([*study.groups, "Missing"], ["other", "marker", "missing"], strict=True))
 page.record_each(rates.assign(id=rates.index.map(ids)), "rate.{id}")
-page.estimates(rates, "Crude death rates, with 95% intervals.", ["status"])
+
+# %% [markdown]
+# The next two tables give the rate in every group. The first counts deaths within the study's window. The
+# second follows the same people up to the cut-off, however long that is. Its rates are usually lower, as
+# it adds many days on which people had recovered. It adds most to those tested earliest, who seldom had the
+# variant, so it is the less fair comparison of the two.
+
+# %%
+uncapped = rows[[*factors, "status"]].join(cohorts.ends(days=None))
+
 for when, part in {f"within {days} days": rows, "at any time": uncapped}.items():
     caption = f"Deaths {when} / days of follow-up (deaths per 10,000 days)."
     cells = report.rate_table(part, factors, "status", page.hide)
@@ -128,21 +169,21 @@ for when, part in {f"within {days} days": rows, "at any time": uncapped}.items()
 # Age governs the risk of death far more than any variant does, so the next figures compare like with
 # like. Each panel is one group, split by age, and the dashed line is the rate at that age in
 # everyone with a known status. The axis is logarithmic: a variant that multiplies the rate by the
-# same amount everywhere sits the same distance above the other lineages in every panel.
+# same amount everywhere sits the same distance above the other lineages in every panel. A gap that shows
+# in the crude rates but vanishes here was the work of age, or of that tab's characteristic.
 
 # %% tags=["hide-input"]
 with page.optional("The comparison by age"):
     page.require(rows, "age_group")
     overall = models.death_rates(known, ["age_group"]).query("deaths > 0")
     overall = overall.drop(columns=["lower", "upper"])
-    for n in page.tabs(n for n in factors if n != "age_group"):
-        cells = models.death_rates(known, [n, "age_group", "status"])
-        line = models.tabulate(dict.fromkeys(cells.index.unique(n), overall), n)
+    for factor in page.tabs(each for each in factors if each != "age_group"):
+        by_age = models.death_rates(known, [factor, "age_group", "status"])
+        guide = dict.fromkeys(by_age.index.unique(factor), overall)
+        guide, seen = models.tabulate(guide, factor), by_age.query("deaths > 0")
         chart = page.chart("Age", "Deaths per 10,000 days", scale="log", columns=4)
-        chart.add(line, "age_group", "dashed", panel=n, label="Either status")
-        chart.add(
-            cells.query("deaths > 0"), "age_group", "points", hue="status", panel=n
-        )
+        chart.add(guide, "age_group", "dashed", panel=factor, label="Either status")
+        chart.add(seen, "age_group", "points", hue="status", panel=factor)
         page.figure(chart, "Rates and 95% intervals, in the groups with any deaths.")
 
 # %% [markdown]
@@ -153,61 +194,83 @@ with page.optional("The comparison by age"):
 #
 # $$F(t) = 1 - \prod_{t_j \le t} \left(1 - d_j / n_j\right).$$
 #
-# The curves adjust for nothing. Those by group run to 60 days, to show how much a shorter follow-up
-# misses.
+# Someone whose follow-up ends early counts for as long as they were watched, and is then taken to fare like
+# those who remain. The curves adjust for nothing. If one stays a steady multiple of the other, a single
+# ratio can sum up the difference. If they cross, it cannot.
 
 # %%
 curves = models.kaplan_meier(known, ["status"])
-longer = followed_for(60, known)
-by_group = {n: models.kaplan_meier(longer, [n, "status"]) for n in factors}
-
-# %% tags=["hide-input"]
 page.trend(curves, "Cumulative deaths, with 95% bands.", "time", "step", hue="status")
-caption = "Cumulative deaths by group, with 95% bands. Each panel has its own scale."
-for n in page.tabs(factors):
-    page.trend(by_group[n], caption, "time", "step", hue="status", panel=n, free=True)
 
 # %% [markdown]
-# ## A stratified rate ratio
+# The curves by group follow the same people for 60 days. One that is still climbing when the study's window
+# closes shows how many deaths that window misses. The right-hand end of the variant's curve rests on its
+# earliest cases alone, who may be few.
+
+# %%
+longer = known[[*factors, "status"]].join(cohorts.ends(days=60))
+
+caption = "Cumulative deaths by group, with 95% bands. Each panel has its own scale."
+for factor in page.tabs(factors):
+    by_group = models.kaplan_meier(longer, [factor, "status"])
+    page.trend(by_group, caption, "time", "step", hue="status", panel=factor, free=True)
+
+# %% [markdown]
+# ## The result: a stratified rate ratio
 #
-# The simplest adjustment compares the groups only within strata $s$ of period, region, age and
+# The simplest adjustment compares the groups only within each {term}`stratum` $s$ of period, region, age and
 # deprivation, and of immunity and any category that the study adds. With $D_{1s}$ deaths in $T_{1s}$
 # days for the variant, $D_{0s}$ in $T_{0s}$ for the rest, and $T_s$ days in all, the Mantel-Haenszel ratio
 # pools the comparisons:
 #
 # $$\mathrm{RR} = \frac{\sum_s D_{1s} T_{0s} / T_s}{\sum_s D_{0s} T_{1s} / T_s}.$$
+#
+# A stratum that holds only one of the lineages adds nothing to either sum. Set the result beside the crude
+# rates above: the further it is from their ratio, the more those characteristics were distorting it.
 
 # %%
-strata = ["period", "region", "age_group", "imd_group", *added]
-strata = [n for n in strata if n in rows]
-cells = models.death_rates(known, [*strata, "variant"]).reset_index()
+wanted = ["period", "region", "age_group", "imd_group", *added]
+strata = [column for column in wanted if column in rows]
+by_stratum = models.death_rates(known, [*strata, "variant"]).reset_index()
+
 with page.optional("The stratified rate ratio"):
-    ratio = models.mantel_haenszel(cells, "variant", strata)
+    ratio = models.mantel_haenszel(by_stratum, "variant", strata)
     page.finding(f"The Mantel-Haenszel rate ratio with {name}", ratio, "rate_ratio")
 
 # %% [markdown]
 # ## Viral load
 #
 # A lower Ct value means more virus on the swab, which is one way that a variant could do more harm.
-# It can also mean only that its cases were tested earlier in their illness. The figure uses the last
-# 45 days of the cohort, when the marker is most likely to mean the variant.
+# It can also mean only that its cases were tested earlier in their illness, as those of a growing lineage
+# tend to be. So a curve that lies further left is a hint, and no more. We use the last weeks of the cohort,
+# when the marker is most likely to mean the variant, and count the values in bins of one cycle.
+
+# %%
+RECENT = pd.Timedelta(days=45)
+
+
+def ct_shares(gene):
+    recent = known[known["date"] > rows["date"].max() - RECENT]
+    detected = recent[gene].where(recent[gene] > 0)
+    cycle = (detected // 1 + 0.5).rename("Ct value")
+    counts = recent.groupby(["status", cycle], observed=True).size()
+    total = counts.groupby("status", observed=True).transform("sum")
+    return models.shares(counts, total)
+
 
 # %% tags=["hide-input"]
 with page.optional("The distribution of Ct values"):
     page.require(rows, "ct_orf1ab", "ct_n")
-    recent = known[known["date"] > last - pd.Timedelta(days=45)]
-    chart = page.chart("Ct value", "Share of tests", scale="percent")
-    for column, gene in {"ct_orf1ab": "ORF1ab gene", "ct_n": "N gene"}.items():
-        ct = recent[column].where(recent[column] > 0) // 1 + 0.5
-        bins = recent.groupby(["status", ct], observed=True).size()
-        total = bins.groupby("status", observed=True).transform("sum")
-        shares = models.shares(bins, total).assign(gene=gene)
-        chart.add(shares, column, hue="status", panel="gene")
-    page.figure(chart, "Ct values of the two other gene targets.")
+    loads = models.grid(ct_shares, gene={"ORF1ab gene": "ct_orf1ab", "N gene": "ct_n"})
+    caption = f"Ct values of the two other genes, in the last {RECENT.days} days."
+    layout = {"hue": "status", "panel": "gene", "ylabel": "Share of tests"}
+    page.trend(loads, caption, "Ct value", **layout)
 
 # %% [markdown]
 # ## Limits
 #
 # - Crude comparisons mix the variant with where and when it spread, and broad strata remove only
 #   part of that. {ref}`The Cox model <cox>` compares people far more closely.
-# - People first tested in hospital, who account for most deaths, are not in a community cohort.
+# - People first tested in hospital, who can account for most deaths, are not in a community cohort.
+# - Where the status is read from Ct values, a weak sample has none. That cuts off the right-hand end of the
+#   curves of viral load.
