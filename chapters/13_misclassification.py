@@ -26,21 +26,37 @@
 # Other lineages can carry the same {term}`marker`. While a variant is rare, most marked tests are therefore
 # something else, and mixing them in pulls the hazard ratio towards 1. This chapter estimates the chance,
 # {term}`p_VOC`, that a marked test is really the variant, and refits the Cox model with it
-# {cite:p}`davies2021`. It needs counts of tests with and without the marker, by day or by week. A week is
-# taken to run from Monday to Sunday, and its count is placed on the Thursday.
+# {cite:p}`davies2021`.
+#
+# There are two steps. A growth model of the marker's share says how much of it is the variant on each day.
+# The Cox model then counts each marked test for only that much.
 
 # %% tags=["hide-input"]
-from itertools import product
-
 import numpy as np
 import pandas as pd
-from helpers import data, models, report
+from helpers import data, models, recipes, report
 from helpers.errors import AnalysisError
 from helpers.models import priors
 
 study = data.load_study()
 page = report.Page("misclassification", study)
-name = study.variant_name
+page.words.update(date="Test date")
+name, days = study.variant_name, study.follow_up_days
+
+# %% [markdown]
+# ## The data
+#
+# The growth model needs only counts of tests with and without the marker, in each region, by day or by week. A
+# week is taken to run from Monday to Sunday, and its count is placed on the Thursday. The counts should start
+# well before the variant did, because those early weeks are what show how often other lineages carry the marker.
+
+# %%
+counts = data.load(study, "sgtf_counts")
+regions = data.marker_counts(counts.rows, study, mid_week=True)
+
+# %% tags=["remove-input"]
+page.reads(counts, "These counts were generated from known growth curves.")
+page.changes(counts.excluded, counts.amended)
 
 # %% [markdown]
 # ## The model
@@ -52,67 +68,109 @@ name = study.variant_name
 # $$f(t) = \operatorname{logit}^{-1}\{r\,(t - t_0)\}, \qquad s(t) = f(t) + b\,\{1 - f(t)\},$$
 #
 # and $p_\mathrm{VOC}(t)$ is the posterior mean of $f(t) / s(t)$. Cases come in clusters, so each day's marked
-# count is beta-binomial, with mode $s(t)$ and concentration $\kappa$. Each region is fitted alone. The
-# priors are vague but for that of $b$, which expects a background of a few per cent.
+# count scatters more than independent tests would. It is taken to be beta-binomial, with mode $s(t)$ and
+# concentration $\kappa$. Each region is fitted alone.
+#
+# The priors are the paper's. They are vague but for that of $b$, which expects a background of under a fifth.
+# That prior matters most when the counts begin late, with the variant already rising, and so say little about $b$.
 
 # %%
-prior = {
-    "slope": priors.normal(0, 1),  # r
-    "midpoint": priors.normal(0, 1000),  # t₀, in days from the first count
-    "false_positive": priors.beta(1.5, 15),  # b
-    "concentration": priors.normal(0, 500),  # κ
-}
+prior = priors.growth()
+page.table(priors.as_table(Prior=prior), "The growth model's priors.", [])
+
 sampling = models.Sampling.of(study.seed, study.quick, target=1500)
-counts = data.load(study, "sgtf_counts")
-regions = data.marker_counts(counts.rows, study, mid_week=True)
 fits, failed = models.regional_growth(regions, prior, sampling)
 
 # %% [markdown]
 # ## The variant's growth
 #
-# In the first figure the fitted marker share should run through the points. Where it lies above the
-# variant's own share, the gap is the background. The second figure is the ratio of the two: the early
-# weeks, when it is low, are the ones in which the marker misleads.
+# The table gives each parameter with its {term}`credible interval`. A growth of 0.1 a day would double the odds
+# of the variant in about a week. Regions should differ in their midpoints, since the variant reached them at
+# different times. Its growth should be much the same in all of them, and a region that stands far apart is worth
+# checking for a change in how its tests were typed.
+
+
+# %%
+def summarise(fit):
+    return {
+        "slope": fit.summary("slope"),  # r
+        "midpoint": fit.midpoint(),  # t₀, as a date
+        "false_positive": fit.summary("false_positive"),  # b
+    }
+
+
+summaries = {region: summarise(fit) for region, fit in fits.items()}
+parameters = models.tabulate(summaries, "region", "parameter")
 
 # %% tags=["hide-input"]
-page.reads(counts, "These counts were generated from known growth curves.")
+page.source, dated = counts.source, parameters["parameter"] == "midpoint"
 page.failures(failed)
-page.changes(counts.excluded, counts.amended)
-found = {}
+page.record_each(parameters[~dated], "{parameter}.{region:slug}")
 for region, fit in fits.items():
-    found[region] = {n: fit.summary(n) for n in ("slope", "midpoint", "false_positive")}
-    found[region]["midpoint"] = fit.midpoint()
     label = f"Midpoint in days since 2020-09-01, {region}"
     page.record(f"midpoint.{report.slug(region)}", label, fit.midpoint("2020-09-01"))
-found = models.tabulate(found, "region", "parameter")
-dated = found["parameter"] == "midpoint"
-page.record_each(found[~dated], "{parameter}.{region:slug}")
-page.span(f"The day on which {name} reached a half", found[dated], "{region}")
+midpoints = page.hide.shown(parameters[dated]).dropna(subset="estimate")
+order = midpoints.sort_values("estimate")["region"]
+if when := [f"in {each}, on **{page.text(fits[each].midpoint())}**" for each in order]:
+    places = f"first {when[0]}, and last {when[-1]}" if len(when) > 1 else when[0]
+    page.say(f"The fitted share of {name} reaches a half {places}.")
 caption = "Posterior medians, with 95% credible intervals."
-page.estimates(found, caption, ["region"], "parameter")
+page.estimates(parameters, caption, ["region"], "parameter")
 
-shares = page.chart("Test date", "Share of tests", scale="percent", columns=4)
-chances = page.chart("Test date", "p_VOC", scale="percent", columns=4)
-lines = [(shares, "marker", "With the marker"), (shares, "variant", page.variant)]
-for region, fit in fits.items():
-    daily = regions[region].set_index(["date", "region"])
-    seen = models.shares(daily["variant"], daily["variant"] + daily["other"])
-    shares.add(seen, "date", "dots", panel="region", label="Observed")
-    dates = pd.date_range(*regions[region]["date"].agg(["min", "max"]), name="date")
-    for chart, curve, label in [*lines, (chances, "p_voc", page.variant)]:
-        band = fit.band(curve, dates).assign(region=region)
-        chart.add(band, "date", panel="region", label=label)
-page.figure(shares, "The marker's share and the variant's, with 95% credible bands.")
-page.figure(chances, f"The chance that a marked test is {name}, with 95% bands.")
+# %% [markdown]
+# Each draw from the posterior gives a whole curve, so the draws together give a band for every day. We take those
+# bands over the dates that each region's counts cover, and set them beside the share that was seen.
+
+
+# %%
+def band(curve, region):
+    dates = regions[region]["date"]
+    every_day = pd.date_range(dates.min(), dates.max(), name="date")
+    return fits[region].band(curve, every_day)
+
+
+def observed(region):
+    daily = regions[region].set_index("date")
+    return models.shares(daily["variant"], daily["variant"] + daily["other"])
+
+
+bands = models.grid(band, curve=["marker", "variant", "p_voc"], region=list(fits))
+seen = models.grid(observed, region=list(fits))
+
+# %% [markdown]
+# In the first figure the fitted marker share should run through the points. Where it lies above the
+# variant's own share, the gap is the background. Points that stay on one side of the curve for weeks mean that
+# the growth rate or the background changed, which the model does not allow. The band is for the underlying share,
+# so single days may well scatter outside it.
+#
+# The second figure is the ratio of the two shares. The early weeks, when it is low, are the ones in which the
+# marker misleads. If the cohort starts after it has neared 100%, the correction will have little to do.
+
+# %% tags=["hide-input"]
+page.source = counts.source
+chart = page.chart("Test date", "Share of tests", scale="percent", columns=4)
+chart.add(seen, "date", "dots", panel="region", label="Observed")
+for curve, label in {"marker": "With the marker", "variant": page.variant}.items():
+    chart.add(bands[bands["curve"] == curve], "date", panel="region", label=label)
+page.figure(chart, "The marker's share and the variant's, with 95% credible bands.")
+caption = f"The chance that a marked test is {name}, with 95% bands."
+layout = {"panel": "region", "ylabel": "p_VOC", "series": page.variant, "columns": 4}
+page.trend(bands.query("curve == 'p_voc'"), caption, "date", **layout)
 
 # %% [markdown]
 # ### Did the chains converge?
 #
-# Four independent ensembles of walkers explore each posterior. {term}`R-hat` asks whether the ensembles
-# agree, and the {term}`effective sample size` how many independent draws they amount to
-# {cite:p}`vehtari2021`. The table gives the worst of a region's four parameters.
+# The sampler finds a peak of each posterior, and tunes one proposal distribution to the shape around it. Four
+# groups of walkers then explore the posterior, and all four take their starting points and their moves from that
+# one proposal. {term}`R-hat` asks whether the groups agree, and the {term}`effective sample size` how many
+# independent draws they amount to {cite:p}`vehtari2021`. The table gives the worst of a region's four parameters.
+#
+# So R-hat can show that walkers were stuck, or had not run for long enough. It cannot reveal a second peak that
+# the proposal misses, since all four groups would miss it alike, and agree. The figure above is some guard: a
+# curve that runs through the points is at least a good explanation of them, if not the only one.
 
 # %% tags=["hide-input"]
+page.source = counts.source
 page.convergence(fits, "Region")
 
 # %% [markdown]
@@ -122,132 +180,188 @@ page.convergence(fits, "Region")
 #
 # $$v_i = p_\mathrm{VOC}(\text{its region and date}) \;\text{ if marked}, \qquad v_i = 0 \;\text{ if not}.$$
 #
-# Then $e^\beta$ is the ratio for the variant itself. The curves for this come from the line list's own
-# counts, and the weights are {ref}`the cauchit ones <ipw>`.
+# Then $e^\beta$ is the ratio for a test that is certainly the variant. The counts above may come from other
+# laboratories or other regions than the line list does, so the same growth model is fitted again to the list's
+# own counts. Each test then looks up the value for its region and date.
+#
+# Counting a test as a fraction is an approximation, since each person either had the variant or did not. It is a
+# close one unless the ratio is very far from 1. A status that comes from sequencing is the variant already, and is not corrected.
+
 
 # %%
+def with_p_voc(cohort, draw=None):
+    p_voc = models.p_voc_table(curves, cohort.rows["date"], draw)
+    return cohort.assign(p_voc=models.variant_probability(cohort.rows, p_voc))
+
+
 known = None
 with page.optional("The corrected hazard ratio"):
-    if study.variant_marker == "lineage":
-        raise AnalysisError("a sequenced lineage needs no correction")
     tests = data.load(study, "community")
-    rows = data.follow_up(tests, **study.cohort_rules).rows
-    own = data.marker_counts(data.daily_counts(tests.rows), study)
-    curves, unfitted = models.regional_growth(own, prior, sampling)
-    p_voc = models.p_voc_table(curves, rows["date"])
-    rows["p_voc"] = models.variant_probability(rows, p_voc)
-
-    main, rows["missing"] = data.main_model(study, rows), rows["variant"].isna()
-    rows["weight"] = models.inverse_weights(
-        models.binary_regression(main.missingness, rows, "cauchit")
-    )
-    rows = rows[~rows["missing"]]
-    known = models.Cohort(rows)
+    cohorts = recipes.Cohorts(tests, study)
+    curves, unfitted = cohorts.p_voc_curves(prior)
+    main = cohorts.main
+    known = with_p_voc(cohorts.weighted())
 
 # %% [markdown]
-# The model is fitted to the complete cases, and then with their weights: with the paper's errors by person,
-# and, given enough strata, with {ref}`errors by stratum <ipw>`, which are the ones to quote.
-
+# The model is fitted three times. The first fit is to the {term}`complete cases`, and so corrects for false
+# markers alone. The second adds {ref}`the cauchit weights <ipw>`, with the paper's errors by person. The third
+# has the same estimate with errors by {term}`stratum`, which are the ones to quote if there are enough strata.
 
 # %%
-def cox(rows, sample, **options):
-    options["weights"] = None if sample == "complete" else "weight"
-    options["cluster"] = main.strata if sample == "by_stratum" else None
-    fit = models.cox(main.formula("p_voc"), rows, strata=main.strata, **options)
-    if sample == "by_stratum" and fit.strata < 30:
-        raise AnalysisError("fewer than 30 strata hold a death")
+WEIGHTS = {"complete": None, "ipw": "weight", "by_stratum": "weight"}
+
+
+def corrected_fit(cohort, sample):
+    cluster = main.strata if sample == "by_stratum" else None
+    options = {"strata": main.strata, "weights": WEIGHTS[sample], "cluster": cluster}
+    fit = models.cox(main.formula("p_voc"), cohort, **options)
+    if sample == "by_stratum" and fit.strata < recipes.FEWEST_STRATA:
+        raise AnalysisError(f"fewer than {recipes.FEWEST_STRATA} strata hold a death")
     return fit
 
 
-samples = [] if known is None else ["complete", "ipw", "by_stratum"]
-corrected, failed = models.fit_each(
-    lambda s: cox(known, s).ratio("p_voc"), samples, workers=1
-)
+# %% [markdown]
+# Set the first result beside {ref}`the uncorrected ratio <cox>`. If false markers were diluting an effect, the
+# corrected one tends to lie further from 1, with a wider interval. If the two are nearly equal, the marker was a
+# good guide to the variant during the weeks that the comparison rests on.
+
+
+# %%
+def corrected_ratio(sample):
+    return corrected_fit(known, sample).ratio("p_voc")
+
+
+ratios = models.grid(corrected_ratio, sample=list(WEIGHTS) if known else [])
+corrected = models.fitted(ratios)
 
 # %% tags=["hide-input"]
 HOW = {"complete": "in complete cases", "ipw": "with weights"}
 HOW["by_stratum"] = "with weights and errors by stratum"
-if samples:
+if known:
     page.reads(tests)
-    page.failures(unfitted | failed)
+    page.failures(unfitted | models.failures(ratios))
     page.convergence(curves, "Region", quietly=True)
 for sample, ratio in corrected.items():
     subject = f"The corrected hazard ratio of {name} {HOW[sample]}"
     page.finding(subject, ratio, f"pvoc.{sample}")
+if "by_stratum" in corrected:
+    rule = f"Errors by stratum need {recipes.FEWEST_STRATA} strata with a death, and these data have enough."
+    page.note(rule, "small")
 if "complete" in corrected:
-    page.sparse(cox(known, "complete").compared("p_voc"), "The corrected ratio")
-if corrected and rows["p_voc"].hasnans:
-    unplaced = page.hide.count(rows["p_voc"].isna().sum())
-    page.say(f"It leaves out {unplaced} tests, whose region has no curve.")
-
-# %% [markdown]
-# As before, the ratio may be allowed to change with time, and can be turned into absolute risks.
-
-
-# %%
-def over_time(key):
-    sample, shape = key
-    basis = {"t": lambda t: t}
-    if shape == "quadratic":
-        basis["t2"] = lambda t: t**2
-    fit = cox(known, sample, varying="p_voc", time_basis=basis)
-    return fit.ratio_by_day("p_voc", range(1, study.follow_up_days + 1))
-
-
-def risks_within(days):
-    ends = data.follow_up(tests, **study.cohort_rules | {"days": days}).rows
-    ends = ends[["time", "died"]].loc[rows.index]
-    hr = cox(known.assign(**ends), "ipw").ratio("p_voc")
-    baseline, who = data.baseline_risks(tests, study, days)
-    return baseline, who, models.absolute_risk(baseline["risk"], hr)
-
-
-# %% tags=["hide-input"]
-with page.fold("Over follow-up, and as an absolute risk"):
-    keys = product([s for s in corrected if s != "by_stratum"], ["linear", "quadratic"])
-    by_day, failed = models.fit_each(over_time, keys, workers=1)
-    by_day = models.tabulate({page.words.key(k): v for k, v in by_day.items()}, "fit")
-    caption = "The corrected hazard ratio over follow-up, with 95% bands."
-    page.trend(by_day, caption, "day", panel="fit", series=page.variant, columns=2)
-    page.failures(failed)
-    for days in sorted({study.follow_up_days, 60}) if corrected else []:
-        with page.optional(f"The risk within {days} days"):
-            baseline, who, risks = risks_within(days)
-            cells = report.risk_table(baseline, risks, page.variant, page.hide)
-            page.table(cells, f"Weighted risk in {days} days. The baseline is {who}.")
+    compared = corrected_fit(known, "complete").compared("p_voc")
+    page.sparse(compared, "The corrected ratio")
+if corrected and (unplaced := known.rows["p_voc"].isna().sum()):
+    page.say(
+        f"It leaves out {page.hide.count(unplaced)} tests, whose region has no curve."
+    )
 
 # %% [markdown]
 # ### The uncertainty of the correction
 #
-# Those intervals treat $p_\mathrm{VOC}$ as known. To carry its uncertainty, the model is refitted on $m$
-# posterior draws of the curves. Rubin's rules then add the variance between the fits, $B$, to the mean
-# variance within them, $W$:
+# Those intervals treat $p_\mathrm{VOC}$ as known, though it is itself an estimate. To carry its uncertainty, the
+# model is refitted on $m$ posterior draws of the curves. Rubin's rules then add the variance between the fits,
+# $B$, to the mean variance within them, $W$:
 #
 # $$\operatorname{var}(\beta) = W + (1 + 1/m)\,B.$$
-#
-# If the two intervals in a row are alike, the growth curves are known well enough.
 
 # %%
-m, refits = 5 if study.quick else 20, {sample: [] for sample in corrected}
-for u in np.random.default_rng(study.seed).random(m) if corrected else []:
-    drawn = models.p_voc_table(curves, rows["date"], u)
-    known = known.assign(p_voc=models.variant_probability(rows, drawn))
-    for sample in corrected:
-        refits[sample].append(cox(known, sample).ratio("p_voc"))
-pooled = {sample: models.pool(ratios) for sample, ratios in refits.items()}
+DRAWS = 5 if study.quick else 20
+
+
+def refit(draw):
+    cohort = with_p_voc(known, draw)
+    return {each: corrected_fit(cohort, each).ratio("p_voc") for each in corrected}
+
+
+draws = np.random.default_rng(study.seed).random(DRAWS) if corrected else []
+refits = [refit(draw) for draw in draws]
+pooled = {each: models.pool([drawn[each] for drawn in refits]) for each in corrected}
+
+# %% [markdown]
+# If the two intervals in a row are alike, the growth curves are known well enough, and it is the number of deaths
+# that limits the answer. That speaks only of chance. If the growth model has the wrong shape, every draw shares
+# the fault, and the second interval is no wider for it.
 
 # %% tags=["hide-input"]
-label = "{sample}: corrected hazard ratio, with p_VOC's uncertainty"
-page.record_each(models.tabulate(pooled, "sample"), "pvoc.{sample}_pooled", label)
-both = {"p_VOC taken as known": corrected, "With its uncertainty": pooled}
-both = models.tabulate(both, "how", "sample")
-page.estimates(both, "The corrected ratio, with 95% intervals.", ["sample"], "how")
-if not corrected:
+if corrected:
+    page.source = tests.source
+    label = "{sample}: corrected hazard ratio, with p_VOC's uncertainty"
+    page.record_each(models.tabulate(pooled, "sample"), "pvoc.{sample}_pooled", label)
+    both = {"p_VOC taken as known": corrected, "With its uncertainty": pooled}
+    caption = "The corrected ratio, with 95% intervals."
+    page.estimates(models.tabulate(both, "how", "sample"), caption, ["sample"], "how")
+else:
     page.note("This is left out with the corrected hazard ratio.")
+
+# %% [markdown]
+# ### Does the corrected ratio change with time?
+#
+# {ref}`As before <cox>`, its logarithm may follow a straight line in the days since the test, or a curve. It is
+# worth asking again, because false markers can mimic a trend. They are commonest among the earliest tests, which
+# have had the longest follow-up, so they can dilute the later days the most.
+
+# %%
+LEVEL = 0.05
+
+
+def trends_in(sample):
+    formula = main.formula("p_voc")
+    options = {"strata": main.strata, "weights": WEIGHTS[sample]}
+    return recipes.time_trends(formula, known, "p_voc", days, LEVEL, **options)
+
+
+trends = {each: trends_in(each) for each in ("complete", "ipw") if each in corrected}
+
+# %% [markdown]
+# A rise or a fall is reported only if the straight line's P value is under that level. In the figures, a band
+# through which a level line could be drawn gives little reason to give up the single ratio. A trend that shows in
+# the Cox chapter and not here may have been the work of false markers.
+
+# %% tags=["hide-input"]
+for sample, each in trends.items():
+    if len(line := each.query("shape == 'Linear' and failure == ''")):
+        first, last = (page.text(models.pick(line, day=day)) for day in (1, days))
+        answer = f"**{HOW[sample].capitalize()}, it {line['change'].iloc[0]}** ({report.p_phrase(line['p'].iloc[0])})."
+        ends = f"The linear trend goes from {first} on day 1 to {last} on day {days}."
+        page.say(answer, ends)
+if not trends:
+    page.note("This is left out with the corrected hazard ratio.")
+else:
+    page.source = tests.source
+    for sample in page.tabs(trends):
+        caption = f"The corrected ratio {HOW[sample]}, with 95% bands."
+        page.trend(trends[sample], caption, "day", panel="shape", series=page.variant)
+        page.failures(trends[sample])
+
+# %% [markdown]
+# ### As an absolute risk
+#
+# The weighted ratio, with the interval to quote, is applied to the same baselines as in {ref}`the Cox chapter <cox>`.
+# Both tabs hold the same people and use that one ratio, so a risk cannot fall as the horizon lengthens. That
+# assumes that the ratio holds to day 60, which {ref}`the sensitivity chapter <sensitivity>` tests.
+
+# %%
+quoted = corrected.get("by_stratum") or corrected.get("ipw")
+horizons = {f"Within {length} days": length for length in sorted({days, 60})}
+
+
+for horizon in page.tabs(horizons if quoted else []):
+    with page.optional("This risk"):
+        baseline, who = data.baseline_risks(tests, study, horizons[horizon])
+        risks = models.absolute_risk(baseline["risk"], quoted)
+        cells = report.risk_table(baseline, risks, page.variant, page.hide)
+        caption = f"Risk of death {horizon.lower()}. The baseline is {who}."
+        page.table(cells, caption, tests.source)
+
+# %% tags=["remove-input"]
+if not quoted:
+    page.note("This is left out with the weighted ratio.")
 
 # %% [markdown]
 # ## Limits
 #
 # - The model has one variant, one growth rate and a constant background in each region. Choose
 #   `counts_start` and `counts_end` so that no second replacement falls between them.
-# - A test without the marker is assumed not to be the variant.
+# - A test without the marker is assumed not to be the variant. If some are, the ratio is still pulled towards 1.
+# - Other lineages are assumed to be equally severe with and without the marker.
+# - Everyone in a region shares one curve, though the variant reaches its towns at different times.

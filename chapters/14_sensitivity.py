@@ -26,230 +26,339 @@
 # reasonable, and so are others. This chapter changes one at a time, following the grid of
 # {cite:t}`davies2021`, and refits each version to {ref}`complete cases <cox>` and {ref}`with weights <ipw>`. A
 # finding that one reasonable choice can undo should not be relied on.
+#
+# The aim is not to find a better version. With so many to choose from, some will look stronger than the main
+# model by chance, and to quote one of those would be to pick the answer.
 
 # %% tags=["hide-input"]
-from functools import cache, lru_cache
-from itertools import product
+from functools import partial
 from math import ceil, inf
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from helpers import data, models, report
+from helpers import data, models, recipes, report
 from helpers.errors import AnalysisError
 from helpers.models import priors
 
 study = data.load_study()
 page = report.Page("sensitivity", study)
+days = study.follow_up_days
 
 # %% [markdown]
-# ## The main model
+# ## The data
 #
-# A version is {ref}`the study's main model <cox>` with one thing changed. To try a choice of your own, add a
-# line to the grid.
+# The tests are those of {ref}`the cohort <descriptives>`, before its dates are cut to the study's window. Some
+# versions start earlier or end later than the main one, so each takes the rows that it needs.
 
 # %%
 tests = data.load(study, "community")
-main = data.main_model(study, tests.rows)
-
-
-class Version(NamedTuple):
-    choice: str
-    label: str
-    rules: dict | None = None  # changes to the cohort and its follow-up
-    formula: str = main.formula("variant")
-    strata: list = main.strata
-    varying: str | None = None  # a term whose effect is linear in time
-    week: int | None = None  # the one week of follow-up that the ratio describes
-    own_start: bool = False
-
-
-grid = {"main": Version("Main model", "As in the earlier chapters")}
+cohorts = recipes.Cohorts(tests, study)
+main, dates = cohorts.main, tests.rows["date"]
 
 # %% tags=["remove-input"]
 page.reads(tests)
 
 # %% [markdown]
-# ## The versions
+# ## The main model
 #
-# **Which deaths count.** A short window misses slow deaths, and a long one takes in deaths from other
-# causes, which pull the ratio towards 1. The certificate helps to tell them apart.
+# A version is {ref}`the study's main model <cox>` with one thing changed, so a version that names no change is the
+# main model itself. Changing one thing at a time means that any movement in the ratio has a single cause, which
+# can then be reasoned about. To try a choice of your own, add a line to one of the lists below.
+#
+# Each version is fitted twice. The {term}`complete cases` give the plainer answer. The weighted fit makes them stand
+# for the whole cohort, and shows whether a choice bears differently on the kinds of people who often lack a status.
+
 
 # %%
-deaths = {f"d{n}": (f"Within {n} days", {"days": n}) for n in (7, 14, 21, 28, 60)} | {
-    "any": ("At any time", {"days": None}),
-    "c28": ("Certified, within 28 days", {"days": 28, "deaths": "certified"}),
-    "e60": ("In 60 days, or certified", {"days": None, "deaths": "certified_after_60"}),
-}
-for key, (label, rules) in deaths.items():
-    grid[f"deaths.{key}"] = Version("Deaths counted", label, rules)
-for k in range(1, min(study.follow_up_days // 7, 8) + 1):
-    grid[f"week.{k}"] = Version("Week of follow-up", f"Week {k}", week=k)
+class Version(NamedTuple):
+    label: str
+    rules: dict | None = None  # changes to the cohort and its follow-up
+    exposure: str = "variant"
+    formula: str = main.formula("variant")
+    strata: list = main.strata
+    varying: str | None = None  # a term whose effect is linear in time
+    week: int | None = None  # the one week of follow-up that the ratio describes
+
+
+main_model = {"main": Version("As in the earlier chapters")}
 
 # %% [markdown]
-# **Who is compared with whom.** Coarser strata use more of the data, and let confounding by place and
-# date back in. If the ratio drifts as they widen, that confounding is at work. Any other stratum, such as
-# vaccination, is kept throughout.
+# ## The versions
+#
+# ### The deaths that count
+#
+# A short window misses slow deaths, and a long one takes in deaths from other causes. Those befall both groups
+# alike, and so pull the ratio towards 1. The death certificate helps to tell them apart, where the file has it.
+#
+# The version with 60 days has a second use. The earlier chapters apply the main ratio to the risk within 60 days.
+# That is fair if this version lies close to the main one, and overstates the effect if it lies nearer 1.
+
+# %%
+certified = {"days": 28, "deaths": "certified"}
+either = {"days": None, "deaths": "certified_after_60"}
+deaths = {
+    f"deaths.d{length}": Version(f"Within {length} days", {"days": length})
+    for length in (7, 14, 21, 28, 60)
+} | {
+    "deaths.any": Version("At any time", {"days": None}),
+    "deaths.c28": Version("Certified, within 28 days", certified),
+    "deaths.e60": Version("In 60 days, or certified", either),
+}
+
+# %% [markdown]
+# Those windows overlap, so they share most of their deaths and are bound to look alike. Single weeks of follow-up
+# share none. They show more plainly whether the effect comes early or late, at the price of wide intervals.
+
+# %%
+weeks = {
+    f"week.{week}": Version(f"Week {week}", week=week)
+    for week in range(1, min(days // 7, 8) + 1)
+}
+
+# %% [markdown]
+# ### The strata
+#
+# A coarser {term}`stratum` uses more of the data, and lets {term}`confounding` by place and date back in. If the
+# ratio drifts steadily as the strata widen, that confounding is at work, and the finest are the ones to believe.
+# The last version has no strata of place or time at all, and so assumes that every region rose and fell together.
+# Any other stratum, such as vaccination, is kept throughout.
 
 # %%
 places = {"region": "Region", "upper_area": "Upper area", "area": "Area"}
-for place, time in product(places, ["week", "date"]):
-    label, strata = f"{places[place]} by {time}", [place, time, *main.other_strata]
-    grid[f"strata.{place}_{time}"] = Version("Strata", label, strata=strata)
-label, formula = "Region and week as covariates", main.formula() + " + region + week"
-grid["strata.none"] = Version("Strata", label, None, formula, main.other_strata)
-
-# %% [markdown]
-# **How the covariates act.** A straight line may leave some of age's effect behind, and a covariate's
-# effect may fade over follow-up. People found by screening are milder cases than those who sought a test.
-
-# %%
-for age, imd in product(["linear", "spline"], repeat=2):
-    label = f"{age.capitalize()} age, {imd} deprivation"
-    forms = {"age": age, "imd": imd}
-    if all(name in main.columns or form == "spline" for name, form in forms.items()):
-        formula = main.formula(**forms)
-        grid[f"form.{age}_{imd}"] = Version("Covariates", label, formula=formula)
-formula = main.formula() + " + asymptomatic"
-grid["asymptomatic"] = Version("Covariates", "Adjusted for screening", formula=formula)
-for name in main.columns:
-    label = page.words.heading(name)
-    grid[f"by_time.{name}"] = Version("Varying with time", label, varying=name)
-
-# %% [markdown]
-# **When the cohort starts and ends.** An early start takes in marked tests that are not the variant. An
-# area's own start is the first week whose marker share has an exact lower 95% limit above
-# $1 - (1 - b)^2$, where $b$ is its background share. At the other end, late registration and short
-# follow-up both bear on the latest tests, which are mostly the variant.
-
-# %%
-dates, early = tests.rows["date"], {"start": study.counts_start}
-months = pd.date_range(dates.min(), dates.max(), freq="MS").date[:-1][:6]
-for day in study.sensitivity_starts or months:
-    grid[f"start.{day}"] = Version("Start", report.day(day), {"start": day})
-grid["start.local"] = Version("Start", "Each area's own", early, own_start=True)
-no_delay = {"registration_delay": 0, "cutoff": None}
-grid["no_cutoff"] = Version("End", "No registration cut-off", no_delay)
-grid["full_follow_up"] = Version("End", "Full follow-up only", {"full_follow_up": True})
-
-# %% [markdown]
-# **The exposure.** With $p_\mathrm{VOC}$ in place of the marker, from the model of
-# {ref}`the last chapter <misclassification>`, an early start should no longer dilute the ratio.
-
-# %%
-corrected = {
-    "early": ("From the first counts", early),
-    "main": ("From the main start", None),
-    "d60": ("Deaths within 60 days", {"days": 60}),
+stratified = {
+    f"strata.{place}_{time}": Version(
+        f"{label} by {time}", strata=[place, time, *main.other_strata]
+    )
+    for place, label in places.items()
+    for time in ("week", "date")
+} | {
+    "strata.none": Version(
+        "Region and week as covariates",
+        formula=main.formula() + " + region + week",
+        strata=main.other_strata,
+    )
 }
-for key, (label, rules) in corrected.items():
-    if study.variant_marker != "lineage":
-        grid[f"pvoc.{key}"] = Version("With p_VOC", label, rules, main.formula("p_voc"))
 
+# %% [markdown]
+# ### The covariates
+#
+# Risk climbs so steeply with age that a straight line may leave some of its effect behind. If the variant's cases
+# are a little older or younger than the rest, that remainder passes for the variant. A spline leaves less. People
+# found by screening are milder cases than those who sought a test, so a lineage that screening finds more often
+# would look milder too.
 
-@cache
-def p_voc():
-    prior = {"slope": priors.normal(0, 1), "midpoint": priors.normal(0, 1000)}
-    prior["false_positive"] = priors.beta(1.5, 15)
-    prior["concentration"] = priors.normal(0, 500)
-    counts = data.marker_counts(data.daily_counts(tests.rows), study)
-    sampling = models.Sampling.of(study.seed, study.quick, target=1500)
-    curves, failed = models.regional_growth(counts, prior, sampling)
-    page.failures(failed)
+# %%
+age_forms = ["linear", "spline"] if "age" in main.columns else ["spline"]
+imd_forms = ["linear", "spline"] if "imd" in main.columns else ["spline"]
+screening = main.formula() + " + asymptomatic"
+covariates = {
+    f"form.{age}_{imd}": Version(
+        f"{age.capitalize()} age, {imd} deprivation",
+        formula=main.formula(age=age, imd=imd),
+    )
+    for age in age_forms
+    for imd in imd_forms
+} | {"asymptomatic": Version("Adjusted for screening", formula=screening)}
+
+# %% [markdown]
+# A covariate's effect may also fade or grow over follow-up. {ref}`The Cox chapter <cox>` tests whether it does. Here
+# we ask what matters more, which is whether allowing for that moves the variant's ratio.
+
+# %%
+varying = {
+    f"by_time.{column}": Version(page.words.heading(column), varying=column)
+    for column in main.columns
+}
+
+# %% [markdown]
+# ### The start and the end
+#
+# An early start takes in tests that have the {term}`marker` but are not the variant, which pulls the ratio towards 1.
+# A late one throws away weeks in which both lineages were about, and widens the interval. Unless the study names
+# its own dates, we try the first day of each month but the last, up to six of them.
+#
+# The variant reached some areas long before others, so one version lets each start for itself. An area's own start is
+# the first week whose marker share has an exact lower 95% limit above $1 - (1 - b)^2$, where $b$ is its background
+# share. For a small $b$, that is about twice the background.
+
+# %%
+months = pd.date_range(dates.min(), dates.max(), freq="MS").date[:-1][:6]
+early = {"start": study.counts_start}
+starts = {
+    f"start.{day}": Version(report.day(day), {"start": day})
+    for day in study.sensitivity_starts or months
+} | {"start.local": Version("Each area's own", early | {"own_start": True})}
+
+# %% [markdown]
+# At the other end, late registration and short follow-up both bear on the latest tests, which are mostly the
+# variant. One version takes the records as complete to their last day. The other keeps only people who could be
+# followed for the whole window. Strata of test date compare people who have been followed equally long, and whose
+# deaths have had equally long to be registered, so neither should move the ratio much. If the second does, the ratio
+# may differ between the early and late days of follow-up, or between the early and late weeks of the wave.
+
+# %%
+no_delay = {"registration_delay": 0, "cutoff": None}
+ends = {
+    "no_cutoff": Version("No registration cut-off", no_delay),
+    "full_follow_up": Version("Full follow-up only", {"full_follow_up": True}),
+}
+
+# %% [markdown]
+# ### The exposure
+#
+# With {term}`p_VOC` in place of the marker, from the model of {ref}`the last chapter <misclassification>`, an early
+# start should no longer dilute the ratio. That makes these versions a test of the correction: if it works, the
+# earliest start gives much the same answer as the main one. The curves are fitted once, to the tests' own counts, and
+# are then taken as known. If the status comes from sequencing there is nothing to correct, and these versions are
+# left out.
+
+# %%
+prior, corrected = priors.growth(), {}
+with page.optional("The correction for false markers"):
+    curves, unfitted = cohorts.p_voc_curves(prior)
+    p_voc = models.p_voc_table(curves, dates)
+    with_p_voc = partial(Version, exposure="p_voc", formula=main.formula("p_voc"))
+    corrected = {
+        "pvoc.early": with_p_voc("From the first counts", early),
+        "pvoc.main": with_p_voc("From the main start"),
+        "pvoc.d60": with_p_voc("Deaths within 60 days", {"days": 60}),
+    }
+
+# %% tags=["hide-input"]
+if corrected:
+    page.failures(unfitted)
     page.convergence(curves, "Region", quietly=True)
-    return models.p_voc_table(curves, dates)
-
+    with page.fold("The growth model's priors"):
+        page.table(priors.as_table(Prior=prior), "The priors behind p_VOC.", [])
 
 # %% [markdown]
 # ## Fitting them
 #
-# Each version gets its own cohort, and the weights are refitted whenever that holds different tests.
+# Each version gets its own cohort, with weights that are fitted to the tests in it. Counting other deaths changes
+# only when follow-up ends, so those versions hold the same people with the same weights.
+
 
 # %%
-weights = {}
-
-
-@lru_cache(1)  # neighbouring versions often share a cohort
-def cohort_for(own_start, **rules):
-    rows = data.follow_up(main.slim(tests), **study.cohort_rules | rules).rows
-    if own_start:
-        starts = data.local_starts(rows, study.background_start, study.background_end)
-        rows = rows[rows["date"] >= starts].copy()
-    rows["missing"] = rows["variant"].isna()
-    who = len(rows), rows["date"].min(), rows["date"].max()
-    if who not in weights:
-        weights[who] = models.inverse_weights(
-            models.binary_regression(main.missingness, rows, "cauchit")
-        )[~rows["missing"]].to_numpy()
-    return models.Cohort(rows[~rows["missing"]]).assign(weight=weights[who])
-
-
-def followed(own_start, days=study.follow_up_days, deaths="all", **rules):
-    """Counting other deaths changes when follow-up ends, but not who is followed."""
-    cohort = cohort_for(own_start, **rules)
-    if (days, deaths) == (study.follow_up_days, "all"):
-        return cohort
-    needed = ["date", "variant", "death_date", "certified", "next_test"]
-    narrow = tests.dropping(*tests.rows.columns.difference(needed))
-    rules = study.cohort_rules | rules | {"days": days, "deaths": deaths}
-    ends = data.follow_up(narrow, **rules).rows[["time", "died"]]
-    return cohort.assign(**ends.loc[cohort.rows.index])
+def cohort_for(version):
+    cohort = cohorts.weighted(**version.rules or {})
+    if version.exposure == "p_voc":
+        return cohort.assign(p_voc=models.variant_probability(cohort.rows, p_voc))
+    return cohort
 
 
 # %% [markdown]
-# For one week's ratio, every other week gets an offset of its own, which leaves $\beta$ to describe that
-# week alone.
+# For one week's ratio, the variant gets an offset of its own in every other week. That leaves $\beta$ to describe
+# the chosen week alone, while the covariates still learn from all the deaths.
 
 
 # %%
-def refit(key):
-    version = grid[key]
-    cohort = followed(version.own_start, **version.rules or {})
-    exposure = version.formula.split(" + ")[0]
-    options, during = {"strata": version.strata, "varying": version.varying}, (0, inf)
-    if exposure == "p_voc":
-        cohort = cohort.assign(p_voc=models.variant_probability(cohort.rows, p_voc()))
-    if version.week and study.follow_up_days > 7:
-        others = set(range(1, ceil(study.follow_up_days / 7) + 1)) - {version.week}
-        weeks = {f"week{k}": lambda t, k=k: np.ceil(t / 7) == k for k in sorted(others)}
-        options |= {"varying": exposure, "time_basis": weeks}
-        during = 7 * version.week - 7, 7 * version.week
-    complete = models.cox(version.formula, cohort, **options)
-    ipw = models.cox(version.formula, cohort, weights="weight", **options)
-    return {
-        "complete": complete.ratio(exposure, during),
-        "ipw": ipw.ratio(exposure, during),
-    }
+def in_week(week, time):
+    return np.ceil(time / 7) == week
 
 
-found, failed = models.fit_each(refit, grid, "Sensitivity fits", workers=1)
+def time_terms(version):
+    if not version.week or days <= 7:
+        return {"varying": version.varying}, (0, inf)
+    others = [week for week in range(1, ceil(days / 7) + 1) if week != version.week]
+    offsets = {f"week{week}": partial(in_week, week) for week in others}
+    during = 7 * version.week - 7, 7 * version.week
+    return {"varying": version.exposure, "time_basis": offsets}, during
+
+
+# %% [markdown]
+# One function then fits any version, without weights and with them. A version that these data cannot support, such
+# as one that needs a column which the file lacks, is named under the results with its reason.
+
+
+# %%
+def refit(version):
+    cohort = cohort_for(version)
+    terms, during = time_terms(version)
+    fit = partial(models.cox, version.formula, cohort, strata=version.strata, **terms)
+    complete = fit().ratio(version.exposure, during)
+    weighted = fit(weights="weight").ratio(version.exposure, during)
+    return models.tabulate({"complete": complete, "ipw": weighted}, "sample")
+
+
+# %% [markdown]
+# The lists are joined under the headings that they will have in the figure, and every version is fitted. All of them
+# are reported, whatever they show. A sensitivity analysis is worth something only if its versions were chosen before
+# their results were seen, so when you add one of your own, keep it in even if you dislike its answer.
+
+# %%
+choices = {
+    "Main model": main_model,
+    "Deaths counted": deaths,
+    "Week of follow-up": weeks,
+    "Strata": stratified,
+    "Covariates": covariates,
+    "Varying with time": varying,
+    "Start": starts,
+    "End": ends,
+    "With p_VOC": corrected,
+}
+versions = {key: each[key] for each in choices.values() for key in each}
+found = models.grid(refit, "Sensitivity fits", version=versions)
 
 # %% [markdown]
 # ## The result
 #
-# Read down the figure for a version that stands apart from the main model at the top. Those that use
-# only part of the deaths, such as a single week, scatter more by chance alone.
+# A fit's *finding* is where its interval lies: above 1, below 1 or across it. We count the fits whose finding is
+# not that of the main model in complete cases. Losing a finding is not the same as reversing it. A version that
+# uses only part of the deaths, such as a single week, may reach 1 merely because its interval is wide. An interval
+# wholly on the other side of 1 is far more serious.
+#
+# The reverse holds too. If the main model shows no clear difference, a few of so many versions may exclude 1 by
+# chance, and they do not amount to a finding. Nor is the count a vote, since most versions are near copies of one
+# another. It tells you where in the figure to look.
+
+# %%
+shown = page.hide.shown(found).dropna(subset="estimate")
+findings = pd.Series(
+    map(report.direction, shown[report.INTERVAL].to_numpy()), shown.index
+)
+is_main = (shown["version"] == "main") & (shown["sample"] == "complete")
+departing = ~findings.isin(findings[is_main])
+both_sides = {"higher", "lower"} <= set(findings)
 
 # %% tags=["hide-input"]
-if not found:
-    raise AnalysisError(failed["main"])
-ratios = {(key, grid[key].choice, grid[key].label): both for key, both in found.items()}
-ratios = models.tabulate(ratios, "key", "choice", "version", "sample")
+heading = {key: choice for choice, each in choices.items() for key in each}
+label = {key: version.label for key, version in versions.items()}
+failed = {(heading[k], label[k]): why for k, why in models.failures(found).items()}
+if len(failed) == len(versions):
+    raise AnalysisError(models.failures(found)["main"])
+keys = found["version"]
+ratios = found.assign(key=keys, choice=keys.map(heading), version=keys.map(label))
 page.record_each(ratios, "{key}.{sample}", "{choice}: {version}; {sample}")
+if not is_main.any():
+    answer = "**That cannot be said,** as the main model has no ratio to show."
+elif departing.any():
+    under = [f"“{h}”" for h in shown["version"][departing].map(heading).unique()]
+    answer = f"**In part:** the finding differs in {departing.sum()} of the {len(shown)} fits, under {report.listed(under)}."
+    answer += " **Some lie on opposite sides of 1.**" if both_sides else ""
+else:
+    answer = f"**No:** all {len(shown)} fits have the main model's finding."
+page.say(answer, report.tally(shown))
 page.span("The hazard ratio", ratios, "“{choice}: {version}; {sample}”")
-page.say(report.tally(page.hide.shown(ratios).dropna(subset="estimate")))
-caption = (
-    f"The hazard ratio of {study.variant_name} in every version, with 95% intervals."
-)
+
+# %% [markdown]
+# Read down the figure for a version that stands apart from the main model at the top, and ask whether it moved the
+# way that the reasons above predict. Within a heading, a steady drift says more than one stray point does. The two
+# points in a row should be close. Where they are not, the weights matter for that version.
+
+# %%
+caption = "The hazard ratio in every version, with 95% intervals."
 page.forest(ratios, caption, ["choice", "version"], hue="sample")
 page.estimates(ratios, "The same, as numbers.", ["choice", "version"], "sample")
-page.failures({(grid[k].choice, grid[k].label): why for k, why in failed.items()})
+page.failures(failed)
 
 # %% [markdown]
 # ## Limits
 #
 # - The versions share their data, so their agreement is not independent confirmation. A bias common
 #   to all of them would not show here.
+# - One thing is changed at a time. Two choices that are each harmless might matter together.
 # - An early start and coarse strata are expected to differ. They show the size of a known bias, and are
 #   not rival answers.
 # - The weighted intervals are the paper's, by person, and so {ref}`a little narrow <ipw>` in small strata.
