@@ -21,12 +21,19 @@
 # (calibration)=
 # # Do the intervals cover the truth?
 #
-# A 95% interval should hold the true value in 95 of 100 studies. This chapter simulates many small
-# studies with a known truth, each built around one bias, and analyses each with and without the
-# correction that the book uses {cite:p}`morris2019`.
+# A 95% interval should hold the true value in 95 of 100 studies. Real data cannot show whether it does, since
+# nobody knows their truth. So this chapter simulates many small studies with a known truth, each built around one
+# bias, and analyses each with and without the correction that the book uses {cite:p}`morris2019`.
+#
+# Both halves matter. If the uncorrected method did well, the scenario would be too gentle to test anything. If the
+# corrected one did badly, the book's intervals would promise more than they can give.
+#
+# This is a different test from checking the arithmetic against another program. Two programs can agree to the last
+# digit on a model that is wrong for the data. Here the fitting code is the same as in the other chapters, and it is
+# the method itself that is on trial.
 
 # %% tags=["hide-input"]
-from helpers import data, models, report
+from helpers import data, models, recipes, report
 from helpers.data.simulate import scenarios
 from helpers.models import priors
 
@@ -36,69 +43,97 @@ page.require_built_in()
 page.uses("simulated", "Every study in this chapter is generated.")
 
 # %% [markdown]
-# ## The scenarios
+# ## One study
 #
-# Each function below simulates one study from a seed, and returns the truth with the estimates.
+# Take {term}`confounding` by place and date. The variant reaches low-risk areas first, and grows while everyone's
+# risk is falling from week to week. Its cases therefore come from the safer places and the safer weeks, and a
+# crude comparison flatters it. A {term}`stratum` for each area and week should remove both trends.
 #
-# **Confounding by place and date.** The variant reaches low-risk areas first, while risk falls week
-# by week. Strata should remove both trends.
+# The function simulates one such study from a seed, and returns the truth with each method's estimate.
 
 
 # %%
 def confounding(seed):
     cohort = scenarios.confounded(seed)
+    crude = models.cox("variant", cohort.rows)
+    stratified = models.cox("variant", cohort.rows, strata=["area", "week"])
     return cohort.truth["ratio"], {
-        "Cox, no strata": models.cox("variant", cohort.rows).ratio("variant"),
-        "Cox, stratified": models.cox(
-            "variant", cohort.rows, strata=["area", "week"]
-        ).ratio("variant"),
+        "Cox, no strata": crude.ratio("variant"),
+        "Cox, stratified": stratified.ratio("variant"),
     }
 
 
 # %% [markdown]
-# **Missingness tied to the outcome.** The laboratory that sees most variant cases loses the results
-# of many who die. Weights can mend this only if their model knows who died. Those of
-# {ref}`the main analysis <ipw>`, like the paper's, do not.
+# One study proves little. A sound method misses one time in twenty, and a biased one can hit by luck. But it shows
+# what is being counted further down: whether each interval holds the true ratio.
+
+# %%
+true_ratio, first_study = confounding(study.seed)
+caption = f"One simulated study, whose true hazard ratio is {true_ratio}."
+page.estimates(models.tabulate(first_study, "method"), caption, ["method"])
+
+# %% [markdown]
+# ## More scenarios, for community tests
+#
+# Each function has the same form, and gives the corrected method last. To try a bias that worries you in your own
+# data, write another like them and add it to the list further down. Keep to one bias in each, so that a failure has
+# only one possible cause.
+#
+# ### Missingness tied to the outcome
+#
+# The laboratory that sees most variant cases loses the results of many who die. The {term}`complete cases` are then
+# short of the variant's deaths, and the ratio comes out too low. Weights can mend this only if their model knows
+# who died. Those of {ref}`the main analysis <ipw>`, like the paper's, do not. So it is the middle method that stands
+# for the book here, and this scenario shows a bias that the book would not remove.
 
 
 # %%
 def missingness(seed):
     cohort = scenarios.selectively_missing(seed)
-    rows = cohort.rows
-    found = {"Complete cases": models.cox("variant", rows).ratio("variant")}
-    for name, terms in {
-        "IPW, covariates only": "laboratory",
-        "IPW, with the outcome": "laboratory * died",
-    }.items():
-        rows["weight"] = models.inverse_weights(
-            models.binary_regression(f"missing ~ {terms}", rows, "cauchit")
-        )
-        found[name] = models.cox("variant", rows, weights="weight").ratio("variant")
-    return cohort.truth["ratio"], found
+    rows = cohort.rows.assign(
+        covariates=recipes.weights("missing ~ laboratory", cohort.rows),
+        outcome=recipes.weights("missing ~ laboratory * died", cohort.rows),
+    )
+    methods = {
+        "Complete cases": None,
+        "IPW, covariates only": "covariates",
+        "IPW, with the outcome": "outcome",
+    }
+    return cohort.truth["ratio"], {
+        method: models.cox("variant", rows, weights=weights).ratio("variant")
+        for method, weights in methods.items()
+    }
 
 
 # %% [markdown]
-# **Weights in small strata.** Each stratum has about 8 complete cases, with weights of 1.25 or 5. The
-# estimate is sound, and the question is its interval.
+# ### Weights in small strata
+#
+# Each stratum has about 8 complete cases, with weights of 1.25 or 5. The two methods give the same estimate, and
+# the question is its interval. Errors by person treat the people in a stratum as independent, though each is
+# measured against the others, and so they come out too small. The shortfall is modest, and takes many replicates
+# to show.
 
 
 # %%
 def small_strata(seed):
     cohort = scenarios.small_strata(seed)
-    rows = cohort.rows
-    p = models.binary_regression("missing ~ laboratory", rows, "cauchit")
-    rows["weight"] = models.inverse_weights(p)
+    weight = recipes.weights("missing ~ laboratory", cohort.rows)
+    rows = cohort.rows.assign(weight=weight)
     options = {"strata": ["stratum"], "weights": "weight"}
-    clusters = {"IPW, errors by person": None, "IPW, errors by stratum": "stratum"}
+    by_person = models.cox("variant", rows, **options)
+    by_stratum = models.cox("variant", rows, cluster="stratum", **options)
     return cohort.truth["ratio"], {
-        name: models.cox("variant", rows, cluster=by, **options).ratio("variant")
-        for name, by in clusters.items()
+        "IPW, errors by person": by_person.ratio("variant"),
+        "IPW, errors by stratum": by_stratum.ratio("variant"),
     }
 
 
 # %% [markdown]
-# **Immune escape.** The variant is exactly as severe as the last, but is commoner among the vaccinated
-# and the reinfected, who are protected.
+# ### Immune escape
+#
+# The variant is exactly as severe as the last, so the true ratio is 1. But it is commoner among the vaccinated and
+# those with a {term}`reinfection`, who are protected whatever they catch. A model that ignores immunity gives the
+# variant the credit, and calls it milder. The book's default model compares people who are equally protected.
 
 
 # %%
@@ -106,64 +141,84 @@ def immune_escape(seed):
     cohort = scenarios.immune_escape(seed)
     main = data.main_model(data.Study(), cohort.rows)
     naive = main.without("vaccination", "reinfection")
+    ignoring = models.cox(naive.formula(), cohort.rows, strata=naive.strata)
+    adjusted = models.cox(main.formula(), cohort.rows, strata=main.strata)
     return cohort.truth["ratio"], {
-        name: models.cox(m.formula(), cohort.rows, strata=m.strata).ratio("variant")
-        for name, m in {"Cox, no immunity": naive, "Cox, with immunity": main}.items()
+        "Cox, no immunity": ignoring.ratio("variant"),
+        "Cox, with immunity": adjusted.ratio("variant"),
     }
 
 
 # %% [markdown]
-# **False markers.** A fifth of the other lineages carry the marker, which dilutes its hazard ratio.
-
+# ### False markers
+#
+# A fifth of the other lineages carry the {term}`marker`. For most of the study the marked group is then mainly
+# other lineages, which pulls its ratio towards 1. The correction fits {ref}`the growth model <misclassification>` to
+# each study's own counts, and puts {term}`p_VOC` in the marker's place. It is not told the true background.
 
 # %%
+growth_prior = priors.growth()
+
+
 def false_markers(seed):
     cohort = scenarios.false_markers(seed)
-    rows = cohort.rows
-    prior = {"slope": priors.normal(0, 1), "midpoint": priors.normal(0, 1000)}
-    prior |= {
-        "false_positive": priors.beta(1.5, 15),
-        "concentration": priors.normal(0, 500),
-    }
-    curves, _ = models.regional_growth(
-        {"All areas": data.daily_counts(rows)}, prior, models.Sampling(seed=seed)
-    )
-    p_voc = models.p_voc_table(curves, rows["date"])
-    rows["p_voc"] = models.variant_probability(rows, p_voc)
-    names = {"Cox, the marker": "variant", "Cox, p_VOC": "p_voc"}
+    counts = {"All areas": data.daily_counts(cohort.rows)}
+    curves, _ = models.regional_growth(counts, growth_prior, models.Sampling(seed=seed))
+    p_voc = models.p_voc_table(curves, cohort.rows["date"])
+    rows = cohort.rows.assign(p_voc=models.variant_probability(cohort.rows, p_voc))
+    marker = models.cox("variant", rows, strata=["date"])
+    corrected = models.cox("p_voc", rows, strata=["date"])
     return cohort.truth["ratio"], {
-        name: models.cox(x, rows, strata=["date"]).ratio(x) for name, x in names.items()
+        "Cox, the marker": marker.ratio("variant"),
+        "Cox, p_VOC": corrected.ratio("p_voc"),
     }
 
 
 # %% [markdown]
-# **Areas that differ.** Among 28 areas, the variant reaches those with the lowest fatality ratio
-# first. An intercept for each area should absorb that.
-
+# ## A scenario for counts by area
+#
+# Among 28 areas, the variant reaches those with the lowest {term}`CFR` first. A model with one baseline for all of
+# them sees few deaths where the variant is common, and so understates its effect. An intercept for each area should
+# absorb that, leaving the effect to be judged from how each area changed as the variant arrived. These are
+# {term}`credible intervals <credible interval>`, which need not cover at their stated rate, so it is worth
+# measuring whether they do.
 
 # %%
+area_prior = priors.convolution("cfr")
+
+
 def areas(seed):
     counts = data.simulate.areas(28, seed)
-    series = data.convolution_series(
-        data.daily_series(data.tidy_counts(counts, study), "cfr", "area")
-    ).rows
-    prior = {"intercept": priors.normal(-4, 0.5), "effect": priors.flat()}
-    prior |= {"meanlog": priors.normal(2.5, 1), "sdlog": priors.normal(1, 0.5)}
-    prior |= {"phi": priors.gamma(0.01, 0.01), "area_sd": priors.student_t(3, 0, 2.5)}
+    daily = data.daily_series(data.tidy_counts(counts, study), "cfr", "area")
+    series, sampling = data.convolution_series(daily).rows, models.Sampling(seed=seed)
+    pooled = models.severity_ratio(
+        series, "convolution", "unadjusted", area_prior, sampling
+    )
+    by_area = models.severity_ratio(
+        series, "convolution", "location", area_prior, sampling
+    )
     return counts.truth["cfr"], {
-        name: models.severity_ratio(
-            series, "convolution", model, prior, models.Sampling(seed=seed)
-        ).summary("effect")
-        for name, model in {
-            "Convolution, unadjusted": "unadjusted",
-            "Convolution, by location": "location",
-        }.items()
+        "Convolution, unadjusted": pooled.summary("effect"),
+        "Convolution, by location": by_area.summary("effect"),
     }
 
 
+# %% tags=["hide-input"]
+with page.fold("The priors of the two Bayesian scenarios"):
+    page.table(priors.as_table(Prior=growth_prior), "The growth model's priors.", [])
+    caption = "The convolution's priors. These two models have no spline and no local delays, so they use only some."
+    page.table(priors.as_table(Prior=area_prior), caption, [])
+
 # %% [markdown]
-# **Competing discharge.** Exposed survivors stay twice as long. A Cox model of death then measures
-# something other than the change in the share who die.
+# ## Scenarios for hospital patients
+#
+# ### Competing discharge
+#
+# Discharge is a {term}`competing risk`: a patient who has gone home cannot die in that stay. Here the exposed are
+# likelier to die, and their survivors also stay twice as long. A Cox model that censors at discharge measures the
+# rate of death among those still in hospital, and the lingering survivors dilute it. That model is not wrong, but it
+# answers another question. The truth here is the {term}`sub-distribution hazard ratio`, which follows the share who
+# die, and which Fine and Gray's model estimates {cite:p}`fine1999`.
 
 
 # %%
@@ -177,49 +232,55 @@ def discharge(seed):
 
 
 # %% [markdown]
-# **A fresh extract.** Risk never changes, but the data are extracted at the end of the last month, with
-# many of its patients still in hospital.
+# ### A fresh extract
+#
+# Risk never changes, but the data are extracted at the end of the last month, with many of its patients still in
+# hospital. The Fine-Gray model keeps discharged patients in its comparisons for as long as they would have been
+# followed, and judges that from a curve of censoring. One curve for all months keeps the last month's for too long,
+# which makes that month look safer. A curve for each month should mend it.
 
 
 # %%
 def fresh_extract(seed):
-    cohort, found = scenarios.fresh_extract(seed), {}
-    groups = {"Fine-Gray, one curve": [], "Fine-Gray, monthly curves": ["month"]}
-    for name, by in groups.items():
-        fit = models.fine_gray("month", cohort.rows, censoring_groups=by)
-        found[name] = fit.ratio("month[Last]")
-    return cohort.truth["ratio"], found
+    cohort = scenarios.fresh_extract(seed)
+    one_curve = models.fine_gray("month", cohort.rows)
+    monthly = models.fine_gray("month", cohort.rows, censoring_groups=["month"])
+    return cohort.truth["ratio"], {
+        "Fine-Gray, one curve": one_curve.ratio("month[Last]"),
+        "Fine-Gray, monthly curves": monthly.ratio("month[Last]"),
+    }
 
 
 # %% [markdown]
-# **Epidemic phase.** Risk never changes, but fatal cases fall ill four days later. The month after
-# the peak then looks worse than the month before it. The correction is given the true gap, which a
-# real study does not know.
+# ### Epidemic phase
+#
+# Risk never changes, but fatal cases fall ill four days later than others who were infected with them. While a wave
+# is rising, a day's fatal cases then come from an earlier and smaller part of it, and while it is falling, from a
+# larger part. So the month after the peak looks worse than the month before. This is {term}`epidemic phase` bias.
+# The correction moves the fatal cases back. It is given the true gap, which a real study does not know.
 
 
 # %%
 def phase(seed):
-    cohort, found = scenarios.epidemic_phase(seed), {}
-    for name, shift in {
-        "Fine-Gray, no shift": 0,
-        "Fine-Gray, shifted": cohort.truth["delay"],
-    }.items():
-        after = data.onset_month(cohort.rows, shift).map(
-            {"2000-04": 0.0, "2000-05": 1.0}
-        )
-        found[name] = models.fine_gray("after", cohort.rows.assign(after=after)).ratio(
-            "after"
-        )
-    return cohort.truth["ratio"], found
+    cohort = scenarios.epidemic_phase(seed)
+
+    def ratio_after_peak(shift):
+        month = data.onset_month(cohort.rows, shift)
+        rows = cohort.rows.assign(after=month.map({"2000-04": 0.0, "2000-05": 1.0}))
+        return models.fine_gray("after", rows).ratio("after")
+
+    return cohort.truth["ratio"], {
+        "Fine-Gray, no shift": ratio_after_peak(0),
+        "Fine-Gray, shifted": ratio_after_peak(cohort.truth["delay"]),
+    }
 
 
 # %% [markdown]
-# ## The result
+# ## Many studies
 #
-# Over $n$ replicates, *coverage* is the share whose interval holds the truth $\theta$, and *bias* is the
-# mean of $\log \hat\theta - \log \theta$. Both have Monte Carlo error, which shrinks as $1 / \sqrt{n}$.
-# Set `calibration_replicates: 1000` in a study file for a precise answer, and `dask_scheduler` to run
-# the replicates on a cluster.
+# Every scenario is now run many times, each time from another seed. Within a replicate, the methods see the same
+# simulated data, so a difference between them is not the luck of the draw. The seeds follow from the study's own,
+# which makes the whole chapter repeatable.
 
 # %%
 studies = {
@@ -233,49 +294,86 @@ studies = {
     "Fresh extract": fresh_extract,
     "Epidemic phase": phase,
 }
-seed = study.seed
-replicates = 2 if study.quick else study.calibration_replicates
-found, failed = models.fit_each(
-    lambda key: studies[key[0]](seed + key[1]),
-    [(name, number) for name in studies for number in range(replicates)],
-    "Replicates",
-    workers=study.jobs,
-    dask_scheduler=study.dask_scheduler,
-)
+
+# %% [markdown]
+# The number of replicates sets how finely we can judge. It takes about a thousand to measure a rate near 95% to
+# within a point and a half. Set `calibration_replicates: 1000` in a study file for that, and `dask_scheduler` to run
+# the replicates on a cluster. A replicate whose fit fails is left out of the scores, and is named under them.
+
 
 # %%
-runs = {(*key, truth): ratios for key, (truth, ratios) in found.items()}
-runs = models.tabulate(runs, "scenario", "number", "truth", "method")
-groups = runs.groupby(["scenario", "method"], sort=False)[[*report.INTERVAL, "truth"]]
-scores = groups.apply(lambda part: models.performance(part, part["truth"].iloc[0]))
+def replicate(scenario, seed):
+    truth, estimates = scenario(seed)
+    return models.tabulate(estimates, "method").assign(truth=truth)
+
+
+replicates = 2 if study.quick else study.calibration_replicates
+seeds = range(study.seed, study.seed + replicates)
+where = {"workers": study.jobs, "dask_scheduler": study.dask_scheduler}
+runs = models.grid(replicate, "Replicates", scenario=studies, seed=seeds, **where)
+
+# %% [markdown]
+# Two scores sum up each method. {term}`Coverage <coverage>` is the share of replicates whose interval holds the truth
+# $\theta$. *Bias* is the mean of $\log \hat\theta - \log \theta$, so a bias of $-0.1$ means estimates about 10% too low.
+# Both are themselves estimates, with a Monte Carlo error that shrinks as one over the square root of the number of
+# replicates.
+
+# %%
+by_method = runs.groupby(["scenario", "method"], sort=False)[
+    [*report.INTERVAL, "truth"]
+]
+scores = by_method.apply(lambda part: models.performance(part, part["truth"].iloc[0]))
+
 mean, margin = scores["bias"], 1.96 * scores["bias_error"]
 bias = mean.to_frame("estimate").assign(lower=mean - margin, upper=mean + margin)
 coverage = scores.filter(like="coverage").set_axis(report.INTERVAL, axis=1)
 
-# %% tags=["hide-input"]
-bias, coverage = bias.assign(scale="figures"), coverage.assign(scale="percent")
-both = models.tabulate({"Bias": bias, "Coverage": coverage}, "measure")
-page.record_each(both, "{scenario:slug}.{method:slug}.{measure:slug}")
+# %% [markdown]
+# ## The result
+#
+# Even a perfect method will seldom score exactly 95%. So we say that one falls short only if the whole Monte Carlo
+# interval of its coverage lies below that mark. Passing is therefore weak praise when the replicates are few, since a
+# wide interval reaches 95% easily. Coverage well above the mark is no virtue either. It means that the intervals are
+# wider than they need be, and that a real effect would take longer to show.
+
+# %%
+falls_short = coverage["upper"] < 0.95
 corrected = ~scores.index.get_level_values("scenario").duplicated(keep="last")
-subject = f"Over {replicates} replicates, the corrected methods' coverage"
-page.span(subject, coverage[corrected], "“{method}”")
-short = coverage["upper"] < 0.95
-poor = "; ".join(scores.index.get_level_values("method")[corrected & short])
-doubt = f"It is clearly under 95% for: {poor}. Among this many methods that can happen by chance, so check it with more replicates."
-rest = f"Of the {sum(~corrected)} uncorrected methods, {sum(short & ~corrected)} fall clearly short."
-page.say(doubt if poor else "None is clearly under 95%.", rest)
-page.failures(failed)
-caption = "Coverage with its 95% Monte Carlo interval. The last method of each scenario is the corrected one, and the line is at 95%."
+
+# %% tags=["hide-input"]
+measures = {
+    "Bias": bias.assign(scale="figures"),
+    "Coverage": coverage.assign(scale="percent"),
+}
+both = models.tabulate(measures, "measure")
+page.record_each(both, "{scenario:slug}.{method:slug}.{measure:slug}")
+poor = "; ".join(scores.index.get_level_values("method")[corrected & falls_short])
+doubt = f"**Not for every corrected method.** Coverage is clearly under 95% for: {poor}. Among this many methods that can happen by chance, so check it with more replicates."
+sound = f"**As far as {replicates} replicates can tell, yes:** no corrected method is clearly under 95%."
+rest = f"Of the {sum(~corrected)} uncorrected methods, {sum(falls_short & ~corrected)} fall clearly short."
+page.say(doubt if poor else sound, rest)
+subject = "The corrected methods' coverage"
+page.span(subject, measures["Coverage"][corrected], "“{method}”")
+
+# %% [markdown]
+# In the figure, the last method of each scenario should reach the line. For one that does not, look up its bias in
+# the table. A large bias means that the method aims at the wrong value, and more data would only make it miss more
+# surely. Poor coverage with little bias means that the estimate is sound, but its interval is too narrow.
+
+# %%
 axis = "Share of intervals that hold the truth"
-page.forest(coverage, caption, ["scenario", "method"], axis, null=0.95)
+caption = "Coverage, with 95% Monte Carlo intervals. The line is at 95%."
+page.forest(measures["Coverage"], caption, ["scenario", "method"], axis, null=0.95)
 caption = "Bias of the log ratio and coverage, with 95% Monte Carlo intervals."
 page.estimates(both, caption, ["scenario", "method"], "measure")
+page.failures(runs)
 
 # %% [markdown]
 # ## Limits
 #
 # - Each scenario has one bias, and the corrected model is close to the one that generated it. Real
 #   data are less kind.
+# - The size of each bias was chosen to make it plain. It says nothing of how large that bias is in any real study.
 # - The sandwich errors of a weighted model ignore that the weights were estimated, so they can
 #   cover more than 95%.
 # - A few dozen replicates can expose a badly wrong method, but cannot tell 95% from 90%.
