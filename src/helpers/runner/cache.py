@@ -23,7 +23,7 @@ def fingerprint(*parts: object) -> str:
 
 def code_files() -> list[Path]:
     files = [*PACKAGE.glob("*.py"), *PACKAGE.glob("[a-z]*/**/*.py"), *BOOK_ROOT.glob("data/**/*.*")]
-    return sorted([*files, *BOOK_ROOT.glob("book/results/*.csv")])
+    return sorted([*files, *BOOK_ROOT.glob("book/results/*.*")])
 
 
 def code_fingerprint() -> str:
