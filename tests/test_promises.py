@@ -64,6 +64,7 @@ def test_every_public_name_takes_the_same_arguments(release):
 
 IMPORT_EACH = """
 import importlib, sys
+from helpers.report.evidence import evidence
 from helpers import data, models, report
 
 public = {(part, name): getattr(part, name) for part in (data, models, report) for name in part.__all__}

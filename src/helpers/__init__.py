@@ -4,4 +4,4 @@ import sys
 
 from helpers.moved import OldPaths
 
-sys.meta_path.append(OldPaths())
+sys.meta_path.insert(0, OldPaths())

@@ -15,8 +15,21 @@ MOVED = {
     "models.pooling": "models.meta", "report.diff": "results.diff",
     "report.leaflet": "report.standalone", "report.results": "results.files",
     "report.rule": "results.rule", "report.sheet": "report.writer", "report.sites": "results.sites",
-    "runner.site": "runner.rendering",
+    "runner.site": "runner.rendering", "build": "runner", "build.site": "runner.rendering",
+    "models.area_likelihood": "models.areas.likelihood", "models.area_model": "models.areas.model",
+    "models.population": "models.areas.ratios",
 }  # fmt: skip
+# Modules that kept their names, by the package that they left and the one that has them now.
+REGROUPED = {
+    ("build", "runner"): "chapters execution pipeline publish",
+    ("data", "data.reading"): "columns reader schema tables values",
+    ("models", "models.fitting"): "design mcmc mode newton parallel",
+    ("models", "models.growth"): "misclassification",
+    ("models", "models.survival"): "binary checks competing hazard_fit hazards rates risk_sets "
+    "weighting",
+}
+for (old, new), names in REGROUPED.items():
+    MOVED |= {f"{old}.{name}": f"{new}.{name}" for name in names.split()}
 
 
 class OldPaths(MetaPathFinder, Loader):

@@ -113,7 +113,7 @@ def test_a_folder_given_twice_or_as_the_output_is_refused(site, pool, tmp_path):
 
 def test_folders_of_the_first_release_pool_and_their_marker_is_checked(pool, tmp_path):
     for name in "ab":
-        shutil.copytree(ROOT / "tests/released/results", tmp_path / name)
+        shutil.copytree(ROOT / "tests/released/342515b/results", tmp_path / name)
     cox = pd.read_csv(tmp_path / "b/cox.csv")
     cox[report.INTERVAL] *= 1.1
     cox.replace({"label": {"of SGTF": "of Non-SGTF"}}, regex=True).to_csv(

@@ -1,5 +1,7 @@
 """Estimates in; figures, tables and result files out."""
 
+import sys
+
 from helpers.report.charts import Chart
 from helpers.report.disclosure import Disclosure
 from helpers.report.forests import forest
@@ -36,3 +38,6 @@ __all__ = [
     "p_phrase", "rate_table", "read_results", "risk_table", "slug", "tally", "tests",
     "verdict", "verdicts", "word",
 ]  # fmt: skip
+
+# Its released path. Imported through `moved`, the module would replace the function of that name.
+sys.modules[f"{__name__}.evidence"] = sys.modules[evidence.__module__]
