@@ -40,7 +40,6 @@
 # %% tags=["hide-input"]
 import pandas as pd
 from helpers import data, models, report
-from helpers.report.theme import GREY
 
 study = data.load_study()
 page = report.Page("population", study)
@@ -125,7 +124,7 @@ else:
 each_region = weekly_share("region").reset_index()
 whole = each_region[["region", "date"]].join(weekly_share(), on="date")
 
-layout = {"scale": "percent", "columns": 4, "colours": {"All regions": GREY}}
+layout = {"scale": "percent", "columns": 4}
 shares = page.chart("Week ending", "Share of tests with a status", **layout)
 shares.add(whole, "date", "dashed", panel="region", label="All regions")
 shares.add(each_region, "date", panel="region", label=page.variant)

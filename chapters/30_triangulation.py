@@ -34,7 +34,6 @@ import numpy as np
 import pandas as pd
 from helpers import data, report
 from helpers.errors import AnalysisError
-from helpers.results.files import as_frame
 
 study = data.load_study()
 page = report.Page("triangulation", study)
@@ -78,9 +77,9 @@ page.table(designs, "What each design estimates, and the biases it is open to.",
 # too.
 
 # %%
-records, _ = page.book_records()
+results, _ = page.book_results()
 published = data.published("estimates") if study.is_alpha else None
-headlines = report.evidence(as_frame(records), published)
+headlines = report.evidence(results, published)
 
 # %% [markdown]
 # We call an outcome's estimates at odds if two of their intervals do not overlap at all. Chance is then an
@@ -134,6 +133,9 @@ page.estimates(headlines, "The same, as numbers.", rows, "source")
 
 
 # %%
+records, _ = page.book_records()
+
+
 def parts(model):
     evidence = records.of_sources("real", "user")
     before = evidence.find("admission", model)

@@ -33,13 +33,11 @@
 # %% tags=["hide-input"]
 import pandas as pd
 from helpers import data, models, report
-from helpers.report.theme import PALETTE
 from scipy.special import expit
 
 study = data.load_study()
 page = report.Page("papers", study)
 page.require_built_in()
-colours = dict(zip(page.words.usual("source"), PALETTE, strict=False))  # as in a forest
 
 # %% [markdown]
 # Our side of each comparison is a result of this build that came from real data. The papers' side was taken
@@ -125,7 +123,7 @@ comparable = authors is not None and gaps.notna().all()
 def draw_curves(column, name):
     theirs = authors[authors["date"].between("2020-10-01", "2021-01-17")]
     fitted = pd.concat(our_curves(*region) for region in theirs.groupby("region"))
-    chart = page.chart("Test date", name, scale="percent", columns=4, colours=colours)
+    chart = page.chart("Test date", name, scale="percent", columns=4)
     for days, mark in [(fitted, "line"), (theirs.assign(source="published"), "dashed")]:
         curves = days.assign(estimate=days[column])
         chart.add(curves, "date", mark, hue="source", panel="region")
@@ -203,7 +201,7 @@ monthly = paper.filter(regex=r"hospital\.(hfr|stay)", axis=0).copy()
 monthly[["measure", "month"]] = monthly["label"].str.split(", ", expand=True)
 monthly["scale"] = ["percent" if ".hfr." in id_ else "days" for id_ in monthly.index]
 crude = "Fatality risk and median stays, with 95% intervals."
-layout = {"hue": "source", "panel": "measure", "colours": colours}
+layout = {"hue": "source", "panel": "measure"}
 page.trend(monthly, crude, "month", "points", **layout)
 
 # %% [markdown]

@@ -65,3 +65,9 @@ def test_the_headline_evidence_is_never_simulated():
         1.55,
         "published",
     ]
+
+
+def test_a_number_that_rounds_up_keeps_two_figures():
+    assert report.number(0.0009996, "percent") == "0.10%"
+    assert report.number(0.00099, "percent") == "0.099%"
+    assert report.number(0, "figures") == "0.0"

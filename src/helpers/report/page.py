@@ -116,7 +116,10 @@ class Page(Recorder):
         """
         if (frame := self.hide.shown(estimates)).empty:
             return
-        names = {name: [self.words.value(name, v) for v in frame[name]] for name in [*rows, across]}
+        names = {
+            name: [self.words.dated(self.words.value(name, value)) for value in frame[name]]
+            for name in [*rows, across]
+        }
         long = pd.DataFrame(names).assign(text=text.phrases(frame))
         cells = long.pivot_table("text", list(rows), across, "first", sort=False)
         cells = cells.reindex(long.set_index(list(rows)).index.unique())

@@ -46,7 +46,7 @@ def number(value: float, style: Style = "ratio") -> str:
         value *= 100
     decimals = {"ratio": 2, "days": 1}.get(style)
     if decimals is None:
-        size = math.floor(math.log10(abs(value))) if value else 0
+        size = int(f"{value:.1e}".partition("e")[2])  # once rounded, so 0.0999 is 0.10
         decimals = max(1 - size, 1 if style == "percent" else 0)
     return f"{value:,.{decimals}f}".replace("-", "−") + "%" * (style == "percent")
 

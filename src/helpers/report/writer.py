@@ -144,7 +144,8 @@ class Writer:
     def chart(self, xlabel: str, ylabel: str | Mapping[str, str], **options: Any) -> Chart:
         """A `Chart` with this `xlabel`, `ylabel` and `options`, under the small-count rule."""
         colours = dict.fromkeys(["Status missing", "Missing", "Either status"], theme.GREY)
-        colours |= dict.fromkeys(["Observed", "Constant"], theme.GREY)
+        colours |= dict.fromkeys(["Observed", "Constant", "All regions"], theme.GREY)
+        colours |= zip(self.words.usual("source"), theme.PALETTE, strict=False)  # as in a forest
         other, marked = self.study.groups
         colours |= dict.fromkeys([other, self.words.other], theme.OTHER)
         colours |= dict.fromkeys([marked, self.words.variant], theme.VARIANT)
