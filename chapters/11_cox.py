@@ -96,8 +96,8 @@ page.fit_notes(fit.rows, fit.left_out, fit.notes)
 # %% tags=["hide-input"]
 page.finding(f"The hazard ratio of death with {name}", ratio, "sgtf")
 page.say(f"It rests on {page.hide.count(fit.deaths)} deaths within {days} days.")
-page.sparse(fit.compared("variant"))
 page.available(rows, *main.absent)
+page.sparse(fit.compared("variant"))
 
 # %% [markdown]
 # The other terms are there to adjust the variant's ratio, and are not causal effects of their own. Still, they
@@ -157,7 +157,8 @@ for horizon in page.tabs(horizons):
         baseline, who = data.baseline_risks(tests, study, horizons[horizon])
         risks = models.absolute_risk(baseline["risk"], ratio)
         cells = report.risk_table(baseline, risks, page.variant, page.hide)
-        page.table(cells, f"Risk of death {horizon.lower()}. The baseline is {who}.")
+        caption = f"Risk of death {horizon.lower()}. The baseline is {who}."
+        page.table(cells, caption, grouped=cells.index.nlevels > 1)
 
 # %% [markdown]
 # ## Does the ratio change with time?
@@ -228,9 +229,8 @@ page.failures(trends)
 score_tests, drifting = {}, []
 with page.optional("The test of proportional hazards"):
     tested = fit.proportionality()
-    drifting = list(
-        tested.index[tested["p"] < LEVEL].drop("All terms", errors="ignore")
-    )
+    each_term = tested.drop("All terms")
+    drifting = list(each_term.index[each_term["p"] < LEVEL])
     score_tests = tested.rename(page.words.heading)
 
 

@@ -351,7 +351,7 @@ for horizon in page.tabs(horizons if quoted else []):
         risks = models.absolute_risk(baseline["risk"], quoted)
         cells = report.risk_table(baseline, risks, page.variant, page.hide)
         caption = f"Risk of death {horizon.lower()}. The baseline is {who}."
-        page.table(cells, caption, tests.source)
+        page.table(cells, caption, tests.source, grouped=cells.index.nlevels > 1)
 
 # %% tags=["remove-input"]
 if not quoted:

@@ -523,6 +523,14 @@ def survives_timing(outcome):
 
 page.checks("people.phase", survives_timing, leading)
 
+# %% tags=["remove-input"]
+if unclear := [
+    words(o) for o in leading if headline[o].lower <= 1 <= headline[o].upper
+]:
+    page.say(
+        f"There is **no finding to explain** for {report.listed(unclear).lower()}."
+    )
+
 # %% [markdown]
 # ## When could we have known?
 #

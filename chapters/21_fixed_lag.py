@@ -108,7 +108,7 @@ if archived:
 # that rose with it. The clouds by area are wide because their counts are small. Weeks with no outcome cannot
 # be drawn on a log scale, but the model uses them.
 
-# %%
+# %% tags=["hide-input"]
 layout = {"scale": "log", "xscale": "percent", "free": True, "columns": len(ratios)}
 clouds = page.chart(f"Share of {name}", "Secondary over primary count", **layout)
 for scope, ratio in daily:

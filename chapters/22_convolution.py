@@ -287,9 +287,12 @@ def daily_totals(ratio):
 # About 95% of the observed counts should fall inside their range, or rather more where counts are small whole
 # numbers. Single areas can pass that test while their totals fail it. That shows shocks which the areas
 # share, such as a holiday or the day of the week. The model treats areas as independent, so it then counts
-# the same shock many times over as fresh evidence, and its intervals are too narrow.
+# the same shock many times over as fresh evidence, and its intervals are too narrow. As a rough rule, we say
+# that the model could not have produced the totals if its range holds under 85% of them.
 
 # %%
+FEWEST_INSIDE = 0.85
+
 predicted = models.grid(daily_totals, ratio=list(headlines))
 inside = {
     ratio: totals["observed"].between(totals["lower"], totals["upper"]).mean()
@@ -298,9 +301,9 @@ inside = {
 
 # %% tags=["hide-input"]
 for ratio, totals in predicted.groupby("ratio", sort=False):
-    page.say(
-        f"**{ratio.upper()}:** the model's range holds {totals['areas_inside'].iloc[0]:.0%} of single places' daily counts, and **{inside[ratio]:.0%} of the daily totals**."
-    )
+    answer = "no" if inside[ratio] < FEWEST_INSIDE else "yes"
+    held = f"The model's range holds {inside[ratio]:.0%} of the daily totals, and {totals['areas_inside'].iloc[0]:.0%} of single places' daily counts."
+    page.say(f"**{ratio.upper()}: {answer}.**", held)
 
 # %% [markdown]
 # The figure shows which days fall outside. A pattern that repeats each week is the calendar. A long run of

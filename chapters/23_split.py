@@ -181,7 +181,8 @@ page.estimates(effects, "The same, as numbers.", ["outcome"], "model")
 page.record_each(
     effects.assign(ratio=effects["outcome"].map(RATIO_OF)), "split.{ratio}.{model}"
 )
-page.say(*(f"For {words(o).lower()} the counts give **{said[o]}**." for o in outcomes))
+for outcome in outcomes:
+    page.say(f"{words(outcome)}: the word from these counts is **{said[outcome]}**.")
 page.failures(attempts)
 delays = {key: each.effect.derived(each.delay) for key, each in fits.items()}
 delays = models.tabulate(delays, "outcome", "model").assign(scale="days")

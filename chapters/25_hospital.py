@@ -176,9 +176,7 @@ typed = patients.dropna(subset="variant") if "variant" in patients else patients
 
 with page.optional("The comparison of variants"):
     if typed.empty:
-        raise AnalysisError(
-            "no admission has a status under the study's `variant_marker`"
-        )
+        raise AnalysisError("no admission has a status under the `variant_marker`")
     formula, strata = formula_for("variant"), strata_with("doses", "week")
     first_fit = models.fine_gray(
         formula, typed, strata=strata, cluster="id", censoring_groups=["week"]
@@ -211,18 +209,23 @@ def fit(model, rows, exposure, strata, censoring="month"):
     return models.cox(formula, rows.assign(died=ended), **options)
 
 
-def variant_fit(model):
-    return fit(model, typed, "variant", strata_with("doses", "week"), censoring="week")
+def variant_ratio(model):
+    strata = strata_with("doses", "week")
+    return fit(model, typed, "variant", strata, censoring="week").ratio("variant")
 
 
 compared = THREE if len(typed) else []
-variant_ratios = models.grid(
-    lambda model: variant_fit(model).ratio("variant"), model=compared
-)
+variant_ratios = models.grid(variant_ratio, model=compared)
 
 # %% tags=["hide-input"]
 if compared:
     page.covers(typed["admission_date"])
+    PACE = {"higher": "faster", "lower": "more slowly"}
+    for model, ratio in models.fitted(variant_ratios).items():
+        if model != "shr" and page.text(ratio) != report.HIDDEN:
+            ending = "Deaths" if model.endswith("death") else "Discharges"
+            pace = PACE.get(report.direction(ratio), "at no clearly different pace")
+            page.say(f"**{ending} come {pace}** with {name}.")
     known, unknown = map(page.hide.count, [len(typed), len(patients) - len(typed)])
     page.say(f"The status is known for {known} admissions, and not for {unknown}.")
     if truth := cohort.truth.get("variant"):
@@ -444,7 +447,8 @@ else:
 #
 # Moving back corrects for a longer incubation in fatal cases; a shorter one would bias the other way. In the figure, a
 # month whose five points stand in a column is safe from this. One whose points slide owes some of its ratio to timing,
-# and it will usually be a month in which admissions were rising or falling fast.
+# and it will usually be a month in which admissions were rising or falling fast. We say that timing could explain a
+# month's ratio if its interval excludes 1 under some shifts and not under others.
 
 
 # %%
@@ -453,29 +457,30 @@ def ratios_by_onset(shift):
     if reference_month not in onset.cat.categories:
         raise AnalysisError(f"no onset falls in the reference month, {reference_month}")
     moved = patients.assign(onset=data.with_first(onset, reference_month))
-    ratios = fit("shr", moved, "onset", strata_with("doses")).all_ratios(
-        onset=reference_month
-    )
-    return ratios[
-        (ratios["factor"] == "onset") & ratios["level"].isin(patients["month"])
-    ]
+    refit = fit("shr", moved, "onset", strata_with("doses"))
+    ratios = refit.all_ratios(onset=reference_month).query("factor == 'onset'")
+    return ratios[ratios["level"].isin(patients["month"])]
 
 
 shifts = range(5) if page.available(patients, "onset_date") else []
 phase = models.grid(ratios_by_onset, shift=shifts)
+
+shifted = page.hide.shown(phase).dropna(subset="lower")
+findings = {}
+for row in shifted.itertuples():
+    finding = report.direction([row.estimate, row.lower, row.upper])
+    findings.setdefault(row.level, set()).add(finding)
+unsteady = [month for month in sorted(findings) if len(findings[month]) > 1]
 
 # %% tags=["hide-input"]
 if "level" in phase:
     label = "Onset in {level}, deaths moved back {shift} days"
     page.record_each(phase, "phase.shift{shift}.{level}", label)
     ratios = page.hide.shown(phase).sort_values(["level", "shift"])
-    slide = ratios.groupby("level")["estimate"].agg(
-        lambda each: each.max() / each.min()
-    )
-    if slide.max() > 1:
-        page.say(
-            f"The ratio that slides most is that of {page.words.dated(slide.idxmax())}, by a factor of **{slide.max():.2f}**."
-        )
+    if unsteady:
+        page.say(f"**Yes, for {page.words.dated(report.listed(unsteady))}.**")
+    elif findings:
+        page.say("**No:** every month's finding holds under every shift.")
     caption = f"Ratios against {page.words.dated(reference_month)} by month of onset, with 95% intervals, under each shift in days."
     page.forest(ratios, caption, ["level"], hue="shift")
 page.failures(phase)
@@ -487,6 +492,6 @@ page.failures(phase)
 # - Everyone here was ill enough to be admitted. A vaccine or a variant that changes who is admitted
 #   changes this risk without changing the disease. A variant that sends more mild cases to hospital can even look
 #   milder here, so read this chapter beside {ref}`the one on admission <outcomes>`.
-# - The variant's ratio is not tested for timing, as the months' are.
+# - The variant's ratio is not tested for timing, unlike the months'.
 # - Within a month, or a week for the variant, censoring is assumed to be unrelated to the outcome. The
 #   latest month's fatality risk covers only the days followed so far, and so is too low.

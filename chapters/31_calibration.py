@@ -347,13 +347,14 @@ measures = {
 }
 both = models.tabulate(measures, "measure")
 page.record_each(both, "{scenario:slug}.{method:slug}.{measure:slug}")
-poor = "; ".join(scores.index.get_level_values("method")[corrected & falls_short])
-doubt = f"**Not for every corrected method.** Coverage is clearly under 95% for: {poor}. Among this many methods that can happen by chance, so check it with more replicates."
+short = scores.index[corrected & falls_short]
+poor = report.listed([f"“{scenario}: {method}”" for scenario, method in short])
+doubt = f"**Not for every corrected method.** Coverage is clearly under 95% for {poor}. Among this many methods that can happen by chance, so check it with more replicates."
 sound = f"**As far as {replicates} replicates can tell, yes:** no corrected method is clearly under 95%."
 rest = f"Of the {sum(~corrected)} uncorrected methods, {sum(falls_short & ~corrected)} fall clearly short."
 page.say(doubt if poor else sound, rest)
 subject = "The corrected methods' coverage"
-page.span(subject, measures["Coverage"][corrected], "“{method}”")
+page.span(subject, measures["Coverage"][corrected], "“{scenario}: {method}”")
 
 # %% [markdown]
 # In the figure, the last method of each scenario should reach the line. For one that does not, look up its bias in

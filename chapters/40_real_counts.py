@@ -65,7 +65,7 @@ page.say(
 texts = [f"{c.tests:,}; {c.deaths} / {c.days:,.0f}" for c in cells.itertuples()]
 wide = cells.assign(text=texts).pivot(index=strata, columns="sgtf", values="text")
 caption = "Tests; deaths / days of follow-up. EE, LD and SE are the East of England, London and the South East; the other group is the rest of England."
-page.table(wide.set_axis(study.groups, axis=1), caption)
+page.table(wide.set_axis(study.groups, axis=1), caption, grouped=True)
 
 # %% [markdown]
 # Do not expect this to equal {ref}`the paper's hazard ratio <papers>`. Its Cox model matched people on their

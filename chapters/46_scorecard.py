@@ -37,7 +37,7 @@ page = report.Page("scorecard", study)
 page.require_built_in()
 page.words.update(label="Estimate", cause="Possible cause")
 
-# %%
+# %% tags=["remove-input"]
 risks = data.published("davies_absolute_risk")
 who = risks["sex"] + " " + risks["age_group"]
 how = risks["model"].map({"sgtf_complete": "complete cases", "pvoc_ipw": "p_VOC"})
@@ -105,9 +105,9 @@ scored = both.assign(score=score, paper=both["table"].str.split(",").str[0])
 # %%
 counts = pd.crosstab(scored["score"], scored["paper"])
 totals = scored["score"].value_counts()
-tally = [f"{total} {name.lower()}" for name, total in totals.items()]
+tally = [f"{name}: **{total}**." for name, total in totals.items()]
 
-page.say(f"Of the {len(scored)} published estimates: {'; '.join(tally)}.")
+page.say(f"There are {len(scored)} published estimates.", *tally)
 sources = ["published", *scored["source"].dropna()]
 page.table(counts, "The number of published estimates with each score.", sources)
 
@@ -119,7 +119,7 @@ page.table(counts, "The number of published estimates with each score.", sources
 # cases, counted from 1 September 2020. A growth rate is the daily rise in the log odds of being Alpha. Ratios
 # and test statistics have no unit.
 
-# %%
+# %% tags=["hide-input"]
 UNITS = {"percent": (100, "%"), "days": (1, " days")}
 OWN_UNITS = {
     "Growth rate": (1, " a day"),
@@ -139,7 +139,7 @@ def unit_of(label, scale):
 # value can be told from our estimate and from both its limits.
 
 
-# %%
+# %% tags=["hide-input"]
 def decimals_in(values):
     digits = (np.format_float_positional(value, 10, trim="-") for value in values)
     return max(len(each.partition(".")[2]) for each in digits)
@@ -155,7 +155,6 @@ def decimals_for(ours, theirs, differs):
     return decimals
 
 
-# %%
 def written(values, decimals, unit):
     first, *limits = (f"{value:,.{decimals}f}".replace("-", "−") for value in values)
     limits = [limit + "%" * (unit == "%") for limit in limits]
