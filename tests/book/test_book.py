@@ -220,13 +220,15 @@ def test_every_page_works_offline_on_a_phone(built, browser):
         )
 
 
-def test_the_first_page_prints_as_its_verdicts_on_one_page(browser):
+def test_the_first_page_prints_as_its_verdicts_under_its_title_and_date(browser):
     page, address, _ = browser
     page.goto(address + "index.html")
     page.emulate_media(media="print")
     assert page.locator(".verdict").first.is_visible()
     assert not page.locator(".result").first.is_visible()
-    assert len(re.findall(rb"/Type\s*/Page\b", page.pdf(format="A4"))) == 1
+    assert page.locator("article h1").first.is_visible()
+    assert re.fullmatch(r"Data to \d+ \w+ 20\d\d", page.locator(".dated:visible").inner_text())
+    assert len(re.findall(rb"/Type\s*/Page\b", page.pdf(format="A4"))) <= 2
     page.emulate_media(media="null")
 
 

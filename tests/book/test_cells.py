@@ -1,5 +1,6 @@
 """Chapters as an analyst meets them in a notebook: cell by cell, and in any order."""
 
+import ast
 import re
 
 import pytest
@@ -35,7 +36,12 @@ def said(monkeypatch, tmp_path):
 def test_any_cell_can_be_run_again_and_gives_the_same_answer(name, said):
     def run(cell):
         said.clear()
-        exec(cell.source, names)
+        *steps, last = ast.parse(cell.source).body
+        exec(compile(ast.Module(steps, []), name, "exec"), names)
+        if isinstance(last, ast.Expr):  # whose value a notebook would print on the page
+            assert eval(ast.unparse(last), names) is None, ast.unparse(last)
+        else:
+            exec(ast.unparse(last), names)
         paragraphs = re.findall(r'<p class="(?:computed|check)".*?</p>', "".join(said))
         return [each.replace(" in the simulated data", "") for each in paragraphs]
 

@@ -32,9 +32,9 @@ def test_weekly_counts_by_age_open_on_a_verdict_and_its_doubts(tmp_path):
     front = BeautifulSoup((tmp_path / "_build/html/index.html").read_bytes(), "html.parser")
     text = " ".join(card.get_text() for card in front.select(".verdict"))
     assert report.interval(row[report.INTERVAL]) in text
-    assert "No placebo was possible" in text
+    assert "We could not check whether a made-up variant also shows an effect" in text
     assert "A count of deaths looks like a backlog." in text
-    assert "backlogs: leave_out" in next(tmp_path.glob("_build/html/*/*split.html")).read_text(
+    assert "backlogs: leave_out" in (tmp_path / "_build/html/chapters/23_split.html").read_text(
         "utf-8"
     )
     assert "tests linked to their outcomes" in text

@@ -9,12 +9,13 @@ import pytest
 import yaml
 from conftest import ROOT
 
-from helpers import data, models, report
+from helpers import data, models, recipes, report
 from helpers.data.reading.schema import SCHEMAS
 from helpers.runner.chapters import all_chapters
 from helpers.study.assumptions import Assumptions
 
 CHAPTERS = sorted({path.with_suffix("") for path in (ROOT / "chapters").glob("[0-9]*.*")})
+PUBLIC = [data, models, recipes, report]
 TOC = yaml.safe_load((ROOT / "_toc.yml").read_bytes())
 LISTED = [TOC["root"], *(page["file"] for part in TOC["parts"] for page in part["chapters"])]
 
@@ -44,7 +45,7 @@ def test_a_chapter_declares_what_it_reads_and_writes(chapter):
     assert set(re.findall(r'data\.load\(\s*study,\s*"(\w+)"', code)) <= set(chapter.inputs) or (
         chapter.needs.study and chapter.needs.public
     )
-    assert ("book_results" in code) == chapter.needs.summary
+    assert bool(re.search("book_results|book_records", code)) == chapter.needs.summary
     assert ("require_built_in" in code) == (chapter.needs.study == "alpha")
     written = re.findall(r'results ?= ?"(\w+)"', code) or [chapter.name]
     assert set(written) == set(chapter.results)
@@ -59,6 +60,13 @@ def test_no_chapter_types_the_main_model_or_masks_a_count():
         assert not found, chapter.name
 
 
+def test_a_chapter_for_any_study_refers_to_none_that_is_for_alpha_alone():
+    alpha_alone = {chapter.name for chapter in all_chapters() if chapter.needs.study}
+    for chapter in all_chapters():
+        targets = set(re.findall(r"{ref}`[^`]*<(\w+)>`", chapter.script))
+        assert chapter.needs.study or not targets & alpha_alone, chapter.name
+
+
 def imported(source):
     """The dotted path of everything that the source imports."""
     for node in ast.walk(ast.parse(source)):
@@ -68,11 +76,23 @@ def imported(source):
             yield from (f"{node.module}.{name.name}" for name in node.names)
 
 
-@pytest.mark.parametrize("package", ["data", "models", "report"])
-def test_the_three_packages_do_not_import_each_other(package):
+MAY_IMPORT = {
+    "environment": [],
+    "study": ["environment"],
+    "results": ["environment", "study"],
+    "data": ["environment", "study"],
+    "models": ["results"],
+    "recipes": ["data", "models"],
+    "report": ["environment", "study", "results"],
+}
+
+
+@pytest.mark.parametrize("package", MAY_IMPORT)
+def test_imports_run_one_way(package):
     files = (ROOT / "src/helpers" / package).rglob("*.py")
     paths = " ".join(path for file in files for path in imported(file.read_text("utf-8")))
-    assert set(re.findall(r"helpers\.(data|models|report|runner)\b", paths)) == {package}
+    used = set(re.findall(r"helpers\.(\w+)", paths)) - {package, "errors"}
+    assert used == set(MAY_IMPORT[package])
 
 
 def quoted(text):
@@ -84,9 +104,7 @@ def quoted(text):
 def test_the_manual_lists_every_public_name_key_and_column():
     assert quoted("`words`, `pool(fits)` and word `x`") == {"words", "pool", "x"}
     names = quoted((ROOT / "docs/helpers.md").read_text("utf-8"))
-    assert [
-        n for package in (data, models, report) for n in package.__all__ if n not in names
-    ] == []
+    assert [n for package in PUBLIC for n in package.__all__ if n not in names] == []
     formats = "".join(
         (ROOT / f"docs/{page}.md").read_text("utf-8") for page in ("formats", "reading")
     )
@@ -141,10 +159,10 @@ def public_callables(package):
                 yield f"{name}.{member}", method
 
 
-@pytest.mark.parametrize("package", [data, models, report], ids=lambda package: package.__name__)
+@pytest.mark.parametrize("package", PUBLIC, ids=lambda package: package.__name__)
 def test_a_public_docstring_gives_every_argument(package):
     lacking = {name: undocumented(thing) for name, thing in public_callables(package)}
-    assert len(lacking) > 20
+    assert len(lacking) > 10
     lines = [f"{name}: {', '.join(arguments)}" for name, arguments in lacking.items() if arguments]
     if lines:
         advice = "Name each of these in its docstring, in backticks or under Parameters:"

@@ -21,7 +21,7 @@ def build(folder, files, *chapters):
 
 def words(out, page):
     """What a page's cells put out, without the code that could have."""
-    [path] = (out / "html").glob(page)
+    path = out / "html" / page
     outputs = BeautifulSoup(path.read_bytes(), "html.parser").select(".cell_output")
     return " ".join(output.get_text() for output in outputs)
 
@@ -48,19 +48,21 @@ def test_the_undoing_shift_is_the_first_whose_interval_reaches_1(out):
     reaches = results["upper"].filter(like="shift_").ge(1)
     assert list(reaches.index[reaches].str[26:]) == ["earlier_3", "earlier_4"]
     assert results.at["outcomes.attendance.undoing_shift", "estimate"] == -3
-    assert "attendance: the finding is undone if those with the event tested 3 days later" in words(
-        out, "*/*_outcomes.html"
+    assert "It is undone if those with the event tested 3 days later" in words(
+        out, "chapters/15_outcomes.html"
     )
 
 
 def test_the_first_page_and_the_result_folder_know_the_variant(out):
     front = words(out, "index.html")
-    assert "lower Admission after a positive test. 0.47 (0.37 to 0.61), from your" in front
-    assert "It is undone if those with the event tested 3 days later" in front
+    assert "were admitted to hospital less often than those with other lineages" in front
+    assert "about 53% lower, and allowing for chance it could be 39% to 63% lower" in front
+    assert "the result is 0.47 (0.37 to 0.61)" in front
+    assert "the people who fell badly ill took their test 3 days later" in front
     found = pd.read_csv(out / "results/verdict.csv", index_col="id")
     assert found.at["verdict.admission", "basis"] == "outcomes.admission.adjusted"
     assert found.at["verdict.hospital_death", "basis"] == "hospital.variant.shr"
-    assert "too small" not in words(out, "*/*_outcomes.html")
+    assert "too small" not in words(out, "chapters/15_outcomes.html")
     assert json.loads((out / "results/study.json").read_bytes())["variant_name"] == "Omicron"
 
 
@@ -68,10 +70,10 @@ def test_a_small_file_with_no_deaths(tmp_path):
     rows = pd.read_csv(REFERENCE / "outcomes.csv.gz", dtype=str, nrows=1500)
     rows.drop(columns=["death_date", "reinfection"]).to_csv(tmp_path / "tests.csv", index=False)
     small = build(tmp_path, {"community": "tests.csv"}, "outcomes", "cox")
-    text = words(small, "*/*_outcomes.html")
+    text = words(small, "chapters/15_outcomes.html")
     for sentence in [
         "The file is too small for daily strata",
-        "Intensive care is left out, with too few events",
+        "Intensive care after a positive test has no estimate: one of the two groups has fewer",
         "The tests have no reinfection column. If the variant escapes immunity",
         "more events would settle a ratio of that size",
     ]:
@@ -83,5 +85,6 @@ def test_a_small_file_with_no_deaths(tmp_path):
     assert pd.isna(lacking["verdict.icu"])
     front = words(small, "index.html")
     assert "the tests have no death_date column" in front
-    assert "It is not adjusted for reinfection" in front
-    assert "unsettled Intensive care after a positive test. No estimate" in front
+    assert "It does not allow for reinfection" in front
+    assert "Intensive care after a positive test cannot say" in front
+    assert "There is no estimate to rely on." in front

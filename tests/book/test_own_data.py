@@ -126,13 +126,15 @@ def test_a_monthly_estimate_goes_only_when_its_own_month_is_too_small(out):
     deaths, survivors = cells.agg(lambda o: (o == "death").sum()), cells.size()
     small = deaths.isin(range(1, 5)) | (survivors - deaths).isin(range(1, 5))
     table = download(out, "hospital-table-4").set_index(["Month of admission", "Age"])
+    small = small.rename(lambda month: f"{pd.Timestamp(month):%b %Y}", level="month")
     assert 0 < small.sum() < len(small)
     assert (table["Fatality risk"] == "hidden").to_dict() == small.to_dict()
 
 
 def figure(out, chapter, heading):
     """The values behind each figure of a chapter whose alt text has `heading`."""
-    [path] = out.glob(f"html/chapters/*_{chapter}.html")
+    [script] = ROOT.glob(f"chapters/*_{chapter}.py")
+    path = out / f"html/chapters/{script.stem}.html"
     figures = BeautifulSoup(path.read_bytes(), "html.parser").select("figure:has(img)")
     found = [each.select_one("a.values")["href"] for each in figures if heading in each.img["alt"]]
     assert found
@@ -186,9 +188,7 @@ def test_run_all_works_and_shows_nobody_elses_data(out, chapter):
 
 def test_nothing_is_said_of_alpha_and_absent_chapters_say_why(out):
     for page in [out / "html/index.html", *out.glob("html/chapters/*.html")]:
-        assert not re.search(r"Alpha|England's|Simulated data</span>", page.read_text("utf-8")), (
-            page
-        )
+        assert not re.search(r"Alpha|England's|source-simulated", page.read_text("utf-8")), page
     assert "names no <code>surveillance</code> file" in (
         out / "html/chapters/20_population.html"
     ).read_text("utf-8")

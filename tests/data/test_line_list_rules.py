@@ -302,4 +302,7 @@ def test_an_error_among_the_rows_counts_gets_a_line_that_mends_it(study_of, test
     counted = tests.drop(columns="id").assign(count=["#REF!"] + ["2"] * 39)
     study = study_of(counted, "community", assume={"community": {"row_counts": "count"}})
     assert "a spreadsheet error" in report(study, "community")
-    assert len(data.load(mended(study, "community"), "community").rows) == 78
+    assert "unreadable: leave_out" in report(study, "community")
+    assumed = {"row_counts": "count", "unreadable": "leave_out"}
+    study = study_of(counted, "community", assume={"community": assumed})
+    assert len(data.load(study, "community").rows) == 78

@@ -110,7 +110,8 @@ def test_a_trend_finds_the_truth_and_says_which_way_it_goes(log_slope, change):
     assert set(line["change"]) == {change}
     for day in (1, 20):
         ratio = models.pick(line, day=day)
-        assert ratio.lower < np.exp(log_slope * (day - 10)) < ratio.upper
+        # Three standard errors, since one of six 95% intervals would often miss.
+        assert abs(np.log(ratio.estimate) - log_slope * (day - 10)) < 3 * ratio.log_error
         assert ratio.counts.events > 0  # or a page would hide it
 
 

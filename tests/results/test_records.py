@@ -52,8 +52,8 @@ def test_a_check_passes_fails_or_cannot_be_made_and_always_gives_its_limit(page,
     assert (checks["death"].measured["due"], checks["death"].limit) == (0.5, 0.75)
     assert (checks["death"].chapter, checks["admission"].doubt) == ("test", "")
     assert "only about 50%" in checks["death"].doubt
-    assert "It is a doubt if under 75% have." in page.html[0]
-    assert "as no week was fitted" in page.html[0]
+    assert "It is a doubt if under 75% have." in page.html[-1]
+    assert "as no week was fitted" in page.html[-2]
     assert list(report.read_results(tmp_path)["estimate"]) == [0, 1, 1]
 
 
