@@ -231,7 +231,7 @@ class Teller:
         if not self.people:
             return "More tests linked to their outcomes, with each person's variant and age."
         if self.found.word != "unsettled":
-            return "Dates of infection, whatever is lacking above, and another site's estimate."
+            return "Data that answer each doubt, and the same result from another place."
         if more := self.records.find(self.found.outcome, "more_events"):
             count = self.hide.count(more.estimate)
             return f"Roughly {count} more {self.events}, if the ratio is as estimated."
