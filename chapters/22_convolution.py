@@ -212,7 +212,7 @@ ends = {f"To {report.day(end)}": end for end in last_days}
 # %%
 def effect_until(scope, window):
     if window == last_day:
-        return main_fit(example, scope).summary("effect")
+        return models.pick(main_effects, ratio=example, scope=scope)
     level = "region" if scope == "region" else "area"
     shorter = data.daily_series(areas, example, level, first_day, window)
     days, prior = data.convolution_series(shorter).rows, priors.convolution(example)

@@ -46,3 +46,15 @@ def test_a_prior_prints_as_it_was_written():
     table = priors.as_table(CFR=priors.convolution("cfr"), CHR=priors.convolution("chr"))
     assert list(table.loc["intercept"])[1:] == ["Normal(-4, 0.5)", "Normal(-2.5, 0.5)"]
     assert table["Meaning"].notna().all()
+
+
+def test_a_parallel_fit_can_use_a_grid_that_holds_priors():
+    """joblib pickles a frame's column of objects plainly, so a prior cannot be a closure."""
+    earlier = models.grid(models.priors.convolution, ratio=["cfr", "chr"])
+
+    def height(ratio):
+        prior = models.pick(earlier, ratio=ratio)["intercept"]
+        return models.Estimate(prior(-4.0), 0, 0)
+
+    found = models.grid(height, workers=2, ratio=["cfr", "chr"])
+    assert list(found["estimate"]) == [0, -4.5]

@@ -5,7 +5,6 @@ arguments than a small model spends on its likelihood.
 """
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -30,42 +29,51 @@ _MEANINGS = {
 }
 
 
-@dataclass(frozen=True)
+_LOG_DENSITIES: dict[str, Callable[..., np.ndarray]] = {
+    "Flat": np.zeros_like,
+    "Normal": lambda x, mean, sd: -0.5 * ((x - mean) / sd) ** 2,
+    "Log-normal": lambda x, mean, sd: -0.5 * ((np.log(x) - mean) / sd) ** 2 - np.log(x),
+    "Student's t": lambda x, df, mid, unit: -(df + 1) / 2 * np.log1p(((x - mid) / unit) ** 2 / df),
+    "Gamma": lambda x, shape, rate: (shape - 1) * np.log(x) - rate * x,
+    "Beta": lambda x, a, b: (a - 1) * np.log(x) + (b - 1) * np.log1p(-x),
+}
+
+
 class _Density:
-    words: str
-    log: Prior
+    """It holds only a name and numbers, so that it prints, and pickles for parallel fits."""
+
+    def __init__(self, family: str, *parameters: float) -> None:
+        self.family, self.parameters = family, parameters
 
     def __call__(self, x: np.ndarray) -> np.ndarray:
-        return self.log(x)
+        return _LOG_DENSITIES[self.family](x, *self.parameters)
 
     def __repr__(self) -> str:
-        return self.words
+        return f"{self.family}{self.parameters or ''}"
 
 
 def flat() -> Prior:
-    return _Density("Flat", np.zeros_like)
+    return _Density("Flat")
 
 
 def normal(mean: float, sd: float) -> Prior:
-    return _Density(f"Normal({mean}, {sd})", lambda x: -0.5 * ((x - mean) / sd) ** 2)
+    return _Density("Normal", mean, sd)
 
 
 def log_normal(meanlog: float, sdlog: float) -> Prior:
-    words = f"Log-normal({meanlog}, {sdlog})"
-    return _Density(words, lambda x: -0.5 * ((np.log(x) - meanlog) / sdlog) ** 2 - np.log(x))
+    return _Density("Log-normal", meanlog, sdlog)
 
 
 def student_t(df: float, centre: float, scale: float) -> Prior:
-    words = f"Student's t({df}, {centre}, {scale})"
-    return _Density(words, lambda x: -(df + 1) / 2 * np.log1p(((x - centre) / scale) ** 2 / df))
+    return _Density("Student's t", df, centre, scale)
 
 
 def gamma(shape: float, rate: float) -> Prior:
-    return _Density(f"Gamma({shape}, {rate})", lambda x: (shape - 1) * np.log(x) - rate * x)
+    return _Density("Gamma", shape, rate)
 
 
 def beta(a: float, b: float) -> Prior:
-    return _Density(f"Beta({a}, {b})", lambda x: (a - 1) * np.log(x) + (b - 1) * np.log1p(-x))
+    return _Density("Beta", a, b)
 
 
 def growth() -> dict[str, Prior]:
