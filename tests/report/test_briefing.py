@@ -183,3 +183,11 @@ def test_each_card_links_its_terms_and_uses_none_that_the_glossary_lacks(alpha):
         assert {"lineage", "ratio", "week effects"} <= linked
         assert all(f"\n{term}\n  " in glossary for term in linked)
     assert not re.search(r"\b(hazard|strat(a|um)|confound\w+|SD|CFR|CHR|HFR)\b", page.get_text())
+
+
+def test_counts_with_a_wide_interval_give_no_size():
+    ratios = {"with_weeks": (4.3, 0.11, 171.7), "without_weeks": (0.27, 0.13, 0.55)}
+    found = records({f"population.split.cfr.{model}": each for model, each in ratios.items()})
+    [finding] = briefed(found).findings
+    assert re.search("no clear difference when areas .* about 73% lower when", finding.size)
+    assert "4.3" not in finding.size

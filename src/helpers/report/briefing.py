@@ -65,8 +65,11 @@ def _summary(findings: list[Finding], name: str) -> list[str]:
         listed = text.listed(outcomes, "or" if strength == "none" else "and")
         claim = CLAIMS[strength].format(name=name, word=word, outcomes=listed)
         found = "no clear difference" if later == "unsettled" else f"it {later}"
-        joint = "and" if later == word != "unsettled" else "but"
-        sentences.append(f"{claim}, {joint} a later study found {found}." if later else f"{claim}.")
+        if later == word != "unsettled":
+            claim += ", and a later study agrees"
+        elif later:
+            claim += f", but a later study found {found}"
+        sentences.append(f"{claim}.")
     return sentences
 
 

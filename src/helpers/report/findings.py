@@ -145,10 +145,15 @@ class Teller:
         timed, untimed = self.found.with_weeks, self.found.without_weeks
         if not (timed and untimed):
             return "There is no estimate to rely on."
+        sizes = [
+            f"a rate about {text.change(each.estimate)}"
+            if word(each.value) != "unsettled"
+            else "no clear difference"
+            for each in (timed, untimed)
+        ]
         return (
-            f"The counts put the rate at {text.change(timed.estimate)} when areas are compared "
-            f"within the same week, and {text.change(untimed.estimate)} when they are not. Neither "
-            "figure is safe to plan on."
+            f"The counts show {sizes[0]} when areas are compared within the same week, and "
+            f"{sizes[1]} when they are not. Neither is safe to plan on."
         )
 
     def _absolute_risk(self, ratio: Sequence[float]) -> str:
