@@ -225,7 +225,8 @@ if compared:
         if model != "shr" and page.text(ratio) != report.HIDDEN:
             ending = "Deaths" if model.endswith("death") else "Discharges"
             pace = PACE.get(report.direction(ratio), "at no clearly different pace")
-            page.say(f"**{ending} come {pace}** with {name}.")
+            where = " in the simulated data" if cohort.source == "simulated" else ""
+            page.say(f"**{ending} come {pace}** with {name}{where}.")
     known, unknown = map(page.hide.count, [len(typed), len(patients) - len(typed)])
     page.say(f"The status is known for {known} admissions, and not for {unknown}.")
     if truth := cohort.truth.get("variant"):

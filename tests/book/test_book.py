@@ -198,6 +198,9 @@ def test_every_page_works_offline_on_a_phone(built, browser):
         page.evaluate("document.querySelectorAll('details').forEach(fold => fold.open = true)")
         assert page.locator("mjx-merror").count() == 0, path
         assert page.evaluate("document.documentElement.scrollWidth") <= 375, path
+        # Half of a forest plot would show only the estimates on one side of 1.
+        edges = "[...document.images].map(image => image.getBoundingClientRect().right)"
+        assert max(page.evaluate(edges), default=0) <= 375, path
         assert (
             page.evaluate("[...document.images].filter(i => !i.naturalWidth || !i.alt).length") == 0
         ), path

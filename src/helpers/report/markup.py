@@ -121,8 +121,7 @@ def figure(
     FigureCanvasAgg(drawing).print_png(image, metadata={"Software": None})  # savefig draws twice
     address = _embedded(image.getvalue(), "image/png")
     return (
-        f'<figure class="result"><div class="scroll" tabindex="0"><img src="{address}" '
-        f'alt="{escape(alt)}" style="max-width:100%"></div>'
+        f'<figure class="result"><img src="{address}" alt="{escape(alt)}" style="max-width:100%">'
         f"<figcaption>{_caption(name, caption, sources)}{link}</figcaption></figure>"
     )
 
