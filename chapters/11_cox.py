@@ -166,7 +166,7 @@ for horizon in page.tabs(horizons):
 # One number is a fair summary only if the ratio holds throughout follow-up. A variant that kills
 # later, not more often, would show a ratio that starts below 1 and rises. So let $\beta$ become
 #
-# $$\beta + \beta_1 t, \qquad \text{and then} \qquad \beta + \beta_1 t + \beta_2 t^2,$$
+# $$\beta + \beta_1 t, \text{ and then } \beta + \beta_1 t + \beta_2 t^2,$$
 #
 # and compare each model with the one before by a likelihood-ratio test. A fitted line is never exactly flat,
 # so we call it a rise or a fall only if its P value is under the usual level. The same level serves for the

@@ -65,7 +65,9 @@ page.changes(counts.excluded, counts.amended)
 # logistically, at the rate $r$, and reaches a half on day $t_0$. The other lineages carry the marker at a
 # constant background rate $b$. So the variant's share $f$ and the marker's share $s$ are
 #
-# $$f(t) = \operatorname{logit}^{-1}\{r\,(t - t_0)\}, \qquad s(t) = f(t) + b\,\{1 - f(t)\},$$
+# $$f(t) = \operatorname{logit}^{-1}\{r\,(t - t_0)\},$$
+#
+# $$s(t) = f(t) + b\,\{1 - f(t)\},$$
 #
 # and $p_\mathrm{VOC}(t)$ is the posterior mean of $f(t) / s(t)$. Cases come in clusters, so each day's marked
 # count scatters more than independent tests would. It is taken to be beta-binomial, with mode $s(t)$ and
@@ -178,7 +180,7 @@ page.convergence(fits, "Region")
 #
 # In {ref}`the Cox model <cox>`, a marked test now counts as only a fraction of a variant case:
 #
-# $$v_i = p_\mathrm{VOC}(\text{its region and date}) \;\text{ if marked}, \qquad v_i = 0 \;\text{ if not}.$$
+# $$v_i = \begin{cases} p_\mathrm{VOC}(\text{region, date}) & \text{if marked,} \\ 0 & \text{if not.} \end{cases}$$
 #
 # Then $e^\beta$ is the ratio for a test that is certainly the variant. The counts above may come from other
 # laboratories or other regions than the line list does, so the same growth model is fitted again to the list's
