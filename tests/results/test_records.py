@@ -74,8 +74,10 @@ def test_an_earlier_releases_check_that_could_not_be_made_is_no_failure():
     assert ids.plain_check("areas.death.late", True, "It is low.", "real").status == "failed"
 
 
-def test_damaged_fields_are_named(tmp_path):
-    (tmp_path / FIELDS).write_text("{")
+@pytest.mark.parametrize("text", ["{", '{"id": "cox.sgtf", "counts": ["n/a"]}'])
+def test_damaged_fields_are_named(tmp_path, text):
+    shutil.copy(ROOT / "book/results/cox.csv", tmp_path)
+    (tmp_path / FIELDS).write_text(text)
     with pytest.raises(InputError, match=r"fields\.jsonl is damaged"):
         read_records(tmp_path)
 

@@ -138,14 +138,6 @@ def read_results(folder: Path) -> pd.DataFrame:
     return results
 
 
-def _read_fields(path: Path) -> dict[str, dict[str, Any]]:
-    lines = path.read_bytes().splitlines() if path.exists() else []
-    try:
-        return {each["id"]: each for each in map(json.loads, filter(bytes.strip, lines))}
-    except (ValueError, TypeError, KeyError):
-        raise InputError(f"{path} is damaged. Build it again, or delete it.") from None
-
-
 def as_records(rows: pd.DataFrame, fields: Mapping[str, dict] | None = None) -> Records:
     """The `rows` of result files as records, with any `fields` that are known by id."""
     records = Records()
@@ -171,7 +163,14 @@ def as_records(rows: pd.DataFrame, fields: Mapping[str, dict] | None = None) -> 
 
 def read_records(folder: Path) -> Records:
     """A folder of result files, from this release or an earlier one."""
-    return as_records(read_results(folder), _read_fields(folder / FIELDS))
+    rows, path = read_results(folder), folder / FIELDS
+    if not path.exists():
+        return as_records(rows)
+    try:
+        lines = filter(bytes.strip, path.read_bytes().splitlines())
+        return as_records(rows, {each["id"]: each for each in map(json.loads, lines)})
+    except (ValueError, TypeError, KeyError):
+        raise InputError(f"{path} is damaged. Build it again, or delete it.") from None
 
 
 def as_frame(records: Records) -> pd.DataFrame:
