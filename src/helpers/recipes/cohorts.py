@@ -44,6 +44,10 @@ class CompleteCases(models.Cohort):
         """The last day on which anyone was followed."""
         return (self.rows["date"] + pd.to_timedelta(self.rows["time"] // 1, "D")).max()
 
+    def forget(self) -> None:
+        """Free what the fits have worked out. It takes much room, and little time to find again."""
+        self._known.clear()
+
     def shifted(self, days: int) -> models.Cohort:
         """The same people, with the stratum dates of those who had the event moved by `days`."""
         return self.assign(**data.stratum_dates(self.rows, days))
@@ -73,6 +77,8 @@ class Cohorts:
 
         `as_of` takes the records as they stood on that day. `changes` go to `data.follow_up`.
         """
+        for other in self._kept.keys() - {outcome}:
+            self._kept[other].forget()
         if not (as_of or changes) and outcome in self._kept:
             return self._kept[outcome]
         tests = self.main.slim(self._typed, outcome)
