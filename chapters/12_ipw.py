@@ -132,7 +132,7 @@ unweighted = fit_with(None).ratio("variant")
 # %% [markdown]
 # Here the book departs from the paper, whose sandwich treats each person as independent. In a small
 # {term}`stratum` they are not, as each is measured against a mean that they help to set, and
-# in the Alpha book's simulations that interval misses the truth too often. So the interval to quote sums the
+# in simulations that interval misses the truth too often. So the interval to quote sums the
 # pulls within each stratum first. The estimate stays the same. A spread cannot be judged from a handful of
 # sums, so if too few strata hold a death, the paper's interval is quoted after all.
 
@@ -373,6 +373,6 @@ page.forest(both, caption, ["factor", "level"], axis, hue="sample")
 # ## Limits
 #
 # - The weights use what is known at the test. If results go missing for a reason tied to both the
-#   variant and death, they do not remove the bias. The Alpha book simulates such a case.
+#   variant and death, they do not remove the bias. The built-in study simulates such a case.
 # - Balance on recorded characteristics says nothing about unrecorded ones.
 # - The sandwich errors treat the weights as known. Those of the tests and bands over time are by person.
