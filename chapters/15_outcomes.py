@@ -510,8 +510,11 @@ def undoing_shift(outcome):
 
 
 # %%
+unclear = [each for each, ratio in headline.items() if ratio.lower <= 1 <= ratio.upper]
+
+
 def survives_timing(outcome):
-    if headline[outcome].lower <= 1 <= headline[outcome].upper:
+    if outcome in unclear:
         return None  # there is no finding to undo
     if (shift := undoing_shift(outcome)) is None:
         return Check(False, limit=LONGEST_SHIFT)
@@ -524,12 +527,9 @@ def survives_timing(outcome):
 page.checks("people.phase", survives_timing, leading)
 
 # %% tags=["remove-input"]
-if unclear := [
-    words(o) for o in leading if headline[o].lower <= 1 <= headline[o].upper
-]:
-    page.say(
-        f"There is **no finding to explain** for {report.listed(unclear).lower()}."
-    )
+if unclear:
+    which = report.listed([words(outcome).lower() for outcome in unclear])
+    page.say(f"There is **no finding to explain** for {which}.")
 
 # %% [markdown]
 # ## When could we have known?
@@ -592,7 +592,7 @@ table["outcome"] = pd.Categorical(table["outcome"], outcomes)
 table["day"] = table["cutoff"].dt.strftime("%Y-%m-%d")
 page.record_each(table, "{outcome}.as_of.{day}", "{label}, {outcome}, as of {day}")
 for outcome, ratio in headline.items():
-    if not ratio.lower <= 1 <= ratio.upper:
+    if outcome not in unclear:
         said = f"from **{report.day(known_since(outcome))}**. The interval has been wholly {'above' if ratio.lower > 1 else 'below'} 1 ever since."
     elif report.word(ratio) == "similar":
         said = "by now. The interval is narrow and holds 1, so any difference is small."

@@ -466,9 +466,9 @@ def ratios_by_onset(shift):
 shifts = range(5) if page.available(patients, "onset_date") else []
 phase = models.grid(ratios_by_onset, shift=shifts)
 
-shifted = page.hide.shown(phase).dropna(subset="lower")
+shifted = page.hide.shown(phase)
 findings = {}
-for row in shifted.itertuples():
+for row in shifted.dropna(subset="lower").itertuples():
     finding = report.direction([row.estimate, row.lower, row.upper])
     findings.setdefault(row.level, set()).add(finding)
 unsteady = [month for month in sorted(findings) if len(findings[month]) > 1]
@@ -477,7 +477,7 @@ unsteady = [month for month in sorted(findings) if len(findings[month]) > 1]
 if "level" in phase:
     label = "Onset in {level}, deaths moved back {shift} days"
     page.record_each(phase, "phase.shift{shift}.{level}", label)
-    ratios = page.hide.shown(phase).sort_values(["level", "shift"])
+    ratios = shifted.sort_values(["level", "shift"])
     if unsteady:
         page.say(f"**Yes, for {page.words.dated(report.listed(unsteady))}.**")
     elif findings:

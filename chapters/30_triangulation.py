@@ -34,6 +34,7 @@ import numpy as np
 import pandas as pd
 from helpers import data, report
 from helpers.errors import AnalysisError
+from helpers.results.files import as_frame
 
 study = data.load_study()
 page = report.Page("triangulation", study)
@@ -77,9 +78,9 @@ page.table(designs, "What each design estimates, and the biases it is open to.",
 # too.
 
 # %%
-results, _ = page.book_results()
+records, _ = page.book_records()
 published = data.published("estimates") if study.is_alpha else None
-headlines = report.evidence(results, published)
+headlines = report.evidence(as_frame(records), published)
 
 # %% [markdown]
 # We call an outcome's estimates at odds if two of their intervals do not overlap at all. Chance is then an
@@ -133,9 +134,6 @@ page.estimates(headlines, "The same, as numbers.", rows, "source")
 
 
 # %%
-records, _ = page.book_records()
-
-
 def parts(model):
     evidence = records.of_sources("real", "user")
     before = evidence.find("admission", model)

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable
+from functools import cache
 from html import escape
 
 from helpers.environment.files import BOOK_ROOT
@@ -22,10 +23,14 @@ MOCK_UP = (
 )
 
 
+@cache
+def _glossary_terms() -> list[str]:
+    return re.findall(r"(?m)^(\w.*)\n  \S", (BOOK_ROOT / "book" / "glossary.md").read_text("utf-8"))
+
+
 def _with_terms(html: str) -> str:
     """Link the first use of each of the glossary's terms."""
-    glossary = (BOOK_ROOT / "book" / "glossary.md").read_text("utf-8")
-    terms = {term.casefold(): term for term in re.findall(r"(?m)^(\w.*)\n  \S", glossary)}
+    terms = {term.casefold(): term for term in _glossary_terms()}
     words = "|".join(map(re.escape, sorted(terms, key=len, reverse=True)))
 
     def link(found: re.Match[str]) -> str:
