@@ -23,8 +23,12 @@ inputs:
   community:
     id: {type: id, aliases: [FINALID]}
     date: {type: date, aliases: [specimen_date.x, specimen_date, test_date], required: true}
+    onset_date: &onset {type: date, aliases: [date_of_onset, symptom_onset_date]}
     attendance_date: {type: date}
     admission_date: {type: date}
+    for_infection: &for_infection
+      type: flag
+      levels: {yes: [*yes, for, primary], no: [*no, with, incidental], "": *unknown}
     icu_date: {type: date}
     death_date: {type: date, aliases: [dod, date_of_death]}
     sgtf: &sgtf
@@ -40,6 +44,14 @@ inputs:
     ct_n: {type: number, aliases: [P2CH2CQ], high: 60, levels: {0: *not_detected}}
     ct_s: {type: number, aliases: [P2CH3CQ], high: 60, levels: {0: *not_detected}}
     lineage: &lineage {type: label, levels: {"": [*unknown, unassigned, unclassified]}, most: 20000}
+    sequencing_reason: &sequencing_reason
+      type: choice
+      levels:
+        routine: [random, representative, baseline, surveillance, routine surveillance,
+          baseline surveillance]
+        targeted: [targetted, outbreak, cluster, contact, contact tracing, travel, traveller,
+          traveler]
+        "": *unknown
     pillar: {type: label, levels: {1: [pillar 1], 2: [pillar 2]}}
     age: &age {type: number, aliases: [age_years], high: 120}
     sex: &sex
@@ -84,7 +96,9 @@ inputs:
         Unknown: [*unknown, missing, "?", unlinked, not linked]
     dose1_date: {type: date}
     dose2_date: {type: date}
-    dose3_date: {type: date}
+    dose3_date: {type: date}  # and so on, for any number
+    last_dose_date: {type: date}
+    doses: &dose_count {type: whole, high: 30, levels: {0: [unvaccinated], "": *unknown}}
     reinfection: {type: label, levels: {No: *no, Yes: *yes, Unknown: *unknown}}
     simulated: &simulated {type: flag, levels: {yes: *yes, no: *no}}
 
@@ -103,7 +117,8 @@ inputs:
           on-going care, inpatient, still inpatient, current inpatient, still admitted,
           hospitalised, hospitalized, still hospitalised, still hospitalized, not discharged]
     outcome_date: {type: date, required: true}
-    onset_date: {type: date}
+    onset_date: *onset
+    for_infection: *for_infection
     specimen_date: {type: date}
     death_date: {type: date}
     age: *age
@@ -119,8 +134,11 @@ inputs:
     dose1_date: {type: date}
     dose2_date: {type: date}
     dose3_date: {type: date}
+    last_dose_date: {type: date}
+    doses: *dose_count
     sgtf: *sgtf
     lineage: *lineage
+    sequencing_reason: *sequencing_reason
     hospital_load: {type: number, high: 100}
     trust: {type: label, most: 20000}
     route: {type: label}
@@ -156,6 +174,9 @@ hints:
   icu_date: '^(?=.*(date|day|dt|time|\bon\b)).*(icu|itu|intensive|critical)'
   outcome_date: '^(?=.*(date|day|dt|time|\bon\b)).*(outcome|disch|exit|\bend\b)'
   onset_date: 'onset'
+  last_dose_date: '^(?=.*(date|dt|\bon\b))(?=.*(last|latest|recent)).*(dose|vacc)'
+  doses: '^(?=.*(\bn\b|\bno\b|num|count|total)).*doses'
+  sequencing_reason: '^(?=.*(reason|purpose|strategy)).*(seq|sampling)'
   specimen_date: '^(?=.*(date|day|dt|time|\bon\b)).*(specimen|sample|swab|test)'
   outcome: '^(?!.*date).*(outcome|disposition|discharge (status|method))|^status$'
   sgtf: '^(?!.*(non|ct\b)).*(sgtf|s gene|dropout|s neg)'

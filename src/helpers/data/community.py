@@ -7,10 +7,11 @@ import numpy as np
 import pandas as pd
 
 from helpers.data import immunity
-from helpers.data.covariates import main_model
+from helpers.data.covariates import confounder_in, main_model
 from helpers.data.dataset import Dataset, bands, calendar, with_references
 from helpers.data.marker import statuses, with_status
-from helpers.data.reading.schema import DOSE_DATES
+from helpers.data.reading.named import named_columns
+from helpers.data.reading.schema import ANY_DOSE_DATE
 from helpers.data.reading.values import fold
 from helpers.study import Study
 
@@ -39,11 +40,12 @@ def _exclusions(rows: pd.DataFrame, study: Study) -> dict[str, pd.Series]:
 def _with_immunity(tests: Dataset, study: Study, again: np.ndarray) -> Dataset:
     """Complete `vaccination` and `reinfection`. `again` marks the reinfections that ids show."""
     rows, both = tests.rows, {"vaccination", "reinfection"}
-    amended = immunity.set_vaccination(rows, rows["date"])
+    amended = immunity.set_doses(rows, rows["date"], named_columns(study))
     amended["Positive 90 days or more after the same id's last test: a reinfection"] = again.sum()
     if "reinfection" in rows and not rows["reinfection"].dropna().ne(immunity.UNKNOWN).any():
         del rows["reinfection"]
-    lacks = both - set(rows)
+    has = {"last_dose_band"} & set(rows) | set(named_columns(study))
+    lacks = both - set(rows) - set(map(confounder_in, has))
     immunity.set_reinfection(rows, again)
     cautions = immunity.cautions(both & set(rows), lacks, study.adjust_for_immunity)
     return replace(tests.noting(amended, rows), cautions=tests.cautions + cautions)
@@ -76,7 +78,8 @@ def eligible_tests(tests: Dataset, study: Study) -> Dataset:
     if len(found):
         tests.rows["next_test"] = found["next_test"]
     repeats = {REPEATED: marked("repeated")} if "id" in tests.rows else {}
-    for name in {"id", "pillar", "lineage", "sgtf", "ct_s", *DOSE_DATES} & set(tests.rows):
+    dose_dates = filter(ANY_DOSE_DATE.fullmatch, tests.rows.columns)
+    for name in {"id", "pillar", "lineage", "sgtf", "ct_s", *dose_dates} & set(tests.rows):
         del tests.rows[name]
     if len(found):
         withdrawn = tests.without({"Not withdrawn": ~marked("repeated_later")} | rules).rows

@@ -1,5 +1,6 @@
 """The study's model of community tests, in the names and with the columns that its data have."""
 
+import re
 from dataclasses import dataclass, replace
 
 import pandas as pd
@@ -16,6 +17,18 @@ BANDED = {"age": "age_group", "imd": "imd_decile"}
 MOST_LEVELS = 100
 PAPER = {term[0].column: term for text in terms.PAPER_COVARIATES for term in terms.parse(text)}
 FINER_AGE = Factor("age", "spline", (5, 27.5, 50, 72.5, 95), centiles=True)
+# What a column adjusts for, by the words in its name: a user's own bands of age are age too.
+CONFOUNDERS = {
+    "reinfection": r"re_?infec|(prior|prev|past|earlier).*(infec|covid|pos|episode)",
+    "vaccination": r"va[cx]|dos[ei]|boost|jab|immuni[sz]|impf",
+    "age": r"(^|_)(age(?!n)|alter(?!n)|edad|idade|leeftijd|birth_?y|yob)",
+    "comorbidity": r"morbid|charlson|elixhauser|condition|chronic|frail",
+}
+
+
+def confounder_in(column: str) -> str | None:
+    """Which of the main confounders a `column` measures, if any."""
+    return next((name for name, words in CONFOUNDERS.items() if re.search(words, column)), None)
 
 
 def _text(term: Term) -> str:
@@ -62,6 +75,14 @@ class MainModel:
         named = dict.fromkeys([*self.columns, *self.other_strata])
         return [name for name in named if name in self.categories and name not in usual]
 
+    @property
+    def holds(self) -> list[str]:
+        """Which of age, vaccination, reinfection and comorbidity its terms and strata measure."""
+        found = set(map(confounder_in, [*self.columns, *self.strata]))
+        return [
+            name for name in ("age", "vaccination", "reinfection", "comorbidity") if name in found
+        ]
+
     def without(self, *columns: str) -> "MainModel":
         """The same model, less the terms and strata that use any of the named `columns`."""
         kept = tuple(t for t in self.terms if not any(factor.column in columns for factor in t))
@@ -70,10 +91,12 @@ class MainModel:
     def slim(self, tests: Dataset, *outcomes: str) -> Dataset:
         """The `tests` less the wide columns that it does not use, so that copies are smaller.
 
-        Those are the Ct values, and the dates of any outcome but death and `outcomes`.
+        Those are the Ct values, what only the correction reads, and the dates of any outcome but
+        death and `outcomes`.
         """
         dates = {f"{name}_date" for name in OUTCOMES if name not in ("death", *outcomes)}
-        return tests.dropping(*{"ct_orf1ab", "ct_n", *dates} - {*self.columns, *self.strata})
+        wide = {"ct_orf1ab", "ct_n", "onset_date", "for_infection", "doses", *dates}
+        return tests.dropping(*wide - {*self.columns, *self.strata})
 
     def formula(self, exposure: str = "variant", **forms: str) -> str:
         """The Cox model's right-hand side: the term `exposure`, and then the covariates.

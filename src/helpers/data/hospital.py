@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 
 from helpers.data.dataset import Dataset, bands, calendar, outside, with_references
-from helpers.data.immunity import set_vaccination
+from helpers.data.immunity import set_doses
 from helpers.data.marker import statuses, with_status
+from helpers.data.reading.named import named_columns
 from helpers.data.reading.schema import DOSES
 from helpers.data.stays import settle_outcomes
 from helpers.errors import InputError
@@ -38,9 +39,9 @@ def hospital_load(rows: pd.DataFrame) -> np.ndarray:
     return load
 
 
-def _derive(rows: pd.DataFrame) -> dict[str, int]:
+def _derive(rows: pd.DataFrame, study: Study) -> dict[str, int]:
     """Fill in what the other columns imply, and count it."""
-    amended = set_vaccination(rows, _test_date(rows))
+    amended = set_doses(rows, _test_date(rows), named_columns(study))
     if "vaccination" in rows:  # here an unknown status is a blank, and a third dose may be absent
         thirds = (rows["vaccination"] == list(DOSES)[-1]).any()
         levels = list(DOSES) if thirds else list(DOSES)[:-1]
@@ -81,7 +82,7 @@ def hospital_cohort(admissions: Dataset, study: Study) -> Dataset:
     """Apply the exclusions, then add `time`, `month`, any `variant` and the grouped covariates."""
     rows = admissions.rows.copy(deep=False)
     amended, doubts = settle_outcomes(rows, _test_date(rows))
-    admissions, amended = admissions.doubting(*doubts), amended | _derive(rows)
+    admissions, amended = admissions.doubting(*doubts), amended | _derive(rows, study)
     window = outside(rows["admission_date"], study.hospital_start, study.hospital_end)
     dead = rows.get("death_date", rows["admission_date"]) < rows["admission_date"]
     rules = {

@@ -3,6 +3,7 @@
 import os
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from helpers.data import simulate
@@ -23,6 +24,8 @@ IGNORED = b"""# Health records stay out of git, and so do notebooks, whose outpu
 def _examples() -> dict[str, pd.DataFrame]:
     tests = simulate.community(100_000, escape=3).rows
     tests.insert(2, "sgtf", sgtf_from_ct(tests, 30))
+    delays = np.random.default_rng(0).poisson(2.5, len(tests))
+    tests.insert(2, "onset_date", tests["date"] - pd.to_timedelta(delays, "D"))
     areas = simulate.areas(14).rows
     counts = areas.groupby(["date", "region"], observed=True)[["sgtf", "non_sgtf"]].sum()
     return {

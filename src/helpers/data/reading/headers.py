@@ -2,7 +2,7 @@
 
 import difflib
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 from helpers.data.reading.findings import Mend
@@ -33,9 +33,18 @@ def by_our_names(given: dict[Any, dict[str, Any]], reading: Reading) -> dict[str
     }
 
 
+def _add_later_doses(reading: Reading, names: Iterable[str]) -> dict[str, list[str]]:
+    """Doses have no last number, so each that is named gets a column. Return their spellings."""
+    keys = [key for key in map(header_key, names) if re.fullmatch(r"dose[1-9]\d?date", key)]
+    doses = {key.replace("date", "_date"): [key] for key in keys if not reading.is_counts}
+    reading.schema |= dict.fromkeys(doses, Column("date"))
+    return doses
+
+
 def recogniser(reading: Reading) -> Recogniser:
     schema, chosen = reading.schema, by_our_names(reading.study.columns, reading)
     for key in ("columns", "labels"):
+        _add_later_doses(reading, getattr(reading.study, key).get(reading.kind, {}))
         for name in by_our_names(getattr(reading.study, key), reading):
             if name not in schema:
                 found = f"The study's `{key}.{reading.kind}` has an unknown key `{name}`."
@@ -56,7 +65,8 @@ def recogniser(reading: Reading) -> Recogniser:
 
     def recognise(row: Sequence[str]) -> dict[str, int]:
         keys = {header_key(cell): n for n, cell in enumerate(row) if len(cell) < 1000}
-        found = {k: [keys[key] for key in each if key in keys] for k, each in spellings.items()}
+        wanted = _add_later_doses(reading, keys.keys() - taken) | spellings
+        found = {k: [keys[key] for key in each if key in keys] for k, each in wanted.items()}
         return {name: positions[0] for name, positions in found.items() if positions}
 
     return recognise

@@ -22,8 +22,12 @@ NOT_TERMS = {
     **dict.fromkeys(["sgtf", "lineage", "ct_s"], "it marks the variant"),
     **dict.fromkeys([*OUTCOME_DATES, "certified"], "it is part of the outcome"),
     **dict.fromkeys(DOSE_DATES, "the doses give `vaccination`, which joins the strata by itself"),
+    "last_dose_date": "the corrected model takes the time since it by itself",
+    "onset_date": "it serves the correction for timing",
     **dict.fromkeys(["id", "pillar", "simulated"], "it only selects or labels the rows"),
 }
+# A study that names one of these as a term has it read like any column of its own.
+OWN_IF_NAMED = {"doses", "for_infection", "sequencing_reason"}
 
 
 def column_for(name: str, study: Study) -> str:
@@ -70,6 +74,7 @@ def schema_for(kind: Kind, study: Study) -> dict[str, Column]:
         return schema
     # Admissions get a `comorbidity` of their own, from the Charlson index.
     known = {*SCHEMAS["community"], *schema, *(["comorbidity"] if kind == "hospital" else [])}
+    known -= OWN_IF_NAMED
     for ours, factor in named_columns(study).items():
         if ours not in known:
             schema[ours] = Column("own", (factor.column,), form=factor.form, most=MOST_STRATA)

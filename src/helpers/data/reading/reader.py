@@ -11,7 +11,7 @@ from helpers.data import rules
 from helpers.data.reading import columns, headers
 from helpers.data.reading.containers import read_table
 from helpers.data.reading.findings import Refusal
-from helpers.data.reading.schema import DOSE_DATES, Column
+from helpers.data.reading.schema import ANY_DOSE_DATE, Column
 from helpers.data.reading.state import Reading
 from helpers.data.reading.tables import RawTable, check_file_size
 from helpers.study import Kind, Study
@@ -76,7 +76,7 @@ def _too_many_labels(column: pa.ChunkedArray, name: str, reading: Reading) -> bo
 
 def _complaint(name: str, spec: Column) -> tuple[str, str, str]:
     """What is wrong with an unacceptable value, the remedy, and what a label could make it."""
-    if name in DOSE_DATES:  # an empty cell would turn an unknown status into none
+    if ANY_DOSE_DATE.fullmatch(name):  # an empty cell would turn an unknown status into none
         none = "Leave it empty for no dose; if you do not know, also put Unknown in `vaccination`."
         return "an unreadable date", f"Write dates like 2020-11-01. {none}", "the right date"
     if spec.type == "date":

@@ -1,5 +1,6 @@
 """The columns of the four inputs, as data/columns.yml gives them."""
 
+import re
 from dataclasses import field
 from typing import Annotated, Literal
 
@@ -46,6 +47,7 @@ YES, NO, UNKNOWN, BOOSTERS = (_FILE["words"][each] for each in ("yes", "no", "un
 _STATUSES = SCHEMAS["community"]["vaccination"].levels
 DOSES = {status: words[0] for status, words in _STATUSES.items() if status != "Unknown"}
 DOSE_DATES = ["dose1_date", "dose2_date", "dose3_date"]
+ANY_DOSE_DATE = re.compile(r"(?:dose([1-9]\d*)|last_dose)_date")
 OUTCOME_DATES = ["attendance_date", "admission_date", "icu_date", "death_date"]
 CT = ("ct_orf1ab", "ct_n", "ct_s")
 MARKER = ["sgtf", "non_sgtf"]

@@ -10,7 +10,7 @@ from helpers.data.marker import sgtf_from_ct
 from helpers.data.reading import columns, tables
 from helpers.data.reading.findings import Mend
 from helpers.data.reading.headers import ROW_COUNT
-from helpers.data.reading.schema import CT
+from helpers.data.reading.schema import CT, OUTCOME_DATES
 from helpers.data.reading.state import Reading
 from helpers.data.rules.labels import ERROR, FORMULA
 
@@ -145,7 +145,7 @@ def same_test_twice(reading: Reading) -> None:
     if reading.assume.repeated_rows == "last":
         _keep_last(reading, rows, key)
     elif len(rows) and not reading.assume.repeated_rows:
-        outcomes = [name for name in rows if name.endswith("_date") and "dose" not in name]
+        outcomes = [name for name in OUTCOME_DATES if name in rows]
         if (differ := ~rows.duplicated([*key, *outcomes], keep=False)).any():
             reading.warn(
                 "**Some tests appear twice, with different outcomes.** Both rows are excluded, "

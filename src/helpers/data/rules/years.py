@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from helpers.data.reading.dates import YEAR
-from helpers.data.reading.schema import DOSE_DATES
+from helpers.data.reading.schema import ANY_DOSE_DATE
 from helpers.data.reading.state import Reading
 
 GAP_DAYS = 180
@@ -27,7 +27,8 @@ def far_dates(reading: Reading) -> None:
     """A few dates far from all the rest have mistyped years, and would move the cut-off."""
     if reading.main_date not in reading.cells or reading.assume.far_dates == "keep":
         return
-    events = [cells for name, cells in reading.columns("date") if name not in DOSE_DATES]
+    doses = set(filter(ANY_DOSE_DATE.fullmatch, reading.cells))
+    events = [cells for name, cells in reading.columns("date") if name not in doses]
     tally = pd.concat([pd.Series(cells.counts, cells.days) for cells in events])
     tally = tally[tally > 0].groupby(level=0).sum()
     if tally.empty:
@@ -37,7 +38,7 @@ def far_dates(reading: Reading) -> None:
     far = np.zeros(len(reading.numbers), bool)
     for name, cells in reading.columns("date"):
         own, known = cells.days.astype(int), ~np.isnat(cells.days) & cells.open
-        if name in DOSE_DATES:
+        if name in doses:
             rows = cells.rows(known & ((own < bulk[0] - 6 * YEAR) | (own > bulk[-1] + 2 * YEAR)))
         else:
             distance = known * distances[np.searchsorted(days, own).clip(max=len(days) - 1)]
