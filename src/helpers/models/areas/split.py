@@ -17,6 +17,7 @@ from scipy import special
 from helpers.errors import AnalysisError
 from helpers.models.areas.likelihood import FLOOR, delay_distribution
 from helpers.models.fitting.newton import MAX_STRIDE, Derivatives, maximise
+from helpers.models.fitting.separation import WIDEST
 from helpers.results.estimate import Counts, Estimate
 
 Time = Literal["with_weeks", "without_weeks", "trend"]
@@ -24,7 +25,6 @@ LONGEST_DELAY, SDLOG = 42, 0.6
 DELAY_PRECISION = [0.5**-2, 0.4**-2]  # of the logs of its median and of its sdlog
 RIDGE = 1e-4  # fixes the level of the week effects, and keeps an empty one finite
 FEWEST_AREAS, FEWEST_WEEKS, FEWEST_EVENTS = 3, 3, 20
-WIDEST = 1e4  # an upper limit this many times the lower says nothing
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -245,7 +245,7 @@ def split_ratio(
     except (AnalysisError, np.linalg.LinAlgError):
         raise AnalysisError("the fit did not converge") from None
     margins = errors * special.stdtrit(len(weeks.clusters) - 1, 0.975)
-    if not 2 * margins[0] < np.log(WIDEST):
+    if not max(2 * margins[0], abs(beta[0]) + margins[0]) < np.log(WIDEST):
         reason = "the counts say next to nothing of it"
         if model.by_week:
             reason += ", as the areas differ too little in their share of the variant"

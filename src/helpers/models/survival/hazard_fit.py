@@ -10,6 +10,7 @@ import pandas as pd
 from helpers.errors import AnalysisError
 from helpers.models.derived import ChiSquare
 from helpers.models.fitting.newton import invert
+from helpers.models.fitting.separation import require_finite
 from helpers.models.survival.risk_sets import RiskSets, Sums
 from helpers.models.survival.sides import sides
 from helpers.results.estimate import Counts, Estimate, in_columns, tabulate, with_facts
@@ -30,7 +31,7 @@ class HazardFit:
     The partial `log_likelihood` is of so many `rows` and `deaths`. `left_out` counts the rows with
     gaps, and `row_notes` says why. `problems` gives the cause for each column with no estimate;
     asking for its ratio is an error. `terms` has each column's term in the formula, `time_basis`
-    the functions of time, and `label` the ratios' name.
+    the functions of time, and `label` the ratios' name. `plain_covariance` is never a sandwich.
 
     The methods work from `data`, the mask of its `complete` rows, the `positions` of those in a
     stratum with a death, the risk `sets`, and `event_survival`, the Kaplan-Meier curve at each set.
@@ -53,6 +54,7 @@ class HazardFit:
     positions: np.ndarray = field(kw_only=True)
     event_survival: np.ndarray = field(kw_only=True)
     label: str = field(kw_only=True, default="Hazard ratio")
+    plain_covariance: pd.DataFrame | None = field(kw_only=True, default=None)
 
     @property
     def notes(self) -> list[str]:
@@ -78,12 +80,21 @@ class HazardFit:
     def _death_times(self) -> np.ndarray:
         return self.sets.event_time[self.sets.death_event]
 
+    @cached_property
+    def _spread(self) -> pd.Series:
+        return pd.Series(self.sets.spread, self.terms.index)
+
     def _contrast(self, weights: pd.Series) -> Estimate:
         for name in weights.index:
             if name in self.problems or name not in self.coefficients:
                 raise AnalysisError(f"`{name}` {self.problems.get(name, 'is not in the model')}")
-        variance = weights @ self.covariance.loc[weights.index, weights.index] @ weights
-        value = weights @ self.coefficients[weights.index]
+        names = weights.index
+        variance, plain = (
+            weights @ each.loc[names, names] @ weights if each is not None else 0
+            for each in (self.covariance, self.plain_covariance)
+        )
+        value, span = weights @ self.coefficients[names], self._spread[names].max()
+        require_finite(names[0], value, variance, plain, span=span)
         return Estimate.from_log(value, np.sqrt(max(variance, 0)))
 
     def ratio(
@@ -119,8 +130,10 @@ class HazardFit:
         return with_facts(frame, label=self.label, **self.counts(column)._asdict())
 
     def _or_blank(self, name: str) -> Estimate:
-        blank = Estimate(np.nan, np.nan, np.nan).described(label=self.label)
-        return blank if name in self.problems or name not in self.terms else self.ratio(name)
+        try:
+            return self.ratio(name)
+        except AnalysisError:
+            return Estimate(np.nan, np.nan, np.nan).described(label=self.label)
 
     def _levels(self, factor: str, reference: str | None = None) -> dict[str, Estimate]:
         values = self.data[factor].iloc[self.positions].cat.remove_unused_categories()

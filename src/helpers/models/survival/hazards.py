@@ -179,6 +179,7 @@ class _Problem:
         spread = sets.spread
         variance = np.diag(covariance) * spread**2
         endless = free & ((np.abs(step) * spread > 0.01) | (variance <= 0) | (variance > 1e8))
+        plain = pd.DataFrame(covariance, names, names).loc[free, free]
         if robust:
             ids = cohort.patterns(clusters, positions) if clusters else None
             if ids is not None and ids.max() + 1 == len(ids):
@@ -205,6 +206,7 @@ class _Problem:
             data=cohort.rows,
             complete=self.usable.complete,
             positions=positions,
+            plain_covariance=plain,
             event_survival=self.survival[sets.event_day],
         )
 
