@@ -300,6 +300,8 @@ choices = {
 }
 versions = {key: each[key] for each in choices.values() for key in each}
 found = models.grid(refit, "Sensitivity fits", version=versions)
+if found["estimate"].isna().all():
+    raise AnalysisError(models.failures(found)["main"])
 
 # %% [markdown]
 # ## The result
@@ -326,8 +328,6 @@ both_sides = {"higher", "lower"} <= set(findings)
 heading = {key: choice for choice, each in choices.items() for key in each}
 label = {key: version.label for key, version in versions.items()}
 failed = {(heading[k], label[k]): why for k, why in models.failures(found).items()}
-if len(failed) == len(versions):
-    raise AnalysisError(models.failures(found)["main"])
 keys = found["version"]
 ratios = found.assign(key=keys, choice=keys.map(heading), version=keys.map(label))
 page.record_each(ratios, "{key}.{sample}", "{choice}: {version}; {sample}")

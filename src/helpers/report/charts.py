@@ -134,7 +134,7 @@ class Chart:
             tilt: dict = (
                 {"rotation": 40, "ha": "right", "rotation_mode": "anchor"} if slanted else {}
             )
-            ax.set_xlim(-0.5, len(places) - 0.5)
+            ax.set_xlim(-0.5, max(len(places), 1) - 0.5)
             ax.set_xticks(range(len(places)), [str(place) for place in places], **tilt)
         elif kind == "M":
             theme.set_dates(ax.xaxis, {1: 10, 2: 6}.get(columns, 4))
