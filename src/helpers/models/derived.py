@@ -41,6 +41,16 @@ def e_value(ratio: Estimate) -> tuple[float, float]:
     return strength(ratio.estimate), strength(float(np.clip(1, ratio.lower, ratio.upper)))
 
 
+def confounding_bound(commoner: float, protection: float) -> float:
+    """The most that an unseen protection can multiply a ratio by.
+
+    It is `commoner` times as common with the variant, and cuts the risk by the share `protection`.
+    The worst case is that everyone in the group where it is commoner has it.
+    """
+    bound = (1 - protection) / (1 - protection / max(commoner, 1 / commoner))
+    return bound if commoner > 1 else 1 / bound
+
+
 def absolute_risk(baseline: pd.Series, ratio: Estimate, delta: bool = True) -> pd.DataFrame:
     """The risk 1 - (1 - `baseline`)^`ratio`, with the ratio's error carried by the delta method.
 

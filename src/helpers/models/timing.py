@@ -1,0 +1,42 @@
+"""The bias that comes of matching people on the day of their test, and not of their infection."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from helpers.errors import AnalysisError
+from helpers.models.fitting import design
+from helpers.results.estimate import Counts, Estimate, Z
+
+
+def mean_gap(rows: pd.DataFrame, days: str, group: str, strata: Sequence[str] = ()) -> Estimate:
+    """The mean of the column `days` where `group` is true, less that of the other `rows`.
+
+    People are compared within `strata`, by least squares with a term for each and HC3 errors.
+    """
+    known = np.flatnonzero(rows[[days, group, *strata]].notna().all(axis=1))
+    stratum = design.patterns(rows, strata, known)
+    marked, values = (rows[name].to_numpy(float)[known] for name in (group, days))
+    size = np.bincount(stratum)
+    x, y = (each - (np.bincount(stratum, each) / size)[stratum] for each in (marked, values))
+    if np.count_nonzero(x) < 3:
+        raise AnalysisError("too few people share a stratum with the other group")
+    gap = x @ y / (x @ x)
+    leverage = np.minimum(1 / size[stratum] + x**2 / (x @ x), 1 - 1e-9)
+    error = np.linalg.norm(x * (y - gap * x) / (1 - leverage)) / (x @ x)
+    counts = Counts(marked.sum(), len(marked) - marked.sum())
+    found = Estimate(*(gap + Z * error * np.array([0, -1, 1])).tolist())
+    return found.described(scale="days", label="Days", counts=counts)
+
+
+def corrected_for_timing(ratio: Estimate, growth: Estimate, gap: Estimate) -> Estimate:
+    """A `ratio` times `growth` to the power of `gap`, with the errors of all three.
+
+    `growth` multiplies the variant's odds each day. Those with the event are tested `gap` days
+    later in their illness than the rest.
+    """
+    daily, gap_error = np.log(growth.estimate), (gap.upper - gap.lower) / (2 * Z)
+    errors = [ratio.log_error, daily * gap_error, gap.estimate * growth.log_error]
+    value = np.log(ratio.estimate) + daily * gap.estimate
+    return ratio.derived(*Estimate.from_log(value, float(np.linalg.norm(errors))))
