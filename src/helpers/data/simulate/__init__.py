@@ -5,5 +5,9 @@ from helpers.data.simulate.area_counts import areas
 from helpers.data.simulate.community_tests import community
 from helpers.data.simulate.epidemics import Epidemic, epidemic
 from helpers.data.simulate.hospital_admissions import hospital
+from helpers.data.simulate.infections import Surveillance, line_list
 
-__all__ = ["Epidemic", "areas", "community", "epidemic", "hospital", "scenarios"]
+__all__ = [
+    "Epidemic", "Surveillance", "areas", "community", "epidemic", "hospital", "line_list",
+    "scenarios",
+]  # fmt: skip

@@ -31,7 +31,7 @@ class Epidemic:
     event is registered. `vaccination` is the fall in risk as vaccines spread, and `ageing` the rise
     in the share of infections that are in the old; if `local`, both follow each area's own
     takeover. `escape` is the share of the variant's infections in the immune, at a third the risk.
-    The counts may be given `by_age`, and `weekly`.
+    The counts may be given `by_age`, and `weekly`, and the areas grouped in so many `regions`.
     """
 
     areas: int = 40
@@ -44,6 +44,7 @@ class Epidemic:
     local: bool = False
     by_age: bool = False
     weekly: bool = False
+    regions: int = 0
 
 
 def _delayed(counts: np.ndarray, mean: np.ndarray, shape: float) -> np.ndarray:
@@ -96,6 +97,7 @@ def epidemic(seed: int, ratio: float = 1, scenario: Epidemic | None = None) -> D
     dates = pd.date_range(FIRST, periods=DAYS)[::step]
     age, area, date = np.indices((len(ages), scenario.areas, len(dates))).reshape(3, -1)
     rows = {"area": numbered("County", area), "date": dates[date]}
+    rows |= {"region": numbered("Region", area % scenario.regions)} if scenario.regions else {}
     rows |= {"age_group": pd.Categorical.from_codes(age, AGES)} if scenario.by_age else {}
     for name, grid in counts.items():
         grid = grid.reshape(len(ages), -1, scenario.areas, len(dates), step)
