@@ -2,6 +2,7 @@
 
 from helpers.data import public, simulate
 from helpers.data.areas import (
+    OTHER_DELAYS,
     RATIOS,
     USUAL_DELAYS,
     convolution_series,
@@ -12,10 +13,18 @@ from helpers.data.areas import (
     within,
 )
 from helpers.data.community import daily_counts, local_starts
+from helpers.data.comparison import Comparison, compare_admissions, compare_tests
 from helpers.data.covariates import MainModel, main_model
 from helpers.data.dataset import Dataset, with_first
 from helpers.data.hospital import onset_month
-from helpers.data.inputs import alpha_vintage, archived_weeks, divine_cohort, load, marker_counts
+from helpers.data.inputs import (
+    alpha_vintage,
+    archived_weeks,
+    divine_cohort,
+    load,
+    marker_counts,
+    tidy_records,
+)
 from helpers.data.outcomes import OUTCOMES, as_of, baseline_risks, follow_up, stratum_dates
 from helpers.data.reading.schema import DOSES
 from helpers.data.sources import published
@@ -24,10 +33,11 @@ from helpers.data.weeks import split_series
 from helpers.study import Study, load_study
 
 __all__ = [
-    "DOSES", "OUTCOMES", "RATIOS", "USUAL_DELAYS", "Dataset", "MainModel", "Study", "alpha_vintage",
-    "archived_weeks", "as_of", "baseline_risks", "convolution_series", "daily_counts",
-    "daily_series", "divine_cohort", "follow_up", "lagged_series", "load", "load_study",
-    "local_starts", "main_model", "marker_counts", "onset_month", "placebos", "public", "published",
-    "ratio_series", "simulate", "split_series", "stratum_dates", "takeover_dates", "tidy_counts",
+    "DOSES", "OTHER_DELAYS", "OUTCOMES", "RATIOS", "USUAL_DELAYS", "Comparison", "Dataset",
+    "MainModel", "Study", "alpha_vintage", "archived_weeks", "as_of", "baseline_risks",
+    "compare_admissions", "compare_tests", "convolution_series", "daily_counts", "daily_series",
+    "divine_cohort", "follow_up", "lagged_series", "load", "load_study", "local_starts",
+    "main_model", "marker_counts", "onset_month", "placebos", "public", "published", "ratio_series",
+    "simulate", "split_series", "stratum_dates", "takeover_dates", "tidy_counts", "tidy_records",
     "with_first", "within",
 ]  # fmt: skip

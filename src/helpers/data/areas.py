@@ -17,6 +17,8 @@ RATIOS = {
     "chr": ("cases", "admissions"),
     "hfr": ("admissions", "deaths"),
 }
+# Other medians that would be as easy to defend.
+OTHER_DELAYS = {"cfr": [10, 14, 18, 21], "chr": [2, 4, 7, 10, 14], "hfr": [7, 10, 14, 18]}
 USUAL_DELAYS = {"cfr": 14, "chr": 5, "hfr": 10}  # round figures for the median, in days
 COUNTS = ["cases", "admissions", "deaths", "variant", "other"]
 RUN_IN_DAYS, DELAY_DAYS = 28, 30

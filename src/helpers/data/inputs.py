@@ -53,6 +53,11 @@ def prepare(reading: Reading) -> Dataset | None:
     return dataset
 
 
+def tidy_records(records: Dataset, study: Study) -> Dataset:
+    """Simulated `records`, of tests or admissions, prepared as a file of the `study` would be."""
+    return PREPARE["hospital" if "outcome_date" in records.rows else "community"](records, study)
+
+
 def _provide(kind: Kind, study: Study) -> Dataset:
     if path := study.own_files.get(kind):
         reading = read_file(path, kind, study)

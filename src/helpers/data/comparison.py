@@ -1,0 +1,160 @@
+"""The people that a corrected ratio compares, in one shape for tests and for admissions."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from helpers.data.covariates import MainModel, main_model
+from helpers.data.dataset import Dataset
+from helpers.data.outcomes import DAY, follow_up, stratum_dates
+from helpers.errors import AnalysisError
+from helpers.study import Study
+from helpers.study.terms import Factor
+
+DAYS_BEFORE_TEST = 3  # care that began so shortly before a test is taken to be for that infection
+ONSET_DAYS = -14, 28  # from onset to test or admission; beyond them it is another illness
+BLANK = "Not recorded"
+DOSE_TERMS = ["last_dose_band", "vaccination", "doses"]
+HOSPITAL_TERMS = ["sex", "ethnicity", "imd_quintile", "comorbidity", "load"]
+READ = [
+    "date", "variant", "onset_date", "sequencing_reason", "for_infection", "age", "reinfection",
+    "area", "upper_area", "region",
+]  # fmt: skip
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Comparison:
+    """`everyone` who was followed, typed or not, and the fullest `model` that their columns allow.
+
+    A targeted sample has no `variant`. Each row has its `event` and `time`, the `week`, `weekday`
+    and `day` of its test or admission, any `onset_days` before that, and whether it is
+    `incidental`. `absent` names the optional columns that the file lacks, and `changes` counts what
+    was done to its rows. `in_hospital` tells admissions from tests.
+    """
+
+    everyone: pd.DataFrame
+    model: MainModel
+    absent: list[str]
+    changes: dict[str, int]
+    in_hospital: bool
+
+    @cached_property
+    def counted(self) -> pd.DataFrame:
+        """Everyone but those admitted for something else."""
+        return _where(self.everyone, ~self.everyone["incidental"])
+
+    @cached_property
+    def typed(self) -> pd.DataFrame:
+        """The counted whose variant is known. These are the rows that a model is fitted to."""
+        return _where(self.counted, self.counted["variant"].notna())
+
+    @property
+    def events(self) -> pd.Series:
+        """The number of events among the typed without the variant, at 0, and with it, at 1."""
+        variant = self.typed["variant"][self.typed["event"]]
+        return pd.Series([(variant == 0).sum(), (variant == 1).sum()])
+
+    @property
+    def last_day(self) -> int:
+        """The last `day` on which anyone was followed."""
+        return int((self.everyone["day"] + self.everyone["time"] // 1).max())
+
+    def with_incidental(self) -> "Comparison":
+        """The same comparison with every admission counted, whatever it was for."""
+        return replace(self, everyone=self.everyone.assign(incidental=False))
+
+
+def _where(rows: pd.DataFrame, keep: pd.Series) -> pd.DataFrame:
+    return Dataset(rows, "user").without({"": ~keep}).rows
+
+
+def _with_terms(model: MainModel, rows: pd.DataFrame, names: list[str]) -> MainModel:
+    placed = {*model.columns, *model.strata}
+    added = [(Factor(name),) for name in names if name in rows and name not in placed]
+    return replace(model, terms=(*model.terms, *added))
+
+
+def _fill_blanks(rows: pd.DataFrame, model: MainModel) -> MainModel:
+    """A blank covariate becomes a level of its own, so that its row stays in the model."""
+    flags = []
+    for name in [each for each in {*model.columns, *model.strata} if rows[each].hasnans]:
+        column = rows[name]
+        if column.dtype == "category":
+            rows[name] = column.cat.add_categories({BLANK} - {*column.cat.categories}).fillna(BLANK)
+        else:
+            rows[name] = column.fillna(column.median() if column.count() else 1)
+            rows[f"{name}_blank"] = column.isna().astype(np.int8)
+            flags.append(f"{name}_blank")
+    return _with_terms(model, rows, sorted(flags))
+
+
+def _compared(
+    rows: pd.DataFrame, model: MainModel, study: Study, changes: dict[str, int]
+) -> Comparison:
+    in_hospital = "outcome" in rows
+    optional = ["onset_date", "for_infection"]
+    optional += ["sequencing_reason"] if study.variant_marker == "lineage" else []
+    absent = [name for name in optional if name not in rows]
+    if "sequencing_reason" in rows:
+        targeted = rows.pop("sequencing_reason").isin(["targeted", "Targeted"])
+        changes["Targeted samples, whose lineage is not used"] = rows["variant"][targeted].count()
+        rows["variant"] = rows["variant"].mask(targeted)
+    rows["incidental"] = rows["for_infection"].isin([0, "No"]) if "for_infection" in rows else False
+    changes["Admitted for something else, and left out"] = rows["incidental"].sum()
+    if "onset_date" in rows:
+        days = (rows["date"] - rows.pop("onset_date")) / DAY
+        rows["onset_days"] = days.where(days.between(*ONSET_DAYS)).astype(np.float32)
+        unused = days.count() - rows["onset_days"].count()
+        changes["Onset too far from the test or admission to be used"] = unused
+    for name, values in stratum_dates(rows).items():
+        rows[name] = values
+    rows["day"] = 7 * rows["week"].cat.codes.astype(np.int16) + rows["weekday"]
+    model = replace(model, strata=[*model.without("date", "week").strata, "week"])
+    model = _fill_blanks(rows, model)
+    return Comparison(rows, model, absent, {k: int(n) for k, n in changes.items()}, in_hospital)
+
+
+def compare_tests(tests: Dataset, study: Study, outcome: str) -> Comparison:
+    """The community `tests`, followed to an `outcome` by the rules of the `study`.
+
+    Care that began up to three days before a test counts on the day of the test. Vaccination is a
+    covariate, with the number of doses and the time since the last.
+    """
+    model = main_model(study.model_copy(update={"adjust_for_immunity": False}), tests.rows)
+    if study.adjust_for_immunity:
+        model = _with_terms(model, tests.rows, [*DOSE_TERMS, "reinfection"])
+    ends = [f"{outcome}_date", "death_date", "next_test"]
+    wanted = {*READ, *ends, *model.columns, *model.strata, *DOSE_TERMS}
+    narrow = tests.dropping(*set(tests.rows) - wanted)
+    rows, changes = narrow.rows, {}
+    if outcome != "death" and ends[0] in rows:
+        early = (rows["date"] - rows[ends[0]]).between(1 * DAY, DAYS_BEFORE_TEST * DAY)
+        rows[ends[0]] = rows[ends[0]].mask(early, rows["date"])
+        changes[f"Event up to {DAYS_BEFORE_TEST} days before the test, counted on its day"] = (
+            early.sum()
+        )
+    followed = follow_up(replace(narrow, excluded={}), **study.rules_for(outcome))
+    changes["Event earlier than that, and left out"] = followed.excluded.get(
+        "Event before the test", 0
+    )
+    return _compared(followed.dropping(*ends, "died").rows, model, study, changes)
+
+
+def compare_admissions(admissions: Dataset, study: Study) -> Comparison:
+    """The hospital `admissions` of a `study`, with death as the event.
+
+    The model has the paper's covariates, with age and vaccination among them, in strata of region
+    and week.
+    """
+    rows = admissions.rows.copy(deep=False)
+    if "variant" not in rows or rows["variant"].isna().all():
+        raise AnalysisError("no admission has a status under the `variant_marker`")
+    rows["date"], rows["event"] = rows["admission_date"], rows["outcome"] == "death"
+    age = [(Factor("age", "spline", (10, 50, 90), centiles=True),)] if "age" in rows else []
+    categories = frozenset(rows.select_dtypes("category"))
+    model = MainModel(tuple(age), ["region"] if "region" in rows else [], [], categories)
+    model = _with_terms(model, rows, [*HOSPITAL_TERMS, *DOSE_TERMS])
+    wanted = {*READ, *model.columns, "event", "time", "outcome"}
+    return _compared(rows.filter(sorted(wanted)).copy(), model, study, {})

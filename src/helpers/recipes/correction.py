@@ -1,0 +1,259 @@
+"""A comparison's corrected ratio, and an allowance for each bias that may be left in it."""
+
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from helpers import models
+from helpers.data import Comparison
+from helpers.data.covariates import confounder_in
+from helpers.errors import AnalysisError
+from helpers.models import Estimate
+from helpers.recipes import signs
+from helpers.recipes.bearable import BearableFit, bearable_fit
+from helpers.results.allowance import Allowance, is_clear
+
+
+@dataclass(frozen=True)
+class Assumptions:
+    """What the correction takes for granted. `as_table` says what each of them means.
+
+    They are `fewest_events`, `common`, `events_per_term`, `people_per_stratum`, `plausible_gap`,
+    `found_in_care`, `uncorrected`, `protection` and `unrecorded`.
+    """
+
+    fewest_events: int = 5
+    common: float = 0.1
+    events_per_term: int = 5
+    people_per_stratum: int = 10
+    plausible_gap: float = 3
+    found_in_care: float = 0.25
+    uncorrected: float = 0.5
+    protection: float = 0.5
+    unrecorded: float = 1 / 3
+
+    def as_table(self) -> pd.DataFrame:
+        """Each of them in words, for a page."""
+        said = {
+            "fewest_events": "Each group needs {} events.",
+            "common": "An outcome of a test is common if over {:.0%} of the typed have it.",
+            "events_per_term": "A model needs {} events for each coefficient.",
+            "people_per_stratum": "Strata need {} people, on average.",
+            "plausible_gap": "A gap that cannot be measured may be {:g} days.",
+            "found_in_care": "It may be twice that for those first tested in hospital, if those "
+            "with no onset date are over {:.0%} of the events.",
+            "uncorrected": "A correction may be out by {:.0%} of itself.",
+            "protection": "Immunity that is not recorded may cut the risk by {:.0%}.",
+            "unrecorded": "Immunity that the model lacks may be {:.0%} commoner with the variant.",
+        }
+        said = {name: words.format(getattr(self, name)) for name, words in said.items()}
+        return pd.Series(said, name="Assumption").rename_axis("Name").to_frame()
+
+
+USUAL = Assumptions()
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Corrected:
+    """A `comparison` and its `fit`, with the variant's `growth` and what else was `assumed`.
+
+    `gap` is the days by which those with the event were tested later, or else `no_gap` says why it
+    is unknown. `reinfection` is the variant's odds ratio in known reinfections.
+    """
+
+    comparison: Comparison
+    fit: BearableFit
+    growth: Estimate
+    gap: Estimate | None
+    no_gap: str
+    reinfection: Estimate | None
+    assumed: Assumptions
+
+    def _timed(self, ratio: Estimate) -> Estimate:
+        return models.corrected_for_timing(ratio, self.growth, self.gap) if self.gap else ratio
+
+    @cached_property
+    def ratio(self) -> Estimate:
+        """The fit's ratio, corrected for timing if the gap is known."""
+        return self._timed(self.fit.ratio)
+
+    @cached_property
+    def crude(self) -> Estimate:
+        """The odds ratio with no adjustment at all."""
+        return models.logistic("variant", self.comparison.typed).ratio("variant")
+
+    @cached_property
+    def with_incidental(self) -> Estimate | None:
+        """The same with every admission counted, if any was for something else."""
+        if self.comparison.everyone["incidental"].any():
+            with suppress(AnalysisError):
+                return self._timed(self.fit.refitted(self.comparison.with_incidental()))
+        return None
+
+    @property
+    def steps(self) -> dict[str, Estimate]:
+        """The ratio before timing, corrected, and with all admissions, where those differ."""
+        steps = {"Before timing": self.fit.ratio if self.gap else None, "Corrected": self.ratio}
+        steps["With all admissions"] = self.with_incidental
+        return {step: ratio for step, ratio in steps.items() if ratio}
+
+    @cached_property
+    def typing(self) -> signs.Typing:
+        """How the chance of being typed differs `by_event`, and `by_share` of the variant."""
+        return signs.typing(self.comparison)
+
+    @property
+    def lacking(self) -> list[str]:
+        """The main confounders that the model does not hold."""
+        third = "comorbidity" if self.comparison.in_hospital else "reinfection"
+        return [name for name in ("age", "vaccination", third) if name not in self.fit.model.holds]
+
+    @property
+    def holds_waning(self) -> bool:
+        """Whether the model has more of vaccination than a status or a number of doses."""
+        model = self.fit.model
+        held = {
+            name for name in [*model.columns, *model.strata] if confounder_in(name) == "vaccination"
+        }
+        return bool(held - {"vaccination", "doses", "doses_blank"})
+
+    @property
+    def absent(self) -> list[str]:
+        """The optional columns that the file lacks, and that could have told something."""
+        undated = not (self.holds_waning or "last_dose_band" in self.comparison.everyone)
+        return self.comparison.absent + ["last_dose_date"] * undated
+
+    def _phase(self) -> Allowance:
+        days = self.assumed.plausible_gap
+        if self.gap is not None:
+            days = self.assumed.uncorrected * self.gap.estimate * is_clear(self.gap)
+        return Allowance.of(self.growth.estimate**-days, self.growth.estimate**days)
+
+    def _in_care(self) -> Allowance:
+        """Those first tested in hospital test late, and may be the very ones with no onset date."""
+        unseen = signs.found_in_care(self.comparison)
+        unseen -= signs.found_in_care(self.comparison, with_onset=True) if self.gap else 0
+        days = 2 * self.assumed.plausible_gap * unseen * (unseen > self.assumed.found_in_care)
+        return Allowance.of(self.growth.estimate**days)
+
+    def _targeting(self) -> Allowance:
+        by_event, by_share = self.typing
+        if not (by_event and by_share and by_share.estimate > 1 and is_clear(by_share)):
+            return Allowance()
+        # Extra samples of the variant swell most the group that is least often typed.
+        bias = (1 + (by_share.estimate - 1) / by_event.estimate) / by_share.estimate
+        return Allowance.of(bias ** -(1 + self.assumed.uncorrected))
+
+    def _incidental(self) -> Allowance:
+        if (every := self.with_incidental) is None:
+            return Allowance()
+        move = np.log(self.ratio.estimate / every.estimate)
+        rows = self.comparison.everyone
+        left_out = rows["incidental"][rows["event"] & rows["variant"].notna()].mean()
+        # The two fits share most of their rows, so their difference has a small error.
+        error = self.fit.ratio.log_error * np.sqrt(max(left_out, 0.01))
+        clear = is_clear(Estimate.from_log(move, error))
+        return Allowance.of(np.exp(self.assumed.uncorrected * move * clear))
+
+    def _undone(self, commoner: float) -> float:
+        return 1 / models.confounding_bound(commoner, self.assumed.protection)
+
+    def _escape(self) -> Allowance:
+        if self.reinfection is None or not is_clear(self.reinfection):
+            return Allowance()
+        return Allowance.of(self._undone(self.reinfection.estimate))
+
+    def _confounders(self) -> Allowance:
+        factor = self._undone(1 + self.assumed.unrecorded)
+        if "age" in self.lacking:
+            return Allowance(factor, factor)
+        immunity = not self.holds_waning or "reinfection" in self.lacking
+        return Allowance(above=factor if immunity else 1)
+
+    @cached_property
+    def allowances(self) -> dict[str, Allowance]:
+        """How far each cause could still have moved the ratio, by the name of its check."""
+        return {
+            "phase": self._phase(),
+            "in_care": self._in_care(),
+            "targeting": self._targeting(),
+            "incidental": self._incidental(),
+            "escape": self._escape(),
+            "confounders": self._confounders(),
+        }
+
+    @property
+    def causes(self) -> list[str]:
+        """The allowances that rest on a measurement, and that this kind of file can have."""
+        only_tests = [] if self.comparison.in_hospital else ["in_care", "escape"]
+        return ["phase"] * bool(self.gap) + ["targeting", "incidental", *only_tests]
+
+    @property
+    def allowance(self) -> Allowance:
+        """All the allowances together."""
+        return Allowance.combined(self.allowances.values())
+
+    def measured(self, cause: str) -> dict[str, Any]:
+        """What lies behind a `cause`'s allowance; an AnalysisError if the file cannot tell."""
+        found: dict[str, Any] = {"factor": self.allowances[cause].factor}
+        if cause == "phase":
+            if self.gap is None:
+                raise AnalysisError(self.no_gap)
+            flattered = self.ratio.estimate > self.fit.ratio.estimate
+            found |= {"days": abs(self.gap.estimate), "looked": "milder" if flattered else "worse"}
+            found |= {"way": "later" if self.gap.estimate > 0 else "sooner"}
+            found |= {"seen": "admitted" if self.comparison.in_hospital else "tested"}
+        elif cause == "incidental":
+            if "for_infection" in self.absent:
+                raise AnalysisError("the file has no `for_infection`")
+            found |= {"every": self.with_incidental or self.ratio}
+        elif cause == "escape":
+            if "reinfection" not in self.comparison.everyone:
+                raise AnalysisError("the file has no `reinfection`")
+            if self.reinfection is None:
+                raise AnalysisError("too few reinfections are recorded")
+            commoner = self.reinfection.estimate > 1
+            found |= {"odds": self.reinfection, "way": "commoner" if commoner else "rarer"}
+            found |= {"looks": "milder" if commoner else "worse"}
+        elif cause == "targeting":
+            found |= {"rise": self.typing.by_share}
+        return found
+
+    def results(self) -> dict[str, tuple[str, Any]]:
+        """What a page should record, by the end of its id: a label, and the value."""
+        measure, (below, above) = self.ratio.label.lower(), self.allowance
+        found: dict[str, tuple[str, Any]] = {
+            "corrected": (f"Corrected {measure}", self.ratio),
+            "corrected.before_timing": (f"The {measure} before timing", self.fit.ratio),
+            "corrected.all_admissions": (
+                f"The {measure} with all admissions",
+                self.with_incidental,
+            ),
+            "corrected.growth": ("Daily growth of the variant's odds", self.growth),
+            "corrected.gap": ("Extra days from onset, with the event", self.gap),
+            "corrected.allowance": ("Allowance for bias, as factors", (1, 1 / below, above)),
+        }
+        if self.fit.gave_way:
+            found["corrected.simpler"] = "The model was made simpler", 1
+        if self.fit.odds:
+            found["odds.adjusted"] = "Odds ratio, adjusted", self.fit.ratio
+            found["odds.unadjusted"] = "Odds ratio, unadjusted", self.crude
+        return {id_: each for id_, each in found.items() if each[1] is not None}
+
+
+def correct(comparison: Comparison, assumed: Assumptions = USUAL) -> Corrected:
+    """Fit a `comparison`, and measure what could bias it. `assumed` has the limits and guesses."""
+    if comparison.events.min() < assumed.fewest_events:
+        raise AnalysisError(f"one of the two groups has fewer than {assumed.fewest_events} events")
+    odds = not comparison.in_hospital and comparison.typed["event"].mean() > assumed.common
+    fit = bearable_fit(comparison, bool(odds), assumed.events_per_term, assumed.people_per_stratum)
+    growth, reinfection = signs.spread(comparison, fit.model.strata)
+    try:
+        gap, no_gap = signs.onset_gap(comparison), ""
+    except AnalysisError as error:
+        gap, no_gap = None, str(error)
+    return Corrected(comparison, fit, growth, gap, no_gap, reinfection, assumed)
