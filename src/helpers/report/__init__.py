@@ -26,17 +26,31 @@ from helpers.report.text import (
     tests,
 )
 from helpers.report.theme import VARIANT
+from helpers.results.allowance import Allowance, is_clear, widened
 from helpers.results.evidence import evidence
 from helpers.results.files import read_results
 from helpers.results.records import RATIO_OF, Check
-from helpers.results.rule import FEW_COMPARED, SIMILAR, verdict, verdicts, word
+from helpers.results.rule import (
+    FEW_COMPARED,
+    FEWEST_REGIONS,
+    NOTABLE,
+    SIMILAR,
+    WEEKS_LEFT_OFF,
+    confidence,
+    survives,
+    verdict,
+    verdicts,
+    weekly_word,
+    word,
+)
 
 __all__ = [
-    "FEW_COMPARED", "HIDDEN", "INTERVAL", "RATIO_OF", "SIMILAR", "VARIANT", "Chart", "Check",
-    "Disclosure", "Page", "change", "choropleth", "cohort_table", "cross_table", "day", "days",
-    "direction", "evidence", "forest", "heading", "interval", "intervals", "listed", "number",
-    "p_phrase", "rate_table", "read_results", "risk_table", "slug", "tally", "tests",
-    "verdict", "verdicts", "word",
+    "FEWEST_REGIONS", "FEW_COMPARED", "HIDDEN", "INTERVAL", "NOTABLE", "RATIO_OF", "SIMILAR",
+    "VARIANT", "WEEKS_LEFT_OFF", "Allowance", "Chart", "Check", "Disclosure", "Page", "change",
+    "choropleth", "cohort_table", "confidence", "cross_table", "day", "days", "direction",
+    "evidence", "forest", "heading", "interval", "intervals", "is_clear", "listed", "number",
+    "p_phrase", "rate_table", "read_results", "risk_table", "slug", "survives", "tally", "tests",
+    "verdict", "verdicts", "weekly_word", "widened", "word",
 ]  # fmt: skip
 
 # Its released path. Imported through `moved`, the module would replace the function of that name.

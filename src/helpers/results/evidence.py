@@ -18,6 +18,11 @@ FROM_AREAS = {
 
 
 def _from_people(records: Records, outcome: str) -> dict[str, list[str]]:
+    measure = "odds ratio" if records.find(outcome, "odds.adjusted") else "hazard ratio"
+    if records.find(outcome, "corrected", "corrected.made"):
+        usual = {"People: before any correction": ["headline", "shr"]}
+        usual |= {"People: allowing for false markers": ["pvoc.by_stratum", "pvoc.ipw"]}
+        return {f"People: corrected {measure}": ["corrected"], **usual}
     if outcome != "death":
         return {PEOPLE: ["headline"], "People: sub-distribution hazard ratio": ["shr"]}
     headline, weekly = records.find(outcome, "headline"), records.find(outcome, "week_strata")

@@ -178,6 +178,7 @@ def as_frame(records: Records) -> pd.DataFrame:
     every: dict[str, Any] = records.results | records.checks
     rows = pd.DataFrame(map(_row, every.values()), columns=COLUMNS).set_index("id")
     facts = {id_: each.value.facts for id_, each in records.results.items()}
+    facts |= {id_: {"grave": each.grave} for id_, each in records.checks.items()}
     known = rows.join(
         pd.DataFrame.from_dict(facts, orient="index").drop(columns="label", errors="ignore")
     )

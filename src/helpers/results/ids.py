@@ -15,23 +15,26 @@ _OUTCOME, _RATIO = r"outcomes\.(?P<outcome>\w+)\.", r"\.(?P<outcome>cfr|chr|hfr)
 # Each pattern that an id matches adds its fields and its named groups.
 _MEANINGS: dict[str, dict[str, Any]] = {
     _OUTCOME + "(?P<analysis>headline|adjusted|week_strata|more_events)": _PEOPLE,
+    _OUTCOME + r"(?P<analysis>corrected(\.\w+)?|odds\.adjusted)": _PEOPLE,
+    _OUTCOME + r"(week_strata\.)?(?P<analysis>shift_(later|earlier)_3)": {},
     _OUTCOME + r"risk\.other\.all_ages": _PEOPLE | {"analysis": "baseline"},
     r"cox\.sgtf": _DEATH | {"analysis": "cox"},
     r"misclassification\.(?P<analysis>pvoc\.(by_stratum|ipw))": _DEATH,
     r"descriptives\.published\.(?P<analysis>rate_ratio)": _DEATH,
-    r"hospital\.variant\.(?P<analysis>shr)": _IN_HOSPITAL,
+    r"hospital\.variant\.(?P<analysis>shr|corrected(\.\w+)?)": _IN_HOSPITAL,
     r"hospital\.variant\.hfr\.other": _IN_HOSPITAL | {"analysis": "baseline"},
     r"population\.split" + _RATIO + r"\.(?P<analysis>with_weeks|without_weeks)": _AREAS,
     r"population\.(?P<analysis>(lag|convolution)\.(utla|region))\.adjusted" + _RATIO: _AREAS,
     r"pooled\..*": {"analysis": "pooled"},
     # Ratios that compare individual people. Intervals by area are too narrow to pool.
     r"cox\.sgtf|ipw\.sgtf\.\w+|misclassification\.pvoc\.(complete|ipw|by_stratum)(_pooled)?|"
-    r"hospital\.variant\.(shr|cause_specific\.\w+)|outcomes\.\w+\.((un)?adjusted|week_strata|"
+    r"hospital\.variant\.(shr|corrected|cause_specific\.\w+)|"
+    r"outcomes\.\w+\.(corrected|(odds\.)?(un)?adjusted|week_strata|"
     r"(week_strata\.)?(age\.\w+|vaccination\.\w+|shift_\w+))": {"poolable": True},
-    r".*(\.risk\.|\.baseline\.|\.false_positive\.|\.hfr\.\d|\.(variant|divine)\.hfr\.).*|"
+    r".*(\.risk\.|\.baseline\b|\.false_positive\.|\.hfr\.\d|\.(variant|divine)\.hfr\.).*|"
     r"calibration\..*\.(coverage|right|wrong)": {"scale": "percent"},
     r".*\.(lag_additive|slope)\..*|calibration\..*\.bias": {"scale": "figures"},
-    r".*\.midpoint\..*": {"scale": "days"},
+    r".*\.midpoint\..*|.*\.corrected\.gap": {"scale": "days"},
     r"descriptives\.rate\..*": {"scale": "rate"},
     r"hospital\..*stay_(death|discharge)\..*": {"scale": "days", "noise": "bootstrap"},
     r"population\.(lag|(local_)?convolution|baseline|share_error|window|prior_).*|"

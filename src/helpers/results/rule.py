@@ -1,6 +1,6 @@
 """One word for each outcome, by rule, from a build's records."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
@@ -8,6 +8,7 @@ from typing import Literal
 import pandas as pd
 
 from helpers.environment.settings import NOT_CHOSEN
+from helpers.results.allowance import FIRM_LEVEL, NO_ALLOWANCE, Allowance, widened
 from helpers.results.estimate import INTERVAL
 from helpers.results.files import COLUMNS, as_records, results_csv
 from helpers.results.records import OUTCOMES, Check, Records, Result
@@ -15,7 +16,10 @@ from helpers.study import Study
 
 Interval = Sequence[float]
 Strength = Literal["fair", "limited", "weak", "none"]
+Confidence = Literal["high", "moderate", "low"]
 SIMILAR = 0.8, 1.25
+NOTABLE = 1.05  # an allowance for bias that is larger than this is a doubt
+WEEKS_LEFT_OFF, FEWEST_REGIONS = [1, 2, 3], 7  # for the refits that a word from areas must survive
 FEW_COMPARED = 30  # with fewer events that have someone to be compared with, a ratio is fragile
 EVIDENCE = ("real", "published", "user")
 UNREAD = "Your individual records outrank this, and their chapter was not run."
@@ -33,6 +37,41 @@ def word(ratio: Interval | None) -> str:
     if upper < 1:
         return "lower"
     return "unsettled"
+
+
+def weekly_word(ratio: Interval, allowance: Allowance = NO_ALLOWANCE) -> str:
+    """The word for a `ratio` from records, allowing for weekly looks and for an `allowance`."""
+    return word(widened(ratio, allowance))
+
+
+def confidence(ratio: Interval, allowance: Allowance, checks: Iterable[Check]) -> Confidence:
+    """How sure the word for a `ratio` from records is, given its `allowance` and `checks`.
+
+    It starts high. It falls a step if any check did not pass, and a step if the word only just
+    holds. It is low after a grave doubt, with no checks, or if the word is unsettled.
+    """
+    said, checks = weekly_word(ratio, allowance), list(checks)
+    if said == "unsettled" or not checks or any(each.failed and each.grave for each in checks):
+        return "low"
+    doubted = any(each.status != "passed" for each in checks)
+    narrow = word(widened(ratio, allowance, FIRM_LEVEL)) != said
+    return "low" if doubted and narrow else "moderate" if doubted or narrow else "high"
+
+
+def survives(
+    said: str, refits: Iterable[Interval | None], other_delays: Iterable[Interval | None]
+) -> bool:
+    """Whether the word `said` of areas holds in all its `refits`, and with `other_delays`.
+
+    The second are judged without their intervals. A fit that failed is None, and does not agree.
+    """
+
+    def agrees(ratio: Interval | None) -> bool:
+        if ratio is None or said == "similar":
+            return word(ratio and [ratio[0]] * 3) == said
+        return (ratio[0] > 1) == (said == "higher")
+
+    return all(word(each) == said for each in refits) and all(map(agrees, other_delays))
 
 
 def verdict(
@@ -53,6 +92,7 @@ class Verdict:
     """An outcome's `word`, the results that the rule was given, and every check of the outcome.
 
     `unread` means that the study has records of people, whose chapter this build did not run.
+    `allowance` is for the bias left in the ratio from `people`; there is none if it is uncorrected.
     """
 
     outcome: str
@@ -62,6 +102,7 @@ class Verdict:
     without_weeks: Result | None = None
     checks: Sequence[Check] = ()
     unread: bool = False
+    allowance: Allowance | None = None
 
     @property
     def basis(self) -> Result | None:
@@ -83,15 +124,20 @@ class Verdict:
         return sorted(failed, key=lambda each: not each.grave)
 
     @property
+    def confidence(self) -> Confidence:
+        """Counts by area, and records that were not corrected, are never above low."""
+        if self.people is None or self.allowance is None:
+            return "low"
+        return confidence(self.people.value, self.allowance, self.own_checks)
+
+    @property
     def strength(self) -> Strength:
-        """Counts by area are always weak. Records are fair only if checked, with no grave doubt."""
+        """How the first page puts the word: plainly if it is fair, and otherwise with a hedge."""
         if self.word == "unsettled":
             return "none"
         if self.people is None:
             return "weak"
-        if not self.own_checks or any(each.grave for each in self.doubts):
-            return "limited"
-        return "fair"
+        return "limited" if self.confidence == "low" else "fair"
 
 
 def with_published(records: Records, published: pd.DataFrame | None) -> Records:
@@ -102,13 +148,22 @@ def with_published(records: Records, published: pd.DataFrame | None) -> Records:
     return Records(quoted.results | records.results, records.checks)
 
 
-def _of_people(records: Records, outcome: str) -> Result | None:
-    """The adjusted comparison of individual records: the model that leads, if there is one."""
+def of_people(records: Records, outcome: str) -> Result | None:
+    """The corrected ratio. Only if none was tried, as by older chapters, the model that leads."""
+    if records.find(outcome, "corrected", "corrected.made"):
+        return records.find(outcome, "corrected")
     if headline := records.find(outcome, "headline"):
         for analysis in ("adjusted", "week_strata"):
             if (found := records.find(outcome, analysis)) and found.estimate == headline.estimate:
                 return found
     return records.find(outcome, "cox", "shr")
+
+
+def allowance_for(records: Records, ratio: Result | None) -> Allowance | None:
+    """That recorded with a corrected `ratio`. A published one is taken as it stands."""
+    if ratio and (found := records.find(ratio.outcome, "corrected.allowance")):
+        return Allowance(1 / found.lower, found.upper)
+    return NO_ALLOWANCE if ratio and ratio.source == "published" else None
 
 
 def decide(
@@ -121,12 +176,15 @@ def decide(
     """A verdict for each outcome that records from these `sources` speak to."""
     records = records.of_sources(*sources)
     usable = {
-        i: r for i, r in records.results.items() if r.converged and pd.notna(r.lower + r.upper)
+        id_: each
+        for id_, each in records.results.items()
+        if each.analysis == "corrected.made"
+        or (each.converged and pd.notna(each.lower + each.upper))
     }
     sound = with_published(Records(usable), published)
     found = []
     for outcome in OUTCOMES:
-        people = _of_people(sound, outcome)
+        people = of_people(sound, outcome)
         areas = sound.find(outcome, "with_weeks"), sound.find(outcome, "without_weeks")
         checks = [each for each in records.checks.values() if each.outcome == outcome]
         kind, chapter = (
@@ -135,9 +193,12 @@ def decide(
         skipped = kind in study.own_files and (left_out or {}).get(chapter) == NOT_CHOSEN
         unread = skipped and not people and any(areas)
         ratios = [each.value if each else None for each in (people, *areas)]
-        said = "unsettled" if unread else verdict(*ratios)
+        allowance = allowance_for(sound, people)
+        said = weekly_word(people.value, allowance) if people and allowance else verdict(*ratios)
+        unsteady = not people and any(each.name == "refits" and each.failed for each in checks)
+        said = "unsettled" if unread or unsteady else said
         if people or any(areas) or checks:
-            found.append(Verdict(outcome, said, people, *areas, checks, unread))
+            found.append(Verdict(outcome, said, people, *areas, checks, unread, allowance))
     return found
 
 
@@ -152,6 +213,7 @@ def _row(found: Verdict) -> dict[str, object]:
         "source": basis.source if basis else checks[0].source,
         "verdict": found.word,
         "basis": basis.id if basis else "",
+        "confidence": found.confidence,
         "design": found.comparison,
         "doubts": [UNREAD, *doubts] if found.unread else doubts,
     }
@@ -170,13 +232,13 @@ def verdicts(
     """
     found = decide(as_records(results), study, published, left_out)
     outcomes = pd.Index([each.outcome for each in found], name="outcome", dtype=str)
-    columns = [*COLUMNS, "verdict", "basis", "design", "doubts"]
+    columns = [*COLUMNS, "verdict", "basis", "design", "doubts", "confidence"]
     return pd.DataFrame(map(_row, found), outcomes, columns)
 
 
 def write_verdicts(found: pd.DataFrame, path: Path) -> None:
     """Write verdict.csv. Whatever an edited first page recorded there is kept."""
-    extra = ["verdict", "basis"]
+    extra = ["verdict", "basis", "confidence"]
     rows = found[[*COLUMNS, *extra]]
     if path.exists():
         theirs = pd.read_csv(path, keep_default_na=False, na_values=dict.fromkeys(INTERVAL, ""))

@@ -8,7 +8,7 @@ from helpers.environment.files import PACKAGE
 from helpers.environment.scratch import private_folder
 from helpers.environment.settings import NOT_CHOSEN, Settings
 from helpers.errors import InputError
-from helpers.results.files import read_results
+from helpers.results.files import as_frame, read_records
 from helpers.results.rule import verdicts, write_verdicts
 from helpers.runner import pairing, publish, rendering
 from helpers.runner.chapters import FRONT_PAGE, Chapter, all_chapters, folder_for
@@ -98,7 +98,7 @@ def _run_chapters(runs: Runs, chosen: list[Chapter], results: Path) -> None:
 def _write_verdict(runs: Runs, results: Path) -> None:
     published = sources.published("estimates") if runs.study.is_alpha else None
     left_out = {each.name: each.left_out for each in runs.contents if each.left_out}
-    found = verdicts(read_results(results), runs.study, published, left_out)
+    found = verdicts(as_frame(read_records(results)), runs.study, published, left_out)
     write_verdicts(found, results / "verdict.csv")
 
 
