@@ -37,10 +37,11 @@ briefing = page.briefing(published, None if study.own_files else later)
 # {term}`lineages <lineage>`. A point on the line at 1 is no difference, and one to its right is more severe. The bar
 # through it is its {term}`95% interval`, which shows how far chance alone could have moved it.
 #
-# Rows that begin "People" come from {term}`individual records`, and give a {term}`hazard ratio` or
-# {term}`its hospital form <sub-distribution hazard ratio>`. One marked "corrected" also allows for tests whose variant is
-# unknown or mistaken, and "weekly {term}`strata <stratum>`" match people on the week of their test. Rows that begin "Areas" come from {term}`counts by area`, with
-# and without {term}`week effects`, which allow for things that changed everywhere at once. When those two rows lie on
+# Rows that begin "People" come from {term}`individual records`, and give a {term}`hazard ratio`, or an
+# {term}`odds ratio` where the outcome is common. One marked "corrected" allows for
+# {ref}`faults in the records <corrected>`, such as when people were tested, or for tests whose variant is
+# unknown or mistaken. Rows that begin "Areas" come from {term}`counts by area`, with and without
+# {term}`week effects`, which allow for things that changed everywhere at once. When those two rows lie on
 # opposite sides of 1, the counts cannot tell the variant from the passing of time.
 
 # %% tags=["remove-input"]
@@ -58,31 +59,36 @@ page.say("" if len(drawn) else "This build has no estimate to draw.")
 # %% [markdown]
 # ## How the words are chosen
 #
-# Nobody chooses them by eye. Each outcome's {term}`verdict` follows from a fixed rule, in three steps.
+# Nobody chooses them by eye. Each outcome's {term}`verdict` follows from a fixed rule, in four steps.
 #
-# 1. **The better evidence decides.** That is {ref}`individual records <outcomes>`, wherever there are any. Only without
-#    them do {ref}`counts by area <split>` get a say, and then only if they give the same word with and without week
-#    effects. Simulated data never decide a real verdict.
-# 2. **The interval gives the word.** If all of it lies between 20% lower and 25% higher, the risk is *similar*.
-#    Otherwise it is *higher* or *lower* if the whole interval is on that side of no difference. Anything else is
+# 1. **The better evidence decides.** That is {ref}`individual records <corrected>`, wherever there are any.
+#    Only without them do {ref}`counts by area <split>` get a say, and then only if they give the same word with
+#    and without week effects, and when fitted in other reasonable ways. Simulated data never decide a real
+#    verdict.
+# 2. **The interval is widened.** The question is asked every week, and each look gives chance another try. So
+#    for individual records the word comes from a 99% interval, with an {term}`allowance` for the biases that
+#    may be left. That is why a result can lean one way, with a 95% interval clear of 1, and still be unsettled.
+# 3. **That range gives the word.** If all of it lies between 20% lower and 25% higher, the risk is *similar*.
+#    Otherwise it is *higher* or *lower* if the whole range is on that side of no difference. Anything else is
 #    *unsettled*, which is shown above as "cannot say". That is not the same as no difference.
-# 3. **The checks say how sure we are.** They never change the word. We are *fairly sure* of individual records that
-#    pass every grave check, and *not very sure* of those that fail one. A check is grave if its failure alone could
-#    overturn the answer. We are *not sure* of any word from counts by area, however many checks it passes.
+# 4. **The checks give the {term}`confidence`.** It starts *high*. It falls a step if any check raised a doubt
+#    or could not be made, and a step if the word would not survive a 99.9% interval. It is *low* after a grave
+#    doubt, which is one that could alone overturn the answer, and for any word from counts by area, however
+#    many checks it passes.
 #
-# Each check's limit stands in its chapter, beside the code that applies it. One that could not be made, for want of
-# the data, counts as neither a pass nor a failure. The table gives what the rule had to
-# go on.
+# Each check's limit stands in its chapter, beside the code that applies it. The table gives what the rule had
+# to go on.
 
 # %% tags=["remove-input"]
 sources = {"people": "Individual records", "with_weeks": "Areas, with week effects"}
 sources |= {"without_weeks": "Areas, without"}
-table = pd.DataFrame(columns=["Verdict", *sources.values()]).rename_axis("Outcome")
+table = pd.DataFrame(columns=["Verdict", "Confidence", *sources.values()])
 for found in briefing.verdicts:
     given = [getattr(found, source) for source in sources]
     said = [report.word(each.value) if each else None for each in given]
-    table.loc[page.words.key(found.outcome)] = [found.word, *said]
-page.table(table, "The word from each kind of evidence.", list(drawn["source"]))
+    table.loc[page.words.key(found.outcome)] = [found.word, found.confidence, *said]
+caption = "Each verdict, and what each kind of evidence says by its 95% interval alone."
+page.table(table.rename_axis("Outcome"), caption, list(drawn["source"]))
 
 # %% [markdown]
 # ## What this build used
@@ -115,11 +121,13 @@ page.table(used, "The data behind each chapter.", [])
 #
 # 1. **People.** {ref}`Who died after a community test <descriptives>`, compared with
 #    {ref}`others tested in the same place on the same day <cox>` {cite:p}`davies2021`; and
-#    {ref}`who needed hospital care <outcomes>`.
+#    {ref}`who needed hospital care <outcomes>`, {ref}`corrected for the faults of today's data <corrected>`.
 # 2. **Areas.** {ref}`Deaths and admissions per case <population>` as the variant spread {cite:p}`abbott2021`,
 #    and {ref}`whether that survives allowing for time <split>`.
-# 3. **Hospitals.** {ref}`Death and discharge after admission <hospital>`, by month and by variant {cite:p}`kirwan2022`.
+# 3. **Hospitals.** {ref}`Death and discharge after admission <hospital>`, by month and by variant
+#    {cite:p}`kirwan2022`, and {ref}`the same correction <hospital_corrected>`.
 #
-# {ref}`Three designs side by side <triangulation>` weighs them against each other, and the {doc}`glossary </book/glossary>`
-# explains their terms. Every chapter is a notebook. Its statistics are on show, and "Show the code" opens the part that
-# words and draws them. To repeat the analysis on your own files, and change it, run `severity init DIR --chapters`.
+# {ref}`Three designs side by side <triangulation>` weighs them against each other, and the
+# {doc}`glossary </book/glossary>` explains their terms. Every chapter is a notebook. Its statistics are on
+# show, and "Show the code" opens the part that words and draws them. To repeat the analysis on your own files,
+# and change it, run `severity init DIR --chapters`.

@@ -4,6 +4,7 @@
 # finding  What was found, for an epidemiologist. `passed` replaces it after a pass.
 # rule     The end of "It is a doubt if ...".
 # doubt    What a failure means, for a reader of the first page who knows no statistics.
+# unmade   If it could not be made: what the missing column could do, and that adding it would help.
 
 people.events:
   title: the number of events
@@ -21,18 +22,97 @@ people.confounders:
 
 people.follow_up:
   title: the length of follow-up
-  finding: Of the variant's cases, {waiting:.0%} {state}.
-  rule: that is true of over {limit:.0%}
-  doubt: "It is early: {waiting:.0%} of the variant's cases have not been followed to the end."
+  finding: >-
+    Of the variant's cases, {waiting:.0%} {state}. Its events come {delay} days later than the others'.
+  rule: over {limit[waiting]:.0%} are waiting, and that gap is clear and over {limit[days]} day either way
+  doubt: >-
+    It is early: {waiting:.0%} of the variant's cases have not been followed to the end, and their illness
+    seems to run at another pace.
 
 people.phase:
   title: the timing of tests
-  finding: It is undone if those with the event tested {days} {way} after infection than others.
-  passed: No shift of up to {limit} days undoes the finding.
-  rule: a shift of {limit} days or fewer brings the interval to 1
+  finding: >-
+    Those with the event were {seen} {days:.1f} days {way} after onset than the rest. The correction for that
+    could still be out by a factor of {factor:.2f}.
+  passed: The gap is {days:.1f} days, which leaves nothing to allow for.
+  rule: &notable the allowance is a factor of over {limit}
   doubt: >-
-    The result would no longer be clear if the people who fell badly ill took their test {days} {way}
-    after infection than others did.
+    People who fell badly ill were {seen} about {days:.1f} days {way} in their illness than others, which made
+    the variant look {looked}. The figure is corrected for that, but the correction is not exact.
+  unmade: >-
+    If the badly ill come forward sooner or later than others, a growing variant looks worse or milder than it
+    is, so the answer had to survive a gap of several days. Adding `onset_date` would measure the gap instead.
+
+people.in_care:
+  title: where people were first tested
+  finding: >-
+    Many events came by the day of the test, with no onset date. That could move the ratio by a factor of
+    {factor:.2f}.
+  passed: Few events came by the day of the test without an onset date.
+  rule: *notable
+  doubt: >-
+    Many of the badly ill were first tested in hospital, late in their illness, and we do not know how late.
+    That flatters a growing variant.
+
+people.targeting:
+  title: how samples were chosen
+  finding: >-
+    As the variant took over, mild cases became {rise} times as likely to be typed. If it was being sought out,
+    that could move the ratio by a factor of {factor:.2f}.
+  passed: Typing shows no rise with the variant's share that could move the ratio.
+  rule: *notable
+  doubt: >-
+    More samples were typed as the variant spread, a sign that its cases were being sought out. That can make it
+    look milder.
+
+people.sequencing:
+  title: why samples were sequenced
+  finding: >-
+    Those with the event were {by_event} times as likely to be typed, and there is no `sequencing_reason` to
+    tell the routine samples by. Adding it would help.
+  passed: Targeted samples are labelled, and are left out.
+  rule: samples are not labelled, and that ratio is clear and outside {limit[0]} to {limit[1]}
+  doubt: >-
+    Samples were not sequenced at random, and the file does not say which were picked on purpose. Adding
+    `sequencing_reason` would let us leave those out.
+  unmade: >-
+    Samples that were picked on purpose, such as those of contacts, can make an effect or hide one. Adding
+    `sequencing_reason` would let us leave them out.
+
+people.incidental:
+  title: what admissions were for
+  finding: >-
+    With every admission counted, the ratio is {every}. Those still counted by mistake could move it by a factor
+    of {factor:.2f}.
+  passed: With every admission counted, the ratio is {every}, which leaves nothing to allow for.
+  rule: *notable
+  doubt: >-
+    The result changes when patients who were admitted for something else are left out, and some of them will have
+    been recorded wrongly.
+  unmade: >-
+    Patients who were admitted for something else can hide a real difference, or make one among hospital deaths.
+    Adding `for_infection` would let us leave them out.
+
+people.escape:
+  title: past infections
+  finding: >-
+    The variant's odds are {odds} times as high in known reinfections. Those that nobody recorded could move the
+    ratio by a factor of {factor:.2f}.
+  passed: The variant's odds are {odds} times as high in known reinfections, which is no sign of escape.
+  rule: *notable
+  doubt: >-
+    Known reinfections are {way} with the variant, so unrecorded ones probably are too. They give some protection,
+    which makes it look {looks}.
+  unmade: >-
+    A variant that reinfects more people looks milder than it is, as they are partly protected. Recording
+    `reinfection` would help.
+
+people.waning:
+  title: the time since vaccination
+  finding: The model allows for the time since the last dose.
+  unmade: >-
+    Protection fades, and a variant that gets past a recent dose looks milder than it is. Adding `last_dose_date`
+    would allow for that.
 
 people.published_quoted:
   title: the timing of tests
@@ -55,6 +135,13 @@ areas.agreement:
   rule: the two models give different words
   doubt: >-
     The answer depends on whether we allow for things that were changing everywhere in the same weeks.
+
+areas.refits:
+  title: whether the word survives other ways of fitting
+  finding: “{word}” does not survive {ways}, so the outcome is unsettled.
+  passed: “{word}” survives every refit.
+  rule: it does not, and the word is then withheld
+  doubt: The counts point to “{word}”, but not when they are fitted in other ways that are just as reasonable.
 
 areas.placebo:
   title: whether a made-up variant also shows an effect

@@ -22,8 +22,8 @@ SHORT_NAMES = {
     "hospital_death": "death once in hospital",
 }
 CLAIMS = {
-    "fair": "With {name}, the risk of {outcomes} was **{word}**",
-    "limited": "With {name}, the risk of {outcomes} seems **{word}**, but there are grave doubts",
+    "fair": "With {name}, the risk of {outcomes} was **{word}**, with {confidence} confidence",
+    "limited": "With {name}, the risk of {outcomes} seems **{word}**, but our confidence is low",
     "weak": "There is only **weak evidence** that the risk of {outcomes} was {word}",
     "none": "These data **cannot say** how {name} changed the risk of {outcomes}",
 }
@@ -33,6 +33,12 @@ OBSERVATIONAL = (
     "describes people who tested positive, and a milder variant that infects more people can still "
     "fill more beds."
 )
+UNSEEN = (
+    "Some faults leave no trace in any list of cases, so no check here can rule them out: mild "
+    "cases of one variant going untested more often, severe illness taking a different time to "
+    "show, past infections that were never recorded, and samples picked on purpose but not "
+    "labelled as such."
+)
 
 
 @dataclass(frozen=True)
@@ -40,7 +46,8 @@ class Briefing:
     """A study's `summary`, the `origin` of its data up to a `date`, and a finding for each outcome.
 
     If it is `simulated`, it only shows what a real one looks like. `chapters` has, under headings,
-    those that use simulated data and those left out. `limits` hold for every finding.
+    those that use simulated data and those left out. `limits` hold for every finding, and
+    `wanted` says what further columns could tell.
     """
 
     title: str
@@ -52,18 +59,20 @@ class Briefing:
     findings: list[Finding]
     limits: list[str]
     verdicts: list[Verdict]
+    wanted: list[Note]
 
 
 def _summary(findings: list[Finding], name: str) -> list[str]:
-    groups: dict[tuple[str, str, str], list[str]] = {}
+    groups: dict[tuple[str, str, str, str], list[str]] = {}
     for each in findings:
-        groups.setdefault((each.strength, each.word, each.later), []).append(
-            SHORT_NAMES[each.outcome]
-        )
+        alike = each.strength, each.word, each.later, each.confidence
+        groups.setdefault(alike, []).append(SHORT_NAMES[each.outcome])
     sentences = []
-    for (strength, word, later), outcomes in groups.items():
+    for (strength, word, later, confidence), outcomes in groups.items():
         listed = text.listed(outcomes, "or" if strength == "none" else "and")
-        claim = CLAIMS[strength].format(name=name, word=word, outcomes=listed)
+        claim = CLAIMS[strength].format(
+            name=name, word=word, outcomes=listed, confidence=confidence
+        )
         found = "no clear difference" if later == "unsettled" else f"it {later}"
         if later == word != "unsettled":
             claim += ", and a later study agrees"
@@ -124,7 +133,7 @@ def brief(
     findings = [
         Teller(v, evidence, study, hide, studies.get(v.outcome)).finding() for v in verdicts
     ]
-    findings.sort(key=lambda each: list(CLAIMS).index(each.strength))
+    findings.sort(key=lambda each: (list(CLAIMS).index(each.strength), each.confidence != "high"))
 
     periods = _periods(verdicts, studies)
     parts = [
@@ -151,6 +160,11 @@ def brief(
         origin,
         {heading: notes for heading, notes in chapters.items() if notes},
         findings,
-        [*([OBSERVATIONAL] if periods else []), *study.limits],
+        [
+            *[OBSERVATIONAL] * bool(periods),
+            *[UNSEEN] * any(v.people for v in verdicts),
+            *study.limits,
+        ],
         verdicts,
+        list({note.text: note for each in findings for note in each.wanted}.values()),
     )

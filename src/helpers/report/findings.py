@@ -1,16 +1,23 @@
 """One outcome's verdict, in the words of a reader who knows no statistics."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from helpers.report import text
 from helpers.report.disclosure import Disclosure
+from helpers.results.allowance import FIRM_LEVEL, NO_ALLOWANCE, growth_needed, widened
+from helpers.results.estimate import Estimate
 from helpers.results.records import OUTCOMES, Check, Records
-from helpers.results.rule import UNREAD, Strength, Verdict, word
+from helpers.results.rule import SIMILAR, UNREAD, Confidence, Strength, Verdict, weekly_word, word
 from helpers.study import Study
 
 MAIN_DOUBTS = 3
+UNCORRECTED = (
+    "It is not corrected for when people were tested, which can make a growing variant look worse "
+    "or milder than it is."
+)
 TESTED = "people who tested positive"
 # Who is at risk, what befell them, and what those events are called.
 EVENTS = {
@@ -43,9 +50,10 @@ class Note(NamedTuple):
 
 @dataclass(frozen=True)
 class Finding:
-    """An outcome's `answer`, its `size`, `why` it has its `strength`, and its main `doubts`.
+    """An outcome's `answer`, its `size`, `why` it has its `confidence`, and its main `doubts`.
 
-    `more` has what can wait, under headings. `later` is a later study's word, if there is one.
+    Its `strength` sets its tone. `wanted` has what columns could tell, if the file had them. `more`
+    has what can wait, under headings. `later` is a later study's word, if there is one.
     """
 
     outcome: str
@@ -58,6 +66,8 @@ class Finding:
     doubts: list[Note]
     more: dict[str, list[Note]]
     later: str
+    confidence: Confidence
+    wanted: list[Note]
 
 
 def _span(ratio: Sequence[float]) -> str:
@@ -86,13 +96,15 @@ class Teller:
         self.name, self.people = self.study.variant_name, self.found.people
         self.others = text.listed(self.study.reference_lineages, "or") or "other lineages"
         self.quoted = bool(self.people and self.people.source == "published")
+        self.odds = bool(self.people and self.records.find(self.found.outcome, "odds.adjusted"))
         later = self.studied if not self.people else None
         self.later = [later[name] for name in ("estimate", "lower", "upper")] if later else None
 
     def finding(self) -> Finding:
         found, checks = self.found, self.found.own_checks
         failed = _notes(found.doubts) if found.basis else []
-        unmade = _notes([each for each in checks if each.failed is None]) if found.basis else []
+        not_made = [each for each in checks if each.failed is None and found.basis]
+        unmade = _notes([each for each in not_made if not each.doubt])
         main = failed[:MAIN_DOUBTS] + unmade[: max(2 - len(failed), 0)]
         more = {
             "Other doubts": failed[MAIN_DOUBTS:],
@@ -111,6 +123,8 @@ class Teller:
             main,
             {heading: notes for heading, notes in more.items() if notes},
             word(self.later) if self.later else "",
+            found.confidence,
+            _notes([each for each in not_made if each.doubt]),
         )
 
     def _answer(self) -> str:
@@ -130,16 +144,22 @@ class Teller:
     def _size(self) -> str:
         if not self.people:
             return self._size_by_area()
-        ratio = self.people.value
+        ratio, allowance = self.people.value, self.found.allowance
         if not self.quoted and self.hide.shown(ratio).at[0, "hidden"]:
             return "The size is hidden, as it may rest on very few people."
-        number = f"As a ratio, with its 95% interval, the result is {text.interval(ratio)}."
+        measure, was = ("odds", "were") if self.odds else ("rate", "was")
         if self.found.word == "unsettled":
-            size = f"The rate could be anything from {_span(ratio)}."
+            possible = widened(ratio, allowance) if allowance else ratio
+            size = f"The {measure} could be anything from {_span(possible)}."
         else:
-            size = f"The rate was about **{text.change(ratio.estimate)}**, "
-            size += f"and allowing for chance it could be {_span(ratio)}."
-        return " ".join(filter(None, [size, self._absolute_risk(ratio), number]))
+            possible = ratio
+            size = f"The {measure} {was} about **{text.change(ratio.estimate)}**, "
+            size += f"and allowing for chance that could be {_span(ratio)}."
+        name = "an odds ratio" if self.odds else "a ratio of rates"
+        number = f"As {name}, with its 95% interval, the result is {text.interval(ratio)}"
+        if every := self.records.find(self.found.outcome, "corrected.all_admissions"):
+            number += f", or {text.interval(every.value)} with admissions for other reasons"
+        return " ".join(filter(None, [size, self._absolute_risk(possible), f"{number}."]))
 
     def _size_by_area(self) -> str:
         timed, untimed = self.found.with_weeks, self.found.without_weeks
@@ -159,13 +179,15 @@ class Teller:
     def _absolute_risk(self, ratio: Sequence[float]) -> str:
         if self.quoted and self.studied:
             baseline, who = self.studied["baseline"], self.studied["baseline_of"]
-        elif result := self.records.find(self.found.outcome, "baseline"):
+        elif result := self.records.find(self.found.outcome, "corrected.baseline", "baseline"):
             baseline, who = self.hide.shown(result.value).at[0, "estimate"], self.who
         else:
             return ""
         if not 0 < baseline < 1:
             return ""
         risks = [1 - (1 - baseline) ** value for value in ratio]
+        if self.odds:
+            risks = [value * baseline / (1 + (value - 1) * baseline) for value in ratio]
         out_of = next(
             10**n
             for n in range(2, 12)
@@ -198,22 +220,30 @@ class Teller:
         made, failed = sum(each.failed is not None for each in checks), len(found.doubts)
         if not made:
             sentences += ["No check of it was made in this build."]
-        elif found.strength == "fair":
-            sentences += ["No check raised a grave doubt."]
         else:
-            sentences += [f"Of its {made} checks, {failed or 'none'} found a reason for doubt."]
+            more = f", and {len(checks) - made} more could not be made" * (made < len(checks))
+            sentences += [
+                f"Of its {made} checks, {failed or 'none'} found a reason for doubt{more}."
+            ]
         return Note(" ".join(sentences).strip(), next((each.chapter for each in checks), ""))
 
     def _from_people(self) -> list[str]:
         assert self.people
         whose = f", published by {self.studied['study']}" if self.quoted and self.studied else ""
         sentences = [f"It rests on individual records{whose}, which compare people who are alike."]
+        ratio, allowance = self.people.value, self.found.allowance
         if self.found.word == "unsettled":
-            sentences = [f"The individual records have too few {self.events} to rule out chance."]
+            sentences = [self._why_unsettled(ratio)]
+        elif allowance is None:
+            sentences += [UNCORRECTED]
+        elif word(widened(ratio, allowance, FIRM_LEVEL)) != self.found.word:
+            sentences += ["The answer only just holds, and another week's data could undo it."]
         counts, daily = self.people.counts, self.records.find(self.found.outcome, "cox")
         if counts.events + counts.reference_events > 0:
             ours, theirs = map(self.hide.count, [counts.events, counts.reference_events])
-            sentences += [f"They hold {ours} {self.events} with {self.name}, and {theirs} without."]
+            sentences += [f"There are {ours} {self.events} with {self.name}, and {theirs} without."]
+        if self.records.find(self.found.outcome, "corrected.simpler"):
+            sentences += ["That is few for the full model, so a simpler one was used."]
         if self.people.analysis == "week_strata":
             sentences += ["Few people share a test day, so they are matched on the week."]
             if daily and not self.hide.shown(daily.value).at[0, "hidden"]:
@@ -222,6 +252,17 @@ class Teller:
                     f"the deaths, and gives {text.interval(daily.value)}."
                 ]
         return sentences
+
+    def _why_unsettled(self, ratio: Estimate) -> str:
+        if word(ratio) == "unsettled":
+            return f"The individual records have too few {self.events} to rule out chance."
+        leaning = f"The result leans towards “{word(ratio)}”, but"
+        if weekly_word(ratio) != "unsettled":
+            return f"{leaning} not by enough to rule out the faults that this file may have."
+        return (
+            f"{leaning} the question is asked every week, and in one week or another chance alone "
+            "will often lean this far."
+        )
 
     def _by_area(self) -> list[Note]:
         """The ratios from counts; and, if records decide, the doubts about those counts too."""
@@ -237,7 +278,11 @@ class Teller:
             return "More tests linked to their outcomes, with each person's variant and age."
         if self.found.word != "unsettled":
             return "Data that answer each doubt, and the same result from another place."
-        if more := self.records.find(self.found.outcome, "more_events"):
-            count = self.hide.count(more.estimate)
+        counts, allowance = self.people.counts, self.found.allowance or NO_ALLOWANCE
+        growth = growth_needed(self.people.value, allowance)
+        if math.isinf(growth) and allowance.factor > SIMILAR[1]:
+            return f"Data that answer each doubt: more {self.events} alone might never settle it."
+        if growth < 100 and (more := (growth - 1) * (counts.events + counts.reference_events)) > 0:
+            count = self.hide.count(float(f"{more:.2g}"))
             return f"Roughly {count} more {self.events}, if the ratio is as estimated."
         return f"Many more {self.events}, or pooling with other sites."

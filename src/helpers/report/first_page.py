@@ -11,9 +11,7 @@ from helpers.report.briefing import Briefing
 from helpers.report.findings import Finding, Note
 
 SURENESS = {
-    "fair": "Fairly sure.",
-    "limited": "Not very sure.",
-    "weak": "Not sure: this is weak evidence.",
+    "weak": "Low confidence: this is weak evidence.",
     "none": "These data give no answer.",
 }
 MARKS = {"fair": "{}", "limited": "seems {}", "weak": "{}? weak evidence", "none": "cannot say"}
@@ -57,10 +55,10 @@ def _list(notes: Iterable[Note], link: str = "Details") -> str:
 
 def _card(finding: Finding) -> str:
     mark = MARKS[finding.strength].format(finding.word)
-    sure = f"<strong>{SURENESS[finding.strength]}</strong>"
+    sure = SURENESS.get(finding.strength, f"{finding.confidence.capitalize()} confidence.")
     rows = {
         "How much?": text.as_html(finding.size),
-        "How sure?": f"{sure} {_note(finding.why, 'Details')}",
+        "How sure?": f"<strong>{sure}</strong> {_note(finding.why, 'Details')}",
         "Main doubts": _list(finding.doubts) if finding.doubts else "",
     }
     listed = "".join(f"<dt>{heading}</dt><dd>{said}</dd>" for heading, said in rows.items() if said)
@@ -84,13 +82,14 @@ def draw(briefing: Briefing) -> str:
     if briefing.chapters and not briefing.findings:  # they are then all that there is to say
         chapters = [each.replace('"fold"', '"fold" open') for each in chapters]
     limits = f"<h2>Bear in mind</h2>{_list(map(Note, briefing.limits))}" if briefing.limits else ""
+    wanted = f"<h2>What the files lack</h2>{_list(briefing.wanted)}" if briefing.wanted else ""
     parts = [
         dated,
         markup.notice(MOCK_UP, "simulated") if briefing.simulated else "",
         _with_terms(opening),
         *chapters,
         *map(_card, briefing.findings),
-        _with_terms(limits),
+        _with_terms(limits + wanted),
     ]
     kind = "briefing briefing-simulated" if briefing.simulated else "briefing"
     return f'<div class="{kind}">{"".join(parts)}</div>'

@@ -101,7 +101,9 @@ class Recorder(Writer):
                 check = make(outcome)
             except AnalysisError as error:
                 why = f"We could not check {words.get('title', last)}, as {error}."
-                check = Check(None, finding=why)
+                help_ = words.get("unmade", "")
+                why = f"{why} {help_}".strip()
+                check = Check(None, finding=why, doubt=why if help_ else "")
             if check is not None:
                 check = replace(check, comparison=comparison, outcome=outcome, name=last)
                 check = self._keep(self._worded(check, words))

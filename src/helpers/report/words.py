@@ -50,6 +50,7 @@ CODES: dict[str, dict[Hashable, str]] = {
         "admission": "Admission",
         "icu": "Intensive care",
         "death": "Death",
+        "hospital_death": "Death after admission",
     },
     "source": {
         "real": "Fitted here to public data",
@@ -58,7 +59,7 @@ CODES: dict[str, dict[Hashable, str]] = {
         "simulated": "Fitted to simulated data",
     },
 }
-CODES["outcome"] = CODES["event"] | {"hospital_death": "Death after admission"}
+CODES["outcome"] = CODES["event"]
 _ANY_CODE = {code: word for codes in CODES.values() for code, word in codes.items()}
 
 
