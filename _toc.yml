@@ -9,6 +9,7 @@ parts:
       - file: chapters/13_misclassification
       - file: chapters/14_sensitivity
       - file: chapters/15_outcomes
+      - file: chapters/16_corrected
   - caption: Areas and hospitals
     chapters:
       - file: chapters/20_population
@@ -16,12 +17,14 @@ parts:
       - file: chapters/22_convolution
       - file: chapters/23_split
       - file: chapters/25_hospital
+      - file: chapters/26_hospital_corrected
   - caption: How far to trust it
     chapters:
       - file: chapters/30_triangulation
       - file: chapters/31_calibration
       - file: chapters/32_verdict_scores
       - file: chapters/33_track_record
+      - file: chapters/34_record_scores
   - caption: Alpha and the papers
     chapters:
       - file: chapters/40_real_counts

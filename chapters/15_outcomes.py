@@ -24,8 +24,8 @@
 #
 # When a variant arrives, the first question is whether it puts more people in hospital, and the first
 # thing that can mislead is immunity. This chapter compares people with and without the variant on each
-# outcome that the tests are linked to. Its ratios are the ones that the first page gives for individual
-# records, and its checks are the doubts beside them.
+# outcome that the tests are linked to. Its ratios are the ones that other studies usually report.
+# {ref}`The next chapter <corrected>` corrects them for the faults of today's data, and gives the first page its word.
 #
 # The design follows the European protocol {cite:p}`nyberg2023`, with the study's own covariates.
 # {cite:t}`davies2021` looked only at death, at a time when few people were immune. We fit one model to one
@@ -39,7 +39,6 @@ import numpy as np
 import pandas as pd
 from helpers import data, models, recipes, report
 from helpers.errors import AnalysisError
-from helpers.report import Check
 
 study = data.load_study()
 page = report.Page("outcomes", study)
@@ -70,7 +69,7 @@ recorded = [outcome for outcome in data.OUTCOMES if f"{outcome}_date" in tests.r
 # their test is left out of that outcome only, since the test did not find them in the community.
 #
 # A ratio needs events on both sides. With fewer than five in either group, one more or less would change it
-# beyond recognition, so that outcome is set aside, and the first page says that there is no estimate.
+# beyond recognition, so that outcome is set aside.
 
 # %%
 FEWEST_EVENTS = max(5, study.small_count_threshold)
@@ -90,7 +89,7 @@ outcomes = list(last_day)
 
 # %% tags=["hide-input"]
 page.source, too_few = tests.source, models.failures(last_days)
-page.no_estimate("people", too_few)
+page.failures(too_few)
 if not outcomes:
     raise AnalysisError("; ".join(f"for {o}, {why}" for o, why in too_few.items()))
 truths = [f"{tests.truth.get(o)} for {words(o).lower()}" for o in outcomes]
@@ -239,7 +238,7 @@ elif leading:
 # %% tags=["hide-input"]
 failed = models.failures(ratios)
 unfitted = {o: failed[o, "adjusted"] for o in outcomes if o not in leading}
-page.no_estimate("people", unfitted)
+page.failures(unfitted)
 if not leading:
     raise AnalysisError(f"no outcome has an adjusted ratio: {unfitted[outcomes[0]]}")
 for outcome, ratio in headline.items():
@@ -269,8 +268,8 @@ page.failures(ratios)
 #
 # $$1 - (1 - r)^{\mathrm{HR}}.$$
 #
-# That takes the one ratio to hold at every age, and treats $r$ as known. The first page quotes the row for
-# all ages.
+# That takes the one ratio to hold at every age, and treats $r$ as known. If the badly ill are typed more
+# often than others, these risks are too high; the first page's allow for that.
 
 
 # %%
@@ -373,86 +372,24 @@ if "level" in groups:
     page.estimates(leaders(groups), caption, rows, "outcome")
 page.failures(leaders(groups))
 
-# %% [markdown]
-# ## Checks
-#
-# Each check below has a limit, and can fail. A failure leaves the ratio and its word as they are, and goes
-# beside them on the first page. A *grave* one could overturn the answer alone, so the first page puts it
-# first, and is less sure.
-#
-# ### Are there enough events to compare?
-#
-# A large file can still say little. An event tells us about the variant only if its stratum holds someone
-# from the other group, and when one lineage has nearly all the cases, most strata do not. With few such
-# events the estimate is pushed away from 1, and its interval may be too narrow.
-
-
-# %%
-def enough_events(outcome):
-    compared = fit(cohort_for(outcome), leading[outcome]).compared("variant")
-    limit = report.FEW_COMPARED
-    return Check(compared < limit, {"compared": compared}, limit, grave=True)
-
-
-page.checks("people.events", enough_events, leading)
-
 # %% tags=["hide-input"]
 for outcome, model in leading.items():
-    page.check_file(f"people.{outcome}", tests)
-    notes = [n for n in fit(cohort_for(outcome), model).notes if "`week[" not in n]
+    leading_fit = fit(cohort_for(outcome), model)
+    page.sparse(
+        leading_fit.compared("variant"), f"The ratio of {words(outcome).lower()}"
+    )
+    notes = [note for note in leading_fit.notes if "`week[" not in note]
     page.say(f"{words(outcome)}:" if notes else "", *notes)
 
 # %% [markdown]
-# ### Does the model hold the main confounders?
-#
-# A {term}`confounder <confounding>` that is not in the model can make an effect or hide one. Three matter most.
-# Age governs the risk far more than any variant does, and variants often spread first among the young.
-# Vaccination and past infection both protect, and both are commoner among the cases of a variant that escapes
-# them. Lacking either of the first two is grave.
-
-
-# %%
-def has_confounders(outcome):
-    held = {name.removesuffix("_group") for name in [*main.columns, *main.strata]}
-    wanted = ["age", "vaccination", "reinfection"]
-    lacking = [name for name in wanted if name not in held]
-    grave = "age" in lacking or "vaccination" in lacking
-    return Check(bool(lacking), {"lacking": lacking}, limit=wanted, grave=grave)
-
-
-page.checks("people.confounders", has_confounders, leading)
-
-# %% [markdown]
-# ### Has there been time for the events to happen?
-#
-# The variant's cases are the most recent, so they have been followed the least. The Cox model allows for
-# that, but only by assuming that the ratio in the days not yet seen is the same as in those that were. A
-# variant whose illness takes longer would look mild at first. The more of its cases are still within their
-# window, the more the answer leans on that assumption.
-
-
-# %%
-def enough_follow_up(outcome, limit=0.25):
-    rows, window = cohort_for(outcome).rows, study.rules_for(outcome)["days"]
-    tested = rows["date"][rows["variant"] == 1]
-    waiting = page.hide.share(tested > last_day[outcome] - pd.Timedelta(days=window))
-    if np.isnan(waiting):
-        raise AnalysisError("that share rests on too few people to be shown")
-    state = f"have not had their {window} days of follow-up"
-    return Check(waiting > limit, {"waiting": waiting, "state": state}, limit)
-
-
-page.checks("people.follow_up", enough_follow_up, leading)
-
-# %% [markdown]
-# ### Could the timing of tests explain it?
+# ## Could the timing of tests explain it?
 #
 # Strata match people on the day of their test, not of their infection. Suppose that those who fall badly
 # ill test sooner. Then a day's severe cases were infected later than its mild ones, when the growing
 # variant was commoner, and it gets the blame. If they test later, it is flattered. This is called
 # {term}`epidemic phase` bias {cite:p}`seaman2021`, and a faster variant suffers more from it.
 #
-# The gap is unknown, so we try several. The stratum date of those with the event is moved by up to 4 days
+# Without dates of onset the gap is unknown, so we try several. The stratum date of those with the event is moved by up to 4 days
 # each way, which sets them beside the people whose infections would then be as old as theirs. Their
 # follow-up times stay as they are.
 
@@ -483,8 +420,8 @@ record(table.assign(code=codes), "shift_{code}", "dates moved {shift} days")
 # Adding days corrects for severe cases that test sooner, and taking days off for those that test later.
 # The slope of each panel is how far a day's gap moves the ratio. To sum that up, we look for the smallest
 # shift at which the interval reaches 1. If the finding stands at 4 days, the search goes on to 10, in the
-# direction that weakens it. The smaller that shift, the more easily timing could be the whole story. One of 2
-# days or less is grave, since so small a gap is easy to believe.
+# direction that weakens it. The smaller that shift, the more easily timing could be the whole story. A gap of
+# 2 or 3 days is easy to believe.
 
 # %%
 LONGEST_SHIFT = 10
@@ -505,28 +442,24 @@ def undoing_shift(outcome):
 
 
 # %% [markdown]
-# Only a clear finding can be undone, so an outcome whose interval already includes 1 is not put to this check.
-# Passing it does not show that there is no gap, only that the gap would have to be implausibly long.
-
+# Only a clear finding can be undone, so an outcome whose interval already includes 1 is left out here. If no shift
+# undoes a finding, that does not show that there is no gap, only that the gap would have to be implausibly long.
 
 # %%
 unclear = [each for each, ratio in headline.items() if ratio.lower <= 1 <= ratio.upper]
-
-
-def survives_timing(outcome):
-    if outcome in unclear:
-        return None  # there is no finding to undo
-    if (shift := undoing_shift(outcome)) is None:
-        return Check(False, limit=LONGEST_SHIFT)
-    label = f"Shift in days that undoes the finding: {words(outcome)}"
-    page.record(f"{outcome}.undoing_shift", label, shift)
-    gap = {"days": report.days(abs(shift)), "way": "sooner" if shift > 0 else "later"}
-    return Check(True, gap, LONGEST_SHIFT, grave=abs(shift) <= 2)
-
-
-page.checks("people.phase", survives_timing, leading)
+clear = [outcome for outcome in headline if outcome not in unclear]
+searches = models.grid(lambda outcome: [undoing_shift(outcome)], outcome=clear)
 
 # %% tags=["remove-input"]
+for outcome, [shift] in models.fitted(searches).items():
+    said = f"no shift of up to {LONGEST_SHIFT} days undoes the finding."
+    if shift is not None:
+        label = f"Shift in days that undoes the finding: {words(outcome)}"
+        page.record(f"{outcome}.undoing_shift", label, shift)
+        way = "sooner" if shift > 0 else "later"
+        said = f"it is undone if those with the event tested {report.days(abs(shift))} {way} than others."
+    page.say(f"**{words(outcome)}:** {said}")
+page.failures(searches)
 if unclear:
     which = report.listed([words(outcome).lower() for outcome in unclear])
     page.say(f"There is **no finding to explain** for {which}.")
@@ -540,7 +473,7 @@ if unclear:
 #
 # Read the result with two cautions. Records take time to arrive, so each estimate would have come some days
 # after its date. And an interval that is looked at every week excludes 1 by chance more often than one time
-# in twenty, so a single week on one side of the line is not yet an answer.
+# in twenty, so a single week on one side of the line is not yet an answer. The first page's word allows for that.
 
 
 # %%
@@ -614,4 +547,6 @@ page.trend(table, caption, "cutoff", **layout)
 # - An admission soon after a test need not be because of it. Admissions for other reasons pull a ratio towards 1.
 # - The variant is taken to be its marker, and only tests with a known status count. The corrections for
 #   {ref}`missing results <ipw>` and {ref}`false markers <misclassification>` are made for death alone.
+# - Nothing here is corrected for timing, or for which samples were sequenced. {ref}`The next chapter <corrected>` takes up
+#   these faults, and those above.
 # - The past weeks use today's records, with their later corrections.

@@ -27,15 +27,14 @@
 #
 # A stay can end in two ways, and each rules out the other. Following {cite:t}`kirwan2022`, we treat discharge as
 # a {term}`competing risk` of death. The paper compares months, which bear on a variant only through the
-# calendar. Where the admissions have a variant status, this chapter also compares the variants directly, and
-# the first page takes its word on death after admission from that comparison.
+# calendar. Where the admissions have a variant status, this chapter also compares the variants directly.
+# {ref}`The next chapter <hospital_corrected>` corrects that comparison, and gives the first page its word.
 
 # %% tags=["hide-input"]
 import numpy as np
 import pandas as pd
 from helpers import data, models, report
 from helpers.errors import AnalysisError
-from helpers.report import Check
 
 study = data.load_study()
 page = report.Page("hospital", study)
@@ -185,6 +184,7 @@ with page.optional("The comparison of variants"):
     page.finding(subject, first_fit.ratio("variant"))
     page.model(formula, strata)
     page.fit_notes(first_fit.rows, first_fit.left_out, first_fit.notes)
+    page.sparse(first_fit.compared("variant"))
 
 # %% [markdown]
 # ### Faster deaths, or slower discharges?
@@ -254,64 +254,6 @@ if compared:
     codes = dict(zip(study.groups, ["other", "marker"], strict=True))
     coded = stays.assign(code=stays["status"].map(codes))
     page.record_each(coded, "variant.{measure}.{code}", "{label}, {status}")
-
-# %% [markdown]
-# ### Checks on that comparison
-#
-# These go beside the word on the first page, as do {ref}`those for community tests <outcomes>`. A death says something
-# about the variant only if its stratum holds a patient of the other group. These strata are fine, so even a large
-# file can have few such deaths, and the estimate is then pushed away from 1. That failure is grave: it could
-# overturn the answer alone.
-
-
-# %%
-def enough_events(outcome):
-    deaths, limit = first_fit.compared("variant"), report.FEW_COMPARED
-    return Check(deaths < limit, {"compared": deaths}, limit, grave=True)
-
-
-estimated = ["hospital_death"] if "shr" in models.fitted(variant_ratios) else []
-page.checks("people.events", enough_events, estimated)
-
-# %% [markdown]
-# Among people who are already in hospital, age and long-term illness decide most of who dies, and vaccination some of
-# the rest. A variant that reaches frailer patients will look worse unless the model knows that they are frail. To lack
-# age or vaccination is grave.
-
-
-# %%
-def has_confounders(outcome):
-    wanted = {"age": "age_group", "comorbidity": "comorbidity", "vaccination": "doses"}
-    lacking = [what for what, column in wanted.items() if column not in patients]
-    grave = "age" in lacking or "vaccination" in lacking
-    return Check(bool(lacking), {"lacking": lacking}, limit=list(wanted), grave=grave)
-
-
-page.checks("people.confounders", has_confounders, estimated)
-
-# %% [markdown]
-# The variant's patients are the latest, so more of them are still in hospital. The model takes them to fare as the
-# earlier ones did from that day of their stay. The more of them there are, the more of the answer is that assumption.
-
-
-# %%
-def enough_follow_up(outcome, limit=0.25):
-    waiting = page.hide.share(typed["outcome"][typed["variant"] == 1] == "censored")
-    if np.isnan(waiting):
-        raise AnalysisError("that share rests on too few people to be shown")
-    found = {"waiting": waiting, "state": "have no outcome yet"}
-    return Check(waiting > limit, found, limit)
-
-
-page.checks("people.follow_up", enough_follow_up, estimated)
-
-# %% tags=["remove-input"]
-if compared:
-    page.check_file("people.hospital_death", cohort)
-    why = models.failures(variant_ratios).get("shr")
-    if estimated and page.text(first_fit.ratio("variant")) == report.HIDDEN:
-        why = "a group has too few deaths or survivors"
-    page.no_estimate("people", {"hospital_death": why} if why else {}, "estimate")
 
 # %% [markdown]
 # ## The same models, by month and by vaccination
@@ -493,6 +435,7 @@ page.failures(phase)
 # - Everyone here was ill enough to be admitted. A vaccine or a variant that changes who is admitted
 #   changes this risk without changing the disease. A variant that sends more mild cases to hospital can even look
 #   milder here, so read this chapter beside {ref}`the one on admission <outcomes>`.
-# - The variant's ratio is not tested for timing, unlike the months'.
+# - The variant's ratio here is not corrected for timing, and its errors by patient are too narrow in a small file.
+#   {ref}`The next chapter <hospital_corrected>` mends both.
 # - Within a month, or a week for the variant, censoring is assumed to be unrelated to the outcome. The
 #   latest month's fatality risk covers only the days followed so far, and so is too low.

@@ -56,14 +56,14 @@ page.words["label"] = "Design and measure"
 DESIGNS = """
 Question | People | Areas | Hospitals
 Compares | People with and without the variant, in one stratum | Weeks and places with more and less of it | Months, vaccination groups, and variants within a week of admission
-Estimates | A hazard ratio | A risk ratio, or for the convolution an odds ratio | A sub-distribution hazard ratio
+Estimates | A hazard ratio, or an odds ratio if the outcome is common | A risk ratio, or for the convolution an odds ratio | A sub-distribution hazard ratio
 Covers | Community tests with a known status | All reported cases, admissions and deaths | Admitted patients
 Place and date | Removed by the strata | Place is removed; date only by week effects | Date is the exposure, or for the variant a stratum
 Age and frailty | As far as the covariates record them | Only by age group, where the split model has it | Age and comorbidity are adjusted for
 Immunity | Vaccination and reinfection, where recorded | Not adjusted for | Vaccination, where recorded
-Selection | Who seeks a test, and who gets a status | Changes in testing alter the denominator | Who is admitted
+Selection | Who seeks a test; targeted samples are left out if labelled | Changes in testing alter the denominator | Who is admitted
 False markers | Corrected by p_VOC | A sampled share, dated by week | Not corrected; months mix variants
-Epidemic phase | Probed by shifting test dates | A wrong delay looks like a change in severity | Probed by shifting onset dates
+Epidemic phase | Corrected by onset dates, or allowed for | A wrong delay looks like a change in severity | The same for the variant; probed for months
 """
 header, *cells = (line.split(" | ") for line in DESIGNS.strip().splitlines())
 designs = pd.DataFrame(cells, columns=header)

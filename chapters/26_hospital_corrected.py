@@ -1,0 +1,228 @@
+# ---
+# jupyter:
+#   jupytext:
+#     cell_metadata_filter: tags,-all
+#     formats: ipynb,py:percent
+#     notebook_metadata_filter: kernelspec,severity,jupytext,-jupytext.text_representation.jupytext_version
+#     text_representation:
+#       extension: .py
+#       format_name: percent
+#       format_version: '1.3'
+#   kernelspec:
+#     display_name: Python 3
+#     language: python
+#     name: python3
+#   severity:
+#     inputs:
+#     - hospital
+#     results:
+#     - hospital
+#     seconds: 4
+# ---
+
+# %% [markdown]
+# (hospital_corrected)=
+# # Correcting the comparison in hospital
+#
+# A file of admissions has the same faults as {ref}`one of tests <corrected>`. Those who will die may reach
+# hospital sooner after their infection than those who will recover, which blames a growing variant. And a
+# milder variant leaves more of its patients there for some other reason, who seldom die, which flatters it.
+# This chapter takes the same steps as that one, for death after admission, and gives the first page its word.
+
+# %% tags=["hide-input"]
+import numpy as np
+from helpers import data, models, recipes, report
+from helpers.errors import AnalysisError
+from helpers.report import NOTABLE, SIMILAR, Check
+
+study = data.load_study()
+page = report.Page("hospital_corrected", study, results="hospital")
+page.words.update(step="Step")
+
+# %% [markdown]
+# ## The data, and what we assume
+#
+# The admissions are those of {ref}`the last chapter <hospital>`. Patients who were admitted for something else
+# are left out, and a targeted sample counts as untyped. The assumptions are the same as for tests, though those
+# on common outcomes and on where people were first tested have no part here.
+
+# %%
+admissions = data.load(study, "hospital")
+comparison = data.compare_admissions(admissions, study)
+assumed = recipes.Assumptions(fewest_events=max(5, study.small_count_threshold))
+
+# %% tags=["hide-input"]
+truth = admissions.truth.get("variant")
+page.reads(
+    admissions, f"The true sub-distribution hazard ratio is {truth}." if truth else ""
+)
+page.changes(comparison.changes)
+with page.fold("What the correction assumes"):
+    page.table(assumed.as_table(), "The assumptions.", [])
+
+# %% [markdown]
+# ## The model
+#
+# It is the Fine-Gray model again, with a censoring curve for each week. Its {term}`strata <stratum>` are only
+# region and week, while age, vaccination and the time since the last dose join the covariates, so that fewer
+# deaths are left with nobody to be compared with. A small file gets a simpler model, as it does for tests.
+#
+# Errors are clustered by stratum. Those by patient treat each comparison within a small stratum as if it were
+# independent of the others, and come out too narrow. With few strata the clustered error is itself unsteady, so
+# it is then never let fall below the plain one.
+#
+# The timing correction is $g\,d$ as before. Here $g$ is the variant's growth among the patients who have not
+# died, and $d$ is how many days later after onset those who died were admitted.
+
+
+# %%
+def corrected(outcome):
+    return recipes.correct(comparison, assumed)
+
+
+attempts = models.grid(corrected, outcome=["hospital_death"])
+found = models.fitted(attempts)
+
+# %% tags=["hide-input"]
+for each in found.values():
+    page.model(each.fit.model.formula(), each.fit.model.strata)
+    page.say(
+        f"The variant's odds are multiplied by **{page.text(each.growth)}** each day."
+    )
+    if each.gap:
+        page.say(
+            f"Those who died were admitted **{page.text(each.gap)}** days later after onset."
+        )
+
+# %% [markdown]
+# ## The result
+#
+# The distance between the first two rows is what timing had done. The word comes from the last: the 99%
+# interval, since the question is asked every week, widened by the allowances below.
+
+# %% tags=["hide-input"]
+page.record("variant.corrected.made", "Has a corrected ratio", len(found))
+page.no_estimate("people", models.failures(attempts), "estimate")
+for outcome, each in found.items():
+    page.covers(comparison.typed["date"])
+    for id_, (label, value) in each.results().items():
+        page.record(f"variant.{id_}", label, value)
+    page.check_file(f"people.{outcome}", admissions)
+    page.finding("The corrected sub-distribution hazard ratio of death", each.ratio)
+    if each.fit.gave_way:
+        page.note(
+            f"**Its model is simpler**, as the file is small: {report.listed(each.fit.gave_way)}."
+        )
+    page.say(f"The word is **{report.weekly_word(each.ratio, each.allowance)}**.")
+    steps = each.steps | {
+        "The word's range": report.widened(each.ratio, each.allowance)
+    }
+    caption = "Ratios with 95% intervals, and the range that the word must hold for."
+    page.forest(models.tabulate(steps, "step"), caption, ["step"])
+
+# %% [markdown]
+# ## Checks
+#
+# Three {term}`allowances <allowance>` apply here, worked out {ref}`as they are for tests <corrected>`: for
+# timing, for targeted samples that are not labelled, and for incidental admissions that were coded wrongly.
+# Each is a doubt if it is notable, and a grave one if it could alone be the whole of a finding.
+
+
+# %%
+def check_allowance(cause):
+    def little_is_left(outcome):
+        measured = found[outcome].measured(cause)
+        factor = measured["factor"]
+        return Check(factor > NOTABLE, measured, NOTABLE, grave=factor > SIMILAR[1])
+
+    page.checks(f"people.{cause}", little_is_left, found)
+
+
+check_allowance("phase")
+check_allowance("targeting")
+check_allowance("incidental")
+
+# %% [markdown]
+# If those who died were clearly more, or less, often typed, then somebody was choosing samples. Without labels
+# we cannot know what else they chose by.
+
+
+# %%
+def samples_are_labelled(outcome):
+    if "sequencing_reason" in admissions.rows:
+        return Check(False, limit=SIMILAR)
+    if "sequencing_reason" not in found[outcome].absent:
+        return None  # the variant is known by a marker, and not by sequencing
+    chosen = found[outcome].typing.by_event
+    large = chosen and not SIMILAR[0] < chosen.estimate < SIMILAR[1]
+    if large and report.is_clear(chosen):
+        return Check(True, {"by_event": chosen}, SIMILAR)
+    raise AnalysisError("the file has no `sequencing_reason`")
+
+
+page.checks("people.sequencing", samples_are_labelled, found)
+
+# %% [markdown]
+# Among people who are already in hospital, age and long-term illness decide most of who dies, and vaccination
+# some of the rest. A variant that reaches frailer patients will look worse unless the model knows that they are
+# frail. To lack age or vaccination is grave.
+
+
+# %%
+def has_confounders(outcome):
+    wanted = ["age", "vaccination", "comorbidity"]
+    lacking = [name for name in wanted if name not in found[outcome].fit.model.holds]
+    grave = "age" in lacking or "vaccination" in lacking
+    return Check(bool(lacking), {"lacking": lacking}, wanted, grave)
+
+
+def knows_last_dose(outcome):
+    if "last_dose_date" in found[outcome].absent:
+        raise AnalysisError("the file has no `last_dose_date`")
+    return Check(False) if found[outcome].holds_waning else None
+
+
+page.checks("people.confounders", has_confounders, found)
+page.checks("people.waning", knows_last_dose, found)
+
+# %% [markdown]
+# A death says something about the variant only if its stratum holds a patient of the other group. With few such
+# deaths the estimate is pushed away from 1, which is grave.
+
+
+# %%
+def enough_events(outcome):
+    compared, limit = found[outcome].fit.compared, report.FEW_COMPARED
+    return Check(compared < limit, {"compared": compared}, limit, grave=True)
+
+
+page.checks("people.events", enough_events, found)
+
+# %% [markdown]
+# The variant's patients are the latest, so more of them are still in hospital. That matters only if its deaths
+# also come at another pace, for then the days that we have seen are no guide to those that we have not.
+
+
+# %%
+def enough_follow_up(outcome):
+    with_variant = comparison.typed[comparison.typed["variant"] == 1]
+    waiting = page.hide.share(with_variant["outcome"] == "censored")
+    if np.isnan(waiting):
+        raise AnalysisError("that share rests on too few people to be shown")
+    delay, limit = recipes.event_delay(comparison), {"waiting": 0.25, "days": 1}
+    other_pace = report.is_clear(delay) and abs(delay.estimate) > limit["days"]
+    measured = {"waiting": waiting, "delay": delay, "state": "have no outcome yet"}
+    return Check(waiting > limit["waiting"] and other_pace, measured, limit)
+
+
+page.checks("people.follow_up", enough_follow_up, found)
+
+# %% [markdown]
+# ## Limits
+#
+# - Everyone here was ill enough to be admitted. A variant that changes who is admitted changes this ratio
+#   without changing the disease, and no correction can undo that.
+# - Without `for_infection`, incidental admissions are counted, and no allowance is made for them. Where they
+#   are many, they can give a false word.
+# - A hospital file says nothing of past infections, so a variant that reinfects more people may look milder
+#   here.
