@@ -159,8 +159,8 @@ fits = models.fitted(attempts)
 # ## The result
 #
 # The two models go wrong in different ways, so their agreement is worth something, and their disagreement
-# is itself the finding. The {term}`verdict` accepts a word from areas only when both give it. Otherwise the
-# outcome is *unsettled*, however narrow either interval may be. Those intervals allow for chance, and for
+# is itself the finding. The {term}`verdict` accepts a word from areas only when both give it, and it survives
+# the refits further down. Otherwise the outcome is *unsettled*, however narrow either interval may be. Those intervals allow for chance, and for
 # nothing else.
 
 
@@ -182,7 +182,7 @@ page.record_each(
     effects.assign(ratio=effects["outcome"].map(RATIO_OF)), "split.{ratio}.{model}"
 )
 for outcome in outcomes:
-    page.say(f"{words(outcome)}: the word from these counts is **{said[outcome]}**.")
+    page.say(f"{words(outcome)}: the two models together say **{said[outcome]}**.")
 page.failures(attempts)
 delays = {key: each.effect.derived(each.delay) for key, each in fits.items()}
 delays = models.tabulate(delays, "outcome", "model").assign(scale="days")
@@ -192,7 +192,7 @@ with page.fold("The fitted delays"):
 # %% [markdown]
 # ## Checks
 #
-# Each check below has a limit, and can fail. A failure leaves the word as it is, and goes beside it on the first
+# Each check below has a limit, and can fail. One of them can withhold the word; any other failure goes beside it on the first
 # page. A *grave* one could overturn the answer alone, so it is put first there. Some checks need data that a
 # file may lack. They are then marked as not made, which is neither a pass nor a failure: the fault that
 # they look for may still be there.
@@ -302,20 +302,14 @@ def holds_steady(table, outcome, limit=SIMILAR[1]):
 # makes the recent ones look worse. As the recent ones are mostly the variant, an error in the delay passes
 # straight into its effect. Here the median is held at other values that would be just as easy to defend.
 
+
 # %%
-OTHER_DELAYS = {
-    "death": [10, 14, 18, 21],
-    "admission": [2, 4, 7, 10, 14],
-    "hospital_death": [7, 10, 14, 18],
-}
-
-
 def with_delay(outcome, delay, model):
-    if delay in OTHER_DELAYS[outcome] and (outcome, model) in fits:
+    if delay in data.OTHER_DELAYS[RATIO_OF[outcome]] and (outcome, model) in fits:
         return fit(series[outcome], outcome, model, delay=delay).effect
 
 
-every_delay = sorted(set().union(*OTHER_DELAYS.values()))
+every_delay = sorted(set().union(*data.OTHER_DELAYS.values()))
 by_delay = models.grid(with_delay, outcome=fitted, delay=every_delay, model=BOTH)
 page.checks("areas.delay", lambda each: holds_steady(by_delay, each), leading)
 with page.fold("The effect at each delay"):
@@ -336,7 +330,8 @@ def with_weeks_left_off(outcome, weeks, model):
         return fit(rows[kept], outcome, model).effect
 
 
-shorter = models.grid(with_weeks_left_off, outcome=fitted, weeks=[1, 2, 3], model=BOTH)
+left_off = report.WEEKS_LEFT_OFF
+shorter = models.grid(with_weeks_left_off, outcome=fitted, weeks=left_off, model=BOTH)
 page.checks("areas.weeks", lambda each: holds_steady(shorter, each), leading)
 with page.fold("The effect with weeks left off"):
     page.estimates(shorter, "With weeks left off.", ["outcome", "weeks"], "model")
@@ -359,6 +354,43 @@ grouped = fitted if 3 <= regions < areas.rows["area"].nunique() else []
 by_region = models.grid(with_errors_by, outcome=grouped, cluster=["region"], model=BOTH)
 page.checks("areas.cluster", lambda each: holds_steady(by_region, each), grouped)
 page.estimates(by_region, "With errors by region.", ["outcome"], "model")
+
+# %% [markdown]
+# ### Does the word survive those changes?
+#
+# A word that depends on one of several equally good choices is not a finding. So this check, alone of them all,
+# can **withhold the word**. Both models must give the same word with one, two and three weeks left off, which is
+# also to have given it on four Mondays running. They must give it with errors by region, if there are at least
+# seven regions; with fewer, that interval is too wide to ask this of it. And at every other delay their estimates must
+# stay on the same side of 1, or for *similar* within its band.
+#
+# Those terms were chosen on simulated counts, to be strict and yet find a true effect on
+# admission nine times in ten. To ask for the same word at every delay would find it only about seven times in ten.
+
+
+# %%
+def effects_in(table, outcome):
+    own = table[table["outcome"] == outcome]
+    return [*models.fitted(own).values(), *[None] * len(models.failures(own))]
+
+
+def word_survives(outcome):
+    if (word := said[outcome]) == "unsettled":
+        return None  # there is no word to withhold
+    enough_regions = regions >= report.FEWEST_REGIONS
+    by_region_too = effects_in(by_region, outcome) if enough_regions else []
+    survived = {
+        "leaving off the last weeks": report.survives(
+            word, effects_in(shorter, outcome), []
+        ),
+        "errors by region": report.survives(word, by_region_too, []),
+        "other delays": report.survives(word, [], effects_in(by_delay, outcome)),
+    }
+    ways = [way for way in survived if not survived[way]]
+    return Check(bool(ways), {"word": word, "ways": ways}, grave=True)
+
+
+page.checks("areas.refits", word_survives, leading)
 
 # %% [markdown]
 # ### Do the ages agree?

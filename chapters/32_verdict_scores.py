@@ -21,7 +21,7 @@
 
 # %% [markdown]
 # (verdict_scores)=
-# # How often is the verdict wrong?
+# # How often is a verdict from areas wrong?
 #
 # {ref}`The last chapter <calibration>` simulates from processes close to the models that then fit them. That
 # shows that the arithmetic is right, but real epidemics are not so obliging. This chapter simulates from a
@@ -33,14 +33,14 @@
 
 # %% tags=["hide-input"]
 import pandas as pd
-from helpers import data, models, report
+from helpers import data, models, recipes, report
 from helpers.data.simulate import Epidemic, epidemic, scenarios
 from helpers.errors import AnalysisError
 
 study = data.load_study()
 page = report.Page("verdict_scores", study, results="calibration")
 page.require_built_in()
-page.words.update(rule="The rule", code="True ratio")
+page.words.update(rule="The rule", agreement="Agreement alone", code="True ratio")
 page.uses("simulated", "Every study in this chapter is generated.")
 
 # %% [markdown]
@@ -53,7 +53,7 @@ page.uses("simulated", "Every study in this chapter is generated.")
 #
 # Each scenario adds one more fault. Finding fewer infections, or having older cases, raises the outcomes per
 # case and makes the variant look worse. Late reports and vaccines lower them, and make it look milder. These
-# four strike every area at once, so week effects should absorb them. The next three leave less to learn from,
+# four strike every area at once, so week effects should absorb them. The next four leave less to learn from,
 # and should bring more unsettled verdicts, but no more wrong ones. In the last, cases age as the variant
 # arrives in each area, but the counts are split by age, so the model can allow for it.
 
@@ -66,6 +66,7 @@ within_reach = {
     "60% more of the cases are old": Epidemic(ageing=0.6),
     "Arrives everywhere at once": Epidemic(spread=0),
     "Five areas": Epidemic(areas=5),
+    "Seven regions": Epidemic(regions=7),
     "Weekly counts": Epidemic(weekly=True),
     "Cases age locally, ages given": Epidemic(ageing=0.6, local=True, by_age=True),
 }
@@ -86,34 +87,35 @@ faults = within_reach | out_of_reach
 # ## One study, and its verdict
 #
 # A simulated study is treated as a real one would be. {ref}`The split model <split>` is fitted with week
-# effects and without, and the rule gives a word only if the two agree. A fit that fails counts as unsettled,
-# so a hard study is not dropped from the score.
+# effects and without, and the rule gives a word only if the two agree and it survives their refits. A fit that
+# fails counts as unsettled, so a hard study is not dropped from the score.
+#
+# Beside the rule's word we keep two others. The model without week effects, taken alone, stands for the usual
+# analysis of such counts, and shows what the rule's caution buys. Agreement alone, with no refits, shows what
+# they cost.
 
 
 # %%
-def effect(rows, ratio, time):
+def usual_word(rows, ratio):
     try:
-        return models.split_ratio(rows, data.USUAL_DELAYS[ratio], time).effect
+        fit = models.split_ratio(rows, data.USUAL_DELAYS[ratio], "without_weeks")
     except AnalysisError:
-        return None
+        return "unsettled"
+    return report.word(fit.effect)
 
 
-# %% [markdown]
-# Beside the rule's word we keep that of the model without week effects, taken alone. It stands for the usual
-# analysis of such counts, and shows what the rule's caution buys.
-
-
-# %%
 def words_from_counts(scenario, truth, seed):
     areas = data.tidy_counts(epidemic(seed, truth, scenario), study)
     said = {}
     for outcome in ("admission", "death"):
         ratio = report.RATIO_OF[outcome]
         rows = data.split_series(areas, ratio).rows
-        with_weeks = effect(rows, ratio, "with_weeks")
-        without_weeks = effect(rows, ratio, "without_weeks")
-        said[outcome, "rule"] = report.verdict(None, with_weeks, without_weeks)
-        said[outcome, "without_weeks"] = report.word(without_weeks)
+        said[outcome, "agreement"] = said[outcome, "rule"] = recipes.area_word(
+            rows, ratio, refit=False
+        )
+        if said[outcome, "agreement"] != "unsettled":
+            said[outcome, "rule"] = recipes.area_word(rows, ratio)
+        said[outcome, "without_weeks"] = usual_word(rows, ratio)
     return said
 
 
@@ -132,7 +134,8 @@ page.say(f"The rule says **{rule}**.")
 # %% [markdown]
 # Immune escape is also put to individual records that hold each person's immunity. The variant is again
 # exactly as severe, but commoner among people who are protected. {ref}`The Cox model <outcomes>` compares
-# like with like, so it should not be fooled where the counts are.
+# like with like, so it should not be fooled where the counts are. {ref}`A later chapter <record_scores>` tries
+# individual records much harder.
 
 
 # %%
@@ -140,7 +143,7 @@ def words_from_records(scenario, truth, seed):
     rows = scenario(seed).rows
     main = data.main_model(data.Study(), rows)
     ratio = models.cox(main.formula(), rows, strata=main.strata).ratio("variant")
-    return {("death", "rule"): report.verdict(people=ratio)}
+    return {("death", "rule"): report.weekly_word(ratio)}
 
 
 records = {"Immune escape, individual records": scenarios.immune_escape}
@@ -228,7 +231,8 @@ page.say(
 # those counts would have been safe.
 
 # %%
-named = false_calls.assign(how=false_calls["model"].map(page.words.key))
+named = false_calls.query("model != 'agreement'")
+named = named.assign(how=named["model"].map(page.words.key))
 caption = f"False calls, with 95% Monte Carlo intervals and a line at {MOST_FALSE:.0%}."
 axis = "Share of studies called higher or lower"
 layout = {"hue": "how", "panel": "event", "null": MOST_FALSE, "shared": True}
@@ -266,6 +270,16 @@ page.say(
 by_truth = found.assign(code="True ratio " + found["code"])
 in_words = "The right word, given a true effect, with 95% Monte Carlo intervals."
 page.estimates(by_truth, in_words, ["scenario", "code"], "event")
+
+# %% [markdown]
+# The refits have a price too. With no added fault, every word that they withhold was a right one. The table gives the
+# right word's share with them and without.
+
+# %%
+no_fault = scores.query("score == 'right' and scenario == 'No added fault'")
+price = no_fault.query("model != 'without_weeks'")
+price = price.assign(how=price["model"].map(page.words.key))
+page.estimates(price, "The right word, with no fault.", ["event", "code"], "how")
 
 # %% [markdown]
 # ## Limits

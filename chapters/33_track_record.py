@@ -32,7 +32,7 @@
 
 # %% tags=["hide-input"]
 import pandas as pd
-from helpers import data, models, report
+from helpers import data, models, recipes, report
 from helpers.models import priors
 
 study = data.load_study()
@@ -62,11 +62,12 @@ counts = {name: areas for name, areas in loaded.items() if areas.source == "real
 # %% [markdown]
 # The yardsticks are the studies of {cite:t}`davies2021` and {cite:t}`nyberg2021` for Alpha,
 # {cite:t}`twohig2022` for Delta and {cite:t}`nyberg2022` for Omicron. Each gives an adjusted
-# {term}`hazard ratio` against the variant before. We keep to admission and death after a positive test, which
-# the counts follow as the {term}`CHR` and the {term}`CFR`.
+# {term}`hazard ratio` against the variant before. The counts follow admission and death after a positive test
+# as the {term}`CHR` and the {term}`CFR`. For death after admission, the {term}`HFR`, the yardstick is
+# {cite:t}`stirrup2021`, who studied 2,147 inpatients as Alpha spread.
 
 # %%
-outcomes = ["admission", "death"]
+outcomes = ["admission", "death", "hospital_death"]
 later = data.published("later_records").query("outcome in @outcomes")
 
 # %% [markdown]
@@ -105,7 +106,7 @@ def convolution(variant, ratio, window):
 
 # %%
 sets = {"Fixed lag": priors.fixed_lag()}
-sets |= {f"Convolution, {r.upper()}": priors.convolution(r) for r in ("chr", "cfr")}
+sets |= {f"Convolution, {r.upper()}": priors.convolution(r) for r in data.RATIOS}
 stated = priors.as_table(**sets).drop(["meanlog_sd", "sdlog_sd"])  # no local delays
 with page.fold("The priors of these two"):
     page.table(stated, "The paper's priors.", [])
@@ -117,11 +118,16 @@ with page.fold("The priors of these two"):
 
 
 # %%
+def window_of(variant):
+    return studies[variant].population_start, studies[variant].population_end
+
+
 def effect(variant, event, model):
-    if f"{event}s" not in counts[variant].rows:
+    ratio, window = report.RATIO_OF[event], window_of(variant)
+    if not set(data.RATIOS[ratio]) <= set(counts[variant].rows):
         return None  # the counts do not hold this outcome
-    ratio = report.RATIO_OF[event]
-    window = studies[variant].population_start, studies[variant].population_end
+    if event == "hospital_death" and variant != "Alpha":
+        return None  # no study of records is at hand to judge it by
     if model == "lag":
         return fixed_lag(variant, ratio, window)
     if model == "convolution":
@@ -167,7 +173,8 @@ if absent := report.listed([name for name in studies if name not in counts]):
 # An official hears a word and not an interval, so each estimate is turned into one, as on the first page. A
 # fit that failed, or did not converge, is *unsettled*. *The rule* is the book's {term}`verdict` as it would
 # have been with no individual records: it gives a word only if the split model gives the same one with week
-# effects and without.
+# effects and without, and that word survives their refits. *Agreement alone* leaves out the refits. It is the rule of
+# version 0.1.0, so its words are ones that this book has itself published.
 
 # %%
 sound = {key: each for key, each in models.fitted(effects).items() if each.converged}
@@ -176,11 +183,14 @@ yardsticks = later.set_index(["variant", "outcome"])[report.INTERVAL]
 
 def words_for(variant, outcome):
     ratios = {model: sound.get((variant, outcome, model)) for model in methods}
+    ratio = report.RATIO_OF[outcome]
+    series = data.split_series(counts[variant], ratio, *window_of(variant)).rows
     return {
         "Fixed lag": report.word(ratios["lag"]),
         "Convolution": report.word(ratios["convolution"]),
         "With week effects": report.word(ratios["with_weeks"]),
-        "The rule": report.verdict(None, ratios["with_weeks"], ratios["without_weeks"]),
+        "Agreement alone": recipes.area_word(series, ratio, refit=False),
+        "The rule": recipes.area_word(series, ratio),
     }
 
 
@@ -207,16 +217,17 @@ for method in words:
     )
 if words.empty:
     page.say("With no real counts, there is nothing to score.")
-said = words.assign(records=truth).rename(str.capitalize, level="outcome")
+said = words.assign(records=truth).rename(page.words.key, level="outcome")
 page.table(said, "The word that each would have given.", ["real", "published"])
 
 # %% [markdown]
 # ## Limits
 #
-# - So few comparisons cannot give an error rate, or rank the methods. {ref}`Simulations <verdict_scores>`
-#   give rates, for the faults that they hold.
+# - So few comparisons cannot give an error rate, or rank the methods. {ref}`Simulations <verdict_scores>` give
+#   rates, for the faults that they hold.
 # - The right word can come with the wrong size. A method that doubles the true effect still scores as right.
 # - The records are the better evidence, and still observational. They cover other people and other weeks than
 #   the counts, and define an admission in their own ways.
 # - The counts come from later files, so the late reports that an analyst would have missed are already in.
-# - The rule was written after these variants had passed, so this is no test of it on unseen data.
+# - The rule was written after these variants had passed, and its refits were added after agreement alone had
+#   been seen to go wrong here. Their terms were set on simulations, but this is no test of them on unseen data.
