@@ -4,7 +4,7 @@ import html
 import json
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import combinations
 from pathlib import Path
 from typing import Any
@@ -14,7 +14,7 @@ import numpy as np
 from helpers.errors import InputError
 from helpers.results.estimate import Estimate
 from helpers.results.files import read_records, results_folder
-from helpers.results.records import Result
+from helpers.results.records import Records, Result
 from helpers.study import ABOUT, Study
 
 COMPARED = {
@@ -26,13 +26,14 @@ COMPARED = {
 
 @dataclass(frozen=True, eq=False)
 class Site:
-    """A site's poolable `ratios`, and what is known `about` its study."""
+    """A site's poolable `ratios` among all its `records`, and what is known `about` its study."""
 
     name: str
     given: Path
     folder: Path
     ratios: dict[str, Result]
     about: dict[str, Any]
+    records: Records = field(default_factory=Records)
 
     @property
     def variant(self) -> str | None:
@@ -83,11 +84,12 @@ def read_sites(given: Sequence[Path]) -> list[Site]:
         raise InputError("Pooling needs the result folders of at least two sites.")
     folders, sites = [results_folder(path).resolve() for path in given], []
     for name, path, folder in zip(_names(folders), given, folders, strict=True):
-        results = read_records(folder).results
+        records = read_records(folder)
+        results = records.results
         ratios = {id_: result for id_, result in results.items() if result.poolable}
         if any(result.analysis == "pooled" for result in results.values()):
             raise InputError(f"{path} is pooled already. Give its sites' own folders.")
-        sites.append(Site(name, path, folder, ratios, _about(folder, ratios)))
+        sites.append(Site(name, path, folder, ratios, _about(folder, ratios), records))
     for pair in combinations(sites, 2):
         _refuse_repeats(*pair)
     _refuse_mixed_sources(sites)

@@ -1,6 +1,6 @@
 """`severity pool`: several sites' estimates, combined on a page and in a result file."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -11,14 +11,20 @@ from helpers.environment.files import write_atomically
 from helpers.environment.scratch import private_folder
 from helpers.errors import InputError
 from helpers.report import text
+from helpers.report.findings import MAIN_DOUBTS
 from helpers.report.standalone import StandalonePage
 from helpers.results import sites
+from helpers.results.allowance import widened
 from helpers.results.estimate import Estimate
-from helpers.results.files import FIELDS, Ledger
+from helpers.results.files import COLUMNS, FIELDS, Ledger
+from helpers.results.records import OUTCOMES
+from helpers.results.rule import write_verdicts
 from helpers.runner import publish
+from helpers.runner.pooled_verdicts import PooledVerdict, pooled_verdicts
 from helpers.study import Study, provenance
 
-PAGE, RESULTS = "html/index.html", "results/pooled.csv"
+PAGE, RESULTS, VERDICTS = "html/index.html", "results/pooled.csv", "results/verdict.csv"
+WRITTEN = {PAGE, RESULTS, VERDICTS, f"results/{FIELDS}"}
 MAIN = {
     "outcomes.attendance.adjusted": "Emergency attendance",
     "outcomes.admission.adjusted": "Admission",
@@ -37,7 +43,8 @@ METHOD = (
     "assumes one true ratio everywhere. **Random effects** let it differ between sites, with the "
     "variance τ² of Paule and Mandel. With few sites τ² is poorly known and that interval is too "
     "narrow, so the **t interval** allows for it. I² is the share of the sites' spread that chance "
-    "does not explain. Pooling removes none of the biases that the sites share."
+    "does not explain. Pooling removes none of the biases that the sites share, so the "
+    "word must hold for the mean of their allowances, as well as for a 99% interval."
 )
 
 
@@ -50,7 +57,15 @@ class Pooled(NamedTuple):
 
     @classmethod
     def of(cls, id_: str, everyone: list[sites.Site]) -> "Pooled":
-        each = {site.name: site.ratio(id_) for site in everyone}
+        return cls.among({site.name: site.ratio(id_) for site in everyone})
+
+    @classmethod
+    def behind(cls, verdict: PooledVerdict) -> "Pooled":
+        lacking = {site.name: "no estimate" for site in verdict.sites}
+        return cls.among(lacking | {name: each.value for name, each in verdict.used.items()})
+
+    @classmethod
+    def among(cls, each: Mapping[str, Estimate | str]) -> "Pooled":
         found = {name: ratio for name, ratio in each.items() if isinstance(ratio, Estimate)}
         lacking = {name: why for name, why in each.items() if isinstance(why, str)}
         means = models.meta_analysis(list(found.values())) if len(found) > 1 else None
@@ -117,6 +132,44 @@ def _show(page: StandalonePage, pooled: Pooled) -> None:
     )
 
 
+def _show_verdict(page: StandalonePage, verdict: PooledVerdict, source: str) -> None:
+    ratio = verdict.means.random
+    _, lower, upper = map(text.number, widened(ratio, verdict.allowance))
+    doubts = sorted((c for c in verdict.checks if c.status != "passed"), key=lambda c: not c.grave)
+    said = [each.finding for each in doubts]
+    notes = {
+        "How sure?": [
+            f"**{verdict.confidence.capitalize()} confidence.** Allowing for weekly looks, and for "
+            f"the biases that may be left, the ratio could be from {lower} to {upper}."
+        ],
+        "Main doubts": said[:MAIN_DOUBTS],
+    }
+    title = OUTCOMES[verdict.outcome] + ", in the simulated data" * (source == "simulated")
+    page.card(f"{title}.", verdict.word, text.interval(ratio), notes)
+    with page.fold("Other doubts"):
+        for doubt in said[MAIN_DOUBTS:]:
+            page.say(doubt)
+    with page.fold("Each site's part in it"):
+        _show(page, Pooled.behind(verdict))
+
+
+def _verdict_rows(verdicts: list[PooledVerdict], source: str) -> pd.DataFrame:
+    rows = [
+        (
+            f"verdict.{v.outcome}",
+            OUTCOMES[v.outcome],
+            *v.means.random,
+            source,
+            v.word,
+            f"pooled.{v.id}.random",
+            v.confidence,
+        )
+        for v in verdicts
+        if source != "simulated"
+    ]
+    return pd.DataFrame(rows, columns=[*COLUMNS, "verdict", "basis", "confidence"])
+
+
 def _show_origins(page: StandalonePage, everyone: list[sites.Site]) -> None:
     page.section("What made this page")
     page.say(f"The estimates were pooled by {provenance.NAME} {provenance.version()}.")
@@ -128,7 +181,12 @@ def _show_origins(page: StandalonePage, everyone: list[sites.Site]) -> None:
             page.say(f"The results of {site.name} do not record their version.")
 
 
-def _page(everyone: list[sites.Site], pooled: dict[str, Pooled], source: str) -> str:
+def _page(
+    everyone: list[sites.Site],
+    pooled: dict[str, Pooled],
+    verdicts: list[PooledVerdict],
+    source: str,
+) -> str:
     name = next((site.variant for site in everyone if site.variant), Study().variant_name)
     page = StandalonePage("pooled", Study(variant_name=name))
     page.uses(source, "Every site's results are simulated.")
@@ -138,10 +196,13 @@ def _page(everyone: list[sites.Site], pooled: dict[str, Pooled], source: str) ->
     )
     for caution in sites.cautions(everyone):
         page.note(caution)
+    for verdict in verdicts:
+        _show_verdict(page, verdict, source)
+    page.say(METHOD)
+    page.section("Before any correction")
     main = {title: pooled[id_] for id_, title in MAIN.items() if id_ in pooled}
     weekly = {title: pooled[id_] for id_, title in WEEKLY.items() if id_ in pooled}
     page.table(_summary(main), f"Adjusted ratios of {name} to other lineages, with 95% intervals.")
-    page.say(METHOD)
     for title in [title for title in MAIN.values() if title in main | weekly]:
         page.section(title)
         if title in main:
@@ -159,11 +220,12 @@ def pool(folders: Sequence[Path], out: Path) -> None:
     everyone, out = sites.read_sites(folders), out.resolve()
     publish.check_folders(out)
     in_use = {out, out / "results"} & {site.folder for site in everyone}
-    if in_use or set(publish.written_before(out)) - {PAGE, RESULTS, f"results/{FIELDS}"}:
+    if in_use or set(publish.written_before(out)) - WRITTEN:
         raise InputError(f"{out} holds a book's or a site's results. Give --out another folder.")
     ids = sorted({id_ for site in everyone for id_ in site.ratios})
     pooled = {id_: Pooled.of(id_, everyone) for id_ in ids}
-    if not any(each.means for each in pooled.values()):
+    verdicts = pooled_verdicts(everyone)
+    if not (verdicts or any(each.means for each in pooled.values())):
         empty = ", ".join(str(site.given) for site in everyone if not site.ratios)
         raise InputError(
             "No two sites share an estimate that compares individual people, such as `cox.sgtf`, "
@@ -174,10 +236,11 @@ def pool(folders: Sequence[Path], out: Path) -> None:
     with private_folder() as scratch:
         made = {name: Path(scratch, name) for name in ("html", "results")}
         ledger = Ledger(made["results"])
-        for id_, each in pooled.items():
+        for id_, each in ({v.id: Pooled.behind(v) for v in verdicts} | pooled).items():
             _record(ledger, id_, each, source)
         ledger.write("pooled")
-        write_atomically(Path(scratch, PAGE), _page(everyone, pooled, source).encode())
+        write_verdicts(_verdict_rows(verdicts, source), Path(scratch, VERDICTS))
+        write_atomically(Path(scratch, PAGE), _page(everyone, pooled, verdicts, source).encode())
         if aside := publish.publish(made, out):
             print(f"Files that no build wrote were in the way, and are now in {aside}")
     for caution in sites.cautions(everyone):
@@ -185,4 +248,6 @@ def pool(folders: Sequence[Path], out: Path) -> None:
     for id_ in [id_ for id_ in MAIN if id_ in pooled] or ids:
         if pooled[id_].lacking:
             print(f"Not included in {id_}: {pooled[id_].absent}.")
+    for found in verdicts:
+        print(f"{OUTCOMES[found.outcome]}: {found.word}, with {found.confidence} confidence.")
     print(f"Results{' (simulated)' if simulated else ''}: {out / RESULTS}\nOpen {out / PAGE}")

@@ -1,0 +1,135 @@
+"""One word for each outcome over several sites, by the rule that each site uses alone."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from helpers import models
+from helpers.results import rule
+from helpers.results.allowance import Allowance
+from helpers.results.estimate import Estimate
+from helpers.results.records import OUTCOMES, Check, Records, Result
+from helpers.results.sites import Site
+
+# For a site that made no correction: the days sooner and later that its badly ill may have tested,
+# and the daily growth of the variant's odds if its results do not show that.
+SOONER, LATER, GROWTH = 3, 6, 1.1
+MOST_LOST = 0.25  # of the sites, for want of events, before that is a grave doubt
+UNCORRECTED = (
+    "The results of {} are not corrected for timing, so they get a wide allowance for it. Building "
+    "them again with this version would help."
+)
+LOST = (
+    "There is no estimate from {}, for want of events. Sites drop out most often when the variant "
+    "has fewest, so leaving them out makes it look more severe than it is, and can hide that it is "
+    "milder. So the word is never “similar”."
+)
+
+
+def _uncorrected_allowance(records: Records, outcome: str) -> Allowance:
+    """Shifting the test dates shows how far each day's gap would move the ratio."""
+    later, earlier = (records.find(outcome, f"shift_{way}_3") for way in ("later", "earlier"))
+    growth = (earlier.estimate / later.estimate) ** (1 / 6) if later and earlier else GROWTH
+    return Allowance.of(growth**-SOONER, growth**LATER)
+
+
+def _best(site: Site, outcome: str) -> Result | None:
+    found = rule.of_people(site.records, outcome)
+    if found is None and not site.records.find(outcome, "corrected.made"):
+        found = site.records.find(outcome, "adjusted", "week_strata")
+    return found if found and isinstance(site.ratio(found.id), Estimate) else None
+
+
+@dataclass(frozen=True)
+class PooledVerdict:
+    """An `outcome` at the `sites`, of which those in `used` have an estimate, by their name."""
+
+    outcome: str
+    sites: list[Site]
+    used: dict[str, Result]
+
+    @cached_property
+    def means(self) -> models.MetaAnalysis:
+        return models.meta_analysis([each.value for each in self.used.values()])
+
+    @property
+    def id(self) -> str:
+        """The id that its sites' estimates share, or else one for their mixture."""
+        first, *others = {each.id for each in self.used.values()}
+        alone = all(site.name in self.used or first not in site.ratios for site in self.sites)
+        return first if alone and not others else f"best.{self.outcome}"
+
+    @property
+    def _included(self) -> list[Site]:
+        return [site for site in self.sites if site.name in self.used]
+
+    def _own_allowance(self, site: Site) -> Allowance | None:
+        return rule.allowance_for(site.records, self.used[site.name])
+
+    @cached_property
+    def allowance(self) -> Allowance:
+        """The sites' mean. A bias that they share does not shrink as their chance errors do."""
+        each = [
+            self._own_allowance(site) or _uncorrected_allowance(site.records, self.outcome)
+            for site in self._included
+        ]
+        return Allowance(*np.exp(self.means.weights @ np.log(each)).tolist())
+
+    @property
+    def _lost(self) -> list[str]:
+        return [
+            site.name
+            for site in self.sites
+            if site.name not in self.used
+            and (site.records.find(self.outcome, "corrected.made") or self._checks_at(site))
+        ]
+
+    def _checks_at(self, site: Site) -> list[Check]:
+        checks = site.records.checks.values()
+        return [c for c in checks if (c.outcome, c.comparison) == (self.outcome, "people")]
+
+    @cached_property
+    def checks(self) -> list[Check]:
+        """Those of the pooling, and of each site. A site's own lack of events is no longer one."""
+        uncorrected = [site.name for site in self._included if not self._own_allowance(site)]
+        measures = {bool(s.records.find(self.outcome, "odds.adjusted")) for s in self._included}
+        too_many = len(self._lost) > MOST_LOST * len(self.sites)
+        found = [
+            Check(
+                bool(uncorrected), grave=True, finding=UNCORRECTED.format(", ".join(uncorrected))
+            ),
+            Check(bool(self._lost), grave=too_many, finding=LOST.format(", ".join(self._lost))),
+            Check(
+                self.means.homogeneity.p < 0.05, finding="The sites disagree by more than chance."
+            ),
+            Check(len(measures) > 1, finding="It mixes odds ratios with hazard ratios."),
+        ]
+        for site in [each for each in self._included if each.name not in uncorrected]:
+            own = self._checks_at(site) or [Check(None, finding="Its checks were not sent.")]
+            found += [
+                Check(each.failed, grave=each.grave, finding=f"{site.name}: {each.finding}")
+                for each in own
+                if each.name != "events"
+            ]
+        return found
+
+    @property
+    def word(self) -> str:
+        said = rule.weekly_word(self.means.random, self.allowance)
+        return "unsettled" if said == "similar" and self._lost else said
+
+    @property
+    def confidence(self) -> rule.Confidence:
+        if self.word == "unsettled":
+            return "low"
+        return rule.confidence(self.means.random, self.allowance, self.checks)
+
+
+def pooled_verdicts(sites: list[Site]) -> list[PooledVerdict]:
+    """One for each outcome that at least two of the `sites` have an estimate of."""
+    found = []
+    for outcome in OUTCOMES:
+        used = {site.name: best for site in sites if (best := _best(site, outcome))}
+        found += [PooledVerdict(outcome, sites, used)] if len(used) > 1 else []
+    return found
