@@ -152,3 +152,11 @@ def test_interaction_tests_find_a_real_interaction_and_not_a_false_one():
     found, failed = models.interaction_tests("b + g", rows, ["g", "x", "absent"], "b")
     assert found["g"].p < 1e-10 < 0.01 < found["x"].p
     assert failed == {"absent": "the data have no `absent` column"}
+
+
+def test_a_curve_over_time_is_blank_only_on_days_that_the_data_cannot_limit():
+    fit = models.cox("x + b", cohort(6), varying="b", time_basis={"t": lambda t: t})
+    curve = fit.ratio_by_day("b", [3, 10_000])
+    assert curve["estimate"].notna().tolist() == [True, False]
+    with pytest.raises(AnalysisError, match="no useful limit"):
+        fit.ratio_by_day("b", [10_000])

@@ -14,6 +14,7 @@ from helpers.data.covariates import confounder_in
 from helpers.errors import AnalysisError
 from helpers.models import Estimate
 from helpers.models.fitting import design
+from helpers.models.fitting.separation import WIDEST
 from helpers.recipes.cohorts import FEWEST_STRATA
 from helpers.study.terms import Factor
 
@@ -41,6 +42,13 @@ class BearableFit:
 
 
 def _ratio(comparison: Comparison, model: MainModel, odds: bool) -> Estimate:
+    ratio = _regression(comparison, model, odds)
+    if not ratio.upper < WIDEST * ratio.lower:
+        raise AnalysisError("the data put no useful limit on the ratio")
+    return ratio
+
+
+def _regression(comparison: Comparison, model: MainModel, odds: bool) -> Estimate:
     formula, rows, strata = model.formula(), comparison.typed, model.strata
     if not comparison.in_hospital:
         regression = models.logistic if odds else models.cox

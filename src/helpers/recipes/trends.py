@@ -27,7 +27,8 @@ def time_trends(
     def trend(shape: int) -> pd.DataFrame:
         by_day = fit(shape).ratio_by_day(exposure, range(1, days + 1))
         test = fit(shape).test_against(fit(shape - 1))
-        way = "rises" if by_day.at[days, "estimate"] > by_day.at[1, "estimate"] else "falls"
+        known = by_day["estimate"].dropna()
+        way = "rises" if known.iloc[-1] > known.iloc[0] else "falls"
         change = way if test.p < level else "shows no clear change"
         return by_day.assign(statistic=test.statistic, p=test.p, change=change)
 

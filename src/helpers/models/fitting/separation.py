@@ -5,7 +5,8 @@ import numpy as np
 from helpers.errors import AnalysisError
 from helpers.results.estimate import Z
 
-WIDEST = 1e4  # a limit this many times the other, or this far from 1, says nothing
+FARTHEST = 1e5  # no ratio is given with a limit this many times 1, or this fraction of it
+WIDEST = 1e4  # no verdict rests on one whose upper limit is this many times its lower
 
 
 def require_finite(name: str, value: float, *variances: float, span: float = 1) -> None:
@@ -15,7 +16,7 @@ def require_finite(name: str, value: float, *variances: float, span: float = 1) 
     be tiny, so the largest of its `variances` is judged. `span` is the range of its column.
     """
     margin = Z * np.sqrt(max(*variances, 0))
-    if not max(2 * margin, abs(value) + margin) * min(span, 1) < np.log(WIDEST):
+    if not (abs(value) + margin) * min(span, 1) < np.log(FARTHEST):
         raise AnalysisError(
             f"`{name}` all but separates those with the event from the rest, so the data put no "
             "useful limit on its ratio"

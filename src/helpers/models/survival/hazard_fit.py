@@ -120,12 +120,20 @@ class HazardFit:
         return ratio.described(label=self.label, counts=counts)
 
     def ratio_by_day(self, column: str, days: Iterable[float]) -> pd.DataFrame:
-        """A `column`'s hazard ratio on each of `days`, with its time interactions."""
-        found, fixed = {}, {column: 1.0} if column in self.terms else {}
+        """A `column`'s hazard ratio on each of `days`, with its time interactions.
+
+        A day on which the data put no useful limit on it is blank.
+        """
+        found, failures, fixed = {}, [], {column: 1.0} if column in self.terms else {}
         for day in days:
             time = np.array(day)
             products = {f"{column}:{name}": float(f(time)) for name, f in self.time_basis.items()}
-            found[day] = self._contrast(pd.Series(fixed | products or {column: 1.0}))
+            try:
+                found[day] = self._contrast(pd.Series(fixed | products or {column: 1.0}))
+            except AnalysisError as error:
+                found[day], failures = Estimate(np.nan, np.nan, np.nan), [*failures, error]
+        if failures and len(failures) == len(found):
+            raise failures[0]
         frame = pd.DataFrame(found.values(), pd.Index(found, name="day"))
         return with_facts(frame, label=self.label, **self.counts(column)._asdict())
 
