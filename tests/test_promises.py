@@ -204,3 +204,14 @@ def test_the_copied_first_page_gives_the_same_verdicts(built_from_copies):
     for said in then.itertuples():
         ratio = report.interval((said.estimate, said.lower, said.upper))
         assert f"{said.verdict} {said.label}. {ratio}" in front
+
+
+def test_copied_chapters_can_be_joined_by_those_that_correct(tmp_path):
+    small_study.write(tmp_path)
+    shutil.copytree(COPIED, tmp_path / "chapters")
+    assert main(["init", str(tmp_path), "--chapters"]) == 0
+    build_here(tmp_path, "--quick", "--study", "study.yml", "--only", "outcomes", "hospital")
+    said = rows(tmp_path / "_build/results/verdict.csv")
+    assert said.at["verdict.admission", "basis"] == "outcomes.admission.corrected"
+    assert said.at["verdict.hospital_death", "basis"] == "hospital.variant.corrected"
+    assert rows(tmp_path / "_build/results/checks.csv").index.is_unique

@@ -43,8 +43,8 @@ def test_a_minimal_file_gives_the_same_bytes_with_forks_and_without(site, monkey
     assert first == contents(site.folder / "twin")
     assert site.result("hospital.hfr.2020-03")[1] == pytest.approx(0.261008)
     assert b"\nhospital.stay_death.2020-03," in first["results/hospital.csv"]
-    [run] = site.folder.glob("cache/chapters/*.json")
-    assert "the data have no <code>vaccination</code> column" in run.read_text("utf-8")
+    runs = "".join(run.read_text("utf-8") for run in site.folder.glob("cache/chapters/*.json"))
+    assert "the data have no <code>vaccination</code> column" in runs
     assert "hospital: unchanged" in site.build("--only", "hospital")
 
     rows[:100].assign(outcome="moved").to_csv("stays.csv", index=False)

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import json
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from pathlib import Path
@@ -16,6 +17,9 @@ from helpers.runner.execution import Kernels, Run
 from helpers.runner.schedule import Schedule
 from helpers.runner.snapshot import Snapshot
 from helpers.study import Kind
+
+# A copy of the first chapter from 0.1.0 still makes checks that the second now makes better.
+MOVED_CHECKS = {("outcomes", "corrected"), ("hospital", "hospital_corrected")}
 
 
 def say(message: str) -> None:
@@ -136,21 +140,28 @@ class Runs:
 
     def write_results(self, folder: Path) -> None:
         """A file for each first word of an id, however many chapters add to it."""
-        files: dict[str, list[list[str]]] = {}
+        files: dict[str, dict[str, list[str]]] = {}
         owners: dict[str, Chapter] = {}
-        for chapter in filter(self.done.__contains__, self.order):
+        fields: dict[str, str] = {}
+        correcting = {new for _, new in MOVED_CHECKS}
+        done = filter(self.done.__contains__, self.order)
+        for chapter in sorted(done, key=lambda each: each.name in correcting):
+            lines = self.done[chapter].fields.splitlines(True)
+            fields |= {json.loads(line)["id"]: line for line in lines}
             for name, content in self.done[chapter].results.items():
                 header, *rows = _rows(content)
-                files.setdefault(name, [header]).extend(rows)
+                files.setdefault(name, {"": header}).update({row[0]: row for row in rows})
                 for id_, *_ in rows:
-                    if owners.setdefault(id_, chapter) != chapter:
+                    owner = owners.setdefault(id_, chapter)
+                    moved = name == "checks" and (owner.name, chapter.name) in MOVED_CHECKS
+                    if owner != chapter and not moved:
                         raise InputError(
-                            f"{owners[id_].path} and {chapter.path} both record `{id_}`. Give each "
-                            "its own name in `report.Page(...)`."
+                            f"{owner.path} and {chapter.path} both record `{id_}`. Give each its "
+                            "own name in `report.Page(...)`."
                         )
         folder.mkdir(exist_ok=True)
-        fields = [line for run in self.done.values() for line in run.fields.splitlines(True)]
-        (folder / FIELDS).write_bytes("".join(sorted(fields)).encode())
-        for name, (header, *rows) in files.items():
+        (folder / FIELDS).write_bytes("".join(sorted(fields.values())).encode())
+        for name, by_id in files.items():
+            header, *rows = by_id.values()
             with (folder / f"{name}.csv").open("w", encoding="utf-8", newline="") as file:
                 csv.writer(file, lineterminator="\n").writerows([header, *sorted(rows)])
