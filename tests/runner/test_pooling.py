@@ -67,9 +67,70 @@ def test_three_sites_worked_by_hand(site, pool, tmp_path):
         "The results of a do not record their version",
     ):
         assert words in page
-    assert page.count("<img") == 2
+    assert page.count("<img") == 4  # admission and death, each for the word and as it was sent
     assert tmp_path.name not in page
     assert "secret" not in page
+
+
+CORRECTED = "outcomes.admission.corrected"
+
+
+@pytest.fixture
+def corrected(site):
+    def corrected(name, log_ratio, bias=1.0, error=0.1):
+        """A site with a corrected ratio, or with too few events if there is no `log_ratio`."""
+        folder = site(name, {ADMISSION: 3 + ord(name) / 100})
+        blank = np.nan, np.nan, "user"
+        rows = [(f"{CORRECTED}.made", "", int(log_ratio is not None), *blank)]
+        if log_ratio is not None:
+            rows += [(CORRECTED, "", *models.Estimate.from_log(log_ratio, error), "user")]
+            rows += [(f"{CORRECTED}.allowance", "", 1, 1 / bias, bias, "user")]
+            rows += [("checks.people.admission.phase", "No gap.", 0, *blank)]
+        (folder / "results/more.csv").write_text(results_csv(rows))
+        return folder
+
+    return corrected
+
+
+def pooled_word(tmp_path):
+    found = pd.read_csv(tmp_path / "out/results/verdict.csv", index_col="id")
+    return tuple(found.loc["verdict.admission", ["verdict", "confidence", "basis"]])
+
+
+@pytest.mark.parametrize(("bias", "said"), [(1, ("higher", "high")), (1.25, ("unsettled", "low"))])
+def test_pooling_narrows_chance_and_not_a_shared_bias(corrected, pool, tmp_path, bias, said):
+    # Were the allowance of 0.22 averaged down like an error, it would be 0.1, and the word higher.
+    pool(*(corrected(name, 0.2, bias) for name in "abcde"))
+    assert pooled_word(tmp_path) == (*said, f"pooled.{CORRECTED}.random")
+
+
+def test_a_site_with_too_few_events_is_named_with_what_that_does(corrected, pool, tmp_path):
+    near_1 = [corrected(name, 0, error=0.02) for name in "ab"]
+    pool(*near_1)
+    assert pooled_word(tmp_path)[0] == "similar"
+    pool(*near_1, corrected("c", None))
+    assert pooled_word(tmp_path)[0] == "unsettled"
+    page = (tmp_path / "out/html/index.html").read_text("utf-8")
+    assert "no estimate from c, for want of events" in page
+    assert "makes it look more severe than it is" in page
+
+
+def test_an_uncorrected_site_joins_with_an_allowance_from_its_shifts(
+    site, corrected, pool, tmp_path
+):
+    def old(name, daily):
+        shifts = {
+            f"outcomes.admission.shift_{way}_3": 0.5 + days * daily
+            for way, days in [("later", -3), ("earlier", 3)]
+        }
+        return site(name, {ADMISSION: 0.5} | shifts)
+
+    new = corrected("a", 0.5)
+    pool(new, old("slow", 0.05))
+    assert pooled_word(tmp_path) == ("higher", "low", "pooled.best.admission.random")
+    assert "slow are not corrected" in (tmp_path / "out/html/index.html").read_text("utf-8")
+    pool(new, old("fast", 0.4))
+    assert pooled_word(tmp_path)[0] == "unsettled"
 
 
 def test_sites_that_agree_have_no_negative_heterogeneity():

@@ -107,8 +107,13 @@ class PooledVerdict:
         ]
         for site in [each for each in self._included if each.name not in uncorrected]:
             own = self._checks_at(site) or [Check(None, finding="Its checks were not sent.")]
+            # A check that came without its fields, and so with no chapter, may have been grave.
             found += [
-                Check(each.failed, grave=each.grave, finding=f"{site.name}: {each.finding}")
+                Check(
+                    each.failed,
+                    grave=each.grave or not each.chapter,
+                    finding=f"{site.name}: {each.finding}",
+                )
                 for each in own
                 if each.name != "events"
             ]
