@@ -71,3 +71,4 @@ def test_a_number_that_rounds_up_keeps_two_figures():
     assert report.number(0.0009996, "percent") == "0.10%"
     assert report.number(0.00099, "percent") == "0.099%"
     assert report.number(0, "figures") == "0.0"
+    assert report.number(-0.01, "days") == "0.0"

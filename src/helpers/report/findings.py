@@ -222,9 +222,10 @@ class Teller:
             sentences += ["No check of it was made in this build."]
         else:
             more = f", and {len(checks) - made} more could not be made" * (made < len(checks))
-            sentences += [
-                f"Of its {made} checks, {failed or 'none'} found a reason for doubt{more}."
-            ]
+            found_doubt = f"Of its {made} checks, {failed or 'none'} found a reason for doubt"
+            if made == 1:
+                found_doubt = f"One check found {'a' if failed else 'no'} reason for doubt"
+            sentences += [f"{found_doubt}{more}."]
         return Note(" ".join(sentences).strip(), next((each.chapter for each in checks), ""))
 
     def _from_people(self) -> list[str]:

@@ -48,7 +48,7 @@ def number(value: float, style: Style = "ratio") -> str:
     if decimals is None:
         size = int(f"{value:.1e}".partition("e")[2])  # once rounded, so 0.0999 is 0.10
         decimals = max(1 - size, 1 if style == "percent" else 0)
-    return f"{value:,.{decimals}f}".replace("-", "−") + "%" * (style == "percent")
+    return f"{value:z,.{decimals}f}".replace("-", "−") + "%" * (style == "percent")
 
 
 def interval(values: Sequence[float], style: Style = "ratio") -> str:
