@@ -222,7 +222,7 @@ label = "Share {score}: {scenario}, ratio {code}, {event}, {model}"
 page.record_each(scores, id_, label)
 page.say(
     f"Over {replicates} replicates, the rule's false calls are clearly above {MOST_FALSE:.0%} in **{len(fooled_by)} of the {len(faults | records)} scenarios**.",
-    f"They are: {'; '.join(fooled_by)}." if len(fooled_by) else "",
+    f"It is fooled by: {'; '.join(fooled_by)}." if len(fooled_by) else "",
 )
 
 # %% [markdown]

@@ -195,9 +195,11 @@ def words_for(variant, outcome):
 
 
 # %% [markdown]
-# A word is right if it is the records' word, and wrong if it is any other but *unsettled*. An outcome that no
-# study of records estimated is not scored. Weigh the two kinds of miss differently. An unsettled verdict
-# sends the reader to look for better data, while a wrong one may send a health service the wrong way.
+# A word is right if it is the records' word, and wrong if it is any other but *unsettled*. Saying *unsettled*
+# earns no credit, even where the records were unsettled too. An outcome that no study of records estimated is not
+# scored. Weigh the two kinds of miss differently. An unsettled verdict sends the reader to look for better data,
+# while a wrong one may send a health service the wrong way. Where the rule differs from agreement alone, the refits
+# have withheld a word: see whether it was a wrong one or a right one.
 
 # %%
 cases = effects[["variant", "event"]].drop_duplicates().to_numpy()
@@ -206,8 +208,9 @@ words = pd.DataFrame([words_for(*case) for case in cases], index)
 
 truth = yardsticks.apply(report.word, axis=1).reindex(words.index)
 scored = words[truth.notna()]
-is_right = scored.eq(truth.dropna(), axis=0)
-is_wrong = ~is_right & scored.ne("unsettled")
+gave_word = scored.ne("unsettled")
+is_right = gave_word & scored.eq(truth.dropna(), axis=0)
+is_wrong = gave_word & ~is_right
 
 # %% tags=["hide-input"]
 for method in words:

@@ -181,10 +181,10 @@ def test_real_and_published_keep_their_colours_in_every_figure(monkeypatch):
 
 def test_the_track_record_keeps_to_its_own_outcomes(monkeypatch):
     later = data.published("later_records")
-    other = later[:1].assign(outcome="hospital_death")
+    other = later[:1].assign(outcome="icu")
     monkeypatch.setattr(data, "published", lambda _: pd.concat([later, other]))
     drawn = download(run_alone("track_record"), "Ratios to the variant before")
-    assert set(drawn["Panel"]) == {"Admission", "Death"}
+    assert set(drawn["Panel"]) == {"Admission", "Death", "Death after admission"}
 
 
 def test_on_a_users_counts_each_region_has_a_panel_and_the_predicted_band_shows(tmp_path):
