@@ -202,3 +202,52 @@ def test_admissions_whose_lineages_do_not_fit_the_study_still_load_and_say_so(lo
     stays = load(f"{STAY},lineage\n2021-06-01,death,2021-06-02,AY.4", "hospital", **keys)
     assert "variant" not in stays.rows
     assert "No admission has a variant status" in stays.cautions[0]
+
+
+def immunity(load, kind, header, cells, **keys):
+    """The doses, the time since the last and the status on 1 June 2021, for each row of `cells`."""
+    head, row = (
+        (HEAD, "2021-06-01,,1") if kind == "community" else (STAY, "2021-06-01,death,2021-06-02")
+    )
+    text = "\n".join([f"{head},{header}", *(f"{row},{c}" for c in cells)])
+    rows = load(text, kind, **keys).rows
+    status = rows["vaccination"].astype(object).map(data.DOSES).fillna("Unknown")
+    return list(zip(rows["doses"].fillna(-1), rows["last_dose_band"], status, strict=True))
+
+
+@pytest.mark.parametrize("kind", ["community", "hospital"])
+def test_any_number_of_dose_dates_is_read(load, kind):
+    early = "2020-01-01,2020-02-01,2020-03-01"
+    expected = {
+        f"{early},,": (3, "180 days or more", "dose3"),
+        f"{early},2021-03-03,": (4, "90 to 179 days", "dose3"),
+        f"{early},2020-04-01,2021-03-04": (12, "Under 90 days", "dose3"),
+        f"{early},2021-03-03,2021-06-02": (4, "90 to 179 days", "dose3"),
+        ",,,2021-03-03,": (4, "90 to 179 days", "dose3"),
+        ",,,,": (0, "No dose", "none"),
+    }
+    columns = "dose1_date,dose2_date,dose3_date,Dose 4 date,booster"
+    mapped = {kind: {"dose12_date": "booster"}}
+    assert immunity(load, kind, columns, expected, columns=mapped) == list(expected.values())
+
+
+@pytest.mark.parametrize("kind", ["community", "hospital"])
+def test_a_count_of_doses_and_the_date_of_the_last(load, kind):
+    expected = {
+        "0,": (0, "No dose", "none"),
+        "1,2021-05-12": (1, "Under 90 days", "dose1_early"),
+        "2,2021-05-19": (2, "Under 90 days", "dose1"),
+        "2,2020-12-03": (2, "180 days or more", "dose2"),
+        "7,2021-05-30": (7, "Under 90 days", "dose3"),
+        "5,": (5, "Unknown", "dose3"),
+        "3,2021-06-02": (-1, "Unknown", "Unknown"),  # counted after the test
+        ",": (-1, "Unknown", "Unknown"),
+    }
+    assert immunity(load, kind, "doses,last_dose_date", expected) == list(expected.values())
+
+
+def test_a_study_that_names_doses_as_its_own_term_keeps_its_model(study_of):
+    text = f"{HEAD},doses\n2021-06-01,,1,one or two\n2021-06-01,,0,more"
+    study = study_of(text, "community", covariates=["doses"])
+    main_model = data.main_model(study, data.load(study, "community").rows)
+    assert (main_model.formula(), main_model.strata) == ("variant + doses", ["area", "date"])

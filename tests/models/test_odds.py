@@ -1,0 +1,92 @@
+"""The logistic model and the timing correction, against statsmodels and cases worked by hand."""
+
+import numpy as np
+import pandas as pd
+import pytest
+import statsmodels.formula.api as smf
+from conftest import REFERENCE
+from numpy.testing import assert_allclose
+
+from helpers import data, models
+from helpers.errors import AnalysisError
+
+
+@pytest.fixture(scope="module")
+def rows():
+    study = data.Study(data={"community": str(REFERENCE / "outcomes.csv.gz")})
+    rows = data.compare_tests(data.load(study, "community"), study, "attendance").typed
+    rows["cell"] = rows["region"].astype(str) + rows["week"].astype(str)
+    return rows.assign(y=1 * rows["event"])
+
+
+def test_the_stratified_fit_equals_statsmodels_with_a_term_for_each_stratum(rows):
+    ours = models.logistic("variant + age + sex + weekday", rows, strata=["region", "week"])
+    mixed = rows[rows.groupby("cell")["y"].transform("nunique") == 2]
+    theirs = smf.logit("y ~ variant + age + sex + weekday + cell", mixed).fit(disp=0)
+    for name, their_name in {"variant": "variant", "sex[Male]": "sex[T.Male]"}.items():
+        expected = np.exp([theirs.params[their_name], *theirs.conf_int().loc[their_name]])
+        assert_allclose(ours.ratio(name), expected, rtol=1e-6)
+    assert ours.strata == mixed["cell"].nunique()
+
+
+def table(*counts):
+    """So many with the variant and the event, with it and without, and the same for the rest."""
+    cells = pd.DataFrame({"variant": [1.0, 1, 0, 0], "event": [True, False, True, False]})
+    return cells.loc[cells.index.repeat(counts)].reset_index(drop=True)
+
+
+def test_a_two_by_two_table_gives_woolfs_interval():
+    fit = models.logistic("variant", table(20, 80, 10, 90))
+    error = np.sqrt(1 / 20 + 1 / 80 + 1 / 10 + 1 / 90)
+    assert_allclose(fit.ratio("variant"), models.Estimate.from_log(np.log(2.25), error))
+    assert fit.ratio("variant").counts == (20, 80, 10, 90)
+    assert fit.compared("variant") == 30
+
+
+def test_a_separated_or_constant_column_has_no_odds_ratio():
+    with pytest.raises(AnalysisError, match="separates"):
+        models.logistic("variant", table(20, 80, 0, 90)).ratio("variant")
+    with pytest.raises(AnalysisError, match="constant"):
+        models.logistic("variant", table(20, 80, 9, 90), strata=["variant"]).ratio("variant")
+
+
+@pytest.mark.parametrize("model", ["logistic", "cox", "robust cox", "fine_gray"])
+def test_no_model_gives_a_ratio_that_has_all_but_run_to_infinity(model):
+    """Two nearly equal columns, of which only the tiny difference tells who had the event."""
+    random = np.random.default_rng(0)
+    event, x = random.random(400) < 0.3, random.integers(0, 2, 400)
+    twin = x + 0.01 * (event + random.normal(size=400))
+    rows = pd.DataFrame({"x": x, "twin": twin, "event": event, "time": 1.0 + np.arange(400) % 9})
+    rows = rows.assign(died=event, outcome=np.where(event, "death", "discharge"), id=range(400))
+    fit = {
+        "logistic": lambda: models.logistic("x + twin", rows),
+        "cox": lambda: models.cox("x + twin", rows),
+        "robust cox": lambda: models.cox("x + twin", rows, cluster="id"),
+        "fine_gray": lambda: models.fine_gray("x + twin", rows),
+    }[model]()
+    assert 20 < fit.coefficients["twin"] < 1000
+    with pytest.raises(AnalysisError, match="all but separates"):
+        fit.ratio("twin")
+
+
+def test_a_mean_gap_equals_least_squares_with_a_term_for_each_stratum(rows):
+    few = rows[:3000].query("cell.map(cell.value_counts()) > 1", engine="python")
+    theirs = smf.ols("age ~ y + cell", few).fit(cov_type="HC3")
+    expected = [theirs.params["y"], *theirs.conf_int().loc["y"]]
+    assert_allclose(models.mean_gap(few, "age", "event", ["cell"]), expected, rtol=1e-6)
+
+
+def test_the_timing_correction_worked_by_hand():
+    gap = models.Estimate(*(2 + 1.959964 * 0.3 * np.array([0, -1, 1])))
+    ratio, growth = models.Estimate.from_log(-0.5, 0.12), models.Estimate.from_log(0.1, 0.02)
+    # The errors are 0.12, 0.1 x 0.3 and 2 x 0.02, whose squares add to 0.13 squared.
+    expected = models.Estimate.from_log(-0.3, 0.13)
+    assert_allclose(models.corrected_for_timing(ratio, growth, gap), expected, rtol=1e-6)
+
+
+@pytest.mark.parametrize("commoner", [0.4, 1, 1.5, 4])
+def test_the_confounding_bound_is_the_worst_of_every_prevalence(commoner):
+    among_others = np.linspace(0, min(1, 1 / commoner), 101)
+    bias = np.log((1 - 0.6 * commoner * among_others) / (1 - 0.6 * among_others))
+    worst = bias[np.abs(bias).argmax()]
+    assert models.confounding_bound(commoner, 0.6) == pytest.approx(np.exp(worst))

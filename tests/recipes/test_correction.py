@@ -1,0 +1,204 @@
+"""The corrected ratio, on simulated files whose truth is known."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+from conftest import REFERENCE
+from numpy.testing import assert_allclose
+
+from helpers import data, recipes, report
+from helpers.data.simulate import Surveillance, line_list
+from helpers.errors import AnalysisError
+
+STUDY = data.Study(variant_marker="lineage", variant_lineages=["NEW"])
+CLEAN, WARD = Surveillance(120_000), Surveillance(40_000, hospital=True)
+FEW_TYPED = Surveillance(300_000, typed=0.03, typed_if_admitted=0.3, contacts=0.02)
+
+
+def corrected(scenario, ratio=1, change=lambda rows: rows, study=STUDY):
+    made = line_list(0, ratio, scenario)
+    records = data.tidy_records(replace(made, rows=change(made.rows)), study)
+    if scenario.hospital:
+        return recipes.correct(data.compare_admissions(records, study))
+    return recipes.correct(data.compare_tests(records, study, "admission"))
+
+
+def holds(ratio, truth):
+    _, lower, upper = report.widened(ratio)
+    return lower < truth < upper
+
+
+def notable(found):
+    return {cause for cause, each in found.allowances.items() if each.factor > report.NOTABLE}
+
+
+def word(found):
+    return report.weekly_word(found.ratio, found.allowance)
+
+
+@pytest.mark.parametrize(("ratio", "said"), [(1, "similar"), (1.7, "higher"), (0.5, "lower")])
+@pytest.mark.parametrize("scenario", [replace(CLEAN, rows=250_000), replace(WARD, rows=80_000)])
+def test_a_clean_file_gives_the_truth_and_needs_no_allowance(scenario, ratio, said):
+    found = corrected(scenario, ratio)
+    # The truth is a ratio among the infected, of whom the mild are less often in the file.
+    assert found.ratio.estimate == pytest.approx(ratio, rel=0.1)
+    assert (word(found), notable(found), found.absent, found.fit.gave_way) == (said, set(), [], [])
+
+
+@pytest.mark.parametrize(
+    "scenario",
+    [
+        replace(CLEAN, gap=-1.5, growth=0.2),
+        replace(CLEAN, gap=2, growth=0.25),
+        replace(CLEAN, gap=2, growth=-0.2),
+        replace(CLEAN, first_tested_in_hospital=0.8),
+        replace(WARD, gap=-2, growth=0.25),
+    ],
+)
+def test_timing_is_corrected_with_onset_dates_and_allowed_for_without(scenario):
+    found = corrected(scenario)
+    assert not holds(found.fit.ratio, 1)
+    assert holds(found.ratio, 1)
+    assert "phase" in notable(found)
+    blind = corrected(replace(scenario, without=("onset_date",)))
+    assert (blind.ratio, word(blind), blind.absent) == (
+        found.fit.ratio,
+        "unsettled",
+        ["onset_date"],
+    )
+
+
+def test_onset_dates_that_cannot_show_the_gap_are_not_taken_for_no_gap():
+    late = replace(CLEAN, first_tested_in_hospital=0.8)
+    changes = {
+        "copied from another date": lambda rows: rows.assign(onset_date=rows["date"]),
+        "too few people": lambda rows: rows.assign(
+            onset_date=rows["onset_date"].where(rows["admission_date"].notna())
+        ),
+    }
+    for why, change in changes.items():
+        found = corrected(late, change=change)
+        assert why in found.no_gap
+        assert word(found) == "unsettled"
+
+    def none_in_hospital(rows):
+        return rows.assign(
+            onset_date=rows["onset_date"].mask(rows["admission_date"] <= rows["date"])
+        )
+
+    found = corrected(late, change=none_in_hospital)
+    assert not holds(found.ratio, 1)
+    assert (word(found), "in_care" in notable(found)) == ("unsettled", True)
+
+
+def test_targeted_samples_are_left_out_or_else_seen():
+    labelled = corrected(FEW_TYPED)
+    assert holds(labelled.ratio, 1)
+    assert (labelled.fit.odds, notable(labelled)) == (True, set())
+    unlabelled = corrected(replace(FEW_TYPED, without=("sequencing_reason",)))
+    assert unlabelled.ratio.upper < 0.8
+    assert (word(unlabelled), notable(unlabelled)) == ("unsettled", {"targeting"})
+
+
+def test_the_baseline_risk_is_of_everyone_though_the_admitted_are_typed_more():
+    risk = recipes.baseline(corrected(FEW_TYPED).comparison, 14).estimate
+    all_typed = recipes.baseline(corrected(Surveillance(FEW_TYPED.rows)).comparison, 14).estimate
+    assert risk == pytest.approx(all_typed, rel=0.1)
+
+
+def test_incidental_admissions_dilute_the_ratio_that_counts_them():
+    found = corrected(replace(CLEAN, incidental=0.012), 2.5)
+    assert found.with_incidental.upper < found.ratio.lower
+    assert found.allowances["incidental"].above > report.NOTABLE
+    assert found.allowances["incidental"].below == 1
+
+
+def test_a_common_outcome_gets_an_odds_ratio_where_the_hazard_ratio_would_shrink():
+    scenario = Surveillance(30_000, first_tested_in_hospital=0.9, found=0.005)
+    found = corrected(scenario, 1.7)
+    assert (found.ratio.label, word(found)) == ("Odds ratio", "higher")
+    assert {"odds.adjusted", "odds.unadjusted"} <= set(found.results())
+    by_hazard = recipes.bearable_fit(found.comparison, odds=False)
+    assert by_hazard.ratio.upper < found.fit.ratio.estimate
+
+
+def test_commoner_reinfections_withhold_lower_but_not_higher():
+    escaping = replace(CLEAN, rows=200_000, escape_past=5, past_recorded=0.15)
+    found = corrected(escaping)
+    assert found.ratio.upper < 1
+    assert (word(found), notable(found)) == ("unsettled", {"escape"})
+    assert word(corrected(escaping, 1.7)) == "higher"
+
+
+def test_a_small_file_gets_a_simpler_model_or_no_estimate():
+    found = corrected(Surveillance(1_000))
+    assert "its strata span all places" in found.fit.gave_way
+    assert "spline" not in found.fit.model.formula()
+    assert "age" in found.fit.model.holds
+    with pytest.raises(AnalysisError, match="fewer than 5 events"):
+        corrected(Surveillance(100))
+
+
+def test_a_blank_covariate_costs_no_rows():
+    def with_blanks(rows):
+        blank = np.arange(len(rows)) % 3 == 0
+        return rows.assign(score=(rows["age"] % 7).mask(blank), kind=rows["sex"].mask(blank))
+
+    study = STUDY.model_copy(update={"covariates": ["age", "score", "kind"]})
+    found = corrected(Surveillance(), change=with_blanks, study=study)
+    assert sum(found.ratio.counts) == len(found.comparison.typed)
+    assert {"score", "score_blank", "kind"} <= set(found.fit.model.columns)
+
+
+def test_confounders_are_judged_by_what_the_model_holds(study_of):
+    rows = line_list(0).rows
+    since = (rows["date"] - rows["last_dose_date"]).dt.days.fillna(9000) // 30
+    rows = rows.assign(**{"Age band": rows["age"] // 30, "Months since last dose": since})
+    rows = rows.drop(columns=["age", "doses", "last_dose_date"])
+    keys = STUDY.model_dump(include={"variant_marker", "variant_lineages"})
+    own = {"covariates": ["Months since last dose"], "strata": ["region", "date", "Age band"]}
+    for more, lacking in [({}, ["age", "vaccination"]), (own, [])]:
+        study = study_of(rows, "community", **keys, **more)
+        tests = data.load(study, "community")
+        found = recipes.correct(data.compare_tests(tests, study, "admission"))
+        assert found.lacking == lacking
+        assert ("confounders" in notable(found)) == bool(lacking)
+        assert any("no vaccination" in each for each in tests.cautions) == bool(lacking)
+
+
+def test_who_is_compared(study_of):
+    study = study_of(
+        """date,admission_date,sgtf,for_infection,sequencing_reason,onset_date
+        2025-01-10,2025-01-07,1,yes,routine,2025-01-02
+        2025-01-10,2025-01-06,1,yes,routine,
+        2025-01-10,2025-01-12,0,incidental,routine,
+        2025-01-10,2025-01-12,0,,,2024-12-01
+        2025-01-10,,1,,Outbreak,2025-01-11
+        """,
+        "community",
+        follow_up_end="2025-03-01",
+    )
+    comparison = data.compare_tests(data.load(study, "community"), study, "admission")
+    assert list(comparison.typed["time"]) == [0.5, 2]
+    assert_allclose(comparison.counted["onset_days"], [8, np.nan, -1])
+    assert list(comparison.changes.values()) == [1] * 5
+
+
+@pytest.mark.parametrize("name", ["outcomes", "wards"])
+def test_the_fits_before_timing_equal_rs(name):
+    expected = pd.read_csv(REFERENCE / "corrected-expected.csv", index_col="id")
+    kind = "hospital" if name == "wards" else "community"
+    study = data.Study(data={kind: str(REFERENCE / f"{name}.csv.gz")}, follow_up_end="2022-01-24")
+    records = data.load(study, kind)
+    if kind == "hospital":
+        fits = {"hospital": recipes.bearable_fit(data.compare_admissions(records, study), False)}
+    else:
+        comparison = data.compare_tests(records, study, "admission")
+        fits = {
+            "cox": recipes.bearable_fit(comparison, False),
+            "logistic": recipes.bearable_fit(comparison, True),
+        }
+    for id_, fit in fits.items():
+        assert_allclose(fit.ratio, expected.loc[id_], rtol=1e-4)
