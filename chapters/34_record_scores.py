@@ -180,7 +180,7 @@ page.say(f"The rule says **{word}**, with {confidence} confidence.")
 # admission. An analysis that fails counts as unsettled, so that a hard study is not dropped from the score.
 
 # %%
-OPTIONAL = "onset_date", "sequencing_reason", "for_infection"
+OPTIONAL = ["onset_date", "sequencing_reason", "for_infection"]
 UNSETTLED = "unsettled", "low"
 
 
@@ -195,7 +195,8 @@ def verdicts(scenario, size, truth, seed):
     if truth == 1 and size == 1:
         said |= dict.fromkeys(["bare", "usual"], UNSETTLED)
         with suppress(AnalysisError):
-            said["bare"] = verdict_on(corrected(records.dropping(*OPTIONAL)))
+            bare = replace(made, rows=made.rows.drop(columns=OPTIONAL))
+            said["bare"] = verdict_on(corrected(data.tidy_records(bare, by_lineage)))
         with suppress(AnalysisError):
             said["usual"] = usual_verdict(records)
     return said
@@ -280,7 +281,7 @@ label = "Share {score}: {scenario}, size {size}, ratio {code}, {model}"
 page.record_each(scores, id_, label)
 page.say(
     f"Over {replicates} replicates, the rule's false calls are clearly above {MOST_FALSE:.0%} in **{len(fooled)} of the {len(chosen)} scenarios**.",
-    f"They are: {'; '.join(fooled)}." if len(fooled) else "",
+    f"It is fooled by: {'; '.join(fooled)}." if len(fooled) else "",
 )
 
 # %% [markdown]

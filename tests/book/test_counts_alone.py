@@ -23,9 +23,10 @@ def test_weekly_counts_by_age_open_on_a_verdict_and_its_doubts(tmp_path):
     rows = epidemic(0, 0.3, scenario).rows
     rows.loc[len(rows) // 2 + 3, "deaths"] = 4321
     found, results = build(tmp_path, rows)
-    assert list(found) == ["label", *report.INTERVAL, "source", "verdict", "basis"]
+    assert list(found) == ["label", *report.INTERVAL, "source", "verdict", "basis", "confidence"]
     row = found.loc["verdict.admission"]
     assert (row["verdict"], row["basis"]) == ("lower", "population.split.chr.with_weeks")
+    assert row["confidence"] == "low"
     assert list(row[report.INTERVAL]) == list(results.loc[row["basis"], report.INTERVAL])
     checks = results["estimate"].filter(like="checks.areas.admission.")
     assert {"agreement", "age", "late", "typed", "spread"} <= {*checks[checks == 0].index.str[23:]}

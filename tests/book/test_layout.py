@@ -82,7 +82,7 @@ MAY_IMPORT = {
     "results": ["environment", "study"],
     "data": ["environment", "study"],
     "models": ["results"],
-    "recipes": ["data", "models"],
+    "recipes": ["study", "results", "data", "models"],
     "report": ["environment", "study", "results"],
 }
 

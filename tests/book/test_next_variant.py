@@ -48,20 +48,24 @@ def test_the_undoing_shift_is_the_first_whose_interval_reaches_1(out):
     reaches = results["upper"].filter(like="shift_").ge(1)
     assert list(reaches.index[reaches].str[26:]) == ["earlier_3", "earlier_4"]
     assert results.at["outcomes.attendance.undoing_shift", "estimate"] == -3
-    assert "It is undone if those with the event tested 3 days later" in words(
+    assert "it is undone if those with the event tested 3 days later" in words(
         out, "chapters/15_outcomes.html"
     )
 
 
 def test_the_first_page_and_the_result_folder_know_the_variant(out):
     front = words(out, "index.html")
-    assert "were admitted to hospital less often than those with other lineages" in front
-    assert "about 53% lower, and allowing for chance it could be 39% to 63% lower" in front
-    assert "the result is 0.47 (0.37 to 0.61)" in front
-    assert "the people who fell badly ill took their test 3 days later" in front
+    assert "needed intensive care less often than those with other lineages" in front
+    assert "Known reinfections are commoner with the variant" in front
+    assert "Adding onset_date would measure the gap" in front
     found = pd.read_csv(out / "results/verdict.csv", index_col="id")
-    assert found.at["verdict.admission", "basis"] == "outcomes.admission.adjusted"
-    assert found.at["verdict.hospital_death", "basis"] == "hospital.variant.shr"
+    assert found.at["verdict.admission", "basis"] == "outcomes.admission.corrected"
+    assert found.at["verdict.hospital_death", "basis"] == "hospital.variant.corrected"
+    truths = {"attendance": 0.6, "admission": 0.45, "icu": 0.25, "hospital_death": 0.6}
+    for outcome, truth in truths.items():
+        _, lower, upper = ratio = found.loc[f"verdict.{outcome}", report.INTERVAL]
+        assert lower < truth < upper
+        assert f"the result is {report.interval(ratio)}" in front
     assert "too small" not in words(out, "chapters/15_outcomes.html")
     assert json.loads((out / "results/study.json").read_bytes())["variant_name"] == "Omicron"
 
@@ -73,7 +77,7 @@ def test_a_small_file_with_no_deaths(tmp_path):
     text = words(small, "chapters/15_outcomes.html")
     for sentence in [
         "The file is too small for daily strata",
-        "Intensive care after a positive test has no estimate: one of the two groups has fewer",
+        "No sound estimate for Intensive care: one of the two groups has fewer",
         "The tests have no reinfection column. If the variant escapes immunity",
         "more events would settle a ratio of that size",
     ]:
@@ -81,7 +85,11 @@ def test_a_small_file_with_no_deaths(tmp_path):
     results = report.read_results(small / "results")["estimate"]
     assert results["outcomes.admission.headline"] == results["outcomes.admission.week_strata"]
     lacking = results.filter(regex="icu|death|cox")
-    assert list(lacking.index) == ["checks.people.icu.events", "verdict.icu"]
+    assert list(lacking.index) == [
+        "checks.people.icu.events",
+        "outcomes.icu.corrected.made",
+        "verdict.icu",
+    ]
     assert pd.isna(lacking["verdict.icu"])
     front = words(small, "index.html")
     assert "the tests have no death_date column" in front

@@ -29,8 +29,9 @@ def records(ratios, checks=(), source="user", **more):
     return Records(results, {c.id: replace(c, source=source) for c in checks})
 
 
-def admission(ratio, model="adjusted"):
-    return {f"outcomes.admission.{name}": ratio for name in (model, "headline")}
+def admission(ratio, allowance=(1, 1, 1)):
+    id_ = "outcomes.admission.corrected"
+    return {id_: ratio, f"{id_}.allowance": allowance}
 
 
 def check(name, failed, grave=False):
@@ -53,8 +54,8 @@ def briefed(found, contents=()):
         ),
         ((0.47, 0.37, 0.61), "admitted to hospital less often", "**53% lower**.* 39% to 63% lower"),
         ((2.6, 1.8, 3.7), "more often", "**2.6 times as high**.* 80% higher to 3.7 times as high"),
-        ((1.02, 0.9, 1.2), "about as often as", "10% lower to 20% higher"),
-        ((1.3, 0.88, 1.92), "cannot say whether", "anything from 12% lower to 92% higher"),
+        ((1.02, 0.9, 1.16), "about as often as", "10% lower to 16% higher"),
+        ((1.3, 0.88, 1.92), "cannot say whether", "anything from 22% lower to 2.2 times as high"),
     ],
 )
 def test_the_answer_and_its_size_are_in_plain_words(ratio, answer, size):
@@ -98,6 +99,48 @@ def test_strong_and_weak_evidence_differ_in_words_and_in_looks():
         assert f".finding-{strength}" in style
     assert len({briefing.summary[0] for briefing in briefings.values()}) == 3
     assert briefed(records(admission(high))).findings[0].strength == "limited"  # never checked
+
+
+@pytest.mark.parametrize(
+    ("ratio", "allowance", "why"),
+    [
+        (
+            (1.3, 1.02, 1.66),
+            (1, 1, 1),
+            "leans towards “higher”, but the question is asked every week",
+        ),
+        (
+            (0.7, 0.6, 0.82),
+            (1, 1, 1.5),
+            "leans towards “lower”, but not by enough to rule out the fau",
+        ),
+    ],
+)
+def test_it_explains_a_result_that_leans_and_is_unsettled(ratio, allowance, why):
+    [finding] = briefed(records(admission(ratio, allowance))).findings
+    assert finding.word == "unsettled"
+    assert why in finding.why.text
+    assert report.interval(ratio) in finding.size
+
+
+def test_an_odds_ratio_is_named_and_its_absolute_risk_is_worked_out_from_odds():
+    id_ = "outcomes.admission.corrected.baseline"
+    fields = ids.meaning(id_) | {"scale": "share", "counts": Counts(500, 500)}
+    ratios = admission((3, 2, 4.5)) | {"outcomes.admission.odds.adjusted": (3, 2, 4.5)}
+    [finding] = briefed(
+        records(ratios, baseline=Result(id_, "", 0.5, source="user", **fields))
+    ).findings
+    assert "As an odds ratio" in finding.size
+    assert "about **75** admissions in 100 within 14 days, against 50" in finding.size
+
+
+def test_what_no_list_reveals_and_what_the_file_lacks_are_each_said_once():
+    ratios = admission((2, 1.5, 2.7))
+    ratios |= {id_.replace("admission", "death"): ratio for id_, ratio in ratios.items()}
+    absent = replace(check("phase", None), doubt="Adding it would help.")
+    page = draw(briefed(records(ratios, [absent, replace(absent, outcome="death")])))
+    assert BeautifulSoup(page, "html.parser").get_text().count("Moderate confidence.") == 2
+    assert page.count("Adding it would help.") == page.count("leave no trace") == 1
 
 
 def test_it_says_why_the_cox_chapter_has_another_ratio():
@@ -161,7 +204,7 @@ def test_a_later_study_is_in_the_same_sentence_as_the_answer(alpha):
         r"These data cannot say[^.]*, but a later .*52% higher.*", answers["admission"]
     )
     assert re.fullmatch(
-        r"Counts by area hint[^.]*, but a later .*no clear diff.*", answers["hospital_death"]
+        r"These data cannot say[^.]*, but a later .*no clear diff.*", answers["hospital_death"]
     )
     assert "later" not in answers["death"]
 

@@ -1,8 +1,10 @@
+import numpy as np
 import pandas as pd
 import pytest
 
-from helpers import data, report
+from helpers import data, models, report
 from helpers.environment.settings import NOT_CHOSEN
+from helpers.report import Check
 from helpers.results.diff import compare
 from helpers.results.rule import write_verdicts
 
@@ -67,6 +69,89 @@ def test_a_verdict_has_the_failed_checks_of_its_own_design():
     found = report.verdicts(frame.assign(label=frame.index.str[-1]), STUDY)
     assert found["doubts"].to_dict() == {"death": ["b"], "icu": ["d"]}
     assert found.at["icu", "verdict"] == "unsettled"
+
+
+def corrected(ratio, below=1, above=1):
+    id_ = "outcomes.death.corrected"
+    return {id_: ratio, f"{id_}.allowance": (1, 1 / below, above), "cox.sgtf": LOW}
+
+
+def with_error(log_ratio, error=0.1):
+    return models.Estimate.from_log(log_ratio, error)
+
+
+@pytest.mark.parametrize(
+    ("ratios", "said"),
+    [
+        (corrected(with_error(0.25)), "unsettled"),  # though its 95% interval is above 1
+        (corrected(with_error(0.26)), "higher"),
+        (corrected(with_error(0.26), above=2), "higher"),  # a bias on the other side
+        (corrected(with_error(0.39), below=np.exp(0.3)), "unsettled"),  # 0.2576 and 0.3 give 0.395
+        (corrected(with_error(0.40), below=np.exp(0.3)), "higher"),
+        (corrected(with_error(0, 0.01)), "similar"),
+        (corrected(with_error(0, 0.01), above=1.3), "unsettled"),
+    ],
+)
+def test_the_corrected_word_survives_weekly_looks_and_its_allowance(ratios, said):
+    assert death(results(ratios)) == (said, "outcomes.death.corrected")
+
+
+def test_an_uncorrected_ratio_never_stands_in_for_a_correction_that_failed():
+    failed = {"outcomes.death.corrected.made": (0, np.nan, np.nan), "cox.sgtf": HIGH}
+    failed |= {"checks.people.death.events": (1, np.nan, np.nan)}
+    assert death(results(failed)) == ("unsettled", "")
+
+
+PASSED, DOUBT, GRAVE = Check(False, grave=True), Check(True), Check(True, grave=True)
+
+
+@pytest.mark.parametrize(
+    ("log_ratio", "checks", "level"),
+    [
+        (0.33, [PASSED], "high"),
+        (0.32, [PASSED], "moderate"),  # short of 3.29 standard errors
+        (0.33, [PASSED, DOUBT, DOUBT], "moderate"),
+        (0.33, [PASSED, Check(None)], "moderate"),
+        (0.32, [DOUBT], "low"),
+        (2, [GRAVE], "low"),
+        (2, [], "low"),
+        (0.2, [PASSED], "low"),
+    ],
+)
+def test_confidence(log_ratio, checks, level):
+    assert report.confidence(with_error(log_ratio), report.Allowance(), checks) == level
+
+
+def test_areas_and_uncorrected_records_are_never_above_low():
+    sure = with_error(1)
+    for ratios, level in [
+        ({WITH: sure, WITHOUT: sure}, "low"),
+        ({"cox.sgtf": sure}, "low"),
+        (corrected(sure), "high"),
+    ]:
+        passed = {f"checks.{design}.death.a": (0, 0, 0) for design in ("areas", "people")}
+        found = report.verdicts(results(ratios | passed), STUDY).loc["death"]
+        assert (found["verdict"], found["confidence"]) == ("higher", level)
+
+
+@pytest.mark.parametrize(
+    ("said", "refits", "delays", "survives"),
+    [
+        ("higher", [HIGH, HIGH], [WIDE], True),
+        ("higher", [HIGH, WIDE], [], False),
+        ("higher", [HIGH, None], [], False),
+        ("higher", [HIGH], [LOW], False),
+        ("lower", [LOW], [None], False),
+        ("similar", [NEAR], [(1.2, 0.5, 3)], True),
+        ("similar", [NEAR], [WIDE], False),
+    ],
+)
+def test_a_word_from_areas_must_survive_its_refits(said, refits, delays, survives):
+    assert report.survives(said, refits, delays) == survives
+    check = {"checks.areas.death.refits": (1 - survives, 0, 0)}
+    assert death(results({WITH: LOW, WITHOUT: LOW} | check))[0] == (
+        "lower" if survives else "unsettled"
+    )
 
 
 def test_diff_reports_a_changed_word_whose_estimate_stayed(tmp_path):
