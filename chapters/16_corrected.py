@@ -377,7 +377,7 @@ page.checks("people.events", enough_events, found)
 def enough_follow_up(outcome):
     comparison, window = found[outcome].comparison, settings.rules_for(outcome)["days"]
     with_variant = comparison.typed[comparison.typed["variant"] == 1]
-    waiting = page.hide.share(with_variant["day"] + window > comparison.last_day)
+    waiting = page.hide.share(with_variant["study_day"] + window > comparison.last_day)
     if np.isnan(waiting):
         raise AnalysisError("that share rests on too few people to be shown")
     delay, limit = recipes.event_delay(comparison), {"waiting": 0.25, "days": 1}

@@ -152,6 +152,20 @@ def test_a_blank_covariate_costs_no_rows():
     assert {"score", "score_blank", "kind"} <= set(found.fit.model.columns)
 
 
+@pytest.mark.parametrize("name", ["day", "incidental", "weight"])
+def test_a_column_of_ones_own_is_not_taken_for_one_of_the_comparisons(study_of, name):
+    rows = line_list(0).rows
+    keys = STUDY.model_dump(include={"variant_marker", "variant_lineages"})
+
+    def ratio(header):
+        own = rows.assign(**{header: rows["age"] // 10})
+        study = study_of(own, "community", **keys, covariates=[header])
+        tests = data.load(study, "community")
+        return recipes.correct(data.compare_tests(tests, study, "admission")).ratio
+
+    assert_allclose(ratio(name), ratio("score"))
+
+
 def test_confounders_are_judged_by_what_the_model_holds(study_of):
     rows = line_list(0).rows
     since = (rows["date"] - rows["last_dose_date"]).dt.days.fillna(9000) // 30

@@ -29,9 +29,9 @@ class Comparison:
     """`everyone` who was followed, typed or not, and the fullest `model` that their columns allow.
 
     A targeted sample has no `variant`. Each row has its `event` and `time`, the `week`, `weekday`
-    and `day` of its test or admission, any `onset_days` before that, and whether it is
-    `incidental`. `absent` names the optional columns that the file lacks, and `changes` counts what
-    was done to its rows. `in_hospital` tells admissions from tests.
+    and `study_day` of its test or admission, any `onset_days` before that, and whether it is
+    `for_something_else`. `absent` names the optional columns that the file lacks, and `changes`
+    counts what was done to its rows. `in_hospital` tells admissions from tests.
     """
 
     everyone: pd.DataFrame
@@ -43,7 +43,7 @@ class Comparison:
     @cached_property
     def counted(self) -> pd.DataFrame:
         """Everyone but those admitted for something else."""
-        return _where(self.everyone, ~self.everyone["incidental"])
+        return _where(self.everyone, ~self.everyone["for_something_else"])
 
     @cached_property
     def typed(self) -> pd.DataFrame:
@@ -58,12 +58,12 @@ class Comparison:
 
     @property
     def last_day(self) -> int:
-        """The last `day` on which anyone was followed."""
-        return int((self.everyone["day"] + self.everyone["time"] // 1).max())
+        """The last `study_day` on which anyone was followed."""
+        return int((self.everyone["study_day"] + self.everyone["time"] // 1).max())
 
     def with_incidental(self) -> "Comparison":
         """The same comparison with every admission counted, whatever it was for."""
-        return replace(self, everyone=self.everyone.assign(incidental=False))
+        return replace(self, everyone=self.everyone.assign(for_something_else=False))
 
 
 def _where(rows: pd.DataFrame, keep: pd.Series) -> pd.DataFrame:
@@ -101,8 +101,8 @@ def _compared(
         targeted = rows.pop("sequencing_reason").isin(["targeted", "Targeted"])
         changes["Targeted samples, whose lineage is not used"] = rows["variant"][targeted].count()
         rows["variant"] = rows["variant"].mask(targeted)
-    rows["incidental"] = rows["for_infection"].isin([0, "No"]) if "for_infection" in rows else False
-    changes["Admitted for something else, and left out"] = rows["incidental"].sum()
+    rows["for_something_else"] = "for_infection" in rows and rows["for_infection"].isin([0, "No"])
+    changes["Admitted for something else, and left out"] = rows["for_something_else"].sum()
     if "onset_date" in rows:
         days = (rows["date"] - rows.pop("onset_date")) / DAY
         rows["onset_days"] = days.where(days.between(*ONSET_DAYS)).astype(np.float32)
@@ -110,7 +110,7 @@ def _compared(
         changes["Onset too far from the test or admission to be used"] = unused
     for name, values in stratum_dates(rows).items():
         rows[name] = values
-    rows["day"] = 7 * rows["week"].cat.codes.astype(np.int16) + rows["weekday"]
+    rows["study_day"] = 7 * rows["week"].cat.codes.astype(np.int16) + rows["weekday"]
     model = replace(model, strata=[*model.without("date", "week").strata, "week"])
     model = _fill_blanks(rows, model)
     return Comparison(rows, model, absent, {k: int(n) for k, n in changes.items()}, in_hospital)

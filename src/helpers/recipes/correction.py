@@ -89,7 +89,7 @@ class Corrected:
     @cached_property
     def with_incidental(self) -> Estimate | None:
         """The same with every admission counted, if any was for something else."""
-        if self.comparison.everyone["incidental"].any():
+        if self.comparison.everyone["for_something_else"].any():
             with suppress(AnalysisError):
                 return self._timed(self.fit.refitted(self.comparison.with_incidental()))
         return None
@@ -153,7 +153,7 @@ class Corrected:
             return Allowance()
         move = np.log(self.ratio.estimate / every.estimate)
         rows = self.comparison.everyone
-        left_out = rows["incidental"][rows["event"] & rows["variant"].notna()].mean()
+        left_out = rows["for_something_else"][rows["event"] & rows["variant"].notna()].mean()
         # The two fits share most of their rows, so their difference has a small error.
         error = self.fit.ratio.log_error * np.sqrt(max(left_out, 0.01))
         clear = is_clear(Estimate.from_log(move, error))

@@ -28,16 +28,16 @@ def spread(comparison: Comparison, strata: list[str]) -> Spread:
     """Who has the variant, of a `comparison`'s people with no event, by any place in `strata`."""
     typed = comparison.typed
     places = [name for name in PLACES if name in strata][:1]
-    rows = typed.filter(["variant", "day", *places])
-    rows = rows.assign(period=typed["day"] // (7 * GROWTH_WEEKS))
+    rows = typed.filter(["variant", "study_day", *places])
+    rows = rows.assign(period=typed["study_day"] // (7 * GROWTH_WEEKS))
     terms = {"age": typed["age"] // 10} if "age" in typed else {}
     if "reinfection" in typed:
         terms["reinfected"] = (typed["reinfection"] == "Yes").astype(np.int8)
     rows = rows.assign(**terms)[~typed["event"]]
-    formula = " + ".join(["day", *terms])
+    formula = " + ".join(["study_day", *terms])
     fit = models.logistic(formula, rows, strata=[*places, "period"], event="variant")
     try:
-        growth = fit.ratio("day")
+        growth = fit.ratio("study_day")
     except AnalysisError:
         raise AnalysisError("the variant's growth cannot be measured") from None
     with suppress(AnalysisError):
@@ -83,7 +83,7 @@ def baseline(comparison: Comparison, days: int) -> Estimate:
     Those with the event may have been typed more often, so each kind stands for its untyped too.
     """
     rows = comparison.counted
-    rows = rows[["event", "variant"]][rows["day"] + days <= comparison.last_day]
+    rows = rows[["event", "variant"]][rows["study_day"] + days <= comparison.last_day]
     by_event = rows.groupby("event")["variant"]
     others = (by_event.size() * (1 - by_event.mean())).round().reindex([True, False])
     if not (others > 0).all():
