@@ -124,14 +124,16 @@ class HazardFit:
 
         A day on which the data put no useful limit on it is blank.
         """
-        found, failures, fixed = {}, [], {column: 1.0} if column in self.terms else {}
+        found, fixed = {}, {column: 1.0} if column in self.terms else {}
+        failures: list[AnalysisError] = []
         for day in days:
             time = np.array(day)
             products = {f"{column}:{name}": float(f(time)) for name, f in self.time_basis.items()}
             try:
                 found[day] = self._contrast(pd.Series(fixed | products or {column: 1.0}))
             except AnalysisError as error:
-                found[day], failures = Estimate(np.nan, np.nan, np.nan), [*failures, error]
+                found[day] = Estimate(np.nan, np.nan, np.nan)
+                failures.append(error)
         if failures and len(failures) == len(found):
             raise failures[0]
         frame = pd.DataFrame(found.values(), pd.Index(found, name="day"))
