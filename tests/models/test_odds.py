@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+import statsmodels.api as sm
 import statsmodels.formula.api as smf
 from conftest import REFERENCE
 from numpy.testing import assert_allclose
@@ -27,6 +28,17 @@ def test_the_stratified_fit_equals_statsmodels_with_a_term_for_each_stratum(rows
         expected = np.exp([theirs.params[their_name], *theirs.conf_int().loc[their_name]])
         assert_allclose(ours.ratio(name), expected, rtol=1e-6)
     assert ours.strata == mixed["cell"].nunique()
+
+
+def test_weights_count_as_so_many_people_as_in_statsmodels(rows):
+    rows = rows.assign(weight=np.where(rows["event"] | (rows["age"] < 50), 1, 0.2))
+    ours = models.logistic("variant + age", rows, strata=["region"], weights="weight")
+    binomial = {"family": sm.families.Binomial(), "freq_weights": rows["weight"]}
+    theirs = smf.glm("y ~ variant + age + region", rows, **binomial).fit()
+    expected = np.exp([theirs.params["variant"], *theirs.conf_int().loc["variant"]])
+    assert_allclose(ours.ratio("variant"), expected, rtol=1e-6)
+    with pytest.raises(AnalysisError, match="must be positive"):
+        models.logistic("variant", rows.assign(weight=0.0), weights="weight")
 
 
 def table(*counts):

@@ -18,10 +18,12 @@ from helpers.results.estimate import Counts, Estimate
 class _Profile:
     """The likelihood of the covariates' coefficients, with each intercept at its best."""
 
-    def __init__(self, x: design.Block, stratum: np.ndarray, outcome: np.ndarray) -> None:
+    def __init__(
+        self, x: design.Block, stratum: np.ndarray, outcome: np.ndarray, weight: np.ndarray
+    ) -> None:
         cell = design.combine([stratum, x.codes], len(stratum))
         first = design.representatives(cell)
-        self.people, self.events = np.bincount(cell), np.bincount(cell, outcome)
+        self.people, self.events = np.bincount(cell, weight), np.bincount(cell, weight * outcome)
         self.stratum, self.pattern = stratum[first], x.codes[first]
         self.table = x.table - x.table.mean(axis=0)
         self.totals = np.bincount(self.stratum, self.events)
@@ -103,15 +105,21 @@ class OddsFit:
 
 
 def logistic(
-    formula: str, data: pd.DataFrame | Cohort, *, strata: Sequence[str] = (), event: str = "event"
+    formula: str,
+    data: pd.DataFrame | Cohort,
+    *,
+    strata: Sequence[str] = (),
+    event: str = "event",
+    weights: str | None = None,
 ) -> OddsFit:
     """Fit a logistic model to the column `event` of `data`, with an intercept for each stratum.
 
     `formula` and `strata` are as in `cox`. The fit is the one that a term for each stratum gives,
-    so it overstates ratios unless strata hold about ten people or more.
+    so it overstates ratios unless strata hold about ten people or more. The column `weights`
+    says how many people each row counts as, so weights under 1 give errors that are a little wide.
     """
     cohort = data if isinstance(data, Cohort) else SingleUse(data)
-    usable = cohort.usable([event, *design.variables(formula), *strata])
+    usable = cohort.usable([event, *design.variables(formula), *strata, *filter(None, [weights])])
     observed = cohort.rows[event].to_numpy(float, na_value=0)
     if ((observed != 0) & (observed != 1)).any():
         raise AnalysisError(f"`{event}` must be true or false")
@@ -122,7 +130,10 @@ def logistic(
         raise AnalysisError("no stratum has people both with and without the event")
     positions, stratum = usable.positions[mixed], design.combine([stratum[mixed]], mixed.sum())
     x = cohort.block(formula, usable, positions)
-    profile, names = _Profile(x, stratum, observed[positions]), x.columns
+    weight = cohort.rows[weights].to_numpy(float)[positions] if weights else np.ones(len(positions))
+    if not ((weight > 0) & np.isfinite(weight)).all():
+        raise AnalysisError(f"`{weights}` must be positive and finite")
+    profile, names = _Profile(x, stratum, observed[positions], weight), x.columns
 
     at_start = profile.derivatives(beta := np.zeros(len(names)))
     problems = design.aliased_columns(at_start.information, np.diag(profile.squares))
