@@ -108,7 +108,6 @@ if not found:
 #
 # A sample that was sequenced *because* of something, such as contact with a known case, tells us nothing fair
 # about how the variant is shared between the mild and the severe. So a targeted sample counts as untyped.
-# Sequencing the admitted more often does no harm by itself, so long as it is blind to the lineage.
 #
 # Someone who was admitted for another reason, and happened to test positive, is left out. Their chance of that
 # is the same with any lineage, so counting them pulls a ratio towards 1. But someone who was swabbed a day or
@@ -121,6 +120,21 @@ comparison = found[example].comparison
 
 page.changes(comparison.changes)
 page.say(f"That leaves **{page.hide.count(len(comparison.typed))}** typed tests.")
+
+# %% [markdown]
+# Sequencing the admitted more often, blind to the lineage, does little harm to a study of admission. It does a
+# great deal to one of death. The typed survivors are then largely people who were admitted and recovered, so we
+# would be comparing the dead with the badly ill, and a variant that makes more of both would seem to change
+# nothing. Where the admitted are clearly typed more, those of them without the event are weighted down, week by
+# week, to count as if they had been typed as seldom as everyone else.
+
+# %%
+weighted = [
+    words(outcome).lower()
+    for outcome, each in found.items()
+    if recipes.admitted_typed_more(each.comparison, event=False)
+]
+page.say(f"That is done for {report.listed(weighted) or 'no outcome of this file'}.")
 
 # %% [markdown]
 # ## Step 2: fit a model that the events can bear
@@ -139,7 +153,7 @@ page.say(f"That leaves **{page.hide.count(len(comparison.typed))}** typed tests.
 # last only age.
 
 # %%
-common = comparison.typed["event"].mean() > assumed.common
+common = comparison.event_share > assumed.common
 limits = assumed.events_per_term, assumed.people_per_stratum
 fit = recipes.bearable_fit(comparison, common, *limits)
 
@@ -423,6 +437,7 @@ page.forest(table, caption, ["outcome", "step"], "Ratio")
 #   allowance is made for either.
 # - Past infections that are never recorded, and targeting that is not labelled, are allowed for only when they
 #   leave a sign.
-# - Those with an onset date are taken to stand for those without.
+# - Those with an onset date are taken to stand for those without, and typed events for untyped ones. Where
+#   mostly the admitted are sequenced, the ratio of death is mostly that of deaths after admission.
 # - The allowances are judgements. They keep false calls rare in simulated files, and have not been tested
 #   against real ones.

@@ -17,12 +17,12 @@ CLEAN, WARD = Surveillance(120_000), Surveillance(40_000, hospital=True)
 FEW_TYPED = Surveillance(300_000, typed=0.03, typed_if_admitted=0.3, contacts=0.02)
 
 
-def corrected(scenario, ratio=1, change=lambda rows: rows, study=STUDY):
+def corrected(scenario, ratio=1, change=lambda rows: rows, study=STUDY, outcome="admission"):
     made = line_list(0, ratio, scenario)
     records = data.tidy_records(replace(made, rows=change(made.rows)), study)
     if scenario.hospital:
         return recipes.correct(data.compare_admissions(records, study))
-    return recipes.correct(data.compare_tests(records, study, "admission"))
+    return recipes.correct(data.compare_tests(records, study, outcome))
 
 
 def holds(ratio, truth):
@@ -100,6 +100,56 @@ def test_targeted_samples_are_left_out_or_else_seen():
     unlabelled = corrected(replace(FEW_TYPED, without=("sequencing_reason",)))
     assert unlabelled.ratio.upper < 0.8
     assert (word(unlabelled), notable(unlabelled)) == ("unsettled", {"targeting"})
+
+
+@pytest.mark.parametrize(("typed", "measure"), [(0.01, "Odds ratio"), (0.1, "Hazard ratio")])
+def test_the_dead_are_compared_with_all_survivors_though_the_admitted_are_typed_more(
+    typed, measure
+):
+    scenario = Surveillance(600_000, typed=typed, typed_if_admitted=0.9)
+    found = corrected(scenario, 2.5, outcome="death")
+    all_typed = corrected(Surveillance(scenario.rows), 2.5, outcome="death")
+    assert (found.ratio.label, all_typed.comparison.weights) == (measure, None)
+    assert holds(found.ratio, all_typed.ratio.estimate)
+    unweighted = replace(
+        found.comparison, everyone=found.comparison.everyone.drop(columns="weight")
+    )
+    assert not holds(recipes.bearable_fit(unweighted, False).ratio, all_typed.ratio.estimate)
+
+
+def test_the_weights_of_the_admitted_worked_by_hand(study_of):
+    rows = pd.DataFrame(
+        [
+            *[("2025-01-06", None, None, status) for status in (1, None, None, None)],
+            *[("2025-01-06", "2025-01-07", None, status) for status in (0, None)],
+            ("2025-01-06", "2025-01-07", "2025-01-09", 1),
+            ("2025-01-13", None, None, None),
+            ("2025-01-13", "2025-01-14", None, 1),
+        ],
+        columns=["date", "admission_date", "death_date", "sgtf"],
+    )
+    study = study_of(rows, "community", follow_up_end="2025-03-01")
+    comparison = data.compare_tests(data.load(study, "community"), study, "death").balanced()
+    # A quarter against a half in the first week. In the second, no mild case was typed.
+    assert list(comparison.typed["weight"]) == [1, 0.5, 1]
+    assert comparison.event_share == 0.4
+
+
+@pytest.mark.parametrize("outcome", ["admission", "death"])
+def test_a_file_in_which_only_the_admitted_are_typed_gives_no_ratio(outcome):
+    def untyped_unless_admitted(rows):
+        return rows.assign(lineage=rows["lineage"].where(rows["admission_date"].notna()))
+
+    with pytest.raises(AnalysisError, match="only the badly ill were typed"):
+        corrected(Surveillance(60_000), change=untyped_unless_admitted, outcome=outcome)
+
+
+def test_the_gap_is_that_of_the_typed_events_where_those_are_mostly_the_admitted():
+    late = replace(CLEAN, first_tested_in_hospital=0.8)
+    everyone = corrected(late, outcome="attendance")
+    found = corrected(replace(late, typed=0.01, typed_if_admitted=0.9), outcome="attendance")
+    assert found.gap.lower > everyone.gap.upper
+    assert found.gap.estimate == pytest.approx(corrected(late).gap.estimate, rel=0.1)
 
 
 def test_the_baseline_risk_is_of_everyone_though_the_admitted_are_typed_more():

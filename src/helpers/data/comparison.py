@@ -30,8 +30,9 @@ class Comparison:
 
     A targeted sample has no `variant`. Each row has its `event` and `time`, the `week`, `weekday`
     and `study_day` of its test or admission, any `onset_days` before that, and whether it is
-    `for_something_else`. `absent` names the optional columns that the file lacks, and `changes`
-    counts what was done to its rows. `in_hospital` tells admissions from tests.
+    `for_something_else`. A test also says if it `was_admitted` at any time. `absent` names the
+    optional columns that the file lacks, and `changes` counts what was done to its rows.
+    `in_hospital` tells admissions from tests.
     """
 
     everyone: pd.DataFrame
@@ -57,6 +58,16 @@ class Comparison:
         return pd.Series([(variant == 0).sum(), (variant == 1).sum()])
 
     @property
+    def weights(self) -> str | None:
+        """The column of weights, if it has been `balanced`."""
+        return "weight" if "weight" in self.everyone else None
+
+    @property
+    def event_share(self) -> float:
+        """The share of the typed who had the event, after any weights."""
+        return float(np.average(self.typed["event"], weights=self.typed.get("weight")))
+
+    @property
     def last_day(self) -> int:
         """The last `study_day` on which anyone was followed."""
         return int((self.everyone["study_day"] + self.everyone["time"] // 1).max())
@@ -64,6 +75,22 @@ class Comparison:
     def with_incidental(self) -> "Comparison":
         """The same comparison with every admission counted, whatever it was for."""
         return replace(self, everyone=self.everyone.assign(for_something_else=False))
+
+    def balanced(self) -> "Comparison":
+        """The same, with the admitted who had no event counted as if typed like the others.
+
+        Their `weight` is the others' chance of being typed that week, over their own, up to 1.
+        """
+        rows = self.everyone
+        admitted, others = (~rows["event"] & (rows["was_admitted"] == was) for was in (True, False))
+
+        def chance(group: pd.Series) -> pd.Series:
+            typed = rows["variant"].notna().astype(float).where(group)
+            return typed.groupby(rows["week"], observed=True).transform("mean")
+
+        weight = (chance(others) / chance(admitted)).where(admitted).fillna(1).clip(upper=1)
+        rows = rows.assign(weight=weight, variant=rows["variant"].where(weight > 0))
+        return replace(self, everyone=rows)
 
 
 def _where(rows: pd.DataFrame, keep: pd.Series) -> pd.DataFrame:
@@ -129,6 +156,7 @@ def compare_tests(tests: Dataset, study: Study, outcome: str) -> Comparison:
     wanted = {*READ, *ends, *model.columns, *model.strata, *DOSE_TERMS}
     narrow = tests.dropping(*set(tests.rows) - wanted)
     rows, changes = narrow.rows, {}
+    rows["was_admitted"] = "admission_date" in tests.rows and tests.rows["admission_date"].notna()
     if outcome != "death" and ends[0] in rows:
         early = (rows["date"] - rows[ends[0]]).between(1 * DAY, DAYS_BEFORE_TEST * DAY)
         rows[ends[0]] = rows[ends[0]].mask(early, rows["date"])

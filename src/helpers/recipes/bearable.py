@@ -50,14 +50,21 @@ def _ratio(comparison: Comparison, model: MainModel, odds: bool) -> Estimate:
 
 def _regression(comparison: Comparison, model: MainModel, odds: bool) -> Estimate:
     formula, rows, strata = model.formula(), comparison.typed, model.strata
-    if not comparison.in_hospital:
-        regression = models.logistic if odds else models.cox
-        return regression(formula, rows, strata=strata, event="event").ratio("variant")
-    fit = models.fine_gray(formula, rows, strata=strata, cluster=strata, censoring_groups=["week"])
+    if comparison.in_hospital:
+        fit = models.fine_gray(
+            formula, rows, strata=strata, cluster=strata, censoring_groups=["week"]
+        )
+        trusted = fit.strata >= FEWEST_STRATA
+    elif odds:
+        by_odds = models.logistic(formula, rows, strata=strata, weights=comparison.weights)
+        return by_odds.ratio("variant")
+    else:
+        fit = models.cox(formula, rows, strata=strata, event="event", weights=comparison.weights)
+        trusted = not fit.robust
     ratio = fit.ratio("variant")
-    if fit.strata >= FEWEST_STRATA or fit.plain_covariance is None:
+    if trusted or fit.plain_covariance is None:
         return ratio
-    # With few strata their sandwich is itself uncertain, so it may only widen the plain error.
+    # A sandwich by person, or from few strata, can be too narrow: it may only widen the error.
     error = max(ratio.log_error, np.sqrt(fit.plain_covariance.at["variant", "variant"]))
     return ratio.derived(*Estimate.from_log(np.log(ratio.estimate), error))
 
@@ -113,14 +120,15 @@ def bearable_fit(
     depends on which way the ratio points.
     """
     rows = comparison.typed
+    people = rows["weight"].to_numpy() if comparison.weights else np.ones(len(rows))
     for placed, merged in _coarser(rows, comparison.model):  # noqa: B007
         stratum = _strata(rows, placed)
-        if len(rows) >= people_per_stratum * (stratum.max() + 1):
+        if people.sum() >= people_per_stratum * (stratum.max() + 1):
             break
     with_variant = np.bincount(stratum, rows["variant"])
     mixed = ((with_variant > 0) & (with_variant < np.bincount(stratum)))[stratum]
     events = int(rows["event"][mixed].sum())
-    compared = min(events, int(mixed.sum()) - events)
+    compared = min(events, round(people[mixed].sum()) - events)
     *fuller, (simplest, how) = _simpler(placed)
     for model, dropped in fuller:
         if compared >= events_per_term * _coefficients(rows, model):

@@ -84,7 +84,8 @@ class Corrected:
     @cached_property
     def crude(self) -> Estimate:
         """The odds ratio with no adjustment at all."""
-        return models.logistic("variant", self.comparison.typed).ratio("variant")
+        rows, weights = self.comparison.typed, self.comparison.weights
+        return models.logistic("variant", rows, weights=weights).ratio("variant")
 
     @cached_property
     def with_incidental(self) -> Estimate | None:
@@ -249,8 +250,14 @@ def correct(comparison: Comparison, assumed: Assumptions = USUAL) -> Corrected:
     """Fit a `comparison`, and measure what could bias it. `assumed` has the limits and guesses."""
     if comparison.events.min() < assumed.fewest_events:
         raise AnalysisError(f"one of the two groups has fewer than {assumed.fewest_events} events")
-    odds = not comparison.in_hospital and comparison.typed["event"].mean() > assumed.common
-    fit = bearable_fit(comparison, bool(odds), assumed.events_per_term, assumed.people_per_stratum)
+    if signs.admitted_typed_more(comparison, event=False):
+        comparison = comparison.balanced()
+    if comparison.typed["event"].all():
+        raise AnalysisError(
+            "only the badly ill were typed, so there is nobody to compare them with"
+        )
+    odds = not comparison.in_hospital and comparison.event_share > assumed.common
+    fit = bearable_fit(comparison, odds, assumed.events_per_term, assumed.people_per_stratum)
     growth, reinfection = signs.spread(comparison, fit.model.strata)
     try:
         gap, no_gap = signs.onset_gap(comparison), ""

@@ -1,4 +1,4 @@
-"""What a comparison's own rows show of each bias: measurements, with no judgement of them."""
+"""What a comparison's own rows show of each bias."""
 
 from contextlib import suppress
 from typing import NamedTuple
@@ -11,7 +11,9 @@ from helpers.data import Comparison
 from helpers.errors import AnalysisError
 from helpers.models import Estimate
 from helpers.recipes.bearable import PLACES
+from helpers.results.allowance import is_clear
 from helpers.results.estimate import Counts
+from helpers.results.rule import SIMILAR
 
 GROWTH_WEEKS = 4  # growth is measured within such periods, as it need not be steady
 FEWEST_DATES, LEAST_ONSET_SHARE, MOST_ALIKE = 10, 0.1, 0.9
@@ -45,6 +47,27 @@ def spread(comparison: Comparison, strata: list[str]) -> Spread:
     return Spread(growth, None)
 
 
+def _typed_ratio(rows: pd.DataFrame, group: str) -> Estimate | None:
+    """How many times as often the rows are typed where `group` is true."""
+    totals = rows.groupby(group)["variant"].agg(["count", "size"])
+    if len(totals) < 2:
+        return None
+    typed = totals["count"].clip(lower=0.5)  # that none was typed is the clearest sign of all
+    share = typed / totals["size"]
+    error = np.sqrt(((1 - share) / typed).sum())
+    ratio = Estimate.from_log(np.log(share[True] / share[False]), error)
+    return ratio.described(counts=Counts(totals["count"].min()))
+
+
+def admitted_typed_more(comparison: Comparison, event: bool) -> bool:
+    """Whether a `comparison`'s admitted are clearly typed more, of those with(out) the `event`."""
+    if comparison.in_hospital:
+        return False
+    rows = comparison.counted[["event", "was_admitted", "variant"]]
+    ratio = _typed_ratio(rows[rows["event"] == event], "was_admitted")
+    return ratio is not None and ratio.estimate > SIMILAR[1] and is_clear(ratio)
+
+
 def _alike(rows: pd.DataFrame, *columns: str) -> pd.DataFrame:
     """The columns, with `week` and a `band` of age to compare people within."""
     band = rows["age"].fillna(-1) // 20 if "age" in rows else 0
@@ -65,6 +88,8 @@ def onset_gap(comparison: Comparison) -> Estimate:
     for _, days in rows["onset_days"].groupby(rows["event"]):
         if days.value_counts(normalize=True).max() > MOST_ALIKE:
             raise AnalysisError("each `onset_date` seems to have been copied from another date")
+    if admitted_typed_more(comparison, event=True):  # so the typed events have a gap of their own
+        rows = rows[rows["variant"].notna() | ~rows["event"]]
     return models.mean_gap(
         _alike(rows, "onset_days", "event"), "onset_days", "event", ["week", "band"]
     )
@@ -83,9 +108,13 @@ def baseline(comparison: Comparison, days: int) -> Estimate:
     Those with the event may have been typed more often, so each kind stands for its untyped too.
     """
     rows = comparison.counted
-    rows = rows[["event", "variant"]][rows["study_day"] + days <= comparison.last_day]
-    by_event = rows.groupby("event")["variant"]
-    others = (by_event.size() * (1 - by_event.mean())).round().reindex([True, False])
+    rows = rows.filter(["event", "variant", "weight"])[
+        rows["study_day"] + days <= comparison.last_day
+    ]
+    weight = rows["variant"].notna() * rows.get("weight", 1)
+    others_share = (weight * (1 - rows["variant"])).groupby(rows["event"]).sum()
+    others_share /= weight.groupby(rows["event"]).sum()
+    others = (rows["event"].value_counts() * others_share).round().reindex([True, False])
     if not (others > 0).all():
         raise AnalysisError("no event with other lineages has a full window")
     typed = (rows["event"] & (rows["variant"] == 0)).sum()
@@ -111,13 +140,8 @@ class Typing(NamedTuple):
 def typing(comparison: Comparison) -> Typing:
     """Who in a `comparison` was typed. The second ratio is among those without the event."""
     rows = comparison.counted
-    if rows["variant"].notna().all():
+    if rows["variant"].notna().all() or (by_event := _typed_ratio(rows, "event")) is None:
         return Typing()
-    totals = rows.groupby("event")["variant"].agg(["count", "size"])
-    share = totals["count"] / totals["size"]
-    error = np.sqrt(((1 - share) / totals["count"]).sum())
-    by_event = Estimate.from_log(np.log(share[True] / share[False]), error)
-    by_event = by_event.described(counts=Counts(totals["count"].min()))
 
     weeks = rows[~rows["event"]].groupby("week", observed=True)["variant"]
     weeks = weeks.agg(["mean", "count", "size"]).query("count > 0")
