@@ -62,7 +62,8 @@ class Corrected:
     """A `comparison` and its `fit`, with the variant's `growth` and what else was `assumed`.
 
     `gap` is the days by which those with the event were tested later, or else `no_gap` says why it
-    is unknown. `reinfection` is the variant's odds ratio in known reinfections.
+    is unknown. `reinfection` is the variant's odds ratio in known reinfections. `every_admission`
+    is the fit's ratio with those admitted for something else, if there are any.
     """
 
     comparison: Comparison
@@ -71,6 +72,7 @@ class Corrected:
     gap: Estimate | None
     no_gap: str
     reinfection: Estimate | None
+    every_admission: Estimate | None
     assumed: Assumptions
 
     def _timed(self, ratio: Estimate) -> Estimate:
@@ -87,13 +89,10 @@ class Corrected:
         rows, weights = self.comparison.typed, self.comparison.weights
         return models.logistic("variant", rows, weights=weights).ratio("variant")
 
-    @cached_property
+    @property
     def with_incidental(self) -> Estimate | None:
-        """The same with every admission counted, if any was for something else."""
-        if self.comparison.everyone["for_something_else"].any():
-            with suppress(AnalysisError):
-                return self._timed(self.fit.refitted(self.comparison.with_incidental()))
-        return None
+        """The corrected ratio with every admission counted, if any was for something else."""
+        return self._timed(self.every_admission) if self.every_admission else None
 
     @property
     def steps(self) -> dict[str, Estimate]:
@@ -263,4 +262,8 @@ def correct(comparison: Comparison, assumed: Assumptions = USUAL) -> Corrected:
         gap, no_gap = signs.onset_gap(comparison), ""
     except AnalysisError as error:
         gap, no_gap = None, str(error)
-    return Corrected(comparison, fit, growth, gap, no_gap, reinfection, assumed)
+    every_admission = None
+    if comparison.everyone["for_something_else"].any():
+        with suppress(AnalysisError):
+            every_admission = fit.refitted(comparison.with_incidental())
+    return Corrected(comparison, fit, growth, gap, no_gap, reinfection, every_admission, assumed)
