@@ -94,18 +94,26 @@ selection = {
 }
 
 # %% [markdown]
-# Three scenarios are hospital files, in which the outcome is death. One more has a fault that no file can reveal:
-# the variant's mild cases are less often tested. We expect the rule to be fooled by it, and want to see how badly.
+# So far the outcome is admission. In the next two scenarios it is death after a test, and in four hospital files
+# it is death after admission. One more has a fault that no file can reveal: the variant's mild cases are less often
+# tested. We expect the rule to be fooled by it, and want to see how badly.
 
 # %%
+of_death = {
+    "Death, no added fault": Surveillance(80_000),
+    "Death, the admitted sequenced more": replace(
+        late, rows=80_000, typed=0.03, typed_if_admitted=0.6
+    ),
+}
 ward = Surveillance(5_000, hospital=True)
 in_hospital = {
     "Hospital, no added fault": ward,
+    "Hospital, 500 admissions": replace(ward, rows=500),
     "Those who die come 2 days sooner": replace(ward, gap=-2, growth=0.25),
     "Hospital, many incidental": replace(ward, incidental=0.1, admission_ratio=0.5),
 }
 out_of_reach = {"Its mild cases go untested": Surveillance(variant_found=0.7)}
-faults = timing | selection | in_hospital | out_of_reach
+faults = timing | selection | of_death | in_hospital | out_of_reach
 
 # %% [markdown]
 # ## One study, and its verdict
@@ -145,7 +153,7 @@ def verdict_on(found):
 
 
 # %%
-def usual_verdict(records):
+def usual_verdict(records, outcome="admission"):
     if "outcome" in records.rows:
         strata = ["age_group", "region", "vaccination", "week"]
         fit = models.fine_gray(
@@ -155,7 +163,7 @@ def usual_verdict(records):
         cohorts = recipes.Cohorts(records, by_lineage)
         formula, strata = cohorts.main.formula(), cohorts.main.strata
         fit = models.cox(
-            formula, cohorts.complete_cases("admission"), strata=strata, event="event"
+            formula, cohorts.complete_cases(outcome), strata=strata, event="event"
         )
     return report.word(fit.ratio("variant")), ""
 
@@ -175,9 +183,9 @@ page.say(f"The rule says **{word}**, with {confidence} confidence.")
 # %% [markdown]
 # ## Many studies
 #
-# Each file is judged as it is, and again as if it had no onset dates. With no true effect it is also given the usual
-# analysis, and is judged once more with none of the three columns that tell of onset, sequencing and the reason for
-# admission. An analysis that fails counts as unsettled, so that a hard study is not dropped from the score.
+# Each file is judged as it is, and again as if it had no onset dates. With no true effect it is judged once
+# more with none of the three columns that tell of onset, sequencing and the reason for admission, and at its own size
+# it is given the usual analysis. An analysis that fails counts as unsettled, so that a hard study is not dropped from the score.
 
 # %%
 OPTIONAL = ["onset_date", "sequencing_reason", "for_infection"]
@@ -187,18 +195,22 @@ UNSETTLED = "unsettled", "low"
 def verdicts(scenario, size, truth, seed):
     made = line_list(seed, truth, replace(scenario, rows=size * scenario.rows))
     records = data.tidy_records(made, by_lineage)
+    outcome = "death" if scenario in of_death.values() else "admission"
     said = dict.fromkeys(["rule", "no_onset"], UNSETTLED)
     with suppress(AnalysisError):
-        found = corrected(records)
+        found = corrected(records, outcome)
         said["rule"] = verdict_on(found)
         said["no_onset"] = verdict_on(replace(found, gap=None))
-    if truth == 1 and size == 1:
-        said |= dict.fromkeys(["bare", "usual"], UNSETTLED)
+    if truth == 1:
+        said["bare"] = UNSETTLED
         with suppress(AnalysisError):
             bare = replace(made, rows=made.rows.drop(columns=OPTIONAL))
-            said["bare"] = verdict_on(corrected(data.tidy_records(bare, by_lineage)))
+            found = corrected(data.tidy_records(bare, by_lineage), outcome)
+            said["bare"] = verdict_on(found)
+    if truth == 1 and size == 1:
+        said["usual"] = UNSETTLED
         with suppress(AnalysisError):
-            said["usual"] = usual_verdict(records)
+            said["usual"] = usual_verdict(records, outcome)
     return said
 
 
@@ -321,6 +333,9 @@ page.estimates(found, caption, ["scenario", "code"], "how")
 # %%
 by_rule = runs.query("model != 'usual'")
 denied = by_rule.query("truth != 1")["said"] == "similar"
+page.record(
+    "records.similar.wrong", "Share called similar, given a true effect", denied.mean()
+)
 page.say(
     f"It is said in **{denied.sum():,} of the {len(denied):,}** verdicts on a true effect."
 )
@@ -394,6 +409,5 @@ page.record_each(
 # - A simulation holds only the faults that its author thought of, at sizes that its author chose. The rule's
 #   allowances were written with these faults in mind, so this is no test of it against others.
 # - No line list reveals mild cases that were never tested, or an incubation period that differs with severity.
-# - The outcome here is admission, or death in hospital. Death after a test is rarer, so it is unsettled more
-#   often.
+# - Death after a test is rarer than admission, so in a file of the same size it is unsettled more often.
 # - A few dozen replicates can expose a rule that is often wrong, but cannot tell 5% from 10%.
