@@ -321,8 +321,8 @@ page.checks("people.sequencing", samples_are_labelled, found)
 # ### Admissions for something else
 #
 # The reason for an admission is often coded wrongly, so some that were incidental are still counted. If leaving
-# out the known ones clearly moved the ratio, the rest could move it further the same way, and we allow half as
-# much again.
+# out the known ones clearly moved the ratio, the rest could move it further the same way, and we allow as
+# much again. That they are fewer is little comfort: the first few to be counted dilute a ratio the most.
 
 # %%
 check_allowance("incidental")

@@ -165,6 +165,14 @@ def test_incidental_admissions_dilute_the_ratio_that_counts_them():
     assert found.allowances["incidental"].below == 1
 
 
+def test_a_large_hospital_file_allows_for_incidental_admissions_that_were_coded_wrongly():
+    found = corrected(replace(WARD, rows=400_000, incidental=0.2, admission_ratio=0.5))
+    assert report.widened(found.ratio).upper < 1
+    assert word(found) != "lower"
+    move = found.ratio.estimate / found.with_incidental.estimate
+    assert found.allowances["incidental"] == pytest.approx((1, move))
+
+
 def test_a_common_outcome_gets_an_odds_ratio_where_the_hazard_ratio_would_shrink():
     scenario = Surveillance(30_000, first_tested_in_hospital=0.9, found=0.005)
     found = corrected(scenario, 1.7)

@@ -23,7 +23,7 @@ class Assumptions:
     """What the correction takes for granted. `as_table` says what each of them means.
 
     They are `fewest_events`, `common`, `events_per_term`, `people_per_stratum`, `plausible_gap`,
-    `found_in_care`, `uncorrected`, `protection` and `unrecorded`.
+    `found_in_care`, `uncorrected`, `miscoded`, `protection` and `unrecorded`.
     """
 
     fewest_events: int = 5
@@ -33,6 +33,7 @@ class Assumptions:
     plausible_gap: float = 3
     found_in_care: float = 0.25
     uncorrected: float = 0.5
+    miscoded: float = 1
     protection: float = 0.5
     unrecorded: float = 1 / 3
 
@@ -47,6 +48,8 @@ class Assumptions:
             "found_in_care": "It may be twice that for those first tested in hospital, if those "
             "with no onset date are over {:.0%} of the events.",
             "uncorrected": "A correction may be out by {:.0%} of itself.",
+            "miscoded": "Incidental admissions that are still counted may move the ratio {:.0%} "
+            "as far as those that were left out.",
             "protection": "Immunity that is not recorded may cut the risk by {:.0%}.",
             "unrecorded": "Immunity that the model lacks may be {:.0%} commoner with the variant.",
         }
@@ -157,7 +160,7 @@ class Corrected:
         # The two fits share most of their rows, so their difference has a small error.
         error = self.fit.ratio.log_error * np.sqrt(max(left_out, 0.01))
         clear = is_clear(Estimate.from_log(move, error))
-        return Allowance.of(np.exp(self.assumed.uncorrected * move * clear))
+        return Allowance.of(np.exp(self.assumed.miscoded * move * clear))
 
     def _undone(self, commoner: float) -> float:
         return 1 / models.confounding_bound(commoner, self.assumed.protection)
