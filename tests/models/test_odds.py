@@ -81,9 +81,11 @@ def test_no_model_gives_a_ratio_that_has_all_but_run_to_infinity(model):
         fit.ratio("twin")
 
 
-def test_a_mean_gap_equals_least_squares_with_a_term_for_each_stratum(rows):
+@pytest.mark.parametrize(("spread", "errors"), [(3, "HC3"), (0.1, "nonrobust")])
+def test_a_mean_gap_equals_least_squares_with_the_wider_errors(rows, spread, errors):
     few = rows[:3000].query("cell.map(cell.value_counts()) > 1", engine="python")
-    theirs = smf.ols("age ~ y + cell", few).fit(cov_type="HC3")
+    few = few.assign(age=few["age"] * np.where(few["event"], spread, 1))
+    theirs = smf.ols("age ~ y + cell", few).fit(cov_type=errors, use_t=False)
     expected = [theirs.params["y"], *theirs.conf_int().loc["y"]]
     assert_allclose(models.mean_gap(few, "age", "event", ["cell"]), expected, rtol=1e-6)
 
