@@ -93,6 +93,14 @@ def test_onset_dates_that_cannot_show_the_gap_are_not_taken_for_no_gap():
     assert (word(found), "in_care" in notable(found)) == ("unsettled", True)
 
 
+@pytest.mark.parametrize("outcome", ["attendance", "admission", "icu", "death"])
+def test_every_outcome_allows_for_people_first_tested_in_hospital(outcome):
+    early = Surveillance(60_000, without=("onset_date",))
+    late = replace(early, first_tested_in_hospital=0.8)
+    assert corrected(early, outcome=outcome).allowances["in_care"] == (1, 1)
+    assert corrected(late, outcome=outcome).allowances["in_care"].above > 1.2
+
+
 def test_targeted_samples_are_left_out_or_else_seen():
     labelled = corrected(FEW_TYPED)
     assert holds(labelled.ratio, 1)

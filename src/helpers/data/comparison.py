@@ -30,9 +30,9 @@ class Comparison:
 
     A targeted sample has no `variant`. Each row has its `event` and `time`, the `week`, `weekday`
     and `study_day` of its test or admission, any `onset_days` before that, and whether it is
-    `for_something_else`. A test also says if it `was_admitted` at any time. `absent` names the
-    optional columns that the file lacks, and `changes` counts what was done to its rows.
-    `in_hospital` tells admissions from tests.
+    `for_something_else`. A test also says if it `was_admitted` at any time, and if it was
+    `found_on_arrival`. `absent` names the optional columns that the file lacks, and `changes`
+    counts what was done to its rows. `in_hospital` tells admissions from tests.
     """
 
     everyone: pd.DataFrame
@@ -156,7 +156,9 @@ def compare_tests(tests: Dataset, study: Study, outcome: str) -> Comparison:
     wanted = {*READ, *ends, *model.columns, *model.strata, *DOSE_TERMS}
     narrow = tests.dropping(*set(tests.rows) - wanted)
     rows, changes = narrow.rows, {}
-    rows["was_admitted"] = "admission_date" in tests.rows and tests.rows["admission_date"].notna()
+    days_in = rows["date"] - tests.rows.get("admission_date", pd.NaT)
+    rows["was_admitted"] = days_in.notna()
+    rows["found_on_arrival"] = days_in.between(0 * DAY, DAYS_BEFORE_TEST * DAY)
     if outcome != "death" and ends[0] in rows:
         early = (rows["date"] - rows[ends[0]]).between(1 * DAY, DAYS_BEFORE_TEST * DAY)
         rows[ends[0]] = rows[ends[0]].mask(early, rows["date"])

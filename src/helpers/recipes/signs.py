@@ -96,10 +96,12 @@ def onset_gap(comparison: Comparison) -> Estimate:
 
 
 def found_in_care(comparison: Comparison, with_onset: bool = False) -> float:
-    """The share of a `comparison`'s events, or of those `with_onset`, that came by the test day."""
+    """The share of a `comparison`'s events, or of those `with_onset`, first tested in care."""
+    if comparison.in_hospital:
+        return 0.0
     rows = comparison.counted
     counted = rows["event"] & (rows["onset_days"].notna() if with_onset else True)
-    return 0.0 if comparison.in_hospital else float((rows["time"][counted] < 1).mean())
+    return float(((rows["time"] < 1) | rows["found_on_arrival"])[counted].mean())
 
 
 def baseline(comparison: Comparison, days: int) -> Estimate:
