@@ -532,7 +532,7 @@ for outcome, ratio in headline.items():
     elif (more := more_events(outcome)) is None:
         said = f"not yet, at {page.text(ratio)}. A ratio so near 1 would take over 100 times the events to show."
     else:
-        said = f"not yet, at {page.text(ratio)}. Roughly **{page.hide.count(more)} more events** would settle a ratio of that size. They count only while both lineages circulate."
+        said = f"not yet, at {page.text(ratio)}. Roughly **{page.hide.count(more)} more events** would take the 95% interval clear of 1, for a ratio of that size. They count only while both lineages circulate."
         label = f"Further events needed: {words(outcome)}"
         page.record(f"{outcome}.more_events", label, more)
     page.say(f"**{words(outcome)}:** {said}")

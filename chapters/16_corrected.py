@@ -188,7 +188,8 @@ page.say(f"The variant's odds are multiplied by **{page.text(growth)}** each day
 gap = None
 with page.optional("The correction for timing"):
     gap = recipes.onset_gap(comparison)
-    page.say(f"Those with the event were tested **{page.text(gap)}** days later.")
+    way = "later" if gap.estimate > 0 else "sooner"
+    page.say(f"The gap is **{page.text(gap)}** days: those with the event test {way}.")
 
 # %% tags=["hide-input"]
 if gap:
@@ -280,8 +281,8 @@ def check_allowance(cause):
 check_allowance("phase")
 
 # %% [markdown]
-# An event on or before the day of the test marks someone who was first tested in hospital, and so late. If
-# there are many, and their onset is unknown, we allow for a longer gap on that side.
+# An event or an admission by the day of the test marks someone who was first tested in hospital, and so late. If
+# they are many of the events, and their onset is unknown, we allow for a longer gap on that side.
 
 # %%
 check_allowance("in_care")

@@ -90,8 +90,9 @@ for each in found.values():
         f"The variant's odds are multiplied by **{page.text(each.growth)}** each day."
     )
     if each.gap:
+        way = "later" if each.gap.estimate > 0 else "sooner"
         page.say(
-            f"Those who died were admitted **{page.text(each.gap)}** days later after onset."
+            f"The gap is **{page.text(each.gap)}** days: those who died were admitted {way}."
         )
 
 # %% [markdown]

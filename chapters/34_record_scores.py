@@ -119,7 +119,8 @@ faults = timing | selection | of_death | in_hospital | out_of_reach
 # ## One study, and its verdict
 #
 # A simulated file is treated as a real one would be: compared, corrected, checked, and given a word. The checks
-# are those of the two chapters on corrected ratios, without their wording.
+# are those of the two chapters on corrected ratios, without their wording. That of follow-up is left out, as the
+# variant's illness runs at the same pace in every scenario.
 
 # %%
 by_lineage = data.Study(variant_marker="lineage", variant_lineages=["NEW"])

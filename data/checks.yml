@@ -23,7 +23,7 @@ people.confounders:
 people.follow_up:
   title: the length of follow-up
   finding: >-
-    Of the variant's cases, {waiting:.0%} {state}. Its events come {delay} days later than the others'.
+    Of the variant's cases, {waiting:.0%} {state}. Its events trail the others' by {delay} days.
   rule: over {limit[waiting]:.0%} are waiting, and that gap is clear and over {limit[days]} day either way
   doubt: >-
     It is early: {waiting:.0%} of the variant's cases have not been followed to the end, and their illness
@@ -46,9 +46,9 @@ people.phase:
 people.in_care:
   title: where people were first tested
   finding: >-
-    Many events came by the day of the test, with no onset date. That could move the ratio by a factor of
-    {factor:.2f}.
-  passed: Few events came by the day of the test without an onset date.
+    Many with the event were first tested in hospital, and have no onset date. That could move the ratio by a
+    factor of {factor:.2f}.
+  passed: Few with the event were first tested in hospital and have no onset date.
   rule: *notable
   doubt: >-
     Many of the badly ill were first tested in hospital, late in their illness, and we do not know how late.
@@ -98,7 +98,7 @@ people.escape:
   finding: >-
     The variant's odds are {odds} times as high in known reinfections. Those that nobody recorded could move the
     ratio by a factor of {factor:.2f}.
-  passed: The variant's odds are {odds} times as high in known reinfections, which is no sign of escape.
+  passed: The variant's odds are {odds} times as high in known reinfections, which is too slight or uncertain to allow for.
   rule: *notable
   doubt: >-
     Known reinfections are {way} with the variant, so unrecorded ones probably are too. They give some protection,

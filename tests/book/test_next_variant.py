@@ -79,7 +79,7 @@ def test_a_small_file_with_no_deaths(tmp_path):
         "The file is too small for daily strata",
         "No sound estimate for Intensive care: one of the two groups has fewer",
         "The tests have no reinfection column. If the variant escapes immunity",
-        "more events would settle a ratio of that size",
+        "more events would take the 95% interval clear of 1",
     ]:
         assert sentence in text
     results = report.read_results(small / "results")["estimate"]
