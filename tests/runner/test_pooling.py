@@ -4,6 +4,7 @@ import shutil
 import numpy as np
 import pandas as pd
 import pytest
+from bs4 import BeautifulSoup
 from conftest import ROOT
 
 from helpers import models, report
@@ -102,6 +103,14 @@ def test_pooling_narrows_chance_and_not_a_shared_bias(corrected, pool, tmp_path,
     # Were the allowance of 0.22 averaged down like an error, it would be 0.1, and the word higher.
     pool(*(corrected(name, 0.2, bias) for name in "abcde"))
     assert pooled_word(tmp_path) == (*said, f"pooled.{CORRECTED}.random")
+
+
+def test_the_only_plot_on_show_is_of_the_ratios_behind_the_word(corrected, pool, tmp_path):
+    pool(corrected("a", 0.5), corrected("b", 0.7))
+    page = BeautifulSoup((tmp_path / "out/html/index.html").read_bytes(), "html.parser")
+    assert "The hazard ratio is 1.82 (" in page.get_text()
+    [shown] = [each for each in page.select("img") if not each.find_parent("details")]
+    assert shown.find_previous("h2").get_text() == "Admission after a positive test, site by site"
 
 
 def test_a_site_with_too_few_events_is_named_with_what_that_does(corrected, pool, tmp_path):

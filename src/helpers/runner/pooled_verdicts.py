@@ -64,6 +64,12 @@ class PooledVerdict:
     def _included(self) -> list[Site]:
         return [site for site in self.sites if site.name in self.used]
 
+    @property
+    def measures(self) -> list[str]:
+        """The kinds of ratio that the sites give."""
+        odds = [site.records.find(self.outcome, "odds.adjusted") for site in self._included]
+        return sorted({"odds ratio" if each else "hazard ratio" for each in odds})
+
     def _own_allowance(self, site: Site) -> Allowance | None:
         return rule.allowance_for(site.records, self.used[site.name])
 
@@ -93,7 +99,6 @@ class PooledVerdict:
     def checks(self) -> list[Check]:
         """Those of the pooling, and of each site. A site's own lack of events is no longer one."""
         uncorrected = [site.name for site in self._included if not self._own_allowance(site)]
-        measures = {bool(s.records.find(self.outcome, "odds.adjusted")) for s in self._included}
         too_many = len(self._lost) > MOST_LOST * len(self.sites)
         found = [
             Check(
@@ -103,7 +108,7 @@ class PooledVerdict:
             Check(
                 self.means.homogeneity.p < 0.05, finding="The sites disagree by more than chance."
             ),
-            Check(len(measures) > 1, finding="It mixes odds ratios with hazard ratios."),
+            Check(len(self.measures) > 1, finding="It mixes odds ratios with hazard ratios."),
         ]
         for site in [each for each in self._included if each.name not in uncorrected]:
             own = self._checks_at(site) or [Check(None, finding="Its checks were not sent.")]

@@ -145,12 +145,11 @@ def _show_verdict(page: StandalonePage, verdict: PooledVerdict, source: str) -> 
         "Main doubts": said[:MAIN_DOUBTS],
     }
     title = OUTCOMES[verdict.outcome] + ", in the simulated data" * (source == "simulated")
-    page.card(f"{title}.", verdict.word, text.interval(ratio), notes)
+    size = f"The {' or '.join(verdict.measures)} is {text.interval(ratio)}."
+    page.card(f"{title}.", verdict.word, size, notes)
     with page.fold("Other doubts"):
         for doubt in said[MAIN_DOUBTS:]:
             page.say(doubt)
-    with page.fold("Each site's part in it"):
-        _show(page, Pooled.behind(verdict))
 
 
 def _verdict_rows(verdicts: list[PooledVerdict], source: str) -> pd.DataFrame:
@@ -199,16 +198,20 @@ def _page(
     for verdict in verdicts:
         _show_verdict(page, verdict, source)
     page.say(METHOD)
+    for verdict in verdicts:
+        page.section(f"{OUTCOMES[verdict.outcome]}, site by site")
+        _show(page, Pooled.behind(verdict))
     page.section("Before any correction")
+    page.say("These are the ratios that other studies usually report. Take the word from above.")
     main = {title: pooled[id_] for id_, title in MAIN.items() if id_ in pooled}
     weekly = {title: pooled[id_] for id_, title in WEEKLY.items() if id_ in pooled}
     page.table(_summary(main), f"Adjusted ratios of {name} to other lineages, with 95% intervals.")
     for title in [title for title in MAIN.values() if title in main | weekly]:
-        page.section(title)
         if title in main:
-            _show(page, main[title])
+            with page.fold(title):
+                _show(page, main[title])
         if title in weekly:
-            with page.fold("With weekly strata, which suit small sites"):
+            with page.fold(f"{title}, with weekly strata, which suit small sites"):
                 _show(page, weekly[title])
     page.section("Every estimate")
     page.table(_summary(pooled), "Each ratio that any site has, by its result id.")
