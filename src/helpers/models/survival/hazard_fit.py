@@ -10,7 +10,7 @@ import pandas as pd
 from helpers.errors import AnalysisError
 from helpers.models.derived import ChiSquare
 from helpers.models.fitting.newton import invert
-from helpers.models.fitting.separation import require_finite
+from helpers.models.fitting.separation import FARTHEST, FARTHEST_ON_A_CURVE, require_finite
 from helpers.models.survival.risk_sets import RiskSets, Sums
 from helpers.models.survival.sides import sides
 from helpers.results.estimate import Counts, Estimate, in_columns, tabulate, with_facts
@@ -84,7 +84,7 @@ class HazardFit:
     def _spread(self) -> pd.Series:
         return pd.Series(self.sets.spread, self.terms.index)
 
-    def _contrast(self, weights: pd.Series) -> Estimate:
+    def _contrast(self, weights: pd.Series, farthest: float = FARTHEST) -> Estimate:
         for name in weights.index:
             if name in self.problems or name not in self.coefficients:
                 raise AnalysisError(f"`{name}` {self.problems.get(name, 'is not in the model')}")
@@ -94,7 +94,7 @@ class HazardFit:
             for each in (self.covariance, self.plain_covariance)
         )
         value, span = weights @ self.coefficients[names], self._spread[names].max()
-        require_finite(names[0], value, variance, plain, span=span)
+        require_finite(names[0], value, variance, plain, span=span, farthest=farthest)
         return Estimate.from_log(value, np.sqrt(max(variance, 0)))
 
     def ratio(
@@ -130,7 +130,8 @@ class HazardFit:
             time = np.array(day)
             products = {f"{column}:{name}": float(f(time)) for name, f in self.time_basis.items()}
             try:
-                found[day] = self._contrast(pd.Series(fixed | products or {column: 1.0}))
+                weights = pd.Series(fixed | products or {column: 1.0})
+                found[day] = self._contrast(weights, FARTHEST_ON_A_CURVE)
             except AnalysisError as error:
                 found[day] = Estimate(np.nan, np.nan, np.nan)
                 failures.append(error)
