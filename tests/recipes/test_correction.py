@@ -8,7 +8,7 @@ import pytest
 from conftest import REFERENCE
 from numpy.testing import assert_allclose
 
-from helpers import data, recipes, report
+from helpers import data, models, recipes, report
 from helpers.data.simulate import Surveillance, line_list
 from helpers.errors import AnalysisError
 
@@ -205,6 +205,13 @@ def test_a_small_file_gets_a_simpler_model_or_no_estimate():
     assert "age" in found.fit.model.holds
     with pytest.raises(AnalysisError, match="fewer than 5 events"):
         corrected(Surveillance(100))
+
+
+def test_a_growth_that_is_all_but_unknown_gives_no_wild_correction(monkeypatch):
+    vague = recipes.signs.Spread(models.Estimate(2.4, 0.2, 29), None)
+    monkeypatch.setattr(recipes.signs, "spread", lambda *_: vague)
+    with pytest.raises(AnalysisError, match="too uncertain"):
+        corrected(Surveillance(first_tested_in_hospital=0.8))
 
 
 def test_a_blank_covariate_costs_no_rows():

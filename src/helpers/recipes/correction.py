@@ -13,6 +13,7 @@ from helpers.data import Comparison
 from helpers.data.covariates import confounder_in
 from helpers.errors import AnalysisError
 from helpers.models import Estimate
+from helpers.models.fitting.separation import WIDEST
 from helpers.recipes import signs
 from helpers.recipes.bearable import BearableFit, bearable_fit
 from helpers.results.allowance import Allowance, is_clear
@@ -269,4 +270,7 @@ def correct(comparison: Comparison, assumed: Assumptions = USUAL) -> Corrected:
     if comparison.everyone["for_something_else"].any():
         with suppress(AnalysisError):
             every_admission = fit.refitted(comparison.with_incidental())
-    return Corrected(comparison, fit, growth, gap, no_gap, reinfection, every_admission, assumed)
+    found = Corrected(comparison, fit, growth, gap, no_gap, reinfection, every_admission, assumed)
+    if not found.ratio.upper < WIDEST * found.ratio.lower:
+        raise AnalysisError("the correction for timing is too uncertain to leave a useful ratio")
+    return found
