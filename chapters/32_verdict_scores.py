@@ -15,7 +15,7 @@
 #   severity:
 #     results:
 #     - calibration
-#     seconds: 45
+#     seconds: 80
 #     study: alpha
 # ---
 

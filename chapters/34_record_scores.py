@@ -15,7 +15,7 @@
 #   severity:
 #     results:
 #     - calibration
-#     seconds: 40
+#     seconds: 75
 #     study: alpha
 # ---
 
