@@ -125,14 +125,12 @@ page.say(f"That leaves **{page.hide.count(len(comparison.typed))}** typed tests.
 # Sequencing the admitted more often, blind to the lineage, does little harm to a study of admission. It does a
 # great deal to one of death. The typed survivors are then largely people who were admitted and recovered, so we
 # would be comparing the dead with the badly ill, and a variant that makes more of both would seem to change
-# nothing. Where the admitted are clearly typed more, those of them without the event are weighted down, week by
-# week, to count as if they had been typed as seldom as everyone else.
+# nothing. Where the admitted are clearly typed more, and over 1.25 times as often, those of them without the event
+# are weighted down, week by week, to count as if they had been typed as seldom as everyone else.
 
 # %%
 weighted = [
-    words(outcome).lower()
-    for outcome, each in found.items()
-    if recipes.admitted_typed_more(each.comparison, event=False)
+    words(outcome).lower() for outcome, each in found.items() if each.comparison.weights
 ]
 page.say(f"That is done for {report.listed(weighted) or 'no outcome of this file'}.")
 
