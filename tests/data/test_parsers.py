@@ -4,10 +4,12 @@ from datetime import date, timedelta
 
 import numpy as np
 import pandas as pd
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from helpers.data.reading import dates, values
+from helpers.errors import InputError
 
 DAYS = st.dates(date(2000, 1, 1), date(2098, 12, 31))
 FORMS = {
@@ -69,3 +71,25 @@ def test_a_decimal_is_read_in_either_convention(hundredths):
 def test_what_is_not_a_date_is_not_read_as_one():
     for text in ("2021-02-30", "2021-W53", "2021-05", "13/13/2021", "Oct-19", "1", "44", "Total"):
         assert not dates.is_date(text) and not dates.is_placeholder(text)
+
+
+@pytest.mark.parametrize(
+    ("written", "days"),
+    [
+        (["05/dez/2021", "21/nov/2021"], ["2021-12-05", "2021-11-21"]),
+        (["5 de enero de 2022", "3 dic 2021"], ["2022-01-05", "2021-12-03"]),
+        (["5 févr. 2022", "1 août 2021"], ["2022-02-05", "2021-08-01"]),
+        (["5. März 2022", "2. Okt 2021"], ["2022-03-05", "2021-10-02"]),
+        (["5 декабря 2021", "6 ноября 2021"], ["2021-12-05", "2021-11-06"]),
+        (["5 listopada 2021", "6 grudnia 2021"], ["2021-11-05", "2021-12-06"]),
+        (["5 listopada 2021", "6 prosinca 2021"], ["2021-10-05", "2021-12-06"]),
+    ],
+)
+def test_months_are_read_in_the_files_own_language(load, written, days):
+    text = "date,death_date,sgtf\n" + "".join(f"{day},,1\n" for day in written)
+    assert load(text, "community").rows["date"].dt.strftime("%F").tolist() == days
+
+
+def test_a_month_that_two_languages_read_differently_is_refused(load):
+    with pytest.raises(InputError, match="unreadable date"):
+        load("date,death_date,sgtf\n5 listopada 2021,,1\n", "community")

@@ -54,6 +54,7 @@ TEXT: list[Rule] = [
     numbers.load_as_fraction,
     numbers.last_cycle,
     calendar.placeholders,
+    calendar.month_names,
     calendar.parse,
     calendar.day_numbers,
     calendar.weeks,

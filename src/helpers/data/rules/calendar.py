@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from helpers.data.reading import dates
+from helpers.data.reading import dates, months
 from helpers.data.reading.columns import Cells
 from helpers.data.reading.dates import YEAR
 from helpers.data.reading.state import Reading
@@ -44,6 +44,28 @@ def placeholders(reading: Reading) -> None:
             mends = reading.relabel(name, texts, LEAVE_OUT, "or NA, if it did not happen")
             reading.question(name, cells.rows(texts), "a placeholder for a date", why, *mends)
         reading.rewrite(name, texts, "", "Placeholder dates, like 1900-01-01: read as none")
+
+
+def month_names(reading: Reading) -> None:
+    """Months in another language are put into English."""
+    worded = {}
+    for name, cells in reading.columns("date"):
+        plain = dates.without_time(cells.texts[cells.matching(r"(?=.*[^\W\d]{3})(?=.*\d).*")])
+        worded[name] = plain.str.replace(r"(?i)\b(del?|den|г|р)\b", "", regex=True)
+    texts = {text for each in worded.values() for text in each}
+    if all(map(dates.is_date, texts)):
+        return
+    known = months.numbers({word for text in texts for word in months.WORD.findall(text)})
+
+    def translated(text: str) -> str:
+        return months.WORD.sub(
+            lambda w: dates.MONTHS[known[w[0]] - 1] if w[0] in known else w[0], text
+        )
+
+    for name, plain in worded.items():
+        cells, english = reading.cells[name], plain.map(translated)
+        readable = cells.texts.index.isin(english.index[english.map(dates.is_date).astype(bool)])
+        reading.rewrite(name, readable, english, "Months named in another language: read as such")
 
 
 def _ask_order(reading: Reading, problem: str, likeliest: Order) -> None:
