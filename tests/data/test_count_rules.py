@@ -255,3 +255,36 @@ def test_the_public_counts_raise_no_alarm_as_a_users_file(load, name):
         pytest.skip("the public files are not here")
     found = load(rows.round(), "sgtf_counts" if name == "alpha_counts" else KIND)
     assert (found.doubts, sum(found.excluded.values()), sum(found.amended.values())) == ((), 0, 0)
+
+
+def by_week(*weeks, header="date"):
+    return f"{header},sgtf,non_sgtf\n" + "".join(f"{w},{n % 2},9\n" for n, w in enumerate(weeks))
+
+
+@pytest.mark.parametrize(
+    ("weeks", "calendar", "mondays"),
+    [
+        (["202140", "202201"], None, ["2021-10-04", "2022-01-03"]),
+        (["2021-40", "2022-1"], None, ["2021-10-04", "2022-01-03"]),
+        (["Week 40 2021", "KW 1/2022"], None, ["2021-10-04", "2022-01-03"]),
+        (["2025-W52", "2026-W01"], None, ["2025-12-22", "2025-12-29"]),
+        # By MMWR's calendar, week 53 ends on 3 January 2026, and week 1 on the 10th.
+        (["2025-W53", "2026-W01"], "mmwr", ["2025-12-29", "2026-01-05"]),
+        (["202601", "202602"], "mmwr", ["2026-01-05", "2026-01-12"]),
+        (["2021-10-03", "2021-10-10"], "mmwr", ["2021-10-04", "2021-10-11"]),
+    ],
+)
+def test_a_week_is_read_as_its_monday(load, weeks, calendar, mondays):
+    rows = load(by_week(*weeks), "sgtf_counts", week_calendar=calendar).rows
+    assert rows["date"].dt.strftime("%F").tolist() == mondays
+
+
+@pytest.mark.parametrize("weeks", [("2025-W53", "2026-W01"), ("202552", "202601")])
+def test_weeks_that_two_calendars_place_differently_need_the_studys_word(load, weeks):
+    with pytest.raises(InputError, match="week_calendar: mmwr"):
+        load(by_week(*weeks), "sgtf_counts")
+
+
+def test_six_digits_that_could_be_months_are_not_read_as_weeks(load):
+    with pytest.raises(InputError, match="unreadable date"):
+        load(by_week("202110", "202111", "202112"), "sgtf_counts")

@@ -84,6 +84,7 @@ def check_file(path: Path, kind: Kind, study: Study) -> tuple[str, int]:
     lines += _section("Problems", [f"- {problem.text}" for problem in reading.problems])
     needed = [mend for problem in reading.problems for mend in problem.mends]
     optional = [mend for warning in reading.warnings for mend in warning.mends]
+    optional += reading.suggestions
     for header, name in reading.guesses.items():
         optional.append(Mend(("columns", kind, name), header, "a guess"))
     optional = [mend for mend in optional if mend.keys not in [each.keys for each in needed]]

@@ -10,6 +10,7 @@ LEAVE_OUT = "LEAVE_OUT"  # as a label, it excludes the rows that have the value
 OneOrMore = BeforeValidator(lambda v: [v] if isinstance(v, str) else v)
 Texts = Annotated[list[str], OneOrMore]
 Order = Literal["day_first", "month_first", "year_first"]
+Calendar = Literal["iso", "mmwr"]
 Count = Literal["cases", "admissions", "deaths", "sgtf", "non_sgtf", "none"]
 
 
@@ -34,6 +35,7 @@ class Assumptions(BaseModel):
     unreadable: Literal["leave_out"] | None = None
 
     date_order: Order | None = None
+    week_calendar: Calendar | None = None
     day_zero: date = date(1899, 12, 30)
     swapped_dates: bool | None = None
     time_zone: Annotated[str, AfterValidator(_known_zone)] | None = None

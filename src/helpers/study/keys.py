@@ -14,7 +14,7 @@ from helpers.environment import settings
 from helpers.environment.files import BOOK_ROOT, named_path
 from helpers.errors import InputError
 from helpers.study import terms
-from helpers.study.assumptions import Assumptions, OneOrMore, Order, Texts
+from helpers.study.assumptions import Assumptions, Calendar, OneOrMore, Order, Texts
 from helpers.study.text import read_keys
 
 Kind = Literal["community", "hospital", "surveillance", "sgtf_counts"]
@@ -54,6 +54,7 @@ class Study(BaseModel):
     assume: dict[Kind, Assumptions] = {}
     encoding: str | None = None
     date_order: Order | None = None
+    week_calendar: Calendar | None = None
     reference_groups: dict[str, str] = {}
 
     covariates: Annotated[list[Covariate], OneOrMore] = terms.PAPER_COVARIATES

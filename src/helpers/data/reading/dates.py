@@ -14,7 +14,7 @@ from helpers.study.assumptions import Order
 ORDERS: tuple[Order, ...] = get_args(Order)
 MONTHS = pd.date_range("2000", periods=12, freq="MS").month_name().str.lower().tolist()
 EARLIEST, LATEST, EXCEL_ZERO = date(1990, 1, 1), date(2099, 12, 31), date(1899, 12, 30)
-YEAR = 365
+YEAR, ONE_DAY = 365, timedelta(days=1)
 # What databases and other programs write where they cannot leave a date empty.
 PLACEHOLDERS = {
     (0, 0, 0), (1, 1, 1), (1753, 1, 1), (1800, 1, 1), (1899, 12, 30), (1899, 12, 31),

@@ -91,6 +91,7 @@ class Findings:
         self.assume = study.assume.get(kind, Assumptions())
         self.problems: list[Problem] = []
         self.warnings: list[Problem] = []
+        self.suggestions: list[Mend] = []
         self.amended: dict[str, int] = {}
         self.excluded: dict[str, int] = {}
         self.places: dict[str, str] = {}
@@ -107,6 +108,10 @@ class Findings:
     def warn(self, text: str, *mends: Mend, where: str = "") -> None:
         self.warnings.append(Problem(text, mends))
         self.places[text] = where
+
+    def suggest(self, mend: Mend) -> None:
+        """A setting that `severity check` should offer, though nothing seems amiss."""
+        self.suggestions.append(mend)
 
     def count(self, what: str, number: int, where: str = "") -> None:
         if number:

@@ -18,6 +18,7 @@ from helpers.data.rules import (
     places,
     running,
     series,
+    weeks,
     years,
 )
 from helpers.data.rules.labels import refuse_labels, refuse_unreadable
@@ -54,10 +55,10 @@ TEXT: list[Rule] = [
     numbers.load_as_fraction,
     numbers.last_cycle,
     calendar.placeholders,
+    weeks.numbered,
     calendar.month_names,
     calendar.parse,
     calendar.day_numbers,
-    calendar.weeks,
     calendar.time_zones,
     calendar.swapped,
     years.far_dates,
@@ -86,6 +87,7 @@ SERIES: list[Rule] = [
     series.backlogs,
     series.more_outcomes_than_cases,
     places.renamed,
+    weeks.sundays,
 ]
 
 

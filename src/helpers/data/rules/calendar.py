@@ -135,15 +135,6 @@ def day_numbers(reading: Reading) -> None:
             cells.texts = cells.texts.mask(texts, "")
 
 
-def weeks(reading: Reading) -> None:
-    for name, cells in reading.columns("date"):
-        texts = cells.matching(dates.WEEK.pattern) & ~cells.matching(r".*w\d\d-\d")
-        rows = cells.rows(texts & ~np.isnat(cells.days))
-        reading.note("Dates given as an ISO week: read as its Monday", rows)
-        if rows.any() and not reading.is_counts:
-            reading.warn(f"**`{name}` gives only the week,** so times may be up to six days out.")
-
-
 def _midnights(cells: Cells) -> bool:
     """Whether the times are all one eastern zone's midnight, in summer or winter, as UTC."""
     times = {minutes or 1440 for minutes, _ in cells.clocks}
