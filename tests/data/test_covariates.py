@@ -177,3 +177,24 @@ def test_any_text_is_refused_or_gives_only_known_forms(parts):
         return
     assert found
     assert {factor.form for term in found for factor in term} <= {"", "C", "log", "spline"}
+
+
+@pytest.mark.parametrize(
+    "header",
+    ["BMI (kg/m2)", "Diabetes?", "weight(kg)", "Age 65+", "HbA1c [mmol/mol]", "Smoker, now"],
+)
+def test_a_header_is_named_with_its_own_punctuation(header):
+    for text, form in [
+        (header, ""),
+        (f"log({header})", "log"),
+        (f"spline({header}, [1, 2, 3])", "spline"),
+    ]:
+        if not (form == "spline" and header.endswith("+")):
+            [[factor]] = terms.parse(text)
+            assert (factor.column, factor.form) == (header, form)
+
+
+def test_such_headers_reach_the_model(tmp_path, confounded):
+    rows = confounded[:300].assign(**{"BMI (kg/m2)": range(20, 320)})
+    model, _ = model_of(tmp_path, rows, "covariates: [BMI (kg/m2), Is frail?]")
+    assert model.formula() == "variant + bmi_kg_m2 + is_frail"

@@ -14,7 +14,17 @@ PAPER_COVARIATES = [
 PAPER_STRATA = ["area", "date"]
 MOST_CROSSED = 4
 
-_NAME = r"`[^`]+`|\w(?:[\w ./%-]*[\w%])?"
+# A header may hold any punctuation but what joins terms, and a last + or *. A note in brackets,
+# such as a unit, may follow it, unless that would read as a function.
+_FUNCTIONS = (
+    r"[CIQ]|np\.\w+|as\.\w+|__\w+|spline|factor|log\w*|sqrt|exp|abs|poly|[bn]s|c[rc]|rcs|pspline|"
+    r"scale|center|cut|relevel|strata|offset|cluster"
+)
+_PLAIN = r"[^`()\[\]{}+*:,]"
+_NAME = (
+    rf"`[^`]+`|(?!(?:{_FUNCTIONS}) ?\()(?! ){_PLAIN}"
+    rf"(?:{_PLAIN}|,(?! ?(?:\[|knots|centiles))|\([^`()]*\)|\[[^`\[\]]*\]|[+*:](?=$|\)))*(?<! )"
+)
 _NUMBER = r"-?[0-9]{1,12}(?:\.[0-9]+)?"
 _KNOTS = rf"(?:(?P<by>knots|centiles) ?= ?)?\[ ?(?P<knots>{_NUMBER}(?: ?, ?{_NUMBER})*) ?\]"
 _FACTOR = re.compile(
@@ -23,7 +33,8 @@ _FACTOR = re.compile(
 )
 _GRAMMAR = (
     "A term is a column's name, C(name), log(name), spline(name, [20, 40, 60]) or "
-    "spline(name, centiles=[10, 50, 90]), or these joined by : or *. Write one term a line"
+    "spline(name, centiles=[10, 50, 90]), or these joined by : or *. Write one term a line, and "
+    "put a header that holds +, : or * in `backticks`"
 )
 
 

@@ -8,10 +8,19 @@ import yaml
 from helpers.errors import InputError
 
 MAX_BYTES, MAX_VALUES, MAX_DEPTH = 2**20, 200_000, 20
+TOO_LARGE = (
+    f"is past the limit for a study file: {MAX_BYTES // 2**20} MiB, {MAX_DEPTH} levels, and "
+    f"{MAX_VALUES:,} values once its aliases (*name) are written out. Recode long lists of labels "
+    "in the data instead."
+)
 NULLS = ("", "~", "null")
 
 
-class _TextLoader(yaml.BaseLoader):
+# The compiled parser also takes a question mark within brackets, as in [age, Diabetes?].
+_AS_TEXT: Any = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
+
+
+class _TextLoader(_AS_TEXT):
     """Keeps every value as text, so that the labels `No` and `01` survive, and refuses repeats."""
 
     def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict:
@@ -29,7 +38,7 @@ def _within_limits(content: bytes) -> bool:
     """Count the values that each alias stands for, without making them."""
     values, opened = 0, []
     sizes: dict[str | None, int] = {}
-    for event in yaml.parse(content, yaml.BaseLoader):
+    for event in yaml.parse(content, _AS_TEXT):
         if isinstance(event, yaml.AliasEvent):
             values += sizes.get(event.anchor, 1)
         elif isinstance(event, yaml.ScalarEvent):
@@ -62,13 +71,11 @@ def read_keys(path: Path) -> dict[str, Any]:
         content = file.read(MAX_BYTES + 1)
     try:
         if len(content) > MAX_BYTES or not _within_limits(content):
-            raise InputError(
-                f"{path} is past the limit for a study file: {MAX_BYTES // 2**20} MiB, "
-                f"{MAX_DEPTH} levels, and {MAX_VALUES:,} values once its aliases (*name) are "
-                "written out. Recode long lists of labels in the data instead."
-            )
+            raise InputError(f"{path} {TOO_LARGE}")
         keys = yaml.load(content, _TextLoader) or {}
     except yaml.YAMLError as error:
+        if "nesting depth" in str(error):  # the compiled parser looks ahead, to a limit of its own
+            raise InputError(f"{path} {TOO_LARGE}") from None
         advice = "save it as UTF-8"
         if "flow sequence" in str(error):
             advice = "where a list holds brackets, write one term a line, after a dash"
