@@ -288,3 +288,30 @@ def test_weeks_that_two_calendars_place_differently_need_the_studys_word(load, w
 def test_six_digits_that_could_be_months_are_not_read_as_weeks(load):
     with pytest.raises(InputError, match="unreadable date"):
         load(by_week("202110", "202111", "202112"), "sgtf_counts")
+
+
+def test_a_total_is_not_added_to_its_parts(load):
+    women, men = epidemic(1), epidemic(2)
+    both = women.assign(**women[COUNTS] + men[COUNTS])
+    add = {"assume": {KIND: {"repeated_rows": "add"}}}
+    right = load(both, KIND).rows
+    pd.testing.assert_frame_equal(load(pd.concat([women, men]), KIND, **add).rows, right)
+    pd.testing.assert_frame_equal(load(pd.concat([women, both, men]), KIND, **add).rows, right)
+    with_unknown_sex = both.assign(cases=both["cases"] + 3)
+    with pytest.raises(InputError, match="count everything twice"):
+        load(pd.concat([women, men, with_unknown_sex]), KIND, **add)
+
+
+def test_three_true_parts_are_added(load):
+    parts = [epidemic(1), epidemic(2), epidemic(3, size=8)]
+    rows = load(pd.concat(parts), KIND, assume={KIND: {"repeated_rows": "add"}}).rows
+    assert rows["cases"].sum() == sum(part["cases"].sum() for part in parts)
+
+
+@pytest.mark.parametrize("name", ["admissions", "deaths"])
+def test_a_count_that_carries_its_people_over_is_told_by_its_values(load, name):
+    rows = epidemic(size=600)
+    assert load(rows, KIND).doubts == ()
+    rows[name] = rows.groupby("area")[name].transform(lambda new: new.rolling(7, 1).sum())
+    [doubt] = load(rows.astype({name: int}), KIND).doubts
+    assert f"`{name}` may count the same people on many days" in doubt

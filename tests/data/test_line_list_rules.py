@@ -306,3 +306,45 @@ def test_an_error_among_the_rows_counts_gets_a_line_that_mends_it(study_of, test
     assumed = {"row_counts": "count", "unreadable": "leave_out"}
     study = study_of(counted, "community", assume={"community": assumed})
     assert len(data.load(study, "community").rows) == 78
+
+
+@pytest.mark.parametrize("name", ["ethnicity", "residence", "asymptomatic"])
+def test_a_wholly_empty_column_is_absent_though_its_blanks_have_a_level(load, tests, name):
+    assert name not in load(tests.assign(**{name: ""}), "community").rows
+
+
+@pytest.mark.parametrize(
+    ("usual", "other", "twins"),
+    [
+        ("White", "White.", True),
+        ("Non-white", "Non white", True),
+        ("A+", "A-", False),
+        ("<5", ">5", False),
+    ],
+)
+def test_groups_that_differ_only_by_punctuation_raise_a_caution(load, tests, usual, other, twins):
+    doubts = load(tests.assign(ethnicity=[usual] * 37 + [other] * 3), "community").doubts
+    assert ["differ only by" in each for each in doubts] == [True] * twins
+
+
+@pytest.mark.parametrize("units", ["#,YYYY-MM-DD,YYYY-MM-DD,1,yrs,name", ",,,0,years,Ashby"])
+def test_a_row_of_units_is_not_data(load, tests, units):
+    header, rows = tests.to_csv(index=False).split("\n", 1)
+    found = load(f"{header}\n{units}\n{rows}", "community")
+    assert (len(found.rows), sum(found.excluded.values())) == (40, 0)
+
+
+@pytest.mark.parametrize(("size", "cut"), [(65_535, True), (65_534, False), (65_537, False)])
+def test_a_file_that_stops_at_a_spreadsheets_last_row_raises_a_caution(load, size, cut):
+    text = "id,date,death_date,sgtf\n" + "".join(
+        f"{n + 1},2021-01-05,,{n % 2}\n" for n in range(size)
+    )
+    assert ["cut short" in each for each in load(text, "community").doubts] == [True] * cut
+
+
+@pytest.mark.parametrize("move", [pd.offsets.MonthEnd(0), pd.offsets.MonthBegin(1)])
+@pytest.mark.parametrize("name", ["death_date", "admission_date"])
+def test_dates_that_give_only_the_month_are_refused(load, tests, name, move):
+    rounded = (pd.to_datetime(tests["death_date"]) + move).dt.strftime("%F")
+    with pytest.raises(InputError, match=f"`{name}`.*day of a month"):
+        load(tests.assign(**{name: rounded}), "community")

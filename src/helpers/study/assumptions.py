@@ -11,6 +11,10 @@ OneOrMore = BeforeValidator(lambda v: [v] if isinstance(v, str) else v)
 Texts = Annotated[list[str], OneOrMore]
 Order = Literal["day_first", "month_first", "year_first"]
 Calendar = Literal["iso", "mmwr"]
+Oddity = Literal[
+    "exclusions", "common_event", "one_sex", "falling_marker", "blanks", "few_matches",
+    "rounded_dates", "smooth_counts", "full_sheet",
+]  # fmt: skip
 Count = Literal["cases", "admissions", "deaths", "sgtf", "non_sgtf", "none"]
 
 
@@ -33,6 +37,7 @@ class Assumptions(BaseModel):
     fill_down: Texts | None = None
     row_counts: str | None = None
     unreadable: Literal["leave_out"] | None = None
+    expected: Annotated[list[Oddity], OneOrMore] = []
 
     date_order: Order | None = None
     week_calendar: Calendar | None = None

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from helpers.errors import InputError
 from helpers.study import Kind, Study
-from helpers.study.assumptions import Assumptions
+from helpers.study.assumptions import Assumptions, Oddity
 
 
 def some(names: Iterable[str]) -> str:
@@ -98,6 +98,10 @@ class Findings:
 
     def setting(self, key: str, value: object, note: str = "") -> Mend:
         return Mend(("assume", self.kind, key), value, note)
+
+    def unless(self, oddity: Oddity) -> str:
+        """How to say that an `oddity` is no fault. It mends nothing, so it is never proposed."""
+        return f"If the file is right, list `{oddity}` under `assume.{self.kind}.expected`."
 
     def labels(self, name: str, labels: Mapping[str, object], note: str = "") -> list[Mend]:
         return [Mend(("labels", self.kind, name, k), v, note) for k, v in labels.items()]

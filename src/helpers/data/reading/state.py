@@ -92,6 +92,11 @@ class Reading(Findings):
             self.note(what, cells.rows(texts))
             cells.texts = cells.texts.mask(texts, new)
 
+    def set_aside(self, name: str) -> None:
+        """Go on as if the file did not have a column."""
+        del self.cells[name]
+        self.unused.append(self.headers.pop(name))
+
     def leave_out(self, why: str, rows: Mask) -> None:
         if count := int(np.sum(rows)):
             self.excluded[why] = self.excluded.get(why, 0) + count

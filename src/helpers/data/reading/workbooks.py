@@ -16,7 +16,6 @@ from helpers.data.reading.values import header_key
 from helpers.study import suggestion
 
 MAX_SHEET_BYTES = 2**31
-FULL_SHEETS = (65_536, 1_048_576)
 
 
 def _texts(row: list[Any]) -> list[str]:
@@ -113,8 +112,6 @@ def _numbered(
             found.count("Merged cells: read into each of their rows", len(below), f"row {top + 1}")
             for row in below:
                 row[left] = sheet.rows[top][left]
-    if len(sheet.rows) in FULL_SHEETS and len(found.assume.sheets) < 2:
-        found.warn("**The sheet is filled to Excel's last row, so rows may have been cut off.**")
     order = list(range(len(first.header)))
     if headed and sheet is not first:
         keys = {header_key(cell): n for n, cell in enumerate(sheet.header)}

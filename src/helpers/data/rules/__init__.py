@@ -29,6 +29,7 @@ Rule = Callable[[Reading], None]
 
 # Which rows are data.
 LAYOUT: list[Rule] = [
+    layout.cut_short,
     layout.blank_rows,
     layout.notes_and_totals,
     layout.uneven_rows,
@@ -40,6 +41,7 @@ LAYOUT: list[Rule] = [
 # What each text stands for.
 TEXT: list[Rule] = [
     people.identifiers,
+    labels.wholly_blank,
     labels.too_many,
     labels.places_spelled_like_blanks,
     labels.padded_codes,
@@ -61,6 +63,7 @@ TEXT: list[Rule] = [
     calendar.day_numbers,
     calendar.time_zones,
     calendar.swapped,
+    calendar.rounded,
     years.far_dates,
 ]
 # How the typed rows stand to each other.
@@ -86,6 +89,7 @@ SERIES: list[Rule] = [
     series.withheld_blanks,
     series.backlogs,
     series.more_outcomes_than_cases,
+    running.occupancy,
     places.renamed,
     weeks.sundays,
 ]

@@ -15,6 +15,7 @@ from helpers.study.assumptions import LEAVE_OUT, Order
 
 # The minutes past midnight in UTC at which it is midnight somewhere to the east.
 MIDNIGHTS = {1440 - 60 * hours for hours in (*range(1, 14), 3.5, 4.5, 5.5, 5.75, 6.5, 9.5, 10.5)}
+FEWEST_PILED = 8
 R_ZERO, STATA_ZERO = date(1970, 1, 1), date(1960, 1, 1)
 ZEROS_NOTE = "R counts from 1970, and Stata and SAS from 1960"
 ZONES_NOTE = "better, your own, like Europe/Paris; or UTC"
@@ -212,3 +213,22 @@ def swapped(reading: Reading) -> None:
             )
             mend = reading.setting("swapped_dates", "yes", "or no, if they are right")
             reading.question(name, rows, "a date whose day and month look swapped", why, mend)
+
+
+def rounded(reading: Reading) -> None:
+    """Where only the month was released, a database fills in its first, middle or last day."""
+    for name, cells in [] if reading.is_counts else reading.columns("date"):
+        days, rows = pd.DatetimeIndex(cells.days), cells.counts * ~np.isnat(cells.days)
+        usual = {"first": days.day == 1, "15th": days.day == 15, "last": days.is_month_end}
+        which = max(usual, key=lambda each: rows[usual[each]].sum())
+        piled = usual[which] & (rows > 0)
+        # A short study can have most of its dates on one day by chance, but not in two months.
+        if rows[piled].sum() < max(FEWEST_PILED, rows.sum() / 2) or days[piled].nunique() < 2:
+            continue
+        if "rounded_dates" not in reading.assume.expected and name != "birth_date":
+            why = (
+                "Only the month may be known, which cannot say who had an event within so many "
+                f"days of a test. Ask for the full dates. {reading.unless('rounded_dates')}"
+            )
+            fault = f"a date on the {which} day of a month"
+            reading.question(name, cells.rows(piled), fault, why)

@@ -16,7 +16,10 @@ from helpers.study.assumptions import LEAVE_OUT
 ERROR = r"#[^\s#]{2,14}[!?]|#{3,}|#DIV/0|Err:\d{3}"
 # A formula names a cell or calls a function, so =>65 and ="00123" stay labels.
 FORMULA = rf'{sheet_faults.FORMULA}|=[^"]*(?:[A-Z]\$?\d|[A-Za-z]\().*'
-ACCENTS_AND_PUNCTUATION = r"[\u0300-\u036f]|(?<!\d)\W|\W(?!\d)"
+# Signs can be all that tells two groups apart, as in A+ and A-, or <5 and >5.
+ACCENTS_AND_PUNCTUATION = (
+    r"[\u0300-\u036f]|(?<=[^\W\d])-(?=[^\W\d])|(?<!\d)[^\w<>=+-]|[^\w<>=+-](?!\d)"
+)
 
 
 def refuse_unreadable(
@@ -60,6 +63,13 @@ def refuse_labels(reading: Reading, name: str, count: int) -> None:
     mends = [] if spec.required else [reading.setting("ignore", [header])]
     reading.refuse(f"{found} Is it the right column? Group its labels, or do without it.", *mends)
     reading.incomplete = True
+
+
+def wholly_blank(reading: Reading) -> None:
+    """A blank joins Unknown only where some rows are known. Otherwise the column is absent."""
+    for name, cells in reading.columns("label", "choice"):
+        if reading.schema[name].blank and not cells.counts[cells.texts != ""].any():
+            reading.set_aside(name)
 
 
 def too_many(reading: Reading) -> None:
@@ -110,9 +120,11 @@ def padded_codes(reading: Reading) -> None:
 
 
 def near_twins(reading: Reading) -> None:
-    """St Helens and St. Helens would be two places."""
-    for name in filter(reading.cells.__contains__, PLACES):
-        cells = reading.cells[name]
+    """St Helens and St. Helens would be two places, and "White." a group of its own."""
+    for name, cells in reading.columns("label"):
+        if name in ("lineage", "diagnosis"):  # whose codes are matched by rules of their own
+            continue
+        what = "place" if name in PLACES else "group"
         rows = pd.Series(cells.counts).groupby(cells.texts.map(values.fold)).sum()
         names = pd.Series(rows[rows > 0].sort_values(ascending=False, kind="stable").index)
         bare = names.str.normalize("NFKD").str.replace(ACCENTS_AND_PUNCTUATION, "", regex=True)
@@ -122,8 +134,8 @@ def near_twins(reading: Reading) -> None:
             reading.warn(
                 f"**Names in `{name}` differ only by accents or punctuation:** "
                 f"{some(f'{a} and {b}' for a, b in joined.items())}. "
-                "They are read as different places.",
-                *reading.labels(name, joined, "if they are one place")[:MOST_LABELS_SUGGESTED],
+                f"They are read as different {what}s.",
+                *reading.labels(name, joined, f"if they are one {what}")[:MOST_LABELS_SUGGESTED],
             )
 
 

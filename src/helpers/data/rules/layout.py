@@ -10,6 +10,7 @@ from helpers.data.reading import dates, values
 from helpers.data.reading.headers import COUNT_HEADERS, ROW_COUNT
 from helpers.data.reading.schema import PLACES
 from helpers.data.reading.state import EXAMPLES, Reading
+from helpers.data.reading.tables import SHEET
 from helpers.study.assumptions import LEAVE_OUT
 
 TOTAL = (
@@ -17,7 +18,20 @@ TOTAL = (
     r".* (sub-?)?total|"
     r"(all|overall|national)( (areas?|regions?|ages?|age groups|dates|weeks|persons|combined))?"
 )
+FULL_SHEETS = (65_536, 1_048_576)  # rows in Excel's old format and its new one
 PROSE = r"(?i)^(\W*\w+\W+){4}|^[^\W\d][\w ]*:|^[*†©#]"
+
+
+def cut_short(reading: Reading) -> None:
+    """A spreadsheet drops what lies past its last row, and so does any file saved from it."""
+    last = reading.numbers[-1:] % SHEET
+    # A format with no row of headers numbers its rows from 1.
+    is_full = np.isin([*last, len(reading.numbers) + 1], FULL_SHEETS).any()
+    if is_full and "full_sheet" not in reading.assume.expected:
+        reading.warn(
+            "**The file stops at a spreadsheet's last row, so it was probably cut short.** Export "
+            f"it again without opening it in one. {reading.unless('full_sheet')}"
+        )
 
 
 def blank_rows(reading: Reading) -> None:
@@ -43,6 +57,11 @@ def _is_a_value(reading: Reading, name: str, dated: np.ndarray) -> np.ndarray:
     return fits & (cells.given != "").to_numpy()
 
 
+def _is_a_word(reading: Reading, name: str, dated: np.ndarray) -> np.ndarray:
+    worded = reading.cells[name].texts.str.contains(r"[^\W\d]").to_numpy(bool)
+    return worded & ~_is_a_value(reading, name, dated)
+
+
 def notes_and_totals(reading: Reading) -> None:
     """An undated row may be a total, the header again, or a note above or below the table."""
     if (main := reading.cells.get(reading.main_date)) is None:
@@ -63,6 +82,13 @@ def notes_and_totals(reading: Reading) -> None:
         _is_a_value(reading, name, dated)[cells.codes[rows]]
         for name, cells in reading.cells.items()
     )
+    # Under the header may come a row of units, of which some cells, like 1 or F, look like data.
+    typed = [name for name, _ in reading.columns("date", "number", "whole", "flag")]
+    words = sum(_is_a_word(reading, name, dated)[reading.cells[name].codes[rows]] for name in typed)
+    digits = main.given.str.contains(r"\d").to_numpy(bool)[main.codes[rows]]
+    units = (
+        (rows < dated.argmax()) & (words > 0) & ~digits & ~ids.str.contains(r"\d").to_numpy(bool)
+    )
     uneven = np.array([reading.uneven.get(n, "") for n in reading.numbers[rows]], object)
     worded = any_cell(r"[^\W\d]") | pd.Series(uneven).str.contains(r"[^\W\d]").to_numpy(bool)
     beyond = (rows < dated.argmax()) | (rows >= len(dated) - dated[::-1].argmax())
@@ -72,6 +98,7 @@ def notes_and_totals(reading: Reading) -> None:
         "Lines of totals": any_cell(f"(?i)^({TOTAL})$") & (fitting < len(reading.cells)),
         "Notes above or below the table": beyond
         & ((worded & (fitting == 0)) | (any_cell(PROSE) & (fitting <= 1))),
+        "Units under the header": units,
     }
     dropped = np.zeros(len(dated), bool)
     for what, marked in found.items():

@@ -1,4 +1,4 @@
-"""Dashboards publish totals to date. Summed as daily counts, they are many times too large."""
+"""Dashboards publish totals to date, and beds in use. As daily counts, those are far too large."""
 
 import re
 
@@ -9,6 +9,11 @@ from helpers.data.reading.schema import MARKER
 from helpers.data.reading.state import Reading
 
 OR_NOT = "or [], if each count is for its own date"
+
+STOCK = (
+    r"^(?!.*(new|admi[st]|daily|incid)).*(current|occup|census|prevalen|in.?hosp|in.?patient|"
+    r"\bbeds?|_beds?|active|rolling|moving)"
+)
 
 
 class _Steps:
@@ -96,4 +101,32 @@ def running_totals(reading: Reading) -> None:
                 f"**The count of `{name}` almost never falls.** It is read as growth, and not as "
                 "a running total.",
                 reading.setting("running_totals", [*(stated or []), name], OR_NOT),
+            )
+
+
+def _carries_over(steps: _Steps) -> bool:
+    """Whether each report counts most of the last one's people again.
+
+    New events vary at least as a Poisson count does, and a chance rise is followed by a fall.
+    """
+    pairs = np.flatnonzero(~steps.first[:-1] & ~steps.first[1:])
+    before, after = steps.change[pairs], steps.change[pairs + 1]
+    if len(pairs) < 28 or not before.std() * after.std() > 0:
+        return False
+    scatter = np.square(after - before).sum() / max(6 * steps.values[pairs].sum(), 1)
+    rebound = np.corrcoef(before, after)[0, 1]
+    return bool(0.01 < scatter < 0.4 and rebound > -0.2)
+
+
+def occupancy(reading: Reading) -> None:
+    """The people in hospital on a day, or a rolling sum, are not that day's new events."""
+    if "smooth_counts" in reading.assume.expected:
+        return
+    for name in reading.rows.filter(["cases", "admissions", "deaths"]):
+        steps = _Steps(reading.rows[name].to_numpy(), reading.series)
+        if re.search(STOCK, reading.headers[name]) or _carries_over(steps):
+            reading.warn(
+                f"**`{name}` may count the same people on many days,** as a rolling sum or the "
+                f"number in hospital does. The models need each day's new {name}. "
+                + reading.unless("smooth_counts")
             )

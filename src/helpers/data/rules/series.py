@@ -11,6 +11,29 @@ from helpers.data.reading.values import BLANKS, EMPTY, fold
 NEIGHBOURS = 14
 
 
+def _without_margins(reading: Reading, key: np.ndarray) -> np.ndarray:
+    """Among the rows of a place and date, one may be the total, such as Both beside each sex."""
+    size = reading.rows[reading.count_names].sum(axis=1)
+    groups = size.groupby(key)
+    totals = groups.agg(["max", "sum", "size"])
+    # With totals by sex and by age as well, everyone is counted four times.
+    times = (totals["sum"] / totals["max"]).round()
+    gap = (times * totals["max"] - totals["sum"]).where(times >= 2)
+    near = gap.between(0, 0.05 * totals["max"])
+    telling = (totals["size"] > np.maximum(times, 2)) & (totals["max"] > 4)
+    if telling.sum() < 3 or near[telling].mean() < 0.9 or reading.assume.totals == "keep":
+        return key
+    parts = ~size.index.isin(groups.idxmax()) & (times >= 2)[key].to_numpy()
+    if (gap[telling] == 0).mean() < 0.9 and not reading.assume.totals:
+        reading.refuse(
+            "For each place and date, one row is about the sum of the others "
+            f"({reading.where(~parts)}). Adding a total to its parts would count everything twice.",
+            reading.setting("totals", "leave_out", "or keep, if it is not a total"),
+        )
+    reading.leave_out("Counted already, in a total for the same place and date", parts)
+    return key[~parts]
+
+
 def repeated_dates(reading: Reading) -> None:
     """Put each series in order, with one row for each date. The later rules rely on both."""
     key = reading.series * 10**6 + reading.rows["date"].to_numpy("datetime64[D]").astype(int)
@@ -21,6 +44,8 @@ def repeated_dates(reading: Reading) -> None:
         return
     stated, names = reading.assume.repeated_rows, reading.count_names
     if stated == "add":
+        key = _without_margins(reading, key)
+        again = np.append(False, key[1:] == key[:-1])
         reading.note("Rows for the same place and date: added up", again)
         reading.rows[names] = reading.rows[names].groupby(key).transform("sum", min_count=1)
         return reading.drop(again)
