@@ -10,6 +10,7 @@ from helpers.data.reading.findings import Refusal
 from helpers.data.reading.state import Reading
 from helpers.data.rules import (
     calendar,
+    identifiers,
     labels,
     layout,
     lineage_sides,
@@ -40,7 +41,7 @@ LAYOUT: list[Rule] = [
 ]
 # What each text stands for.
 TEXT: list[Rule] = [
-    people.identifiers,
+    identifiers.read,
     labels.wholly_blank,
     labels.too_many,
     labels.places_spelled_like_blanks,
