@@ -52,6 +52,8 @@ class Study(BaseModel):
     columns: dict[Kind, dict[str, str]] = {}
     labels: dict[Kind, dict[str, dict[str, Label]]] = {}
     assume: dict[Kind, Assumptions] = {}
+    keep: dict[Kind, dict[str, Texts]] = {}
+    leave_out: dict[Kind, dict[str, Texts]] = {}
     encoding: str | None = None
     date_order: Order | None = None
     week_calendar: Calendar | None = None

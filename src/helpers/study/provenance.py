@@ -9,6 +9,7 @@ from helpers.study import PUBLIC, Study
 NAME = "variant-severity"
 # Paths, addresses and the names of sheets can name a person or a place. The rest is on the page.
 ONLY_NOTED = {"alias_key", "dask_scheduler", "sheets", "title", "place", "limits"}
+CELLS = ("labels", "keep", "leave_out")  # these quote the cells of a file, perhaps its ids
 
 
 def version() -> str:
@@ -19,7 +20,7 @@ def version() -> str:
 
 
 def _stated(place: tuple[str, ...], value: Any) -> dict[str, str]:
-    if place[0] == "labels" and len(place) == 3:  # its keys are cells of the file, perhaps ids
+    if place[0] in CELLS and len(place) == 3:
         value = "given"
     elif isinstance(value, dict):
         return {k: v for key in value for k, v in _stated((*place, key), value[key]).items()}

@@ -56,12 +56,12 @@ def _within_limits(content: bytes) -> bool:
 
 
 def _without_nulls(value: Any, place: tuple[str, ...] = ()) -> Any:
-    """A key with no value is unset, but a label with none makes its value missing."""
+    """A key with no value is unset, but among labels and selections it stands for a blank."""
     if not isinstance(value, dict):
         return value
     if len(place) == 3 and place[0] == "labels":
         return {theirs: "NA" if ours in NULLS else ours for theirs, ours in value.items()}
-    if len(place) == 3:
+    if len(place) == 3 or (len(place) == 2 and place[0] in ("keep", "leave_out")):
         return value
     return {k: _without_nulls(v, (*place, k)) for k, v in value.items() if v not in NULLS}
 

@@ -35,6 +35,7 @@ class Cells:
     codes: np.ndarray
     clocks: set[tuple[int, int | None]] = field(default_factory=set)  # a sample of its times
     texts: pd.Series = field(init=False)
+    coded: pd.Series = field(init=False)  # `given`, before the file's own labels
     named: pd.Series = field(init=False)  # `given`, after the study's and the file's own labels
     stated: np.ndarray = field(init=False)
     days: np.ndarray = field(init=False)  # for dates
@@ -84,6 +85,7 @@ class Cells:
     def label(self, spec: Column, labels: Mapping[str, str], own: Mapping[str, str]) -> None:
         """Apply the study's labels, to the codes or else to the file's `own` labels for them."""
         theirs = {values.fold(theirs): ours for theirs, ours in labels.items()}
+        self.coded = self.given
         if own:
             by_code = self.given.map(values.fold).isin(theirs)
             self.given = self.given.where(by_code, self._worded(spec, own))

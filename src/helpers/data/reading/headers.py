@@ -33,6 +33,15 @@ def by_our_names(given: dict[Any, dict[str, Any]], reading: Reading) -> dict[str
     }
 
 
+def selections(reading: Reading) -> dict[str, tuple[str, str, list[str]]]:
+    """The study's `keep` and `leave_out`, as key, header and values, by a name for the column."""
+    return {
+        f"{key} {header}": (key, header, values)
+        for key in ("keep", "leave_out")
+        for header, values in getattr(reading.study, key).get(reading.kind, {}).items()
+    }
+
+
 def _add_later_doses(reading: Reading, names: Iterable[str]) -> dict[str, list[str]]:
     """Doses have no last number, so each that is named gets a column. Return their spellings."""
     keys = [key for key in map(header_key, names) if re.fullmatch(r"dose[1-9]\d?date", key)]
@@ -62,6 +71,9 @@ def recogniser(reading: Reading) -> Recogniser:
         usual = [key for key in (*COUNT_HEADERS, *WEAK_COUNT_HEADERS) if key not in taken]
         spellings[ROW_COUNT] = [header_key(stated)] if stated else usual
         schema[ROW_COUNT] = Column("whole")
+    for name, (_, header, _) in selections(reading).items():
+        spellings[name] = [header_key(header), *spellings.get(header, [])]
+        schema[name] = Column("own")
 
     def recognise(row: Sequence[str]) -> dict[str, int]:
         keys = {header_key(cell): n for n, cell in enumerate(row) if len(cell) < 1000}
@@ -121,6 +133,10 @@ def check_header(reading: Reading, header: list[str], positions: dict[str, int])
         advice += OTHER_OUTCOMES if (kind, name) == ("community", "death_date") else ""
         mend = Mend(("columns", kind, name), guessed.get(name, "HEADER"))
         reading.refuse(f"Column `{chosen.get(name, name)}` is missing. {advice}", mend)
+    for name, (key, wanted, _) in selections(reading).items():
+        if name not in positions:
+            advice = suggestion(wanted, filter(None, shown))
+            reading.refuse(f"The study's `{key}` names `{wanted}`, which the file lacks. {advice}")
     stated = reading.assume.row_counts
     if stated is not None and stated != "none" and ROW_COUNT not in positions:
         advice = suggestion(stated, reading.unused)

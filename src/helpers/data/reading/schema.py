@@ -49,6 +49,7 @@ DOSES = {status: words[0] for status, words in _STATUSES.items() if status != "U
 DOSE_DATES = ["dose1_date", "dose2_date", "dose3_date"]
 ANY_DOSE_DATE = re.compile(r"(?:dose([1-9]\d*)|last_dose)_date")
 OUTCOME_DATES = ["attendance_date", "admission_date", "icu_date", "death_date"]
+IDS = ("id", "specimen_id")
 CT = ("ct_orf1ab", "ct_n", "ct_s")
 MARKER = ["sgtf", "non_sgtf"]
 PLACES = ("area", "upper_area", "region", "trust")

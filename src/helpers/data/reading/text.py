@@ -17,6 +17,7 @@ import pyarrow.csv as arrow_csv
 
 from helpers.data.reading import tables
 from helpers.data.reading.findings import Findings, Refusal
+from helpers.data.reading.schema import IDS
 from helpers.data.reading.tables import RawTable, Recogniser, check_size
 
 MAX_LINE = 2**22
@@ -165,7 +166,8 @@ def _read_fast(
     """A row for each line, empty ones included, so that their numbers are known."""
     names = [str(n) for n in range(width)]
     # Identifiers are all different, so a dictionary of them would save nothing.
-    types = {str(n): pa.string() if name == "id" else TEXT for name, n in positions.items()}
+    types = dict.fromkeys(map(str, positions.values()), TEXT)
+    types |= {str(n): pa.string() for name, n in positions.items() if name in IDS}
     layout = arrow_csv.ReadOptions(skip_rows=skip, column_names=names, encoding=text.encoding)
     layout.block_size = 1 << 23
     parsing = arrow_csv.ParseOptions(delimiter=delimiter, ignore_empty_lines=False)
