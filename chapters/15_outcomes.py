@@ -66,7 +66,8 @@ recorded = [outcome for outcome in data.OUTCOMES if f"{outcome}_date" in tests.r
 # %% [markdown]
 # Each outcome gets a cohort of its own. Follow-up starts at the test, and ends at the event, at death, at
 # the end of the outcome's window or at the cut-off, whichever comes first. Someone whose event came before
-# their test is left out of that outcome only, since the test did not find them in the community.
+# their test is left out of that outcome only, since the test did not find them in the community. Nor can
+# someone who was in hospital already be admitted.
 #
 # A ratio needs events on both sides. With fewer than five in either group, one more or less would change it
 # beyond recognition, so that outcome is set aside.
@@ -90,12 +91,20 @@ outcomes = list(last_day)
 # %% tags=["hide-input"]
 page.source, too_few = tests.source, models.failures(last_days)
 page.failures(too_few)
+if not recorded:
+    raise AnalysisError("its models need dates, and the outcomes are only yes or no")
 if not outcomes:
     raise AnalysisError("; ".join(f"for {o}, {why}" for o, why in too_few.items()))
 truths = [f"{tests.truth.get(o)} for {words(o).lower()}" for o in outcomes]
 origin = f"The vaccinations, reinfections and hospital visits are invented. The variant's true hazard ratio is {report.listed(truths)}."
 page.reads(tests, origin if tests.truth else "")
 page.available(tests.rows, *(f"{outcome}_date" for outcome in data.OUTCOMES))
+if undated := [
+    words(o).lower() for o in data.recorded(tests.rows) if o not in recorded
+]:
+    page.say(
+        f"The next chapter gives an odds ratio for {report.listed(undated)}, from a yes or no."
+    )
 page.covers(cohort_for(outcomes[0]).rows["date"])
 counts = {}
 for outcome in outcomes:

@@ -64,7 +64,7 @@ if study.is_alpha:
 else:
     settings, tests = study, data.load(study, "community")
 
-recorded = [outcome for outcome in data.OUTCOMES if f"{outcome}_date" in tests.rows]
+recorded = data.recorded(tests.rows)
 
 # %% [markdown]
 # No correction comes free of assumptions, so here they are before any theory. They are judgements and not
@@ -118,6 +118,7 @@ if not found:
 example = "admission" if "admission" in found else next(iter(found))
 comparison = found[example].comparison
 
+page.flow(comparison.excluded, len(comparison.everyone), "Tests")
 page.changes(comparison.changes)
 page.say(f"That leaves **{page.hide.count(len(comparison.typed))}** typed tests.")
 
@@ -144,16 +145,16 @@ page.say(f"That is done for {report.listed(weighted) or 'no outcome of this file
 # The measure is the {term}`hazard ratio`, unless the outcome is common among the typed. Then a great many
 # events fall on the day of the test, and the Cox model, which has to put them in some order, shrinks the ratio
 # towards 1. A logistic model needs no order, and its {term}`odds ratio` is also unmoved by how often the
-# admitted are sequenced.
+# admitted are sequenced. It also serves an outcome that is only a yes or no, with no date.
 #
 # A model with more coefficients than its events can support gives wild answers, and in the end infinite ones.
 # So a small file gets a simpler model: first wider places, then no curves, then only the main confounders, and
 # last only age.
 
 # %%
-common = comparison.event_share > assumed.common
+by_odds = comparison.event_share > assumed.common or not comparison.dated
 limits = assumed.events_per_term, assumed.people_per_stratum
-fit = recipes.bearable_fit(comparison, common, *limits)
+fit = recipes.bearable_fit(comparison, by_odds, *limits)
 
 subject = f"{fit.ratio.label.lower()} of {words(example).lower()}"
 page.finding(f"Before timing, the {subject}", fit.ratio)
@@ -389,6 +390,8 @@ page.checks("people.events", enough_events, found)
 # %%
 def enough_follow_up(outcome):
     comparison, window = found[outcome].comparison, settings.rules_for(outcome)["days"]
+    if not comparison.dated:
+        raise AnalysisError("the outcome has no dates")
     with_variant = comparison.typed[comparison.typed["variant"] == 1]
     waiting = page.hide.share(with_variant["study_day"] + window > comparison.last_day)
     if np.isnan(waiting):

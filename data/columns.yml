@@ -16,6 +16,13 @@ words:
   other ethnicity: &other_ethnicity [o, other, mixed, *unknown, other/mixed/unknown,
     mixed/other/unknown, other / mixed / unknown, any other ethnic group, white and asian (mixed),
     white and black african (mixed), white and black caribbean (mixed), any other mixed background]
+  death: &death [died, dead, deceased, expired, fatal, died in hospital, death in hospital,
+    in-hospital death, passed away]
+  discharge: &discharge [discharged, discharged alive, discharge alive, alive at discharge, home,
+    discharged home, discharged to home, recovered, recovery, cured, survived, released]
+  in hospital: &in_hospital [in hospital, still in hospital, remains in hospital, ongoing,
+    ongoing care, on-going care, inpatient, still inpatient, current inpatient, still admitted,
+    hospitalised, hospitalized, still hospitalised, still hospitalized, not discharged]
   not detected: &not_detected [undetermined, undet, not detected, undetected, nd, n.d., neg,
     negative, no ct, noct, no amp]
 
@@ -31,6 +38,32 @@ inputs:
       levels: {yes: [*yes, for, primary], no: [*no, with, incidental], "": *unknown}
     icu_date: {type: date}
     death_date: {type: date, aliases: [dod, date_of_death]}
+    attended: &flag {type: flag, spare: true, levels: {yes: *yes, no: *no, "": *unknown}}
+    admitted: {type: flag, spare: true, aliases: [hospitalised, hospitalized], levels: {yes: *yes, no: *no, "": *unknown}}
+    icu: *flag
+    died: {type: flag, spare: true, aliases: [dead, deceased], levels: {yes: [*yes, *death], no: [*no, alive], "": *unknown}}
+    outcome:
+      type: choice
+      spare: true
+      levels:
+        death: *death
+        alive: [discharge, *discharge, censored, *in_hospital, recovering, active, ill, still ill,
+          not recovered, resolved]
+        lost: [lost to follow-up, lost to follow up, ltfu, moved away, emigrated, withdrawn]
+        "": *unknown
+    outcome_date: {type: date, spare: true, aliases: [date_of_outcome]}
+    end_date: {type: date, spare: true}
+    inpatient: {type: choice, spare: true, levels: {No: *no, Yes: *yes, "": *unknown}}
+    result:
+      type: choice
+      spare: true
+      pattern: '(lab|test|rt|pcr|covid(19)?|sarscov2|final|overall|specimen|swab|sample)*(results?(of(the)?test)?|resultado|r[eé]sultat|ergebnis|interpretation)|(is|test|pcr)positive|testoutcome'
+      levels:
+        positive: [*yes, pos, +, +ve, detected, reactive, confirmed, sars-cov-2 detected, positivo,
+          positif, positiv]
+        negative: [*no, *not_detected, -ve, non-reactive, sars-cov-2 not detected, negativo, négatif,
+          negativ, inconclusive, indeterminate, equivocal, invalid, void, pending, rejected]
+        "": *unknown
     sgtf: &sgtf
       type: flag
       aliases: [sgtf_under30CT]
@@ -54,6 +87,17 @@ inputs:
         "": *unknown
     pillar: {type: label, levels: {1: [pillar 1], 2: [pillar 2]}}
     age: &age {type: number, aliases: [age_years], high: 120}
+    age_unit: &age_unit
+      type: choice
+      spare: true
+      pattern: 'age(units?|type|measure)\w{0,8}|units?(of|for)?age|unidad\w*edad|tipoedad|tpidade'
+      levels:
+        years: [y, yr, yrs, year, year(s), a, años, anos, ans, jahre]
+        months: [m, mo, mos, mth, mths, month, month(s), meses, mois, monate]
+        weeks: [w, wk, wks, week, week(s), semanas]
+        days: [d, day, day(s), días, dias, jours, tage]
+        hours: [h, hr, hrs, hour, horas]
+    birth_date: &birth {type: date, spare: true, aliases: [date_of_birth, dob]}
     sex: &sex
       type: choice
       aliases: [gender]
@@ -108,20 +152,15 @@ inputs:
     outcome:
       type: choice
       required: true
-      levels:
-        death: [died, dead, deceased, expired, fatal, died in hospital, death in hospital,
-          in-hospital death, passed away]
-        discharge: [discharged, discharged alive, discharge alive, alive at discharge, home,
-          discharged home, discharged to home, recovered, recovery, cured, survived, released]
-        censored: [in hospital, still in hospital, remains in hospital, ongoing, ongoing care,
-          on-going care, inpatient, still inpatient, current inpatient, still admitted,
-          hospitalised, hospitalized, still hospitalised, still hospitalized, not discharged]
+      levels: {death: *death, discharge: *discharge, censored: *in_hospital}
     outcome_date: {type: date, required: true}
     onset_date: *onset
     for_infection: *for_infection
     specimen_date: {type: date}
     death_date: {type: date}
     age: *age
+    age_unit: *age_unit
+    birth_date: *birth
     sex: *sex
     ethnicity:
       type: label
@@ -168,8 +207,12 @@ inputs:
 hints:
   id: '\b(id|identifier|nhs (no|number)|mrn)\b|(patient|person|case)id'
   date: '^(?!.*(birth|death|adm|dis|vacc|dose|onset|icu))(.*(date|datum|fecha)|day$|week|swab|sampled)'
-  death_date: '^(?=.*(date|day|dt|time|\bon\b)).*(death|died|deceas)|^dod$|^died$'
-  admission_date: '^(?=.*(date|day|dt|time|\bon\b)).*(adm|hospitali)|^admitted$'
+  death_date: '^(?=.*(date|day|dt|time|\bon\b)).*(death|died|deceas)|^dod$'
+  admission_date: '^(?=.*(date|day|dt|time|\bon\b)).*(adm|hospitali)'
+  died: '^(?!.*(date|day|dt|time|\bon\b|cause|place)).*(death|died|deceas|dead|fatal)'
+  admitted: '^(?!.*(date|day|dt|time|\bon\b)).*(admi[st]|hospitali)'
+  icu: '^(?!.*(date|day|dt|time|\bon\b)).*(icu|itu|intensive|critical)'
+  birth_date: 'birth|\bborn\b|nacimiento|naissance|geburt'
   attendance_date: '^(?=.*(date|day|dt|time|\bon\b)).*(attend|emergency|a e\b)'
   icu_date: '^(?=.*(date|day|dt|time|\bon\b)).*(icu|itu|intensive|critical)'
   outcome_date: '^(?=.*(date|day|dt|time|\bon\b)).*(outcome|disch|exit|\bend\b)'

@@ -25,7 +25,14 @@ from helpers.data.inputs import (
     marker_counts,
     tidy_records,
 )
-from helpers.data.outcomes import OUTCOMES, as_of, baseline_risks, follow_up, stratum_dates
+from helpers.data.outcomes import (
+    OUTCOMES,
+    as_of,
+    baseline_risks,
+    follow_up,
+    recorded,
+    stratum_dates,
+)
 from helpers.data.reading.schema import DOSES
 from helpers.data.sources import published
 from helpers.data.takeover import placebos, takeover_dates
@@ -38,6 +45,6 @@ __all__ = [
     "compare_admissions", "compare_tests", "convolution_series", "daily_counts", "daily_series",
     "divine_cohort", "follow_up", "lagged_series", "load", "load_study", "local_starts",
     "main_model", "marker_counts", "onset_month", "placebos", "public", "published", "ratio_series",
-    "simulate", "split_series", "stratum_dates", "takeover_dates", "tidy_counts", "tidy_records",
-    "with_first", "within",
+    "recorded", "simulate", "split_series", "stratum_dates", "takeover_dates", "tidy_counts",
+    "tidy_records", "with_first", "within",
 ]  # fmt: skip

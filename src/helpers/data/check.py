@@ -41,7 +41,10 @@ def _section(title: str, lines: list[str]) -> list[str]:
 
 
 def _columns(reading: Reading) -> list[str]:
-    lines = [f"{k} <- {reading.headers[k]}: {_describe(reading.rows[k])}" for k in reading.rows]
+    lines = [
+        f"{k} <- {reading.headers.get(k, 'worked out')}: {_describe(reading.rows[k])}"
+        for k in reading.rows
+    ]
     if unused := [header[:80] for header in sorted(reading.unused)[:UNUSED_SHOWN]]:
         lines.append(f"not used: {', '.join(unused)}")
     return lines + [f"`{header}` may be `{k}`" for header, k in sorted(reading.guesses.items())]

@@ -1,6 +1,7 @@
 """The people that a corrected ratio compares, in one shape for tests and for admissions."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -8,7 +9,7 @@ import pandas as pd
 
 from helpers.data.covariates import MainModel, main_model
 from helpers.data.dataset import Dataset
-from helpers.data.outcomes import DAY, follow_up, stratum_dates
+from helpers.data.outcomes import DAY, flagged, follow_up, stratum_dates
 from helpers.errors import AnalysisError
 from helpers.study import Study
 from helpers.study.terms import Factor
@@ -32,7 +33,8 @@ class Comparison:
     and `study_day` of its test or admission, any `onset_days` before that, and whether it is
     `for_something_else`. A test also says if it `was_admitted` at any time, and if it was
     `found_on_arrival`. `absent` names the optional columns that the file lacks, and `changes`
-    counts what was done to its rows. `in_hospital` tells admissions from tests.
+    counts what was done to its rows, of which some were `excluded`. `in_hospital` tells admissions
+    from tests.
     """
 
     everyone: pd.DataFrame
@@ -40,6 +42,7 @@ class Comparison:
     absent: list[str]
     changes: dict[str, int]
     in_hospital: bool
+    excluded: dict[str, int] = field(default_factory=dict)
 
     @cached_property
     def counted(self) -> pd.DataFrame:
@@ -57,6 +60,11 @@ class Comparison:
         variant = self.typed["variant"][self.typed["event"]]
         return pd.Series([(variant == 0).sum(), (variant == 1).sum()])
 
+    @cached_property
+    def dated(self) -> bool:
+        """Whether events have dates. If they are only a yes or no, nobody has a `time`."""
+        return not self.everyone["time"].isna().all()
+
     @property
     def weights(self) -> str | None:
         """The column of weights, if it has been `balanced`."""
@@ -70,7 +78,7 @@ class Comparison:
     @property
     def last_day(self) -> int:
         """The last `study_day` on which anyone was followed."""
-        return int((self.everyone["study_day"] + self.everyone["time"] // 1).max())
+        return int((self.everyone["study_day"] + self.everyone["time"].fillna(0) // 1).max())
 
     def with_incidental(self) -> "Comparison":
         """The same comparison with every admission counted, whatever it was for."""
@@ -143,6 +151,24 @@ def _compared(
     return Comparison(rows, model, absent, {k: int(n) for k, n in changes.items()}, in_hospital)
 
 
+def followed_tests(
+    tests: Dataset, study: Study, outcome: str, columns: Iterable[str] = ()
+) -> Dataset:
+    """The `tests` at risk of an `outcome`, with their `event`, `time` and any `columns`."""
+    name = f"{outcome}_date"
+    ends = [name, f"{outcome}_flag", "death_date", "next_test", "end_date"]
+    narrow = tests.dropping(*set(tests.rows) - {"date", "variant", "inpatient", *ends, *columns})
+    rows, narrow = narrow.rows, replace(narrow, amended={})
+    if name not in rows and f"{outcome}_flag" in rows:
+        return flagged(narrow, study, outcome).dropping(*ends)
+    if outcome != "death" and name in rows:
+        early = (rows["date"] - rows[name]).between(1 * DAY, DAYS_BEFORE_TEST * DAY)
+        rows[name] = rows[name].mask(early, rows["date"])
+        moved = f"Event up to {DAYS_BEFORE_TEST} days before the test, counted on its day"
+        narrow = narrow.noting({moved: early.sum()}, rows)
+    return follow_up(narrow, **study.rules_for(outcome)).dropping(*ends, "died")
+
+
 def compare_tests(tests: Dataset, study: Study, outcome: str) -> Comparison:
     """The community `tests`, followed to an `outcome` by the rules of the `study`.
 
@@ -152,24 +178,14 @@ def compare_tests(tests: Dataset, study: Study, outcome: str) -> Comparison:
     model = main_model(study.model_copy(update={"adjust_for_immunity": False}), tests.rows)
     if study.adjust_for_immunity:
         model = _with_terms(model, tests.rows, [*DOSE_TERMS, "reinfection"])
-    ends = [f"{outcome}_date", "death_date", "next_test"]
-    wanted = {*READ, *ends, *model.columns, *model.strata, *DOSE_TERMS}
-    narrow = tests.dropping(*set(tests.rows) - wanted)
-    rows, changes = narrow.rows, {}
-    days_in = rows["date"] - tests.rows.get("admission_date", pd.NaT)
-    rows["was_admitted"] = days_in.notna()
+    rows = tests.rows.copy(deep=False)
+    days_in = rows["date"] - rows.get("admission_date", pd.NaT)
+    rows["was_admitted"] = days_in.notna() | (rows.get("admission_flag") == 1)
     rows["found_on_arrival"] = days_in.between(0 * DAY, DAYS_BEFORE_TEST * DAY)
-    if outcome != "death" and ends[0] in rows:
-        early = (rows["date"] - rows[ends[0]]).between(1 * DAY, DAYS_BEFORE_TEST * DAY)
-        rows[ends[0]] = rows[ends[0]].mask(early, rows["date"])
-        changes[f"Event up to {DAYS_BEFORE_TEST} days before the test, counted on its day"] = (
-            early.sum()
-        )
-    followed = follow_up(replace(narrow, excluded={}), **study.rules_for(outcome))
-    changes["Event earlier than that, and left out"] = followed.excluded.get(
-        "Event before the test", 0
-    )
-    return _compared(followed.dropping(*ends, "died").rows, model, study, changes)
+    wanted = {*READ, *model.columns, *model.strata, *DOSE_TERMS, "was_admitted", "found_on_arrival"}
+    followed = followed_tests(replace(tests, rows=rows), study, outcome, wanted)
+    found = _compared(followed.rows, model, study, dict(followed.amended))
+    return replace(found, excluded=followed.excluded)
 
 
 def compare_admissions(admissions: Dataset, study: Study) -> Comparison:

@@ -15,6 +15,42 @@ from helpers.study import Study
 
 OUTCOMES = [name.removesuffix("_date") for name in OUTCOME_DATES]
 DAY = np.timedelta64(1, "D")
+EARLY, LATE = "Tested before the start", "Tested after the end"
+PAST_CUTOFF = "Tested after the cut-off"
+AFTER_OWN_END = "Event after the person's `end_date`, so not counted"
+
+
+def recorded(rows: pd.DataFrame) -> list[str]:
+    """The outcomes that the tests in `rows` record, by a date or by a yes or no."""
+    return [each for each in OUTCOMES if f"{each}_date" in rows or f"{each}_flag" in rows]
+
+
+def _at_risk(tests: Dataset, outcome: str, rules: dict[str, pd.Series]) -> Dataset:
+    rows = tests.rows
+    if outcome in ("attendance", "admission") and "inpatient" in rows:
+        that_stay = rows.get(f"{outcome}_date", pd.NaT) <= rows["date"]
+        rules = rules | {"In hospital already": rows["inpatient"].isin(["Yes"]) & ~that_stay}
+    cohort = tests.without(rules)
+    if cohort.rows.empty:
+        raise AnalysisError(
+            "no test is left between the start and the cut-off. Run `severity check` to see the "
+            "exclusions, and review `community_start` and `follow_up_end`"
+        )
+    return cohort
+
+
+def flagged(tests: Dataset, study: Study, outcome: str) -> Dataset:
+    """The `tests` in the `study`'s dates, with the `event` from an `outcome`'s flag and no time."""
+    dates, flag = tests.rows["date"], f"{outcome}_flag"
+    rules = {
+        EARLY: outside(dates, study.community_start, None),
+        LATE: outside(dates, None, study.community_end),
+        PAST_CUTOFF: outside(dates, None, study.follow_up_end),
+        "Outcome not recorded": tests.rows[flag].isna(),
+    }
+    cohort = _at_risk(tests, outcome, rules)
+    cohort.rows["time"], cohort.rows["event"] = np.nan, cohort.rows[flag] == 1
+    return cohort
 
 
 def follow_up(
@@ -32,12 +68,14 @@ def follow_up(
     """The `tests` from `start` to `end`, with `time` in days and whether each had the `event`.
 
     `outcome` is attendance, admission, icu or death; for death, `died` is `event` too. Follow-up
-    ends at the event, at death, at a reinfection, after `days`, or at the `cutoff`: by default,
-    `registration_delay` days before the last event or death with a known status. A time of 0
-    becomes 0.5. A death that the `deaths` rule does not count ends follow-up. `full_follow_up`
-    keeps only tests made at least `days` before the cut-off.
+    ends at the event, at death, at a reinfection, at a person's `end_date`, after `days`, or at
+    the `cutoff`: by default, `registration_delay` days before the last event or death with a known
+    status. A time of 0 becomes 0.5. A death that the `deaths` rule does not count ends follow-up.
+    `full_follow_up` keeps only tests made at least `days` before the cut-off.
     """
     rows, column = tests.rows, f"{outcome}_date"
+    if f"{outcome}_flag" in rows and column not in rows:
+        raise AnalysisError(f"the tests say whether there was {outcome}, but not when")
     if column not in rows:
         raise AnalysisError(f"the tests have no `{column}` column")
     ends = [name for name in dict.fromkeys([column, "death_date"]) if name in rows]
@@ -49,17 +87,13 @@ def follow_up(
         last = pd.DatetimeIndex([rows[name][counted].max() for name in ends]).max()
         last = rows["date"].max() if pd.isna(last) else last - registration_delay * DAY
     final_test = last - pd.Timedelta(days=(days or 0) * full_follow_up)
-    rules = {"Tested before the start": early, "Tested after the end": late}
-    rules["Tested after the cut-off"] = rows["date"] > final_test
+    rules = {EARLY: early, LATE: late, PAST_CUTOFF: rows["date"] > final_test}
     if outcome != "death":
         rules["Event before the test"] = rows[column] < rows["date"]
-    cohort = tests.without(rules)
+    if "end_date" in rows:
+        rules["Follow-up ended before the test"] = rows["end_date"] < rows["date"]
+    cohort = _at_risk(tests, outcome, rules)
     rows = cohort.rows
-    if rows.empty:
-        raise AnalysisError(
-            "no test is left between the start and the cut-off. Run `severity check` to see the "
-            "exclusions, and review `community_start` and `follow_up_end`"
-        )
 
     def days_to(name: str) -> np.ndarray:
         return (rows[name].to_numpy() - rows["date"].to_numpy()) / DAY
@@ -68,6 +102,10 @@ def follow_up(
     if "next_test" in rows:
         watched = np.fmin(watched, days_to("next_test") - 1)
     to_event = days_to(column)
+    if "end_date" in rows:
+        unseen = (to_event <= watched) & (to_event > days_to("end_date"))
+        cohort = cohort.noting({AFTER_OWN_END: unseen.sum()}, rows)
+        watched = np.fmin(watched, days_to("end_date"))
     if len(ends) > 1:
         watched = np.fmin(watched, to_death := days_to("death_date"))
         after = {"Event dated after death, so not counted": (to_event > to_death).sum()}
@@ -113,7 +151,7 @@ def baseline_risks(tests: Dataset, study: Study, days: int) -> tuple[pd.DataFram
     are the same for any `days`: those with the study's own follow-up in full. Beyond that some are
     censored, so the risk is Kaplan and Meier's. It is blank if nobody was followed so long.
     """
-    used = {"date", "death_date", "next_test", "variant", "sex", "age_group", "region"}
+    used = {"date", "death_date", "next_test", "end_date", "variant", "sex", "age_group", "region"}
     narrow, rules = tests.dropping(*set(tests.rows) - used), study.cohort_rules
     rules["start"] = None
     usual = follow_up(narrow, **rules, full_follow_up=True).rows

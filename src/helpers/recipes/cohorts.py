@@ -99,7 +99,7 @@ class Cohorts:
 
     def ends(self, **changes: Any) -> pd.DataFrame:
         """Only the `time` and `died` of `everyone` with these `changes`, such as other `days`."""
-        needed = ["date", "variant", "death_date", "certified", "next_test"]
+        needed = ["date", "variant", "death_date", "certified", "next_test", "end_date"]
         narrow = self.tests.dropping(*self.tests.rows.columns.difference(needed))
         return data.follow_up(narrow, **self.study.cohort_rules | changes).rows[["time", "died"]]
 

@@ -223,6 +223,8 @@ class Corrected:
             commoner = self.reinfection.estimate > 1
             found |= {"odds": self.reinfection, "way": "commoner" if commoner else "rarer"}
             found |= {"looks": "milder" if commoner else "worse"}
+        elif cause == "in_care" and not self.comparison.dated:
+            raise AnalysisError("the outcome has no dates")
         elif cause == "targeting":
             found |= {"rise": self.typing.by_share}
         return found
@@ -243,6 +245,8 @@ class Corrected:
         }
         if self.fit.gave_way:
             found["corrected.simpler"] = "The model was made simpler", 1
+        if not self.comparison.dated:
+            found["corrected.undated"] = "The outcome is a yes or no, with no date", 1
         if self.fit.odds:
             found["odds.adjusted"] = "Odds ratio, adjusted", self.fit.ratio
             found["odds.unadjusted"] = "Odds ratio, unadjusted", self.crude
@@ -260,6 +264,7 @@ def correct(comparison: Comparison, assumed: Assumptions = USUAL) -> Corrected:
             "only the badly ill were typed, so there is nobody to compare them with"
         )
     odds = not comparison.in_hospital and comparison.event_share > assumed.common
+    odds |= not comparison.dated
     fit = bearable_fit(comparison, odds, assumed.events_per_term, assumed.people_per_stratum)
     growth, reinfection = signs.spread(comparison, fit.model.strata)
     try:

@@ -126,6 +126,8 @@ def baseline(comparison: Comparison, days: int) -> Estimate:
 
 def event_delay(comparison: Comparison) -> Estimate:
     """How many days later the variant's events come than the others', in a `comparison`."""
+    if not comparison.dated:
+        raise AnalysisError("the outcome has no dates")
     if comparison.events.min() < FEWEST_DATES:
         raise AnalysisError("there are too few events to compare their timing")
     rows = _alike(comparison.typed[comparison.typed["event"]], "time", "variant")

@@ -37,6 +37,7 @@ class Assumptions(BaseModel):
     fill_down: Texts | None = None
     row_counts: str | None = None
     unreadable: Literal["leave_out"] | None = None
+    undated_events: Literal["leave_out"] | None = None
     expected: Annotated[list[Oddity], OneOrMore] = []
 
     date_order: Order | None = None

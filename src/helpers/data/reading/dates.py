@@ -106,6 +106,18 @@ def parse_date(text: str, order: Order = "day_first", zero: date = EXCEL_ZERO) -
     return found if found and EARLIEST <= found < LATEST else None
 
 
+def parse_birth(text: str, order: Order, zero: date, latest: date) -> date | None:
+    """A date of birth. A year of two digits is the last one that is not after the `latest` date."""
+    if re.fullmatch(r"(19|20)\d\d", text) or not (parts := _parts(text, order, zero)):
+        return None  # a year alone would pass for a count of days
+    year, month, day = parts
+    century = 100 * (parts > latest.timetuple()[:3] and not re.search(r"\d{4}", text))
+    try:
+        return date(year - century, month, day) if 1880 < year < LATEST.year + 1 else None
+    except ValueError:
+        return None
+
+
 def is_date(text: str, zero: date = EXCEL_ZERO) -> bool:
     in_any_order = any(parse_date(re.sub(_TIME, "", text), order) for order in ORDERS)
     return in_any_order or bool(parse_date(text, zero=zero))

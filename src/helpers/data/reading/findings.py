@@ -2,6 +2,7 @@
 
 import json
 import re
+from collections import Counter
 from collections.abc import Iterable, Mapping
 from itertools import groupby
 from typing import NamedTuple
@@ -94,6 +95,7 @@ class Findings:
         self.suggestions: list[Mend] = []
         self.amended: dict[str, int] = {}
         self.excluded: dict[str, int] = {}
+        self.lost: dict[str, Counter[str]] = {}  # the rows, and each outcome's events, by reason
         self.places: dict[str, str] = {}
 
     def setting(self, key: str, value: object, note: str = "") -> Mend:

@@ -7,14 +7,17 @@ from typing import Any
 
 from helpers.data.reading.findings import Mend
 from helpers.data.reading.named import DERIVED, column_for, named_columns
-from helpers.data.reading.schema import CT, HINTS, OUTCOME_DATES, SCHEMAS, Column
+from helpers.data.reading.schema import CT, FLAGS, HINTS, OUTCOME_DATES, SCHEMAS, Column
 from helpers.data.reading.state import Reading
 from helpers.data.reading.tables import Recogniser
 from helpers.data.reading.values import fold, header_key
 from helpers.errors import InputError
 from helpers.study import suggestion
 
-OTHER_OUTCOMES = " An `admission_date`, `attendance_date` or `icu_date` would do instead."
+OTHER_OUTCOMES = (
+    " An `admission_date`, `attendance_date` or `icu_date` would do instead; or an `outcome`; or "
+    "yes and no in `died`, `admitted`, `attended` or `icu`."
+)
 ROW_COUNT = "row count"  # the name of the column that may say how many people a row stands for
 _NUMBER_OF = ("n", "num", "numberof", "noof", "")
 COUNT_HEADERS = ["count", "counts", "freq", "frequency", "casecount", "anzahl", "anzahlfall"]
@@ -71,6 +74,8 @@ def recogniser(reading: Reading) -> Recogniser:
         usual = [key for key in (*COUNT_HEADERS, *WEAK_COUNT_HEADERS) if key not in taken]
         spellings[ROW_COUNT] = [header_key(stated)] if stated else usual
         schema[ROW_COUNT] = Column("whole")
+    patterns = {k: schema[k].pattern for k in spellings if schema[k].pattern and k not in chosen}
+    claimed = taken | {key for keys in spellings.values() for key in keys}
     for name, (_, header, _) in selections(reading).items():
         spellings[name] = [header_key(header), *spellings.get(header, [])]
         schema[name] = Column("own")
@@ -78,6 +83,9 @@ def recogniser(reading: Reading) -> Recogniser:
     def recognise(row: Sequence[str]) -> dict[str, int]:
         keys = {header_key(cell): n for n, cell in enumerate(row) if len(cell) < 1000}
         wanted = _add_later_doses(reading, keys.keys() - taken) | spellings
+        for name, pattern in patterns.items():
+            like = [key for key in keys if key not in claimed and re.fullmatch(pattern, key)]
+            wanted[name] = [*wanted[name], *like]
         found = {k: [keys[key] for key in each if key in keys] for k, each in wanted.items()}
         return {name: positions[0] for name, positions in found.items() if positions}
 
@@ -106,7 +114,7 @@ def _guesses(reading: Reading, ignored: set[str]) -> dict[str, str]:
 def _needed(reading: Reading) -> list[str]:
     kind, present = reading.kind, set(reading.headers)
     needed = [name for name, spec in SCHEMAS[kind].items() if spec.required]
-    if kind == "community" and not present & set(OUTCOME_DATES):
+    if kind == "community" and not present & {*OUTCOME_DATES, *FLAGS.values(), "outcome"}:
         needed.append("death_date")
     if kind == "community" and reading.study.variant_marker == "lineage":
         needed.append("lineage")
@@ -129,10 +137,17 @@ def check_header(reading: Reading, header: list[str], positions: dict[str, int])
     needed = _needed(reading)
     needed += [k for k, h in chosen.items() if not ignored & {header_key(k), header_key(h)}]
     for name in dict.fromkeys(each for each in needed if each not in positions):
-        advice = f"Is it `{guessed[name]}`?" if name in guessed else "Add it, or give its header."
+        advice = (
+            f"Is it `{guessed[name]}`?"
+            if name in guessed
+            else f"Add it, or give its header under `columns.{kind}`."
+        )
         advice += OTHER_OUTCOMES if (kind, name) == ("community", "death_date") else ""
-        mend = Mend(("columns", kind, name), guessed.get(name, "HEADER"))
-        reading.refuse(f"Column `{chosen.get(name, name)}` is missing. {advice}", mend)
+        serving = [name, *(FLAGS.values() if (kind, name) == ("community", "death_date") else [])]
+        mends = [
+            Mend(("columns", kind, each), guessed[each]) for each in serving if each in guessed
+        ]
+        reading.refuse(f"Column `{chosen.get(name, name)}` is missing. {advice}", *mends[:1])
     for name, (key, wanted, _) in selections(reading).items():
         if name not in positions:
             advice = suggestion(wanted, filter(None, shown))
@@ -151,6 +166,6 @@ def check_header(reading: Reading, header: list[str], positions: dict[str, int])
             )
     keys = [header_key(cell) for cell in header]
     for name, each in reading.headers.items():
-        if keys.count(header_key(each)) > 1 and name != ROW_COUNT:
+        if keys.count(header_key(each)) > 1 and name != ROW_COUNT and not reading.is_spare(name):
             reading.refuse(f"Column `{each}` appears more than once. Rename all but one.")
     reading.incomplete = len(reading.problems) > before

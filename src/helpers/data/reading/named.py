@@ -15,7 +15,8 @@ TAKEN = DERIVED | {
     "time", "died", "status", "period", "missing", "weight", "p_voc", "month", "load", "spline",
     "cauchit", "gosset", "logit", "stratum", "estimate", "lower", "upper", "label", "people",
     "events", "survivors", "deaths", "days", "factor", "level", "converged", "reference", "source",
-    "hidden", "per", "event", "weekday", "band", "outcome", "next_test",
+    "hidden", "per", "event", "weekday", "band", "outcome", "next_test", "attendance_flag",
+    "admission_flag", "icu_flag", "death_flag",
 }  # fmt: skip
 NOT_TERMS = {
     "variant": "the variant is in every model already",
@@ -28,11 +29,12 @@ NOT_TERMS = {
 }
 # A study that names one of these as a term has it read like any column of its own.
 OWN_IF_NAMED = {"doses", "for_infection", "sequencing_reason"}
+_FIRM = {name: spec for name, spec in SCHEMAS["community"].items() if not spec.spare}
 
 
 def column_for(name: str, study: Study) -> str:
     """Our name for the column that a study calls `name`. It is safe to put in a formula."""
-    key, schema = header_key(name), SCHEMAS["community"]
+    key, schema = header_key(name), _FIRM
     chosen = study.columns.get("community", {})
     spellings = {header_key(alias): ours for ours in schema for alias in schema[ours].aliases}
     spellings = {alias: ours for alias, ours in spellings.items() if ours not in chosen}
@@ -73,8 +75,8 @@ def schema_for(kind: Kind, study: Study) -> dict[str, Column]:
     if kind not in ("community", "hospital"):
         return schema
     # Admissions get a `comorbidity` of their own, from the Charlson index.
-    known = {*SCHEMAS["community"], *schema, *(["comorbidity"] if kind == "hospital" else [])}
-    known -= OWN_IF_NAMED
+    known = {*_FIRM, *(name for name in schema if not schema[name].spare)} - OWN_IF_NAMED
+    known |= {"comorbidity"} if kind == "hospital" else set()
     for ours, factor in named_columns(study).items():
         if ours not in known:
             schema[ours] = Column("own", (factor.column,), form=factor.form, most=MOST_STRATA)

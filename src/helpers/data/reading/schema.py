@@ -21,7 +21,8 @@ class Column:
 
     `levels` gives each level's other spellings. `blank` is the level that an empty cell gets.
     A user's `own` column takes its type from its values, and the `form` it has in the model.
-    `most` is the limit on how many labels it may have.
+    `most` is the limit on how many labels it may have. Any header that fits a `pattern` names it.
+    A `spare` column has a header that files also use for other things, so its values must fit too.
     """
 
     type: Literal["id", "date", "number", "whole", "flag", "choice", "label", "own"]
@@ -34,6 +35,8 @@ class Column:
     blank: str | None = None
     form: str | None = None
     most: int = 500
+    pattern: str = ""
+    spare: bool = False
 
 
 _AS_TEXT = getattr(yaml, "CBaseLoader", yaml.BaseLoader)  # the first is quicker, where it is built
@@ -49,6 +52,7 @@ DOSES = {status: words[0] for status, words in _STATUSES.items() if status != "U
 DOSE_DATES = ["dose1_date", "dose2_date", "dose3_date"]
 ANY_DOSE_DATE = re.compile(r"(?:dose([1-9]\d*)|last_dose)_date")
 OUTCOME_DATES = ["attendance_date", "admission_date", "icu_date", "death_date"]
+FLAGS = {"attendance": "attended", "admission": "admitted", "icu": "icu", "death": "died"}
 IDS = ("id", "specimen_id")
 CT = ("ct_orf1ab", "ct_n", "ct_s")
 MARKER = ["sgtf", "non_sgtf"]

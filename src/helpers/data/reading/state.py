@@ -1,5 +1,6 @@
 """A file part of the way from text to typed rows: what each rule reads, and may change."""
 
+from collections import Counter
 from collections.abc import Iterator
 from typing import TypeAlias
 
@@ -8,12 +9,21 @@ import pandas as pd
 import pyarrow as pa
 
 from helpers.data.reading.columns import Cells
+from helpers.data.reading.dates import is_placeholder
 from helpers.data.reading.findings import Findings, Mend, some
 from helpers.data.reading.named import schema_for
+from helpers.data.reading.schema import FLAGS, NO, YES
 from helpers.data.reading.tables import SHEET
+from helpers.data.reading.values import BLANKS, fold
 from helpers.study import Kind, Study
+from helpers.study.assumptions import LEAVE_OUT
 
 EXAMPLES, MOST_LABELS_SUGGESTED = 3, 12
+# Each outcome, with a column that can say that it happened.
+EVENTS = {
+    "community": [*((o, f"{o}_date") for o in FLAGS), *FLAGS.items(), ("death", "outcome")],
+    "hospital": [("death", "outcome")],
+}
 Mask: TypeAlias = np.ndarray | pd.Series
 
 
@@ -50,6 +60,15 @@ class Reading(Findings):
     @property
     def count_names(self) -> list[str]:
         return [name for name in self.cells if self.schema[name].is_count]
+
+    def is_spare(self, name: str) -> bool:
+        """Whether a column was taken for ours by its header alone, which may mislead."""
+        stated = [*self.study.columns.get(self.kind, {}), *self.study.labels.get(self.kind, {})]
+        return self.schema[name].spare and name not in stated
+
+    def ours(self, name: str) -> Cells | None:
+        """A spare column's cells, unless the study has made that name a covariate of its own."""
+        return self.cells.get(name) if name in self.schema and self.schema[name].spare else None
 
     def columns(self, *types: str) -> Iterator[tuple[str, Cells]]:
         return ((k, cells) for k, cells in [*self.cells.items()] if self.schema[k].type in types)
@@ -97,8 +116,26 @@ class Reading(Findings):
         del self.cells[name]
         self.unused.append(self.headers.pop(name))
 
-    def leave_out(self, why: str, rows: Mask) -> None:
+    def events(self) -> dict[str, np.ndarray]:
+        """For each outcome, the rows whose text says that it happened, however that is written."""
+        found: dict[str, np.ndarray] = {}
+        for outcome, name in EVENTS.get(self.kind, []):
+            if not (cells := self.cells.get(name)):
+                continue
+            texts = cells.texts.mask(cells.named == LEAVE_OUT, cells.given).map(fold)
+            if self.schema[name].type == "date":
+                said = ~texts.isin([*BLANKS, *NO]) & ~texts.map(is_placeholder).astype(bool)
+            else:
+                said = texts.isin(["death", *YES, *self.schema[name].levels.get("death", [])])
+            found[outcome] = found.get(outcome, False) | cells.rows(said)
+        return found
+
+    def leave_out(self, why: str, rows: Mask, is_loss: bool = True) -> None:
+        """Exclude rows. One that is only a copy, or was never a case, is no loss."""
         if count := int(np.sum(rows)):
+            if is_loss:
+                events = {k: int(had[np.asarray(rows)].sum()) for k, had in self.events().items()}
+                self.lost.setdefault(why, Counter()).update(rows=count, **events)
             self.excluded[why] = self.excluded.get(why, 0) + count
             self.places.setdefault(why, self.where(rows))
             self.drop(rows)

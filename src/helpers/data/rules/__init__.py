@@ -9,17 +9,21 @@ from collections.abc import Callable, Iterable
 from helpers.data.reading.findings import Refusal
 from helpers.data.reading.state import Reading
 from helpers.data.rules import (
+    ages,
     calendar,
     identifiers,
     labels,
     layout,
     lineage_sides,
+    meanings,
     numbers,
+    outcomes,
     people,
     places,
     running,
     selection,
     series,
+    spare,
     weeks,
     years,
 )
@@ -39,6 +43,9 @@ LAYOUT: list[Rule] = [
     selection.by_the_study,
     layout.left_out_by_label,
     layout.row_counts,
+    spare.misfits,
+    spare.needless,
+    selection.negative_tests,
     labels.spreadsheet_errors,
 ]
 # What each text stands for.
@@ -56,9 +63,12 @@ TEXT: list[Rule] = [
     numbers.withheld_counts,
     numbers.missing_codes,
     numbers.bands,
-    numbers.age_units,
+    ages.units,
+    meanings.s_gene_found,
+    meanings.merged_sexes,
     numbers.load_as_fraction,
     numbers.last_cycle,
+    calendar.flags_as_dates,
     calendar.placeholders,
     weeks.numbered,
     calendar.month_names,
@@ -77,9 +87,15 @@ _PLACES: list[Rule] = [
     places.overlapping_ages,
     places.same_names,
 ]
-_PEOPLE: list[Rule] = [people.copies, people.expand_counts, people.repeated_block]
+_PEOPLE: list[Rule] = [people.copies, people.expand_counts, people.repeated_block, ages.from_births]
 ROWS: dict[Kind, list[Rule]] = {
-    "community": [*_PEOPLE, people.same_test_twice, people.no_status, places.same_names],
+    "community": [
+        *_PEOPLE,
+        people.same_test_twice,
+        outcomes.as_recorded,
+        people.no_status,
+        places.same_names,
+    ],
     "hospital": [*_PEOPLE, people.same_stay_twice, people.blank_outcomes, places.same_names],
     "surveillance": _PLACES,
     "sgtf_counts": _PLACES,

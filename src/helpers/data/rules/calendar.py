@@ -10,7 +10,9 @@ import pandas as pd
 from helpers.data.reading import dates, months
 from helpers.data.reading.columns import Cells
 from helpers.data.reading.dates import YEAR
+from helpers.data.reading.schema import FLAGS, NO, UNKNOWN, YES
 from helpers.data.reading.state import Reading
+from helpers.data.reading.values import fold
 from helpers.study.assumptions import LEAVE_OUT, Order
 
 # The minutes past midnight in UTC at which it is midnight somewhere to the east.
@@ -36,8 +38,11 @@ def placeholders(reading: Reading) -> None:
     """A database with no empty dates writes 1900-01-01 or 9999-12-31."""
     for name, cells in reading.columns("date"):
         texts = cells.texts.map(dates.is_placeholder).to_numpy(bool) & cells.open
+        if name == "birth_date":  # people were born on 1 January 1960 and 1970
+            texts &= ~cells.texts.str.contains("19[67]0").to_numpy(bool)
         blanks = cells.counts[cells.texts == ""].sum()
-        if texts.any() and name != reading.main_date and blanks > 4 * cells.counts[texts].sum():
+        is_event = name not in (reading.main_date, "birth_date", "end_date")
+        if texts.any() and is_event and blanks > 4 * cells.counts[texts].sum():
             why = (
                 "Other rows are simply blank, so this may mean that it happened on a day that "
                 "is not known."
@@ -116,11 +121,45 @@ def _order(reading: Reading, texts: list[str]) -> Order:
 
 
 def parse(reading: Reading) -> None:
-    texts = {t for _, cells in reading.columns("date") for t in cells.texts[cells.counts > 0]}
-    order = reading.assume.date_order or _order(reading, sorted(filter(dates.has_order, texts)))
-    read = partial(dates.parse_date, order=order, zero=reading.assume.day_zero)
-    for _, cells in reading.columns("date"):
+    dated = dict(reading.columns("date"))
+    births, zero = dated.pop("birth_date", None), reading.assume.day_zero
+    texts = {text for cells in dated.values() for text in cells.texts[cells.counts > 0]}
+    ordered = sorted(filter(dates.has_order, texts))
+    order = reading.assume.date_order or _order(reading, ordered)
+    read = partial(dates.parse_date, order=order, zero=zero)
+    for cells in dated.values():
         cells.days = np.array([*map(read, dates.without_time(cells.texts))], "datetime64[D]")
+    if births:
+        days = [day for cells in dated.values() for day in cells.days.tolist() if day]
+        is_settled = ordered or reading.assume.date_order or reading.study.date_order
+        _parse_births(reading, births, order if is_settled else None, max(days, default=date.max))
+
+
+def _parse_births(reading: Reading, cells: Cells, order: Order | None, latest: date) -> None:
+    """They span a century, so only other dates, or a day past the 12th, can show their order."""
+    texts, zero = dates.without_time(cells.texts), reading.assume.day_zero
+    read = {
+        each: np.array([dates.parse_birth(t, each, zero, latest) for t in texts], "datetime64[D]")
+        for each in ([order] if order else dates.ORDERS[:2])
+    }
+    unread = {each: np.isnat(days).sum() for each, days in read.items()}
+    cells.days = read[min(unread, key=unread.__getitem__)]
+    rivals = [days for each, days in read.items() if unread[each] == min(unread.values())]
+    if not np.array_equal(rivals[0], rivals[-1], equal_nan=True):
+        header = reading.headers["birth_date"]
+        _ask_order(reading, f"Dates in `{header}` could be day first or month first.", "day_first")
+
+
+def flags_as_dates(reading: Reading) -> None:
+    """A column that says only whether something happened has been given as its date."""
+    for name, cells in reading.columns("date"):
+        words = set(cells.texts[cells.open & (cells.texts != "")].map(fold))
+        if words & set(YES) and words <= {*YES, *NO, *UNKNOWN}:
+            flag = FLAGS.get(name.removesuffix("_date")) if reading.kind == "community" else None
+            why = f"Name it as `{flag}` under `columns`, and not as `{name}`." if flag else ""
+            rows = cells.rows(cells.texts.map(fold).isin(YES))
+            reading.question(name, rows, "a yes or no flag in place of a date", why)
+            cells.texts, reading.incomplete = cells.texts.where(~cells.open, ""), True
 
 
 def day_numbers(reading: Reading) -> None:
@@ -191,6 +230,8 @@ def swapped(reading: Reading) -> None:
     texts: list[date] = []
     days: list[date] = []
     for name, cells in reading.columns("date"):
+        if name == "birth_date":  # at worst an age is a year out
+            continue
         dated = ~np.isnat(cells.days) & cells.open
         written = cells.texts.map(dates.has_order).to_numpy(bool) & dated
         as_text, as_dates = cells.days[written].tolist(), cells.days[dated & ~written].tolist()
@@ -225,7 +266,10 @@ def rounded(reading: Reading) -> None:
         # A short study can have most of its dates on one day by chance, but not in two months.
         if rows[piled].sum() < max(FEWEST_PILED, rows.sum() / 2) or days[piled].nunique() < 2:
             continue
-        if "rounded_dates" not in reading.assume.expected and name != "birth_date":
+        if "rounded_dates" not in reading.assume.expected and name not in (
+            "birth_date",
+            "end_date",
+        ):
             why = (
                 "Only the month may be known, which cannot say who had an event within so many "
                 f"days of a test. Ask for the full dates. {reading.unless('rounded_dates')}"

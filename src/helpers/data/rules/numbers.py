@@ -14,12 +14,6 @@ WITHHELD = (
 )
 CODE = r"-?(9{3,}|8{3,}|7{3,}|9{2,}[78])|-(99|98|88|77)"
 OPEN_ENDED_AGE = 80  # a top band that starts here hides little
-PER_YEAR = {
-    "y|yo|yrs?|years?( old)?": 1,
-    "mo|mths?|months?": 12,
-    "wks?|weeks?": 52.18,
-    "days?": 365.25,
-}
 
 
 def _numbers(cells: Cells) -> np.ndarray:
@@ -130,15 +124,6 @@ def bands(reading: Reading) -> None:
                 "differences within a band, and one that spans two of the book's groups goes "
                 "wholly to one."
             )
-
-
-def age_units(reading: Reading) -> None:
-    if not (cells := reading.cells.get("age")):
-        return
-    for unit, in_a_year in PER_YEAR.items():
-        if (texts := cells.matching(rf"\d+(\.\d+)? ?({unit})")).any():
-            years = cells.texts[texts].str.extract(r"([\d.]+)")[0].astype(float) / in_a_year
-            reading.rewrite("age", texts, years.astype(str), "Ages with a unit: read in years")
 
 
 def load_as_fraction(reading: Reading) -> None:

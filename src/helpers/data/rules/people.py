@@ -6,7 +6,6 @@ import pandas as pd
 from helpers.data.dataset import repeats
 from helpers.data.marker import sgtf_from_ct
 from helpers.data.reading import tables
-from helpers.data.reading.findings import Mend
 from helpers.data.reading.headers import ROW_COUNT
 from helpers.data.reading.schema import CT, OUTCOME_DATES
 from helpers.data.reading.state import Reading
@@ -28,7 +27,9 @@ def _marked(reading: Reading, some: pd.Series) -> np.ndarray:
 def copies(reading: Reading) -> None:
     """Extracts that overlap give the same row twice, identifier and all."""
     if len(rows := _among_repeats(reading)):
-        reading.leave_out("Exact copy of another row", _marked(reading, rows.duplicated()))
+        reading.leave_out(
+            "Exact copy of another row", _marked(reading, rows.duplicated()), is_loss=False
+        )
 
 
 def expand_counts(reading: Reading) -> None:
@@ -81,7 +82,7 @@ def _versions(reading: Reading) -> tuple[pd.DataFrame, list[str]]:
 
 def _keep_last(reading: Reading, rows: pd.DataFrame, key: list[str]) -> None:
     earlier = rows.duplicated(key, keep="last")
-    reading.leave_out("An earlier version of another row", _marked(reading, earlier))
+    reading.leave_out("An earlier version of another row", _marked(reading, earlier), is_loss=False)
 
 
 def same_test_twice(reading: Reading) -> None:
@@ -118,7 +119,7 @@ def same_stay_twice(reading: Reading) -> None:
             f"({reading.where(_marked(reading, clash))}).",
             reading.setting("repeated_rows", "last", "or keep, if they are different stays"),
         )
-    reading.leave_out("An earlier version of another row", _marked(reading, stale))
+    reading.leave_out("An earlier version of another row", _marked(reading, stale), is_loss=False)
 
 
 def no_status(reading: Reading) -> None:
@@ -134,8 +135,7 @@ def no_status(reading: Reading) -> None:
     if not any(f"`{reading.headers[name]}`" in problem.text for problem in reading.problems):
         reading.refuse(
             f"No test has a status: column `{reading.headers[name]}` is blank or unknown in every "
-            "row. Check the join that filled it, or name another column.",
-            Mend(("columns", "community", name), "HEADER"),
+            f"row. Check the join that filled it, or name another as `columns.community.{name}`."
         )
     reading.incomplete = True
 

@@ -72,7 +72,7 @@ def _leave_out_totals(reading: Reading, name: str, labels: np.ndarray) -> None:
             if given[rows].any() and not given[~rows].any():
                 found = f"`{count}` is given only in the totals ({named})"
                 reading.warn(f"**{found},** which are left out.")
-        reading.leave_out(f"A total of other rows ({named})", rows)
+        reading.leave_out(f"A total of other rows ({named})", rows, is_loss=False)
         reading.rows[name] = reading.rows[name].cat.remove_unused_categories()
 
 

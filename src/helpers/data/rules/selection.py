@@ -43,3 +43,13 @@ def by_the_study(reading: Reading) -> None:
     for why, rows in unwanted.items():
         reading.leave_out(why, rows[left])
         left &= ~rows
+
+
+def negative_tests(reading: Reading) -> None:
+    """A laboratory's extract may hold every test that it ran."""
+    if cells := reading.ours("result"):
+        negative = cells.rows(cells.texts == "negative")
+        reading.leave_out("A negative or void test", negative, is_loss=False)
+        if not (cells.counts[cells.texts == "positive"].any() or negative.any()):
+            return
+        reading.leave_out("No result for the test", cells.rows((cells.texts == "") & cells.open))

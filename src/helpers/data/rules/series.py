@@ -30,7 +30,9 @@ def _without_margins(reading: Reading, key: np.ndarray) -> np.ndarray:
             f"({reading.where(~parts)}). Adding a total to its parts would count everything twice.",
             reading.setting("totals", "leave_out", "or keep, if it is not a total"),
         )
-    reading.leave_out("Counted already, in a total for the same place and date", parts)
+    reading.leave_out(
+        "Counted already, in a total for the same place and date", parts, is_loss=False
+    )
     return key[~parts]
 
 
@@ -51,7 +53,7 @@ def repeated_dates(reading: Reading) -> None:
         return reading.drop(again)
     if stated != "last":
         copy = reading.rows.duplicated().to_numpy()
-        reading.leave_out("Exact copy of another row", copy)
+        reading.leave_out("Exact copy of another row", copy, is_loss=False)
         key = key[~copy]
     earlier = np.append(key[1:] == key[:-1], False)
     if earlier.any() and stated != "last":
@@ -65,7 +67,7 @@ def repeated_dates(reading: Reading) -> None:
         if earlier.mean() > 0.4:
             mend = mend._replace(value="add", note="if each is a part, such as one sex; or last")
         reading.refuse(f"{' '.join(clashes)} Keep one row for each {each}.", mend)
-    reading.leave_out("An earlier version of another row", earlier)
+    reading.leave_out("An earlier version of another row", earlier, is_loss=False)
 
 
 def _unexplained(reading: Reading, name: str, blank: np.ndarray) -> np.ndarray:

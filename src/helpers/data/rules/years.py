@@ -28,7 +28,12 @@ def far_dates(reading: Reading) -> None:
     if reading.main_date not in reading.cells or reading.assume.far_dates == "keep":
         return
     doses = set(filter(ANY_DOSE_DATE.fullmatch, reading.cells))
-    events = [cells for name, cells in reading.columns("date") if name not in doses]
+    dated = {
+        k: cells for k, cells in reading.columns("date") if k not in ("birth_date", "end_date")
+    }
+    events = [cells for name, cells in dated.items() if name not in doses]
+    if not events:
+        return
     tally = pd.concat([pd.Series(cells.counts, cells.days) for cells in events])
     tally = tally[tally > 0].groupby(level=0).sum()
     if tally.empty:
@@ -36,7 +41,7 @@ def far_dates(reading: Reading) -> None:
     days = tally.index.to_numpy("datetime64[D]").astype(int)
     distances, bulk = _isolated(days, tally.to_numpy())
     far = np.zeros(len(reading.numbers), bool)
-    for name, cells in reading.columns("date"):
+    for name, cells in dated.items():
         own, known = cells.days.astype(int), ~np.isnat(cells.days) & cells.open
         if name in doses:
             rows = cells.rows(known & ((own < bulk[0] - 6 * YEAR) | (own > bulk[-1] + 2 * YEAR)))
