@@ -55,9 +55,11 @@ def periods(dates):
 
 
 # %% [markdown]
-# A test is excluded if its identifier repeats within 90 days, if it comes from another testing pillar,
-# if age, sex, area or date is unknown, or if the death precedes it. The paper drops every repeat; here a
-# later one is kept, as a {term}`reinfection`. Each test that remains has one of three
+# A person counts once for each infection, from its first positive test. Their other tests can bring a status or an
+# outcome, and one that comes 90 days after the last is a {term}`reinfection`. The paper instead drops everyone who
+# was tested twice, and so does a study that sets `repeat_tests: exclude`. That loses events, as the badly ill are
+# tested most. A test is also excluded if it comes from another testing pillar, if age, sex, area or date is unknown,
+# or if the death precedes it. Each test that remains has one of three
 # statuses: it has the variant's {term}`marker`, it lacks it, or its result is missing. Where the
 # marker rests on the S gene and the file gives no status, the {term}`Ct values <Ct value>` supply one,
 # provided that the two other genes amplified early.

@@ -48,7 +48,9 @@ name = study.variant_name
 # who is still in hospital when the file ends, or at the cap, is *censored*: we know only that their stay was at
 # least so long.
 #
-# Three more rules apply where the columns allow. A death within 14 days of discharge, and 90 of the test, counts
+# More rules apply where the columns allow. A patient's rows that touch or overlap are one stay, since a transfer is
+# no discharge. Someone whose first positive test came over three days after admission is followed from that test,
+# as they could not have died of an infection that they had not yet caught. A death within 14 days of discharge, and 90 of the test, counts
 # as a death, since some patients go home to die. Vaccination status is set at the test date from the dates of the
 # doses. And hospital load is a trust's admissions in the surrounding seven days, as a share of its busiest seven.
 

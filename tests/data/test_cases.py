@@ -46,7 +46,7 @@ def test_a_plain_meaning_is_read(case, alias_key):
 def test_an_open_meaning_is_refused_with_a_way_through(case, alias_key, capsys):
     (study, twin), kind = studies(case, alias_key), case["kind"]
     assert "refused" in case["expect"]
-    with pytest.raises(InputError, match="In the study: `") as error:
+    with pytest.raises(InputError, match=r"In the study: `|as `columns") as error:
         data.load(study, kind)
     assert main(["check", study.data[kind], "--kind", kind]) == 2
     for said in (str(error.value), capsys.readouterr().out):
@@ -64,7 +64,8 @@ def test_an_assumption_is_noted(case, alias_key):
     assert re.search(case["names"], said.partition("Amended")[2].partition("Cautions")[0], re.I)
 
 
-@cases(lambda case: "suppressed" not in case["case"])  # those twins do lack their small counts
+# Those twins do lack their small counts, or many ages.
+@cases(lambda case: not re.search("suppressed|label-null", case["case"]))
 def test_a_twin_raises_no_alarm(case, alias_key):
     assert data.load(studies(case, alias_key)[1], case["kind"]).doubts == ()
 

@@ -27,6 +27,7 @@ def test_community_exclusions_and_follow_up(load):
 12,Pillar 2,2021-02-11,,0,40,F,a
 """,
         "community",
+        repeat_tests="exclude",
     )
     cohort = data.follow_up(tests)
     assert list(cohort.excluded.values()) == [2, 1, 1, 1, 1, 1, 1, 0, 0, 1]

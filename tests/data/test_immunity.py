@@ -72,7 +72,9 @@ def test_a_repeat_is_a_duplicate_within_90_days_of_the_last_and_then_a_reinfecti
     days = {1: [0, 89], 2: [90, 0], 3: [0, 60, 120], 4: [0, 5, 200], 5: [0, 100, 100], 6: [7]}
     rows = pd.DataFrame([(id_, d) for id_ in days for d in days[id_]], columns=["id", "age"])
     rows["date"] = pd.Timestamp("2021-01-01") + pd.to_timedelta(rows["age"], "D")
-    tests = load(rows.assign(age=rows["id"], sgtf=1, death_date=""), "community")
+    tests = load(
+        rows.assign(age=rows["id"], sgtf=1, death_date=""), "community", repeat_tests="exclude"
+    )
     kept = zip(
         tests.rows["age"],
         tests.rows["date"].dt.dayofyear - 1,
@@ -169,8 +171,8 @@ def test_the_past_is_what_a_file_cut_on_that_day_would_give(load):
         then = then.drop(columns="next_test").astype(str)
         return then.sort_values(list(then), ignore_index=True)
 
-    whole = load(rows, "community")
-    pd.testing.assert_frame_equal(table(data.as_of(whole, day)), table(load(cut, "community")))
+    whole, then = (load(each, "community", repeat_tests="exclude") for each in (rows, cut))
+    pd.testing.assert_frame_equal(table(data.as_of(whole, day)), table(then))
     assert len(table(whole)) < len(table(data.as_of(whole, day)))
 
 

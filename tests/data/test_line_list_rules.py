@@ -29,7 +29,7 @@ def ends(cohort):
     [
         ("1,01-01,discharge,01-05,01-12;1,01-08,death,01-12,01-12", [("discharge", 4), ("death", 4)], None),
         ("1,01-01,discharge,01-03,01-12;1,01-06,discharge,01-08,01-12", [("discharge", 2), ("death", 6)], "within 14"),
-        ("1,01-01,death,01-12,;1,01-08,death,01-12,", [("discharge", 7), ("death", 4)], "later stay"),
+        ("1,01-01,death,01-12,;1,01-08,death,01-12,", [("death", 11)], "transfer"),
         ("1,01-01,discharge,01-10,01-09", [("death", 8)], "before the discharge"),
         ("1,01-01,death,04-20,01-05", [("death", 4)], "later outcome date"),
         ("1,01-01,discharge,04-20,01-05", [("death", 4)], "before the discharge"),
@@ -37,7 +37,7 @@ def ends(cohort):
         ("1,01-01,death,,01-05", [("death", 4)], "later outcome date or none"),
         ("1,01-01,censored,01-10,01-20", [("censored", 9)], None),
         ("1,01-01,censored,,;1,01-01,discharge,01-09,", [("discharge", 8)], "earlier version"),
-        ("1,01-01,discharge,01-01,;1,01-01,death,01-09,", [("discharge", 0.5), ("death", 8)], None),
+        ("1,01-01,discharge,01-01,;1,01-01,death,01-09,", [("death", 8)], "transfer"),
         ("1,01-09,discharge,01-12,01-02;2,01-09,discharge,01-11,", [("discharge", 2)], "before admission"),
     ],
 )  # fmt: skip
@@ -63,13 +63,9 @@ def test_an_exact_copy_of_a_death_is_one_death(load, tests):
     assert found.excluded["Exact copy of another row"] == 1
 
 
-def test_a_test_that_gains_a_death_in_a_later_extract_is_flagged(study_of, tests):
-    study = study_of(pd.concat([tests[:1].assign(death_date=""), tests]), "community")
-    assert "different outcomes" in data.load(study, "community").doubts[0]
-    assert (
-        data.load(mended(study, "community", "to consider"), "community").rows["death_date"].count()
-        == 10
-    )
+def test_a_test_that_gains_a_death_in_a_later_extract_counts_once_with_it(load, tests):
+    rows = load(pd.concat([tests[:1].assign(death_date=""), tests]), "community").rows
+    assert (len(rows), rows["death_date"].count()) == (40, 10)
 
 
 def test_overlapping_extracts_with_no_id_are_flagged(load, tests):

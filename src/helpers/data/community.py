@@ -9,6 +9,7 @@ import pandas as pd
 from helpers.data import immunity
 from helpers.data.covariates import confounder_in, main_model
 from helpers.data.dataset import Dataset, bands, calendar, with_references
+from helpers.data.episodes import REPEATED, first_tests, one_row_each
 from helpers.data.marker import statuses, with_status
 from helpers.data.reading.named import named_columns
 from helpers.data.reading.schema import ANY_DOSE_DATE
@@ -16,7 +17,6 @@ from helpers.data.reading.values import fold
 from helpers.study import Study
 
 GEOGRAPHY = ["area", "upper_area", "region"]
-REPEATED = "Identifier appears more than once"
 
 
 def _exclusions(rows: pd.DataFrame, study: Study) -> dict[str, pd.Series]:
@@ -68,7 +68,12 @@ def _add_groups(rows: pd.DataFrame, study: Study) -> None:
 
 def eligible_tests(tests: Dataset, study: Study) -> Dataset:
     """Apply the exclusions, then add `variant`, `status`, immunity and the grouped covariates."""
+    keeps_first = study.repeat_tests == "first"
+    if keeps_first:
+        tests = one_row_each(tests, first_tests(tests.rows), study)
     rules, tests = _exclusions(tests.rows, study), with_status(tests, study)
+    if keeps_first and "id" in tests.rows:  # an undated row that joined no episode spoils none
+        tests.rows["id"] = tests.rows["id"].mask(tests.rows["date"].isna())
     found = immunity.episodes(tests.rows) if "id" in tests.rows else pd.DataFrame()
 
     def marked(name: str) -> np.ndarray:
@@ -77,11 +82,11 @@ def eligible_tests(tests: Dataset, study: Study) -> Dataset:
     tests = _with_immunity(tests, study, marked("reinfection"))
     if len(found):
         tests.rows["next_test"] = found["next_test"]
-    repeats = {REPEATED: marked("repeated")} if "id" in tests.rows else {}
+    repeats = {REPEATED: marked("repeated")} if "id" in tests.rows and not keeps_first else {}
     dose_dates = filter(ANY_DOSE_DATE.fullmatch, tests.rows.columns)
     for name in {"id", "pillar", "lineage", "sgtf", "ct_s", *dose_dates} & set(tests.rows):
         del tests.rows[name]
-    if len(found):
+    if len(found) and not keeps_first:
         withdrawn = tests.without({"Not withdrawn": ~marked("repeated_later")} | rules).rows
         _add_groups(withdrawn, study)
         tests = replace(tests, withdrawn=withdrawn)

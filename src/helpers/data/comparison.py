@@ -9,12 +9,11 @@ import pandas as pd
 
 from helpers.data.covariates import MainModel, main_model
 from helpers.data.dataset import Dataset
-from helpers.data.outcomes import DAY, flagged, follow_up, stratum_dates
+from helpers.data.outcomes import DAY, DAYS_BEFORE_TEST, flagged, follow_up, stratum_dates
 from helpers.errors import AnalysisError
 from helpers.study import Study
 from helpers.study.terms import Factor
 
-DAYS_BEFORE_TEST = 3  # care that began so shortly before a test is taken to be for that infection
 ONSET_DAYS = -14, 28  # from onset to test or admission; beyond them it is another illness
 BLANK = "Not recorded"
 DOSE_TERMS = ["last_dose_band", "vaccination", "doses"]

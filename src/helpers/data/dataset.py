@@ -1,19 +1,47 @@
 """Rows, where they came from, and what was done to them on the way."""
 
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from datetime import date
-from typing import Literal
+from typing import Literal, Self
 
 import numpy as np
 import pandas as pd
 
 from helpers.data.reading.named import column_for
+from helpers.data.reading.schema import FLAGS
 from helpers.data.reading.values import fold
 from helpers.errors import InputError
 from helpers.study import GROUPED, Study
 
 Source = Literal["real", "published", "user", "simulated"]
+
+
+class Doubt(str):
+    """A sentence that may be less than `grave`, or bear on only one `outcome`."""
+
+    grave: bool
+    outcome: str
+
+    def __new__(cls, text: str, grave: bool = True, outcome: str = "") -> Self:
+        doubt = super().__new__(cls, text)
+        doubt.grave, doubt.outcome = grave, outcome
+        return doubt
+
+
+def events(rows: pd.DataFrame) -> dict[str, np.ndarray]:
+    """For each outcome of these tests or admissions, which rows had it at any time."""
+    if "outcome_date" in rows:
+        return {"death": (rows["outcome"] == "death").to_numpy()}
+    flagged = {k: (rows[f"{k}_flag"] == 1).to_numpy() for k in FLAGS if f"{k}_flag" in rows}
+    return flagged | {k: rows[f"{k}_date"].notna().to_numpy() for k in FLAGS if f"{k}_date" in rows}
+
+
+def tally(rows: pd.DataFrame, marked: np.ndarray | slice = slice(None)) -> Counter[str]:
+    """The number of `marked` rows, and of each outcome's events among them."""
+    counts = {outcome: int(had[marked].sum()) for outcome, had in events(rows).items()}
+    return Counter({"rows": len(rows.index[marked]), **counts})
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -23,7 +51,8 @@ class Dataset:
     `truth` is the effect that a simulator built in. `cautions` are sentences for whoever reads an
     analysis of these rows, and `doubts` are those of them that a file's faults gave rise to.
     `withdrawn` are rows that only a later row caused to be excluded. Where counts are given by age,
-    `by_age` has them so, and `rows` their totals.
+    `by_age` has them so, and `rows` their totals. While a user's file is prepared, `lost` counts
+    the rows and events that each exclusion takes.
     """
 
     rows: pd.DataFrame
@@ -35,17 +64,21 @@ class Dataset:
     withdrawn: pd.DataFrame | None = None
     by_age: pd.DataFrame | None = None
     doubts: tuple[str, ...] = ()
+    lost: dict[str, Counter[str]] | None = None
 
     def without(self, rules: Mapping[str, pd.Series | np.ndarray]) -> "Dataset":
         """Drop the rows that `rules` mark, by reason, counting each under the first that does."""
         keep, excluded = np.ones(len(self.rows), bool), dict(self.excluded)
+        lost = None if self.lost is None else dict(self.lost)
         for reason, marked in rules.items():
             hit = keep & np.asarray(marked, bool)
             excluded[reason] = excluded.get(reason, 0) + int(hit.sum())
+            if lost is not None and hit.any():
+                lost[reason] = lost.get(reason, Counter()) + tally(self.rows, hit)
             keep &= ~hit
-        rows = self.rows.copy(deep=False) if keep.all() else _taken(self.rows, np.flatnonzero(keep))
+        rows = self.rows.copy(deep=False) if keep.all() else taken(self.rows, np.flatnonzero(keep))
         rows.index = pd.RangeIndex(len(rows))
-        return replace(self, rows=rows, excluded=excluded)
+        return replace(self, rows=rows, excluded=excluded, lost=lost)
 
     def dropping(self, *columns: str) -> "Dataset":
         """The same rows without any of the named `columns`. The rest are not copied."""
@@ -62,7 +95,7 @@ class Dataset:
         return replace(self, rows=rows, amended=self.amended | counts)
 
 
-def _taken(rows: pd.DataFrame, positions: np.ndarray) -> pd.DataFrame:
+def taken(rows: pd.DataFrame, positions: np.ndarray) -> pd.DataFrame:
     """A column at a time is nearly twice as quick as `rows.take`."""
     columns = {
         name: pd.Series(column.array[positions], dtype=column.dtype, copy=False)

@@ -8,12 +8,15 @@ import pandas as pd
 from helpers.data.dataset import Dataset, bands, calendar, outside, with_references
 from helpers.data.immunity import set_doses
 from helpers.data.marker import statuses, with_status
+from helpers.data.outcomes import DAYS_BEFORE_TEST
 from helpers.data.reading.named import named_columns
 from helpers.data.reading.schema import DOSES
 from helpers.data.stays import settle_outcomes
+from helpers.data.transfers import as_stays
 from helpers.errors import InputError
 from helpers.study import Study
 
+OUTSIDE_DATES = "Admitted outside the study's dates"
 AGE_STARTS = [0, 15, 25, 45, 65, 75, 85]
 CHARLSON_STARTS = [0, 1, 3, 5]
 LOAD_STARTS = [0, 20, 40, 60, 80, 90]
@@ -54,6 +57,16 @@ def _derive(rows: pd.DataFrame, study: Study) -> dict[str, int]:
     return amended
 
 
+def _start_at_infection(rows: pd.DataFrame) -> dict[str, int]:
+    """Nobody can die of an infection before they have it, so those days are no time at risk."""
+    caught = (_test_date(rows) - rows["admission_date"]).dt.days > DAYS_BEFORE_TEST
+    if not caught.any():
+        return {}
+    rows["admission_date"] = rows["admission_date"].mask(caught, rows["specimen_date"])
+    tested = f"First positive test over {DAYS_BEFORE_TEST} days after admission"
+    return {f"{tested}, as if caught in hospital: followed from the test": caught.sum()}
+
+
 def _with_variant(admissions: Dataset, study: Study) -> Dataset:
     """Add `variant`, or a caution if the file marks it in a way that the study does not."""
     rows, by_lineage = admissions.rows, study.variant_marker == "lineage"
@@ -80,16 +93,20 @@ def cap_follow_up(rows: pd.DataFrame, stay: pd.Series, days: int) -> None:
 
 def hospital_cohort(admissions: Dataset, study: Study) -> Dataset:
     """Apply the exclusions, then add `time`, `month`, any `variant` and the grouped covariates."""
+    stated = study.assume.get("hospital")
+    if not (stated and stated.repeated_rows in ("keep", "add")):
+        admissions = as_stays(admissions, "outcome_date", study)
     rows = admissions.rows.copy(deep=False)
     amended, doubts = settle_outcomes(rows, _test_date(rows))
     admissions, amended = admissions.doubting(*doubts), amended | _derive(rows, study)
+    amended |= _start_at_infection(rows)
     window = outside(rows["admission_date"], study.hospital_start, study.hospital_end)
     dead = rows.get("death_date", rows["admission_date"]) < rows["admission_date"]
     rules = {
         "Admission date missing": rows["admission_date"].isna(),
         "Outcome or its date missing": rows["outcome"].isna() | rows["outcome_date"].isna(),
         "Outcome before admission": rows["outcome_date"] < rows["admission_date"],
-        "Admitted outside the study's dates": window,
+        OUTSIDE_DATES: window,
     }
     if dead.any():
         rules["Date of death before admission"] = dead

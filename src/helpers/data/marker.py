@@ -29,6 +29,15 @@ def _by_lineage(lineage: pd.Series, study: Study) -> np.ndarray:
     return np.append(status, np.nan).astype(np.float32)[lineage.cat.codes]
 
 
+def has_status(rows: pd.DataFrame, study: Study) -> np.ndarray:
+    """Which rows have a result of the kind that marks the study's variant."""
+    by_lineage = study.variant_marker == "lineage"
+    known = rows.filter(["lineage" if by_lineage else "sgtf"]).notna().any(axis=1).to_numpy()
+    if not by_lineage and set(CT) <= set(rows):
+        known = known | np.isfinite(sgtf_from_ct(rows, study.ct_limit))
+    return known
+
+
 def with_status(tests: Dataset, study: Study) -> Dataset:
     """Add `variant`: 1 with the marker, 0 without, and blank if not known."""
     rows, amended = tests.rows.copy(deep=False), {}

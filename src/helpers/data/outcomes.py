@@ -15,6 +15,7 @@ from helpers.study import Study
 
 OUTCOMES = [name.removesuffix("_date") for name in OUTCOME_DATES]
 DAY = np.timedelta64(1, "D")
+DAYS_BEFORE_TEST = 3  # care that began so shortly before a test is taken to be for that infection
 EARLY, LATE = "Tested before the start", "Tested after the end"
 PAST_CUTOFF = "Tested after the cut-off"
 AFTER_OWN_END = "Event after the person's `end_date`, so not counted"

@@ -7,15 +7,10 @@ from helpers.data.dataset import repeats
 AFTER_DISCHARGE_DAYS, AFTER_TEST_DAYS = 14, 90
 
 
-def _readmissions(rows: pd.DataFrame) -> tuple[pd.Series, pd.Series]:
-    """For stays that another follows: its admission date, and the patient's later death."""
+def _several(rows: pd.DataFrame) -> pd.DataFrame:
+    """The stays of patients who have more than one, in order."""
     several = rows[repeats(rows["id"])] if "id" in rows else rows[:0].assign(id=0)
-    several = several.dropna(subset="admission_date")
-    several = several.sort_values(["admission_date", "outcome_date"])
-    died = several["outcome_date"].where(several["outcome"] == "death")
-    patient = several["id"]
-    again = several["admission_date"].groupby(patient).shift(-1).dropna()
-    return again, died.groupby(patient).shift(-1).groupby(patient).bfill().reindex(again.index)
+    return several.dropna(subset="admission_date").sort_values(["admission_date", "outcome_date"])
 
 
 def _end(rows: pd.DataFrame, which: pd.Series, outcome: str, on: pd.Series) -> int:
@@ -53,17 +48,13 @@ def settle_outcomes(
     rows: pd.DataFrame, tested: pd.Series
 ) -> tuple[dict[str, int], tuple[str, ...]]:
     """Complete `outcome` and `outcome_date`. Returns a count of each change, and any caution."""
-    again, later_death = _readmissions(rows)
+    several = _several(rows)
+    again = several.groupby("id")["admission_date"].shift(-1).dropna()
     amended, cautions = {}, []
-    twice = (rows["outcome"][again.index] == "death") & later_death.notna()
-    same = twice & (rows["outcome_date"][again.index] == later_death)
-    if same.any():  # the patient's outcome was copied to each of their stays
-        what = "Death also recorded for a later stay: read as a discharge, at the readmission"
-        amended[what] = _end(rows, same, "discharge", again)
-    if (twice & ~same).any():
+    if several["id"][several["outcome"] == "death"].duplicated().any():
         cautions.append(
-            "**One `id` has deaths on different dates.** Each is counted, as if they were "
-            "different patients."
+            "**One `id` has more than one death.** Each is counted, as if they were different "
+            "patients."
         )
     last = rows[["admission_date", "outcome_date"]].max().max()
     if "death_date" in rows:

@@ -69,6 +69,7 @@ class Study(BaseModel):
     admission_days: int = Field(default=14, ge=1, le=1000)
     follow_up_end: Day | None = None
     registration_delay_days: int = Field(default=10, ge=0, le=1000)
+    repeat_tests: Literal["first", "exclude"] = "first"
     pillar: str = "2"
     minimum_age: float = Field(default=1, ge=0)
     ct_limit: float = Field(default=30, gt=0)

@@ -87,7 +87,8 @@ _PLACES: list[Rule] = [
     places.overlapping_ages,
     places.same_names,
 ]
-_PEOPLE: list[Rule] = [people.copies, people.expand_counts, people.repeated_block, ages.from_births]
+_PEOPLE: list[Rule] = [people.copies, people.expand_counts, people.repeated_block]
+_PEOPLE += [ages.from_births, identifiers.stand_ins]
 ROWS: dict[Kind, list[Rule]] = {
     "community": [
         *_PEOPLE,

@@ -11,6 +11,8 @@ from helpers.data.rules.labels import ERROR, FORMULA
 
 ROUNDED = r"^\d([.,]\d+)?[eE]\+(1[1-9]|[2-9]\d)$"
 ENDS_IN_ZEROS = r"^(\d{15}0+|\d{6,}000000)$"
+STAND_IN = r"(?i)^[\W_]*([0 -]+|[9 -]{6,}|1{8,}|0?1234567890?|x+|(unk|untrace|anon|not? ).*)$"
+FEWEST_SHARING = 5
 
 
 def _refuse_ids(reading: Reading, rows: np.ndarray, fault: str) -> None:
@@ -61,3 +63,31 @@ def _padded(reading: Reading, texts: pa.Array) -> None:
             reading.setting("leading_zeros", "ignore", "or matter, if they are different"),
             where=reading.where(np.asarray(arrow.is_in(reading.ids, twins))),
         )
+
+
+def stand_ins(reading: Reading) -> None:
+    """An id that different people share, such as 9999999999 for the untraced, is no id."""
+    rows = reading.rows
+    if "id" not in rows or not (several := repeats(rows["id"])).any():
+        return
+    people = rows.filter(["id", "age", "sex", reading.main_date])[several]
+    by_id = people.groupby("id")
+    shared = by_id["id"].transform("size") >= FEWEST_SHARING
+    if shared.any():
+        assert reading.ids is not None
+        texts = reading.ids.take(people.index[shared].to_numpy())
+        shared[shared] = np.asarray(arrow.match_substring_regex(texts, STAND_IN))
+    # The paper's rule excludes every repeat, whoever it is.
+    as_in_paper = reading.kind == "community" and reading.study.repeat_tests == "exclude"
+    if {"age", reading.main_date} <= set(people) and not (reading.assume.bands or as_in_paper):
+        born = people[reading.main_date].dt.year - people["age"]
+        by_birth = born.groupby(people["id"])
+        apart = by_birth.transform("max") - by_birth.transform("min") > 3
+        # One wrong age is a slip, unless the sex differs too, or ids are often used again.
+        odd = people[apart].groupby("id")[[*people.filter(["age", "sex"])]].transform("nunique")
+        shared[apart] |= (odd["age"] > 2) | (odd.get("sex", 1) > 1)
+        reused = people["id"][apart].nunique() > max(FEWEST_SHARING, by_id.ngroups / 4)
+        shared |= apart & reused
+    marked = rows.index.isin(people.index[shared])
+    reading.note("An `id` that different people share, as a placeholder is: read as none", marked)
+    rows["id"] = rows["id"].mask(marked)

@@ -7,7 +7,7 @@ from helpers.data.dataset import repeats
 from helpers.data.marker import sgtf_from_ct
 from helpers.data.reading import tables
 from helpers.data.reading.headers import ROW_COUNT
-from helpers.data.reading.schema import CT, OUTCOME_DATES
+from helpers.data.reading.schema import CT
 from helpers.data.reading.state import Reading
 
 BLOCK = 10  # so many different rows do not come twice in one order by chance
@@ -86,19 +86,9 @@ def _keep_last(reading: Reading, rows: pd.DataFrame, key: list[str]) -> None:
 
 
 def same_test_twice(reading: Reading) -> None:
-    """A later extract adds a death to a test. Excluding both would exclude the dead alone."""
-    rows, key = _versions(reading)
+    """A later extract may correct a test. Otherwise the two rows are simply one episode."""
     if reading.assume.repeated_rows == "last":
-        _keep_last(reading, rows, key)
-    elif len(rows) and not reading.assume.repeated_rows:
-        outcomes = [name for name in OUTCOME_DATES if name in rows]
-        if (differ := ~rows.duplicated([*key, *outcomes], keep=False)).any():
-            reading.warn(
-                "**Some tests appear twice, with different outcomes.** Both rows are excluded, "
-                "which loses events.",
-                reading.setting("repeated_rows", "last", "if the later row is the newer"),
-                where=reading.where(_marked(reading, differ)),
-            )
+        _keep_last(reading, *_versions(reading))
 
 
 def same_stay_twice(reading: Reading) -> None:

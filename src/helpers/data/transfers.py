@@ -1,0 +1,58 @@
+"""Hospital rows that touch or overlap are one stay."""
+
+import numpy as np
+import pandas as pd
+
+from helpers.data.dataset import Dataset, repeats
+from helpers.data.episodes import STATUS
+from helpers.data.marker import has_status
+from helpers.data.merging import Brought, merged, with_any, with_earliest
+from helpers.study import Study
+
+TRANSFER = "A transfer, joined to the row that starts its stay"
+# A row with no end is taken to last no longer, as it may simply never have been closed.
+LONGEST_OPEN = pd.Timedelta(days=90)
+
+
+def last_days(rows: pd.DataFrame, end: str) -> pd.Series:
+    """The last day on which each row may have been in hospital."""
+    start = rows["admission_date"]
+    return rows[end].fillna(start + LONGEST_OPEN) if end in rows else start
+
+
+def _first_rows(rows: pd.DataFrame, end: str) -> np.ndarray:
+    first = np.arange(len(rows))
+    if "id" not in rows:
+        return first
+    several = rows[["id", "admission_date"]].assign(last=last_days(rows, end))
+    several = several[repeats(rows["id"]) & (several["last"] >= several["admission_date"])]
+    several = several.sort_values(["id", "admission_date", "last"])
+    reach = several.groupby("id")["last"].cummax().groupby(several["id"]).shift()
+    opens, positions = ~(several["admission_date"] <= reach).to_numpy(), several.index.to_numpy()
+    first[positions] = positions[opens][np.cumsum(opens) - 1]
+    return first
+
+
+def as_stays(found: Dataset, end: str, study: Study, *more: Brought) -> Dataset:
+    """Each stay has its first row's values, but ends as its last row does, in the column `end`."""
+    rows = found.rows
+    first = _first_rows(rows, end)
+    if (first == np.arange(len(rows))).all():
+        return found
+    start = rows["admission_date"]
+    ending = pd.DataFrame(
+        {
+            "died": rows.get("outcome") == "death",
+            "day": rows.get(end, start).fillna(start),
+            "open": rows.get(end, start).isna(),
+            "start": start,
+        }
+    )
+    latest = ending.sort_values(list(ending), ascending=False).index.argsort()
+    brought = [
+        ([end, "outcome"], pd.Series(latest)),
+        (STATUS, start.where(has_status(rows, study))),
+    ]
+    for name in ("icu_date", "death_date", "specimen_date", "onset_date"):
+        brought += with_earliest(rows, name)
+    return merged(found, first, [*brought, *with_any(rows, "for_infection"), *more], TRANSFER)
