@@ -99,6 +99,7 @@ found = models.fitted(attempts)
 for outcome in recorded:
     label = f"Has a corrected ratio: {words(outcome)}"
     page.record(f"{outcome}.corrected.made", label, int(outcome in found))
+    page.check_file(f"people.{outcome}", tests)
 page.no_estimate("people", failed := models.failures(attempts))
 if not found:
     raise AnalysisError("; ".join(f"for {o}, {why}" for o, why in failed.items()))
@@ -228,7 +229,6 @@ for outcome, each in found.items():
         risk = recipes.baseline(each.comparison, settings.rules_for(outcome)["days"])
         label = f"Risk with other lineages, typed or not: {words(outcome)}"
         page.record(f"{outcome}.corrected.baseline", label, risk)
-    page.check_file(f"people.{outcome}", tests)
     page.finding(
         f"The corrected {each.ratio.label.lower()} of {words(outcome).lower()}",
         each.ratio,

@@ -103,12 +103,12 @@ for each in found.values():
 
 # %% tags=["hide-input"]
 page.record("variant.corrected.made", "Has a corrected ratio", len(found))
+page.check_file("people.hospital_death", admissions)
 page.no_estimate("people", models.failures(attempts), "estimate")
-for outcome, each in found.items():
+for each in found.values():
     page.covers(comparison.typed["date"])
     for id_, (label, value) in each.results().items():
         page.record(f"variant.{id_}", label, value)
-    page.check_file(f"people.{outcome}", admissions)
     page.finding("The corrected sub-distribution hazard ratio of death", each.ratio)
     if each.fit.gave_way:
         page.note(

@@ -6,7 +6,7 @@ from dataclasses import replace
 import joblib
 import pandas as pd
 
-from helpers.data import public, sharing, simulate
+from helpers.data import guard, public, sharing, simulate
 from helpers.data.areas import tidy_counts
 from helpers.data.community import daily_counts, eligible_tests
 from helpers.data.dataset import Dataset, bands, outside
@@ -43,14 +43,16 @@ def prepare(reading: Reading) -> Dataset | None:
     simulated = "simulated" in rows and (rows.pop("simulated") == 1).all()
     read = Dataset(rows, "simulated" if simulated else "user", reading.excluded, reading.amended)
     try:
-        dataset = PREPARE[kind](read.doubting(*(each.text for each in reading.warnings)), study)
+        dataset = PREPARE[kind](replace(read, lost=reading.lost), study)
     except InputError as error:
         reading.refuse(str(error))
         return None
     if dataset.rows.empty and not reading.problems:
         reasons = "; ".join(reason.lower() for reason, rows in dataset.excluded.items() if rows)
         reading.refuse(f"Every row is excluded ({reasons}). Check those columns.")
-    return dataset
+    elif not reading.problems:
+        guard.review(dataset, reading)
+    return replace(dataset, lost=None).doubting(*(each.text for each in reading.warnings))
 
 
 def tidy_records(records: Dataset, study: Study) -> Dataset:

@@ -155,10 +155,12 @@ class Recorder(Writer):
 
     def check_file(self, about: str, dataset: Any) -> None:
         """Put the doubts of a `dataset` beside the verdict `about`, like "areas.death"."""
-        if leads := re.findall(r"\*\*(.+?)[,:.]?\*\*", " ".join(dataset.doubts)):
+        outcome = about.partition(".")[2]
+        doubts = [each for each in dataset.doubts if getattr(each, "outcome", "") in ("", outcome)]
+        if leads := re.findall(r"\*\*(.+?)[,:.]?\*\*", " ".join(doubts)):
             sentence = f"The file needs a second look. {'. '.join(dict.fromkeys(leads))}."
             check = ids.plain_check(f"{about}.file", True, sentence, self.source)
-            self._keep(replace(check, grave=True))
+            self._keep(replace(check, grave=any(getattr(each, "grave", True) for each in doubts)))
 
     def book_records(self) -> tuple[Records, dict[str, str]]:
         """The other chapters' records, and the reason for each chapter that was left out."""

@@ -119,9 +119,9 @@ class Verdict:
 
     @property
     def doubts(self) -> list[Check]:
-        """Its own checks that failed, the grave ones first."""
+        """Its own checks that failed: the grave ones first, and then that of the file."""
         failed = [each for each in self.own_checks if each.failed]
-        return sorted(failed, key=lambda each: not each.grave)
+        return sorted(failed, key=lambda each: (not each.grave, each.name != "file"))
 
     @property
     def confidence(self) -> Confidence:
