@@ -2,6 +2,7 @@
 
 from helpers.study.keys import (
     ABOUT,
+    EXTRACTS,
     FROZEN,
     GROUPED,
     KINDS,
@@ -17,6 +18,6 @@ from helpers.study.keys import (
 )  # fmt: skip
 
 __all__ = [
-    "ABOUT", "FROZEN", "GROUPED", "KINDS", "PUBLIC", "PUBLIC_DELTA", "PUBLIC_OMICRON", "STUDIES",
-    "Kind", "Study", "find_study", "load_study", "suggestion",
+    "ABOUT", "EXTRACTS", "FROZEN", "GROUPED", "KINDS", "PUBLIC", "PUBLIC_DELTA", "PUBLIC_OMICRON",
+    "STUDIES", "Kind", "Study", "find_study", "load_study", "suggestion",
 ]  # fmt: skip

@@ -51,6 +51,7 @@ class Assumptions(BaseModel):
     bands: Literal["midpoint"] | None = None
     hospital_load: Literal["fraction", "percent"] | None = None
     leading_zeros: Literal["ignore", "matter"] | None = None
+    ids: Literal["loose", "exact"] | None = None
     same_names: Literal["separate", "one_place"] | None = None
     repeated_rows: Literal["last", "add", "keep"] | None = None
 

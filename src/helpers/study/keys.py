@@ -2,6 +2,7 @@
 
 import difflib
 import pickle
+import re
 import reprlib
 from collections.abc import Iterable
 from datetime import date
@@ -17,8 +18,10 @@ from helpers.study import terms
 from helpers.study.assumptions import Assumptions, Calendar, OneOrMore, Order, Texts
 from helpers.study.text import read_keys
 
-Kind = Literal["community", "hospital", "surveillance", "sgtf_counts"]
+Extract = Literal["sequences", "stays", "deaths", "doses", "conditions"]
+Kind = Literal["community", "hospital", "surveillance", "sgtf_counts", Extract]
 KINDS: tuple[Kind, ...] = get_args(Kind)
+EXTRACTS: tuple[Kind, ...] = get_args(Extract)
 STUDIES = BOOK_ROOT / "data" / "studies"
 ABOUT = "study.json"  # in a result folder
 PUBLIC_DELTA, PUBLIC_OMICRON = PUBLIC = "public:delta", "public:omicron"
@@ -67,6 +70,7 @@ class Study(BaseModel):
     community_end: Day | None = None
     follow_up_days: int = Field(default=28, ge=1, le=1000)
     admission_days: int = Field(default=14, ge=1, le=1000)
+    admission_diagnoses: Texts = []
     follow_up_end: Day | None = None
     registration_delay_days: int = Field(default=10, ge=0, le=1000)
     repeat_tests: Literal["first", "exclude"] = "first"
@@ -107,6 +111,22 @@ class Study(BaseModel):
     def own_files(self) -> dict[Kind, Path]:
         """The path of each input that the study names, other than a public one."""
         return {kind: Path(path) for kind, path in self.data.items() if path not in PUBLIC}
+
+    @property
+    def linked(self) -> list[Kind]:
+        """The files that are linked together: any extracts, and the tests that they belong to."""
+        extracts = [kind for kind in EXTRACTS if kind in self.data]
+        return ["community", *extracts] if extracts and "community" in self.data else extracts
+
+    @property
+    def inputs(self) -> list[Kind]:
+        """Those that the study names, and the hospital study that its `stays` may give."""
+        return list(dict.fromkeys([*self.data, *(["hospital"] if "stays" in self.data else [])]))  # type: ignore[list-item]
+
+    def files_for(self, kind: Kind) -> list[Kind]:
+        """The files that must be read to make one of the inputs."""
+        is_linked = kind in self.linked or (kind in self.inputs and kind not in self.data)
+        return self.linked if is_linked else [kind] if kind in self.own_files else []
 
     @property
     def quick(self) -> bool:
@@ -233,12 +253,24 @@ def _contradictions(study: Study) -> list[str]:
     except LookupError:
         problems.append("`encoding` is not known. Use a name such as cp1251 or shift_jis.")
     by_lineage = study.variant_marker == "lineage"
-    if by_lineage and "community" in study.data and not study.variant_lineages:
+    if study.linked and not {"community", "stays"} & set(study.data):
+        problems.append(f"`{study.linked[0]}` needs a `community` or `stays` file to be linked to.")
+    if "stays" in study.data and not {"community", "deaths"} & set(study.data):
+        problems.append(
+            "`stays` needs a `community` file, or a `deaths` file for a hospital study."
+        )
+    if "sequences" in study.data and not by_lineage:
+        problems.append("`sequences` needs `variant_marker: lineage`.")
+    if study.admission_diagnoses and "stays" not in study.data:
+        problems.append("`admission_diagnoses` needs a `stays` file. For another, use `keep`.")
+    if not all(re.search(r"[^\W_]", code) for code in study.admission_diagnoses):
+        problems.append("`admission_diagnoses` has an empty code. Write each like U07.1.")
+    if by_lineage and {"community", "sequences"} & set(study.data) and not study.variant_lineages:
         problems.append("`variant_marker: lineage` needs `variant_lineages`, such as [BA.1*].")
     if study.variant_lineages and not by_lineage:
         problems.append("`variant_lineages` needs `variant_marker: lineage`.")
     public = {kind: path for kind, path in study.data.items() if path in PUBLIC}
-    if public and (study.own_files or {"community", "hospital"} & set(public)):
+    if public and (study.own_files or set(public) - {"surveillance", "sgtf_counts"}):
         name = next(iter(public.values()))
         problems.append(f"`{name}` serves only counts, and not beside your own files.")
     return problems

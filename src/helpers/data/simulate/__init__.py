@@ -6,8 +6,9 @@ from helpers.data.simulate.community_tests import community
 from helpers.data.simulate.epidemics import Epidemic, epidemic
 from helpers.data.simulate.hospital_admissions import hospital
 from helpers.data.simulate.infections import Surveillance, line_list
+from helpers.data.simulate.separate_files import EXTRACT_KEYS, extracts
 
 __all__ = [
-    "Epidemic", "Surveillance", "areas", "community", "epidemic", "hospital", "line_list",
-    "scenarios",
+    "EXTRACT_KEYS", "Epidemic", "Surveillance", "areas", "community", "epidemic", "extracts",
+    "hospital", "line_list", "scenarios",
 ]  # fmt: skip
