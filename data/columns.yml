@@ -1,4 +1,4 @@
-# The columns of the four inputs. `Column`, in src/helpers/data/reading/schema.py, explains each key.
+# The columns of the inputs. `Column`, in src/helpers/data/reading/schema.py, explains each key.
 # Every value is read as text, so No and 1 need no quotes. A list within a list is written out.
 
 # Spellings that several columns share.
@@ -29,6 +29,7 @@ words:
 inputs:
   community:
     id: {type: id, aliases: [FINALID]}
+    specimen_id: {type: id}
     date: {type: date, aliases: [specimen_date.x, specimen_date, test_date], required: true}
     onset_date: &onset {type: date, aliases: [date_of_onset, symptom_onset_date]}
     attendance_date: {type: date}
@@ -162,7 +163,7 @@ inputs:
     age_unit: *age_unit
     birth_date: *birth
     sex: *sex
-    ethnicity:
+    ethnicity: &hospital_ethnicity
       type: label
       levels: {White: *white, Asian: *asian, Black: *black, Mixed/Other/Unknown: *other_ethnicity}
       blank: Mixed/Other/Unknown
@@ -181,6 +182,49 @@ inputs:
     hospital_load: {type: number, high: 100}
     trust: {type: label, most: 20000}
     route: {type: label}
+    simulated: *simulated
+
+  sequences:
+    id: {type: id}
+    specimen_id: {type: id}
+    lineage: {type: label, required: true, levels: {"": [*unknown, unassigned, unclassified]}, most: 20000}
+    date: {type: date, aliases: [specimen_date, collection_date]}
+    sequencing_reason: *sequencing_reason
+    simulated: *simulated
+
+  stays:
+    id: &person {type: id, aliases: [patient_id], required: true}
+    admission_date: {type: date, required: true}
+    discharge_date: {type: date}
+    icu_date: {type: date}
+    diagnosis: {type: label, most: 200000}
+    for_infection: *for_infection
+    trust: {type: label, most: 20000}
+    # For a hospital study, where the tests lack these or there are none.
+    onset_date: *onset
+    age: *age
+    age_unit: *age_unit
+    birth_date: *birth
+    sex: *sex
+    ethnicity: *hospital_ethnicity
+    region: {type: label, most: *most_regions}
+    imd_quintile: {type: whole, low: 1, high: 5}
+    charlson: {type: whole, high: 40}
+    simulated: *simulated
+
+  deaths:
+    id: *person
+    death_date: {type: date, aliases: [dod, date_of_death], required: true}
+    simulated: *simulated
+
+  doses:
+    id: *person
+    dose_date: {type: date, required: true}
+    simulated: *simulated
+
+  conditions:
+    id: *person
+    condition: {type: label, required: true, most: 20000}
     simulated: *simulated
 
   # A count may be negative, as a correction.
@@ -205,16 +249,21 @@ inputs:
 
 # Words in a header that suggest a column, for `severity check` to offer. They are never acted on.
 hints:
-  id: '\b(id|identifier|nhs (no|number)|mrn)\b|(patient|person|case)id'
+  specimen_id: '(specimen|sample|lab|swab|seq\w*) ?(id|no|number|name)\b|accession|barcode|^(strain|taxon)$'
+  discharge_date: 'dis(ch|date)|\b(left|exit|end)\b'
+  dose_date: '^(?=.*(date|day|dt|time|\bon\b)).*(dose|vacc|immuni|admin|given)|^date$'
+  diagnosis: 'diag|icd'
+  condition: 'condition|morbid|diag|disease'
+  id: '^(?!.*(specimen|sample|seq|swab|dose|stay|episode|site|trust)).*\b(id|identifier|nhs (no|number)|mrn)\b|(patient|person|case)id'
   date: '^(?!.*(birth|death|adm|dis|vacc|dose|onset|icu))(.*(date|datum|fecha)|day$|week|swab|sampled)'
-  death_date: '^(?=.*(date|day|dt|time|\bon\b)).*(death|died|deceas)|^dod$'
-  admission_date: '^(?=.*(date|day|dt|time|\bon\b)).*(adm|hospitali)'
+  death_date: '^(?=.*(date|day|dt|time|\bon\b)).*(death|died|deceas)|^(dod|died)$'
+  admission_date: '^(?=.*(date|day|dt|time|\bon\b)).*(adm|hospitali)|^admitted$'
   died: '^(?!.*(date|day|dt|time|\bon\b|cause|place)).*(death|died|deceas|dead|fatal)'
   admitted: '^(?!.*(date|day|dt|time|\bon\b)).*(admi[st]|hospitali)'
   icu: '^(?!.*(date|day|dt|time|\bon\b)).*(icu|itu|intensive|critical)'
   birth_date: 'birth|\bborn\b|nacimiento|naissance|geburt'
   attendance_date: '^(?=.*(date|day|dt|time|\bon\b)).*(attend|emergency|a e\b)'
-  icu_date: '^(?=.*(date|day|dt|time|\bon\b)).*(icu|itu|intensive|critical)'
+  icu_date: '^(?=.*(date|day|dt|time|\bon\b)).*(icu|itu|intensive|critical)|icu (start|from|in)'
   outcome_date: '^(?=.*(date|day|dt|time|\bon\b)).*(outcome|disch|exit|\bend\b)'
   onset_date: 'onset'
   last_dose_date: '^(?=.*(date|dt|\bon\b))(?=.*(last|latest|recent)).*(dose|vacc)'

@@ -56,7 +56,7 @@ def heavy(lost: Tally, total: Tally) -> list[str]:
     """
     rows = lost.get("rows", 0) / max(total["rows"], 1)
     found = ["rows"] if rows > MANY_ROWS and total["rows"] >= FEWEST_ROWS else []
-    for outcome in [each for each in lost if each != "rows" and lost[each] >= FEWEST_EVENTS]:
+    for outcome in [each for each in outcomes.OUTCOMES if lost.get(each, 0) >= FEWEST_EVENTS]:
         share = lost[outcome] / total[outcome]
         chance = special.bdtrc(lost[outcome] - 1, total[outcome], rows)
         if share > max(MANY_EVENTS, 1.5 * rows) and chance < 0.01:
@@ -73,7 +73,7 @@ def _weigh(found: Findings, reason: str, lost: Tally, total: Tally, outcome: str
     said = f"{what} are excluded{scope} ({reason[0].lower()}{reason[1:]})."
     advice = f"{remedy} {found.unless('exclusions')}".strip()
     if any(lost[each] == total[each] for each in too_much if each != "rows"):
-        found.refuse(f"{said} That leaves none to compare. {advice}")
+        found.refuse_cohort(f"{said} That leaves none to compare. {advice}")
         return True
     is_chosen = reason.startswith(SELECTED) or bool(key and found.study.sets(key))
     grave = max(lost[each] / total[each] for each in too_much) > GRAVE and not is_chosen
@@ -125,7 +125,7 @@ def _common_events(found: Findings, rows: pd.DataFrame) -> None:
             f"hold only those with the event. {found.unless('common_event')}"
         )
         if outcome == "death":
-            found.refuse(f"{said} {why}")
+            found.refuse_cohort(f"{said} {why}")
         else:
             found.warn(Doubt(f"**{said}** {why}", outcome=outcome))
 

@@ -131,6 +131,8 @@ def hospital_cohort(admissions: Dataset, study: Study) -> Dataset:
         rows["age_group"] = bands(rows["age"], AGE_STARTS)
     if "charlson" in rows:
         rows["comorbidity"] = bands(rows["charlson"], CHARLSON_STARTS)
+    elif "comorbidities" in rows and "conditions" in study.data:
+        rows["comorbidity"] = bands(rows["comorbidities"], [0, 1, 2, 3])
     if "hospital_load" in rows:
         rows["load"] = bands(rows["hospital_load"], LOAD_STARTS, last="-100", touching=True)
     if "imd_quintile" in rows:

@@ -10,6 +10,7 @@ from helpers.data.reading.schema import ANY_DOSE_DATE, DOSE_DATES, DOSES
 
 UNKNOWN = "Unknown"
 NEW_EPISODE_DAYS = 90
+DOSE_DAYS = 14  # before a dose is counted
 DAY = np.timedelta64(1, "D")
 SINCE_LAST_DOSE = {"Under 90 days": 0, "90 to 179 days": 90, "180 days or more": 180}
 
@@ -53,7 +54,7 @@ def _set_last_dose(rows: pd.DataFrame, on: pd.Series) -> None:
     for number, name in [*numbered.items(), (0, "last_dose_date")]:
         days = _days_since(rows, name, on)
         since = np.fmin(since, np.where(days >= 0, days, np.nan))
-        count[(days >= 14) & (number > 0)] = number
+        count[(days >= DOSE_DAYS) & (number > 0)] = number
     levels = ["No dose", *SINCE_LAST_DOSE, UNKNOWN]
     codes = np.searchsorted(list(SINCE_LAST_DOSE.values()), since, "right").astype(np.int8)
     codes[np.isnan(since)] = levels.index(UNKNOWN)

@@ -1,6 +1,6 @@
 """Several rows as one: the tests of an episode, or the parts of a hospital stay."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -9,12 +9,12 @@ import pandas as pd
 from helpers.data.dataset import Dataset, taken
 
 # Columns that belong together, and each row's rank as their source. A blank rank cannot be one.
-Brought = tuple[Sequence[str], pd.Series]
+Brought = tuple[list[str], pd.Series]
 
 
 def with_earliest(rows: pd.DataFrame, *columns: str) -> list[Brought]:
     """The `columns` come from the row in which the first of them is earliest."""
-    return [(columns, rows[columns[0]])] if columns[0] in rows else []
+    return [(list(columns), rows[columns[0]])] if columns[0] in rows else []
 
 
 def with_any(rows: pd.DataFrame, *flags: str) -> list[Brought]:

@@ -50,7 +50,7 @@ def settle_outcomes(
     """Complete `outcome` and `outcome_date`. Returns a count of each change, and any caution."""
     several = _several(rows)
     again = several.groupby("id")["admission_date"].shift(-1).dropna()
-    amended, cautions = {}, []
+    amended, cautions = dict[str, int](), []
     if several["id"][several["outcome"] == "death"].duplicated().any():
         cautions.append(
             "**One `id` has more than one death.** Each is counted, as if they were different "

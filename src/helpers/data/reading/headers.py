@@ -12,12 +12,13 @@ from helpers.data.reading.state import Reading
 from helpers.data.reading.tables import Recogniser
 from helpers.data.reading.values import fold, header_key
 from helpers.errors import InputError
-from helpers.study import suggestion
+from helpers.study import Study, suggestion
 
 OTHER_OUTCOMES = (
     " An `admission_date`, `attendance_date` or `icu_date` would do instead; or an `outcome`; or "
     "yes and no in `died`, `admitted`, `attended` or `icu`."
 )
+INSTEAD = {("community", "death_date"): [*FLAGS.values()], ("sequences", "id"): ["specimen_id"]}
 ROW_COUNT = "row count"  # the name of the column that may say how many people a row stands for
 _NUMBER_OF = ("n", "num", "numberof", "noof", "")
 COUNT_HEADERS = ["count", "counts", "freq", "frequency", "casecount", "anzahl", "anzahlfall"]
@@ -48,7 +49,7 @@ def selections(reading: Reading) -> dict[str, tuple[str, str, list[str]]]:
 def _add_later_doses(reading: Reading, names: Iterable[str]) -> dict[str, list[str]]:
     """Doses have no last number, so each that is named gets a column. Return their spellings."""
     keys = [key for key in map(header_key, names) if re.fullmatch(r"dose[1-9]\d?date", key)]
-    doses = {key.replace("date", "_date"): [key] for key in keys if not reading.is_counts}
+    doses = {key.replace("date", "_date"): [key] for key in keys if reading.is_line_list}
     reading.schema |= dict.fromkeys(doses, Column("date"))
     return doses
 
@@ -69,7 +70,9 @@ def recogniser(reading: Reading) -> Recogniser:
         for name, spec in schema.items()
     } | {name: [header_key(header)] for name, header in chosen.items()}
     spellings = {k: keys for k, keys in spellings.items() if not ignored & {header_key(k), *keys}}
-    if not reading.is_counts and (stated := reading.assume.row_counts) != "none":
+    if reading.kind == "community" and "sequences" not in reading.study.data:
+        spellings.pop("specimen_id", None)  # it serves only to find a sequence
+    if reading.is_line_list and (stated := reading.assume.row_counts) != "none":
         taken |= {key for keys in spellings.values() for key in keys}
         usual = [key for key in (*COUNT_HEADERS, *WEAK_COUNT_HEADERS) if key not in taken]
         spellings[ROW_COUNT] = [header_key(stated)] if stated else usual
@@ -92,9 +95,23 @@ def recogniser(reading: Reading) -> Recogniser:
     return recognise
 
 
+def _from_extracts(study: Study) -> set[str]:
+    """The tests' columns that the study has no need to find in their own file."""
+    brought = {
+        "sequences": ["lineage"],
+        "stays": ["admission_date", "icu_date", "admitted", "icu"],
+        "deaths": ["death_date", "died"],
+        "doses": ["doses", "last_dose_date", "vaccination"],
+    }
+    names = {name for kind in study.data for name in brought.get(kind, [])}
+    return names if "sequences" in study.data else names | {"specimen_id"}
+
+
 def _guesses(reading: Reading, ignored: set[str]) -> dict[str, str]:
     """For unused headers, the absent column that each is most like."""
     wanted = [name for name in SCHEMAS[reading.kind] if header_key(name) not in ignored]
+    if reading.kind == "community":  # no header is offered for what another file brings
+        wanted = [name for name in wanted if name not in _from_extracts(reading.study)]
     absent = [name for name in wanted if name not in reading.headers]
     scores = []
     for header in [each for each in reading.unused[:500] if header_key(each) not in ignored]:
@@ -112,7 +129,8 @@ def _guesses(reading: Reading, ignored: set[str]) -> dict[str, str]:
 
 
 def _needed(reading: Reading) -> list[str]:
-    kind, present = reading.kind, set(reading.headers)
+    kind, study = reading.kind, reading.study
+    present = {*reading.headers, *(_from_extracts(study) if kind == "community" else [])}
     needed = [name for name, spec in SCHEMAS[kind].items() if spec.required]
     if kind == "community" and not present & {*OUTCOME_DATES, *FLAGS.values(), "outcome"}:
         needed.append("death_date")
@@ -122,7 +140,18 @@ def _needed(reading: Reading) -> list[str]:
         needed.append("sgtf")
     elif kind == "surveillance" and "admissions" not in present:
         needed.append("deaths")
-    return needed
+    if kind == "stays" and study.admission_diagnoses:
+        needed.append("diagnosis")
+    by_specimen = "specimen_id" in reading.headers and set(study.linked) <= {
+        "community",
+        "sequences",
+    }
+    if kind == "community" and study.linked and not by_specimen:
+        needed.append("id")
+    only_stays = "stays" in study.data and "community" not in study.data
+    if kind == "sequences" and (only_stays or "specimen_id" not in present):
+        needed.append("id")
+    return [name for name in needed if name not in present]
 
 
 def check_header(reading: Reading, header: list[str], positions: dict[str, int]) -> None:
@@ -135,7 +164,8 @@ def check_header(reading: Reading, header: list[str], positions: dict[str, int])
     guessed = {name: header for header, name in reading.guesses.items()}
     chosen = by_our_names(study.columns, reading)
     needed = _needed(reading)
-    needed += [k for k, h in chosen.items() if not ignored & {header_key(k), header_key(h)}]
+    unread = ignored | ({"specimenid"} if "sequences" not in study.data else set())
+    needed += [k for k, h in chosen.items() if not unread & {header_key(k), header_key(h)}]
     for name in dict.fromkeys(each for each in needed if each not in positions):
         advice = (
             f"Is it `{guessed[name]}`?"
@@ -143,7 +173,7 @@ def check_header(reading: Reading, header: list[str], positions: dict[str, int])
             else f"Add it, or give its header under `columns.{kind}`."
         )
         advice += OTHER_OUTCOMES if (kind, name) == ("community", "death_date") else ""
-        serving = [name, *(FLAGS.values() if (kind, name) == ("community", "death_date") else [])]
+        serving = [name, *INSTEAD.get((kind, name), [])]
         mends = [
             Mend(("columns", kind, each), guessed[each]) for each in serving if each in guessed
         ]
@@ -158,7 +188,10 @@ def check_header(reading: Reading, header: list[str], positions: dict[str, int])
         reading.refuse(f"`row_counts` names `{stated}`, which this file cannot use. {advice}")
     headers = [*reading.unused, *reading.headers, *sorted(DERIVED)]
     worked_out = {"area", "region", "vaccination", "reinfection"}  # the model checks for these
-    for name, factor in (named_columns(study) if kind == "community" else {}).items():
+    is_whole = kind == "community" and "conditions" not in study.data  # which could be any name
+    worked_out |= _from_extracts(study) | ({"inpatient"} if "stays" in study.data else set())
+    worked_out |= {"age"} if "birth_date" in positions else set()
+    for name, factor in (named_columns(study) if is_whole else {}).items():
         if name not in {*positions, *needed, *worked_out} and name[:-1] not in DERIVED:
             reading.refuse(
                 f"The study names `{factor.column}` among its covariates or strata, but the file "

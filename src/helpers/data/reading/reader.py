@@ -44,7 +44,12 @@ def read_file(path: Path, kind: Kind, study: Study) -> Reading:
     except Refusal as refusal:
         reading.problems.append(refusal.problem)
         reading.incomplete = True
-    reading.cells, reading.ids = {}, None
+    reading.totals = reading.tally()
+    for name in reading.rows.filter(reading.count_names):
+        reading.totals[name] = int(reading.rows[name].sum())
+    reading.cells = {}
+    if not study.linked:
+        reading.ids = None
     return reading
 
 
@@ -55,6 +60,8 @@ def _split_into_cells(table: RawTable, reading: Reading) -> None:
         reading.ids = arrow.utf8_trim_whitespace(table.columns.pop("id"))
         for theirs, ours in labels.get("id", {}).items():
             reading.ids = arrow.if_else(arrow.equal(reading.ids, theirs), ours, reading.ids)
+    if "specimen_id" in table.columns:
+        reading.specimens = arrow.utf8_trim_whitespace(table.columns.pop("specimen_id"))
     for name in list(table.columns):
         column, spec = table.columns.pop(name), reading.schema[name]
         if spec.type in ("label", "choice") and _too_many_labels(column, name, reading):

@@ -1,4 +1,4 @@
-"""The columns of the four inputs, as data/columns.yml gives them."""
+"""The columns of the inputs, as data/columns.yml gives them."""
 
 import re
 from dataclasses import field
@@ -50,7 +50,7 @@ YES, NO, UNKNOWN, BOOSTERS = (_FILE["words"][each] for each in ("yes", "no", "un
 _STATUSES = SCHEMAS["community"]["vaccination"].levels
 DOSES = {status: words[0] for status, words in _STATUSES.items() if status != "Unknown"}
 DOSE_DATES = ["dose1_date", "dose2_date", "dose3_date"]
-ANY_DOSE_DATE = re.compile(r"(?:dose([1-9]\d*)|last_dose)_date")
+ANY_DOSE_DATE = re.compile(r"(?:dose([1-9]\d*)?|last_dose)_date")
 OUTCOME_DATES = ["attendance_date", "admission_date", "icu_date", "death_date"]
 FLAGS = {"attendance": "attended", "admission": "admitted", "icu": "icu", "death": "died"}
 IDS = ("id", "specimen_id")

@@ -24,6 +24,8 @@ EVENTS = {
     "community": [*((o, f"{o}_date") for o in FLAGS), *FLAGS.items(), ("death", "outcome")],
     "hospital": [("death", "outcome")],
 }
+MAIN_DATES = dict.fromkeys(["hospital", "stays"], "admission_date")
+MAIN_DATES |= {"deaths": "death_date", "doses": "dose_date"}
 Mask: TypeAlias = np.ndarray | pd.Series
 
 
@@ -40,6 +42,13 @@ class Reading(Findings):
         self.incomplete = False  # a needed column is missing
         self.cells: dict[str, Cells] = {}
         self.ids: pa.ChunkedArray | None = None
+        self.specimens: pa.ChunkedArray | None = None
+        self.id_texts: pa.Array | None = (
+            None  # what the typed ids stand for, unless they are numbers
+        )
+        self.lost_ids: dict[str, list[pa.Array]] = {}  # by reason, where the tests will be linked
+        self.totals: Counter[str] = Counter()  # of the rows and events that were read
+        self.spared: Counter[str] = Counter()  # the same, in rows that were left out at no loss
         self.rows = pd.DataFrame()
         self.numbers = np.zeros(0, np.int64)
         self.uneven: dict[int, str] = {}
@@ -51,7 +60,16 @@ class Reading(Findings):
 
     @property
     def main_date(self) -> str:
-        return "admission_date" if self.kind == "hospital" else "date"
+        return MAIN_DATES.get(self.kind, "date")
+
+    @property
+    def is_line_list(self) -> bool:
+        return self.kind in ("community", "hospital")
+
+    @property
+    def keys(self) -> pa.ChunkedArray | None:
+        """The text that identifies each row's person, or else its specimen."""
+        return self.specimens if self.ids is None else self.ids
 
     @property
     def place(self) -> str:
@@ -130,12 +148,21 @@ class Reading(Findings):
             found[outcome] = found.get(outcome, False) | cells.rows(said)
         return found
 
+    def tally(self, rows: np.ndarray | slice = slice(None)) -> Counter[str]:
+        """How many `rows` are marked, and the events and known statuses among them."""
+        found = self.events()
+        if cells := self.cells.get("lineage") or (not self.is_counts and self.cells.get("sgtf")):
+            found["typed"] = cells.rows(cells.texts != "")
+        counts = {what: int(had[rows].sum()) for what, had in found.items()}
+        return Counter(rows=len(self.numbers[rows]), **counts)
+
     def leave_out(self, why: str, rows: Mask, is_loss: bool = True) -> None:
         """Exclude rows. One that is only a copy, or was never a case, is no loss."""
         if count := int(np.sum(rows)):
-            if is_loss:
-                events = {k: int(had[np.asarray(rows)].sum()) for k, had in self.events().items()}
-                self.lost.setdefault(why, Counter()).update(rows=count, **events)
+            ledger = self.lost.setdefault(why, Counter()) if is_loss else self.spared
+            ledger.update(self.tally(np.asarray(rows)))
+            if is_loss and self.ids is not None and self.study.linked:
+                self.lost_ids.setdefault(why, []).extend(self.ids.filter(np.asarray(rows)).chunks)
             self.excluded[why] = self.excluded.get(why, 0) + count
             self.places.setdefault(why, self.where(rows))
             self.drop(rows)
@@ -147,6 +174,7 @@ class Reading(Findings):
     def take(self, positions: np.ndarray) -> None:
         self.numbers = self.numbers[positions]
         self.ids = None if self.ids is None else self.ids.take(positions)
+        self.specimens = None if self.specimens is None else self.specimens.take(positions)
         if len(self.rows):
             self.rows = self.rows.take(positions)
             self.rows.index = pd.RangeIndex(len(positions))

@@ -21,7 +21,7 @@ def _refuse_ids(reading: Reading, rows: np.ndarray, fault: str) -> None:
         f"Column `{reading.headers['id']}` has {fault} ({reading.where(rows)}, like "
         f"{reading.ids[int(rows.argmax())].as_py()[:40]!r}), so different people would be taken "
         "for one. Export the identifiers again, as text.",
-        reading.setting("ignore", ["id"], "repeats then go unseen"),
+        *[reading.setting("ignore", ["id"], "repeats then go unseen")] * (not reading.study.linked),
     )
     del reading.rows["id"]
 
@@ -33,7 +33,7 @@ def read(reading: Reading) -> None:
     if reading.assume.leading_zeros == "ignore":
         reading.ids = arrow.replace_substring_regex(reading.ids, r"^0+(\d+)$", r"\1")
     ids, texts = columns.identifiers(reading.ids)
-    reading.rows["id"] = ids
+    reading.rows["id"], reading.id_texts = ids, texts
 
     def having(pattern: str) -> np.ndarray:
         return np.asarray(arrow.match_substring_regex(reading.ids, pattern))
@@ -43,7 +43,8 @@ def read(reading: Reading) -> None:
     if odd and (rows := having(f"^({ERROR}|{FORMULA})$")).any():
         _refuse_ids(reading, rows, "spreadsheet errors or bare formulas")
     elif (odd and (rows := having(ROUNDED)).any()) or (
-        (rows := repeats(reading.rows["id"])).any()
+        arrow.max(arrow.binary_length(reading.ids)).as_py() >= 12
+        and (rows := repeats(reading.rows["id"])).any()
         and (rows := rows & having(ENDS_IN_ZEROS)).any()
         and (having(ENDS_IN_ZEROS) == having(r"^\d{12,}$")).all()
     ):

@@ -41,8 +41,8 @@ def blank_rows(reading: Reading) -> None:
         blank = np.ones(len(reading.numbers), bool)
         for cells, texts in empty:
             blank &= cells.rows(texts)
-        if reading.ids is not None:
-            blank &= np.asarray(arrow.equal(reading.ids, ""))
+        for ids in filter(None, [reading.ids, reading.specimens]):
+            blank &= np.asarray(arrow.equal(ids, ""))
         reading.drop(blank & ~np.isin(reading.numbers, list(reading.uneven)))
 
 
@@ -62,16 +62,33 @@ def _is_a_word(reading: Reading, name: str, dated: np.ndarray) -> np.ndarray:
     return worded & ~_is_a_value(reading, name, dated)
 
 
+def _notes_among_ids(reading: Reading) -> None:
+    """A file with no dates is told from its notes by its identifiers, which hold a digit."""
+    if (keys := reading.keys) is None or reading.incomplete:
+        return
+    is_id = np.asarray(arrow.match_substring_regex(keys, r"^\S*\d\S*$|^\W?\d"))
+    if is_id.all() or is_id.mean() < 0.5:
+        return
+    rows, worded = np.arange(len(is_id)), np.asarray(arrow.match_substring_regex(keys, r"\pL"))
+    beyond = (rows < is_id.argmax()) | (rows >= len(is_id) - is_id[::-1].argmax())
+    header = reading.headers["id" if reading.ids is not None else "specimen_id"]
+    again = np.asarray(arrow.equal(arrow.utf8_lower(keys), header))
+    notes = again | (beyond & worded & ~is_id)
+    reading.note("Notes, totals or the header again: not read as data", notes)
+    reading.drop(notes)
+
+
 def notes_and_totals(reading: Reading) -> None:
     """An undated row may be a total, the header again, or a note above or below the table."""
     if (main := reading.cells.get(reading.main_date)) is None:
-        return
+        return _notes_among_ids(reading)
     readable = main.texts.map(lambda text: dates.is_date(text, reading.assume.day_zero))
     rows = np.flatnonzero(main.rows(~(readable | main.stated)))
     if not 0 < len(rows) < len(reading.numbers):
         return
     dated = main.rows(readable)
-    ids = pd.Series("" if reading.ids is None else reading.ids.take(rows).to_pylist(), rows, object)
+    keys = reading.keys
+    ids = pd.Series("" if keys is None else keys.take(rows).to_pylist(), rows, object)
 
     def any_cell(pattern: str) -> np.ndarray:
         search = np.vectorize(lambda text: bool(re.search(pattern, text)), [bool])

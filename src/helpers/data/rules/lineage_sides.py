@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from helpers.data import lineages
-from helpers.data.reading.findings import Mend, some
+from helpers.data.reading.findings import some
 from helpers.data.reading.state import Reading
 from helpers.data.reading.values import fold
 
@@ -14,7 +14,8 @@ NO_SEQUENCE = (
     r"\b(no|not)[ _](call|result|data|lineage|seq|test|done|typ|assign|determ|avail)).*|nd|tbc"
 )
 TITLES = {"variant": "Variant", "reference": "Reference", "neither": "In neither list"}
-FETCH = f"Run `severity fetch` where there is a network, or name a copy of {lineages.KEY_FILE}."
+COPY = f"{lineages.KEY_FILE} as the study's `alias_key`"
+FETCH = f"Run `severity fetch` where there is a network, or name a copy of {COPY}."
 
 
 def no_sequence(reading: Reading) -> None:
@@ -36,11 +37,10 @@ def sides(reading: Reading) -> None:
         aliases = some([(lineages.pango_name(t) or t).split(".")[0] for t in cells.texts[lost]])
         why = f"Pango's alias key, which would tell, is not here. {FETCH}"
         if key:
-            why = f"Pango's alias key lacks {aliases}. Name a newer {lineages.KEY_FILE}."
+            why = f"Pango's alias key lacks {aliases}. Name a newer {COPY}."
         why += " Or list those lineages by name under `variant_lineages` or `reference_lineages`."
         fault = "a lineage that may descend from the variant"
-        mend = Mend(("alias_key",), f"PATH/{lineages.KEY_FILE}")
-        reading.question("lineage", cells.rows(lost), fault, why, mend)
+        reading.question("lineage", cells.rows(lost), fault, why)
     if (unclear := found == "unclear").any():
         fault = "a name that does not say whether it is the variant"
         note = "or a Pango name, or Other for the reference group"

@@ -27,6 +27,9 @@ def _marked(reading: Reading, some: pd.Series) -> np.ndarray:
 def copies(reading: Reading) -> None:
     """Extracts that overlap give the same row twice, identifier and all."""
     if len(rows := _among_repeats(reading)):
+        if reading.specimens is not None:  # two swabs on one day are two tests
+            rows = rows[rows.duplicated(keep=False)]
+            rows = rows.assign(specimen=reading.specimens.take(rows.index.to_numpy()).to_numpy())
         reading.leave_out(
             "Exact copy of another row", _marked(reading, rows.duplicated()), is_loss=False
         )
@@ -116,7 +119,8 @@ def no_status(reading: Reading) -> None:
     """A join that failed leaves the marker blank in every row."""
     rows = reading.rows
     name = "lineage" if reading.study.variant_marker == "lineage" else "sgtf"
-    if reading.incomplete or (name in rows and rows[name].notna().any()):
+    is_linked = "sequences" in reading.study.data
+    if reading.incomplete or is_linked or (name in rows and rows[name].notna().any()):
         return
     if name == "sgtf" and set(CT) <= set(rows):
         if np.isfinite(sgtf_from_ct(rows, reading.study.ct_limit)).any():

@@ -46,7 +46,10 @@ def numbered(reading: Reading) -> None:
         if weeks.empty:
             continue
         iso, mmwr = (
-            pd.Series([monday(*each, calendar) for each in weeks.to_numpy().tolist()], weeks.index)
+            pd.Series(
+                [monday(year, week, calendar) for year, week in weeks.to_numpy().tolist()],
+                weeks.index,
+            )
             for calendar in ("iso", "mmwr")
         )
         differ = cells.texts.index.isin(weeks.index[(iso != mmwr) & mmwr.notna()])

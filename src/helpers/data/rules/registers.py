@@ -1,0 +1,25 @@
+"""Extracts that are linked to the tests: a row needs its person and, for an event, its date."""
+
+from helpers.data.reading.state import Reading
+
+
+def unidentified(reading: Reading) -> None:
+    if "id" in reading.rows:
+        reading.leave_out("No identifier", reading.rows["id"].isna())
+
+
+def undated(reading: Reading) -> None:
+    """A death or a stay with no date would be taken not to have happened."""
+    name = reading.main_date
+    if name not in reading.rows or reading.problems:
+        return
+    blank = reading.rows[name].isna()
+    if reading.assume.undated_events:
+        reading.leave_out("No date", blank)
+    elif blank.mean() > 0.5 and not blank.all():  # it lists everyone, with or without the event
+        reading.leave_out("No date, like most rows, so no event", blank, is_loss=False)
+    elif blank.any():
+        why = "If the event happened, it would be missed. Fill in the dates."
+        reading.question(
+            name, blank, "no date", why, reading.setting("undated_events", "leave_out")
+        )
