@@ -38,7 +38,7 @@ from helpers.errors import AnalysisError
 
 study = data.load_study()
 page = report.Page("hospital", study)
-page.words.update(comorbidity="Charlson index", time="Days since admission")
+page.words.update(time="Days since admission")
 name = study.variant_name
 
 # %% [markdown]
@@ -61,8 +61,11 @@ wanted = ["age_group", "sex", "ethnicity", "region", "comorbidity", "load"]
 factors = page.available(admissions, *wanted)
 
 # %% tags=["hide-input"]
+page.words["comorbidity"] = (
+    "Charlson index" if "charlson" in admissions else "Conditions"
+)
 origin = "The records are confidential, so these admissions were generated with the published hazard ratios as their truth. Any likeness to the paper is built in. Their third doses and variant status are invented."
-page.reads(cohort, origin)
+page.reads(cohort, origin if study.is_alpha else "")
 page.flow(cohort.excluded, len(admissions), "Admissions")
 page.say(f"Follow-up is capped at {study.hospital_follow_up_days} days.")
 page.changes(cohort.amended)

@@ -9,7 +9,7 @@ import pandas as pd
 import yaml
 
 from helpers import data
-from helpers.data.check import check_file
+from helpers.data.check import check_file, check_study
 
 INPUTS = Path(__file__).parent / "inputs"
 CASES = list(
@@ -26,9 +26,23 @@ def report(study, kind):
 
 
 def mended(study, kind, section="Study lines that would mend"):
-    block = re.search(rf"{section}.*\n((?:  .*\n?)+)", report(study, kind))[1]
+    return pasted(study, report(study, kind), section)
+
+
+def mended_study(study):
+    return pasted(study, check_study(study)[0], "Study lines that would mend")
+
+
+def pasted(study, said, section):
+    block = re.search(rf"{section}.*\n((?:  .*\n?)+)", said)[1]
     keys = yaml.load(textwrap.dedent(block), yaml.BaseLoader)
-    return data.Study(**study.model_dump() | keys)
+    return data.Study(**merged(study.model_dump(), keys))
+
+
+def merged(old, new):
+    if not isinstance(old, dict):
+        return new
+    return old | {key: merged(old.get(key), value) for key, value in new.items()}
 
 
 def plain(rows):

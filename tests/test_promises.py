@@ -91,7 +91,11 @@ def test_every_module_still_imports_and_hides_no_public_name(release):
 @pytest.mark.parametrize(("release", "command"), each_of("flags"))
 def test_every_flag_remains_and_no_new_one_is_required(release, command):
     then, now = THEN[release]["flags"][command], surface.flags()[command]
-    assert {flag: now.get(flag) for flag in then} == then
+    optional = {
+        flag: [nargs or (None if flag[0] == "-" else "?"), False]
+        for flag, (nargs, _) in then.items()
+    }
+    assert [flag for flag in then if now.get(flag) not in (then[flag], optional[flag])] == []
     assert [flag for flag in now if flag not in then and now[flag][1]] == []
 
 

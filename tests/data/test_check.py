@@ -1,10 +1,16 @@
 """`severity check` as the analyst's first look."""
 
+import re
+
+import numpy as np
+import pandas as pd
 import pytest
 from conftest import severity
 from mending import mended, report
 
 from helpers import data
+from helpers.errors import InputError
+from helpers.runner.cli import main
 
 HEAD, GOOD, BAD = "date,death_date,sgtf,notes\n", "2021-01-05,,1,\n", "2021-01-05,,maybe,\n"
 
@@ -52,8 +58,8 @@ def test_a_header_that_is_not_known_gets_a_suggestion(study_of):
     study = study_of(text, "community")
     said = report(study, "community")
     assert "Column `date` is missing. Is it `sample date`?" in said
-    assert "`ethnic group` may be `ethnicity`" in said
-    assert "birth` may" not in said and "colour` may" not in said
+    assert "ethnicity: ethnic group  # a guess; tried: it loses no row or event" in said
+    assert ": colour  #" not in said
     assert len(data.load(mended(study, "community"), "community").rows) == 1
 
 
@@ -68,3 +74,72 @@ def test_accents_do_not_stop_it_in_an_ascii_terminal(study_of):
         r"\xeele 1"
         in severity("check", path, "--kind", "community", PYTHONIOENCODING="ascii").stdout
     )
+
+
+def people(size=60):
+    """A death in every fifth row, as a date and as a code."""
+    n, days = np.arange(size), pd.date_range("2021-01-04", periods=size)
+    rows = pd.DataFrame({"date": days.strftime("%F"), "sgtf": n % 2, "age": 30 + n % 50})
+    return rows.assign(
+        death_date=(days + pd.Timedelta(weeks=1)).strftime("%F").where(n % 5 == 0, "")
+    )
+
+
+def test_a_line_says_what_it_costs_in_rows_and_events(study_of):
+    rows = people().astype(str)
+    rows.loc[[0, 1, 2], "age"] = "adult"
+    said = report(study_of(rows, "community"), "community")
+    assert "adult: LEAVE_OUT" in said and "it loses 3 of 60 rows, 1 of 12 deaths" in said
+
+
+@pytest.mark.parametrize(
+    ("name", "value", "step"),
+    [("death_date", "Died", 5), ("death_date", "unknown", 10), ("age", "adult", 2)],
+)
+def test_a_line_that_would_lose_the_events_or_many_rows_is_not_proposed(
+    study_of, name, value, step
+):
+    rows = people().astype(str)
+    rows.loc[::step, name] = value
+    study = study_of(rows, "community")
+    with pytest.raises(InputError) as error:
+        data.load(study, "community")
+    for said in (report(study, "community"), str(error.value)):
+        assert "was tried, and is not proposed" in said and "LEAVE_OUT" not in said
+
+
+@pytest.mark.parametrize("answers", [("Yes", "No"), (1, 0)])
+def test_pasting_the_lines_for_s_gene_detected_does_not_reverse_the_groups(study_of, answers):
+    rows = people()
+    rows["S gene detected"] = rows["sgtf"].map(dict(enumerate(answers)))
+    study = mended(study_of(rows.drop(columns="sgtf"), "community"), "community")
+    assert data.load(study, "community").rows["variant"].tolist() == rows["sgtf"].tolist()
+
+
+def test_a_guess_that_would_mislead_is_not_offered(study_of):
+    rows = people().assign(**{"Hospital admission": "ward 3", "Deprivation": 4})
+    rows["ICU or discharge date"] = rows["date"]  # everyone would have been in intensive care
+    offered = report(study_of(rows, "community"), "community").partition("to consider")[2]
+    assert re.findall(r"(\w+): \w.*#", offered) == ["imd"]
+
+
+def test_a_flag_under_another_header_is_offered_as_a_flag(study_of):
+    rows = people()
+    rows["Death within 28"] = (rows.pop("death_date") != "") * 1
+    study = mended(study_of(rows, "community"), "community")
+    assert data.load(study, "community").rows["death_flag"].sum() == 12
+
+
+def test_with_no_file_every_input_is_checked(tmp_path, capsys):
+    people().to_csv(tmp_path / "tests.csv", index=False)
+    (tmp_path / "stays.csv").write_text(
+        "admission_date,outcome,outcome_date\n2021-01-05,gone,2021-01-09\n"
+    )
+    inputs = "{surveillance: absent.csv, hospital: stays.csv, community: tests.csv}"
+    (tmp_path / "study.yml").write_text(f"data: {inputs}")
+    assert main(["check", "--study", str(tmp_path)]) == 2
+    said = capsys.readouterr().out
+    assert all(part in said for part in ("no such file", "'gone'", "rows can be analysed"))
+    assert "No problems found" not in said
+    assert main(["check", str(tmp_path / "tests.csv"), "--study", str(tmp_path)]) == 0
+    assert (main(["check"]), main(["check", str(tmp_path / "tests.csv")])) == (2, 2)

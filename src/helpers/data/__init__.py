@@ -21,10 +21,12 @@ from helpers.data.inputs import (
     alpha_vintage,
     archived_weeks,
     divine_cohort,
+    linkage,
     load,
     marker_counts,
     tidy_records,
 )
+from helpers.data.linking.linkage import Linkage
 from helpers.data.outcomes import (
     OUTCOMES,
     as_of,
@@ -41,9 +43,9 @@ from helpers.study import Study, load_study
 
 __all__ = [
     "DOSES", "OTHER_DELAYS", "OUTCOMES", "RATIOS", "USUAL_DELAYS", "Comparison", "Dataset",
-    "MainModel", "Study", "alpha_vintage", "archived_weeks", "as_of", "baseline_risks",
+    "Linkage", "MainModel", "Study", "alpha_vintage", "archived_weeks", "as_of", "baseline_risks",
     "compare_admissions", "compare_tests", "convolution_series", "daily_counts", "daily_series",
-    "divine_cohort", "follow_up", "lagged_series", "load", "load_study", "local_starts",
+    "divine_cohort", "follow_up", "lagged_series", "linkage", "load", "load_study", "local_starts",
     "main_model", "marker_counts", "onset_month", "placebos", "public", "published", "ratio_series",
     "recorded", "simulate", "split_series", "stratum_dates", "takeover_dates", "tidy_counts",
     "tidy_records", "with_first", "within",

@@ -1,19 +1,20 @@
 """What `severity check` prints."""
 
 import textwrap
+from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
 
-from helpers.data.dataset import Dataset
-from helpers.data.inputs import prepare
-from helpers.data.outcomes import follow_up
-from helpers.data.reading.findings import Mend, study_lines
-from helpers.data.reading.reader import read_file
-from helpers.data.reading.schema import OUTCOME_DATES
+from helpers.data import proposals
+from helpers.data.comparison import followed_tests
+from helpers.data.dataset import Dataset, events
+from helpers.data.inspection import Inspection, inspect
+from helpers.data.linking.linkage import Step
+from helpers.data.reading.findings import Findings, study_lines
 from helpers.data.reading.state import Reading
 from helpers.data.reading.values import fold
-from helpers.errors import AnalysisError
+from helpers.errors import AnalysisError, InputError
 from helpers.study import Kind, Study
 
 LEVELS_SHOWN, UNUSED_SHOWN = 12, 200
@@ -45,55 +46,104 @@ def _columns(reading: Reading) -> list[str]:
         f"{k} <- {reading.headers.get(k, 'worked out')}: {_describe(reading.rows[k])}"
         for k in reading.rows
     ]
+    if reading.specimens is not None:
+        lines.append(f"specimen_id <- {reading.headers['specimen_id']}")
     if unused := [header[:80] for header in sorted(reading.unused)[:UNUSED_SHOWN]]:
         lines.append(f"not used: {', '.join(unused)}")
-    return lines + [f"`{header}` may be `{k}`" for header, k in sorted(reading.guesses.items())]
+    return lines
 
 
-def _followed(tests: Dataset, reading: Reading) -> Dataset:
-    dates = tests.rows.filter(OUTCOME_DATES).count()
-    outcome = max(LEADING, key=lambda name: min(dates.get(f"{name}_date", -1), 1))
+def _followed(tests: Dataset, found: Findings) -> Dataset:
+    """The tests that are at risk of the leading outcome."""
+    had = events(tests.rows)
+    outcome = max(LEADING, key=lambda name: had[name].any() if name in had else -1)
     if outcome != "death":
-        reading.warn(f"Follow-up is to {outcome}, as the file has no deaths.")
+        found.warn(f"Follow-up is to {outcome}, as the file has no deaths.")
     try:
-        return follow_up(tests, **reading.study.rules_for(outcome))
+        followed = followed_tests(tests, found.study, outcome)
     except AnalysisError as error:
-        reading.refuse(f"{str(error)[0].upper()}{str(error)[1:]}.")
+        found.refuse(f"{str(error)[0].upper()}{str(error)[1:]}.")
         return tests
+    return replace(followed, amended=tests.amended | followed.amended)
+
+
+def _contents(reading: Reading) -> list[str]:
+    read = len(reading.numbers) + sum(reading.excluded.values())
+    lines = [f"Read {read:,} rows of {reading.kind} data.", *_section("Columns", _columns(reading))]
+    sides = [f"{side}: {names}" for side, names in reading.lineages.items() if names]
+    return lines + _section(
+        "Lineages", [textwrap.fill(s, 98, subsequent_indent="    ") for s in sides]
+    )
+
+
+def _changes(found: Findings, dataset: Dataset | None) -> list[str]:
+    """What was excluded, amended and doubted: in the `dataset`, or else in the file alone."""
+
+    def placed(text: str, what: str) -> str:
+        return f"{text} ({where})" if (where := found.places.get(what)) else text
+
+    lines, done = [], dataset or found
+    counts = {} if found.problems else {"Excluded": done.excluded, "Amended": done.amended}
+    for title, counted in counts.items():
+        listed = [placed(f"{why}: {count:,}", why) for why, count in counted.items() if count]
+        lines += _section(title, listed or ["nothing"])
+    others = [each for each in dataset.cautions if each not in dataset.doubts] if dataset else []
+    cautions = dict.fromkeys([*(each.text for each in found.warnings), *others])
+    return lines + _section("Cautions", [placed(each.replace("**", ""), each) for each in cautions])
+
+
+def linkage_lines(steps: list[Step]) -> list[str]:
+    lines = []
+    for step in steps:
+        lines.append(f"{step.file}: {step.read:,} rows. {step.result}: {step.episodes:,}")
+        lines += [f"  {why}: {count:,}" for why, count in step.unused.items()]
+    return _section("Linkage", lines)
+
+
+def _report(found: Inspection) -> tuple[list[str], int]:
+    datasets = {} if found.problems else dict(found.datasets)
+    if "community" in datasets:
+        datasets["community"] = _followed(datasets["community"], found.findings["community"])
+    lines: list[str] = []
+    for kind, each in found.findings.items():
+        heading = (
+            _contents(each) if isinstance(each, Reading) else ["The stays give a hospital study."]
+        )
+        lines += ["", ""] * bool(lines) + heading + _changes(each, datasets.get(kind))
+    lines += linkage_lines(found.linker.steps) if found.linker else []
+    lines += _section("No hospital study", [found.no_admissions] if found.no_admissions else [])
+    problems, mended = proposals.needed(found)
+    several = len(found.readings) > 1
+    lines += _section("Problems", [f"- {f'{k}: ' * several}{each.text}" for k, each in problems])
+    title = "Study lines that would mend the problems. Each is a choice: check that it is true"
+    lines += _section(title, study_lines(mend for _, each in problems for mend in each.mends))
+    lines += _section("Study lines to consider", study_lines(proposals.optional(mended)))
+    if not problems:
+        sizes = [
+            f"{len(d.rows):,} {f'{k} ' * several}rows can be analysed." for k, d in datasets.items()
+        ]
+        lines += ["", " ".join([*sizes, "No problems found."])]
+    return lines, len(problems)
 
 
 def check_file(path: Path, kind: Kind, study: Study) -> tuple[str, int]:
     """A report of what was read, assumed and excluded, and the number of problems in it."""
-    reading = read_file(path, kind, study)
-    read = len(reading.numbers) + sum(reading.excluded.values())
-    lines = [f"Read {read:,} rows of {kind} data.", *_section("Columns", _columns(reading))]
-    sides = [f"{side}: {names}" for side, names in reading.lineages.items() if names]
-    lines += _section("Lineages", [textwrap.fill(s, 98, subsequent_indent="    ") for s in sides])
-    dataset = prepare(reading)
-    if dataset and kind == "community" and not reading.problems:
-        dataset = _followed(dataset, reading)
+    study = study.model_copy(update={"data": study.data | {kind: str(path)}})
+    lines, problems = _report(inspect(study, [kind]))
+    return "\n".join(lines), problems
 
-    def placed(text: str, what: str) -> str:
-        return f"{text} ({where})" if (where := reading.places.get(what)) else text
 
-    sound = dataset if not reading.problems else None
-    counts = {"Excluded": sound.excluded, "Amended": sound.amended} if sound else {}
-    for title, found in counts.items():
-        listed = [placed(f"{why}: {count:,}", why) for why, count in found.items() if count]
-        lines += _section(title, listed or ["nothing"])
-    warned = [warning.text for warning in reading.warnings]
-    cautions = dict.fromkeys([*warned, *(sound.cautions if sound else ())])
-    lines += _section("Cautions", [placed(each.replace("**", ""), each) for each in cautions])
-    lines += _section("Problems", [f"- {problem.text}" for problem in reading.problems])
-    needed = [mend for problem in reading.problems for mend in problem.mends]
-    optional = [mend for warning in reading.warnings for mend in warning.mends]
-    optional += reading.suggestions
-    for header, name in reading.guesses.items():
-        optional.append(Mend(("columns", kind, name), header, "a guess"))
-    optional = [mend for mend in optional if mend.keys not in [each.keys for each in needed]]
-    title = "Study lines that would mend the problems. Each is a choice: check that it is true"
-    lines += _section(title, study_lines(needed))
-    lines += _section("Study lines to consider", study_lines(optional))
-    if sound:
-        lines += ["", f"{len(sound.rows):,} rows can be analysed. No problems found."]
-    return "\n".join(lines), len(reading.problems)
+def check_study(study: Study) -> tuple[str, int]:
+    """The same for every file that a study names, and for their linkage."""
+    groups = dict.fromkeys(tuple(study.files_for(kind)) for kind in study.own_files)
+    reports, problems = [], 0
+    for kinds in groups:
+        try:
+            lines, found = _report(inspect(study, list(kinds)))
+        except InputError as error:  # one file that cannot be opened must not hide the rest
+            lines, found = ["Problems", f"  - {error}"], 1
+        names = ", ".join(study.own_files[kind].name for kind in kinds)
+        reports.append("\n".join([names, "=" * min(len(names), 100), *lines]))
+        problems += found
+    text = "\n\n\n".join(reports)
+    return text.replace(" No problems found.", "") if problems else text, problems

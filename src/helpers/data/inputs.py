@@ -2,57 +2,34 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from typing import NamedTuple, TypeVar
 
 import joblib
 import pandas as pd
 
-from helpers.data import guard, public, sharing, simulate
+from helpers.data import proposals, public, sharing, simulate
 from helpers.data.areas import tidy_counts
-from helpers.data.community import daily_counts, eligible_tests
+from helpers.data.community import daily_counts
 from helpers.data.dataset import Dataset, bands, outside
-from helpers.data.hospital import AGE_STARTS, cap_follow_up, hospital_cohort
-from helpers.data.reading.reader import read_file
-from helpers.data.reading.schema import OUTCOME_DATES
-from helpers.data.reading.state import Reading
+from helpers.data.hospital import AGE_STARTS, cap_follow_up
+from helpers.data.inspection import PREPARE, as_read, inspect
+from helpers.data.linking.linkage import Linkage
 from helpers.environment import settings
-from helpers.errors import AnalysisError, InputError
-from helpers.study import PUBLIC_DELTA, PUBLIC_OMICRON, Kind, Study
+from helpers.environment.scratch import private_folder
+from helpers.errors import AnalysisError
+from helpers.study import EXTRACTS, PUBLIC_DELTA, PUBLIC_OMICRON, Kind, Study
 
-PREPARE: dict[Kind, Callable[[Dataset, Study], Dataset]] = {
-    "community": eligible_tests,
-    "hospital": hospital_cohort,
-    "surveillance": tidy_counts,
-    "sgtf_counts": tidy_counts,
-}
 QUICK_TESTS, QUICK_ADMISSIONS = 60_000, 15_000
 THURSDAY = 3
+Made = TypeVar("Made")
 
 
-def prepare(reading: Reading) -> Dataset | None:
-    """Apply an input's exclusions to what was read, adding any fault to its `problems`."""
-    kind, study = reading.kind, reading.study
-    if reading.rows.empty or reading.incomplete:
-        return None
-    # An empty column says nothing, and must not exclude every row.
-    needed = {"date", *OUTCOME_DATES, "outcome", "outcome_date", "area", "cases", "dose1_date"}
-    needed = needed - {"area", "dose1_date"} if kind == "community" else needed
-    rows = reading.rows.copy(deep=False)
-    for name in set(rows) - needed - {"sgtf", "non_sgtf", "lineage"}:
-        if rows[name].isna().all():
-            del rows[name]
-    simulated = "simulated" in rows and (rows.pop("simulated") == 1).all()
-    read = Dataset(rows, "simulated" if simulated else "user", reading.excluded, reading.amended)
-    try:
-        dataset = PREPARE[kind](replace(read, lost=reading.lost), study)
-    except InputError as error:
-        reading.refuse(str(error))
-        return None
-    if dataset.rows.empty and not reading.problems:
-        reasons = "; ".join(reason.lower() for reason, rows in dataset.excluded.items() if rows)
-        reading.refuse(f"Every row is excluded ({reasons}). Check those columns.")
-    elif not reading.problems:
-        guard.review(dataset, reading)
-    return replace(dataset, lost=None).doubting(*(each.text for each in reading.warnings))
+class Prepared(NamedTuple):
+    """What the chapters need of an inspection that found no problem."""
+
+    datasets: dict[Kind, Dataset]
+    linkage: Linkage | None
+    no_admissions: str
 
 
 def tidy_records(records: Dataset, study: Study) -> Dataset:
@@ -61,15 +38,10 @@ def tidy_records(records: Dataset, study: Study) -> Dataset:
 
 
 def _provide(kind: Kind, study: Study) -> Dataset:
-    if path := study.own_files.get(kind):
-        reading = read_file(path, kind, study)
-        if (dataset := prepare(reading)) is None or reading.problems:
-            raise InputError("\n".join(f"{path}: {problem}" for problem in reading.problems))
-        return dataset
     if kind == "sgtf_counts" and "community" in study.own_files:
         tests = load(study, "community")
         return Dataset(daily_counts(tests.rows), tests.source)
-    if not study.is_alpha and kind not in study.data:
+    if kind in EXTRACTS or (not study.is_alpha and kind not in study.data):
         raise AnalysisError(f"the study names no `{kind}` file")
     if kind == "community":
         found = simulate.community(QUICK_TESTS if study.quick else None, study.seed)
@@ -101,24 +73,65 @@ def _public_counts(kind: Kind, study: Study) -> Dataset:
     return replace(found, rows=totals.reset_index())
 
 
+def _shared(name: str, study: Study, files: list[Kind], make: Callable[[], Made]) -> Made:
+    """During a build the chapters share one copy, in a private folder that it then removes."""
+    if not (scratch := settings.current().scratch):
+        return make()
+
+    def read() -> Made:
+        with sharing.unchanged([study.own_files[kind] for kind in files], study, scratch):
+            return make()
+
+    return sharing.shared(f"{name}-{joblib.hash(study.model_dump_json())}", read, scratch)
+
+
+def from_files(study: Study, files: list[Kind]) -> Prepared:
+    def read() -> Prepared:
+        proposals.require_sound(found := inspect(study, files))
+        return Prepared(found.datasets, found.linkage, found.no_admissions)
+
+    return _shared(files[0], study, files, read)
+
+
+def _note_use(kind: Kind) -> None:
+    if workspace := settings.current().workspace:
+        (workspace / f"{kind}.loaded").touch()
+
+
 def load(study: Study, kind: Kind) -> Dataset:
-    """One input of the `study`, checked and with its exclusions applied.
+    """One input of the `study`, checked, linked to any extracts, and with its exclusions applied.
 
-    `kind` is community, hospital, surveillance or sgtf_counts. During a build the chapters share
-    one copy, in a private folder that the build then removes.
+    `kind` is community, hospital, surveillance or sgtf_counts. An extract, such as deaths, gives
+    its own rows as they were read.
     """
-    build = settings.current()
-    if not build.scratch:
-        return _provide(kind, study)
-    if build.workspace:
-        (build.workspace / f"{kind}.loaded").touch()
-    scratch = build.scratch
+    _note_use(kind)
+    if not (files := study.files_for(kind)):
+        return _shared(kind, study, [], lambda: _provide(kind, study))
+    if kind in EXTRACTS:
+        proposals.require_sound(found := inspect(study, [kind]))
+        return replace(as_read(found.readings[kind]), lost=None)
+    prepared = from_files(study, files)
+    if kind not in prepared.datasets:
+        raise AnalysisError(prepared.no_admissions)
+    return prepared.datasets[kind]
 
-    def read() -> Dataset:
-        with sharing.unchanged(study.own_files.get(kind), study, scratch):
-            return _provide(kind, study)
 
-    return sharing.shared(f"{kind}-{joblib.hash(study.model_dump_json())}", read, scratch)
+def linkage(study: Study) -> Linkage:
+    """How the `study`'s extracts were linked. The built-in study has none, so it simulates some."""
+    if study.is_alpha:
+        with private_folder() as folder:
+            files = {kind: folder / f"{kind}.csv" for kind in ("community", *EXTRACTS)}
+            for kind, rows in simulate.extracts(study.seed).items():
+                rows.assign(simulated="yes").to_csv(files[kind], index=False)
+            study = Study(data={k: str(path) for k, path in files.items()}, **simulate.EXTRACT_KEYS)
+            found = inspect(study, study.linked).linkage
+    elif study.linked:
+        _note_use(study.linked[-1])
+        found = from_files(study, study.linked).linkage
+    else:
+        raise AnalysisError("the study names no separate extracts")
+    assert found
+    return found
 
 
 def marker_counts(

@@ -33,23 +33,27 @@ def _stamp(path: Path, study: Study) -> list[list[int]]:
 
 
 def fingerprint_inputs(study: Study, scratch: Path) -> dict[Kind, str]:
-    """The hash of each of a user's files. From now on, `unchanged` holds them to it."""
+    """A hash of the files behind each input. From now on, `unchanged` holds them to it."""
     for path in study.own_files.values():
         tables.check_file_size(path)
     stamps = {str(path): _stamp(path, study) for path in study.own_files.values()}
     (scratch / STAMPS).write_bytes(json.dumps(stamps).encode())
-    return {k: "".join(map(sha256, _parts(path, study))) for k, path in study.own_files.items()}
+    hashes = {k: "".join(map(sha256, _parts(path, study))) for k, path in study.own_files.items()}
+    behind = {kind: study.files_for(kind) for kind in study.inputs}
+    return {
+        kind: "".join(hashes[each] for each in files) for kind, files in behind.items() if files
+    }
 
 
 @contextmanager
-def unchanged(path: Path | None, study: Study, scratch: Path) -> Iterator[None]:
-    """Refuse what is read within it, if the file is no longer the one that was fingerprinted."""
+def unchanged(paths: list[Path], study: Study, scratch: Path) -> Iterator[None]:
+    """Refuse what is read within it, if a file is no longer the one that was fingerprinted."""
     record = scratch / STAMPS
     stamps = json.loads(record.read_bytes()) if record.exists() else {}
     try:
         yield
     finally:  # half a file has faults of its own, which would mislead
-        if path and str(path) in stamps:
+        for path in [each for each in paths if str(each) in stamps]:
             now = _stamp(path, study)
             # A chapter's variation on the study may have no use for the alias key.
             if not now or any(each not in stamps[str(path)] for each in now):

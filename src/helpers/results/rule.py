@@ -12,7 +12,7 @@ from helpers.results.allowance import FIRM_LEVEL, NO_ALLOWANCE, Allowance, widen
 from helpers.results.estimate import INTERVAL
 from helpers.results.files import COLUMNS, as_records, results_csv
 from helpers.results.records import OUTCOMES, Check, Records, Result
-from helpers.study import Study
+from helpers.study import Kind, Study
 
 Interval = Sequence[float]
 Strength = Literal["fair", "limited", "weak", "none"]
@@ -187,10 +187,9 @@ def decide(
         people = of_people(sound, outcome)
         areas = sound.find(outcome, "with_weeks"), sound.find(outcome, "without_weeks")
         checks = [each for each in records.checks.values() if each.outcome == outcome]
-        kind, chapter = (
-            ("hospital",) * 2 if outcome == "hospital_death" else ("community", "outcomes")
-        )
-        skipped = kind in study.own_files and (left_out or {}).get(chapter) == NOT_CHOSEN
+        kind: Kind = "hospital" if outcome == "hospital_death" else "community"
+        chapter = "hospital" if kind == "hospital" else "outcomes"
+        skipped = bool(study.files_for(kind)) and (left_out or {}).get(chapter) == NOT_CHOSEN
         unread = skipped and not people and any(areas)
         ratios = [each.value if each else None for each in (people, *areas)]
         allowance = allowance_for(sound, people)

@@ -33,13 +33,27 @@ def _lab(arguments: argparse.Namespace) -> int:
 
 
 def _check(arguments: argparse.Namespace) -> int:
-    from helpers.data.check import check_file
+    from helpers.data.check import check_file, check_study
 
     study = load_study(arguments.study, inherit=False) if arguments.study else Study()
-    text, problems = check_file(arguments.file, arguments.kind, study)
+    file, kind = arguments.file, arguments.kind
+    if file:
+        named = [k for k, path in study.own_files.items() if path.resolve() == file.resolve()]
+        if not (kind := kind or next(iter(named), None)):
+            raise InputError(f"Say what {file} holds, with --kind: {', '.join(KINDS)}.")
+    elif not (file := study.own_files.get(kind)) and (kind or not study.own_files):
+        raise InputError("Give a file, or a --study that names the files to check.")
+    text, problems = check_file(file, kind, study) if file else check_study(study)
     print(text, flush=True)
     if problems:
-        raise InputError(f"{arguments.file} has {problems} problem{'s' * (problems > 1)}.")
+        raise InputError(f"{file or arguments.study} has {problems} problem{'s' * (problems > 1)}.")
+    return 0
+
+
+def _link(arguments: argparse.Namespace) -> int:
+    from helpers.data.linking.export import write_linked
+
+    print(write_linked(load_study(arguments.study, inherit=False), arguments.out))
     return 0
 
 
@@ -63,7 +77,7 @@ def _init(arguments: argparse.Namespace) -> int:
 
     study = arguments.dir / "study.yml"
     if not (arguments.chapters and study.exists()):
-        _, *others = write_starter(arguments.dir)
+        _, *others = write_starter(arguments.dir, arguments.extracts)
         print("Wrote", study, "and", ", ".join(path.name for path in others))
         print("The examples are simulated. Name your own files in the study.")
     if arguments.chapters:
@@ -110,16 +124,21 @@ def _parser() -> argparse.ArgumentParser:
     add("--quick", action="store_true", help="small simulations and short chains")
     add("--require-real", action="store_true", help="fail if a public file is absent")
 
-    add = command("check", _check, "report what a file holds, and every problem in it")
-    add("file", metavar="FILE", type=Path)
-    add("--kind", choices=KINDS, required=True)
+    add = command("check", _check, "report what the files hold, and every problem in them")
+    add("file", metavar="FILE", type=Path, nargs="?", help="default: all that the study names")
+    add("--kind", choices=KINDS, help="default: what the study names the file as")
     add("--study", metavar="FILE", help=study_help)
+
+    add = command("link", _link, "write the linked line list, which is not safe to publish")
+    add("--study", metavar="FILE", required=True, help="a study file")
+    add("--out", metavar="FILE.csv", type=Path, required=True)
 
     add = command("fetch", _fetch, "download the public data")
     add("dir", metavar="DIR", type=Path, nargs="?", help="default: the cache")
 
     add = command("init", _init, "write a commented study file and example inputs")
     add("dir", metavar="DIR", type=Path)
+    add("--extracts", action="store_true", help="six separate extracts, to be linked")
     add("--chapters", action="store_true", help="also copy the chapters, to edit")
 
     summary = "open the study's chapters in JupyterLab"

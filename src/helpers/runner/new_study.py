@@ -11,6 +11,7 @@ from helpers.data.marker import sgtf_from_ct
 from helpers.environment.files import BOOK_ROOT, write_atomically
 from helpers.errors import InputError
 from helpers.runner import chapters, pairing
+from helpers.study import Kind
 
 IGNORED = b"""# Health records stay out of git, and so do notebooks, whose outputs can hold them.
 *
@@ -21,7 +22,7 @@ IGNORED = b"""# Health records stay out of git, and so do notebooks, whose outpu
 """
 
 
-def _examples() -> dict[str, pd.DataFrame]:
+def _examples() -> dict[Kind, pd.DataFrame]:
     tests = simulate.community(100_000, escape=3).rows
     tests.insert(2, "sgtf", sgtf_from_ct(tests, 30))
     delays = np.random.default_rng(0).poisson(2.5, len(tests))
@@ -46,12 +47,13 @@ def _write_new(folder: Path, files: dict[str, bytes]) -> list[Path]:
     return [folder / name for name in files]
 
 
-def write_starter(folder: Path) -> list[Path]:
+def write_starter(folder: Path, extracts: bool = False) -> list[Path]:
     """Write the study and its examples, and return their paths. Nothing is overwritten."""
-    files = {"study.yml": (BOOK_ROOT / "data" / "starter.yml").read_bytes()}
+    study = "starter-extracts.yml" if extracts else "starter.yml"
+    files = {"study.yml": (BOOK_ROOT / "data" / study).read_bytes()}
     if not (folder / ".gitignore").exists():
         files[".gitignore"] = IGNORED
-    for kind, rows in _examples().items():
+    for kind, rows in (simulate.extracts(0, people=60_000) if extracts else _examples()).items():
         # The mark lets a book made from these files say that they are simulated.
         text = rows.assign(simulated="yes").to_csv(
             index=False, float_format="%g", lineterminator="\n"

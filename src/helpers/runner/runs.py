@@ -16,7 +16,7 @@ from helpers.runner.chapters import Chapter, with_fallbacks
 from helpers.runner.execution import Kernels, Run
 from helpers.runner.schedule import Schedule
 from helpers.runner.snapshot import Snapshot
-from helpers.study import Kind
+from helpers.study import EXTRACTS, Kind
 
 # A copy of the first chapter from 0.1.0 still makes checks that the second now makes better.
 MOVED_CHECKS = {("outcomes", "corrected"), ("hospital", "hospital_corrected")}
@@ -43,7 +43,7 @@ class Runs:
         self.start, self.settings, self.absent = start, settings, absent
         self.study, self.order, self.hashes = start.study, start.chapters, start.inputs
         self.done: dict[Chapter, Run] = {}
-        self.read: set[Kind] = set()
+        self.read: list[list[Kind]] = []
         self.kernels = Kernels(start.study, start.copies)
 
     @property
@@ -75,7 +75,9 @@ class Runs:
         needs = chapter.inputs
         if chapter.removed:
             return Run(left_out="the study's `chapters` folder does not have it")
-        if needs and not self.study.is_alpha and not set(needs) & set(self.study.data):
+        if needs and not self.study.is_alpha and not set(needs) & set(self.study.inputs):
+            if set(needs) <= set(EXTRACTS):
+                return Run(left_out="the study names no separate extracts")
             return Run(left_out=f"the study names no `{'` or `'.join(needs)}` file")
         run = cache.recall(self.settings.cache, self._key(chapter), self.start.packages)
         # An edited chapter may load an input that it does not declare.
@@ -118,11 +120,12 @@ class Runs:
                 raise
 
     def _read_inputs(self, chapters: list[Chapter]) -> None:
-        for kind in self.study.own_files:
-            if kind not in self.read and any(kind in chapter.loads for chapter in chapters):
-                say(f"  reading the {kind} file")
-                inputs.load(self.study, kind)
-                self.read.add(kind)
+        for kind in self.hashes:
+            files = self.study.files_for(kind)
+            if files not in self.read and any(kind in chapter.loads for chapter in chapters):
+                say(f"  linking {', '.join(files)}" if files[1:] else f"  reading the {kind} file")
+                inputs.from_files(self.study, files)
+                self.read.append(files)
 
     def _remember(self, chapter: Chapter, key: str, run: Run) -> None:
         if changed := self.start.changed():

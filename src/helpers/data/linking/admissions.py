@@ -1,0 +1,60 @@
+"""A hospital study, from the stays that have been linked."""
+
+from dataclasses import replace
+
+import pandas as pd
+
+from helpers.data.dataset import Dataset, taken
+from helpers.data.marker import sgtf_from_ct
+from helpers.data.reading.schema import CT, SCHEMAS
+from helpers.errors import AnalysisError
+from helpers.study import Study
+
+ONLY_OF_TESTS = SCHEMAS["community"].keys() - SCHEMAS["hospital"].keys() - {"reinfection"}
+OF_THE_STAY = ["admission_date", "discharge_date", "for_infection", "trust"]
+
+
+def of_episodes(episodes: Dataset, stays: pd.DataFrame, study: Study) -> Dataset:
+    """Each episode's `stay`, with what is known of its person. The stay fills in what is not."""
+    rows = taken(episodes.rows, episodes.rows.index[episodes.rows["stay"] >= 0].to_numpy())
+    own = taken(stays, rows.pop("stay").to_numpy())
+    rows["specimen_date"] = rows["date"]
+    if set(CT) <= set(rows):
+        derived = pd.Series(sgtf_from_ct(rows, study.ct_limit))
+        rows["sgtf"] = rows["sgtf"].fillna(derived) if "sgtf" in rows else derived
+    if "imd" in rows:
+        rows["imd_quintile"] = (rows["imd"] + 1) // 2
+    for name in own.filter(list(SCHEMAS["stays"])):
+        if name in OF_THE_STAY or name not in rows:
+            rows[name] = own[name]
+    return Dataset(rows.drop(columns=list(ONLY_OF_TESTS), errors="ignore"), episodes.source)
+
+
+def ended(
+    admissions: Dataset, last_stay: pd.Timestamp, last_death: pd.Timestamp, study: Study
+) -> Dataset:
+    """Give each stay its `outcome` as it stood on the last day for which deaths are complete.
+
+    Until it is registered, a death in hospital looks just like a discharge.
+    """
+    if "discharge_date" not in admissions.rows:
+        raise AnalysisError("the stays have no `discharge_date`")
+    if pd.isna(last_death):
+        raise AnalysisError("the stays are linked to no date of death")
+    complete = last_death - pd.Timedelta(days=study.registration_delay_days)
+    cutoff = min(pd.Timestamp(study.follow_up_end or complete), last_stay)
+    start = admissions.rows.filter(["admission_date", "specimen_date"]).max(axis=1)
+    found = admissions.without({"Admitted or tested after the cut-off for deaths": start > cutoff})
+    rows = found.rows.drop(columns=["diagnosis", "counts", "last_day", "date"], errors="ignore")
+    left = rows.pop("discharge_date")
+    outcomes = list(SCHEMAS["hospital"]["outcome"].levels)
+    rows["outcome"] = pd.Categorical(
+        (left <= cutoff).map({True: "discharge", False: "censored"}), outcomes
+    )
+    rows["outcome_date"] = left.where(left <= cutoff, cutoff)
+    # Here the register is the only source of deaths, so a death in the stay amends nothing.
+    died = rows["death_date"].between(rows["admission_date"], rows["outcome_date"])
+    rows["outcome"] = rows["outcome"].mask(died, "death")
+    rows["outcome_date"] = rows["outcome_date"].mask(died, rows["death_date"])
+    rows["death_date"] = rows["death_date"].where(rows["death_date"] <= cutoff)
+    return replace(found, rows=rows)

@@ -1,0 +1,147 @@
+"""What each extract brings to an episode. docs/linking.md gives the rules in words.
+
+The rows come with the `id` that the tests have for their person.
+"""
+
+import re
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from helpers.data.dataset import Dataset
+from helpers.data.episodes import UNDATED, day_numbers
+from helpers.data.immunity import DOSE_DAYS, NEW_EPISODE_DAYS
+from helpers.data.linking.timeline import SPAN, Timeline, as_dates, moments
+from helpers.data.outcomes import DAYS_BEFORE_TEST
+from helpers.data.reading.named import column_for, named_columns
+from helpers.data.reading.schema import SCHEMAS
+from helpers.data.reading.values import header_key
+from helpers.data.transfers import TRANSFER, as_stays, last_days
+from helpers.study import Study
+
+OTHER_DIAGNOSIS = "Another diagnosis"
+MOST_CONDITIONS = 100  # with more, only those that the study names become columns
+
+
+class Brought(NamedTuple):
+    """The `columns` for the episodes, of which some `gained` by them; and the tidy `rows` used.
+
+    `unused` counts the rows that had a match and gave nothing, by reason.
+    """
+
+    columns: dict[str, pd.api.extensions.ExtensionArray | np.ndarray]
+    gained: np.ndarray
+    rows: pd.DataFrame
+    unused: dict[str, int]
+
+
+def _pick(column: pd.Series, positions: np.ndarray) -> pd.api.extensions.ExtensionArray:
+    return column.array.take(positions, allow_fill=True)
+
+
+def _yes_or_no(marked: np.ndarray) -> pd.Categorical:
+    return pd.Categorical.from_codes(marked.astype(np.int8), ["No", "Yes"])
+
+
+def sequences(rows: pd.DataFrame, timeline: Timeline, _: Study) -> Brought:
+    """The rows have their `episode`, and the `date` of their specimen if that is known."""
+    episode = np.where(rows["lineage"].notna(), rows["episode"], -1)
+    first = timeline.first_of(episode, day_numbers(rows["date"]))
+    columns = {
+        name: _pick(rows[name], first) for name in rows.filter(["lineage", "sequencing_reason"])
+    }
+    unused = {
+        "Gave no lineage": rows["lineage"].isna().sum(),
+        "Not the episode's first": (episode >= 0).sum() - (first >= 0).sum(),
+    }
+    return Brought(columns, first >= 0, rows, unused)
+
+
+def has_diagnosis(diagnoses: pd.Series, wanted: list[str]) -> np.ndarray:
+    """Which cells hold one of the `wanted` codes, or a subcode, alone or in a list."""
+    stems = tuple(map(header_key, wanted))
+    codes = [[cell, *re.split(r"[,;|/\s]+", cell)] for cell in diagnoses.cat.categories]
+    found = [any(header_key(code).startswith(stems) for code in each) for each in codes]
+    return np.array([*found, False])[diagnoses.cat.codes]
+
+
+def whole_stays(rows: pd.DataFrame, study: Study) -> pd.DataFrame:
+    """A row for each stay, in order. It `counts` if any of its parts has a wanted diagnosis."""
+    wanted = study.admission_diagnoses
+    counts = pd.Series(has_diagnosis(rows["diagnosis"], wanted) if wanted else True, rows.index)
+    parts = Dataset(rows.assign(counts=counts), "user")
+    stays = as_stays(parts, "discharge_date", study, (["counts"], -counts.astype(int))).rows
+    stays = stays.assign(last_day=last_days(stays, "discharge_date"))
+    return stays.sort_values(["id", "admission_date"], ignore_index=True)
+
+
+def stays(rows: pd.DataFrame, timeline: Timeline, study: Study) -> Brought:
+    """`stay` is the position of the one in which an episode is followed in hospital, or -1."""
+    whole = whole_stays(rows, study)
+    person, start = whole["id"].to_numpy(), day_numbers(whole["admission_date"])
+    counts, icu = whole["counts"].to_numpy(), whole.get("icu_date")
+    earlier, last = timeline.up_to(moments(person, start), 1)
+    inpatient = (earlier > 0) & (day_numbers(whole["last_day"])[last] >= timeline.day)
+    episode = timeline.holding(person, start, DAYS_BEFORE_TEST, NEW_EPISODE_DAYS - 1)
+    admission = timeline.first_of(np.where(counts, episode, -1), start)
+    columns = {
+        k: _pick(whole[k], admission) for k in whole.filter(["admission_date", "for_infection"])
+    }
+    if "discharge_date" in whole:
+        columns["inpatient"] = _yes_or_no(inpatient)
+    around = inpatient & counts[last]
+    episode[last[around]] = np.flatnonzero(around)
+    if icu is not None:
+        first = timeline.first_of(np.where(counts & icu.notna(), episode, -1), day_numbers(icu))
+        columns["icu_date"] = _pick(icu, first)
+    in_time = start[admission] <= timeline.day + study.admission_days
+    columns["stay"] = np.where(around, last, np.where(in_time, admission, -1))
+    unused = {
+        TRANSFER: len(rows) - len(whole),
+        OTHER_DIAGNOSIS: (~counts).sum(),
+        "Not an episode's first admission": counts.sum() - (admission >= 0).sum(),
+    }
+    return Brought(columns, admission >= 0, whole, unused)
+
+
+def deaths(rows: pd.DataFrame, timeline: Timeline, _: Study) -> Brought:
+    earliest = np.full(len(timeline.per_person), UNDATED)
+    np.minimum.at(earliest, rows["id"].to_numpy(), day_numbers(rows["death_date"]))
+    day = earliest[timeline.person]
+    again = {"The same person again: the earliest date is used": rows["id"].duplicated().sum()}
+    return Brought({"death_date": as_dates(day, day < UNDATED)}, day < UNDATED, rows, again)
+
+
+def doses(rows: pd.DataFrame, timeline: Timeline, _: Study) -> Brought:
+    """Someone with an undated dose has had an unknown number."""
+    person, day = rows["id"].to_numpy(), day_numbers(rows["dose_date"])
+    given = np.sort(moments(person, day))
+    given = given[np.diff(given, prepend=-1) != 0]
+    count, last = timeline.up_to(given, DOSE_DAYS)
+    known = np.bincount(person[day == UNDATED], minlength=len(timeline.per_person)) == 0
+    known = known[timeline.person]
+    columns = {
+        "doses": np.where(known, count, np.nan),
+        "last_dose_date": as_dates(given[last] % SPAN, known & (count > 0)),
+    }
+    unused = {"The same person and day again": len(rows) - len(given)}
+    return Brought(columns, known & (count > 0), rows, unused)
+
+
+def conditions(rows: pd.DataFrame, timeline: Timeline, study: Study) -> Brought:
+    distinct = rows[["id", "condition"]].dropna().drop_duplicates()
+    person, labels = distinct["id"].to_numpy(), distinct["condition"].cat.categories
+    size, codes = len(timeline.per_person), distinct["condition"].cat.codes.to_numpy()
+    count = np.bincount(person, minlength=size)[timeline.person]
+    columns = {"comorbidities": count.astype(float)}
+    names, named = pd.Index([column_for(label, study) for label in labels]), named_columns(study)
+    for name in names.unique().difference([*SCHEMAS["community"], *columns]):
+        if len(labels) <= MOST_CONDITIONS or name in named:
+            has = np.zeros(size, bool)
+            has[person[(names == name)[codes]]] = True
+            columns[name] = _yes_or_no(has[timeline.person])
+    return Brought(columns, count > 0, rows, {"Blank, or given twice": len(rows) - len(distinct)})
+
+
+RULES = {each.__name__: each for each in (sequences, stays, deaths, doses, conditions)}
