@@ -12,12 +12,17 @@ from helpers.runner.cli import main
 
 # The printed lines leave out rows or stand in for lost values, so they cannot give the twin.
 LOST = {
-    "suppressed-as-code", "suppressed-less-than", "error-cells", "formulas-without-values",
-    "year-typo-death", "year-typo-test", "year-typo-outcome",
+    "suppressed-as-code", "suppressed-less-than", "year-typo-death", "year-typo-test",
+    "year-typo-outcome", "dead-without-date",
 }  # fmt: skip
-REFUSED = LOST | {
+# No line would do, or the only one would lose the events.
+UNMENDED = {
+    "blank-sgtf-column", "error-cells", "formulas-without-values", "recoveries-as-deaths",
+    "death-at-month-end", "death-as-flag",
+}  # fmt: skip
+REFUSED = LOST | UNMENDED | {
     "cumulative-counts", "blank-means-zero", "second-sheet", "stray-quotes", "dates-half-swapped",
-    "blank-outcome-ongoing", "utc-previous-day", "ages-in-bands", "blank-sgtf-column",
+    "blank-outcome-ongoing", "utc-previous-day", "ages-in-bands", "s-gene-detected", "sex-h-and-m",
 }  # fmt: skip
 
 
@@ -46,14 +51,17 @@ def test_a_plain_meaning_is_read(case, alias_key):
 def test_an_open_meaning_is_refused_with_a_way_through(case, alias_key, capsys):
     (study, twin), kind = studies(case, alias_key), case["kind"]
     assert "refused" in case["expect"]
-    with pytest.raises(InputError, match=r"In the study: `|as `columns") as error:
+    with pytest.raises(
+        InputError,
+    ) as error:
         data.load(study, kind)
-    assert main(["check", study.data[kind], "--kind", kind]) == 2
+    assert ("In the study: `" in str(error.value)) == (case["case"] not in UNMENDED)
+    assert main(["check", "--study", str(INPUTS / case["case"])]) == 2
     for said in (str(error.value), capsys.readouterr().out):
         assert re.search(case["names"], said.replace(study.data[kind], ""), re.I)
     if case["case"] in LOST:
         assert len(data.load(mended(study, kind), kind).rows) >= 45
-    elif case["case"] != "blank-sgtf-column":  # only another column can mend that
+    elif case["case"] not in UNMENDED:
         assert_same(mended(study, kind), twin, kind)
 
 
@@ -61,7 +69,20 @@ def test_an_open_meaning_is_refused_with_a_way_through(case, alias_key, capsys):
 def test_an_assumption_is_noted(case, alias_key):
     said = report(studies(case, alias_key)[0], case["kind"])
     assert "No problems found" in said
-    assert re.search(case["names"], said.partition("Amended")[2].partition("Cautions")[0], re.I)
+    noted = said.partition("Excluded")[2].partition("Study lines")[0]
+    assert re.search(case["names"], re.sub("The tests have no .*", "", noted), re.I)
+
+
+@cases(lambda case: re.search("hospital-onset|retested-in|birth-date-for", case["case"]))
+def test_what_is_noted_gives_the_twin(case):
+    assert_same(*studies(case, None), case["kind"])
+
+
+def test_the_calendar_puts_a_sundays_counts_in_the_week_that_it_starts():
+    study, twin = studies({"case": "weeks-from-sunday"}, None)
+    each = [study, study.model_copy(update={"week_calendar": "mmwr"}), twin]
+    iso, mmwr, right = (data.split_series(data.load(s, "surveillance"), "cfr").rows for s in each)
+    assert mmwr.equals(right) and not iso.equals(right)
 
 
 # Those twins do lack their small counts, or many ages.
