@@ -189,9 +189,29 @@ def reading(folder: Path) -> None:
             disagreements.append(f"{name}, {RELEASE}")
 
 
+def linking(folder: Path) -> None:
+    job = partial(python_job, "linking")
+    print(
+        "Linking {tests:,} simulated tests, with {rows:,} rows in all".format(
+            **job("write", folder)
+        )
+    )
+    turns = [[job(name, folder) for name in ("link", "command", "pandas")] for _ in range(3)]
+    links, commands, peers = zip(*turns, strict=True)
+    reading, linking = (np.median([run[step] for run in links]) for step in ("reading", "linking"))
+    whole, peer = (np.median([run["seconds"] for run in runs]) for runs in (commands, peers))
+    memory, most = (max(run["gb"] for run in runs) for runs in (links, commands))
+    print(
+        f"  The median of 3 turns. Reading: {reading:.1f} s; pandas.read_csv takes {peer:.1f} s\n"
+        f"  Linking: {linking:.1f} s, {linking / reading:.2f} times the reading; {memory:.1f} GB\n"
+        f"  `severity link`, from reading to writing: {whole:.1f} s, "
+        f"{whole / reading:.2f} times the reading; {most:.1f} GB"
+    )
+
+
 if __name__ == "__main__":
     fits = (cox, cauchit, fine_gray, outcomes, grouped_fine_gray)
-    rest = (coverage, sampler, scaling, reading, book, parts, tests)
+    rest = (coverage, sampler, scaling, reading, linking, book, parts, tests)
     suites = {suite.__name__: suite for suite in (*fits, *rest)}
     parser = argparse.ArgumentParser("benchmarks", description=__doc__)
     parser.add_argument("names", nargs="*", metavar="NAME", help=", ".join(suites))
