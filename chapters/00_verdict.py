@@ -119,7 +119,7 @@ page.table(used, "The data behind each chapter.", [])
 # This page is all that a decision needs. The rest is for whoever wants to learn the methods, or to judge the results.
 # It puts one question to three designs, whose weaknesses differ.
 #
-# 1. **People.** {ref}`Who died after a community test <descriptives>`, compared with
+# 1. **People.** {ref}`How the records were linked <linkage>`. {ref}`Who died after a community test <descriptives>`, compared with
 #    {ref}`others tested in the same place on the same day <cox>` {cite:p}`davies2021`; and
 #    {ref}`who needed hospital care <outcomes>`, {ref}`corrected for the faults of today's data <corrected>`.
 # 2. **Areas.** {ref}`Deaths and admissions per case <population>` as the variant spread {cite:p}`abbott2021`,

@@ -7,13 +7,13 @@ from typing import Any
 import pandas as pd
 
 from helpers.errors import AnalysisError
-from helpers.report import first_page, text, theme
+from helpers.report import diagrams, first_page, text, theme
 from helpers.report.briefing import Briefing, brief
 from helpers.report.charts import Mark
 from helpers.report.forests import forest
 from helpers.report.recorder import Recorder
 from helpers.report.stopping import stop_politely
-from helpers.results.estimate import Estimate, failures
+from helpers.results.estimate import Counts, Estimate, failures
 from helpers.results.rule import FEW_COMPARED
 from helpers.study import Study
 
@@ -204,6 +204,12 @@ class Page(Recorder):
         if self.hide.threshold > 1:
             caption += f" Every count is rounded to a multiple of {self.hide.threshold}."
         self.table(cells.rename_axis("Step").to_frame(), caption)
+
+    def diagram(self, steps: Sequence[Any], caption: str) -> None:
+        """The `steps` of a linkage as boxes and arrows, with a `caption`."""
+        if self.hide.threshold > 1:
+            caption += f" Every count is rounded to a multiple of {self.hide.threshold}."
+        self.figure(diagrams.linkage(steps, self.hide.count), caption)
 
     def model(self, formula: str, strata: Sequence[str]) -> None:
         """Print a model's `formula` and `strata`."""

@@ -30,6 +30,7 @@ class Drawing(Figure):
     """A figure that keeps the values behind its marks, for the page to offer as a download."""
 
     values: pd.DataFrame | None = None
+    alt = ""  # what it shows, if its axes do not say
 
     def __init__(self, height: float) -> None:
         super().__init__((WIDTH, height), layout="constrained")

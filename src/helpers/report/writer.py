@@ -172,7 +172,8 @@ class Writer:
             self.note(f"**A figure is left out**, as it has nothing to draw. {caption}")
             return
         axes = [drawing.get_supylabel(), drawing.get_supxlabel() or drawing.axes[0].get_xlabel()]
-        alt = f"Chart of {' against '.join(filter(None, axes)) or 'areas on a map'}. {caption}"
+        chart = f"Chart of {' against '.join(filter(None, axes)) or 'areas on a map'}"
+        alt = f"{getattr(drawing, 'alt', '') or chart}. {caption}"
         name, sources, file = self._label("Figure", source)
         self._emit(markup.figure(drawing, name, caption, alt, sources, file))
 
