@@ -95,7 +95,6 @@ page.fit_notes(fit.rows, fit.left_out, fit.notes)
 
 # %% tags=["hide-input"]
 page.finding(f"The hazard ratio of death with {name}", ratio, "sgtf")
-page.say(f"It rests on {page.hide.count(fit.deaths)} deaths within {days} days.")
 page.available(rows, *main.absent)
 page.sparse(fit.compared("variant"))
 

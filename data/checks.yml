@@ -91,7 +91,7 @@ people.incidental:
     been recorded wrongly.
   unmade: >-
     Patients who were admitted for something else can hide a real difference, or make one among hospital deaths.
-    Adding `for_infection` would let us leave them out.
+    A diagnosis does not always tell them apart. Adding `for_infection` would let us leave them out.
 
 people.escape:
   title: past infections

@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from helpers import report
+from helpers import data, models, report
 from helpers.results.files import results_csv
 from helpers.runner.cli import main
 
@@ -72,3 +72,21 @@ def test_a_number_that_rounds_up_keeps_two_figures():
     assert report.number(0.00099, "percent") == "0.099%"
     assert report.number(0, "figures") == "0.0"
     assert report.number(-0.01, "days") == "0.0"
+
+
+def test_every_ratio_states_the_rows_and_events_of_its_own_fit(page):
+    rows = data.follow_up(
+        data.tidy_records(
+            data.simulate.line_list(1),
+            data.Study(variant_marker="lineage", variant_lineages=["NEW"]),
+        ),
+        outcome="admission",
+    ).rows
+    rows["age"] = rows["age"].mask(rows.index % 7 == 0)
+    fit, used = models.cox("variant + age", rows, event="event"), rows.dropna(subset="age")
+    events, size = page.hide.count(used["event"].sum()), page.hide.count(len(used))
+    assert size != page.hide.count(len(rows))
+    page.finding("The ratio", fit.ratio("variant"))
+    assert f"It rests on {size} rows, with {events} events." in page.html[-1]
+    page.estimates(fit.all_ratios(), "Each term.", ["factor"])
+    assert page.html[-1].count(f">{events} of {size}<") == 2

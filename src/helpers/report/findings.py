@@ -243,7 +243,11 @@ class Teller:
         counts, daily = self.people.counts, self.records.find(self.found.outcome, "cox")
         if counts.events + counts.reference_events > 0:
             ours, theirs = map(self.hide.count, [counts.events, counts.reference_events])
-            sentences += [f"There are {ours} {self.events} with {self.name}, and {theirs} without."]
+            among = (
+                "" if math.isnan(sum(counts)) else f", among {self.hide.count(sum(counts))} people"
+            )
+            said = f"There are {ours} {self.events} with {self.name}, and {theirs} without{among}."
+            sentences += [said]
         if self.records.find(self.found.outcome, "corrected.simpler"):
             sentences += ["That is few for the full model, so a simpler one was used."]
         if self.people.analysis == "week_strata":

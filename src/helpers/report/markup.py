@@ -34,9 +34,14 @@ def _caption(name: str, caption: str, sources: list[str]) -> str:
 
 
 def _cell(value: object) -> str:
-    """Escaped text in which an interval, or a short label like 35-54, stays on one line."""
+    """Escaped text in which an interval, or a short label like 35-54, stays on one line.
+
+    A second line is set smaller.
+    """
     unbroken = r"\([^() ]+ to [^() ]+\)|^(?=.{,9}$)\w+[ -]\d+$"
-    return re.sub(unbroken, r'<span class="unbroken">\g<0></span>', escape(str(value)))
+    first, _, second = escape(str(value)).partition("\n")
+    first = re.sub(unbroken, r'<span class="unbroken">\g<0></span>', first)
+    return f'{first} <small class="base">{second}</small>' if second else first
 
 
 def notice(text: str, kind: str) -> str:
@@ -150,7 +155,9 @@ def table(
     content = (
         f'<div class="scroll" tabindex="0"><table><thead>{line("th", list(shown))}</thead>'
         f"<tbody>{''.join(body)}</tbody></table></div>"
-        + _download(cells.map(as_cell), sources, file, "csv", "Download CSV")
+        + _download(
+            cells.map(as_cell).replace("\n", "; ", regex=True), sources, file, "csv", "Download CSV"
+        )
     )
     title = _caption(name, caption, sources)
     if len(cells) > FOLD_AFTER_ROWS:

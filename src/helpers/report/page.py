@@ -72,7 +72,27 @@ class Page(Recorder):
             f"{subject} is **{value}**{self._where}.",
             text.where_it_lies(estimate) if estimate.scale == "ratio" else "",
             "" if estimate.converged else "Its fit did not converge.",
+            *(
+                f"It rests on {rows} rows, with {events} events."
+                for events, rows in self._bases(shown).values()
+            ),
         )
+
+    def _bases(self, shown: pd.DataFrame) -> dict[int, tuple[str, str]]:
+        """The events and rows in the two groups of each ratio from people, by its position."""
+        counts = shown[list(Counts._fields)]
+        counts = counts[
+            (shown["scale"] == "ratio") & shown["estimate"].notna() & ~shown["reference"]
+        ]
+        found = {}
+        for position, events, rest, other_events, other_rest in counts.dropna().itertuples():
+            # A covariate that is a number has everyone on both sides.
+            is_one_group = "factor" in shown and (events, rest) == (other_events, other_rest)
+            events, rest = (
+                (events, rest) if is_one_group else (events + other_events, rest + other_rest)
+            )
+            found[position] = self.hide.count(events), self.hide.count(events + rest)
+        return found
 
     @property
     def _where(self) -> str:
@@ -121,6 +141,9 @@ class Page(Recorder):
             for name in [*rows, across]
         }
         long = pd.DataFrame(names).assign(text=text.phrases(frame))
+        for position, (events, people) in (bases := self._bases(frame)).items():
+            long.at[position, "text"] += f"\n{events} of {people}"
+        caption += " Under each ratio are its events, of so many rows." * bool(bases)
         cells = long.pivot_table("text", list(rows), across, "first", sort=False)
         cells = cells.reindex(long.set_index(list(rows)).index.unique())
         self.table(cells, caption + self._footnotes(frame), _sources(frame), len(rows) > 1)
@@ -146,6 +169,9 @@ class Page(Recorder):
         options = {"group": group, "scale": scale, "null": 1 if scale == "ratio" else 0} | options
         options.setdefault("hues", self.words.usual(options.get("hue")))
         drawing = forest(frame, rows[-1], xlabel or frame.at[0, "label"], **options)
+        if drawing.values is not None and (bases := self._bases(shown)):
+            counts = pd.DataFrame(bases.values(), list(bases), ["events", "rows"])
+            drawing.values = drawing.values.join(counts)
         self.figure(drawing, caption + self._footnotes(shown, "A hollow point"), _sources(shown))
 
     def trend(
