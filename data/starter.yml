@@ -1,5 +1,6 @@
 # A study: which files to analyse, and how to read them. Paths are relative to this file.
 # Only `data` is needed, and one file is enough. Delete the lines for files that you lack.
+# To start from separate extracts, which the book will link, run `severity init DIR --extracts`.
 #
 # The examples are simulated. Their variant escapes immunity, and its true hazard ratios are 1.3 for
 # attendance, 1.4 for admission, 1.7 for intensive care, 1.5 for death and 1.3 for death in hospital.
@@ -32,6 +33,10 @@ variant_marker: sgtf
 #     sex: {1: Male, 2: Female, 9: NA}
 #   hospital:
 #     outcome: {Transferred: censored}
+
+# Which rows to use, by any header of their file. `keep` is the opposite.
+# leave_out:
+#   community: {Setting: [Prison, Staff screening]}
 
 # What a file leaves open. `severity check` prints the lines that yours need.
 # assume:
