@@ -199,7 +199,9 @@ def test_the_copied_chapters_give_the_same_ids_in_the_same_files(built_from_copi
     def ids(folder):
         return {(path.name, id_) for path in folder.glob("*.csv") for id_ in rows(path).index}
 
-    assert ids(built_from_copies / "results") == ids(SMALL_STUDY)
+    # Its admissions have blanks in `charlson`, of which the release said nothing.
+    caution = ("checks.csv", "checks.people.hospital_death.file")
+    assert ids(built_from_copies / "results") == ids(SMALL_STUDY) | {caution}
 
 
 def test_the_copied_first_page_gives_the_same_verdicts(built_from_copies):

@@ -270,7 +270,8 @@ def test_who_is_compared(study_of):
     comparison = data.compare_tests(data.load(study, "community"), study, "admission")
     assert list(comparison.typed["time"]) == [0.5, 2]
     assert_allclose(comparison.counted["onset_days"], [8, np.nan, -1])
-    assert list(comparison.changes.values()) == [1] * 5
+    assert list(comparison.changes.values()) == [1] * 4
+    assert comparison.excluded["Event before the test"] == 1
 
 
 @pytest.mark.parametrize("name", ["outcomes", "wards"])

@@ -32,8 +32,8 @@ class Comparison:
     and `study_day` of its test or admission, any `onset_days` before that, and whether it is
     `for_something_else`. A test also says if it `was_admitted` at any time, and if it was
     `found_on_arrival`. `absent` names the optional columns that the file lacks, and `changes`
-    counts what was done to its rows, of which some were `excluded`. `in_hospital` tells admissions
-    from tests.
+    counts what was done to its rows, of which some were `excluded`. `in_hospital` is true of
+    admissions, and false of tests.
     """
 
     everyone: pd.DataFrame

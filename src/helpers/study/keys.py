@@ -124,7 +124,7 @@ class Study(BaseModel):
         return list(dict.fromkeys([*self.data, *(["hospital"] if "stays" in self.data else [])]))  # type: ignore[list-item]
 
     def files_for(self, kind: Kind) -> list[Kind]:
-        """The files that must be read to make one of the inputs."""
+        """The files that must be read to make the input of one `kind`."""
         is_linked = kind in self.linked or (kind in self.inputs and kind not in self.data)
         return self.linked if is_linked else [kind] if kind in self.own_files else []
 
