@@ -281,7 +281,8 @@ check_allowance("phase")
 
 # %% [markdown]
 # An event or an admission by the day of the test marks someone who was first tested in hospital, and so late. If
-# they are many of the events, and their onset is unknown, we allow for a longer gap on that side.
+# they are many of the events, and their onset is unknown, we allow for a longer gap on that side. An outcome
+# with no dates cannot show who they are, so then any event with no onset date is taken to be one.
 
 # %%
 check_allowance("in_care")

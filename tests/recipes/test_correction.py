@@ -101,6 +101,18 @@ def test_every_outcome_allows_for_people_first_tested_in_hospital(outcome):
     assert corrected(late, outcome=outcome).allowances["in_care"].above > 1.2
 
 
+def test_an_outcome_with_no_dates_allows_for_them_too():
+    def flagged(rows):
+        flag = rows["admission_date"].notna().astype(float)
+        return rows.assign(admission_flag=flag).drop(columns="admission_date")
+
+    late = Surveillance(120_000, first_tested_in_hospital=0.8, without=("onset_date",))
+    found = corrected(late, change=flagged)
+    assert (report.weekly_word(found.ratio), word(found)) == ("lower", "unsettled")
+    assert found.allowances["in_care"] == pytest.approx((1, found.growth.estimate**6))
+    assert word(corrected(late, 1.7, flagged)) == "higher"
+
+
 def test_targeted_samples_are_left_out_or_else_seen():
     labelled = corrected(FEW_TYPED)
     assert holds(labelled.ratio, 1)
