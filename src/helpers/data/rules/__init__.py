@@ -102,8 +102,8 @@ ROWS: dict[Kind, list[Rule]] = {
     "sequences": [],
     "stays": [registers.unidentified, registers.undated, ages.from_births, places.same_names],
     "deaths": [registers.unidentified, registers.undated],
-    "doses": [registers.unidentified],
-    "conditions": [registers.unidentified],
+    "doses": [registers.unidentified, registers.empty],
+    "conditions": [registers.unidentified, registers.empty],
     "surveillance": _PLACES,
     "sgtf_counts": _PLACES,
 }

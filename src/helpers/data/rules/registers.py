@@ -8,6 +8,16 @@ def unidentified(reading: Reading) -> None:
         reading.leave_out("No identifier", reading.rows["id"].isna())
 
 
+def empty(reading: Reading) -> None:
+    """With no value at all, a register would say that nobody had a dose, or a condition."""
+    for name in reading.rows.filter(["dose_date", "condition"]):
+        if reading.rows[name].isna().all() and not reading.problems:
+            reading.refuse(
+                f"Column `{reading.headers[name]}` is blank in every row. Check the export, or "
+                f"name another as `columns.{reading.kind}.{name}`."
+            )
+
+
 def undated(reading: Reading) -> None:
     """A death or a stay with no date would be taken not to have happened."""
     name = reading.main_date
