@@ -16,7 +16,7 @@ ROWS = pd.DataFrame(
         "sgtf": [1, 0, 1, 0],
         "age": [10, 20, 30, 40],
         "sex": ["F", "M", "F", "M"],
-        "Care setting": ["Home", "WARD", "ward", ""],
+        "Care setting": ["Home", "WARD", "ward.", ""],
         "Staff?": [1, 0, 0, 1],
     }
 )

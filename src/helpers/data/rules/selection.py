@@ -16,7 +16,8 @@ def _having(reading: Reading, name: str, values: list[str]) -> np.ndarray:
     """The rows with one of the values. Failing that, yes, no and a blank match in any spelling."""
     cells = reading.cells[name]
     given, wanted = cells.given.map(fold), set(map(fold, values))
-    texts = given.isin(wanted) | cells.coded.map(fold).isin(wanted)
+    texts = given.isin(wanted) | given.str.rstrip(".,; ").isin(wanted - {""})
+    texts |= cells.coded.map(fold).isin(wanted)
     # F may be female and not false, so a column must hold nothing else to count as yes and no.
     is_flag = given[cells.counts > 0].isin(_ALIKE).all()
     alike = {_ALIKE[value] for value in wanted if value in _ALIKE and (is_flag or value in BLANKS)}
