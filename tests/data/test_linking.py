@@ -313,6 +313,18 @@ def test_a_hospital_study_needs_only_stays_sequences_and_deaths(study):
     ]  # fmt: skip
 
 
+def test_the_sequences_of_people_who_were_never_admitted_raise_no_alarm(study, files):
+    by_person = files["sequences"].merge(files["community"][["specimen_id", "id"]])
+    three = {"stays": files["stays"], "sequences": by_person, "deaths": files["deaths"]}
+    cohort = data.load(study(three, **KEYS), "hospital")
+    assert by_person["id"].isin(files["stays"]["id"]).mean() < 0.2
+    assert (cohort.doubts, cohort.rows["variant"].notna().mean() > 0.3) == ((), True)
+
+    three["sequences"] = by_person.assign(id=by_person["id"].str.replace("P1", "P3"))
+    with pytest.raises(InputError, match="Too few rows match the `stays` file"):
+        data.load(study(three, **KEYS), "hospital")
+
+
 def test_with_tests_a_stay_has_their_columns_and_starts_no_earlier_than_the_infection(study):
     tests = "id,date,sex;A1,@02-27,F;B2,@03-06,M;C3,@03-03,F;F6,@01-05,M"
     files = HOSPITAL | {"community": tests, "sequences": "id,lineage;A1,NEW;B2,OLD"}

@@ -20,6 +20,8 @@ FEWEST = {"sequences": (0.5, 0.8)}
 FEWEST_IN_A_REGISTER = 0.05, 0.5
 # A register of a whole population is sound if it holds this share of those who were tested.
 USUAL = {"doses": 0.3, "conditions": 0.1}
+# Beside stays alone every file is such a register, as most people are never admitted.
+USUAL_OF_STAYS = 0.02
 LONGEST_GAP = pd.Timedelta(weeks=3)
 LOSSES = {
     "sequences": "Their lineages are lost.",
@@ -58,7 +60,10 @@ def matches(reading: Reading, base: Reading, matched: np.ndarray, found: float) 
         expected = ~((days < tested.min()) | (days > tested.max())).to_numpy()
     share = matched[expected].mean() if expected.any() else matched.mean()
     refused, doubted = FEWEST.get(kind, FEWEST_IN_A_REGISTER)
-    is_excused = found >= USUAL.get(kind, np.inf) or "few_matches" in reading.assume.expected
+    usual = USUAL.get(kind, np.inf)
+    if base.kind == "stays":
+        (refused, doubted), usual = FEWEST_IN_A_REGISTER, USUAL.get(kind, USUAL_OF_STAYS)
+    is_excused = found >= usual or "few_matches" in reading.assume.expected
     if matched.any() and (share >= doubted or is_excused):
         return
     by_specimen = reading.specimens is not None and base.specimens is not None
