@@ -63,8 +63,8 @@ for step in linkage.steps:
 
 # %% [markdown]
 # Read the right-hand boxes first. A register covers people who never tested positive, so some of its rows will have no
-# match. But every sequence comes from a test, and nearly all should find it. If very few rows match, or if the two files
-# write the same identifier in different ways, the build stops and says so.
+# match. But every sequence comes from a test, so if the study has the tests, nearly all should find theirs. If very few
+# rows match, or if two files write the same identifier in different ways, the build stops and says so.
 #
 # The rest of this chapter writes out each rule in plain steps, for up to 20,000 of the people. The helper applies the
 # same rules to millions, by quicker means, and at the end we check that the two agree.
