@@ -20,6 +20,7 @@ from helpers.data.episodes import REPEATED
 from helpers.data.hospital import OUTSIDE_DATES
 from helpers.data.reading.findings import Findings
 from helpers.data.rules.selection import SELECTED
+from helpers.environment.sentences import lower_first
 from helpers.errors import AnalysisError
 
 FEWEST_ROWS, FEWEST_EVENTS = 20, 3  # of fewer, any share can be chance
@@ -70,7 +71,7 @@ def _weigh(found: Findings, reason: str, lost: Tally, total: Tally, outcome: str
     key, remedy = next((v for k, v in REMEDIES.items() if reason.startswith(k)), ("", ""))
     what = " and ".join(_in_words(lost, total, each) for each in too_much).capitalize()
     scope = f" from the study of {NOUNS[outcome]}" if outcome else ""
-    said = f"{what} are excluded{scope} ({reason[0].lower()}{reason[1:]})."
+    said = f"{what} are excluded{scope} ({lower_first(reason)})."
     advice = f"{remedy} {found.unless('exclusions')}".strip()
     if any(lost[each] == total[each] for each in too_much if each != "rows"):
         found.refuse_cohort(f"{said} That leaves none to compare. {advice}")

@@ -15,6 +15,7 @@ from helpers.data.reading.findings import Findings, Problem, Refusal
 from helpers.data.reading.reader import read_file
 from helpers.data.reading.schema import OUTCOME_DATES
 from helpers.data.reading.state import Reading
+from helpers.environment.sentences import lower_first
 from helpers.errors import AnalysisError, InputError
 from helpers.study import EXTRACTS, Kind, Study
 
@@ -92,7 +93,7 @@ def _read(kind: Kind, study: Study) -> Reading:
 
 def _naming(kind: Kind, text: str) -> Doubt:
     """An extract's caution, for a page that shows those of several files."""
-    words = f"**In the `{kind}` file, {text[2].lower()}{text[3:]}"
+    words = f"**In the `{kind}` file, {lower_first(text[2:])}"
     return Doubt(words, getattr(text, "grave", True), getattr(text, "outcome", ""))
 
 
@@ -139,8 +140,7 @@ def _admit(found: Inspection, linker: Linker, doubted: tuple[str, ...]) -> None:
         cohort = None
         hospital.refuse(f"{str(error).capitalize()}.")
     if hospital.problems and "community" in found.readings:
-        reason = hospital.problems[0].text.rstrip(".")
-        found.no_admissions = reason[0].lower() + reason[1:]
+        found.no_admissions = lower_first(hospital.problems[0].text.rstrip("."))
         return
     found.findings["hospital"] = hospital
     if cohort:

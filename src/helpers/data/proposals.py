@@ -9,6 +9,7 @@ from helpers.data import guard
 from helpers.data.inspection import Inspection, inspect
 from helpers.data.reading.findings import Mend, Problem
 from helpers.data.reading.values import fold
+from helpers.environment.sentences import leads
 from helpers.errors import InputError
 from helpers.study import Kind, Study
 
@@ -77,7 +78,7 @@ def _priced(mends: list[Mend], before: Inspection, after: Inspection, kind: Kind
     much = any(count > max(guard.GRAVE * total[k], 1) for k, count in lost.items())
     much |= len(old.numbers) > len(new.numbers) == 0
     harm = f"it {cost}" if selects or much else ""
-    if raised := re.findall(r"\*\*(.+?)[,:.]?\*\*", " ".join(_cautions(after, but=before))):
+    if raised := leads(_cautions(after, but=before)):
         cost += f", and leaves a caution ({'; '.join(raised)})"
     return Trial(mends, after, f"tried: it {cost}", harm)
 

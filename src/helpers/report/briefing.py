@@ -6,6 +6,7 @@ from datetime import date
 
 import pandas as pd
 
+from helpers.environment.sentences import lower_first
 from helpers.environment.settings import Entry
 from helpers.report import text
 from helpers.report.disclosure import Disclosure
@@ -151,7 +152,7 @@ def brief(
     }
     summary = _summary(findings, study.variant_name) or _why_nothing(records, left_out)
     if simulated:  # so that no sentence can be quoted without it
-        summary = [f"In the simulated data: {each[0].lower()}{each[1:]}" for each in summary]
+        summary = [f"In the simulated data: {lower_first(each)}" for each in summary]
     return Briefing(
         study.title,
         max((days[1] for days in periods.values() if days), default=None),

@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 
+from helpers.environment.sentences import lower_first
 from helpers.errors import AnalysisError
 from helpers.report import diagrams, first_page, text, theme
 from helpers.report.briefing import Briefing, brief
@@ -223,7 +224,7 @@ class Page(Recorder):
 
     def flow(self, excluded: Mapping[str, int], remaining: int, noun: str) -> None:
         """The table of rows read, `excluded` and `remaining`, which are called by a `noun`."""
-        steps = {f"Excluded: {k[0].lower()}{k[1:]}": n for k, n in excluded.items() if n}
+        steps = {f"Excluded: {lower_first(k)}": n for k, n in excluded.items() if n}
         counts = {"Read": remaining + sum(steps.values())} | steps | {"Analysed": remaining}
         cells = pd.Series({step: self.hide.count(n) for step, n in counts.items()}, name=noun)
         caption = f"{noun} read, excluded and analysed."

@@ -1,6 +1,5 @@
 """What a page adds to the build's results and checks, and what it may read of the other pages'."""
 
-import re
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from functools import cache
@@ -11,6 +10,7 @@ import yaml
 
 from helpers.environment import settings
 from helpers.environment.files import BOOK_ROOT
+from helpers.environment.sentences import leads
 from helpers.errors import AnalysisError
 from helpers.report import markup, text
 from helpers.report.writer import Writer
@@ -157,8 +157,8 @@ class Recorder(Writer):
         """Put the doubts of a `dataset` beside the verdict `about`, like "areas.death"."""
         outcome = about.partition(".")[2]
         doubts = [each for each in dataset.doubts if getattr(each, "outcome", "") in ("", outcome)]
-        if leads := re.findall(r"\*\*(.+?)[,:.]?\*\*", " ".join(doubts)):
-            sentence = f"The file needs a second look. {'. '.join(dict.fromkeys(leads))}."
+        if raised := leads(doubts):
+            sentence = f"The file needs a second look. {'. '.join(dict.fromkeys(raised))}."
             check = ids.plain_check(f"{about}.file", True, sentence, self.source)
             self._keep(replace(check, grave=any(getattr(each, "grave", True) for each in doubts)))
 

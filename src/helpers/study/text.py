@@ -17,10 +17,10 @@ NULLS = ("", "~", "null")
 
 
 # The compiled parser also takes a question mark within brackets, as in [age, Diabetes?].
-_AS_TEXT: Any = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
+AS_TEXT: Any = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 
 
-class _TextLoader(_AS_TEXT):
+class _TextLoader(AS_TEXT):
     """Keeps every value as text, so that the labels `No` and `01` survive, and refuses repeats."""
 
     def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict:
@@ -38,7 +38,7 @@ def _within_limits(content: bytes) -> bool:
     """Count the values that each alias stands for, without making them."""
     values, opened = 0, []
     sizes: dict[str | None, int] = {}
-    for event in yaml.parse(content, _AS_TEXT):
+    for event in yaml.parse(content, AS_TEXT):
         if isinstance(event, yaml.AliasEvent):
             values += sizes.get(event.anchor, 1)
         elif isinstance(event, yaml.ScalarEvent):

@@ -18,6 +18,7 @@ from helpers.data.linking import admissions, base, doubts, keys, registers, sequ
 from helpers.data.outcomes import DAYS_BEFORE_TEST
 from helpers.data.reading.schema import FLAGS
 from helpers.data.reading.state import Reading
+from helpers.environment.sentences import lower_first
 from helpers.errors import AnalysisError
 from helpers.study import EXTRACTS, Kind
 
@@ -201,7 +202,7 @@ class Linker:
 
     def record(self, cautions: tuple[str, ...]) -> Linkage:
         amended = {
-            f"In `{kind}`, {what[0].lower()}{what[1:]}": count
+            f"In `{kind}`, {lower_first(what)}": count
             for kind, reading in self.readings.items()
             for what, count in reading.amended.items()
         }

@@ -9,6 +9,7 @@ from pydantic import BeforeValidator, ConfigDict
 from pydantic.dataclasses import dataclass
 
 from helpers.environment.files import BOOK_ROOT
+from helpers.study.text import AS_TEXT
 
 
 def _flat(words: list) -> list[str]:
@@ -39,8 +40,7 @@ class Column:
     spare: bool = False
 
 
-_AS_TEXT = getattr(yaml, "CBaseLoader", yaml.BaseLoader)  # the first is quicker, where it is built
-_FILE = yaml.load((BOOK_ROOT / "data" / "columns.yml").read_bytes(), _AS_TEXT)
+_FILE = yaml.load((BOOK_ROOT / "data" / "columns.yml").read_bytes(), AS_TEXT)
 SCHEMAS = {
     kind: {name: Column(**keys) for name, keys in columns.items()}
     for kind, columns in _FILE["inputs"].items()
