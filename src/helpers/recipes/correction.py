@@ -139,11 +139,11 @@ class Corrected:
 
     def _in_care(self) -> Allowance:
         """Those first tested in hospital test late, and may be the very ones with no onset date."""
-        rows = self.comparison.counted
         if self.comparison.dated:
             unseen = signs.found_in_care(self.comparison)
             unseen -= signs.found_in_care(self.comparison, with_onset=True) if self.gap else 0
         else:  # nothing shows who they are, so anyone whose gap is not measured may be one
+            rows = self.comparison.counted
             unseen = rows["onset_days"][rows["event"]].isna().mean() if self.gap else 1
         days = 2 * self.assumed.plausible_gap * unseen * (unseen > self.assumed.found_in_care)
         return Allowance.of(self.growth.estimate**days)

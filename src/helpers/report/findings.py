@@ -196,7 +196,8 @@ class Teller:
         before, after, low, high = (f"{risk * out_of:,.0f}" for risk in (baseline, *risks))
         days = self.study.rules_for(self.found.outcome)["days"]
         when = " in hospital" if self.found.outcome == "hospital_death" else f" within {days} days"
-        when *= not self.records.find(self.found.outcome, "corrected.undated")
+        if self.records.find(self.found.outcome, "corrected.undated"):
+            when = ""
         count = f"{low} to {high}" if self.found.word == "unsettled" else f"about **{after}**"
         return (
             f"Among {who}, it means {count} {self.events} in {out_of:,}{when}, against {before} "

@@ -63,10 +63,10 @@ class Writer:
 
     def reads(self, dataset: Any, origin: str | None = None) -> None:
         """`uses`, for a `dataset`, with its cautions. `origin` defaults to a simulator's truth."""
-        truths = [
-            words.format(dataset.truth[k]) for k, words in TRUTHS.items() if k in dataset.truth
-        ]
-        self.uses(dataset.source, " ".join(truths) if origin is None else origin)
+        if origin is None:
+            truth = dataset.truth
+            origin = " ".join(words.format(truth[k]) for k, words in TRUTHS.items() if k in truth)
+        self.uses(dataset.source, origin)
         for caution in dataset.cautions:
             self.note(caution)
 

@@ -49,8 +49,7 @@ class Linkage:
     """The `steps` that linked a study's extracts, their `source` and `cautions`.
 
     `amended` counts what was done to each file's values. `sample` has, for some of the people, the
-    tidy rows of the "tests", of each extract, and of the "linked" columns that those gave. `truth`
-    is empty, as nothing here is estimated.
+    tidy rows of the "tests", of each extract, and of the "linked" columns that those gave.
     """
 
     steps: list[Step]
@@ -58,7 +57,6 @@ class Linkage:
     sample: dict[str, pd.DataFrame]
     amended: dict[str, int] = field(default_factory=dict)
     cautions: tuple[str, ...] = ()
-    truth: dict[str, float] = field(default_factory=dict)
     episode_days: ClassVar[int] = immunity.NEW_EPISODE_DAYS
     days_before_test: ClassVar[int] = DAYS_BEFORE_TEST
     dose_days: ClassVar[int] = immunity.DOSE_DAYS

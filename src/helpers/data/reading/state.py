@@ -43,9 +43,7 @@ class Reading(Findings):
         self.cells: dict[str, Cells] = {}
         self.ids: pa.ChunkedArray | None = None
         self.specimens: pa.ChunkedArray | None = None
-        self.id_texts: pa.Array | None = (
-            None  # what the typed ids stand for, unless they are numbers
-        )
+        self.id_texts: pa.Array | None = None  # what the typed ids stand for, if not numbers
         self.lost_ids: dict[str, list[pa.Array]] = {}  # by reason, where the tests will be linked
         self.totals: Counter[str] = Counter()  # of the rows and events that were read
         self.spared: Counter[str] = Counter()  # the same, in rows that were left out at no loss
