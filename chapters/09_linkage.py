@@ -64,7 +64,8 @@ for step in linkage.steps:
 # %% [markdown]
 # Read the right-hand boxes first. A register covers people who never tested positive, so some of its rows will have no
 # match. But every sequence comes from a test, so if the study has the tests, nearly all should find theirs. If very few
-# rows match, or if two files write the same identifier in different ways, the build stops and says so.
+# rows match, or if two files write the same identifier in different ways, the build stops and says so. The
+# left-hand boxes count episodes, so someone who was infected twice counts twice, even among those who died.
 #
 # The rest of this chapter writes out each rule in plain steps, for up to 20,000 of the people. The helper applies the
 # same rules to millions, by quicker means, and at the end we check that the two agree.
@@ -154,7 +155,8 @@ def from_stays(stays):
 
 # %% tags=["hide-input"]
 if "stays" in linkage.sample:
-    codes = report.listed(study.admission_diagnoses, "or")
+    linked_by = data.Study(**data.simulate.EXTRACT_KEYS) if study.is_alpha else study
+    codes = report.listed(linked_by.admission_diagnoses, "or")
     which = f"A stay counts if it has {codes}, or a subcode." if codes else ""
     before = report.days(linkage.days_before_test)
     page.say(f"An admission may start up to **{before}** before the test.", which)
