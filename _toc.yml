@@ -3,7 +3,7 @@ root: chapters/00_verdict
 parts:
   - caption: After a community test
     chapters:
-      - file: chapters/09_linkage
+      - file: chapters/08_linkage
       - file: chapters/10_descriptives
       - file: chapters/11_cox
       - file: chapters/12_ipw

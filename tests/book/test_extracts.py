@@ -38,7 +38,7 @@ def test_the_example_builds_from_its_study_alone_and_finds_its_truth(example):
         assert results.at[id_, "lower"] < truth < results.at[id_, "upper"]
     assert set(results["source"]) == {"simulated"}
     assert results.at["linkage.differences", "estimate"] == 0
-    page = folder / "_build/html/chapters/09_linkage.html"
+    page = folder / "_build/html/chapters/08_linkage.html"
     assert "They agree" in text(page) and "Simulated data" in text(page)
     assert "P1000" not in page.read_text("utf-8")
 
