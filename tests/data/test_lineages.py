@@ -10,6 +10,7 @@ from mending import mended, report
 from helpers import data
 from helpers.data import lineages, sources
 from helpers.errors import InputError
+from helpers.study import pango
 
 
 @pytest.fixture(scope="module")
@@ -105,15 +106,15 @@ NAMES = st.builds(
 
 @given(NAMES, NUMBERS)
 def test_a_star_has_every_child_and_no_sibling(key, name, below):
-    assert lineages.matches(f"{name}.{below}", f"{name}*", key)
-    assert lineages.matches(".".join(lineages.in_full(name, key)), f"{name}*", key)
-    assert lineages.matches(f"{name}5", f"{name}*", key) is False
-    assert lineages.matches(name, f"{name}.{below}*", key) is False
+    assert pango.matches(f"{name}.{below}", f"{name}*", key)
+    assert pango.matches(".".join(pango.in_full(name, key)), f"{name}*", key)
+    assert pango.matches(f"{name}5", f"{name}*", key) is False
+    assert pango.matches(name, f"{name}.{below}*", key) is False
 
 
 @given(NAMES, NAMES)
 def test_an_answer_without_the_key_is_the_answer_with_it(key, name, ancestor):
-    assert lineages.descends(name, ancestor, {}) in (None, lineages.descends(name, ancestor, key))
+    assert pango.descends(name, ancestor, {}) in (None, pango.descends(name, ancestor, key))
 
 
 def test_in_the_pinned_key_no_alias_comes_from_a_later_one():
@@ -122,6 +123,6 @@ def test_in_the_pinned_key_no_alias_comes_from_a_later_one():
     key = json.loads(path.read_bytes())
     names = [f"{alias}.1" for alias, full in key.items() if full and isinstance(full, str)]
     stems = [name[:-2] for name in names]
-    related = [(n, s) for n in names for s in stems if n[:-2] != s and lineages.descends(n, s, key)]
+    related = [(n, s) for n in names for s in stems if n[:-2] != s and pango.descends(n, s, key)]
     assert len(related) > 500
-    assert [pair for pair in related if lineages.descends(*pair, {}) is False] == []
+    assert [pair for pair in related if pango.descends(*pair, {}) is False] == []

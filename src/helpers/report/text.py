@@ -4,13 +4,14 @@ import html
 import math
 import re
 import string
-import unicodedata
 from collections.abc import Mapping, Sequence
 from datetime import date, timedelta
 from typing import Any, Literal
 
 import pandas as pd
 
+from helpers.environment.sentences import listed as listed
+from helpers.environment.sentences import slug as slug
 from helpers.results.estimate import INTERVAL
 
 Style = Literal["ratio", "percent", "days", "figures"]
@@ -163,12 +164,6 @@ def where_it_lies(ratio: Sequence[float]) -> str:
     return f"That allows anything from {lower} to {upper}, so no difference is shown."
 
 
-def listed(items: Sequence[object], last: str = "and") -> str:
-    """The `items` as a sentence lists them, with the word `last` before the final one."""
-    *others, final = [*map(str, items)] or [""]
-    return f"{', '.join(others)} {last} {final}" if others else final
-
-
 def tally(ratios: pd.DataFrame) -> str:
     """A sentence on how many intervals of these `ratios` lie above, below and across 1."""
     places = {"higher": "above 1", "lower": "below 1", "not clearly different": "across 1"}
@@ -178,12 +173,6 @@ def tally(ratios: pd.DataFrame) -> str:
     if len(counts) == 1:
         return f"Every interval lies {counts.index[0]}."
     return f"The intervals lie {', '.join(f'{place} in {n}' for place, n in counts.items())}."
-
-
-def slug(label: str) -> str:
-    """A `label` as part of an id: North West becomes north_west."""
-    plain = "".join(c for c in unicodedata.normalize("NFKD", label) if not unicodedata.combining(c))
-    return re.sub(r"[\W_]+", "_", plain.casefold().replace("+", " plus")).strip("_")
 
 
 def as_html(text: object) -> str:

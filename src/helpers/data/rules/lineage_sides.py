@@ -7,6 +7,7 @@ from helpers.data import lineages
 from helpers.data.reading.findings import some
 from helpers.data.reading.state import Reading
 from helpers.data.reading.values import fold
+from helpers.study import pango
 
 NO_SEQUENCE = (
     r".*(fail|insuffic|inconclusive|pending|await|low.?cov|coverage|quality|\bqc\b|unassign|"
@@ -59,16 +60,16 @@ def sides(reading: Reading) -> None:
 
 
 def _unplaced(
-    reading: Reading, names: list[str], patterns: list[str], key: lineages.Key, so: str
+    reading: Reading, names: list[str], patterns: list[str], key: pango.Key, so: str
 ) -> None:
-    if unsure := [n for n in names if any(lineages.matches(n, p, key) is None for p in patterns)]:
+    if unsure := [n for n in names if any(pango.matches(n, p, key) is None for p in patterns)]:
         reading.warn(
             f"**It is not known whether {some(unsure)} descend from the study's lineages,** as "
             f"Pango's alias key {'lacks them' if key else 'is not here'}. They {so}. {FETCH}"
         )
 
 
-def _surprises(reading: Reading, names: list[str], key: lineages.Key) -> None:
+def _surprises(reading: Reading, names: list[str], key: pango.Key) -> None:
     """Of the lineages that are not the variant, those that a reader might think were."""
     study = reading.study
     names = [name for name in names if name not in map(str.upper, study.reference_lineages)]
@@ -77,8 +78,8 @@ def _surprises(reading: Reading, names: list[str], key: lineages.Key) -> None:
 
     def is_variant(name: str) -> bool:
         name = name.removesuffix("*")
-        parents = key.get(lineages.in_full(name, key)[0], "")
-        if any(lineages.matches(name, each, key) for each in study.variant_lineages):
+        parents = key.get(pango.in_full(name, key)[0], "")
+        if any(pango.matches(name, each, key) for each in study.variant_lineages):
             return True
         is_recombinant = isinstance(parents, list) and bool(parents) and name not in parents
         return is_recombinant and all(map(is_variant, parents))
