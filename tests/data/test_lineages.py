@@ -1,4 +1,5 @@
 import json
+import re
 from pathlib import Path
 
 import pandas as pd
@@ -45,7 +46,14 @@ def sides(study):
         ("XBB*", "XBB;XBB.1.5;EG.5;BA.2;XD", "VVVrr"),
         ("BA.1", "BA.1;B.1.1.529.1;BA.1.1;ba.1 (Omicron);Delta;Other;QC fail", "VVrVrr?"),
         ("B.1.1.529*", "Omicron;Omicron (BA.2-like);Alpha;wild type", "VVrr"),
-        ("Omi*", "Omicron;Delta;21J;BA.1", "Vrrr"),
+        ("Omi*", "Omicron;Delta;21J (Delta);BA.1", "VrrV"),
+        ("Omicron", "Omicron;BA.1;BQ.1.1;XBB.1.5;EG.5;Delta;AY.4;XD;Not Omicron", "VVVVVrrrr"),
+        ("Delta", "AY.4;B.1.617.2;Delta (AY.4-like);BA.1;XBB;Omicron (Unassigned)", "VVVrrr"),
+        ("21K", "21K;21K (Omicron);21K (BA.1);21L (Omicron);21J (Delta);Other", "VVVrrr"),
+        ("B.1.1.529*", "Omicron (Unassigned);21K (Omicron);BA.4/5;Delta (AY.4-like)", "VVVr"),
+        ("BA.1*", "BA.1;Omicron (Unassigned);BA.4/5;BA.2 or BA.4;Unassigned", "V?rr?"),
+        ("XBB.1.5*", "XBB.1.5;Delta;BQ.1;Omicron (BA.5-like)", "Vrrr"),
+        ("H1N1", "H1N1;H3N2;RSV;Rhinovirus;B/Victoria;Not subtyped", "Vrr?"),
     ],
 )
 def test_a_star_takes_in_descendants_across_aliases(study, alias_key, pattern, names, right):
@@ -88,6 +96,54 @@ def test_names_that_could_be_either_are_refused_and_surprises_flagged(study, ali
     mixed = study("BA.1;XBB.1;EG.5;XD", ["B.1.1.529*"], alias_key=alias_key)
     assert data.load(mixed, "community").doubts[0].startswith("**EG.5, XBB.1 came from the variant")
     assert "Variant: BA.1 1\n  Reference: EG.5 1, XBB.1 1, XD 1" in report(mixed, "community")
+
+
+@pytest.mark.parametrize(
+    ("pattern", "sure", "doubtful"),
+    [
+        ("XBB.1.5*", "XBB.1.5", "Omicron"),
+        ("XBB.1.5*", "XBB.1.5", "XBB-like"),
+        ("BA.5*", "BA.5", "BA.4/5"),
+        ("BA.5*", "BA.5", "Omicron (BA.4/BA.5-like)"),
+        ("BA.2.75*", "BA.2.75", "Omicron (BA.2-like)"),
+        ("Omicron", "Omicron", "21K"),
+        ("21K", "21K", "BA.1"),
+        ("21K", "21K", "Omicron"),
+        ("H1", "H1", "A(H1N1)pdm09"),
+        ("H1", "H1", "Influenza A"),
+        ("H1", "H1", "Negative"),
+    ],
+)
+def test_a_label_that_may_be_the_variant_never_joins_the_reference(
+    study, alias_key, pattern, sure, doubtful
+):
+    found = study(f"{sure};{doubtful};Other", [pattern], alias_key=alias_key)
+    with pytest.raises(
+        InputError, match=rf"whether it is the variant \(row 3: '{re.escape(doubtful)}"
+    ):
+        sides(found)
+    assert sides(mended(found, "community")) == ("Vr" if doubtful == "Negative" else "V?r")
+
+
+def test_a_who_name_needs_the_key_only_for_pango_names(study):
+    assert sides(study("Omicron (BA.1-like);Delta (AY.4-like)", ["Omicron"])) == "Vr"
+    with pytest.raises(InputError, match=r"'BA.1'.*key.*is not here"):
+        sides(study("Omicron;BA.1;Delta", ["Omicron"]))
+
+
+def test_only_a_blank_or_a_doubtful_label_is_missing(study, alias_key):
+    names = "BA.1;AY.4;B.1.1.7;;21K;Negative;Influenza A;RSV"
+    found = study(names, ["BA.1*"], reference_lineages=["Delta"], alias_key=alias_key)
+    tests = data.load(found, "community")
+    assert list(tests.rows["is_typed"]) == [True, True, True, False, False]
+    assert list(tests.rows["lineage"][:3]) == ["BA.1", "AY.4", "B.1.1.7"]
+    assert tests.excluded["A negative or void test"] == 1
+    assert tests.excluded["A test that found another virus"] == 2
+    assert data.daily_counts(tests.rows).loc[0, ["variant", "other"]].tolist() == [1, 2]
+
+
+def test_a_plain_yes_or_no_for_the_variant_keeps_its_reference(study):
+    assert sides(study("Detected;Not detected", ["Detected"])) == "Vr"
 
 
 def test_admissions_are_sided_by_the_same_rules(load, alias_key):

@@ -10,7 +10,7 @@ from helpers.data import immunity
 from helpers.data.covariates import confounder_in, main_model
 from helpers.data.dataset import Dataset, bands, calendar, with_references
 from helpers.data.episodes import REPEATED, first_tests, one_row_each
-from helpers.data.marker import statuses, with_status
+from helpers.data.marker import is_typed, statuses, with_status
 from helpers.data.reading.named import named_columns
 from helpers.data.reading.schema import ANY_DOSE_DATE
 from helpers.data.reading.values import fold
@@ -84,7 +84,7 @@ def eligible_tests(tests: Dataset, study: Study) -> Dataset:
         tests.rows["next_test"] = found["next_test"]
     repeats = {REPEATED: marked("repeated")} if "id" in tests.rows and not keeps_first else {}
     dose_dates = filter(ANY_DOSE_DATE.fullmatch, tests.rows.columns)
-    for name in {"id", "pillar", "lineage", "sgtf", "ct_s", *dose_dates} & set(tests.rows):
+    for name in {"id", "pillar", "sgtf", "ct_s", *dose_dates} & set(tests.rows):
         del tests.rows[name]
     if len(found) and not keeps_first:
         withdrawn = tests.without({"Not withdrawn": ~marked("repeated_later")} | rules).rows
@@ -99,11 +99,12 @@ def eligible_tests(tests: Dataset, study: Study) -> Dataset:
 def daily_counts(rows: pd.DataFrame, by: str = "region") -> pd.DataFrame:
     """Tests with (`variant`) and without (`other`) the marker, by place and date.
 
-    `rows` are community tests, and `by` names the column that holds their place.
+    `rows` are community tests, and `by` names the column that holds their place. A third lineage is
+    among the others.
     """
-    known = rows.groupby([by, "date"], observed=True)["variant"].agg(["sum", "count"]).astype(int)
-    counts = {"variant": known["sum"], "other": known["count"] - known["sum"]}
-    return pd.DataFrame(counts).reset_index()
+    marked = rows["variant"] == 1
+    tests = pd.DataFrame({"variant": marked, "other": is_typed(rows) & ~marked})
+    return tests.groupby([rows[by], rows["date"]], observed=True).sum().astype(int).reset_index()
 
 
 def local_starts(rows: pd.DataFrame, start: date | None, end: date | None) -> pd.Series:

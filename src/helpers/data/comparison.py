@@ -9,6 +9,7 @@ import pandas as pd
 
 from helpers.data.covariates import MainModel, main_model
 from helpers.data.dataset import Dataset
+from helpers.data.marker import is_typed
 from helpers.data.outcomes import DAY, DAYS_BEFORE_TEST, flagged, follow_up, stratum_dates
 from helpers.errors import AnalysisError
 from helpers.study import Study
@@ -20,7 +21,7 @@ DOSE_TERMS = ["last_dose_band", "vaccination", "doses"]
 HOSPITAL_TERMS = ["sex", "ethnicity", "imd_quintile", "comorbidity", "load"]
 READ = [
     "date", "variant", "onset_date", "sequencing_reason", "for_infection", "age", "reinfection",
-    "area", "upper_area", "region",
+    "area", "upper_area", "region", "is_typed",
 ]  # fmt: skip
 
 
@@ -28,9 +29,10 @@ READ = [
 class Comparison:
     """`everyone` who was followed, typed or not, and the fullest `model` that their columns allow.
 
-    A targeted sample has no `variant`. Each row has its `event` and `time`, the `week`, `weekday`
-    and `study_day` of its test or admission, any `onset_days` before that, and whether it is
-    `for_something_else`. A test also says if it `was_admitted` at any time, and if it was
+    A targeted sample has no `variant`, and nor has a third lineage, though only that `is_typed`.
+    Each row has its `event` and `time`, the `week`, `weekday` and `study_day` of its test or
+    admission, any `onset_days` before that, and whether it is `for_something_else`.
+    A test also says if it `was_admitted` at any time, and if it was
     `found_on_arrival`. `absent` names the optional columns that the file lacks, and `changes`
     counts what was done to its rows, of which some were `excluded`. `in_hospital` is true of
     admissions, and false of tests.
@@ -92,7 +94,7 @@ class Comparison:
         admitted, others = (~rows["event"] & (rows["was_admitted"] == was) for was in (True, False))
 
         def chance(group: pd.Series) -> pd.Series:
-            typed = rows["variant"].notna().astype(float).where(group)
+            typed = rows["is_typed"].astype(float).where(group)
             return typed.groupby(rows["week"], observed=True).transform("mean")
 
         weight = (chance(others) / chance(admitted)).where(admitted).fillna(1).clip(upper=1)
@@ -131,10 +133,12 @@ def _compared(
     optional = ["onset_date", "for_infection"]
     optional += ["sequencing_reason"] if study.variant_marker == "lineage" else []
     absent = [name for name in optional if name not in rows]
+    rows["is_typed"] = is_typed(rows)
     if "sequencing_reason" in rows:
         targeted = rows.pop("sequencing_reason").isin(["targeted", "Targeted"])
         changes["Targeted samples, whose lineage is not used"] = rows["variant"][targeted].count()
         rows["variant"] = rows["variant"].mask(targeted)
+        rows["is_typed"] = rows["is_typed"] & ~targeted
     rows["for_something_else"] = "for_infection" in rows and rows["for_infection"].isin([0, "No"])
     changes["Admitted for something else, and left out"] = rows["for_something_else"].sum()
     if "onset_date" in rows:

@@ -91,11 +91,11 @@ class MainModel:
     def slim(self, tests: Dataset, *outcomes: str) -> Dataset:
         """The `tests` less the wide columns that it does not use, so that copies are smaller.
 
-        Those are the Ct values, what only the correction reads, and the dates of any outcome but
-        death and `outcomes`.
+        Those are the Ct values, the lineage, what only the correction reads, and the dates of any
+        outcome but death and `outcomes`.
         """
         dates = {f"{name}_date" for name in OUTCOMES if name not in ("death", *outcomes)}
-        wide = {"ct_orf1ab", "ct_n", "onset_date", "for_infection", "doses", *dates}
+        wide = {"ct_orf1ab", "ct_n", "onset_date", "for_infection", "doses", "lineage", *dates}
         return tests.dropping(*wide - {*self.columns, *self.strata})
 
     def formula(self, exposure: str = "variant", **forms: str) -> str:
@@ -138,7 +138,7 @@ def main_model(study: Study, rows: pd.DataFrame) -> MainModel:
 
     for factor in named_columns(study).values():
         if column(factor.column) not in rows:
-            choices = [n for n in rows if n not in (*NOT_TERMS, "status", "next_test")]
+            choices = [n for n in rows if n not in (*NOT_TERMS, "status", "is_typed", "next_test")]
             raise InputError(
                 f"The study names `{factor.column}` among its covariates or strata, but the tests "
                 f"have no values of it. {suggestion(factor.column, choices)}"

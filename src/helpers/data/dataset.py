@@ -19,14 +19,15 @@ Source = Literal["real", "published", "user", "simulated"]
 
 
 class Doubt(str):
-    """A sentence that may be less than `grave`, or bear on only one `outcome`."""
+    """A sentence that may be less than `grave`, or bear on only one `outcome` or `variant`."""
 
     grave: bool
     outcome: str
+    variant: str
 
-    def __new__(cls, text: str, grave: bool = True, outcome: str = "") -> Self:
+    def __new__(cls, text: str, grave: bool = True, outcome: str = "", variant: str = "") -> Self:
         doubt = super().__new__(cls, text)
-        doubt.grave, doubt.outcome = grave, outcome
+        doubt.grave, doubt.outcome, doubt.variant = grave, outcome, variant
         return doubt
 
 

@@ -18,6 +18,7 @@ from helpers.data.covariates import main_model
 from helpers.data.dataset import Dataset, Doubt, events, outside, tally
 from helpers.data.episodes import REPEATED
 from helpers.data.hospital import OUTSIDE_DATES
+from helpers.data.marker import for_variant
 from helpers.data.reading.findings import Findings
 from helpers.data.rules.selection import SELECTED
 from helpers.environment.sentences import lower_first
@@ -139,7 +140,7 @@ def _one_sex(found: Findings, rows: pd.DataFrame) -> None:
         found.warn(Doubt(f"{said} Are its labels read rightly? {found.unless('one_sex')}", False))
 
 
-def _blanks(found: Findings, rows: pd.DataFrame, columns: list[str]) -> None:
+def _blanks(found: Findings, rows: pd.DataFrame, columns: list[str], name: str) -> None:
     """The corrected ratio keeps these rows, but the papers' models cannot."""
     blank = rows[[name for name in columns if name in rows and rows[name].hasnans]].isna()
     if blank.empty or "blanks" in found.assume.expected:
@@ -155,11 +156,11 @@ def _blanks(found: Findings, rows: pd.DataFrame, columns: list[str]) -> None:
             f"ratio keeps them, but cannot adjust for what is blank. {found.unless('blanks')}"
         )
         where = ", ".join(f"{lost[k]:,} of {total[k]:,} {NOUNS[k]}" for k in many)
-        found.warn(Doubt(doubt, grave=False), where=where)
+        found.warn(Doubt(doubt, grave=False, variant=name), where=where)
 
 
 def _falling_marker(
-    found: Findings, dates: pd.Series, variant: pd.Series, other: pd.Series
+    found: Findings, dates: pd.Series, variant: pd.Series, other: pd.Series, name: str = ""
 ) -> None:
     """A new variant's share rises, if only at first. One that just falls may be the old one's."""
     daily = pd.DataFrame({"variant": variant, "other": other}).astype(float).groupby(dates).sum()
@@ -172,14 +173,13 @@ def _falling_marker(
     clear = change.abs() > np.maximum(CLEAR * error, np.log(2))
     if (clear & (change < 0)).iloc[-1] and not (clear & (change > 0)).any():
         by_name = found.study.variant_marker == "lineage"
-        advice = (
-            "Check `variant_lineages`." if by_name else "Check `variant_marker` and its column."
-        )
+        key = f"variants.{name}" if name else "variant_lineages"
+        advice = f"Check `{key}`." if by_name else "Check `variant_marker` and its column."
         doubt = (
             "**The variant's share falls over time, though a new one should rise, so the two "
             f"groups may be the wrong way round.** {advice} {found.unless('falling_marker')}"
         )
-        found.warn(Doubt(doubt, grave=not by_name))
+        found.warn(Doubt(doubt, grave=not by_name, variant=name))
 
 
 def review(cohort: Dataset, found: Findings) -> None:
@@ -200,7 +200,9 @@ def review(cohort: Dataset, found: Findings) -> None:
                 _follow_up(found, cohort, outcome)
     _common_events(found, rows)
     _one_sex(found, rows)
-    _blanks(found, rows, columns)
-    if "variant" in rows:
-        _falling_marker(found, dates, rows["variant"], 1 - rows["variant"])
+    for each in study.each_variant:
+        own, name = for_variant(cohort, each).rows, each.variant_name if study.variants else ""
+        _blanks(found, own, columns, name)
+        if "variant" in own:
+            _falling_marker(found, dates, own["variant"], 1 - own["variant"], name)
     return None

@@ -14,6 +14,7 @@ from helpers.data.dataset import Dataset, bands, outside
 from helpers.data.hospital import AGE_STARTS, cap_follow_up
 from helpers.data.inspection import PREPARE, as_read, inspect
 from helpers.data.linking.linkage import Linkage
+from helpers.data.marker import for_variant
 from helpers.environment import settings
 from helpers.environment.scratch import private_folder
 from helpers.errors import AnalysisError
@@ -110,10 +111,10 @@ def load(study: Study, kind: Kind) -> Dataset:
     if kind in EXTRACTS:
         proposals.require_sound(found := inspect(study, [kind]))
         return replace(as_read(found.readings[kind]), lost=None)
-    prepared = from_files(study, files)
+    prepared = from_files(study.each_variant[0], files)  # so that the variants share one reading
     if kind not in prepared.datasets:
         raise AnalysisError(prepared.no_admissions)
-    return prepared.datasets[kind]
+    return for_variant(prepared.datasets[kind], study)
 
 
 def linkage(study: Study) -> Linkage:

@@ -94,7 +94,7 @@ def _read(kind: Kind, study: Study) -> Reading:
 def _naming(kind: Kind, text: str) -> Doubt:
     """An extract's caution, for a page that shows those of several files."""
     words = f"**In the `{kind}` file, {lower_first(text[2:])}"
-    return Doubt(words, getattr(text, "grave", True), getattr(text, "outcome", ""))
+    return Doubt(words, **getattr(text, "__dict__", {}))
 
 
 def start_linkage(found: Inspection) -> Linker:

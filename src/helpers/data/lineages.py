@@ -2,21 +2,24 @@
 
 import json
 import re
+from collections.abc import Sequence
 from fnmatch import fnmatchcase
+from functools import lru_cache
 from pathlib import Path
 from typing import Literal
 
 from helpers.data import sources
+from helpers.data.lineage_labels import CLADE, NEGATIVE, Label, virus_of
 from helpers.data.reading.values import fold
 from helpers.errors import InputError
 from helpers.study import Study
-from helpers.study.pango import NAME, PATTERN, WHO_NAMES, Key, descends, matches
+from helpers.study.pango import PATTERN, WHO_NAMES, Key, descends, in_who_variant, matches
 
 KEY_FILE = "alias_key.json"
-OTHERS = r"others?( .*)?|wild.?type|wt|ancestral|original|non[- ].+"
 # Like AY.*, which means something even with no key: the names that start with AY.
 WHOLE_ALIAS = r"(?![AB]\W|X)[A-Z]+\.?\*"
-Side = Literal["variant", "reference", "neither", "needs key", "unclear"]
+# One that is `neither` is some third lineage. One that is `unknown` might be any, so has no status.
+Side = Literal["variant", "reference", "neither", "unknown", "needs key", "unclear"]
 
 
 def key_path(study: Study) -> Path | None:
@@ -26,61 +29,130 @@ def key_path(study: Study) -> Path | None:
     return Path(study.alias_key) if study.alias_key else sources.find_local(KEY_FILE)
 
 
+class _LoadedKey(dict):
+    """One that is never changed, so that what it gave can be remembered."""
+
+    def __hash__(self) -> int:  # type: ignore[override]
+        return len(self)
+
+
+@lru_cache(4)
+def _parsed(content: bytes) -> object:
+    key = json.loads(content)
+    return _LoadedKey(key) if isinstance(key, dict) else key
+
+
 def load_key(study: Study) -> Key:
     if not (path := key_path(study)):
-        return {}
+        return _LoadedKey()
     try:
-        key = json.loads(path.read_bytes())
+        key = _parsed(path.read_bytes())
     except (OSError, ValueError, RecursionError) as error:
         raise InputError(f"The `alias_key` {path} cannot be read ({error}).") from None
-    meanings = key.values() if isinstance(key, dict) else []
-    if not meanings or not all(isinstance(each, str | list) for each in meanings):
+    if not (isinstance(key, dict) and key and all(isinstance(v, str | list) for v in key.values())):
         raise InputError(f"The `alias_key` {path} is not in the form of Pango's {KEY_FILE}.")
     return key
 
 
-def pango_name(label: str) -> str | None:
-    """The lineage that a label gives, as in BA.1, Omicron (BA.1-like) or Delta."""
-    if re.fullmatch(NAME, text := fold(label).upper()):
-        return text
-    found = {each for each in re.findall(r"[A-Z]+(?:\.\d+)+", text) if re.fullmatch(NAME, each)}
-    if len(found) != 1 or re.fullmatch(OTHERS, fold(label)):
-        return WHO_NAMES.get(fold(label))
-    return found.pop()
-
-
-def _among(label: str, patterns: list[str], key: Key) -> bool | None:
-    name, answers = pango_name(label), []
+def _among(label: Label, patterns: Sequence[str], key: Key) -> bool | None:
+    """Whether a label with at most one lineage matches a pattern; None if that needs the key."""
+    name, answers = label.names[0] if label.names else None, list[bool | None]()
     for pattern in map(fold, patterns):
+        who = [each for each in WHO_NAMES if pattern != "*" and fnmatchcase(each, pattern)]
         if name and PATTERN.fullmatch(pattern.upper()):
             answer = matches(name, pattern, key)
             by_name_alone = not key and re.fullmatch(WHOLE_ALIAS, pattern.upper())
             answers.append(bool(answer) if by_name_alone else answer)
+        elif who and label.who:
+            answers.append(label.who in who)
+        elif who and name:
+            answers += [in_who_variant(name, WHO_NAMES[each], key) for each in who]
         else:
-            answers.append(fnmatchcase(fold(label), pattern))
+            answers.append(any(fnmatchcase(each, pattern) for each in [label.text, *label.clades]))
     return True if any(answers) else None if None in answers else False
 
 
-def side(label: str, study: Study, key: Key) -> Side:
-    """Which group a label's rows are in, or why that cannot be told."""
-    wanted, others = study.variant_lineages, study.reference_lineages
-    if fold(label) in map(fold, wanted):
-        return "variant"
-    if fold(label) in map(fold, others):
-        return "reference"
+def _may_hold(label: Label, patterns: Sequence[str], key: Key) -> bool:
+    """Whether a label for a whole group, like Omicron or BA.2-like, takes in a pattern's."""
+    stems = [found[1] for each in patterns if (found := PATTERN.fullmatch(fold(each).upper()))]
+    if not label.is_group:
+        return False
+    if label.is_who_alone:
+        return any(in_who_variant(stem, label.names[0], key) is not False for stem in stems)
+    return any(descends(stem, label.names[0], key) for stem in stems)
+
+
+def _rules_out(label: Label, pattern: str) -> bool:
+    """Whether not to match a pattern shows that a label is of something else.
+
+    It does not if the two are in different systems of names, or if the label has the pattern in it.
+    """
+    if re.fullmatch(NEGATIVE, label.text):
+        return not virus_of(pattern)
+    if label.is_other:
+        return True
+    if PATTERN.fullmatch(pattern.upper()) or any(fnmatchcase(each, pattern) for each in WHO_NAMES):
+        return bool(label.names)
+    if re.fullmatch(CLADE, pattern.rstrip("*")):
+        return bool(label.clades)
+    ours, theirs = (re.sub(r"[\W_]+", " ", each).strip() for each in (pattern, label.text))
+    return not (label.virus or re.search(rf"\b{re.escape(ours)}(?!\d)", theirs))
+
+
+def _side(label: Label, wanted: Sequence[str], others: Sequence[str], key: Key) -> Side:
     variant, reference = _among(label, wanted, key), _among(label, others or ["*"], key)
-    stems = [found[1] for each in wanted if (found := PATTERN.fullmatch(fold(each).upper()))]
-    if (whole := WHO_NAMES.get(fold(label))) and stems:  # it may be wider than the study's variant
-        if variant and any(each.endswith("*") for each in wanted):
+    if _may_hold(label, wanted, key):
+        if variant and (not label.is_who_alone or any(each.endswith("*") for each in wanted)):
             return "variant"
-        inside = [descends(stem, whole, key) for stem in stems]
-        if variant or any(inside) or None in inside:
-            return "unclear"
+        return "unclear"
     if variant:
         return "variant"
-    if variant is None and not (others and reference):
+    if others and reference:
+        return "reference"
+    if variant is None:
         return "needs key"
-    plain = pango_name(label) or re.fullmatch(OTHERS, fold(label))
-    if not (plain or others) and len(stems) == len(wanted):
-        return "unclear"
-    return "reference" if reference else "neither"
+    if not all(_rules_out(label, each) for each in _telling(wanted)):
+        return "unknown" if others else "unclear"
+    if others:
+        return "unknown" if _may_hold(label, others, key) else "neither"
+    return "reference"
+
+
+def _telling(patterns: Sequence[str]) -> list[str]:
+    """Beside a Pango name, another spelling of the same variant needs no answer of its own."""
+    folded = [fold(each) for each in patterns]
+    return [each for each in folded if PATTERN.fullmatch(each.upper())] or folded
+
+
+@lru_cache(2**17)
+def _agreed_side(text: str, wanted: tuple[str, ...], others: tuple[str, ...], key: Key) -> Side:
+    """A label like BA.4/5 has a side only if all its lineages do."""
+    if fold(text) in map(fold, wanted):
+        return "variant"
+    if fold(text) in map(fold, others):
+        return "reference"
+    sides = {_side(each, wanted, others, key) for each in Label.of(text).alternatives}
+    if len(sides) == 1:
+        return sides.pop()
+    if "needs key" in sides:
+        return "needs key"
+    return "unclear" if sides & {"variant", "unclear"} else "unknown"
+
+
+def side_alone(label: str, patterns: list[str], study: Study, key: Key) -> Side:
+    """The side of a label, if the study's only variant had these `patterns`."""
+    hashable = key if isinstance(key, _LoadedKey) else _LoadedKey(key)
+    return _agreed_side(label, tuple(patterns), tuple(study.reference_lineages), hashable)
+
+
+def side(label: str, study: Study, key: Key) -> Side:
+    """Which group a label's rows are in, or why that cannot be told.
+
+    Another of the study's `variants` is never in the reference, even if that is left open.
+    """
+    if (own := side_alone(label, study.variant_lineages, study, key)) == "variant":
+        return own
+    others = [side_alone(label, patterns, study, key) for patterns in study.variants.values()]
+    if "variant" in others:
+        return "neither"
+    return next((each for each in (own, *others) if each in ("unclear", "needs key")), own)

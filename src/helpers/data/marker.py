@@ -1,5 +1,7 @@
 """Which rows carry the variant's marker, from a status, Ct values or a lineage."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
@@ -20,13 +22,25 @@ def sgtf_from_ct(rows: pd.DataFrame, limit: float) -> np.ndarray:
     return np.where(strong & (failed | (s < limit)), failed, np.float32("nan"))
 
 
-def _by_lineage(lineage: pd.Series, study: Study) -> np.ndarray:
+def _sides(lineage: pd.Series, study: Study) -> np.ndarray:
+    """The side of each label, and last that of a blank."""
     key = lineages.load_key(study)
-    sides = np.array([lineages.side(label, study, key) for label in lineage.cat.categories], object)
-    if not (sides == "variant").any():
-        raise InputError(f"No lineage matches `variant_lineages` {study.variant_lineages}.")
+    return np.array([*(lineages.side(each, study, key) for each in lineage.cat.categories), ""])
+
+
+def _by_lineage(lineage: pd.Series, study: Study) -> tuple[np.ndarray, np.ndarray]:
+    """Each row's `variant`, and whether it is typed, as a third lineage is too."""
+    sides, codes = _sides(lineage, study), lineage.cat.codes
     status = np.select([sides == "variant", sides == "reference"], [1, 0], np.nan)
-    return np.append(status, np.nan).astype(np.float32)[lineage.cat.codes]
+    typed = np.isin(sides, ["variant", "reference", "neither"])
+    return status.astype(np.float32)[codes], typed[codes]
+
+
+def _require_a_variant(lineage: pd.Series, study: Study) -> None:
+    """One of several may be yet to come. If none is there, the patterns are likely to be wrong."""
+    if not any("variant" in _sides(lineage, each) for each in study.each_variant):
+        key = "`variants`" if study.variants else f"`variant_lineages` {study.variant_lineages}"
+        raise InputError(f"No lineage matches {key}.")
 
 
 def has_status(rows: pd.DataFrame, study: Study) -> np.ndarray:
@@ -42,9 +56,10 @@ def with_status(tests: Dataset, study: Study) -> Dataset:
     """Add `variant`: 1 with the marker, 0 without, and blank if not known."""
     rows, amended = tests.rows.copy(deep=False), {}
     if study.variant_marker == "lineage":
-        rows["variant"] = _by_lineage(rows["lineage"], study)
+        _require_a_variant(rows["lineage"], study)
+        rows["variant"], rows["is_typed"] = _by_lineage(rows["lineage"], study)
         unnamed = rows["lineage"].notna() & rows["variant"].isna()
-        amended["Lineage in neither list, so status unknown"] = unnamed.sum()
+        amended["Lineage in neither list, so not compared"] = unnamed.sum()
     else:
         given = rows["sgtf"] if "sgtf" in rows else pd.Series(np.nan, rows.index, np.float32)
         sgtf = given
@@ -59,3 +74,23 @@ def statuses(rows: pd.DataFrame, study: Study) -> pd.Categorical:
     """`variant` as labels."""
     codes = rows["variant"].fillna(2).to_numpy(np.int8)
     return pd.Categorical.from_codes(codes, [*study.groups, "Missing"])
+
+
+def is_typed(rows: pd.DataFrame) -> pd.Series:
+    """Which of the `rows` have a result: the variant, its reference or some third lineage."""
+    return rows["is_typed"] if "is_typed" in rows else rows["variant"].notna()
+
+
+def for_variant(found: Dataset, study: Study) -> Dataset:
+    """What was `found` for the first of the `variants`, as it stands for the study's own."""
+    if study.variant_id and "variant" in found.rows:
+        found = with_status(found, study)
+        found.rows["status"] = statuses(found.rows, study)
+        if found.withdrawn is not None:
+            withdrawn = for_variant(Dataset(found.withdrawn, found.source), study)
+            found = replace(found, withdrawn=withdrawn.rows)
+
+    def own(sentences: tuple[str, ...]) -> tuple[str, ...]:
+        return tuple(s for s in sentences if getattr(s, "variant", "") in ("", study.variant_name))
+
+    return replace(found, cautions=own(found.cautions), doubts=own(found.doubts))

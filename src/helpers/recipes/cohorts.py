@@ -8,6 +8,7 @@ import pandas as pd
 
 from helpers import data, models
 from helpers.data import Dataset, Study
+from helpers.data.marker import is_typed
 from helpers.errors import AnalysisError
 
 FEWEST_STRATA = 30  # with a death, for errors by stratum: each gives one term of the sandwich
@@ -94,7 +95,7 @@ class Cohorts:
     def everyone(self, **changes: Any) -> pd.DataFrame:
         """All the tests, `missing` or not, followed to death. `changes` go to `data.follow_up`."""
         rows = data.follow_up(self.main.slim(self.tests), **self.study.cohort_rules | changes).rows
-        rows["missing"] = rows["variant"].isna()
+        rows["missing"] = ~is_typed(rows)
         return rows
 
     def ends(self, **changes: Any) -> pd.DataFrame:
@@ -123,7 +124,9 @@ class Cohorts:
             rows = rows[rows["date"] >= data.local_starts(rows, *background)]
         who = own_start, len(rows), rows["date"].min(), rows["date"].max()
         if who not in self._weights:
-            self._weights[who] = weights(self.main.missingness, rows)[~rows["missing"]].to_numpy()
+            self._weights[who] = weights(self.main.missingness, rows)[
+                rows["variant"].notna()
+            ].to_numpy()
         return with_status(rows).assign(weight=self._weights[who])
 
     def p_voc_curves(self, priors: dict) -> tuple[dict[str, models.GrowthFit], dict[str, str]]:

@@ -49,7 +49,7 @@ def spread(comparison: Comparison, strata: list[str]) -> Spread:
 
 def _typed_ratio(rows: pd.DataFrame, group: str) -> Estimate | None:
     """How many times as often the rows are typed where `group` is true."""
-    totals = rows.groupby(group)["variant"].agg(["count", "size"])
+    totals = rows.groupby(group)["is_typed"].agg(count="sum", size="size")
     if len(totals) < 2:
         return None
     typed = totals["count"].clip(lower=0.5)  # that none was typed is the clearest sign of all
@@ -63,7 +63,7 @@ def admitted_typed_more(comparison: Comparison, event: bool) -> bool:
     """Whether a `comparison`'s admitted are clearly typed more, of those with(out) the `event`."""
     if comparison.in_hospital:
         return False
-    rows = comparison.counted[["event", "was_admitted", "variant"]]
+    rows = comparison.counted[["event", "was_admitted", "is_typed"]]
     ratio = _typed_ratio(rows[rows["event"] == event], "was_admitted")
     return ratio is not None and ratio.estimate > SIMILAR[1] and is_clear(ratio)
 
@@ -105,20 +105,20 @@ def found_in_care(comparison: Comparison, with_onset: bool = False) -> float:
 
 
 def baseline(comparison: Comparison, days: int) -> Estimate:
-    """The risk with other lineages, among a `comparison`'s tests that were followed for `days`.
+    """The risk with the reference, among a `comparison`'s tests that were followed for `days`.
 
     Those with the event may have been typed more often, so each kind stands for its untyped too.
     """
     rows = comparison.counted
-    rows = rows.filter(["event", "variant", "weight"])[
+    rows = rows.filter(["event", "variant", "is_typed", "weight"])[
         rows["study_day"] + days <= comparison.last_day
     ]
-    weight = rows["variant"].notna() * rows.get("weight", 1)
-    others_share = (weight * (1 - rows["variant"])).groupby(rows["event"]).sum()
+    weight = rows["is_typed"] * rows.get("weight", 1)
+    others_share = (weight * (rows["variant"] == 0)).groupby(rows["event"]).sum()
     others_share /= weight.groupby(rows["event"]).sum()
     others = (rows["event"].value_counts() * others_share).round().reindex([True, False])
     if not (others > 0).all():
-        raise AnalysisError("no event with other lineages has a full window")
+        raise AnalysisError("no event in the reference group has a full window")
     typed = (rows["event"] & (rows["variant"] == 0)).sum()
     risk = Estimate(others[True] / others.sum(), np.nan, np.nan)
     return risk.described(scale="share", counts=Counts(others[True], others[False], typed))
@@ -144,10 +144,11 @@ class Typing(NamedTuple):
 def typing(comparison: Comparison) -> Typing:
     """Who in a `comparison` was typed. The second ratio is among those without the event."""
     rows = comparison.counted
-    if rows["variant"].notna().all() or (by_event := _typed_ratio(rows, "event")) is None:
+    if rows["is_typed"].all() or (by_event := _typed_ratio(rows, "event")) is None:
         return Typing()
 
-    weeks = rows[~rows["event"]].groupby("week", observed=True)["variant"]
+    share = (rows["variant"] == 1).astype(float).where(rows["is_typed"])[~rows["event"]]
+    weeks = share.groupby(rows["week"], observed=True)
     weeks = weeks.agg(["mean", "count", "size"]).query("count > 0")
     if len(weeks) < 4 or np.ptp(weeks["mean"]) < 0.1:
         return Typing(by_event)

@@ -7,16 +7,26 @@ import reprlib
 from collections.abc import Iterable
 from datetime import date
 from pathlib import Path
-from typing import Annotated, Any, Literal, get_args
+from typing import Annotated, Any, Literal, Self, get_args
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ValidationError,
+    model_validator,
+)
 
 from helpers.environment import settings
 from helpers.environment.files import BOOK_ROOT, named_path
+from helpers.environment.sentences import listed, slug
 from helpers.errors import InputError
 from helpers.study import terms
 from helpers.study.assumptions import Assumptions, Calendar, OneOrMore, Order, Texts
 from helpers.study.text import read_keys
+from helpers.study.variants import faults, with_leader
 
 Extract = Literal["sequences", "stays", "deaths", "doses", "conditions"]
 Kind = Literal["community", "hospital", "surveillance", "sgtf_counts", Extract]
@@ -48,6 +58,8 @@ class Study(BaseModel):
     variant_name: str = "the new variant"
     variant_marker: Literal["sgtf", "non_sgtf", "lineage"] = "sgtf"
     variant_lineages: Texts = []
+    variants: dict[str, Texts] = {}
+    reference_name: str | None = None
     reference_lineages: Texts = []
     alias_key: str | None = None
 
@@ -97,6 +109,33 @@ class Study(BaseModel):
     workers: int | None = Field(default=None, ge=1)
     calibration_replicates: int = Field(default=40, ge=2)
     dask_scheduler: str | None = None
+
+    _lead = model_validator(mode="before")(with_leader)
+
+    def for_variant(self, name: str) -> Self:
+        """The same study, as it would be if the one of its `variants` with this `name` led it."""
+        if name not in self.variants:
+            raise InputError(f"`variants` has no {name}. {suggestion(name, self.variants)}")
+        return self.model_copy(
+            update={"variant_name": name, "variant_lineages": self.variants[name]}
+        )
+
+    @property
+    def each_variant(self) -> list[Self]:
+        """A study for each of the `variants`; or, with none, just this one."""
+        return [self.for_variant(name) for name in self.variants] or [self]
+
+    @property
+    def variant_id(self) -> str:
+        """What marks the ids of this variant's results. The first's have no mark."""
+        leads = self.variant_name == next(iter(self.variants), self.variant_name)
+        return "" if leads else slug(self.variant_name)
+
+    @property
+    def compared_with(self) -> str:
+        """What a sentence calls the reference."""
+        names = dict.fromkeys(each.rstrip(".*") for each in self.reference_lineages)
+        return self.reference_name or listed([*filter(None, names)], "or") or "other lineages"
 
     def sets(self, key: str) -> bool:
         """Whether the study gives `key` a value other than its default."""
@@ -162,6 +201,7 @@ class Study(BaseModel):
     def about(self) -> str:
         """What the estimates are of, as JSON. It goes with them, for pooling to check."""
         keys = {"variant_name", "variant_marker", "variant_lineages", "reference_lineages"}
+        keys |= {"variants", "reference_name"}
         return self.model_dump_json(include=keys | {"follow_up_days", "admission_days"}, indent=2)
 
     def rules_for(self, outcome: str) -> dict[str, Any]:
@@ -202,12 +242,13 @@ def load_study(name: str | Path | None = None, *, inherit: bool = True) -> Study
     build = settings.current()
     frozen = build.scratch / FROZEN if build.scratch and inherit else None
     if frozen and frozen.exists() and (not name or str(find_study(name)) == build.study):
-        return pickle.loads(frozen.read_bytes())
+        study = pickle.loads(frozen.read_bytes())
+        return study.for_variant(build.variant) if build.variant else study
     path = find_study(name)
     keys = read_keys(path)
     if inherit and not keys.get("data"):
         alpha = read_keys(STUDIES / "alpha.yml") | {"variant_marker": "sgtf"}
-        keys = alpha | keys
+        keys = alpha | with_leader(keys)
         if any(keys[key] != alpha[key] for key in ("variant_name", "variant_marker")):
             problem = "a study of another variant must name its files under `data`."
             raise InputError(f"{path}: {problem}")
@@ -239,7 +280,10 @@ def _explain(error: Any) -> str:
 
 
 def _contradictions(study: Study) -> list[str]:
-    problems = []
+    problems = faults(study.variants, study.reference_lineages)
+    leader = study.variant_name, study.variant_lineages
+    if leader != next(iter(study.variants.items()), leader):
+        problems.append("`variants` takes the place of `variant_name` and `variant_lineages`.")
     named = [f.column for text in study.covariates for term in terms.parse(text) for f in term]
     groups = dict.fromkeys([*GROUPED, *named])
     for key in [each for each in study.reference_groups if each not in groups]:
@@ -268,7 +312,8 @@ def _contradictions(study: Study) -> list[str]:
     if by_lineage and {"community", "sequences"} & set(study.data) and not study.variant_lineages:
         problems.append("`variant_marker: lineage` needs `variant_lineages`, such as [BA.1*].")
     if study.variant_lineages and not by_lineage:
-        problems.append("`variant_lineages` needs `variant_marker: lineage`.")
+        key = "variants" if study.variants else "variant_lineages"
+        problems.append(f"`{key}` needs `variant_marker: lineage`.")
     public = {kind: path for kind, path in study.data.items() if path in PUBLIC}
     if public and (study.own_files or set(public) - {"surveillance", "sgtf_counts"}):
         name = next(iter(public.values()))

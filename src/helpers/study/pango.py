@@ -57,3 +57,40 @@ def matches(name: str, pattern: str, key: Key) -> bool | None:
     if same:
         return star == "*" and bool(re.fullmatch(NAME, stem))
     return descends(name, stem, key)
+
+
+def in_who_variant(name: str, root: str, key: Key) -> bool | None:
+    """Whether a lineage has the WHO name of a `root`. So has a recombinant of two that have it."""
+    first = in_full(name, key)[0]
+    if not first.startswith("X"):
+        return descends(name, root, key)
+    if not (parents := key.get(first)):
+        return None if root == WHO_NAMES["omicron"] else False  # the others left none of note
+    rest = {alias: each for alias, each in key.items() if alias != first}
+    inside = [in_who_variant(parent.removesuffix("*"), root, rest) for parent in parents]
+    return False if False in inside else None if None in inside else True
+
+
+def overlap(one: str, other: str, key: Key) -> bool:
+    """Whether some lineage is known to match both patterns."""
+    one, other = (
+        f"{WHO_NAMES[each.casefold()]}*" if each.casefold() in WHO_NAMES else each.upper()
+        for each in (one.strip(), other.strip())
+    )
+
+    def reaches(wide: str, narrow: str) -> bool:
+        if not (PATTERN.fullmatch(wide) and (found := PATTERN.fullmatch(narrow))):
+            return wide == narrow or fnmatchcase(narrow, wide)
+        stem, star = found.groups()
+        return bool(matches(f"{stem}.1" if star == ".*" else stem, wide, key))
+
+    return reaches(one, other) or reaches(other, one)
+
+
+def short_name(parts: list[str], key: Key) -> str:
+    """A name that is `in_full`, by its alias."""
+    for length in range(len(parts) - 1, DEEPEST - 1, -1):
+        full = ".".join(parts[:length])
+        if alias := next((each for each in key if key[each] == full), None):
+            return ".".join([alias, *parts[length:]])
+    return ".".join(parts)

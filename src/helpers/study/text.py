@@ -59,6 +59,8 @@ def _without_nulls(value: Any, place: tuple[str, ...] = ()) -> Any:
     """A key with no value is unset, but among labels and selections it stands for a blank."""
     if not isinstance(value, dict):
         return value
+    if place == ("variants",):  # so that one with no lineages is refused, and not lost
+        return value
     if len(place) == 3 and place[0] == "labels":
         return {theirs: "NA" if ours in NULLS else ours for theirs, ours in value.items()}
     if len(place) == 3 or (len(place) == 2 and place[0] in ("keep", "leave_out")):

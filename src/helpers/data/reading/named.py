@@ -16,7 +16,7 @@ TAKEN = DERIVED | {
     "cauchit", "gosset", "logit", "stratum", "estimate", "lower", "upper", "label", "people",
     "events", "survivors", "deaths", "days", "factor", "level", "converged", "reference", "source",
     "hidden", "per", "event", "weekday", "band", "outcome", "next_test", "attendance_flag",
-    "admission_flag", "icu_flag", "death_flag",
+    "admission_flag", "icu_flag", "death_flag", "is_typed", "reference_part",
 }  # fmt: skip
 NOT_TERMS = {
     "variant": "the variant is in every model already",

@@ -58,6 +58,7 @@ TEXT: list[Rule] = [
     labels.padded_codes,
     labels.near_twins,
     labels.boosters,
+    lineage_sides.not_cases,
     lineage_sides.no_sequence,
     lineage_sides.sides,
     numbers.thousands,

@@ -4,27 +4,93 @@ import numpy as np
 import pandas as pd
 
 from helpers.data import lineages
+from helpers.data.dataset import Doubt
+from helpers.data.lineage_labels import NEGATIVE, pango_name, virus_of, viruses_of
 from helpers.data.reading.findings import some
 from helpers.data.reading.state import Reading
 from helpers.data.reading.values import fold
-from helpers.study import pango
+from helpers.study import Study, pango, variants
+from helpers.study.assumptions import LEAVE_OUT
 
 NO_SEQUENCE = (
     r".*(fail|insuffic|inconclusive|pending|await|low.?cov|coverage|quality|\bqc\b|unassign|"
-    r"unclassif|undeterm|indeterm|invalid|reject|contamin|unsuccess|unable|untyp|unsequenc|"
-    r"\b(no|not)[ _](call|result|data|lineage|seq|test|done|typ|assign|determ|avail)).*|nd|tbc"
+    r"unclassif|undeterm|indeterm|invalid|reject|contamin|unsuccess|unable|un(sub)?typ|unsequenc|"
+    r"\b(no|not)[ _](call|result|data|lineage|seq|test|done|(sub)?typ|assign|determ|avail)).*|"
+    r"nd|tbc"
 )
-TITLES = {"variant": "Variant", "reference": "Reference", "neither": "In neither list"}
+TITLES = {"reference": "Reference", "neither": "In neither list", "unknown": "Could be any"}
 COPY = f"{lineages.KEY_FILE} as the study's `alias_key`"
 FETCH = f"Run `severity fetch` where there is a network, or name a copy of {COPY}."
 
 
+def _listed(study: Study) -> list[str]:
+    lists = [study.reference_lineages, *(each.variant_lineages for each in study.each_variant)]
+    return [fold(pattern) for patterns in lists for pattern in patterns]
+
+
+def not_cases(reading: Reading) -> None:
+    """A panel's column may hold every result. These are not cases whose lineage is missing."""
+    study, cells = reading.study, reading.cells.get("lineage")
+    if not cells or not study.variant_lineages or reading.kind == "sequences":
+        return
+    unlisted, ours = ~cells.texts.map(fold).isin(_listed(study)), viruses_of(study)
+    # With an open reference, it may be the variant that was not detected. `sides` then asks.
+    negative = unlisted & cells.matching(NEGATIVE) & bool(study.reference_lineages)
+    reading.leave_out("A negative or void test", cells.rows(negative), is_loss=False)
+    virus = cells.texts.map(virus_of)
+    another = unlisted & (virus != "") & ~virus.isin(ours) & bool(ours)
+    reading.leave_out("A test that found another virus", cells.rows(another), is_loss=False)
+
+
 def no_sequence(reading: Reading) -> None:
-    """A sample that gave no sequence has no lineage, and so cannot be in the reference group."""
-    if cells := reading.cells.get("lineage"):
-        listed = [*map(fold, reading.study.variant_lineages + reading.study.reference_lineages)]
-        failed = cells.matching(NO_SEQUENCE) & ~cells.texts.map(fold).isin(listed)
-        reading.rewrite("lineage", failed, "", "No sequence, so status unknown")
+    """A sample that gave no sequence has no lineage, and so cannot be in the reference group.
+
+    Omicron (Unassigned) is surely Omicron, which is enough for some studies.
+    """
+    study, cells = reading.study, reading.cells.get("lineage")
+    if not cells:
+        return
+    failed = cells.matching(NO_SEQUENCE) & ~cells.texts.map(fold).isin(_listed(study))
+    partly = cells.texts[cells.matching(rf"({'|'.join(pango.WHO_NAMES)}) \(unassigned\)")]
+    if len(partly) and study.variant_lineages:
+        key = lineages.load_key(study)
+        placed = partly.map(lambda label: lineages.side(label, study, key))
+        failed &= ~cells.texts.isin(partly[placed.isin(["variant", "reference", "neither"])])
+    reading.rewrite("lineage", failed, "", "No sequence, so status unknown")
+
+
+def _list_sides(reading: Reading, titles: pd.Series) -> None:
+    """The labels under each title, for `severity check`."""
+    cells = reading.cells["lineage"]
+    names = [f"Variant {name}" for name in reading.study.variants] or ["Variant"]
+    for title in [*names, *TITLES.values()]:
+        counts = pd.Series(cells.counts, cells.texts.str.upper())[np.asarray(titles == title)]
+        counts = counts.groupby(level=0).sum().sort_values(ascending=False, kind="stable")
+        reading.lineages[title] = ", ".join(f"{name} {n:,}" for name, n in counts.items())
+
+
+def _each_variant(reading: Reading, titles: pd.Series, key: pango.Key) -> None:
+    """Put each variant's labels under its title, and refuse any that are in two groups."""
+    study, cells = reading.study, reading.cells["lineage"]
+    labels, groups = cells.texts[titles.notna()], pd.Series(0, cells.texts.index)
+
+    def sides_under(patterns: list[str]) -> pd.Series:
+        return labels.map(lambda label: lineages.side_alone(label, patterns, study, key))
+
+    if study.variants and study.reference_lineages:
+        groups[labels.index] += sides_under(study.reference_lineages) == "variant"
+    for each in study.each_variant:
+        sides = sides_under(each.variant_lineages)
+        own = labels.index[sides == "variant"]
+        titles[own] = f"Variant {each.variant_name}" if study.variants else "Variant"
+        groups[own] += 1
+        outside = labels[sides.isin(["reference", "neither"])].map(pango_name).dropna()
+        _surprises(reading, each, sorted(set(outside)), key)
+    for overlap in (known := variants.overlaps(study.variants, study.reference_lineages, key)):
+        reading.refuse(f"In the study, {overlap}")
+    if (groups > 1).any() and not known:
+        fault = "a lineage that two of `variants` and `reference_lineages` take in, so they overlap"
+        reading.question("lineage", cells.rows(groups > 1), fault, f"{variants.APART}.")
 
 
 def sides(reading: Reading) -> None:
@@ -33,9 +99,9 @@ def sides(reading: Reading) -> None:
         return
     key, present = lineages.load_key(study), (cells.counts > 0) & (cells.texts != "")
     found = cells.texts[present].map(lambda label: lineages.side(label, study, key))
-    found = found.reindex(cells.texts.index)
+    found = found.reindex(cells.texts.index).astype(object)
     if (lost := found == "needs key").any():
-        aliases = some([(lineages.pango_name(t) or t).split(".")[0] for t in cells.texts[lost]])
+        aliases = some([(pango_name(t) or t).split(".")[0] for t in cells.texts[lost]])
         why = f"Pango's alias key, which would tell, is not here. {FETCH}"
         if key:
             why = f"Pango's alias key lacks {aliases}. Name a newer {COPY}."
@@ -44,18 +110,17 @@ def sides(reading: Reading) -> None:
         reading.question("lineage", cells.rows(lost), fault, why)
     if (unclear := found == "unclear").any():
         fault = "a name that does not say whether it is the variant"
-        note = "or a Pango name, or Other for the reference group"
-        mends = reading.relabel("lineage", unclear, "NA", note)
+        note = "or a name like the study's own, or Other for the reference group"
+        negative = unclear & cells.matching(NEGATIVE)
+        mends = reading.relabel("lineage", unclear & ~negative, "NA", note)
+        mends += reading.relabel("lineage", negative, LEAVE_OUT, "or Other, if they are cases")
         reading.question("lineage", cells.rows(unclear), fault, "", *mends[:50])
     reading.incomplete |= bool((lost | unclear).any())
-    for side, title in TITLES.items():
-        counts = pd.Series(cells.counts, cells.texts.str.upper())[np.asarray(found == side)]
-        counts = counts.groupby(level=0).sum().sort_values(ascending=False, kind="stable")
-        reading.lineages[title] = ", ".join(f"{name} {n:,}" for name, n in counts.items())
-    outside = cells.texts[found.isin(["reference", "neither"])].map(lineages.pango_name).dropna()
-    _surprises(reading, sorted(set(outside)), key)
+    titles = found.map(lambda side: TITLES.get(side, side)).astype(object)
+    _each_variant(reading, titles, key)
+    _list_sides(reading, titles)
     if study.reference_lineages:
-        neither = cells.texts[found == "neither"].map(lineages.pango_name).dropna()
+        neither = cells.texts[found == "neither"].map(pango_name).dropna()
         _unplaced(reading, neither.tolist(), study.reference_lineages, key, "have no status")
 
 
@@ -69,9 +134,10 @@ def _unplaced(
         )
 
 
-def _surprises(reading: Reading, names: list[str], key: pango.Key) -> None:
+def _surprises(reading: Reading, study: Study, names: list[str], key: pango.Key) -> None:
     """Of the lineages that are not the variant, those that a reader might think were."""
-    study = reading.study
+    variant = study.variant_name if study.variants else ""
+    listing = f"variants.{variant}" if variant else "variant_lineages"
     names = [name for name in names if name not in map(str.upper, study.reference_lineages)]
     if not study.reference_lineages:
         _unplaced(reading, names, study.variant_lineages, key, "are in the reference group")
@@ -85,13 +151,15 @@ def _surprises(reading: Reading, names: list[str], key: pango.Key) -> None:
         return is_recombinant and all(map(is_variant, parents))
 
     if mixed := list(filter(is_variant, names)):
-        reading.warn(
+        doubt = (
             f"**{some(mixed)} came from the variant by recombination,** which Pango does not "
-            "count as descent. They are not the variant, unless `variant_lineages` lists them."
+            f"count as descent. They are not the variant, unless `{listing}` lists them."
         )
+        reading.warn(Doubt(doubt, variant=variant))
     parents = [each.upper()[:-2] for each in study.variant_lineages if each.endswith(".*")]
     if left := [name for name in names if name in parents]:
-        reading.warn(
+        doubt = (
             f"**{some(left)} is not read as the variant,** since {left[0]}.* is its descendants "
             f"alone. Write {left[0]}* for both."
         )
+        reading.warn(Doubt(doubt, variant=variant))

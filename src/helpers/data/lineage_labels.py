@@ -1,0 +1,108 @@
+"""What a label in a column of lineages says, in whichever system of names it is."""
+
+import re
+from dataclasses import dataclass, replace
+from typing import Self
+
+from helpers.data.reading.values import fold
+from helpers.study import Study
+from helpers.study.pango import NAME, PATTERN, WHO_NAMES
+
+OTHERS = r"others?( .*)?|wild.?type|wt|ancestral|original|non[- ].+|not (?!detect).+"
+NEGATIVE = r"neg|negati(ve?|v[oa]|f)|négatif|(not|non|no|un) ?-?detect(ed|ado|é)|no virus.*"
+CLADE = r"(?:19|2\d|3\d)[a-z]"  # Nextstrain's, such as 21K
+_GROUP = r"\*|like\b|\.x\b|\bsub.?lineages?\b|\bdescendants?\b"
+_SUBTYPE = r"\bh\d+(n\d+)?(pdm.*)?\b|victoria|yamagata"
+VIRUSES = {
+    "SARS-CoV-2": r"sars.?cov|covid",
+    "influenza": r"influenza|\bflu\b|grip+e",
+    "RSV": r"\bh?rsv|\bvsr\b|\bvrs\b|s[iy]nc[iy][tc]ial",
+    "another": r"rh?inovirus|enterovirus|adenovirus|metapn?eumo|\bh?mpv\b|parainfluenza|bocavirus|"
+    r"mycoplasma|\b(229e|oc43|nl63|hku1)\b|seasonal coronavirus|other (respiratory )?virus",
+}
+
+
+def _pango_names(text: str) -> list[str]:
+    """Those in a label, where BA.4/5 is BA.4 and BA.5."""
+    if re.fullmatch(NAME, text):
+        return [text]
+    names = []
+    for name, more in re.findall(
+        r"\b([A-Z]+(?:\.\d+)+|X[A-Z]{1,3}\b)((?: ?/ ?\.?\d[\d.]*)*)", text
+    ):
+        siblings = [f"{name.rpartition('.')[0]}.{end}" for end in re.findall(r"\d[\d.]*", more)]
+        names += [each for each in [name, *siblings] if re.fullmatch(NAME, each)]
+    return list(dict.fromkeys(names))
+
+
+@dataclass(frozen=True)
+class Label:
+    """A folded `text`, with the Pango `names`, the `who` name and the `clades` that are in it.
+
+    One that `is_who_alone` has no Pango name but that of the WHO name's root.
+    """
+
+    text: str
+    names: tuple[str, ...] = ()
+    who: str = ""
+    clades: tuple[str, ...] = ()
+    is_who_alone: bool = False
+
+    @classmethod
+    def of(cls, label: str) -> Self:
+        if re.fullmatch(OTHERS, text := fold(label)):
+            return cls(text)
+        who = [each for each in WHO_NAMES if re.search(rf"\b{each}\b", text)]
+        names = _pango_names(text.upper())
+        return cls(
+            text,
+            tuple(names or [WHO_NAMES[each] for each in who]),
+            who[0] if len(who) == 1 else "",
+            tuple(re.findall(rf"\b{CLADE}\b", text)),
+            bool(who and not names),
+        )
+
+    @property
+    def alternatives(self) -> list[Self]:
+        """The same label with each of its names alone."""
+        return [replace(self, names=(name,)) for name in self.names] or [self]
+
+    @property
+    def is_other(self) -> bool:
+        return bool(re.fullmatch(OTHERS, self.text))
+
+    @property
+    def is_group(self) -> bool:
+        """Whether it stands for a lineage with its descendants."""
+        return self.is_who_alone or bool(self.names and re.search(_GROUP, self.text))
+
+    @property
+    def virus(self) -> str:
+        """The virus that it names, if it names one and no lineage."""
+        named = [name for name, words in VIRUSES.items() if re.search(words, self.text)]
+        if self.names or not named:
+            return ""
+        return "" if re.search(_SUBTYPE, self.text) and named == ["influenza"] else named[-1]
+
+
+def pango_name(label: str) -> str | None:
+    """The one lineage that a label gives, as in BA.1, Omicron (BA.1-like) or Delta."""
+    names = Label.of(label).names
+    return names[0] if len(names) == 1 else None
+
+
+def virus_of(label: str) -> str:
+    """The virus that a label or a pattern shows itself to be of, if any."""
+    found = Label.of(label)
+    is_pango = PATTERN.fullmatch(found.text.upper()) and len(found.text.strip("*")) > 1
+    if is_pango or found.clades or any(len(name) > 1 for name in found.names):
+        return "SARS-CoV-2"
+    return found.virus or ("influenza" if re.search(_SUBTYPE, found.text) else "")
+
+
+def viruses_of(study: Study) -> set[str]:
+    """The viruses that a study's own names show it to be about."""
+    names = [*study.reference_lineages, study.reference_name or ""]
+    for each in study.each_variant:
+        names += [each.variant_name, *each.variant_lineages]
+    return set(filter(None, map(virus_of, names)))
