@@ -4,6 +4,7 @@ parts:
   - caption: After a community test
     chapters:
       - file: chapters/08_linkage
+      - file: chapters/09_shares
       - file: chapters/10_descriptives
       - file: chapters/11_cox
       - file: chapters/12_ipw

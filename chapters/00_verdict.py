@@ -22,7 +22,7 @@
 
 # %% tags=["remove-input"]
 import pandas as pd
-from helpers import data, report
+from helpers import data, models, report
 
 study = data.load_study()
 page = report.Page("verdict", study)
@@ -33,14 +33,14 @@ briefing = page.briefing(published, None if study.own_files else later)
 # %% [markdown]
 # ## The estimates behind it
 #
-# Each point in the figure is a {term}`ratio`: the {term}`rate` with the variant, divided by the rate with other
-# {term}`lineages <lineage>`. A point on the line at 1 is no difference, and one to its right is more severe. The bar
+# Each point in the figure is a {term}`ratio`: the {term}`rate` with the variant, divided by the rate with the
+# {term}`lineages <lineage>` that it is compared with. A point on the line at 1 is no difference, and one to its right is more severe. The bar
 # through it is its {term}`95% interval`, which shows how far chance alone could have moved it.
 #
-# Rows that begin "People" come from {term}`individual records`, and give a {term}`hazard ratio`, or an
-# {term}`odds ratio` where the outcome is common. One marked "corrected" allows for
+# An estimate from {term}`individual records` of people is a {term}`hazard ratio`, or an
+# {term}`odds ratio` where the outcome is common. A "corrected" one allows for
 # {ref}`faults in the records <corrected>`, such as when people were tested, or for tests whose variant is
-# unknown or mistaken. Rows that begin "Areas" come from {term}`counts by area`, with and without
+# unknown or mistaken. Any rows that begin "Areas" come from {term}`counts by area`, with and without
 # {term}`week effects`, which allow for things that changed everywhere at once. When those two rows lie on
 # opposite sides of 1, the counts cannot tell the variant from the passing of time.
 
@@ -52,7 +52,22 @@ else:
     evidence = report.evidence(results, published)
 drawn = evidence[~evidence["label"].str.contains("convolution|fixed lag|Coarse")]
 caption = f"The severity of {study.variant_name}, with 95% intervals."
-axis = "Ratio to other lineages (above 1 is more severe)"
+if is_several := len(briefing.by_variant) > 1:
+    deciding = {
+        (page.words.key(found.outcome), name): found.basis.value
+        for name, verdicts in briefing.by_variant.items()
+        for found in verdicts
+        if found.basis
+    }
+    sources = [
+        found.basis.source
+        for each in briefing.by_variant.values()
+        for found in each
+        if found.basis
+    ]
+    drawn = models.tabulate(deciding, "outcome", "label").assign(source=sources)
+    caption = "The corrected ratio behind each word, with 95% intervals."
+axis = f"Ratio to {study.compared_with} (above 1 is more severe)"
 page.forest(drawn, caption, ["outcome", "label"], axis, hue="source")
 page.say("" if len(drawn) else "This build has no estimate to draw.")
 
@@ -83,10 +98,13 @@ page.say("" if len(drawn) else "This build has no estimate to draw.")
 sources = {"people": "Individual records", "with_weeks": "Areas, with week effects"}
 sources |= {"without_weeks": "Areas, without"}
 table = pd.DataFrame(columns=["Verdict", "Confidence", *sources.values()])
-for found in briefing.verdicts:
-    given = [getattr(found, source) for source in sources]
-    said = [report.word(each.value) if each else None for each in given]
-    table.loc[page.words.key(found.outcome)] = [found.word, found.confidence, *said]
+for name, verdicts in briefing.by_variant.items():
+    for found in verdicts:
+        given = [getattr(found, source) for source in sources]
+        said = [report.word(each.value) if each else None for each in given]
+        row = f"{name}: " * is_several + page.words.key(found.outcome)
+        table.loc[row] = [found.word, found.confidence, *said]
+table = table.dropna(axis="columns", how="all")
 caption = "Each verdict, and what each kind of evidence says by its 95% interval alone."
 page.table(table.rename_axis("Outcome"), caption, list(drawn["source"]))
 
@@ -94,7 +112,10 @@ page.table(table.rename_axis("Outcome"), caption, list(drawn["source"]))
 # ## What this build used
 #
 # The table names the data behind each chapter. {term}`Simulated data <simulated data>` are labelled wherever they
-# appear. The variant is recognised by its {term}`marker`, which is often {term}`SGTF`, a quirk of one common test.
+# appear.
+
+# %% [markdown] tags=["if-marker"]
+# The variant is recognised by its {term}`marker`, which here rests on {term}`SGTF`, a quirk of one common test.
 
 # %% tags=["remove-input"]
 KINDS = {"real": "real public data", "published": "published tables"}
@@ -105,6 +126,10 @@ for each in page.contents:
     reason = f"Left out: {each.left_out}".replace("`", "")
     used.loc[each.title] = reason if each.left_out else kinds
 notes = [page.words.marking]
+if is_several:
+    notes += [
+        f"The chapters are about {study.variant_name}, but for those that name another."
+    ]
 if study.is_alpha:
     notes += ["This build has no individual records, so it quotes the published ratio."]
 if (n := page.hide.threshold) > 1:
@@ -119,7 +144,8 @@ page.table(used, "The data behind each chapter.", [])
 # This page is all that a decision needs. The rest is for whoever wants to learn the methods, or to judge the results.
 # It puts one question to three designs, whose weaknesses differ.
 #
-# 1. **People.** {ref}`How the records were linked <linkage>`. {ref}`Who died after a community test <descriptives>`, compared with
+# 1. **People.** {ref}`How the records were linked <linkage>`, and {ref}`which lineages were about <shares>`.
+#    {ref}`What became of people after a community test <descriptives>`, compared with
 #    {ref}`others tested in the same place on the same day <cox>` {cite:p}`davies2021`; and
 #    {ref}`who needed hospital care <outcomes>`, {ref}`corrected for the faults of today's data <corrected>`.
 # 2. **Areas.** {ref}`Deaths and admissions per case <population>` as the variant spread {cite:p}`abbott2021`,

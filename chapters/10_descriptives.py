@@ -20,15 +20,16 @@
 
 # %% [markdown]
 # (descriptives)=
-# # Who was tested, and who died
+# # Who was tested, and what became of them
 #
-# Did people who tested positive with the variant die more often than others? Before any model, it
+# Did people who tested positive with the variant fare worse than others? Before any model, it
 # pays to look at who is in the data and to compare the groups crudely. If a crude comparison and an
 # adjusted one disagree, the tables here usually show why. The cohort follows {cite:t}`davies2021`, and
-# needs a line list of positive community tests, linked to deaths.
+# needs a line list of positive community tests, linked to their outcomes.
 #
-# We count the people, then their deaths, and end with the simplest comparison that allows for age, place
-# and date.
+# This chapter and the next four follow one outcome, which they call *the event*. It is death, as in the paper, unless
+# the study's `main_outcome` names another or the file has no deaths. We count the people, then their events, and end
+# with the simplest comparison that allows for age, place and date.
 
 # %% tags=["hide-input"]
 import pandas as pd
@@ -36,7 +37,7 @@ from helpers import data, models, recipes, report
 
 study = data.load_study()
 page = report.Page("descriptives", study)
-name, days = study.variant_name, study.follow_up_days
+name = study.variant_name
 
 # %% [markdown]
 # ## The cohort
@@ -59,38 +60,52 @@ def periods(dates):
 # outcome, and one that comes 90 days after the last is a {term}`reinfection`. The paper instead drops everyone who
 # was tested twice, and so does a study that sets `repeat_tests: exclude`. That loses events, as the badly ill are
 # tested most. A test is also excluded if it comes from another testing pillar, if age, sex, area or date is unknown,
-# or if the death precedes it. Each test that remains has one of three
-# statuses: it has the variant's {term}`marker`, it lacks it, or its result is missing. Where the
-# marker rests on the S gene and the file gives no status, the {term}`Ct values <Ct value>` supply one,
-# provided that the two other genes amplified early.
+# or if the event precedes it.
 #
-# Deaths are registered late, so the last days of any extract look safer than they were. That would flatter
+# Events are registered late, so the last days of any extract look safer than they were. That would flatter
 # a growing variant, whose cases are the most recent. Unless the study sets its own cut-off, follow-up
-# therefore stops some days before the last death on record. A death on the day of the test counts as
+# therefore stops some days before the last event on record. An event on the day of the test counts as
 # half a day.
 
 # %%
 tests = data.load(study, "community")
-cohort = data.follow_up(tests, **study.cohort_rules)
+outcome = data.main_outcome(study, tests.rows)
+rules = study.rules_for(outcome)
+cohort = data.follow_up(tests, **rules)
 rows = cohort.rows
 rows["period"] = periods(rows["date"])
+
+# %% [markdown] tags=["if-marker"]
+# Each test has one of three statuses: it has the variant's {term}`marker`, it lacks it, or its result is missing. Where
+# the file gives no status, the {term}`Ct values <Ct value>` supply one, provided that the two genes beside the S gene
+# amplified early.
+
+# %% [markdown] tags=["if-lineage"]
+# A test's status is the variant, its reference, or missing. One that was typed as some third lineage is *neither*.
+# It has no part in the comparison, but it is not missing, since we know what it was.
+
+# %%
+neither = data.is_typed(rows) & rows["variant"].isna()
+rows["status"] = rows["status"].cat.add_categories("Neither").mask(neither, "Neither")
 known = rows[rows["variant"].notna()]
 
 # %% tags=["hide-input"]
 origin = "These tests were generated to match the paper's margins. Their vaccinations and reinfections are invented."
 page.reads(tests, origin)
+event, days = page.follows(outcome), rules["days"]
+events = event.many.capitalize()
 span = " to ".join(map(report.day, rows["date"].agg(["min", "max"])))
-followed = f"The cohort runs from {span}, with up to {days} days of follow-up."
+followed = f"The event is **{event.one}**. The cohort runs from {span}, with up to {days} days of follow-up."
 page.say(followed, page.words.marking)
 page.flow(cohort.excluded, len(rows), "Tests")
 page.changes(cohort.amended)
 page.record("tests", "Tests in the cohort", len(rows))
-page.record("deaths", "Deaths in the cohort", int(rows["died"].sum()))
+page.record("deaths", f"{events} in the cohort", int(rows["event"].sum()))
 
 # %% [markdown]
 # ### Their characteristics
 #
-# A characteristic can {term}`confound <confounding>` the comparison only if it bears on death, and if the
+# A characteristic can {term}`confound <confounding>` the comparison only if it bears on the event, and if the
 # variant's share also differs between its groups. We look at the paper's characteristics, and at immunity
 # and any others that the study adds, unless they have too many groups for a table.
 
@@ -116,45 +131,47 @@ for who, part in {"All tests": rows, "Tests with a known status": known}.items()
 
 # %% [markdown]
 # The two lineages can be compared fairly only in the weeks when both were about, so look for where their
-# lines overlap. Deaths are drawn at the week of the test, and not of the death. A fall at the right-hand end
+# lines overlap. Events are drawn at the week of the test, and not of the event. A fall at the right-hand end
 # need not mean that anything has improved, as the latest tests have had the least time to end in one.
 
 # %%
 week = rows["date"].dt.to_period("W").dt.start_time.rename("Week of the test")
-deaths = rows["died"].groupby([week, rows["status"]], observed=True)
+by_week = rows["event"].groupby([week, rows["status"]], observed=True)
 totals = {
-    "Tests": models.counted(deaths.size()),
-    f"Deaths within {days} days": models.counted(deaths.sum()),
+    "Tests": models.counted(by_week.size()),
+    f"{events} within {days} days": models.counted(by_week.sum()),
 }
-caption = "Tests, and the deaths that followed. The end weeks may be incomplete."
+caption = f"Tests, and the {event.many} that followed. The end weeks may be incomplete."
 layout = {"hue": "status", "panel": "what", "ylabel": "Count a week", "free": True}
 page.trend(models.tabulate(totals, "what"), caption, "Week of the test", **layout)
 
 # %% [markdown]
-# ## Crude death rates
+# ## Crude rates
 #
 # People tested late in the study were watched for less time, and they are the ones most likely to
-# have the variant. The share who died would therefore make it look too mild. A fairer crude measure is a
-# rate: $D$ deaths over $T$ days of follow-up,
+# have the variant. The share with the event would therefore make it look too mild. A fairer crude measure is a
+# rate: $D$ events over $T$ days of follow-up,
 #
 # $$\lambda = D / T,$$
 #
-# with an exact Poisson interval for $D$. A rate still treats all days as alike, though deaths are commoner
+# with an exact Poisson interval for $D$. A rate still treats all days as alike, though events are commoner
 # on some days after a test than on others.
 #
 # Look at the row with no status as well. If its rate is far from both of the others, then whether a test
-# gets a status is tied to the risk of death, perhaps because care homes use other laboratories.
+# gets a status is tied to the risk, perhaps because care homes use other laboratories.
 
 # %%
 rates = models.death_rates(rows, ["status"], per=10_000)
-page.estimates(rates, "Crude death rates, with 95% intervals.", ["status"])
+rates["label"] = f"{events} per 10,000 days"
+page.estimates(rates, f"Crude rates of {event.one}, with 95% intervals.", ["status"])
 
 # %% tags=["remove-input"]
-ids = dict(zip([*study.groups, "Missing"], ["other", "marker", "missing"], strict=True))
+ids = dict(zip(study.groups, ["other", "marker"], strict=True))
+ids |= {"Missing": "missing", "Neither": "neither"}
 page.record_each(rates.assign(id=rates.index.map(ids)), "rate.{id}")
 
 # %% [markdown]
-# The next two tables give the rate in every group. The first counts deaths within the study's window. The
+# The next two tables give the rate in every group. The first counts events within the study's window. The
 # second follows the same people up to the cut-off, however long that is. Its rates are usually lower, as
 # it adds many days on which people had recovered. It adds most to those tested earliest, who seldom had the
 # variant, so it is the less fair comparison of the two.
@@ -163,15 +180,15 @@ page.record_each(rates.assign(id=rates.index.map(ids)), "rate.{id}")
 uncapped = rows[[*factors, "status"]].join(cohorts.ends(days=None))
 
 for when, part in {f"within {days} days": rows, "at any time": uncapped}.items():
-    caption = f"Deaths {when} / days of follow-up (deaths per 10,000 days)."
+    caption = f"{events} {when} / days of follow-up (the rate per 10,000 days)."
     cells = report.rate_table(part, factors, "status", page.hide)
     page.table(cells, caption, grouped=True)
 
 # %% [markdown]
-# Age governs the risk of death far more than any variant does, so the next figures compare like with
+# Age governs the risk far more than any variant does, so the next figures compare like with
 # like. Each panel is one group, split by age, and the dashed line is the rate at that age in
 # everyone with a known status. The axis is logarithmic: a variant that multiplies the rate by the
-# same amount everywhere sits the same distance above the other lineages in every panel. A gap that shows
+# same amount everywhere sits the same distance above the reference in every panel. A gap that shows
 # in the crude rates but vanishes here was the work of age, or of that tab's characteristic.
 
 # %% tags=["hide-input"]
@@ -183,36 +200,38 @@ with page.optional("The comparison by age"):
         by_age = models.death_rates(known, [factor, "age_group", "status"])
         guide = dict.fromkeys(by_age.index.unique(factor), overall)
         guide, seen = models.tabulate(guide, factor), by_age.query("deaths > 0")
-        chart = page.chart("Age", "Deaths per 10,000 days", scale="log", columns=4)
+        chart = page.chart("Age", f"{events} per 10,000 days", scale="log", columns=4)
         chart.add(guide, "age_group", "dashed", panel=factor, label="Either status")
         chart.add(seen, "age_group", "points", hue="status", panel=factor)
-        page.figure(chart, "Rates and 95% intervals, in the groups with any deaths.")
+        page.figure(chart, "Rates and 95% intervals, in the groups with any events.")
 
 # %% [markdown]
 # ## Survival curves
 #
-# A rate hides when the deaths happened. If $d_j$ of the $n_j$ people still followed die on day $t_j$,
-# the Kaplan-Meier estimate of the share who have died by day $t$ is
+# A rate hides when the events happened. If $d_j$ of the $n_j$ people still followed have one on day $t_j$,
+# the Kaplan-Meier estimate of the share who have had it by day $t$ is
 #
 # $$F(t) = 1 - \prod_{t_j \le t} \left(1 - d_j / n_j\right).$$
 #
 # Someone whose follow-up ends early counts for as long as they were watched, and is then taken to fare like
-# those who remain. The curves adjust for nothing. If one stays a steady multiple of the other, a single
+# those who remain. For an event other than death, that includes those who died first, so the curve is a
+# little too high where many did. The curves adjust for nothing. If one stays a steady multiple of the other, a single
 # ratio can sum up the difference. If they cross, it cannot.
 
 # %%
 curves = models.kaplan_meier(known, ["status"])
-page.trend(curves, "Cumulative deaths, with 95% bands.", "time", "step", hue="status")
+caption = f"Cumulative {event.many}, with 95% bands."
+page.trend(curves, caption, "time", "step", hue="status")
 
 # %% [markdown]
 # The curves by group follow the same people for 60 days. One that is still climbing when the study's window
-# closes shows how many deaths that window misses. The right-hand end of the variant's curve rests on its
+# closes shows how many events that window misses. The right-hand end of the variant's curve rests on its
 # earliest cases alone, who may be few.
 
 # %%
 longer = known[[*factors, "status"]].join(cohorts.ends(days=60))
 
-caption = "Cumulative deaths by group, with 95% bands. Each panel has its own scale."
+caption = f"Cumulative {event.many} by group, with 95% bands, each on its own scale."
 for factor in page.tabs(factors):
     by_group = models.kaplan_meier(longer, [factor, "status"])
     page.trend(by_group, caption, "time", "step", hue="status", panel=factor, free=True)
@@ -220,8 +239,8 @@ for factor in page.tabs(factors):
 # %% [markdown]
 # ## The result: a stratified rate ratio
 #
-# The simplest adjustment compares the groups only within each {term}`stratum` $s$ of period, region, age and
-# deprivation, and of immunity and any category that the study adds. With $D_{1s}$ deaths in $T_{1s}$
+# The simplest adjustment compares the groups only within each {term}`stratum` $s$ of period, place and age,
+# and of whichever other groups the file has. With $D_{1s}$ events in $T_{1s}$
 # days for the variant, $D_{0s}$ in $T_{0s}$ for the rest, and $T_s$ days in all, the Mantel-Haenszel ratio
 # pools the comparisons:
 #
@@ -238,6 +257,8 @@ by_stratum = models.death_rates(known, [*strata, "variant"]).reset_index()
 with page.optional("The stratified rate ratio"):
     ratio = models.mantel_haenszel(by_stratum, "variant", strata)
     page.finding(f"The Mantel-Haenszel rate ratio with {name}", ratio, "rate_ratio")
+    held = [page.words.heading(column).lower() for column in strata]
+    page.say(f"Its strata are of {report.listed(held)}.")
 
 # %% [markdown]
 # ## Viral load
@@ -245,7 +266,7 @@ with page.optional("The stratified rate ratio"):
 # A lower Ct value means more virus on the swab, which is one way that a variant could do more harm.
 # It can also mean only that its cases were tested earlier in their illness, as those of a growing lineage
 # tend to be. So a curve that lies further left is a hint, and no more. We use the last weeks of the cohort,
-# when the marker is most likely to mean the variant, and count the values in bins of one cycle.
+# when the variant is commonest, and count the values in bins of one cycle.
 
 # %%
 RECENT = pd.Timedelta(days=45)
@@ -264,7 +285,7 @@ def ct_shares(gene):
 with page.optional("The distribution of Ct values"):
     page.require(rows, "ct_orf1ab", "ct_n")
     loads = models.grid(ct_shares, gene={"ORF1ab gene": "ct_orf1ab", "N gene": "ct_n"})
-    caption = f"Ct values of the two other genes, in the last {RECENT.days} days."
+    caption = f"Ct values of two genes, in the last {RECENT.days} days."
     layout = {"hue": "status", "panel": "gene", "ylabel": "Share of tests"}
     page.trend(loads, caption, "Ct value", **layout)
 
@@ -273,6 +294,6 @@ with page.optional("The distribution of Ct values"):
 #
 # - Crude comparisons mix the variant with where and when it spread, and broad strata remove only
 #   part of that. {ref}`The Cox model <cox>` compares people far more closely.
-# - People first tested in hospital, who can account for most deaths, are not in a community cohort.
-# - Where the status is read from Ct values, a weak sample has none. That cuts off the right-hand end of the
+# - People first tested in hospital, who can account for most severe cases, may not be in a community cohort.
+# - A weak sample often has no status. That cuts off the right-hand end of the
 #   curves of viral load.

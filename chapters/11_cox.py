@@ -20,11 +20,11 @@
 
 # %% [markdown]
 # (cox)=
-# # The hazard of death
+# # The Cox model
 #
-# Among people tested in the same place at the same time, did those with the variant die at a higher
-# rate? This is the main analysis of {cite:t}`davies2021`. It assumes that no {term}`confounder <confounding>`
-# is left out, and that whether a status is missing does not depend on death, given the model's terms.
+# Among people tested in the same place at the same time, did those with the variant have
+# {ref}`the event <descriptives>` at a higher rate? For death, this is the main analysis of {cite:t}`davies2021`. It assumes that no {term}`confounder <confounding>`
+# is left out, and that whether a status is missing does not depend on the event, given the model's terms.
 #
 # We fit the model, turn its ratio into numbers of people, and then test what it takes for granted.
 
@@ -37,39 +37,42 @@ from lifelines.exceptions import ConvergenceError
 
 study = data.load_study()
 page = report.Page("cox", study)
-name, days = study.variant_name, study.follow_up_days
+name = study.variant_name
 
 # %% [markdown]
 # ## The data
 #
 # The {ref}`cohort <descriptives>` is cut to its {term}`complete cases`: the tests with a known status. Each
-# person is followed from their test until they die, the study's window closes or the records end. Those
+# person is followed from their test until they have the event or die, the study's window closes or the records end. Those
 # tested last are followed least, and they are mostly the variant's cases. A model of the *hazard*, the rate
-# of death on each day among those still followed, lets them count for just the days that they were seen.
+# of the event on each day among those still followed, lets them count for just the days that they were seen.
 
 # %%
 tests = data.load(study, "community")
 cohorts = recipes.Cohorts(tests, study)
-known = cohorts.complete_cases("death")
-rows = known.rows
+outcome = cohorts.outcome
+known = cohorts.complete_cases(outcome)
+rows, days = known.rows, study.rules_for(outcome)["days"]
 
 # %% tags=["remove-input"]
 page.reads(tests)
 page.covers(rows["date"])
+event = page.follows(outcome)
+page.say(f"The event is **{event.one}** within {days} days.")
 
 # %% [markdown]
 # ## The model
 #
-# A variant arrives in some places before others, and often as hospitals fill. Both change the risk of
-# death, in ways that no covariate captures well. A stratified Cox model does not try: it gives each
+# A variant arrives in some places before others, and often as hospitals fill. Both change the risk,
+# in ways that no covariate captures well. A stratified Cox model does not try: it gives each
 # {term}`stratum` $s$, by default one area on one test date, a baseline hazard $h_s$ of any shape, and compares
-# a person who died only with others in the same stratum. On day $t$ after the test,
+# a person who had the event only with others in the same stratum. On day $t$ after the test,
 #
 # $$h_i(t) = h_s(t)\,\exp(\beta v_i + \gamma^\top x_i),$$
 #
 # where $v_i$ is 1 for the variant and 0 otherwise, and $x_i$ holds the covariates. The
 # {term}`hazard ratio` is $e^\beta$. A spline lets a covariate such as age act along a smooth curve, so that
-# little of its effect is left for $v$ to pick up. Tied deaths follow Efron's rule {cite:p}`therneau2000`.
+# little of its effect is left for $v$ to pick up. Tied events follow Efron's rule {cite:p}`therneau2000`.
 #
 # The study file's `covariates` and `strata` set $x$ and $s$, here and in every other chapter on community
 # tests. They default to the paper's, with one departure. Few people were immune then, and many are now, so
@@ -88,13 +91,13 @@ page.fit_notes(fit.rows, fit.left_out, fit.notes)
 # %% [markdown]
 # ## The result
 #
-# A ratio of 1.5 would mean that, on any day, someone with the variant was half as likely again to die
-# as a like person without it. Only strata that hold a death and both kinds of test say anything about
+# A ratio of 1.5 would mean that, on any day, someone with the variant was half as likely again to have the event
+# as a like person without it. Only strata that hold an event and both kinds of test say anything about
 # $\beta$, so the interval is wider than the size of the cohort suggests. It allows for chance alone, and not for
 # any of the biases that the checks below look into.
 
 # %% tags=["hide-input"]
-page.finding(f"The hazard ratio of death with {name}", ratio, "sgtf")
+page.finding(f"The hazard ratio of {event.one} with {name}", ratio, "sgtf")
 page.available(rows, *main.absent)
 page.sparse(fit.compared("variant"))
 
@@ -110,12 +113,12 @@ page.estimates(others, "The other terms, but for splines.", ["factor", "level"])
 # %% [markdown]
 # ### With weekly strata
 #
-# In a small file, most people who die have nobody of the other lineage in their area on their day, and so
+# In a small file, most people with the event have nobody of the other lineage in their area on their day, and so
 # add nothing. Strata of a week find them someone. The price is a looser match on date, which a slope on the
 # day within each week makes up for in part.
 #
-# **The first page quotes the daily ratio, unless the file is too small for it, and then it quotes the weekly
-# one.** The rule is in {ref}`the chapter on outcomes <outcomes>`. It asks whether the daily interval is both wide
+# **The daily ratio leads, unless the file is too small for it, and then the weekly
+# one does.** The rule is in {ref}`the chapter on outcomes <outcomes>`. It asks whether the daily interval is both wide
 # and clearly wider than the weekly one, and never looks at the estimates themselves.
 
 # %%
@@ -130,13 +133,13 @@ if weekly_fit:
     with page.optional("The ratio in weekly strata"):
         both = f"The ratio is **{page.text(weekly_fit.ratio('variant'))}** in weekly strata, beside **{page.text(ratio)}** in the main model."
         used = [page.hide.count(each.compared("variant")) for each in (weekly_fit, fit)]
-        why = f"They can differ because they make different comparisons: {used[0]} deaths have someone of the other group to be compared with in the first, and {used[1]} in the second."
+        why = f"They can differ because they make different comparisons: {used[0]} {event.many} have someone of the other group to be compared with in the first, and {used[1]} in the second."
         page.say(both, why)
 
 # %% [markdown]
 # ### As an absolute risk
 #
-# A ratio says nothing of how many more people die. A group whose risk was $r$ before the variant has the
+# A ratio says nothing of how many more people have the event. A group whose risk is $r$ without the variant has the
 # risk
 #
 # $$1 - (1 - r)^{\mathrm{HR}}$$
@@ -146,23 +149,23 @@ if weekly_fit:
 #
 # Both tabs hold the same people, and both use the main model's ratio, so a risk cannot fall as the horizon
 # lengthens. That assumes that the ratio holds to day 60, which {ref}`the sensitivity chapter <sensitivity>` tests
-# by counting the deaths to that day. If the variant's effect fades, the longer horizon overstates it.
+# by counting the events to that day. If the variant's effect fades, the longer horizon overstates it.
 
 # %%
 horizons = {f"Within {length} days": length for length in sorted({days, 60})}
 
 for horizon in page.tabs(horizons):
     with page.optional("This risk"):
-        baseline, who = data.baseline_risks(tests, study, horizons[horizon])
+        baseline, who = data.baseline_risks(tests, study, horizons[horizon], outcome)
         risks = models.absolute_risk(baseline["risk"], ratio)
         cells = report.risk_table(baseline, risks, page.variant, page.hide)
-        caption = f"Risk of death {horizon.lower()}. The baseline is {who}."
+        caption = f"Risk of {event.one} {horizon.lower()}. The baseline is {who}."
         page.table(cells, caption, grouped=cells.index.nlevels > 1)
 
 # %% [markdown]
 # ## Does the ratio change with time?
 #
-# One number is a fair summary only if the ratio holds throughout follow-up. A variant that kills
+# One number is a fair summary only if the ratio holds throughout follow-up. A variant whose events come
 # later, not more often, would show a ratio that starts below 1 and rises. So let $\beta$ become
 #
 # $$\beta + \beta_1 t, \text{ and then } \beta + \beta_1 t + \beta_2 t^2,$$
@@ -195,7 +198,7 @@ for trend in trends.query("failure == ''").drop_duplicates("shape").itertuples()
 # %% [markdown]
 # In the figure, the dashed line is the constant ratio. A band that holds it from end to end gives little
 # reason to prefer the curve. The bands flare at the ends, where a curve is least pinned down, so make little
-# of the first and last days. A test that shows no change does not prove that there is none: with few deaths
+# of the first and last days. A test that shows no change does not prove that there is none: with few events
 # it would miss a large one.
 #
 # If the ratio does fall, a study with short follow-up will report a larger one than a study with long follow-up,
@@ -216,7 +219,7 @@ page.failures(trends)
 # ### Does every term keep its effect over time?
 #
 # The model assumes *proportional hazards*: each term multiplies the hazard by the same amount on every day.
-# A Schoenfeld residual is the gap between a covariate's value in the person who died and its average among
+# A Schoenfeld residual is the gap between a covariate's value in the person who had the event and its average among
 # those they were compared with. If the assumption holds, the residuals have no trend in time. The score tests
 # of that are those of R's `cox.zph`.
 #
@@ -303,14 +306,14 @@ page.tests(*with_time, "by_time", "Tests that a covariate acts differently over 
 # ### Could something unrecorded explain it?
 #
 # No test can find a confounder that the data lack, but we can ask how strong it would have to be. The
-# {term}`E-value` is how closely it would have to be tied to both the variant and death, as a risk ratio, to
+# {term}`E-value` is how closely it would have to be tied to both the variant and the event, as a risk ratio, to
 # explain the result away {cite:p}`vanderweele2017`. For a rare outcome with a ratio above 1, or the inverse of
 # one below, it is
 #
 # $$E = \mathrm{HR} + \sqrt{\mathrm{HR}\,(\mathrm{HR} - 1)}.$$
 #
 # Set it beside the strongest confounder that you can think of and the data lack. Long-term illness may well
-# multiply the risk of death by that much. It would also have to be commoner with one lineage than the other,
+# multiply the risk by that much. It would also have to be commoner with one lineage than the other,
 # among people of the same age who were tested in the same place on the same day.
 
 # %%
@@ -333,7 +336,7 @@ else:
 # ### Does another program agree?
 #
 # The book fits Cox models with its own code. As a check on the arithmetic, the lifelines package fits a
-# smaller model to a sample of the same rows. The sample takes strata that hold a death and both kinds of test,
+# smaller model to a sample of the same rows. The sample takes strata that hold an event and both kinds of test,
 # as no others bear on the ratio. Only the agreement means anything: the sample's ratio is not an estimate of
 # severity.
 
@@ -343,10 +346,10 @@ MOST_STRATA, MOST_ROWS = 100, 20_000
 terms = [term for term in ("variant", "age") if term in rows]
 stratum = rows.groupby(strata or np.zeros(len(rows)), observed=True).ngroup()
 mixed = rows["variant"].groupby(stratum).transform("std") > 0
-shuffled = stratum[rows["died"] & mixed].sample(frac=1, random_state=study.seed)
+shuffled = stratum[rows["event"] & mixed].sample(frac=1, random_state=study.seed)
 chosen = stratum.isin(shuffled.unique()[:MOST_STRATA])
-candidates = rows.loc[chosen, ["time", "died", *terms]].assign(stratum=stratum[chosen])
-sample = candidates.sort_values("died").tail(MOST_ROWS)  # the deaths are kept first
+candidates = rows.loc[chosen, ["time", "event", *terms]].assign(stratum=stratum[chosen])
+sample = candidates.sort_values("event").tail(MOST_ROWS)  # the events are kept first
 
 # %% [markdown]
 # Both programs climb to the top of the same likelihood, so they should differ only by where each stops
@@ -358,7 +361,7 @@ def lifelines_fit():
     precise = {"precision": 1e-10, "r_precision": 1e-14}
     try:
         fitter = CoxPHFitter(strata="stratum")
-        fitter.fit(sample, "time", "died", fit_options=precise)
+        fitter.fit(sample, "time", "event", fit_options=precise)
     except ConvergenceError:
         raise AnalysisError("lifelines did not converge on the sample") from None
     return fitter.summary.loc[terms, ["coef", "se(coef)"]].to_numpy()
@@ -392,8 +395,8 @@ if gap is not None:
 # ## Limits
 #
 # - Only tests with a known status are used. {ref}`Weighting <ipw>` asks whether that matters.
-# - A marker is not the variant itself, which pulls the ratio towards 1.
-#   {ref}`A later correction <misclassification>` allows for that.
+# - A test that is put on the wrong side pulls the ratio towards 1. Where that is common,
+#   {ref}`a later correction <misclassification>` allows for it.
 # - The model knows only the terms printed above. Long-term illness is not among the paper's, and can
 #   make a variant look milder or worse than it is.
 # - The result applies to people tested in the community, not to everyone infected. If the variant changes

@@ -36,14 +36,15 @@ from helpers import data, models, recipes, report
 
 study = data.load_study()
 page = report.Page("ipw", study)
-name, days = study.variant_name, study.follow_up_days
+name = study.variant_name
 
 # %% [markdown]
 # ## The data
 #
 # The whole {ref}`cohort <descriptives>` is used, with and without a status. The tests without one never enter
 # the Cox model, since we do not know their lineage. Their part is to show what kinds of people the
-# {term}`complete cases` are short of.
+# {term}`complete cases` are short of. A test that was typed as some third lineage is not missing. It stays out of
+# the Cox model too, but it shows that people like its own could be typed.
 
 # %%
 tests = data.load(study, "community")
@@ -52,6 +53,7 @@ rows, main = cohorts.everyone(), cohorts.main
 
 # %% tags=["remove-input"]
 page.reads(tests)
+event, days = page.follows(cohorts.outcome), study.rules_for(cohorts.outcome)["days"]
 
 # %% [markdown]
 # ## The chance of a missing status
@@ -60,7 +62,7 @@ page.reads(tests)
 #
 # $$p_i = F(\theta^\top z_i).$$
 #
-# It should hold whatever bears on both having a status and the risk of death. A term that bears on the status alone
+# It should hold whatever bears on both having a status and the risk of the event. A term that bears on the status alone
 # removes no bias, and only makes the weights more uneven.
 #
 # The terms $z$ are those of {ref}`the main model <cox>`, with screening and with each region's own level in
@@ -134,7 +136,7 @@ unweighted = fit_with(None).ratio("variant")
 # {term}`stratum` they are not, as each is measured against a mean that they help to set, and
 # in simulations that interval misses the truth too often. So the interval to quote sums the
 # pulls within each stratum first. The estimate stays the same. A spread cannot be judged from a handful of
-# sums, so if too few strata hold a death, the paper's interval is quoted after all.
+# sums, so if too few strata hold an event, the paper's interval is quoted after all.
 
 # %%
 enough_strata = fit.strata >= recipes.FEWEST_STRATA
@@ -151,14 +153,14 @@ same_finding = report.direction(quoted) == report.direction(unweighted)
 
 # %% tags=["hide-input"]
 errors = "stratum" if enough_strata else "person"
-subject = f"With cauchit weights and errors by {errors}, the hazard ratio of {name}"
+subject = f"With cauchit weights and errors by {errors}, the hazard ratio of {event.one} with {name}"
 page.finding(subject, quoted)
 if page.text(quoted) != report.HIDDEN:
     answer = "leaves the finding as it was" if same_finding else "changes the finding"
     page.say(
         f"**Weighting {answer}.** Without it the ratio is {page.text(unweighted)}."
     )
-rule = f"Errors by stratum need {recipes.FEWEST_STRATA} strata with a death, and these data have {'enough' if enough_strata else 'too few'}."
+rule = f"Errors by stratum need {recipes.FEWEST_STRATA} strata with an event, and these data have {'enough' if enough_strata else 'too few'}."
 page.note(rule, "small")
 page.sparse(fit.compared("variant"))
 page.fit_notes(fit.rows, fit.left_out, fit.notes)
@@ -215,7 +217,7 @@ for trend in trends.query("failure == ''").drop_duplicates("shape").itertuples()
 # groups are weighted. If it is not, the weighted ratio is an average for the whole cohort, and the unweighted one for
 # those who happened to get a result.
 #
-# The Wald test rejects too often when a group has only a few deaths. So be wary of a small P value that shows here
+# The Wald test rejects too often when a group has only a few events. So be wary of a small P value that shows here
 # and not without the weights.
 
 # %%
@@ -304,11 +306,11 @@ with page.optional("The table of tests"):
 # $$n_\mathrm{eff} = \left(\textstyle\sum_i w_i\right)^2 \Big/ \textstyle\sum_i w_i^2,$$
 #
 # is roughly how many equally weighted tests would be as informative. It equals the number of complete cases
-# if the weights are all alike, and falls as they spread. It takes no account of who died, so the loss is greater
+# if the weights are all alike, and falls as they spread. It takes no account of who had the event, so the loss is greater
 # than it suggests if the large weights fall on those most at risk.
 
 # %%
-sizes = {link: models.effective_size(each) for link, each in weights.items()}
+sizes = {link: models.effective_size(known.rows[link]) for link in weights}
 share_kept = sizes["cauchit"] / len(known.rows)
 
 # %% tags=["hide-input"]
@@ -321,7 +323,7 @@ for link, size in sizes.items():
 
 # %% [markdown]
 # The figure counts the tests at each weight, on a logarithmic axis so that the rare ones show. Look for a thin tail
-# far to the right. One death among those tests can move the ratio as much as dozens elsewhere. The lighter a link's
+# far to the right. One event among those tests can move the ratio as much as dozens elsewhere. The lighter a link's
 # tails, the further its weights tend to reach.
 
 
@@ -341,7 +343,7 @@ page.trend(spread, "The weights under each link.", "weight", "points", **layout)
 # ### Do the weighted tests resemble the cohort?
 #
 # That is the whole aim, so it can be checked directly. Each point is the gap between a group's share of
-# the complete cases and its share of the whole cohort, in standard deviations. Weighting should pull
+# the typed tests and its share of the whole cohort, in standard deviations. Weighting should pull
 # every point towards zero, and a common rule of thumb accepts a gap of up to a tenth. A group that stays far to
 # the left is still short of results, and the weighted ratio says less about it than it should.
 
@@ -373,6 +375,6 @@ page.forest(both, caption, ["factor", "level"], axis, hue="sample")
 # ## Limits
 #
 # - The weights use what is known at the test. If results go missing for a reason tied to both the
-#   variant and death, they do not remove the bias. The built-in study simulates such a case.
+#   variant and the event, they do not remove the bias. The built-in study simulates such a case.
 # - Balance on recorded characteristics says nothing about unrecorded ones.
 # - The sandwich errors treat the weights as known. Those of the tests and bands over time are by person.

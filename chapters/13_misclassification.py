@@ -21,8 +21,17 @@
 
 # %% [markdown]
 # (misclassification)=
-# # When the marker is not the variant
+# # Growth by region, and false markers
+
+# %% [markdown] tags=["if-lineage"]
+# When did the variant take over in each region? {ref}`The chapter on shares <shares>` pools all places, though a
+# variant reaches some weeks before others. Here each region gets a curve of its own, by the growth model of
+# {cite:t}`davies2021`.
 #
+# The paper used those curves to correct for tests that only looked like the variant. This study knows each lineage by
+# name, so there is nothing to correct, and the model has no background of false markers.
+
+# %% [markdown] tags=["if-marker"]
 # Other lineages can carry the same {term}`marker`. While a variant is rare, most marked tests are therefore
 # something else, and mixing them in pulls the hazard ratio towards 1. This chapter estimates the chance,
 # {term}`p_VOC`, that a marked test is really the variant, and refits the Cox model with it
@@ -41,18 +50,41 @@ from helpers.models import priors
 study = data.load_study()
 page = report.Page("misclassification", study)
 page.words.update(date="Test date")
-name, days = study.variant_name, study.follow_up_days
+name = study.variant_name
+has_marker = study.variant_marker != "lineage"
 
 # %% [markdown]
 # ## The data
 #
-# The growth model needs only counts of tests with and without the marker, in each region, by day or by week. A
-# week is taken to run from Monday to Sunday, and its count is placed on the Thursday. The counts should start
-# well before the variant did, because those early weeks are what show how often other lineages carry the marker.
+# The growth model needs only counts of the typed tests on each side, in each region, by day or by week. A
+# week is taken to run from Monday to Sunday, and its count is placed on the Thursday.
 
 # %%
 counts = data.load(study, "sgtf_counts")
 regions = data.marker_counts(counts.rows, study, mid_week=True)
+
+# %% [markdown] tags=["if-marker"]
+# The counts should start well before the variant did, because those early weeks are what show how often other lineages
+# carry the marker.
+
+# %% [markdown] tags=["if-lineage"]
+# Every typed test that is not the variant is on the other side, whether or not it is in the reference. One curve can
+# describe only one takeover. So we stop if the variant's share, over blocks of four weeks, rose by over a quarter and
+# then fell by as much.
+
+# %% tags=["if-lineage"]
+if regions and not has_marker:
+    blocks = pd.concat(regions.values()).groupby(pd.Grouper(key="date", freq="28D"))
+    totals = blocks[["variant", "other"]].sum().query("variant + other >= 50")
+    share = totals["variant"] / totals.sum(axis=1)
+    rise, fall = (
+        share - share.cummin(),
+        share - share[share.index.sort_values(ascending=False)].cummin(),
+    )
+    if ((rise > 0.25) & (fall > 0.25)).any():
+        raise AnalysisError(
+            "the variant's share rose and fell again, so no one curve describes it"
+        )
 
 # %% tags=["remove-input"]
 page.reads(counts, "These counts were generated from known growth curves.")
@@ -60,7 +92,16 @@ page.changes(counts.excluded, counts.amended)
 
 # %% [markdown]
 # ## The model
+
+# %% [markdown] tags=["if-lineage"]
+# A variant with an advantage grows logistically, at the rate $r$, and reaches a half on day $t_0$. Its share is
 #
+# $$f(t) = \operatorname{logit}^{-1}\{r\,(t - t_0)\}.$$
+#
+# Cases come in clusters, so each day's count scatters more than independent tests would. It is taken to be
+# beta-binomial, with mode $f(t)$ and concentration $\kappa$. The priors are the paper's, and are vague.
+
+# %% [markdown] tags=["if-marker"]
 # The two kinds of marked test can be told apart by how they move. A variant with an advantage grows
 # logistically, at the rate $r$, and reaches a half on day $t_0$. The other lineages carry the marker at a
 # constant background rate $b$. So the variant's share $f$ and the marker's share $s$ are
@@ -77,7 +118,7 @@ page.changes(counts.excluded, counts.amended)
 # That prior matters most when the counts begin late, with the variant already rising, and so say little about $b$.
 
 # %%
-prior = priors.growth()
+prior = priors.growth(false_markers=has_marker)
 page.table(priors.as_table(Prior=prior), "The growth model's priors.", [])
 
 sampling = models.Sampling.of(study.seed, study.quick, target=1500)
@@ -117,7 +158,8 @@ if when := [f"in {each}, on **{page.text(fits[each].midpoint())}**" for each in 
     places = f"first {when[0]}, and last {when[-1]}" if len(when) > 1 else when[0]
     page.say(f"The fitted share of {name} reaches a half {places}.")
 caption = "Posterior medians, with 95% credible intervals."
-page.estimates(parameters, caption, ["region"], "parameter")
+fitted = parameters[parameters["parameter"].isin(prior)]
+page.estimates(fitted, caption, ["region"], "parameter")
 
 # %% [markdown]
 # Each draw from the posterior gives a whole curve, so the draws together give a band for every day. We take those
@@ -139,7 +181,12 @@ def observed(region):
 bands = models.grid(band, curve=["marker", "variant", "p_voc"], region=list(fits))
 seen = models.grid(observed, region=list(fits))
 
-# %% [markdown]
+# %% [markdown] tags=["if-lineage"]
+# The curve should run through the points. Points that stay on one side of it for weeks mean that the growth rate
+# changed, as it does when the variant's rivals change. The band is for the underlying share, so single days may well
+# scatter outside it.
+
+# %% [markdown] tags=["if-marker"]
 # In the first figure the fitted marker share should run through the points. Where it lies above the
 # variant's own share, the gap is the background. Points that stay on one side of the curve for weeks mean that
 # the growth rate or the background changed, which the model does not allow. The band is for the underlying share,
@@ -152,12 +199,14 @@ seen = models.grid(observed, region=list(fits))
 page.source = counts.source
 chart = page.chart("Test date", "Share of tests", scale="percent", columns=4)
 chart.add(seen, "date", "dots", panel="region", label="Observed")
-for curve, label in {"marker": "With the marker", "variant": page.variant}.items():
+drawn = {"marker": "With the marker"} if has_marker else {}
+for curve, label in (drawn | {"variant": page.variant}).items():
     chart.add(bands[bands["curve"] == curve], "date", panel="region", label=label)
-page.figure(chart, "The marker's share and the variant's, with 95% credible bands.")
-caption = f"The chance that a marked test is {name}, with 95% bands."
-layout = {"panel": "region", "ylabel": "p_VOC", "series": page.variant, "columns": 4}
-page.trend(bands.query("curve == 'p_voc'"), caption, "date", **layout)
+page.figure(chart, "The fitted shares, with 95% credible bands.")
+if has_marker:
+    caption = f"The chance that a marked test is {name}, with 95% bands."
+    layout = {"panel": "region", "ylabel": "p_VOC", "series": page.variant}
+    page.trend(bands.query("curve == 'p_voc'"), caption, "date", columns=4, **layout)
 
 # %% [markdown]
 # ### Did the chains converge?
@@ -165,7 +214,7 @@ page.trend(bands.query("curve == 'p_voc'"), caption, "date", **layout)
 # The sampler finds a peak of each posterior, and tunes one proposal distribution to the shape around it. Four
 # groups of walkers then explore the posterior, and all four take their starting points and their moves from that
 # one proposal. {term}`R-hat` asks whether the groups agree, and the {term}`effective sample size` how many
-# independent draws they amount to {cite:p}`vehtari2021`. The table gives the worst of a region's four parameters.
+# independent draws they amount to {cite:p}`vehtari2021`. The table gives the worst of a region's parameters.
 #
 # So R-hat can show that walkers were stuck, or had not run for long enough. It cannot reveal a second peak that
 # the proposal misses, since all four groups would miss it alike, and agree. The figure above is some guard: a
@@ -175,7 +224,7 @@ page.trend(bands.query("curve == 'p_voc'"), caption, "date", **layout)
 page.source = counts.source
 page.convergence(fits, "Region")
 
-# %% [markdown]
+# %% [markdown] tags=["if-marker"]
 # ## The corrected hazard ratio
 #
 # In {ref}`the Cox model <cox>`, a marked test now counts as only a fraction of a variant case:
@@ -187,10 +236,10 @@ page.convergence(fits, "Region")
 # own counts. Each test then looks up the value for its region and date.
 #
 # Counting a test as a fraction is an approximation, since each person either had the variant or did not. It is a
-# close one unless the ratio is very far from 1. A status that comes from sequencing is the variant already, and is not corrected.
+# close one unless the ratio is very far from 1.
 
 
-# %%
+# %% tags=["if-marker"]
 def with_p_voc(cohort, draw=None):
     p_voc = models.p_voc_table(curves, cohort.rows["date"], draw)
     return cohort.assign(p_voc=models.variant_probability(cohort.rows, p_voc))
@@ -201,15 +250,15 @@ with page.optional("The corrected hazard ratio"):
     tests = data.load(study, "community")
     cohorts = recipes.Cohorts(tests, study)
     curves, unfitted = cohorts.p_voc_curves(prior)
-    main = cohorts.main
+    main, days = cohorts.main, study.rules_for(cohorts.outcome)["days"]
     known = with_p_voc(cohorts.weighted())
 
-# %% [markdown]
+# %% [markdown] tags=["if-marker"]
 # The model is fitted three times. The first fit is to the {term}`complete cases`, and so corrects for false
 # markers alone. The second adds {ref}`the cauchit weights <ipw>`, with the paper's errors by person. The third
 # has the same estimate with errors by {term}`stratum`, which are the ones to quote if there are enough strata.
 
-# %%
+# %% tags=["if-marker"]
 WEIGHTS = {"complete": None, "ipw": "weight", "by_stratum": "weight"}
 
 
@@ -218,17 +267,17 @@ def corrected_fit(cohort, sample):
     options = {"strata": main.strata, "weights": WEIGHTS[sample], "cluster": cluster}
     fit = models.cox(main.formula("p_voc"), cohort, **options)
     if sample == "by_stratum" and fit.strata < recipes.FEWEST_STRATA:
-        raise AnalysisError(f"fewer than {recipes.FEWEST_STRATA} strata hold a death")
+        raise AnalysisError(f"fewer than {recipes.FEWEST_STRATA} strata hold an event")
     return fit
 
 
-# %% [markdown]
+# %% [markdown] tags=["if-marker"]
 # Set the first result beside {ref}`the uncorrected ratio <cox>`. If false markers were diluting an effect, the
 # corrected one tends to lie further from 1, with a wider interval. If the two are nearly equal, the marker was a
 # good guide to the variant during the weeks that the comparison rests on.
 
 
-# %%
+# %% tags=["if-marker"]
 def corrected_ratio(sample):
     return corrected_fit(known, sample).ratio("p_voc")
 
@@ -236,18 +285,19 @@ def corrected_ratio(sample):
 ratios = models.grid(corrected_ratio, sample=list(WEIGHTS) if known else [])
 corrected = models.fitted(ratios)
 
-# %% tags=["hide-input"]
+# %% tags=["hide-input", "if-marker"]
 HOW = {"complete": "in complete cases", "ipw": "with weights"}
 HOW["by_stratum"] = "with weights and errors by stratum"
 if known:
     page.reads(tests)
+    event = page.follows(cohorts.outcome)
     page.failures(unfitted | models.failures(ratios))
     page.convergence(curves, "Region", quietly=True)
 for sample, ratio in corrected.items():
-    subject = f"The corrected hazard ratio of {name} {HOW[sample]}"
+    subject = f"The corrected hazard ratio of {event.one} with {name} {HOW[sample]}"
     page.finding(subject, ratio, f"pvoc.{sample}")
 if "by_stratum" in corrected:
-    rule = f"Errors by stratum need {recipes.FEWEST_STRATA} strata with a death, and these data have enough."
+    rule = f"Errors by stratum need {recipes.FEWEST_STRATA} strata with an event, and these data have enough."
     page.note(rule, "small")
 if "complete" in corrected:
     compared = corrected_fit(known, "complete").compared("p_voc")
@@ -257,7 +307,7 @@ if corrected and (unplaced := known.rows["p_voc"].isna().sum()):
         f"It leaves out {page.hide.count(unplaced)} tests, whose region has no curve."
     )
 
-# %% [markdown]
+# %% [markdown] tags=["if-marker"]
 # ### The uncertainty of the correction
 #
 # Those intervals treat $p_\mathrm{VOC}$ as known, though it is itself an estimate. To carry its uncertainty, the
@@ -266,7 +316,7 @@ if corrected and (unplaced := known.rows["p_voc"].isna().sum()):
 #
 # $$\operatorname{var}(\beta) = W + (1 + 1/m)\,B.$$
 
-# %%
+# %% tags=["if-marker"]
 DRAWS = 5 if study.quick else 20
 
 
@@ -279,12 +329,12 @@ draws = np.random.default_rng(study.seed).random(DRAWS) if corrected else []
 refits = [refit(draw) for draw in draws]
 pooled = {each: models.pool([drawn[each] for drawn in refits]) for each in corrected}
 
-# %% [markdown]
-# If the two intervals in a row are alike, the growth curves are known well enough, and it is the number of deaths
+# %% [markdown] tags=["if-marker"]
+# If the two intervals in a row are alike, the growth curves are known well enough, and it is the number of events
 # that limits the answer. That speaks only of chance. If the growth model has the wrong shape, every draw shares
 # the fault, and the second interval is no wider for it.
 
-# %% tags=["hide-input"]
+# %% tags=["hide-input", "if-marker"]
 if corrected:
     page.source = tests.source
     label = "{sample}: corrected hazard ratio, with p_VOC's uncertainty"
@@ -295,14 +345,14 @@ if corrected:
 else:
     page.note("This is left out with the corrected hazard ratio.")
 
-# %% [markdown]
+# %% [markdown] tags=["if-marker"]
 # ### Does the corrected ratio change with time?
 #
 # {ref}`As before <cox>`, its logarithm may follow a straight line in the days since the test, or a curve. It is
 # worth asking again, because false markers can mimic a trend. They are commonest among the earliest tests, which
 # have had the longest follow-up, so they can dilute the later days the most.
 
-# %%
+# %% tags=["if-marker"]
 LEVEL = 0.05
 
 
@@ -314,12 +364,12 @@ def trends_in(sample):
 
 trends = {each: trends_in(each) for each in ("complete", "ipw") if each in corrected}
 
-# %% [markdown]
+# %% [markdown] tags=["if-marker"]
 # A rise or a fall is reported only if the straight line's P value is under that level. In the figures, a band
 # through which a level line could be drawn gives little reason to give up the single ratio. A trend that shows in
 # the Cox chapter and not here may have been the work of false markers.
 
-# %% tags=["hide-input"]
+# %% tags=["hide-input", "if-marker"]
 for sample, each in trends.items():
     if len(line := each.query("shape == 'Linear' and failure == ''")):
         first, last = (page.text(models.pick(line, day=day)) for day in (1, days))
@@ -335,35 +385,38 @@ else:
         page.trend(trends[sample], caption, "day", panel="shape", series=page.variant)
         page.failures(trends[sample])
 
-# %% [markdown]
+# %% [markdown] tags=["if-marker"]
 # ### As an absolute risk
 #
 # The weighted ratio, with the interval to quote, is applied to the same baselines as in {ref}`the Cox chapter <cox>`.
 # Both tabs hold the same people and use that one ratio, so a risk cannot fall as the horizon lengthens. That
 # assumes that the ratio holds to day 60, which {ref}`the sensitivity chapter <sensitivity>` tests.
 
-# %%
+# %% tags=["if-marker"]
 quoted = corrected.get("by_stratum") or corrected.get("ipw")
-horizons = {f"Within {length} days": length for length in sorted({days, 60})}
+lengths = sorted({days, 60}) if quoted else []
+horizons = {f"Within {length} days": length for length in lengths}
 
-
-for horizon in page.tabs(horizons if quoted else []):
+for horizon in page.tabs(horizons):
     with page.optional("This risk"):
-        baseline, who = data.baseline_risks(tests, study, horizons[horizon])
+        length = horizons[horizon]
+        baseline, who = data.baseline_risks(tests, study, length, cohorts.outcome)
         risks = models.absolute_risk(baseline["risk"], quoted)
         cells = report.risk_table(baseline, risks, page.variant, page.hide)
-        caption = f"Risk of death {horizon.lower()}. The baseline is {who}."
+        caption = f"Risk of {event.one} {horizon.lower()}. The baseline is {who}."
         page.table(cells, caption, tests.source, grouped=cells.index.nlevels > 1)
 
-# %% tags=["remove-input"]
+# %% tags=["remove-input", "if-marker"]
 if not quoted:
     page.note("This is left out with the weighted ratio.")
 
 # %% [markdown]
 # ## Limits
 #
-# - The model has one variant, one growth rate and a constant background in each region. Choose
+# - The model has one variant and one growth rate in each region. Choose
 #   `counts_start` and `counts_end` so that no second replacement falls between them.
-# - A test without the marker is assumed not to be the variant. If some are, the ratio is still pulled towards 1.
-# - Other lineages are assumed to be equally severe with and without the marker.
 # - Everyone in a region shares one curve, though the variant reaches its towns at different times.
+
+# %% [markdown] tags=["if-marker"]
+# The correction also takes the background to be constant, and other lineages to be equally severe with and without the
+# marker. A test without the marker is assumed not to be the variant. If some are, the ratio is still pulled towards 1.

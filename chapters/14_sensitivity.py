@@ -22,7 +22,7 @@
 # (sensitivity)=
 # # Does the answer depend on our choices?
 #
-# The main model fixes a definition of death, a set of strata, a start date and more. Each choice is
+# The main model fixes a definition of {ref}`the event <descriptives>`, a set of strata, a start date and more. Each choice is
 # reasonable, and so are others. This chapter changes one at a time, following the grid of
 # {cite:t}`davies2021`, and refits each version to {ref}`complete cases <cox>` and {ref}`with weights <ipw>`. A
 # finding that one reasonable choice can undo should not be relied on.
@@ -43,7 +43,6 @@ from helpers.models import priors
 
 study = data.load_study()
 page = report.Page("sensitivity", study)
-days = study.follow_up_days
 
 # %% [markdown]
 # ## The data
@@ -55,9 +54,12 @@ days = study.follow_up_days
 tests = data.load(study, "community")
 cohorts = recipes.Cohorts(tests, study)
 main, dates = cohorts.main, tests.rows["date"]
+days = study.rules_for(cohorts.outcome)["days"]
 
 # %% tags=["remove-input"]
 page.reads(tests)
+event = page.follows(cohorts.outcome)
+page.say(f"The event is **{event.one}**, and the main window is {days} days.")
 
 # %% [markdown]
 # ## The main model
@@ -86,28 +88,28 @@ main_model = {"main": Version("As in the earlier chapters")}
 # %% [markdown]
 # ## The versions
 #
-# ### The deaths that count
+# ### The events that count
 #
-# A short window misses slow deaths, and a long one takes in deaths from other causes. Those befall both groups
-# alike, and so pull the ratio towards 1. The death certificate helps to tell them apart, where the file has it.
+# A short window misses slow events, and a long one takes in those from other causes. They befall both groups
+# alike, and so pull the ratio towards 1. For deaths, the certificate helps to tell them apart, where the file has it.
 #
 # The version with 60 days has a second use. The earlier chapters apply the main ratio to the risk within 60 days.
 # That is fair if this version lies close to the main one, and overstates the effect if it lies nearer 1.
 
 # %%
-certified = {"days": 28, "deaths": "certified"}
-either = {"days": None, "deaths": "certified_after_60"}
-deaths = {
+windows = {
     f"deaths.d{length}": Version(f"Within {length} days", {"days": length})
     for length in (7, 14, 21, 28, 60)
-} | {
-    "deaths.any": Version("At any time", {"days": None}),
-    "deaths.c28": Version("Certified, within 28 days", certified),
-    "deaths.e60": Version("In 60 days, or certified", either),
-}
+} | {"deaths.any": Version("At any time", {"days": None})}
+
+if cohorts.outcome == "death" and page.available(tests.rows, "certified"):
+    certified = {"days": 28, "deaths": "certified"}
+    either = {"days": None, "deaths": "certified_after_60"}
+    windows["deaths.c28"] = Version("Certified, within 28 days", certified)
+    windows["deaths.e60"] = Version("In 60 days, or certified", either)
 
 # %% [markdown]
-# Those windows overlap, so they share most of their deaths and are bound to look alike. Single weeks of follow-up
+# Those windows overlap, so they share most of their events and are bound to look alike. Single weeks of follow-up
 # share none. They show more plainly whether the effect comes early or late, at the price of wide intervals.
 
 # %%
@@ -131,6 +133,7 @@ stratified = {
         f"{label} by {time}", strata=[place, time, *main.other_strata]
     )
     for place, label in places.items()
+    if place in tests.rows
     for time in ("week", "date")
 } | {
     "strata.none": Version(
@@ -148,18 +151,23 @@ stratified = {
 # found by screening are milder cases than those who sought a test, so a lineage that screening finds more often
 # would look milder too.
 
+
 # %%
+def with_forms(age, imd):
+    said = {"age": f"{age} age", "imd": f"{imd} deprivation"}
+    label = ", ".join(said[column] for column in said if column in main.columns)
+    formula = main.formula(age=age, imd=imd)
+    return Version(label.capitalize() or "As in the main model", formula=formula)
+
+
 age_forms = ["linear", "spline"] if "age" in main.columns else ["spline"]
 imd_forms = ["linear", "spline"] if "imd" in main.columns else ["spline"]
-screening = main.formula() + " + asymptomatic"
 covariates = {
-    f"form.{age}_{imd}": Version(
-        f"{age.capitalize()} age, {imd} deprivation",
-        formula=main.formula(age=age, imd=imd),
-    )
-    for age in age_forms
-    for imd in imd_forms
-} | {"asymptomatic": Version("Adjusted for screening", formula=screening)}
+    f"form.{age}_{imd}": with_forms(age, imd) for age in age_forms for imd in imd_forms
+}
+if page.available(tests.rows, "asymptomatic"):
+    screening = main.formula() + " + asymptomatic"
+    covariates["asymptomatic"] = Version("Adjusted for screening", formula=screening)
 
 # %% [markdown]
 # A covariate's effect may also fade or grow over follow-up. {ref}`The Cox chapter <cox>` tests whether it does. Here
@@ -174,13 +182,13 @@ varying = {
 # %% [markdown]
 # ### The start and the end
 #
-# An early start takes in tests that have the {term}`marker` but are not the variant, which pulls the ratio towards 1.
+# An early start takes in weeks when the variant was rare, and so when any tests that are mistaken for it matter most.
 # A late one throws away weeks in which both lineages were about, and widens the interval. Unless the study names
 # its own dates, we try the first day of each month but the last, up to six of them.
 #
 # The variant reached some areas long before others, so one version lets each start for itself. An area's own start is
-# the first week whose marker share has an exact lower 95% limit above $1 - (1 - b)^2$, where $b$ is its background
-# share. For a small $b$, that is about twice the background.
+# the first week in which its share has an exact lower 95% limit above $1 - (1 - b)^2$, where $b$ is its
+# share in the earliest weeks. For a small $b$, that is about twice as high.
 
 # %%
 months = pd.date_range(dates.min(), dates.max(), freq="MS").date[:-1][:6]
@@ -194,7 +202,7 @@ starts = {
 # At the other end, late registration and short follow-up both bear on the latest tests, which are mostly the
 # variant. One version takes the records as complete to their last day. The other keeps only people who could be
 # followed for the whole window. Strata of test date compare people who have been followed equally long, and whose
-# deaths have had equally long to be registered, so neither should move the ratio much. If the second does, the ratio
+# events have had equally long to be registered, so neither should move the ratio much. If the second does, the ratio
 # may differ between the early and late days of follow-up, or between the early and late weeks of the wave.
 
 # %%
@@ -204,16 +212,15 @@ ends = {
     "full_follow_up": Version("Full follow-up only", {"full_follow_up": True}),
 }
 
-# %% [markdown]
+# %% [markdown] tags=["if-marker"]
 # ### The exposure
 #
 # With {term}`p_VOC` in place of the marker, from the model of {ref}`the last chapter <misclassification>`, an early
 # start should no longer dilute the ratio. That makes these versions a test of the correction: if it works, the
 # earliest start gives much the same answer as the main one. The curves are fitted once, to the tests' own counts, and
-# are then taken as known. If the status comes from sequencing there is nothing to correct, and these versions are
-# left out.
+# are then taken as known.
 
-# %%
+# %% tags=["if-marker"]
 prior, corrected = priors.growth(), {}
 with page.optional("The correction for false markers"):
     curves, unfitted = cohorts.p_voc_curves(prior)
@@ -222,10 +229,10 @@ with page.optional("The correction for false markers"):
     corrected = {
         "pvoc.early": with_p_voc("From the first counts", early),
         "pvoc.main": with_p_voc("From the main start"),
-        "pvoc.d60": with_p_voc("Deaths within 60 days", {"days": 60}),
+        "pvoc.d60": with_p_voc("Events within 60 days", {"days": 60}),
     }
 
-# %% tags=["hide-input"]
+# %% tags=["hide-input", "if-marker"]
 if corrected:
     page.failures(unfitted)
     page.convergence(curves, "Region", quietly=True)
@@ -235,7 +242,7 @@ if corrected:
 # %% [markdown]
 # ## Fitting them
 #
-# Each version gets its own cohort, with weights that are fitted to the tests in it. Counting other deaths changes
+# Each version gets its own cohort, with weights that are fitted to the tests in it. Counting other events changes
 # only when follow-up ends, so those versions hold the same people with the same weights.
 
 
@@ -249,7 +256,7 @@ def cohort_for(version):
 
 # %% [markdown]
 # For one week's ratio, the variant gets an offset of its own in every other week. That leaves $\beta$ to describe
-# the chosen week alone, while the covariates still learn from all the deaths.
+# the chosen week alone, while the covariates still learn from all the events.
 
 
 # %%
@@ -268,7 +275,7 @@ def time_terms(version):
 
 # %% [markdown]
 # One function then fits any version, without weights and with them. A version that these data cannot support, such
-# as one that needs a column which the file lacks, is named under the results with its reason.
+# as a week with no events, is named under the results with its reason.
 
 
 # %%
@@ -289,7 +296,7 @@ def refit(version):
 # %%
 choices = {
     "Main model": main_model,
-    "Deaths counted": deaths,
+    f"{event.many.capitalize()} counted": windows,
     "Week of follow-up": weeks,
     "Strata": stratified,
     "Covariates": covariates,
@@ -308,7 +315,7 @@ if found["estimate"].isna().all():
 #
 # A fit's *finding* is where its interval lies: above 1, below 1 or across it. We count the fits whose finding is
 # not that of the main model in complete cases. Losing a finding is not the same as reversing it. A version that
-# uses only part of the deaths, such as a single week, may reach 1 merely because its interval is wide. An interval
+# uses only part of the events, such as a single week, may reach 1 merely because its interval is wide. An interval
 # wholly on the other side of 1 is far more serious.
 #
 # The reverse holds too. If the main model shows no clear difference, a few of so many versions may exclude 1 by

@@ -51,14 +51,13 @@ name, words = study.variant_name, page.words.key
 #
 # The tests are those of {ref}`the cohort <descriptives>` with a known status. Each outcome is read from its
 # own column, and none is inferred from another: a death does not imply an admission. One such column is
-# enough. Three broad age bands serve for the tables further down, while the model itself uses each
-# person's exact age.
+# enough. Broad age bands serve for the tables further down, while the model itself uses each
+# person's exact age. The study's `age_bands` can set others, as it should where infants matter.
 
 # %%
 tests = data.load(study, "community")
 if "age" in tests.rows:
-    edges, labels = [0, 40, 70, np.inf], ["0-39", "40-69", "70+"]
-    tests.rows["band"] = pd.cut(tests.rows["age"], edges, right=False, labels=labels)
+    tests.rows["band"] = data.bands(tests.rows["age"], study.age_starts([0, 40, 70]))
 
 cohorts = recipes.Cohorts(tests, study)
 recorded = [outcome for outcome in data.OUTCOMES if f"{outcome}_date" in tests.rows]
@@ -114,7 +113,7 @@ for outcome in outcomes:
         "Window, days": str(study.rules_for(outcome)["days"]),
         "Followed to": f"{cohort.last_day:%d %b %Y}",
         "Tests": page.hide.count(len(cohort.rows)),
-        f"Events, {page.words.other.lower()}": page.hide.count(cohort.events[0]),
+        f"Events, {study.compared_with}": page.hide.count(cohort.events[0]),
         f"Events, {name}": page.hide.count(cohort.events[1]),
     }
 page.table(
@@ -272,7 +271,7 @@ page.failures(ratios)
 # ### How many more people is that?
 #
 # A ratio alone cannot be planned for: twice a tiny risk is still tiny. The baseline $r$ is the share of people
-# with other lineages who had the event. It counts only those tested a full window before the cut-off, as
+# in the reference group who had the event. It counts only those tested a full window before the cut-off, as
 # the rest have not had their chance. Had the same people caught the variant, their risk would be
 #
 # $$1 - (1 - r)^{\mathrm{HR}}.$$
@@ -286,7 +285,7 @@ def baseline_risk(outcome):
     rows = cohorts.complete_cases(outcome, full_follow_up=True).rows
     others = rows.filter(["event", "band"])[rows["variant"] == 0]
     if not others["event"].any():
-        raise AnalysisError("no event with other lineages has a full window")
+        raise AnalysisError("no event in the reference group has a full window")
     totals = {"people": "size", "deaths": "sum", "risk": "mean"}
     all_ages = others.assign(band="All ages").groupby("band")["event"].agg(**totals)
     if "band" not in others:
@@ -323,7 +322,7 @@ page.record_each(table, "{outcome}.risk.{group}.{Age:slug}", label)
 # %% [markdown]
 # ### Is it the same at every age, and in the vaccinated?
 #
-# Now each group $g$ has its own ratio, $e^{\beta_g}$. By vaccination, that is the variant against other lineages
+# Now each group $g$ has its own ratio, $e^{\beta_g}$. By vaccination, that is the variant against its reference
 # *within* a status, and not the effect of the vaccine. Groups differ by chance too, and the smaller they are
 # the more they scatter. So make little of a gap between intervals that overlap, and do not read a wide
 # interval in one group as no effect there.
@@ -554,8 +553,8 @@ page.trend(table, caption, "cutoff", **layout)
 # - Many past infections were never tested for, so some reinfections pass as first infections. That still
 #   flatters a variant that escapes immunity. A status also ignores how long ago the last dose was.
 # - An admission soon after a test need not be because of it. Admissions for other reasons pull a ratio towards 1.
-# - The variant is taken to be its marker, and only tests with a known status count. The corrections for
-#   {ref}`missing results <ipw>` and {ref}`false markers <misclassification>` are made for death alone.
+# - Only tests with a known status count, and each is taken to be right. The corrections for
+#   {ref}`missing <ipw>` and {ref}`mistaken results <misclassification>` are made for the main outcome alone.
 # - Nothing here is corrected for timing, or for which samples were sequenced. {ref}`The next chapter <corrected>` takes up
 #   these faults, and those above.
 # - The past weeks use today's records, with their later corrections.

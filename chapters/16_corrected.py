@@ -15,6 +15,7 @@
 #   severity:
 #     inputs:
 #     - community
+#     each_variant: true
 #     results:
 #     - outcomes
 #     seconds: 8
@@ -32,7 +33,8 @@
 #
 # This chapter removes what the file lets us remove, corrects what it lets us measure, and makes an
 # {term}`allowance` for the rest. The first page takes its word from here. We follow one outcome through each
-# step, and then do the same for all.
+# step, and then do the same for all. A study of several variants runs this chapter once for each, so that each gets the
+# answer that a study of it alone would give.
 
 # %% tags=["hide-input"]
 import numpy as np
@@ -43,7 +45,7 @@ from helpers.report import NOTABLE, SIMILAR, Check
 study = data.load_study()
 page = report.Page("corrected", study, results="outcomes")
 page.words.update(step="Step", onset_days="Days from onset to test", who="Group")
-words = page.words.key
+name, words = study.variant_name, page.words.key
 
 # %% [markdown]
 # ## The data, and what we assume
@@ -121,7 +123,8 @@ comparison = found[example].comparison
 
 page.flow(comparison.excluded, len(comparison.everyone), "Tests")
 page.changes(comparison.changes)
-page.say(f"That leaves **{page.hide.count(len(comparison.typed))}** typed tests.")
+typed = page.hide.count(len(comparison.typed))
+page.say(f"That leaves **{typed}** tests of {name} or {settings.compared_with}.")
 
 # %% [markdown]
 # Sequencing the admitted more often, blind to the lineage, does little harm to a study of admission. It does a
@@ -227,7 +230,7 @@ for outcome, each in found.items():
         page.record(f"{outcome}.{id_}", f"{label}: {words(outcome)}", value)
     with page.optional(f"The baseline risk of {words(outcome).lower()}"):
         risk = recipes.baseline(each.comparison, settings.rules_for(outcome)["days"])
-        label = f"Risk with other lineages, typed or not: {words(outcome)}"
+        label = f"Risk with {study.compared_with}, typed or not: {words(outcome)}"
         page.record(f"{outcome}.corrected.baseline", label, risk)
     page.finding(
         f"The corrected {each.ratio.label.lower()} of {words(outcome).lower()}",
@@ -308,7 +311,7 @@ def samples_are_labelled(outcome):
     if "sequencing_reason" in tests.rows:
         return Check(False, limit=SIMILAR)
     if "sequencing_reason" not in found[outcome].absent:
-        return None  # the variant is known by a marker, and not by sequencing
+        return None  # the variant is known by a marker
     chosen = found[outcome].typing.by_event
     large = chosen and not SIMILAR[0] < chosen.estimate < SIMILAR[1]
     if large and report.is_clear(chosen):
@@ -367,7 +370,54 @@ page.checks("people.confounders", has_confounders, found)
 page.checks("people.waning", knows_last_dose, found)
 
 # %% [markdown]
-# ## Two more checks
+# ## Three more checks
+#
+# ### Is the reference one thing?
+#
+# A study that names no reference compares the variant with whatever else was typed. If that mixture holds one more
+# severe lineage, then a variant that is no different from the commonest will look mild. So we split an open reference into
+# its parts. A lineage with under a twentieth of the cases joins its parent, and those that never reach so many make one
+# part together.
+
+# %%
+for outcome, each in found.items():
+    parts = recipes.Mixture(each).shares
+    page.record_each(parts, outcome + ".corrected.reference.{part:slug}", "{part}")
+
+parts = recipes.Mixture(found[example]).shares.assign(label="Share of the reference")
+page.estimates(parts, "What the reference is made of.", ["part"])
+page.say("" if len(parts) else "This study's reference has no parts to tell apart.")
+
+# %% [markdown]
+# Each part is then compared with the rest of the reference, by the model above. The intervals are widened for the number of
+# parts, so that chance alone sets one apart in about one study in twenty. If one does stand apart, the variant is compared
+# again with the commonest part alone. The doubt is grave if that gives another word.
+
+
+# %%
+def parts_are_alike(outcome):
+    mixture = recipes.Mixture(found[outcome])
+    if len(mixture.shares) < 2:
+        return None
+    level = 1 - 0.05 / len(mixture.ratios)
+    apart = [
+        f"{part} at {page.text(ratio)}"
+        for part, ratio in mixture.ratios.items()
+        if report.word(report.widened(ratio, level=level)) in ("higher", "lower")
+    ]
+    if not apart:
+        return Check(False)
+    both = found[outcome], mixture.against_commonest
+    said = [report.weekly_word(each.ratio, each.allowance) for each in both]
+    measured = {"apart": apart, "commonest": mixture.shares.index[0]}
+    measured |= {"alone": both[1].ratio, "word": said[1]}
+    return Check(True, measured, grave=said[0] != said[1])
+
+
+page.checks("people.mixture", parts_are_alike, found)
+
+# %% [markdown]
+# ### Are there enough events, and enough time?
 #
 # A large file can still say little. An event tells us about the variant only if its stratum holds someone from
 # the other group, and when one lineage has nearly all the cases, most strata do not. With few such events the

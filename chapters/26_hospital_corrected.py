@@ -15,6 +15,7 @@
 #   severity:
 #     inputs:
 #     - hospital
+#     each_variant: true
 #     results:
 #     - hospital
 #     seconds: 4
@@ -153,7 +154,7 @@ def samples_are_labelled(outcome):
     if "sequencing_reason" in admissions.rows:
         return Check(False, limit=SIMILAR)
     if "sequencing_reason" not in found[outcome].absent:
-        return None  # the variant is known by a marker, and not by sequencing
+        return None  # the variant is known by a marker
     chosen = found[outcome].typing.by_event
     large = chosen and not SIMILAR[0] < chosen.estimate < SIMILAR[1]
     if large and report.is_clear(chosen):
@@ -185,6 +186,38 @@ def knows_last_dose(outcome):
 
 page.checks("people.confounders", has_confounders, found)
 page.checks("people.waning", knows_last_dose, found)
+
+# %% [markdown]
+# A reference that was left open is split into its parts, {ref}`as it is for tests <corrected>`. If one of them clearly
+# differs from the rest, the variant is compared again with the commonest alone. The doubt is grave if that gives another word.
+
+# %%
+for each in found.values():
+    parts = recipes.Mixture(each).shares.assign(label="Share of the reference")
+    page.record_each(parts, "variant.corrected.reference.{part:slug}", "{part}")
+    page.estimates(parts, "What the reference is made of.", ["part"])
+
+
+def parts_are_alike(outcome):
+    mixture = recipes.Mixture(found[outcome])
+    if len(mixture.shares) < 2:
+        return None
+    level = 1 - 0.05 / len(mixture.ratios)
+    apart = [
+        f"{part} at {page.text(ratio)}"
+        for part, ratio in mixture.ratios.items()
+        if report.word(report.widened(ratio, level=level)) in ("higher", "lower")
+    ]
+    if not apart:
+        return Check(False)
+    both = found[outcome], mixture.against_commonest
+    said = [report.weekly_word(each.ratio, each.allowance) for each in both]
+    measured = {"apart": apart, "commonest": mixture.shares.index[0]}
+    measured |= {"alone": both[1].ratio, "word": said[1]}
+    return Check(True, measured, grave=said[0] != said[1])
+
+
+page.checks("people.mixture", parts_are_alike, found)
 
 # %% [markdown]
 # A death says something about the variant only if its stratum holds a patient of the other group. With few such

@@ -67,6 +67,8 @@ Epidemic phase | Corrected by onset dates, or allowed for | A wrong delay looks 
 """
 header, *cells = (line.split(" | ") for line in DESIGNS.strip().splitlines())
 designs = pd.DataFrame(cells, columns=header)
+if study.variant_marker == "lineage":
+    designs = designs[designs["Question"] != "False markers"]
 page.table(designs, "What each design estimates, and the biases it is open to.", [])
 
 # %% [markdown]
@@ -184,6 +186,6 @@ with page.optional("This comparison"):
 # ## Limits
 #
 # - The designs are not independent. They draw on the same epidemic, the same tests and the same death
-#   register, and the first two share one {term}`marker`. A fault in any of those would move them together.
+#   register, and the first two share one way of telling the variant. A fault in any of those would move them together.
 # - The two parts are not independent either. Admissions are the top of one ratio and the bottom of the other,
 #   so a change in who is admitted, or in how admissions are counted, pushes them in opposite directions.

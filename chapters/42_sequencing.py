@@ -76,7 +76,7 @@ with page.optional("This analysis"):
     if p_voc is None:
         raise AnalysisError("the public sequencing counts are absent")
     tests = data.load(study, "community")
-    cohorts = recipes.Cohorts(tests, study)
+    cohorts = recipes.Cohorts(tests, study, "death")
     weighted = cohorts.weighted()
     known = weighted.assign(p_voc=models.variant_probability(weighted.rows, p_voc))
 

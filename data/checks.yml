@@ -20,6 +20,18 @@ people.confounders:
   rule: the model lacks any of {limit}
   doubt: It does not allow for {lacking}, which may differ between the two groups.
 
+people.mixture:
+  title: whether the lineages in the reference are alike
+  finding: >-
+    The reference's parts differ in risk. Against the rest of it, the ratio puts {apart}. Against {commonest} alone,
+    the variant's ratio is {alone}, and its word is “{word}”.
+  passed: No part of the reference clearly differs from the rest.
+  rule: a part's widened interval says higher or lower
+  doubt: >-
+    The lineages that it is compared with differ in risk among themselves, so the answer depends on their mix. Against
+    {commonest} alone, the commonest, the ratio is {alone} and the answer is “{word}”. Naming `reference_lineages` would
+    make the comparison plain.
+
 people.follow_up:
   title: the length of follow-up
   finding: >-

@@ -80,6 +80,7 @@ inputs:
     lineage: &lineage {type: label, levels: {"": [*unknown, unassigned, unclassified]}, most: 20000}
     sequencing_reason: &sequencing_reason
       type: choice
+      aliases: [typing_reason]
       levels:
         routine: [random, representative, baseline, surveillance, routine surveillance,
           baseline surveillance]

@@ -39,7 +39,7 @@ def test_with_status_keeps_each_value_with_its_row_and_leaves_the_rows_alone():
 def test_other_ends_are_for_the_same_people(tests):
     cohorts = recipes.Cohorts(tests, STUDY)
     usual, longer = cohorts.everyone(), cohorts.ends(days=60)
-    assert_frame_equal(longer, cohorts.everyone(days=60)[["time", "died"]])
+    assert_frame_equal(longer, cohorts.everyone(days=60)[["time", "event", "died"]])
     assert longer["died"].sum() > usual["died"].sum()
     assert (longer["died"] & (longer["time"] <= 28)).equals(usual["died"])
 

@@ -11,6 +11,7 @@ from helpers.data.comparison import followed_tests
 from helpers.data.dataset import Dataset, events
 from helpers.data.inspection import Inspection, inspect
 from helpers.data.linking.linkage import Step
+from helpers.data.outcomes import LEADING
 from helpers.data.reading.findings import Findings, study_lines
 from helpers.data.reading.state import Reading
 from helpers.data.reading.values import fold
@@ -18,7 +19,6 @@ from helpers.errors import AnalysisError, InputError
 from helpers.study import Kind, Study
 
 LEVELS_SHOWN, UNUSED_SHOWN = 12, 200
-LEADING = ["death", "admission", "attendance", "icu"]
 
 
 def _describe(column: pd.Series) -> str:
@@ -57,7 +57,9 @@ def _followed(tests: Dataset, found: Findings) -> Dataset:
     """The tests that are at risk of the leading outcome."""
     had = events(tests.rows)
     outcome = max(LEADING, key=lambda name: had[name].any() if name in had else -1)
-    if outcome != "death":
+    if found.study.main_outcome:
+        outcome = found.study.main_outcome
+    elif outcome != "death":
         found.warn(f"Follow-up is to {outcome}, as the file has no deaths.")
     try:
         followed = followed_tests(tests, found.study, outcome)

@@ -11,6 +11,7 @@ from helpers.data.covariates import confounder_in, main_model
 from helpers.data.dataset import Dataset, bands, calendar, with_references
 from helpers.data.episodes import REPEATED, first_tests, one_row_each
 from helpers.data.marker import is_typed, statuses, with_status
+from helpers.data.outcomes import main_outcome
 from helpers.data.reading.named import named_columns
 from helpers.data.reading.schema import ANY_DOSE_DATE
 from helpers.data.reading.values import fold
@@ -59,7 +60,8 @@ def _add_groups(rows: pd.DataFrame, study: Study) -> None:
     if "area" not in rows:
         rows["area"] = rows["upper_area" if "upper_area" in rows else "region"]
     if "age" in rows:
-        rows["age_group"] = bands(rows["age"], [int(min(study.minimum_age, 34)), 35, 55, 70, 85])
+        papers = [int(min(study.minimum_age, 34)), 35, 55, 70, 85]
+        rows["age_group"] = bands(rows["age"], study.age_starts(papers))
     if "imd" in rows:
         rows["imd_group"] = bands(rows["imd"], [1, 3, 5, 7, 9], last="-10")
         rows["imd_decile"] = bands(rows["imd"], [*range(1, 11)], last="")
@@ -93,6 +95,7 @@ def eligible_tests(tests: Dataset, study: Study) -> Dataset:
     tests = tests.without(repeats | rules)
     _add_groups(tests.rows, study)
     main_model(study, tests.rows)  # so that `severity check` finds a term that cannot be fitted
+    main_outcome(study, tests.rows)
     return tests
 
 

@@ -10,6 +10,7 @@ import pandas as pd
 from helpers.data.covariates import MainModel, main_model
 from helpers.data.dataset import Dataset
 from helpers.data.marker import is_typed
+from helpers.data.mixtures import parts
 from helpers.data.outcomes import DAY, DAYS_BEFORE_TEST, flagged, follow_up, stratum_dates
 from helpers.errors import AnalysisError
 from helpers.study import Study
@@ -21,7 +22,7 @@ DOSE_TERMS = ["last_dose_band", "vaccination", "doses"]
 HOSPITAL_TERMS = ["sex", "ethnicity", "imd_quintile", "comorbidity", "load"]
 READ = [
     "date", "variant", "onset_date", "sequencing_reason", "for_infection", "age", "reinfection",
-    "area", "upper_area", "region", "is_typed",
+    "area", "upper_area", "region", "is_typed", "lineage",
 ]  # fmt: skip
 
 
@@ -29,11 +30,11 @@ READ = [
 class Comparison:
     """`everyone` who was followed, typed or not, and the fullest `model` that their columns allow.
 
-    A targeted sample has no `variant`, and nor has a third lineage, though only that `is_typed`.
-    Each row has its `event` and `time`, the `week`, `weekday` and `study_day` of its test or
-    admission, any `onset_days` before that, and whether it is `for_something_else`.
-    A test also says if it `was_admitted` at any time, and if it was
-    `found_on_arrival`. `absent` names the optional columns that the file lacks, and `changes`
+    A targeted sample has no `variant`. Nor has a third lineage, though it `is_typed`.
+    An open reference's rows have their `reference_part`. Each row has its `event` and `time`, the
+    `week`, `weekday` and `study_day` of its test or admission, any `onset_days` before that, and
+    whether it is `for_something_else`. A test also says if it `was_admitted` at any time, and if it
+    was `found_on_arrival`. `absent` names the optional columns that the file lacks, and `changes`
     counts what was done to its rows, of which some were `excluded`. `in_hospital` is true of
     admissions, and false of tests.
     """
@@ -139,6 +140,10 @@ def _compared(
         changes["Targeted samples, whose lineage is not used"] = rows["variant"][targeted].count()
         rows["variant"] = rows["variant"].mask(targeted)
         rows["is_typed"] = rows["is_typed"] & ~targeted
+    if "lineage" in rows:
+        lineage = rows.pop("lineage").where(rows["variant"] == 0)
+        if study.variant_marker == "lineage" and not study.reference_lineages:
+            rows["reference_part"] = parts(lineage, study)
     rows["for_something_else"] = "for_infection" in rows and rows["for_infection"].isin([0, "No"])
     changes["Admitted for something else, and left out"] = rows["for_something_else"].sum()
     if "onset_date" in rows:

@@ -121,7 +121,10 @@ def repeats(ids: pd.Series) -> np.ndarray:
 def bands(
     values: pd.Series, starts: list[int], last: str = "+", touching: bool = False
 ) -> pd.Series:
-    """Group numbers into bands that begin at `starts`, labelled like 35-54 and 85+."""
+    """The `values` in bands that begin at `starts`, labelled like 35-54 and 85+.
+
+    The label of the `last` ends as given. If they are `touching`, each ends where the next begins.
+    """
     ends = [start - (not touching) for start in starts[1:]]
     labels = [f"{a}-{b}" if a != b else f"{a}" for a, b in zip(starts, ends, strict=False)]
     edges = [-np.inf, *starts[1:], np.inf]

@@ -128,7 +128,7 @@ def hospital_cohort(admissions: Dataset, study: Study) -> Dataset:
     own = pd.Series(-1 - np.arange(len(rows)))
     rows["id"] = pd.factorize(rows["id"].fillna(own))[0] if "id" in rows else own
     if "age" in rows:
-        rows["age_group"] = bands(rows["age"], AGE_STARTS)
+        rows["age_group"] = bands(rows["age"], study.age_starts(AGE_STARTS))
     if "charlson" in rows:
         rows["comorbidity"] = bands(rows["charlson"], CHARLSON_STARTS)
     elif "comorbidities" in rows and "conditions" in study.data:

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
 
-from helpers.data import guard
+from helpers.data import guard, sources
 from helpers.data.areas import tidy_counts
 from helpers.data.community import eligible_tests
 from helpers.data.dataset import Dataset, Doubt, Source
@@ -59,7 +59,8 @@ def as_read(reading: Reading) -> Dataset:
         if rows[name].isna().all():
             del rows[name]
     simulated = "simulated" in rows and (rows.pop("simulated") == 1).all()
-    source: Source = "simulated" if simulated else "user"
+    source: Source = "real" if reading.kind in reading.study.pinned else "user"
+    source = "simulated" if simulated else source
     return Dataset(rows, source, reading.excluded, reading.amended, lost=dict(reading.lost))
 
 
@@ -149,6 +150,7 @@ def _admit(found: Inspection, linker: Linker, doubted: tuple[str, ...]) -> None:
 
 def inspect(study: Study, kinds: list[Kind]) -> Inspection:
     """Read one of the `study`'s files, or link all the `kinds` that go together."""
+    sources.require([name for kind, name in study.pinned.items() if kind in kinds])
     with ThreadPoolExecutor(2) as pool:  # more at once would take much more memory
         each = pool.map if kinds[1:] else map
         readings = dict(zip(kinds, each(lambda kind: _read(kind, study), kinds), strict=True))

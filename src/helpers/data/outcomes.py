@@ -10,10 +10,11 @@ from numpy.typing import ArrayLike
 
 from helpers.data.dataset import Dataset, calendar, outside
 from helpers.data.reading.schema import OUTCOME_DATES
-from helpers.errors import AnalysisError
+from helpers.errors import AnalysisError, InputError
 from helpers.study import Study
 
 OUTCOMES = [name.removesuffix("_date") for name in OUTCOME_DATES]
+LEADING = ["death", "admission", "attendance", "icu"]
 DAY = np.timedelta64(1, "D")
 DAYS_BEFORE_TEST = 3  # care that began so shortly before a test is taken to be for that infection
 EARLY, LATE = "Tested before the start", "Tested after the end"
@@ -24,6 +25,20 @@ AFTER_OWN_END = "Event after the person's `end_date`, so not counted"
 def recorded(rows: pd.DataFrame) -> list[str]:
     """The outcomes that the tests in `rows` record, by a date or by a yes or no."""
     return [each for each in OUTCOMES if f"{each}_date" in rows or f"{each}_flag" in rows]
+
+
+def main_outcome(study: Study, rows: pd.DataFrame) -> str:
+    """The `study`'s own, or else the first of death, admission and so on that the `rows` date."""
+    if not study.main_outcome:
+        dated = [each for each in LEADING if f"{each}_date" in rows]
+        had = [each for each in dated if rows[f"{each}_date"].notna().any()]
+        return next(iter(had + dated), "death")
+    if study.main_outcome not in recorded(rows):
+        raise InputError(
+            f"The study's `main_outcome` is {study.main_outcome}, but the tests have no "
+            f"`{study.main_outcome}_date`. Add it, or choose from: {', '.join(recorded(rows))}."
+        )
+    return study.main_outcome
 
 
 def _at_risk(tests: Dataset, outcome: str, rules: dict[str, pd.Series]) -> Dataset:
@@ -145,24 +160,30 @@ def stratum_dates(rows: pd.DataFrame, shift: int = 0) -> dict[str, ArrayLike]:
     return {"date": moved, "week": weeks, "weekday": weekday.astype(np.int8)}
 
 
-def baseline_risks(tests: Dataset, study: Study, days: int) -> tuple[pd.DataFrame, str]:
-    """The `risk` of death within `days` before the variant, by sex and age; and who was counted.
+def baseline_risks(
+    tests: Dataset, study: Study, days: int, outcome: str = "death"
+) -> tuple[pd.DataFrame, str]:
+    """The `risk` of an `outcome` within `days` without the variant, by sex and age; and whose.
 
-    They are the `tests` before the `study`'s start or, if none died, those without the marker. They
-    are the same for any `days`: those with the study's own follow-up in full. Beyond that some are
-    censored, so the risk is Kaplan and Meier's. It is blank if nobody was followed so long.
+    They are the `tests` before the `study`'s start or, if none had it or the study names its
+    reference, those in the reference group. They are the same for any `days`: those with the
+    study's own follow-up in full. Beyond that some are censored, so the risk is Kaplan and Meier's.
+    It is blank if nobody was followed so long.
     """
     used = {"date", "death_date", "next_test", "end_date", "variant", "sex", "age_group", "region"}
-    narrow, rules = tests.dropping(*set(tests.rows) - used), study.cohort_rules
+    used |= {f"{outcome}_date", "inpatient"}
+    narrow, rules = tests.dropping(*set(tests.rows) - used), study.rules_for(outcome)
     rules["start"] = None
     usual = follow_up(narrow, **rules, full_follow_up=True).rows
     counted, who = outside(usual["date"], study.community_start, None), "tested before the start"
-    if not usual["died"][counted].any():
-        counted, who = usual["variant"] == 0, "without the marker"
+    if study.reference_lineages or not usual["event"][counted].any():
+        by_name = study.variant_marker == "lineage"
+        counted = usual["variant"] == 0
+        who = f"with {study.compared_with}" if by_name else "without the marker"
     rules |= {"days": days, "end": usual["date"].max()}
     rows = follow_up(narrow, **rules).rows[counted]
     by = [name for name in ("sex", "age_group") if name in rows] or ["region"]
-    daily = rows.groupby([*by, "time"], observed=True)["died"].agg(people="size", deaths="sum")
+    daily = rows.groupby([*by, "time"], observed=True)["event"].agg(people="size", deaths="sum")
     at_risk = daily["people"][::-1].groupby(by, observed=True).cumsum()[::-1]
     surviving = (1 - daily["deaths"] / at_risk).groupby(by, observed=True).prod()
     reached = (rows.groupby(by, observed=True)["time"].max() >= days) | (surviving == 0)

@@ -169,3 +169,12 @@ def fetch(names: list[str], folder: Path | None = None) -> dict[str, str]:
     if settings.current().offline:
         return dict.fromkeys(wanted, "SEVERITY_OFFLINE is set")
     return _download_all(wanted, folder or settings.current().cache / "downloads")
+
+
+def require(names: list[str]) -> None:
+    """Fetch public files for which nothing can stand in."""
+    for name, reason in fetch(names).items():
+        raise InputError(
+            f"The public file {name} is absent ({reason}). Run `severity fetch DIR` on a machine "
+            "with a network, and set SEVERITY_DATA=DIR."
+        )

@@ -59,6 +59,11 @@ class Settings(BaseModel):
             cache=Path(cache or platformdirs.user_cache_dir("variant-severity")).resolve(),
         )
 
+    def public_file(self, name: str) -> Path:
+        """Where a public file is, or will be once it has been downloaded."""
+        is_given = self.data and (self.data / name).exists()
+        return (self.data if self.data and is_given else self.cache / "downloads") / name
+
     def replace(self, **changes: object) -> Self:
         return self.model_validate(dict(self) | changes)
 

@@ -22,6 +22,7 @@ from helpers.models.growth.misclassification import (
     regional_growth,
     variant_probability,
 )
+from helpers.models.growth.multinomial import ShareFit, multinomial_growth
 from helpers.models.meta import MetaAnalysis, meta_analysis
 from helpers.models.survival.binary import BinaryFit, binary_regression
 from helpers.models.survival.checks import interaction_tests, loess, smoothed_residuals
@@ -36,12 +37,12 @@ from helpers.results.estimate import Estimate, counted, failures, shares, tabula
 
 __all__ = [
     "BinaryFit", "ChiSquare", "Cohort", "Estimate", "GrowthFit", "HazardFit", "MetaAnalysis",
-    "OddsFit", "RatioFit", "Sampling", "SplitFit", "aalen_johansen", "absolute_risk", "balance",
-    "binary_regression", "confounding_bound", "corrected_for_timing", "counted", "cox",
+    "OddsFit", "RatioFit", "Sampling", "ShareFit", "SplitFit", "aalen_johansen", "absolute_risk",
+    "balance", "binary_regression", "confounding_bound", "corrected_for_timing", "counted", "cox",
     "death_rates", "e_value", "effective_size", "events_needed", "failures", "fine_gray",
     "fit_each", "fitted", "grid", "hospital_outcomes", "interaction_tests", "inverse_weights",
     "kaplan_meier", "lag_correlations", "loess", "logistic", "mantel_haenszel", "mean_gap",
-    "meta_analysis", "p_voc_table", "performance", "pick", "pool", "priors", "regional_growth",
-    "severity_ratio", "shares", "smoothed_residuals", "split_ratio", "tabulate",
+    "meta_analysis", "multinomial_growth", "p_voc_table", "performance", "pick", "pool", "priors",
+    "regional_growth", "severity_ratio", "shares", "smoothed_residuals", "split_ratio", "tabulate",
     "variant_probability",
 ]  # fmt: skip

@@ -76,12 +76,12 @@ def beta(a: float, b: float) -> Prior:
     return _Density("Beta", a, b)
 
 
-def growth() -> dict[str, Prior]:
-    """Davies et al.'s priors for a variant's growth over a background of false markers."""
+def growth(false_markers: bool = True) -> dict[str, Prior]:
+    """Davies et al.'s priors for a variant's growth, over any background of `false_markers`."""
     return {
         "slope": normal(0, 1),
         "midpoint": normal(0, 1000),
-        "false_positive": beta(1.5, 15),
+        **({"false_positive": beta(1.5, 15)} if false_markers else {}),
         "concentration": normal(0, 500),
     }
 

@@ -8,10 +8,9 @@ import pandas as pd
 
 from helpers import data, models
 from helpers.data import Dataset, Study
-from helpers.data.marker import is_typed
 from helpers.errors import AnalysisError
 
-FEWEST_STRATA = 30  # with a death, for errors by stratum: each gives one term of the sandwich
+FEWEST_STRATA = 30  # with an event, for errors by stratum: each gives one term of the sandwich
 
 
 def weights(formula: str, rows: pd.DataFrame) -> pd.Series:
@@ -57,11 +56,14 @@ class CompleteCases(models.Cohort):
 class Cohorts:
     """The community `tests` of a `study`, to follow up in any way. `main` is the study's model.
 
+    A cohort is followed to the `outcome`, which is by default the study's main one.
     A cohort lacks the Ct values, and the dates of outcomes, unless the main model uses them.
     """
 
-    def __init__(self, tests: Dataset, study: Study) -> None:
+    def __init__(self, tests: Dataset, study: Study, outcome: str | None = None) -> None:
         self.tests, self.study, self.main = tests, study, data.main_model(study, tests.rows)
+        self.outcome = outcome or data.main_outcome(study, tests.rows)
+        self._rules = study.rules_for(self.outcome)
         self._kept: dict[str, CompleteCases] = {}
         self._weights: dict[tuple, Any] = {}
         self._weighted = lru_cache(1)(self._weigh)  # one after another, fits often share a cohort
@@ -72,12 +74,13 @@ class Cohorts:
         return tests.without({"Variant status missing": tests.rows["variant"].isna()})
 
     def complete_cases(
-        self, outcome: str = "death", as_of: date | None = None, **changes: Any
+        self, outcome: str | None = None, as_of: date | None = None, **changes: Any
     ) -> CompleteCases:
         """The tests with a known status, followed to an `outcome` by the study's rules.
 
         `as_of` takes the records as they stood on that day. `changes` go to `data.follow_up`.
         """
+        outcome = outcome or self.outcome
         for other in self._kept.keys() - {outcome}:
             self._kept[other].forget()
         if not (as_of or changes) and outcome in self._kept:
@@ -93,16 +96,20 @@ class Cohorts:
         return cohort
 
     def everyone(self, **changes: Any) -> pd.DataFrame:
-        """All the tests, `missing` or not, followed to death. `changes` go to `data.follow_up`."""
-        rows = data.follow_up(self.main.slim(self.tests), **self.study.cohort_rules | changes).rows
-        rows["missing"] = ~is_typed(rows)
+        """All the tests, `missing` or not, followed up. `changes` go to `data.follow_up`."""
+        tests = self.main.slim(self.tests, self.outcome)
+        rows = data.follow_up(tests, **self._rules | changes).rows
+        rows["missing"] = ~data.is_typed(rows)
         return rows
 
     def ends(self, **changes: Any) -> pd.DataFrame:
-        """Only the `time` and `died` of `everyone` with these `changes`, such as other `days`."""
+        """Only the `time` and `event` of `everyone` with these `changes`, such as other `days`."""
         needed = ["date", "variant", "death_date", "certified", "next_test", "end_date"]
+        needed += [f"{self.outcome}_date", f"{self.outcome}_flag", "inpatient"]
         narrow = self.tests.dropping(*self.tests.rows.columns.difference(needed))
-        return data.follow_up(narrow, **self.study.cohort_rules | changes).rows[["time", "died"]]
+        return data.follow_up(narrow, **self._rules | changes).rows.filter(
+            ["time", "event", "died"]
+        )
 
     def weighted(self, own_start: bool = False, **changes: Any) -> models.Cohort:
         """The complete cases of `everyone` with these `changes`, each with its `weight`.
@@ -132,7 +139,7 @@ class Cohorts:
     def p_voc_curves(self, priors: dict) -> tuple[dict[str, models.GrowthFit], dict[str, str]]:
         """`models.regional_growth` with these `priors`, fitted to the tests' own counts."""
         if self.study.variant_marker == "lineage":
-            raise AnalysisError("a sequenced lineage needs no correction")
+            raise AnalysisError("a lineage that is known by name needs no correction")
         counts = data.marker_counts(data.daily_counts(self.tests.rows), self.study)
         sampling = models.Sampling.of(self.study.seed, self.study.quick, target=1500)
         return models.regional_growth(counts, priors, sampling)

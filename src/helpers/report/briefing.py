@@ -1,7 +1,7 @@
 """The briefing: all that the first page says, as a record that knows nothing of how it is drawn."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
 
 import pandas as pd
@@ -11,8 +11,9 @@ from helpers.environment.settings import Entry
 from helpers.report import text
 from helpers.report.disclosure import Disclosure
 from helpers.report.findings import Finding, Note, Teller
+from helpers.results.allowance import WEEKLY_LEVEL
 from helpers.results.records import OUTCOMES, Records
-from helpers.results.rule import EVIDENCE, Verdict, decide
+from helpers.results.rule import EVIDENCE, Verdict, decide, decide_each
 from helpers.study import Study
 
 SHORT_NAMES = {
@@ -23,9 +24,11 @@ SHORT_NAMES = {
     "hospital_death": "death once in hospital",
 }
 CLAIMS = {
-    "fair": "With {name}, the risk of {outcomes} was **{word}**, with {confidence} confidence",
-    "limited": "With {name}, the risk of {outcomes} seems **{word}**, but our confidence is low",
-    "weak": "There is only **weak evidence** that the risk of {outcomes} was {word}",
+    "fair": "With {name}, the risk of {outcomes} was **{word}**{than}, with {confidence} "
+    "confidence",
+    "limited": "With {name}, the risk of {outcomes} seems **{word}**{than}, but our confidence is "
+    "low",
+    "weak": "There is only **weak evidence** that the risk of {outcomes} was {word}{than}",
     "none": "These data **cannot say** how {name} changed the risk of {outcomes}",
 }
 OBSERVATIONAL = (
@@ -48,7 +51,9 @@ class Briefing:
 
     If it is `simulated`, it only shows what a real one looks like. `chapters` has, under headings,
     those that use simulated data and those left out. `limits` hold for every finding, and
-    `wanted` says what further columns could tell.
+    `wanted` says what further columns could tell. `compared` says what an open reference is made
+    of. With several variants, `chance` says what so many questions do, `verdicts` are the first's,
+    and `by_variant` has each one's.
     """
 
     title: str
@@ -61,9 +66,13 @@ class Briefing:
     limits: list[str]
     verdicts: list[Verdict]
     wanted: list[Note]
+    compared: str = ""
+    chance: str = ""
+    by_variant: dict[str, list[Verdict]] = field(default_factory=dict)
 
 
-def _summary(findings: list[Finding], name: str) -> list[str]:
+def _summary(findings: list[Finding], study: Study) -> list[str]:
+    name, is_named = study.variant_name, bool(study.reference_name or study.reference_lineages)
     groups: dict[tuple[str, str, str, str], list[str]] = {}
     for each in findings:
         alike = each.strength, each.word, each.later, each.confidence
@@ -71,8 +80,9 @@ def _summary(findings: list[Finding], name: str) -> list[str]:
     sentences = []
     for (strength, word, later, confidence), outcomes in groups.items():
         listed = text.listed(outcomes, "or" if strength == "none" else "and")
+        than = f" {'to that' if word == 'similar' else 'than'} with {study.compared_with}"
         claim = CLAIMS[strength].format(
-            name=name, word=word, outcomes=listed, confidence=confidence
+            name=name, word=word, than=than * is_named, outcomes=listed, confidence=confidence
         )
         found = "no clear difference" if later == "unsettled" else f"it {later}"
         if later == word != "unsettled":
@@ -81,6 +91,36 @@ def _summary(findings: list[Finding], name: str) -> list[str]:
             claim += f", but a later study found {found}"
         sentences.append(f"{claim}.")
     return sentences
+
+
+def _compared(records: Records, study: Study, hide: Disclosure) -> str:
+    """The parts of the reference, as they are for the first outcome that has any."""
+    parts = [r for r in records.results.values() if r.analysis == "part" and not r.variant]
+    first = next((o for o in OUTCOMES if any(each.outcome == o for each in parts)), None)
+    shares = {r.label: hide.shown(r.value).at[0, "estimate"] for r in parts if r.outcome == first}
+    shown = pd.Series(shares, dtype=float).dropna().sort_values(ascending=False, kind="stable")
+    if shown.empty:
+        return ""
+    names = [name.lower() if name.startswith("Rarer ") else name for name in shown.index]
+    listed = text.listed(
+        [f"{name} ({share:.0%})" for name, share in zip(names, shown, strict=True)]
+    )
+    made_of = f"all {names[0]}" if len(shares) == 1 else f"a mixture: {listed}"
+    return f"The comparison is with {study.compared_with}, which here are {made_of}."
+
+
+def _chance(by_variant: Mapping[str, list[Verdict]]) -> str:
+    asked = sum(bool(each.basis) for verdicts in by_variant.values() for each in verdicts)
+    if len(by_variant) < 2 or asked < 2:
+        return ""
+    any_false = 100 * (1 - WEEKLY_LEVEL**asked)
+    return (
+        f"**This page answers {asked} questions, and each gives chance another try.** Where there "
+        "is no real difference, chance alone gives a false “higher” or “lower” about "
+        f"{100 * (1 - WEEKLY_LEVEL):.0f} time in 100. Over all {asked}, the risk of at least one "
+        f"is up to {any_false:.0f} in 100, and it grows with each week that they are asked again. "
+        "So trust a lone finding less than one that holds for several outcomes and weeks."
+    )
 
 
 def _why_nothing(records: Records, left_out: Mapping[str, str]) -> list[str]:
@@ -122,27 +162,39 @@ def brief(
     """What a build's records come to. A study whose own files are all simulated gets a mock-up."""
     simulated = (
         bool(study.own_files)
-        and not decide(records, study)
+        and not any(decide(records, each) for each in study.each_variant)
         and bool(records.of_sources("simulated").results)
     )
     sources = ["simulated"] if simulated else EVIDENCE
-    verdicts = decide(records, study, published, left_out, sources)
+    by_variant = decide_each(records, study, published, left_out, sources)
+    verdicts = by_variant[study.variant_name]
     studies = {} if later is None else later.set_index("outcome").to_dict("index")
     unasked = studies.keys() - {each.outcome for each in verdicts}
     verdicts += [Verdict(outcome, "unsettled") for outcome in OUTCOMES if outcome in unasked]
     evidence = records.of_sources(*sources)
-    findings = [
-        Teller(v, evidence, study, hide, studies.get(v.outcome)).finding() for v in verdicts
-    ]
-    findings.sort(key=lambda each: (list(CLAIMS).index(each.strength), each.confidence != "high"))
+    findings, summary = [], []
+    for each in study.each_variant:
+        own = evidence.of_variant(each.variant_id)
+        told = [
+            Teller(found, own, each, hide, studies.get(found.outcome)).finding()
+            for found in by_variant[each.variant_name]
+        ]
+        told.sort(key=lambda one: (list(CLAIMS).index(one.strength), one.confidence != "high"))
+        sentences = _summary(told, each)
+        if simulated:  # so that no sentence can be quoted without it
+            sentences = [f"In the simulated data: {lower_first(one)}" for one in sentences]
+        findings += told
+        summary += [" ".join(sentences)] if len(by_variant) > 1 and told else sentences
 
-    periods = _periods(verdicts, studies)
+    every_verdict = [found for each in reversed(by_variant.values()) for found in each]
+    periods = _periods(every_verdict, studies)
     parts = [
         f"{what} from {text.day(days[0])} to {text.day(days[1])}" if days else what
         for what, days in periods.items()
     ]
     place = study.place or ("the study's own files" if study.own_files else "public sources")
     origin = f"The data are from {place}: {'; '.join(parts)}." if parts else ""
+    origin = " ".join(filter(None, [origin, study.credit]))
     made_up = [Note(each.title, each.name) for each in contents if "simulated" in each.sources]
     absent = [Note(f"“{each.title}”, as {each.left_out}.") for each in contents if each.left_out]
     use = "and on this page" if simulated else "but not on this page"
@@ -150,22 +202,22 @@ def brief(
         f"Simulated data are used in {len(made_up)} of the chapters, {use}": made_up,
         f"This build leaves out {len(absent)} of the chapters": absent,
     }
-    summary = _summary(findings, study.variant_name) or _why_nothing(records, left_out)
-    if simulated:  # so that no sentence can be quoted without it
-        summary = [f"In the simulated data: {lower_first(each)}" for each in summary]
     return Briefing(
         study.title,
         max((days[1] for days in periods.values() if days), default=None),
         simulated,
-        summary,
+        summary or _why_nothing(records, left_out),
         origin,
         {heading: notes for heading, notes in chapters.items() if notes},
         findings,
         [
             *[OBSERVATIONAL] * bool(periods),
-            *[UNSEEN] * any(v.people for v in verdicts),
+            *[UNSEEN] * any(v.people for v in every_verdict),
             *study.limits,
         ],
         verdicts,
         list({note.text: note for each in findings for note in each.wanted}.values()),
+        _compared(evidence, study, hide),
+        _chance(by_variant),
+        by_variant,
     )

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 from helpers.report import text
 from helpers.report.disclosure import Disclosure
+from helpers.report.words import EVENT_WORDS
 from helpers.results.allowance import FIRM_LEVEL, NO_ALLOWANCE, growth_needed, widened
 from helpers.results.estimate import Estimate
 from helpers.results.records import OUTCOMES, Check, Records
@@ -18,15 +19,6 @@ UNCORRECTED = (
     "It is not corrected for when people were tested, which can make a growing variant look worse "
     "or milder than it is."
 )
-TESTED = "people who tested positive"
-# Who is at risk, what befell them, and what those events are called.
-EVENTS = {
-    "death": (TESTED, "died", "deaths"),
-    "admission": (TESTED, "were admitted to hospital", "admissions"),
-    "attendance": (TESTED, "needed emergency care", "emergency visits"),
-    "icu": (TESTED, "needed intensive care", "stays in intensive care"),
-    "hospital_death": ("hospital patients", "died", "deaths"),
-}
 HOW_OFTEN = {
     "higher": "more often than",
     "lower": "less often than",
@@ -54,6 +46,7 @@ class Finding:
 
     Its `strength` sets its tone. `wanted` has what columns could tell, if the file had them. `more`
     has what can wait, under headings. `later` is a later study's word, if there is one.
+    `variant` is the name of the one that it is about.
     """
 
     outcome: str
@@ -68,6 +61,7 @@ class Finding:
     later: str
     confidence: Confidence
     wanted: list[Note]
+    variant: str
 
 
 def _span(ratio: Sequence[float]) -> str:
@@ -92,9 +86,11 @@ class Teller:
     studied: dict[str, Any] | None
 
     def __post_init__(self) -> None:
-        self.who, self.befell, self.events = EVENTS[self.found.outcome]
+        _, self.events, self.befell = EVENT_WORDS[self.found.outcome]
+        in_hospital = self.found.outcome == "hospital_death"
+        self.who = "hospital patients" if in_hospital else "people who tested positive"
         self.name, self.people = self.study.variant_name, self.found.people
-        self.others = text.listed(self.study.reference_lineages, "or") or "other lineages"
+        self.others = self.study.compared_with
         self.quoted = bool(self.people and self.people.source == "published")
         self.odds = bool(self.people and self.records.find(self.found.outcome, "odds.adjusted"))
         later = self.studied if not self.people else None
@@ -125,6 +121,7 @@ class Teller:
             word(self.later) if self.later else "",
             found.confidence,
             _notes([each for each in not_made if each.doubt]),
+            self.name,
         )
 
     def _answer(self) -> str:
@@ -247,7 +244,8 @@ class Teller:
             among = (
                 "" if math.isnan(sum(counts)) else f", among {self.hide.count(sum(counts))} people"
             )
-            said = f"There are {ours} {self.events} with {self.name}, and {theirs} without{among}."
+            said = f"There are {ours} {self.events} with {self.name}, and {theirs} with "
+            said += f"{self.others}{among}."
             sentences += [said]
         if self.records.find(self.found.outcome, "corrected.simpler"):
             sentences += ["That is few for the full model, so a simpler one was used."]
@@ -255,8 +253,8 @@ class Teller:
             sentences += ["Few people share a test day, so they are matched on the week."]
             if daily and not self.hide.shown(daily.value).at[0, "hidden"]:
                 sentences += [
-                    "The chapter on the hazard of death matches on the day, which uses fewer of "
-                    f"the deaths, and gives {text.interval(daily.value)}."
+                    "The chapter on the Cox model matches on the day, which uses fewer of the "
+                    f"{self.events}, and gives {text.interval(daily.value)}."
                 ]
         return sentences
 

@@ -6,9 +6,11 @@ from functools import cache
 from html import escape
 
 from helpers.environment.files import BOOK_ROOT
+from helpers.environment.sentences import lower_first
 from helpers.report import markup, text
-from helpers.report.briefing import Briefing
+from helpers.report.briefing import SHORT_NAMES, Briefing
 from helpers.report.findings import Finding, Note
+from helpers.results.records import OUTCOMES
 
 SURENESS = {
     "weak": "Low confidence: this is weak evidence.",
@@ -53,8 +55,45 @@ def _list(notes: Iterable[Note], link: str = "Details") -> str:
     return f"<ul>{''.join(f'<li>{_note(note, link)}</li>' for note in notes)}</ul>"
 
 
-def _card(finding: Finding) -> str:
-    mark = MARKS[finding.strength].format(finding.word)
+def _mark(finding: Finding) -> str:
+    said = MARKS[finding.strength].format(finding.word)
+    return f'<span class="mark mark-{finding.word}">{said}</span>'
+
+
+def _overview(briefing: Briefing) -> str:
+    """A row for each variant, with its word for each outcome."""
+    found = {(each.variant, each.outcome): each for each in briefing.findings}
+    outcomes = [outcome for outcome in OUTCOMES if any(outcome == key[1] for key in found)]
+
+    def cell(finding: Finding) -> str:
+        sure = (
+            "" if finding.strength == "none" else f"<small>{finding.confidence} confidence</small>"
+        )
+        return f'<td class="finding-{finding.strength}">{_mark(finding)} {sure}</td>'
+
+    head = "".join(f'<th scope="col">{SHORT_NAMES[each].capitalize()}</th>' for each in outcomes)
+    rows = [
+        f'<tr><th scope="row">{escape(name)}</th>'
+        f"{''.join(cell(found[name, outcome]) for outcome in outcomes)}</tr>"
+        for name in briefing.by_variant
+    ]
+    table = f"<table><thead><tr><td></td>{head}</tr></thead><tbody>{''.join(rows)}</tbody></table>"
+    return f'<div class="result overview"><div class="scroll" tabindex="0">{table}</div></div>'
+
+
+def _several(briefing: Briefing) -> list[str]:
+    """The first variant's cards are open, and each of the others' wait in a fold."""
+    cards = {
+        name: "".join(_card(each, name) for each in briefing.findings if each.variant == name)
+        for name in briefing.by_variant
+    }
+    first, *others = cards
+    folds = [markup.fold(f"{name}, outcome by outcome", cards[name]) for name in others]
+    return [cards[first], *(each.replace('"fold"', '"fold further"', 1) for each in folds)]
+
+
+def _card(finding: Finding, name: str = "") -> str:
+    heading = f"{name}: {lower_first(finding.title)}" if name else finding.title
     sure = SURENESS.get(finding.strength, f"{finding.confidence.capitalize()} confidence.")
     rows = {
         "How much?": text.as_html(finding.size),
@@ -68,7 +107,7 @@ def _card(finding: Finding) -> str:
     title = "More detail, and what would make us surer"
     return _with_terms(
         f'<div class="verdict finding finding-{finding.strength} finding-{finding.word}">'
-        f'<h2>{escape(finding.title)} <span class="mark mark-{finding.word}">{mark}</span></h2>'
+        f"<h2>{escape(heading)} {_mark(finding)}</h2>"
         f'<p class="answer">{text.as_html(finding.answer)}</p><dl>{listed}</dl>'
         f"{markup.fold(title, more)}</div>"
     )
@@ -77,7 +116,10 @@ def _card(finding: Finding) -> str:
 def draw(briefing: Briefing) -> str:
     dated = f'<p class="dated">Data to {text.day(briefing.date)}</p>' if briefing.date else ""
     summary = "".join(f"<p>{text.as_html(sentence)}</p>" for sentence in briefing.summary)
-    opening = f'<div class="summary">{summary}</div><p>{text.as_html(briefing.origin)}</p>'
+    is_several = len(briefing.by_variant) > 1 and bool(briefing.findings)
+    opening = f'<div class="summary">{summary}</div>{_overview(briefing) if is_several else ""}'
+    for paragraph in filter(None, [briefing.compared, briefing.chance, briefing.origin]):
+        opening += f"<p>{text.as_html(paragraph)}</p>"
     chapters = [markup.fold(title, _list(notes, "")) for title, notes in briefing.chapters.items()]
     if briefing.chapters and not briefing.findings:  # they are then all that there is to say
         chapters = [each.replace('"fold"', '"fold" open') for each in chapters]
@@ -88,7 +130,7 @@ def draw(briefing: Briefing) -> str:
         markup.notice(MOCK_UP, "simulated") if briefing.simulated else "",
         _with_terms(opening),
         *chapters,
-        *map(_card, briefing.findings),
+        *(_several(briefing) if is_several else map(_card, briefing.findings)),
         _with_terms(limits + wanted),
     ]
     kind = "briefing briefing-simulated" if briefing.simulated else "briefing"

@@ -13,6 +13,7 @@ from helpers.environment.files import BOOK_ROOT
 from helpers.environment.sentences import leads
 from helpers.errors import AnalysisError
 from helpers.report import markup, text
+from helpers.report.words import EVENT_WORDS, EventWords
 from helpers.report.writer import Writer
 from helpers.results import ids
 from helpers.results.estimate import Estimate
@@ -30,14 +31,19 @@ class Recorder(Writer):
     """The half of a `Page` that keeps records."""
 
     def __init__(self, chapter: str, study: Study, results: str | None = None) -> None:
-        super().__init__(chapter, study)
+        super().__init__("_".join(filter(None, [chapter, study.variant_id])), study)
         self.results, self._settings = results or chapter, settings.current()
-        self._ledger = Ledger(self._settings.workspace)
+        self._ledger = Ledger(self._settings.workspace, study.variant_id)
         self._period: tuple[str, ...] = ()
 
     def covers(self, dates: pd.Series) -> None:
         """Note that what is recorded from now on rests on data with these `dates`."""
         self._period = f"{dates.min():%Y-%m-%d}", f"{dates.max():%Y-%m-%d}"
+
+    def follows(self, outcome: str) -> EventWords:
+        """Note that what is recorded is of this main `outcome`, and give the words for it."""
+        self._ledger.outcome = outcome
+        return EVENT_WORDS[outcome]
 
     def _add(self, id_: str, label: str, value: float | Iterable[float], source: str) -> None:
         self._ledger.add(f"{self.results}.{id_}", label, value, source, self._period)
@@ -80,7 +86,9 @@ class Recorder(Writer):
         return str(text.phrases(self.hide.shown(estimate))[0])
 
     def _keep(self, check: Check) -> Check:
-        check = replace(check, chapter=self.chapter, source=self.source)
+        check = replace(
+            check, chapter=self.chapter, source=self.source, variant=self._ledger.variant
+        )
         self._ledger.checks[check.id] = check
         self._ledger.write("checks")
         return check

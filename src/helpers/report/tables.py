@@ -5,7 +5,7 @@ import pandas as pd
 
 from helpers.report.disclosure import Disclosure
 from helpers.report.text import DASH, HIDDEN, heading, number, phrases
-from helpers.results.estimate import INTERVAL, shares
+from helpers.results.estimate import INTERVAL, event_column, shares
 
 TOTAL = "All"
 
@@ -55,8 +55,9 @@ def cohort_table(
 def rate_table(
     rows: pd.DataFrame, factors: list[str], across: str, hide: Disclosure
 ) -> pd.DataFrame:
-    """Deaths, days and rates among `rows`, by `factors` and `across`, under the rule `hide`."""
-    people, died, time = (cross_table(rows, factors, across, v) for v in (None, "died", "time"))
+    """Events, days and rates among `rows`, by `factors` and `across`, under the rule `hide`."""
+    values = None, event_column(rows), "time"
+    people, died, time = (cross_table(rows, factors, across, value) for value in values)
     deaths, days = _like(died, hide.rounded(died)), _like(time, hide.rounded_days(time, people))
     rates = (10_000 * deaths / days).map(lambda rate: f" ({number(rate)})")
     cells = deaths.map("{:,.0f} / ".format) + days.map("{:,.0f}".format)

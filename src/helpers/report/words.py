@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Hashable
+from typing import NamedTuple
 
 import pandas as pd
 
@@ -63,22 +64,47 @@ CODES["outcome"] = CODES["event"]
 _ANY_CODE = {code: word for codes in CODES.values() for code, word in codes.items()}
 
 
+def _marking(study: Study) -> str:
+    lineages = ", ".join(study.variant_lineages)
+    marked_by = {
+        "sgtf": "showed S-gene target failure (SGTF)",
+        "non_sgtf": "detected the S gene, and so did not show S-gene target failure (SGTF)",
+        "lineage": f"was sequenced as {lineages}" if lineages else "was typed as such",
+    }
+    return f"A test counts as {study.variant_name} if it {marked_by[study.variant_marker]}."
+
+
+class EventWords(NamedTuple):
+    """What an outcome is called: `one` such event, `many` of them, and what `befell` its people."""
+
+    one: str
+    many: str
+    befell: str
+
+
+EVENT_WORDS = {
+    "death": EventWords("death", "deaths", "died"),
+    "admission": EventWords("admission", "admissions", "were admitted to hospital"),
+    "attendance": EventWords("emergency attendance", "emergency visits", "needed emergency care"),
+    "icu": EventWords("intensive care", "stays in intensive care", "needed intensive care"),
+    "hospital_death": EventWords("death", "deaths", "died"),
+}
+
+
 class Words(dict[Hashable, str]):
     """Plain words for columns and their values. A chapter may add headings of its own."""
 
     def __init__(self, study: Study) -> None:
         name = study.variant_name
-        self.variant = name[:1].upper() + name[1:] if name.startswith("the ") else name
-        self.other = "Reference lineages" if study.reference_lineages else "Other lineages"
+        self.variant, self.other = (
+            each[:1].upper() + each[1:] if each.startswith(("the ", "other ")) else each
+            for each in (name, study.compared_with)
+        )
         self.groups = dict(zip(study.groups, [self.other, self.variant], strict=True))
         super().__init__(self.groups.items())
-        lineages = ", ".join(study.variant_lineages)
-        marked_by = {
-            "sgtf": "showed S-gene target failure (SGTF)",
-            "non_sgtf": "detected the S gene, and so did not show S-gene target failure (SGTF)",
-            "lineage": f"was sequenced as {lineages}" if lineages else "was typed as such",
-        }
-        self.marking = f"A test counts as {name} if it {marked_by[study.variant_marker]}."
+        self.marking = " ".join(map(_marking, study.each_variant))
+        if study.reference_lineages:
+            self.marking += f" The reference is {', '.join(study.reference_lineages)}."
 
     def heading(self, column: str) -> str:
         """A column's name, or that of a term or coefficient that is made of columns."""
@@ -100,7 +126,7 @@ class Words(dict[Hashable, str]):
         if column in _OF_COLUMNS:
             return self.heading(str(value))
         if column == "status":
-            return self.groups.get(str(value), "Status missing")
+            return (self.groups | {"Neither": "Neither"}).get(str(value), "Status missing")
         return CODES.get(column, {}).get(value, str(value))
 
     def usual(self, column: str | None) -> list[str]:

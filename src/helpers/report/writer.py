@@ -9,13 +9,14 @@ from typing import Any, TypeVar
 import pandas as pd
 from IPython.display import HTML, display
 from matplotlib.figure import Figure
+from matplotlib.text import Text
 
 from helpers.errors import AnalysisError
 from helpers.report import markup, text, theme
 from helpers.report.charts import Chart, Mark
 from helpers.report.disclosure import Disclosure
 from helpers.report.words import Words
-from helpers.study import Study
+from helpers.study import Study, vocabulary
 
 Key = TypeVar("Key", bound=Hashable)
 Sources = str | Sequence[str] | None
@@ -30,7 +31,7 @@ class Writer:
     """The visible half of a `Page`.
 
     `source` is where the data now in use came from; `uses` sets it. `hide` is the small-count
-    rule, which applies only to a user's own data. `words` names the chapter's codes.
+    rule, which applies to all but public counts. `words` names the chapter's codes.
     """
 
     def __init__(self, chapter: str, study: Study) -> None:
@@ -49,7 +50,7 @@ class Writer:
             self._show(html)
 
     def _show(self, html: str) -> None:
-        display(HTML(html))
+        display(HTML(vocabulary.in_html(html, self.study)))
 
     def uses(self, source: str, what: str) -> None:
         """Mark what follows as coming from `source`, with a notice of `what` it is if simulated."""
@@ -136,7 +137,7 @@ class Writer:
             notes.append(f"What rests on a count under {least} is not drawn.")
         if mark == "step" and "deaths" in frame and least > 1:
             frame = self.hide.shown_curves(frame, by)
-            notes.append(f"Steps wait until they hold {least} deaths, so some come late.")
+            notes.append(f"Steps wait until they hold {least} events, so some come late.")
         frame = frame.assign(**{name: self.words.labels(frame, name) for name in by})
         frame.attrs["notes"] = notes
         return frame
@@ -144,6 +145,7 @@ class Writer:
     def chart(self, xlabel: str, ylabel: str | Mapping[str, str], **options: Any) -> Chart:
         """A `Chart` with this `xlabel`, `ylabel` and `options`, under the small-count rule."""
         colours = dict.fromkeys(["Status missing", "Missing", "Either status"], theme.GREY)
+        colours["Neither"] = theme.PALETTE[1]
         colours |= dict.fromkeys(["Observed", "Constant", "All regions"], theme.GREY)
         colours |= zip(self.words.usual("source"), theme.PALETTE, strict=False)  # as in a forest
         other, marked = self.study.groups
@@ -171,9 +173,11 @@ class Writer:
         if values is not None and values.empty:
             self.note(f"**A figure is left out**, as it has nothing to draw. {caption}")
             return
+        for words in drawing.findobj(Text) if self.study.sets("lineage_word") else []:
+            words.set_text(vocabulary.in_html(words.get_text(), self.study))
         axes = [drawing.get_supylabel(), drawing.get_supxlabel() or drawing.axes[0].get_xlabel()]
         chart = f"Chart of {' against '.join(filter(None, axes)) or 'areas on a map'}"
-        alt = f"{getattr(drawing, 'alt', '') or chart}. {caption}"
+        alt = vocabulary.in_html(f"{getattr(drawing, 'alt', '') or chart}. {caption}", self.study)
         name, sources, file = self._label("Figure", source)
         self._emit(markup.figure(drawing, name, caption, alt, sources, file))
 

@@ -23,7 +23,7 @@ HEADERS = {
     "Verdicts that changed": ["Id", "Old", "New"],
     "Checks that changed": ["Id", "Old", "New"],
     "Convergence that changed": ["Id", "Old", "New", "Note"],
-    "Not compared: the data's source changed": ["Id", "Old", "New"],
+    "Not compared: the data's source or the outcome changed": ["Id", "Old", "New"],
     "Moved": ["Id", "Old", "New", "Change", "Note"],
     "Added": ["Id", "Estimate", "Source"],
     "Removed": ["Id", "Estimate", "Source"],
@@ -89,6 +89,9 @@ def compare(old_folder: Path, new_folder: Path) -> tuple[str, bool]:
         if was.source != now.source:
             resourced.append([f"`{id_}`", was.source, now.source])
             continue
+        if was.outcome != now.outcome:
+            resourced.append([f"`{id_}`", was.outcome, now.outcome])
+            continue
         if was.converged != now.converged:
             how = "now converges" if now.converged else "**no longer converges**"
             unconverged.append([*cells, how])
@@ -102,7 +105,8 @@ def compare(old_folder: Path, new_folder: Path) -> tuple[str, bool]:
     changes = [reworded, rechecked, unconverged, resourced, moved, added, removed]
     summary = (
         f"{len(moved)} moved, {len(added)} added, {len(removed)} removed and {len(resourced)} not "
-        f"compared because their source changed. {len(unconverged)} started or stopped converging."
+        f"compared because their source or outcome changed. "
+        f"{len(unconverged)} started or stopped converging."
     )
     lines = ["# Changes to the estimates", "", summary if any(changes) else "No estimate changed."]
     lines[-1] += f" {noisy} differences within rounding or Monte Carlo noise were set aside.\n"

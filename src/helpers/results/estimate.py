@@ -148,6 +148,11 @@ def failures(found: pd.DataFrame) -> dict[Any, str]:
     return dict(labelled(found).query("failure != ''")["failure"])
 
 
+def event_column(rows: pd.DataFrame, name: str = "died") -> str:
+    """Rows that were followed to an outcome other than death have `event`, and no `died`."""
+    return "event" if name == "died" and name not in rows and "event" in rows else name
+
+
 def counted(counts: pd.Series) -> pd.DataFrame:
     """`counts` of people, as a page needs them."""
     return pd.DataFrame({"estimate": counts, "events": counts, "scale": "count"})

@@ -24,7 +24,7 @@ def _from_people(records: Records, outcome: str) -> dict[str, list[str]]:
         usual |= {"People: allowing for false markers": ["pvoc.by_stratum", "pvoc.ipw"]}
         return {f"People: corrected {measure}": ["corrected"], **usual}
     if outcome != "death":
-        return {PEOPLE: ["headline"], "People: sub-distribution hazard ratio": ["shr"]}
+        return {PEOPLE: ["headline", "cox"], "People: sub-distribution hazard ratio": ["shr"]}
     headline, weekly = records.find(outcome, "headline"), records.find(outcome, "week_strata")
     # A file too small for daily strata is too small for the corrections, which use them.
     if headline and weekly and headline.estimate == weekly.estimate:

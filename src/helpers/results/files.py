@@ -8,6 +8,7 @@ import io
 import json
 import math
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -19,7 +20,8 @@ from helpers.environment.files import write_atomically
 from helpers.errors import InputError
 from helpers.results import ids
 from helpers.results.estimate import INTERVAL, Counts, Estimate, in_columns
-from helpers.results.records import Check, Records, Result
+from helpers.results.records import Check, Records, Result, id_for
+from helpers.study import ABOUT
 
 COLUMNS = ["id", "label", *INTERVAL, "source"]
 FIELDS, NOT_CONVERGED = "fields.jsonl", " (not converged)"
@@ -67,12 +69,21 @@ def _row(record: Result | Check) -> tuple:
     return record.id, label, record.estimate, record.lower, record.upper, record.source
 
 
-class Ledger(Records):
-    """The records that one page adds. Without a `folder`, they are not written."""
+def _main_outcome(result: Result) -> dict[str, str]:
+    """Death goes without saying, as it did before there was a choice."""
+    is_news = result.follows_main and result.outcome != "death"
+    return {"main_outcome": result.outcome} if is_news else {}
 
-    def __init__(self, folder: Path | None) -> None:
+
+class Ledger(Records):
+    """The records that one page adds, for a `variant`. Without a `folder`, they are not written.
+
+    `outcome` is the one that the page follows, if its ids do not say.
+    """
+
+    def __init__(self, folder: Path | None, variant: str = "") -> None:
         super().__init__()
-        self.folder = folder
+        self.folder, self.variant, self.outcome = folder, variant, "death"
 
     def add(
         self, id_: str, label: str, value: float | Iterable[float], source: str, period: tuple = ()
@@ -82,13 +93,15 @@ class Ledger(Records):
             values = [float(part) for part in value]
         else:
             values = [int(value) if isinstance(value, int | np.integer) else value]
-        fields = ids.meaning(id_)
+        fields = ids.meaning(id_for(id_, self.variant))
+        fields |= {"outcome": self.outcome} if fields.get("follows_main") else {}
         fields |= {"period": period} if "comparison" in fields else {}
         if isinstance(value, Estimate):
             fields |= {"scale": value.scale, "converged": value.converged, "counts": value.counts}
             fields |= {"noise": value.noise} if value.noise != "none" else {}
+        stem, id_ = id_, id_for(id_, self.variant)
         while id_ in self.results and self.results[id_].label != label:  # two labels, one slug
-            id_ += "_"
+            id_ = id_for(stem := f"{stem}_", self.variant)
         if math.isfinite(values[0]):
             numbers: dict[str, Any] = dict(zip(INTERVAL, values, strict=False))
             self.results[id_] = Result(id_, label, source=source, **numbers, **fields)
@@ -105,6 +118,7 @@ class Ledger(Records):
             names = _CHECK_FIELDS if isinstance(each, Check) else _RESULT_FIELDS
             fields = _as_json({field: getattr(each, field) for field in ("id", *names)})
             known = {k: v for k, v in fields.items() if v not in ([], [None] * len(Counts._fields))}
+            known |= _main_outcome(each) if isinstance(each, Result) else {}
             lines.append(json.dumps(known, default=str) + "\n")
         write_atomically(self.folder / FIELDS, "".join(lines).encode())
 
@@ -156,16 +170,25 @@ def as_records(rows: pd.DataFrame, fields: Mapping[str, dict] | None = None) -> 
         stated["period"] = tuple(known.get("period", ()))
         stated["converged"] = NOT_CONVERGED.strip(" ()") not in label
         stated |= {name: row[name] for name in [*INTERVAL, "source"]}
-        label = label.removesuffix(NOT_CONVERGED)
-        records.results[id_] = Result(id_, label, **ids.meaning(id_) | stated)
+        label, meaning = label.removesuffix(NOT_CONVERGED), ids.meaning(id_)
+        if meaning.get("follows_main") and isinstance(known.get("main_outcome"), str):
+            stated["outcome"] = known["main_outcome"]
+        records.results[id_] = Result(id_, label, **meaning | stated)
     return records
+
+
+def _stated_outcome(folder: Path) -> str | None:
+    """The main outcome by `study.json`. Pooling, which needs that file, says if it is damaged."""
+    with suppress(OSError, ValueError, AttributeError):
+        return json.loads((folder / ABOUT).read_bytes()).get("main_outcome")
+    return None
 
 
 def read_records(folder: Path) -> Records:
     """A folder of result files, from this release or an earlier one."""
     rows, path = read_results(folder), folder / FIELDS
     if not path.exists():
-        return as_records(rows)
+        return as_records(rows.assign(main_outcome=_stated_outcome(folder)))
     try:
         lines = filter(bytes.strip, path.read_bytes().splitlines())
         return as_records(rows, {each["id"]: each for each in map(json.loads, lines)})
@@ -177,7 +200,7 @@ def as_frame(records: Records) -> pd.DataFrame:
     """Records as `read_results` gives them, with each estimate's facts in further columns."""
     every: dict[str, Any] = records.results | records.checks
     rows = pd.DataFrame(map(_row, every.values()), columns=COLUMNS).set_index("id")
-    facts = {id_: each.value.facts for id_, each in records.results.items()}
+    facts = {id_: each.value.facts | _main_outcome(each) for id_, each in records.results.items()}
     facts |= {id_: {"grave": each.grave} for id_, each in records.checks.items()}
     known = rows.join(
         pd.DataFrame.from_dict(facts, orient="index").drop(columns="label", errors="ignore")

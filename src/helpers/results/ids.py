@@ -5,12 +5,14 @@ release has only ids to go by.
 """
 
 import re
+from dataclasses import replace
 from typing import Any
 
-from helpers.results.records import RATIO_OF, Check
+from helpers.results.records import FOR, RATIO_OF, Check
 
 _PEOPLE, _AREAS = {"comparison": "people"}, {"comparison": "areas"}
 _DEATH, _IN_HOSPITAL = _PEOPLE | {"outcome": "death"}, _PEOPLE | {"outcome": "hospital_death"}
+_PART = {"analysis": "part", "scale": "share"}
 _OUTCOME, _RATIO = r"outcomes\.(?P<outcome>\w+)\.", r"\.(?P<outcome>cfr|chr|hfr)"
 # Each pattern that an id matches adds its fields and its named groups.
 _MEANINGS: dict[str, dict[str, Any]] = {
@@ -18,10 +20,15 @@ _MEANINGS: dict[str, dict[str, Any]] = {
     _OUTCOME + r"(?P<analysis>corrected(\.\w+)?|odds\.adjusted)": _PEOPLE,
     _OUTCOME + r"(week_strata\.)?(?P<analysis>shift_(later|earlier)_3)": {},
     _OUTCOME + r"risk\.other\.all_ages": _PEOPLE | {"analysis": "baseline"},
+    # These are of death unless their record says otherwise.
+    r"descriptives\.(deaths|rate\..*|rate_ratio)|cox\.(sgtf|e_value).*|ipw\.sgtf\..*|"
+    r"misclassification\.pvoc\..*|sensitivity\..*": {"outcome": "death", "follows_main": True},
+    _OUTCOME + r"corrected\.reference\.\w+": _PART,
     r"cox\.sgtf": _DEATH | {"analysis": "cox"},
     r"misclassification\.(?P<analysis>pvoc\.(by_stratum|ipw))": _DEATH,
     r"descriptives\.published\.(?P<analysis>rate_ratio)": _DEATH,
     r"hospital\.variant\.(?P<analysis>shr|corrected(\.\w+)?)": _IN_HOSPITAL,
+    r"hospital\.variant\.corrected\.reference\.\w+": _PART | {"outcome": "hospital_death"},
     r"hospital\.variant\.hfr\.other": _IN_HOSPITAL | {"analysis": "baseline"},
     r"population\.split" + _RATIO + r"\.(?P<analysis>with_weeks|without_weeks)": _AREAS,
     r"population\.(?P<analysis>(lag|convolution)\.(utla|region))\.adjusted" + _RATIO: _AREAS,
@@ -54,7 +61,8 @@ _NOT_MADE = re.compile(
 
 def meaning(id_: str) -> dict[str, Any]:
     """The fields of a `Result` that go with its id."""
-    fields: dict[str, Any] = {}
+    id_, _, variant = id_.partition(FOR)
+    fields: dict[str, Any] = {"variant": variant} if variant else {}
     for pattern, stated in _MEANINGS.items():
         if found := re.fullmatch(pattern, id_):
             fields |= stated | found.groupdict()
@@ -65,9 +73,9 @@ def meaning(id_: str) -> dict[str, Any]:
 
 def plain_check(about: str, doubt: bool, sentence: str, source: str) -> Check:
     """A check of which only the sentence is known. `about` is like "areas.death.placebo"."""
+    about, _, variant = about.partition(FOR)
     comparison, _, rest = about.partition(".")
     outcome, _, name = rest.partition(".")
     failed = None if doubt and _NOT_MADE.search(sentence) else bool(doubt)
-    return Check(
-        failed, name=name, outcome=outcome, comparison=comparison, source=source, finding=sentence
-    )
+    check = Check(failed, name=name, outcome=outcome, comparison=comparison, source=source)
+    return replace(check, finding=sentence, variant=variant)

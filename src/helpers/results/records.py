@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
 from helpers.results.estimate import Counts, Estimate, Noise, Scale
@@ -16,7 +16,12 @@ OUTCOMES = {
     "icu": "Intensive care after a positive test",
     "hospital_death": "Death after admission",
 }
+FOR = ".for."  # it joins an id to the variant that it is of, for any variant but the first
 RATIO_OF = {"death": "cfr", "admission": "chr", "hospital_death": "hfr"}
+
+
+def id_for(id_: str, variant: str) -> str:
+    return f"{id_}{FOR}{variant}" if variant else id_
 
 
 @dataclass(frozen=True)
@@ -24,7 +29,8 @@ class Result:
     """A row of a result file, and what it means.
 
     `analysis` is its part in the answer for its `outcome`, and `comparison` is what it compares.
-    `period` has the first and last dates of its data.
+    `period` has the first and last dates of its data. `variant` is blank for the study's first. If
+    it `follows_main`, its outcome is the study's main one, whatever that was.
     """
 
     id: str
@@ -42,6 +48,8 @@ class Result:
     converged: bool = True
     counts: Counts = Counts()  # noqa: RUF009
     period: tuple[str, ...] = ()
+    variant: str = ""
+    follows_main: bool = False
 
     @property
     def null(self) -> float:
@@ -62,7 +70,8 @@ class Check:
 
     A page fills in the rest. The check has a `name`, bears on an `outcome` by one `comparison`,
     and stands in a `chapter` with data from a `source`. In words it has its `finding`, the
-    `rule` by which it fails, and the `doubt` that a failure leaves a lay reader with.
+    `rule` by which it fails, and the `doubt` that a failure leaves a lay reader with. Its `variant`
+    is blank for the study's first.
     """
 
     failed: bool | None
@@ -77,15 +86,17 @@ class Check:
     finding: str = ""
     rule: str = ""
     doubt: str = ""
+    variant: str = ""
 
     @property
     def id(self) -> str:
-        return ".".join(filter(None, ["checks", self.comparison, self.outcome, self.name]))
+        id_ = ".".join(filter(None, ["checks", self.comparison, self.outcome, self.name]))
+        return id_for(id_, self.variant)
 
     @property
     def anchor(self) -> str:
         """Its place in its chapter's page, if it is shown there with its rule."""
-        return self.id.replace(".", "-") if self.rule else ""
+        return self.id.partition(FOR)[0].replace(".", "-") if self.rule else ""
 
     @property
     def status(self) -> Status:
@@ -102,8 +113,26 @@ class Records:
 
     def find(self, outcome: str, *analyses: str) -> Result | None:
         """An outcome's result from the first of these `analyses` that has one."""
-        own = {each.analysis: each for each in self.results.values() if each.outcome == outcome}
+        own = {
+            r.analysis: r for r in self.results.values() if r.outcome == outcome and not r.variant
+        }
         return next((own[name] for name in analyses if name in own), None)
+
+    def of_variant(self, variant: str) -> "Records":
+        """One variant's, as if it were the only one. The reference's own risk serves them all."""
+        return Records(
+            {
+                id_: replace(each, variant="")
+                for id_, each in self.results.items()
+                if each.variant == variant or each.analysis == "baseline"
+            },
+            {i: replace(c, variant="") for i, c in self.checks.items() if c.variant == variant},
+        )
+
+    @property
+    def main_outcome(self) -> str | None:
+        """That of the results which follow the study's main outcome, if there are any."""
+        return next((each.outcome for each in self.results.values() if each.follows_main), None)
 
     def of_sources(self, *sources: str) -> "Records":
         return Records(

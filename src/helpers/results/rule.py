@@ -7,6 +7,7 @@ from typing import Literal
 
 import pandas as pd
 
+from helpers.environment.sentences import slug
 from helpers.environment.settings import NOT_CHOSEN
 from helpers.results.allowance import FIRM_LEVEL, NO_ALLOWANCE, Allowance, widened
 from helpers.results.estimate import INTERVAL
@@ -23,6 +24,7 @@ WEEKS_LEFT_OFF, FEWEST_REGIONS = [1, 2, 3], 7  # for the refits that a word from
 FEW_COMPARED = 30  # with fewer events that have someone to be compared with, a ratio is fragile
 EVIDENCE = ("real", "published", "user")
 UNREAD = "Your individual records outrank this, and their chapter was not run."
+NOT_COMPARED = "This build has no comparison of this variant for it."
 
 
 def word(ratio: Interval | None) -> str:
@@ -174,7 +176,7 @@ def decide(
     sources: Sequence[str] = EVIDENCE,
 ) -> list[Verdict]:
     """A verdict for each outcome that records from these `sources` speak to."""
-    records = records.of_sources(*sources)
+    records = records.of_sources(*sources).of_variant(study.variant_id)
     usable = {
         id_: each
         for id_, each in records.results.items()
@@ -199,6 +201,28 @@ def decide(
         if people or any(areas) or checks:
             found.append(Verdict(outcome, said, people, *areas, checks, unread, allowance))
     return found
+
+
+def decide_each(
+    records: Records,
+    study: Study,
+    published: pd.DataFrame | None = None,
+    left_out: Mapping[str, str] | None = None,
+    sources: Sequence[str] = EVIDENCE,
+) -> dict[str, list[Verdict]]:
+    """`decide`, for each variant by its name. An outcome that one has, they all have."""
+    found = {
+        each.variant_name: {
+            v.outcome: v for v in decide(records, each, published, left_out, sources)
+        }
+        for each in study.each_variant
+    }
+    unsettled = {}
+    for outcome in OUTCOMES:
+        for other in [own[outcome] for own in found.values() if outcome in own][:1]:
+            why = Check(None, source=(other.basis or other.checks[0]).source, finding=NOT_COMPARED)
+            unsettled[outcome] = Verdict(outcome, "unsettled", checks=[why])
+    return {name: list((unsettled | own).values()) for name, own in found.items()}
 
 
 def _row(found: Verdict) -> dict[str, object]:
@@ -229,10 +253,15 @@ def verdicts(
     `published` estimates stand in for those that the build lacks. `left_out` gives the reason for
     each chapter that did not run.
     """
-    found = decide(as_records(results), study, published, left_out)
+    found = decide_each(as_records(results), study, published, left_out)[study.variant_name]
     outcomes = pd.Index([each.outcome for each in found], name="outcome", dtype=str)
     columns = [*COLUMNS, "verdict", "basis", "design", "doubts", "confidence"]
     return pd.DataFrame(map(_row, found), outcomes, columns)
+
+
+def by_name(rows: pd.DataFrame, name: str) -> pd.DataFrame:
+    """The `rows` of one variant's verdicts, under the ids that have its `name`."""
+    return rows.assign(id=rows["id"] + f".{slug(name)}", label=f"{name}: " + rows["label"])
 
 
 def write_verdicts(found: pd.DataFrame, path: Path) -> None:

@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from helpers.environment.sentences import slug
 from helpers.errors import InputError
 from helpers.results.estimate import Estimate
 from helpers.results.files import read_records, results_folder
@@ -39,6 +40,12 @@ class Site:
     def variant(self) -> str | None:
         name = " ".join(str(self.about.get("variant_name", "")).split())
         return name if name and name != Study().variant_name else None
+
+    @property
+    def variants(self) -> dict[str, list[str]]:
+        """The lineages of each of its study's `variants`, by name."""
+        named = self.about.get("variants")
+        return named if isinstance(named, dict) else {}
 
     def ratio(self, id_: str) -> Estimate | str:
         """An estimate, or else why there is none to pool."""
@@ -99,6 +106,7 @@ def read_sites(given: Sequence[Path]) -> list[Site]:
                 f"{one.given} and {other.given} study different variants: {how}. Pool each "
                 "variant alone; or, if they are the same, build both with the same setting."
             )
+        _refuse_mixed_outcomes(one, other)
     return sites
 
 
@@ -112,6 +120,17 @@ def _refuse_repeats(one: Site, other: Site) -> None:
         raise InputError(
             f"{both} hold the same estimates, so are the same site's folder twice. Give it once."
         )
+
+
+def _refuse_mixed_outcomes(one: Site, other: Site) -> None:
+    for id_ in sorted(one.ratios.keys() & other.ratios.keys()):
+        first, second = (site.ratios[id_].outcome for site in (one, other))
+        if first != second:
+            raise InputError(
+                f"`{id_}` is of {first} in {one.given}, and of {second} in {other.given}, so they "
+                "cannot be pooled. Build both with the same `main_outcome`, or with "
+                "`--only outcomes hospital`, whose ids name their outcome."
+            )
 
 
 def _refuse_mixed_sources(sites: list[Site]) -> None:
@@ -133,13 +152,16 @@ def _difference(one: Site, other: Site) -> str:
         return f"`variant_name` is {one.variant} in one and {other.variant} in the other"
     if {site.about.get("variant_marker") for site in (one, other)} == {"sgtf", "non_sgtf"}:
         return "`variant_marker` is sgtf in one and non_sgtf in the other"
-    first, second = (
-        {str(name).upper().rstrip(".*") for name in site.about.get("variant_lineages") or []}
-        for site in (one, other)
-    )
-    if first and second and first.isdisjoint(second):
-        return f"`variant_lineages` has {min(first)} in one and {min(second)} in the other"
+    for key, first in _lineages(one).items():
+        if first and (second := _lineages(other).get(key)) and first.isdisjoint(second):
+            return f"`{key}` has {min(first)} in one and {min(second)} in the other"
     return ""
+
+
+def _lineages(site: Site) -> dict[str, set[str]]:
+    lists = {f"variants.{slug(name)}": patterns for name, patterns in site.variants.items()}
+    lists = {"variant_lineages": site.about.get("variant_lineages") or []} | lists
+    return {key: {str(name).upper().rstrip(".*") for name in each} for key, each in lists.items()}
 
 
 def cautions(sites: list[Site]) -> list[str]:
@@ -161,3 +183,9 @@ def cautions(sites: list[Site]) -> list[str]:
             each = "; ".join(f"{name}, {value}" for name, value in values.items())
             found.append(f"The sites differ in `{key}`, {words}: {each}.")
     return found
+
+
+def shared_reference(sites: list[Site]) -> str | None:
+    """The name of the reference, if every site gives it the same one."""
+    first, *others = (site.about.get("reference_name") for site in sites)
+    return str(first) if first and all(each == first for each in others) else None

@@ -14,6 +14,7 @@ from nbformat.v4 import new_markdown_cell
 from pydantic import BaseModel, ConfigDict, ValidationError
 
 from helpers.environment.files import BOOK_ROOT
+from helpers.environment.sentences import lower_first, slug
 from helpers.errors import InputError
 from helpers.runner import pairing
 from helpers.study import KINDS, Kind, Study, suggestion
@@ -34,6 +35,7 @@ class Needs(BaseModel):
     results: tuple[str, ...] = ()
     public: bool = False
     summary: bool = False
+    each_variant: bool = False
     study: Literal["alpha"] | None = None
     seconds: float = 0
 
@@ -51,6 +53,12 @@ def _meaning(source: str) -> str:
         return source
 
 
+def as_markdown(text: str) -> str:
+    """A user's words, with nothing that could be read as markup."""
+    plain = " ".join(text.translate(str.maketrans('<>"', "‹›”")).split())
+    return re.sub(r"([^\w\s?,])", lambda found: f"&#{ord(found[1])};", plain)
+
+
 def with_fallbacks(kinds: set[Kind]) -> list[Kind]:
     """These inputs, and the community file where it can stand in for counts."""
     return [k for k in KINDS if k in kinds or (k == "community" and "sgtf_counts" in kinds)]
@@ -58,18 +66,32 @@ def with_fallbacks(kinds: set[Kind]) -> list[Kind]:
 
 @dataclass(frozen=True)
 class Chapter:
-    """A script in a folder of chapters. One that is `removed` is not in the study's own folder."""
+    """A script in a folder of chapters. One that is `removed` is not in the study's own folder.
+
+    One with a `variant` is a further run of its script, with that variant in the lead.
+    """
 
     path: Path
     removed: bool = False
+    variant: str = ""
     script: str = field(init=False, compare=False, repr=False)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "script", pairing.read_text(self.path))
 
     @property
-    def name(self) -> str:
+    def kind(self) -> str:
+        """The name in its file's."""
         return self.path.stem.split("_", 1)[1]
+
+    @property
+    def stem(self) -> str:
+        """The name of its page, with its number."""
+        return f"{self.path.stem}_{slug(self.variant)}" if self.variant else self.path.stem
+
+    @property
+    def name(self) -> str:
+        return self.stem.split("_", 1)[1]
 
     @cached_property
     def _parsed(self) -> NotebookNode:
@@ -93,13 +115,23 @@ class Chapter:
 
     @property
     def title(self) -> str:
-        return self._heading or self.name.replace("_", " ").capitalize()
+        title = self._heading or self.kind.replace("_", " ").capitalize()
+        return f"{self.variant}: {lower_first(title)}" if self.variant else title
+
+    @property
+    def heading(self) -> str:
+        """The title as Markdown."""
+        return as_markdown(self.title) if self.variant else self.title
 
     def notebook(self) -> NotebookNode:
         """The cells to run, under a title."""
-        notebook = deepcopy(self._parsed)
+        notebook, title = deepcopy(self._parsed), self.heading
         if not self._heading:
-            notebook.cells.insert(0, new_markdown_cell(f"# {self.title}"))
+            notebook.cells.insert(0, new_markdown_cell(f"# {title}"))
+        elif self.variant:
+            for cell in [each for each in notebook.cells if each.cell_type == "markdown"]:
+                text = re.sub(r"(?m)^\(\w+\)=\n", "", cell.source)  # links go to the first's page
+                cell.source = text.replace(f"# {self._heading}", f"# {title}")
         if any("alpha" in cell.metadata.get("tags", []) for cell in notebook.cells):
             raise InputError(
                 f"{self.path} has cells tagged `alpha`, which would show published data as this "
@@ -130,7 +162,7 @@ class Chapter:
     @property
     def results(self) -> tuple[str, ...]:
         """The result files that it adds to. Each is a name that `--only` takes."""
-        return self.needs.results or (self.name,)
+        return self.needs.results or (self.kind,)
 
     @property
     def reads_public_files(self) -> bool:
@@ -169,3 +201,14 @@ def all_chapters(folder: Path = BUILT_IN) -> list[Chapter]:
         for each in in_folder(BUILT_IN)
         if each.name not in names
     ]
+
+
+def for_each_variant(chapters: list[Chapter], study: Study) -> list[Chapter]:
+    """The chapters; then, for each further variant, those that ask for it and have their data."""
+    repeated = [
+        each
+        for each in chapters
+        if each.needs.each_variant and set(each.inputs) & set(study.inputs) and not each.removed
+    ]
+    further = list(study.variants)[1:]
+    return chapters + [Chapter(each.path, variant=name) for name in further for each in repeated]

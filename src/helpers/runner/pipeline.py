@@ -3,15 +3,17 @@
 import re
 from pathlib import Path
 
+import pandas as pd
+
 from helpers.data import lineages, public, sources
 from helpers.environment.files import PACKAGE
 from helpers.environment.scratch import private_folder
 from helpers.environment.settings import NOT_CHOSEN, Settings
 from helpers.errors import InputError
 from helpers.results.files import as_frame, read_records
-from helpers.results.rule import verdicts, write_verdicts
+from helpers.results.rule import by_name, verdicts, write_verdicts
 from helpers.runner import pairing, publish, rendering
-from helpers.runner.chapters import FRONT_PAGE, Chapter, all_chapters, folder_for
+from helpers.runner.chapters import FRONT_PAGE, Chapter, all_chapters, folder_for, for_each_variant
 from helpers.runner.execution import Run
 from helpers.runner.runs import Runs, say
 from helpers.runner.snapshot import Snapshot
@@ -20,7 +22,7 @@ from helpers.study import ABOUT, Study, find_study, load_study, provenance, sugg
 NOT_RUN = Run(left_out=NOT_CHOSEN)
 
 
-def _chapters(study_file: Path) -> list[Chapter]:
+def _chapters(study_file: Path, study: Study) -> list[Chapter]:
     folder = folder_for(study_file)
     if not folder.is_relative_to(PACKAGE):  # an installed copy is never edited
         say(f"The chapters are those in {folder}")
@@ -29,7 +31,7 @@ def _chapters(study_file: Path) -> list[Chapter]:
         for path in sorted(folder.glob("[!.]*.ipynb")):
             if path.with_suffix(".py") not in pairing.scripts(folder):
                 say(f"  {path.name} is not built: name it like 30_{path.name} to make it a chapter")
-    return rendering.in_reading_order(all_chapters(folder))
+    return rendering.in_reading_order(for_each_variant(all_chapters(folder), study))
 
 
 def choose(chapters: list[Chapter], settings: Settings, study: Study) -> list[Chapter]:
@@ -45,7 +47,9 @@ def choose(chapters: list[Chapter], settings: Settings, study: Study) -> list[Ch
     if not only:
         return [c for c in chapters if settings.html or not c.needs.summary or c.needs.results]
     wanted = {*only, FRONT_PAGE} if settings.html else set(only)
-    return [chapter for chapter in chapters if wanted & {chapter.name, *chapter.results}]
+    return [
+        chapter for chapter in chapters if wanted & {chapter.name, chapter.kind, *chapter.results}
+    ]
 
 
 def _public_files(study: Study, chosen: list[Chapter], require_real: bool) -> list[str]:
@@ -95,18 +99,25 @@ def _run_chapters(runs: Runs, chosen: list[Chapter], results: Path) -> None:
     runs.write_results(results)
 
 
-def _write_verdict(runs: Runs, results: Path) -> None:
-    published = sources.published("estimates") if runs.study.is_alpha else None
+def _sum_up(runs: Runs, results: Path) -> None:
+    study, records = runs.study, read_records(results)
+    published = sources.published("estimates") if study.is_alpha else None
     left_out = {each.name: each.left_out for each in runs.contents if each.left_out}
-    found = verdicts(as_frame(read_records(results)), runs.study, published, left_out)
-    write_verdicts(found, results / "verdict.csv")
+    frame = as_frame(records)
+    found = [verdicts(frame, study, published, left_out)]
+    for name in study.variants:
+        found.append(by_name(verdicts(frame, study.for_variant(name), published, left_out), name))
+    write_verdicts(pd.concat(found), results / "verdict.csv")
+    (results / ABOUT).write_text(provenance.record(study, records.main_outcome), "utf-8")
 
 
 def build(asked: Settings) -> None:
     study_file, out = find_study(asked.study), asked.out.resolve()
-    study, chapters = load_study(study_file), _chapters(study_file)
+    study = load_study(study_file)
+    chapters = _chapters(study_file, study)
     chosen = choose(chapters, asked, study)
     publish.check_folders(out)
+    sources.require(list(study.pinned.values()))
     with private_folder() as scratch:
         settings = asked.replace(study=str(study_file), out=out, scratch=str(scratch))
         folders = {"results": scratch / "results"}
@@ -117,8 +128,7 @@ def build(asked: Settings) -> None:
                 _run_chapters(runs, chosen, folders["results"])
             finally:
                 runs.kernels.stop()
-        _write_verdict(runs, folders["results"])
-        (folders["results"] / ABOUT).write_text(provenance.record(study), "utf-8")
+        _sum_up(runs, folders["results"])
         if settings.html:
             say("Rendering the pages.")
             pages = {chapter: runs.done.get(chapter, NOT_RUN) for chapter in runs.order}

@@ -1,15 +1,16 @@
 """One word for each outcome over several sites, by the rule that each site uses alone."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from helpers import models
+from helpers.environment.sentences import lower_first, slug
 from helpers.results import rule
 from helpers.results.allowance import Allowance
 from helpers.results.estimate import Estimate
-from helpers.results.records import OUTCOMES, Check, Records, Result
+from helpers.results.records import OUTCOMES, Check, Records, Result, id_for
 from helpers.results.sites import Site
 
 # For a site that made no correction: the days sooner and later that its badly ill may have tested,
@@ -43,11 +44,20 @@ def _best(site: Site, outcome: str) -> Result | None:
 
 @dataclass(frozen=True)
 class PooledVerdict:
-    """An `outcome` at the `sites`, of which those in `used` have an estimate, by their name."""
+    """An `outcome` at the `sites`, of which those in `used` have an estimate, by their name.
+
+    `variant` names the one that it is of, unless that is the first.
+    """
 
     outcome: str
     sites: list[Site]
     used: dict[str, Result]
+    variant: str = ""
+
+    @property
+    def title(self) -> str:
+        title = OUTCOMES[self.outcome]
+        return f"{self.variant}: {lower_first(title)}" if self.variant else title
 
     @cached_property
     def means(self) -> models.MetaAnalysis:
@@ -58,7 +68,7 @@ class PooledVerdict:
         """The id that its sites' estimates share, or else one for their mixture."""
         first, *others = {each.id for each in self.used.values()}
         alone = all(site.name in self.used or first not in site.ratios for site in self.sites)
-        return first if alone and not others else f"best.{self.outcome}"
+        return first if alone and not others else id_for(f"best.{self.outcome}", slug(self.variant))
 
     @property
     def _included(self) -> list[Site]:
@@ -137,9 +147,12 @@ class PooledVerdict:
 
 
 def pooled_verdicts(sites: list[Site]) -> list[PooledVerdict]:
-    """One for each outcome that at least two of the `sites` have an estimate of."""
+    """One for each variant and outcome that at least two of the `sites` have an estimate of."""
+    further = {slug(name): name for site in sites for name in list(site.variants)[1:]}
     found = []
-    for outcome in OUTCOMES:
-        used = {site.name: best for site in sites if (best := _best(site, outcome))}
-        found += [PooledVerdict(outcome, sites, used)] if len(used) > 1 else []
+    for id_, name in ({"": ""} | further).items():
+        own = [replace(site, records=site.records.of_variant(id_)) for site in sites]
+        for outcome in OUTCOMES:
+            used = {site.name: best for site in own if (best := _best(site, outcome))}
+            found += [PooledVerdict(outcome, own, used, name)] if len(used) > 1 else []
     return found

@@ -17,7 +17,6 @@ from helpers.results import sites
 from helpers.results.allowance import widened
 from helpers.results.estimate import Estimate
 from helpers.results.files import COLUMNS, FIELDS, Ledger
-from helpers.results.records import OUTCOMES
 from helpers.results.rule import write_verdicts
 from helpers.runner import publish
 from helpers.runner.pooled_verdicts import PooledVerdict, pooled_verdicts
@@ -25,11 +24,12 @@ from helpers.study import Study, provenance
 
 PAGE, RESULTS, VERDICTS = "html/index.html", "results/pooled.csv", "results/verdict.csv"
 WRITTEN = {PAGE, RESULTS, VERDICTS, f"results/{FIELDS}"}
+COX = "cox.sgtf"
 MAIN = {
     "outcomes.attendance.adjusted": "Emergency attendance",
     "outcomes.admission.adjusted": "Admission",
     "outcomes.icu.adjusted": "Intensive care",
-    "cox.sgtf": "Death",
+    "outcomes.death.adjusted": "Death",
     "hospital.variant.shr": "Death after admission",
 }
 # Small sites lead with weekly strata, so these get a forest plot too.
@@ -74,6 +74,12 @@ class Pooled(NamedTuple):
     @property
     def absent(self) -> str:
         return "; ".join(f"{name} ({why})" for name, why in self.lacking.items())
+
+
+def _main(everyone: list[sites.Site]) -> dict[str, str]:
+    """`MAIN`, but with the Cox chapter's ratio for its outcome, which every release has."""
+    cox = next((site.ratios[COX].outcome for site in everyone if COX in site.ratios), None)
+    return {COX if id_ == f"outcomes.{cox}.adjusted" else id_: title for id_, title in MAIN.items()}
 
 
 def _record(ledger: Ledger, id_: str, pooled: Pooled, source: str) -> None:
@@ -127,9 +133,8 @@ def _show(page: StandalonePage, pooled: Pooled) -> None:
     table = models.tabulate(rows, "part", "site")
     table["site"] += "   " + text.intervals(table)
     caption = "Ratios with 95% intervals, and each site's weight in the random-effects mean."
-    page.forest(
-        table, caption, ["part", "site"], "Ratio to other lineages (above 1 is more severe)"
-    )
+    axis = f"Ratio to {page.study.compared_with} (above 1 is more severe)"
+    page.forest(table, caption, ["part", "site"], axis)
 
 
 def _show_verdict(page: StandalonePage, verdict: PooledVerdict, source: str) -> None:
@@ -144,7 +149,7 @@ def _show_verdict(page: StandalonePage, verdict: PooledVerdict, source: str) -> 
         ],
         "Main doubts": said[:MAIN_DOUBTS],
     }
-    title = OUTCOMES[verdict.outcome] + ", in the simulated data" * (source == "simulated")
+    title = verdict.title + ", in the simulated data" * (source == "simulated")
     size = f"The {' or '.join(verdict.measures)} is {text.interval(ratio)}."
     page.card(f"{title}.", verdict.word, size, notes)
     with page.fold("Other doubts"):
@@ -155,8 +160,8 @@ def _show_verdict(page: StandalonePage, verdict: PooledVerdict, source: str) -> 
 def _verdict_rows(verdicts: list[PooledVerdict], source: str) -> pd.DataFrame:
     rows = [
         (
-            f"verdict.{v.outcome}",
-            OUTCOMES[v.outcome],
+            ".".join(filter(None, ["verdict", v.outcome, text.slug(name)])),
+            v.title,
             *v.means.random,
             source,
             v.word,
@@ -164,6 +169,7 @@ def _verdict_rows(verdicts: list[PooledVerdict], source: str) -> pd.DataFrame:
             v.confidence,
         )
         for v in verdicts
+        for name in dict.fromkeys([v.variant, v.variant or next(iter(v.sites[0].variants), "")])
         if source != "simulated"
     ]
     return pd.DataFrame(rows, columns=[*COLUMNS, "verdict", "basis", "confidence"])
@@ -187,7 +193,8 @@ def _page(
     source: str,
 ) -> str:
     name = next((site.variant for site in everyone if site.variant), Study().variant_name)
-    page = StandalonePage("pooled", Study(variant_name=name))
+    study = Study(variant_name=name, reference_name=sites.shared_reference(everyone))
+    page = StandalonePage("pooled", study)
     page.uses(source, "Every site's results are simulated.")
     page.say(
         f"The sites are {', '.join(site.name for site in everyone)}.",
@@ -199,13 +206,14 @@ def _page(
         _show_verdict(page, verdict, source)
     page.say(METHOD)
     for verdict in verdicts:
-        page.section(f"{OUTCOMES[verdict.outcome]}, site by site")
+        page.section(f"{verdict.title}, site by site")
         _show(page, Pooled.behind(verdict))
     page.section("Before any correction")
     page.say("These are the ratios that other studies usually report. Take the word from above.")
-    main = {title: pooled[id_] for id_, title in MAIN.items() if id_ in pooled}
+    main = {title: pooled[id_] for id_, title in _main(everyone).items() if id_ in pooled}
     weekly = {title: pooled[id_] for id_, title in WEEKLY.items() if id_ in pooled}
-    page.table(_summary(main), f"Adjusted ratios of {name} to other lineages, with 95% intervals.")
+    caption = f"Adjusted ratios of {name} to {study.compared_with}, with 95% intervals."
+    page.table(_summary(main), caption)
     for title in [title for title in MAIN.values() if title in main | weekly]:
         if title in main:
             with page.fold(title):
@@ -248,9 +256,9 @@ def pool(folders: Sequence[Path], out: Path) -> None:
             print(f"Files that no build wrote were in the way, and are now in {aside}")
     for caution in sites.cautions(everyone):
         print(caution)
-    for id_ in [id_ for id_ in MAIN if id_ in pooled] or ids:
+    for id_ in [id_ for id_ in _main(everyone) if id_ in pooled] or ids:
         if pooled[id_].lacking:
             print(f"Not included in {id_}: {pooled[id_].absent}.")
     for found in verdicts:
-        print(f"{OUTCOMES[found.outcome]}: {found.word}, with {found.confidence} confidence.")
+        print(f"{found.title}: {found.word}, with {found.confidence} confidence.")
     print(f"Results{' (simulated)' if simulated else ''}: {out / RESULTS}\nOpen {out / PAGE}")

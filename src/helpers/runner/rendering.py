@@ -19,12 +19,12 @@ import yaml
 from helpers.environment.files import BOOK_ROOT
 from helpers.environment.settings import NOT_CHOSEN
 from helpers.errors import DISK_FULL, InputError
-from helpers.runner import pairing
-from helpers.runner.chapters import BUILT_IN, FRONT_PAGE, Chapter
+from helpers.runner import pairing, tailoring
+from helpers.runner.chapters import BUILT_IN, FRONT_PAGE, Chapter, as_markdown
 from helpers.runner.execution import BuildError, Run
-from helpers.study import Study, provenance
+from helpers.study import Study, provenance, vocabulary
 
-OWN_PART = "Further analyses"
+OWN_PART, VARIANTS_PART = "Further analyses", "The other variants"
 LEFT_OUT = "This chapter is left out: {}."
 GLOSSARY = "book/glossary"
 IMAGES = ("*.png", "*.svg", "*.jpg", "*.jpeg")
@@ -39,7 +39,7 @@ _NOT_TEXT = re.compile(r"(?s)\A.*?<article.*?>|</article>.*|<(script|style).*?</
 
 def address(chapter: Chapter) -> str:
     """Where a chapter's page is in the site, without its suffix."""
-    return "index" if chapter.name == FRONT_PAGE else f"chapters/{chapter.path.stem}"
+    return "index" if chapter.name == FRONT_PAGE else f"chapters/{chapter.stem}"
 
 
 def was_shown(chapter: Chapter, html: Path) -> bool:
@@ -52,7 +52,8 @@ def was_shown(chapter: Chapter, html: Path) -> bool:
 def _parts(chapters: list[Chapter]) -> list[tuple[str, list[Chapter | str]]]:
     """The parts of `_toc.yml`, with these chapters in place of their namesakes.
 
-    The chapters that it does not list make a part of their own, before the last.
+    The chapters that it does not list make a part of their own, before the last. So do those that
+    are run again for further variants, after the analyses of the first.
     """
     rest = {chapter.name: chapter for chapter in chapters if chapter.name != FRONT_PAGE}
     parts: list[tuple[str, list[Chapter | str]]] = []
@@ -60,7 +61,8 @@ def _parts(chapters: list[Chapter]) -> list[tuple[str, list[Chapter | str]]]:
         files = [entry["file"] for entry in part["chapters"]]
         pages = [rest.pop(f.split("_", 1)[1], None) if "chapters/" in f else f for f in files]
         parts.append((part["caption"], [page for page in pages if page]))
-    parts.insert(-1, (OWN_PART, list(rest.values())))
+    parts.insert(2, (VARIANTS_PART, [each for each in rest.values() if each.variant]))
+    parts.insert(-1, (OWN_PART, [each for each in rest.values() if not each.variant]))
     return [(caption, pages) for caption, pages in parts if pages]
 
 
@@ -78,7 +80,9 @@ def _replace_in_outputs(
                 output.data["text/html"] = pattern.sub(by, output.data["text/html"])
 
 
-def _resolve_links(notebook: nbformat.NotebookNode, pages: dict[str, str], up: str) -> None:
+def _resolve_links(
+    notebook: nbformat.NotebookNode, pages: dict[str, str], up: str, study: Study
+) -> None:
     """Give `chapter:NAME` and `glossary:TERM` their addresses. With no such page, keep the text."""
     from sphinx.util.nodes import _make_id  # the public `make_id` needs a document
 
@@ -86,7 +90,7 @@ def _resolve_links(notebook: nbformat.NotebookNode, pages: dict[str, str], up: s
         name, is_term = unescape(found["name"]), found["kind"] == "glossary"
         if not (page := pages.get(GLOSSARY if is_term else name)):
             return found["text"]
-        fragment = "#" + _make_id(f"term-{name}") if is_term else ""
+        fragment = "#" + _make_id(f"term-{vocabulary.in_html(name, study)}") if is_term else ""
         return found[0].replace(found["href"], f"{up}{page}.html{fragment}", 1)
 
     _replace_in_outputs(notebook, _NAMED_LINK, link)
@@ -112,16 +116,19 @@ def _title(study: Study) -> str:
 
 
 def _page(chapter: Chapter, run: Run, study: Study) -> nbformat.NotebookNode:
+    heading = vocabulary.in_markdown(chapter.heading, study)
     if run.notebook is None:
         from helpers.report.markup import notice  # its package takes seconds to import
 
-        reason = notice(LEFT_OUT.format(run.left_out), "caution")
-        text = f"({chapter.name})=\n# {chapter.title}\n\n```{{raw}} html\n{reason}\n```"
-        return nbformat.v4.new_notebook(cells=[nbformat.v4.new_markdown_cell(text)])
+        reason = vocabulary.in_html(notice(LEFT_OUT.format(run.left_out), "caution"), study)
+        text = f"({chapter.name})=\n# {heading}\n\n```{{raw}} html\n{reason}\n```"
+        cell = nbformat.v4.new_markdown_cell(text)
+        return nbformat.v4.new_notebook(cells=[cell])
     notebook = nbformat.reads(run.notebook, 4)
+    tailoring.tailor(notebook, study)
     if chapter.name == FRONT_PAGE:
-        title = re.sub(r"([^\w\s?,])", lambda m: f"&#{ord(m[1])};", _title(study))
-        notebook.cells[0].source = notebook.cells[0].source.replace(chapter.title, title, 1)
+        title = as_markdown(study.title)
+        notebook.cells[0].source = notebook.cells[0].source.replace(heading, title, 1)
     return notebook
 
 
@@ -153,7 +160,7 @@ def _write_settings(source: Path, study: Study, chapters: list[Chapter]) -> None
     contents = yaml.safe_load((BOOK_ROOT / "_toc.yml").read_bytes()) | {"root": "index"}
     contents["parts"] = [
         {
-            "caption": caption,
+            "caption": vocabulary.in_html(caption, study),
             "chapters": [{"file": p if isinstance(p, str) else address(p)} for p in pages],
         }
         for caption, pages in _parts(chapters)
@@ -188,10 +195,14 @@ def render(
         if chapter.name == FRONT_PAGE:
             notebook.cells.append(_origin(study))
         downloads[address(chapter)] = deepcopy(notebook)
-        _resolve_links(notebook, pages, up)
+        _resolve_links(notebook, pages, up, study)
         for path, content in _extract_files(notebook, chapter.name, up).items():
             (source / "extra" / path).write_bytes(content)
         nbformat.write(notebook, source / f"{address(chapter)}.ipynb")
+    terms = source / f"{GLOSSARY}.md"
+    kept = tailoring.glossary(terms.read_text("utf-8"), downloads.values(), study)
+    terms.unlink()  # its copy may be read-only
+    terms.write_text(kept, "utf-8")
     for home in images:  # Sphinx keeps those that a page shows
         for image in (path for pattern in IMAGES for path in home.glob(pattern)):
             shutil.copy(image, source / "chapters")
@@ -209,7 +220,7 @@ def render(
         raise BuildError(f"Sphinx could not render the book.\n{done.stderr.strip()}")
     html = source / "_build" / "html"
     for page, notebook in downloads.items():  # each stands alone, with its figures in it
-        _resolve_links(notebook, {}, "")
+        _resolve_links(notebook, {}, "", study)
         nbformat.write(notebook, html / "_sources" / f"{page}.ipynb")
     _write_scripts(html)
     return html

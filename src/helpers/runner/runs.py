@@ -61,7 +61,7 @@ class Runs:
         given = self.study.data | dict.fromkeys(self.study.own_files)  # a file may move
         return cache.fingerprint(
             self.start.code,
-            chapter.code,
+            [chapter.code, chapter.variant],
             self.start.companions[chapter.path.parent],
             self.study.model_dump(mode="json") | {"data": given},
             self.settings.quick,
@@ -137,7 +137,8 @@ class Runs:
         with schedule.turn() as chapter:
             if not self.kernels.stopped:
                 say(f"  {chapter.name}: running")
-            run = self.kernels.run(chapter, settings.replace(jobs=schedule.jobs(chapter)))
+            own = settings.replace(jobs=schedule.jobs(chapter), variant=chapter.variant)
+            run = self.kernels.run(chapter, own)
         loaded = {kind: self.hashes.get(kind) for kind in with_fallbacks(set(run.loaded))}
         return chapter, run._replace(loaded=loaded)
 

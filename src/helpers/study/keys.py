@@ -35,8 +35,11 @@ EXTRACTS: tuple[Kind, ...] = get_args(Extract)
 STUDIES = BOOK_ROOT / "data" / "studies"
 ABOUT = "study.json"  # in a result folder
 PUBLIC_DELTA, PUBLIC_OMICRON = PUBLIC = "public:delta", "public:omicron"
+# Public line lists. Each is read as a user's own file would be.
+PINNED = {"public:influenza": "datos_abiertos_influenza_covid19.zip"}
 
 Day = Annotated[date, Field(ge=date(1900, 1, 1), le=date(2200, 1, 1))]
+Age = Annotated[int, Field(ge=0, le=120)]
 Month = Annotated[str, Field(pattern=r"^\d{4}-(0[1-9]|1[0-2])$")]
 Label = Annotated[str, BeforeValidator(lambda ours: "NA" if ours is None else ours)]
 Covariate = Annotated[str, AfterValidator(lambda text: terms.parse(text) and text)]
@@ -47,6 +50,12 @@ FROZEN = "study.pickle"  # in a build's private folder
 GROUPED = ("sex", "ethnicity", "residence", "imd_quintile")
 
 
+def _rising(starts: list[int]) -> list[int]:
+    if starts != sorted(set(starts)) or starts == [0]:
+        raise ValueError("Give the age at which each band starts, in rising order, like [0, 5, 65]")
+    return starts
+
+
 class Study(BaseModel):
     """The keys of a study file. Model settings default to the papers', dates to the data's."""
 
@@ -54,7 +63,9 @@ class Study(BaseModel):
 
     title: str = "Is the new variant more severe?"
     place: str | None = None
+    credit: str | None = None
     limits: Texts = []
+    lineage_word: str = Field(default="lineage", pattern=r"^[a-z]{2,20}$")
     variant_name: str = "the new variant"
     variant_marker: Literal["sgtf", "non_sgtf", "lineage"] = "sgtf"
     variant_lineages: Texts = []
@@ -77,6 +88,8 @@ class Study(BaseModel):
     covariates: Annotated[list[Covariate], OneOrMore] = terms.PAPER_COVARIATES
     strata: Annotated[list[Stratum], OneOrMore] = terms.PAPER_STRATA
     adjust_for_immunity: bool = True
+    main_outcome: Literal["attendance", "admission", "icu", "death"] | None = None
+    age_bands: Annotated[list[Age], OneOrMore, AfterValidator(_rising)] = []
 
     community_start: Day | None = None
     community_end: Day | None = None
@@ -148,8 +161,17 @@ class Study(BaseModel):
 
     @property
     def own_files(self) -> dict[Kind, Path]:
-        """The path of each input that the study names, other than a public one."""
-        return {kind: Path(path) for kind, path in self.data.items() if path not in PUBLIC}
+        """The path of each input that the study names, other than public counts."""
+        return {
+            kind: settings.current().public_file(PINNED[path]) if path in PINNED else Path(path)
+            for kind, path in self.data.items()
+            if path not in PUBLIC
+        }
+
+    @property
+    def pinned(self) -> dict[Kind, str]:
+        """The name of each of those files that is a public one."""
+        return {kind: PINNED[path] for kind, path in self.data.items() if path in PINNED}
 
     @property
     def linked(self) -> list[Kind]:
@@ -203,6 +225,10 @@ class Study(BaseModel):
         keys = {"variant_name", "variant_marker", "variant_lineages", "reference_lineages"}
         keys |= {"variants", "reference_name"}
         return self.model_dump_json(include=keys | {"follow_up_days", "admission_days"}, indent=2)
+
+    def age_starts(self, usual: list[int]) -> list[int]:
+        """The age at which each band starts: by `age_bands`, or else as is `usual`."""
+        return sorted({0, *self.age_bands}) if self.age_bands else usual
 
     def rules_for(self, outcome: str) -> dict[str, Any]:
         """The arguments of `data.follow_up` for `outcome`: attendance, admission, icu or death."""
@@ -258,7 +284,8 @@ def load_study(name: str | Path | None = None, *, inherit: bool = True) -> Study
         raise InputError("\n".join(f"{path}: {_explain(e)}" for e in error.errors()[:20])) from None
     if problems := _contradictions(study):
         raise InputError("\n".join(f"{path}: {problem}" for problem in problems))
-    files = {kind: str(path.parent / file.expanduser()) for kind, file in study.own_files.items()}
+    own = {kind: file for kind, file in study.own_files.items() if kind not in study.pinned}
+    files = {kind: str(path.parent / file.expanduser()) for kind, file in own.items()}
     key = study.alias_key and str(path.parent / Path(study.alias_key).expanduser())
     return study.model_copy(update={"data": study.data | files, "alias_key": key})
 
@@ -274,6 +301,8 @@ def _explain(error: Any) -> str:
     if error["type"] == "value_error":
         key = ".".join(part for part in place if not part.isdecimal())
         return f"`{key}` cannot hold {given}. {error['ctx']['error']}."
+    if place == ["lineage_word"]:
+        return f"`lineage_word` cannot be {given}. Give one word in small letters, like subtype."
     form = {"date": "Write it like 2020-11-01", "string_pattern": "Write it like 2020-06"}
     advice = next((text for kind, text in form.items() if kind in error["type"]), error["msg"])
     return f"`{'.'.join(place)}` cannot be {given}. {advice}."
@@ -314,6 +343,8 @@ def _contradictions(study: Study) -> list[str]:
     if study.variant_lineages and not by_lineage:
         key = "variants" if study.variants else "variant_lineages"
         problems.append(f"`{key}` needs `variant_marker: lineage`.")
+    if study.sets("lineage_word") and not by_lineage:
+        problems.append("`lineage_word` needs `variants`, or `variant_marker: lineage`.")
     public = {kind: path for kind, path in study.data.items() if path in PUBLIC}
     if public and (study.own_files or set(public) - {"surveillance", "sgtf_counts"}):
         name = next(iter(public.values()))

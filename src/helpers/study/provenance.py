@@ -5,10 +5,11 @@ from importlib import metadata
 from typing import Any
 
 from helpers.study import PUBLIC, Study
+from helpers.study.keys import PINNED
 
 NAME = "variant-severity"
 # Paths, addresses and the names of sheets can name a person or a place. The rest is on the page.
-ONLY_NOTED = {"alias_key", "dask_scheduler", "sheets", "title", "place", "limits"}
+ONLY_NOTED = {"alias_key", "dask_scheduler", "sheets", "title", "place", "credit", "limits"}
 CELLS = ("labels", "keep", "leave_out")  # these quote the cells of a file, perhaps its ids
 
 
@@ -24,7 +25,7 @@ def _stated(place: tuple[str, ...], value: Any) -> dict[str, str]:
         value = "given"
     elif isinstance(value, dict):
         return {k: v for key in value for k, v in _stated((*place, key), value[key]).items()}
-    elif place[0] == "data" and value not in PUBLIC:
+    elif place[0] == "data" and value not in (*PUBLIC, *PINNED):
         value = "a file was given"
     elif place[-1] in ONLY_NOTED:
         value = "given"
@@ -39,7 +40,7 @@ def stated_settings(study: Study) -> dict[str, str]:
     return {k: v for key in changed for k, v in _stated((key,), changed[key]).items()}
 
 
-def record(study: Study) -> str:
-    """The `study.json` that goes with the results."""
-    made = {"version": version(), "settings": stated_settings(study)}
+def record(study: Study, main_outcome: str | None = None) -> str:
+    """The `study.json` that goes with the results, some of which may follow a `main_outcome`."""
+    made = {"main_outcome": main_outcome, "version": version(), "settings": stated_settings(study)}
     return json.dumps(json.loads(study.about) | made, indent=2, ensure_ascii=False) + "\n"

@@ -42,7 +42,8 @@ class GrowthFit(Posterior):
         )
         variant = expit(slope * ((dates - self.origin).days.to_numpy() - midpoint))
         marker = variant + (1 - variant) * background
-        return {"variant": variant, "marker": marker, "p_voc": variant / marker}[name]
+        p_voc = np.divide(variant, marker, out=np.ones_like(marker), where=marker > 0)
+        return {"variant": variant, "marker": marker, "p_voc": p_voc}[name]
 
     def band(self, name: str, dates: pd.DatetimeIndex) -> pd.DataFrame:
         """The median and 95% credible band, on `dates`, of the `curve` with this `name`."""
@@ -65,12 +66,14 @@ def variant_growth(
     order = np.argsort(day)
     turn = day[order][np.argmin(np.cumsum((marked / (marked + other) - 0.5)[order]))]
 
+    has_background = "false_positive" in priors
+
     def describe(points: np.ndarray) -> dict[str, np.ndarray]:
         return {
             "slope": points[:, 0] / 10,
             "midpoint": turn + 10 * points[:, 1],
-            "false_positive": expit(points[:, 2]),
-            "concentration": 2 + np.exp(points[:, 3]),
+            "false_positive": expit(points[:, 2]) if has_background else np.zeros(len(points)),
+            "concentration": 2 + np.exp(points[:, -1]),
         }
 
     def log_density(points: np.ndarray) -> np.ndarray:
@@ -80,11 +83,12 @@ def variant_growth(
         share = variant + (1 - variant) * background
         a, b = share * (concentration - 2) + 1, (1 - share) * (concentration - 2) + 1
         likelihood = (betaln(marked + a, other + b) - betaln(a, b)).sum(axis=1)
-        jacobian = np.log(background * (1 - background))[:, 0] + points[:, 3]
-        return likelihood + jacobian + sum(priors[name](v) for name, v in values.items())
+        jacobian = np.log(background * (1 - background))[:, 0] if has_background else 0
+        jacobian = jacobian + points[:, -1]
+        return likelihood + jacobian + sum(priors[name](values[name]) for name in watch)
 
-    start = np.array([1.0, 0.0, logit(0.03), np.log(100)])
-    watch = list(describe(start[None]))
+    start = np.array([1.0, 0.0, *[logit(0.03)] * has_background, np.log(100)])
+    watch = [name for name in describe(start[None]) if name in priors]
     found, _ = sample(log_density, start, describe, watch, sampling)
     return GrowthFit(found.draws, found.diagnostics, origin, Counts(marked.sum(), other.sum()))
 
@@ -96,7 +100,7 @@ def regional_growth(
 
     `counts` has a frame for each region, of `variant` and `other` samples by `date`. `priors` has
     `slope`, `midpoint` (days from the first date), `false_positive` and `concentration`.
-    `sampling` sets the length of the chains.
+    Without the third there is no background. `sampling` sets the length of the chains.
     """
     fits, failed = fit_each(
         lambda name: variant_growth(counts[name], priors, sampling), counts, workers=1

@@ -11,6 +11,7 @@ from helpers.models.fitting import design, newton
 from helpers.models.fitting.cohort import Cohort, SingleUse
 from helpers.models.survival.hazard_fit import HazardFit, TimeBasis, product_limit
 from helpers.models.survival.risk_sets import CENSORED, COMPETING, DIED, RiskSets, Rows
+from helpers.results.estimate import event_column
 
 LINEAR: TimeBasis = {"t": lambda t: t}
 
@@ -36,6 +37,8 @@ def cox(
         `spline(x, centiles=[...])`.
     strata
         Columns whose every combination has its own baseline hazard.
+    event
+        By default `died`; or `event`, in rows that were followed to another outcome.
     weights, cluster
         A column of sampling weights, and the columns that identify a cluster. Either gives
         sandwich errors.
@@ -49,6 +52,7 @@ def cox(
     if within and varying:
         formula, within = f"{formula} + {within}", None
     clusters = _names(cluster)
+    event = event_column(data.rows if isinstance(data, Cohort) else data, event)
     read = design.variables(f"{formula} + {varying or within or 1}")
     problem = _Problem(data, [event, *read, *strata, *_names(weights), *clusters])
     happened = problem.cohort.rows[event]

@@ -4,20 +4,23 @@ import numpy as np
 import pandas as pd
 
 from helpers.errors import AnalysisError
-from helpers.results.estimate import Counts, Estimate, poisson_rates, with_facts
+from helpers.results.estimate import Counts, Estimate, event_column, poisson_rates, with_facts
 
 
 def death_rates(data: pd.DataFrame, by: list[str], per: float = 10_000) -> pd.DataFrame:
     """People, deaths, days and deaths `per` so many days, with exact Poisson intervals.
 
-    `data` has `time`, `died` and the columns to group `by`.
+    `data` has `time`, `died` and the columns to group `by`. For another outcome it has `event`,
+    and `deaths` counts those.
     """
+    event = event_column(data)
     table = data.groupby(by, observed=True).agg(
-        people=("died", "size"), deaths=("died", "sum"), days=("time", "sum")
+        people=(event, "size"), deaths=(event, "sum"), days=("time", "sum")
     )
     table = table.join(poisson_rates(table["deaths"], table["days"] / per))
     table = table.assign(events=table["deaths"], survivors=table["people"] - table["deaths"])
-    return with_facts(table, scale="rate", per=per, label=f"Deaths per {per:,g} days")
+    label = f"{'Deaths' if event == 'died' else 'Events'} per {per:,g} days"
+    return with_facts(table, scale="rate", per=per, label=label)
 
 
 def mantel_haenszel(cells: pd.DataFrame, exposure: str, strata: list[str]) -> Estimate:
@@ -32,7 +35,7 @@ def mantel_haenszel(cells: pd.DataFrame, exposure: str, strata: list[str]) -> Es
     share = days.div(days.sum(axis=1), axis=0)
     above, below = (deaths[1] * share[0]).sum(), (deaths[0] * share[1]).sum()
     if not above * below > 0:
-        raise AnalysisError(f"one level of `{exposure}` has no deaths to compare")
+        raise AnalysisError(f"one level of `{exposure}` has no events to compare")
     variance = (deaths.sum(axis=1) * share[0] * share[1]).sum() / (above * below)
     totals = cells.reindex(columns=["deaths", "survivors"]).groupby(cells[exposure]).sum()
     ratio = Estimate.from_log(np.log(above / below), np.sqrt(variance))
@@ -40,13 +43,14 @@ def mantel_haenszel(cells: pd.DataFrame, exposure: str, strata: list[str]) -> Es
 
 
 def kaplan_meier(data: pd.DataFrame, by: list[str]) -> pd.DataFrame:
-    """1 minus the Kaplan-Meier curve of `time` and `died` in `data`, grouped `by` some columns."""
+    """1 minus the Kaplan-Meier curve of `time` and `died` or `event` in `data`, `by` columns."""
     from lifelines import KaplanMeierFitter
 
-    counts = data.groupby([*by, "time", "died"], observed=True).size().reset_index(name="people")
+    event = event_column(data)
+    counts = data.groupby([*by, "time", event], observed=True).size().reset_index(name="people")
     curves = []
     for key, rows in counts.groupby(by, observed=True):
-        fit = KaplanMeierFitter().fit(rows["time"], rows["died"], weights=rows["people"])
+        fit = KaplanMeierFitter().fit(rows["time"], rows[event], weights=rows["people"])
         band = fit.confidence_interval_cumulative_density_
         curve = {
             "time": fit.timeline,
@@ -54,9 +58,10 @@ def kaplan_meier(data: pd.DataFrame, by: list[str]) -> pd.DataFrame:
             "estimate": fit.cumulative_density_.iloc[:, 0].to_numpy(),
             "lower": band.min(axis=1).to_numpy(),
             "upper": band.max(axis=1).to_numpy(),
-            "events": rows["people"][rows["died"] == 1].sum(),
-            "survivors": rows["people"][rows["died"] == 0].sum(),
+            "events": rows["people"][rows[event] == 1].sum(),
+            "survivors": rows["people"][rows[event] == 0].sum(),
         }
         curves.append(pd.DataFrame(dict(zip(by, key, strict=True)) | curve))
     frame = pd.concat(curves, ignore_index=True).astype(counts.dtypes[by].to_dict())
-    return with_facts(frame, scale="percent", label="Share who have died")
+    label = "Share who have died" if event == "died" else "Share who have had the event"
+    return with_facts(frame, scale="percent", label=label)
