@@ -30,7 +30,7 @@ def _stated(place: tuple[str, ...], value: Any) -> dict[str, str]:
     elif place[-1] in ONLY_NOTED:
         value = "given"
     elif isinstance(value, list):
-        value = ", ".join(value) or "none"
+        value = ", ".join(map(str, value)) or "none"
     return {".".join(place): value if isinstance(value, str) else json.dumps(value)}
 
 
