@@ -196,7 +196,7 @@ def aliased_columns(information: np.ndarray, scale: np.ndarray) -> dict[int, str
     rest, dropped = information.copy(), {}
     for j in range(len(rest)):
         if rest[j, j] > 1e-10 * scale[j] > 0:
-            rest -= np.outer(rest[:, j], rest[j]) / rest[j, j]
+            rest[j:, j:] -= np.outer(rest[j:, j], rest[j, j:]) / rest[j, j]
         elif information[j, j] > 1e-10 * scale[j] > 0:
             dropped[j] = "is collinear with earlier terms"
         else:

@@ -1,8 +1,8 @@
 """Binary regression with logit, cauchit and Gosset links, without a dense design matrix."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
-from itertools import combinations
+from dataclasses import dataclass, replace
+from itertools import combinations, compress
 
 import numpy as np
 import pandas as pd
@@ -36,6 +36,7 @@ def _gosset(u: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     return chance, 12 * inverse * inverse * root, -5 * u * inverse
 
 
+MOST_NAMED = 12  # of the columns that are dropped
 LINKS: dict[str, Link] = {"logit": _logit, "cauchit": _cauchit, "gosset": _gosset}
 
 
@@ -142,9 +143,21 @@ def _maximise(
     at_start = likelihood.derivatives(start)
     aliased = design.aliased_columns(at_start.information, np.diag(at_start.information))
     free = np.array([j not in aliased for j in range(len(names))])
+    problems = {names[j]: cause for j, cause in aliased.items()}
+    if aliased and not start.any():  # many places by many weeks leave most columns empty
+        kept = [
+            replace(
+                block,
+                columns=[*compress(block.columns, free[span])],
+                table=block.table[:, free[span]],
+            )
+            for block, span in zip(blocks, likelihood.spans, strict=True)
+        ]
+        likelihood, names = _Likelihood(kept, outcome, LINKS[link]), [*compress(names, free)]
+        start, free = start[free], free[free]
+        at_start = likelihood.derivatives(start)
     beta, best, _ = newton.maximise(likelihood.derivatives, start, at_start, free, names)
     predictor = likelihood.predictor(beta)[likelihood.cell]
-    problems = {names[j]: cause for j, cause in aliased.items()}
     return pd.Series(beta, names)[free], predictor, best.log_likelihood, problems
 
 
@@ -204,7 +217,9 @@ def binary_regression(formula: str, data: pd.DataFrame, link: str = "logit") -> 
         coefficients, predictor[rows], value, problems = _maximise(blocks, outcome[rows], link)
         fitted[rows] = LINKS[link](predictor[rows])[0]
         if problems:
-            notes.append(f"Constant or collinear, and dropped: `{'`, `'.join(problems)}`.")
+            named = "`, `".join([*problems][:MOST_NAMED])
+            more = f", and {len(problems) - MOST_NAMED:,} more" * (len(problems) > MOST_NAMED)
+            notes.append(f"Constant or collinear, and dropped: `{named}`{more}.")
     return BinaryFit(
         link=link,
         coefficients=coefficients,
