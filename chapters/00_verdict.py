@@ -54,19 +54,13 @@ drawn = evidence[~evidence["label"].str.contains("convolution|fixed lag|Coarse")
 caption = f"The severity of {study.variant_name}, with 95% intervals."
 if is_several := len(briefing.by_variant) > 1:
     deciding = {
-        (page.words.key(found.outcome), name): found.basis.value
+        (page.words.key(found.outcome), name, found.basis.source): found.basis.value
         for name, verdicts in briefing.by_variant.items()
         for found in verdicts
         if found.basis
     }
-    sources = [
-        found.basis.source
-        for each in briefing.by_variant.values()
-        for found in each
-        if found.basis
-    ]
-    drawn = models.tabulate(deciding, "outcome", "label").assign(source=sources)
-    caption = "The corrected ratio behind each word, with 95% intervals."
+    drawn = models.tabulate(deciding, "outcome", "label", "source")
+    caption = "The ratio behind each word, with 95% intervals."
 axis = f"Ratio to {study.compared_with} (above 1 is more severe)"
 page.forest(drawn, caption, ["outcome", "label"], axis, hue="source")
 page.say("" if len(drawn) else "This build has no estimate to draw.")
@@ -127,9 +121,7 @@ for each in page.contents:
     used.loc[each.title] = reason if each.left_out else kinds
 notes = [page.words.marking]
 if is_several:
-    notes += [
-        f"The chapters are about {study.variant_name}, but for those that name another."
-    ]
+    notes += [f"A chapter is about {study.variant_name}, unless it names another."]
 if study.is_alpha:
     notes += ["This build has no individual records, so it quotes the published ratio."]
 if (n := page.hide.threshold) > 1:
@@ -144,7 +136,7 @@ page.table(used, "The data behind each chapter.", [])
 # This page is all that a decision needs. The rest is for whoever wants to learn the methods, or to judge the results.
 # It puts one question to three designs, whose weaknesses differ.
 #
-# 1. **People.** {ref}`How the records were linked <linkage>`, and {ref}`which lineages were about <shares>`.
+# 1. **People.** {ref}`How the records were linked <linkage>`, and {ref}`which lineages were circulating <shares>`.
 #    {ref}`What became of people after a community test <descriptives>`, compared with
 #    {ref}`others tested in the same place on the same day <cox>` {cite:p}`davies2021`; and
 #    {ref}`who needed hospital care <outcomes>`, {ref}`corrected for the faults of today's data <corrected>`.

@@ -21,10 +21,10 @@
 # %% [markdown]
 # %% [markdown]
 # (shares)=
-# # Which lineages were about
+# # Which lineages were circulating
 #
 # Before asking whether a variant is more severe, it pays to see what it is up against. Two lineages can be compared
-# only in the weeks when both were about. A fast one is the most open to {term}`epidemic phase` bias, and will soon be
+# only in the weeks when both were present. A fast one is the most open to {term}`epidemic phase` bias, and will soon be
 # most of the cases, whatever its severity.
 #
 # We look at how many cases were typed, then at each lineage's share of them, and last at how fast those shares are
@@ -52,9 +52,8 @@ dates = tests.rows["date"]
 first, last = study.community_start or dates.min(), study.community_end or dates.max()
 in_study = dates.between(pd.Timestamp(first), pd.Timestamp(last))
 
-rows = tests.rows.filter(
-    ["date", "variant", "lineage", "is_typed", "sequencing_reason"]
-)[in_study]
+wanted = ["date", "variant", "lineage", "is_typed", "sequencing_reason"]
+rows = tests.rows.filter(wanted)[in_study].copy()
 rows["lineage"] = data.lineage_groups(rows, study)
 rows["week"] = rows["date"] - pd.to_timedelta(rows["date"].dt.weekday, "D")
 

@@ -70,20 +70,18 @@ regions = data.marker_counts(counts.rows, study, mid_week=True)
 # %% [markdown] tags=["if-lineage"]
 # Every typed test that is not the variant is on the other side, whether or not it is in the reference. One curve can
 # describe only one takeover. So we stop if the variant's share, over blocks of four weeks, rose by over a quarter and
-# then fell by as much.
+# then fell by as much. `counts_start` and `counts_end` can narrow the counts to one takeover.
 
 # %% tags=["if-lineage"]
 if regions and not has_marker:
     blocks = pd.concat(regions.values()).groupby(pd.Grouper(key="date", freq="28D"))
     totals = blocks[["variant", "other"]].sum().query("variant + other >= 50")
     share = totals["variant"] / totals.sum(axis=1)
-    rise, fall = (
-        share - share.cummin(),
-        share - share[share.index.sort_values(ascending=False)].cummin(),
-    )
-    if ((rise > 0.25) & (fall > 0.25)).any():
+    rise = share - share.cummin()
+    fall = share - share.sort_index(ascending=False).cummin()
+    if ((rise > 0.25) & (fall.sort_index() > 0.25)).any():
         raise AnalysisError(
-            "the variant's share rose and fell again, so no one curve describes it"
+            "the variant's share rose and fell, so no one curve fits it"
         )
 
 # %% tags=["remove-input"]

@@ -14,7 +14,7 @@
 #     name: python3
 #   severity:
 #     public: true
-#     seconds: 10
+#     seconds: 18
 #     study: alpha
 # ---
 
@@ -25,7 +25,8 @@
 # Three variants took over England in turn, and each was later studied in linked individual records. So we can
 # ask what counts by area would have said, and whether they were right. A simulation holds only the faults
 # that its author thought of. These takeovers hold whatever really happened: a winter wave, a vaccination
-# campaign, and a variant that escaped immunity.
+# campaign, and a variant that escaped immunity. A fourth comparison, of two subtypes of influenza in Mexico, is
+# the fairest, since its counts and its records are of the very same people.
 #
 # We give each method the counts alone, take the word that it would have given, and set that beside the word
 # from the records.
@@ -60,6 +61,38 @@ loaded = {name: data.load(each, "surveillance") for name, each in studies.items(
 counts = {name: areas for name, areas in loaded.items() if areas.source == "real"}
 
 # %% [markdown]
+# For influenza A(H1N1)pdm09 against A(H3), we start from the line list of the built-in study `influenza`, which is open data
+# from Mexico's Dirección General de Epidemiología. Then we forget who was who. All that is kept, for each state and day, is how many
+# attended, how many of those had each subtype, and how many died.
+
+
+# %%
+def summed(people):
+    states = people["region"].cat.categories
+    days = pd.date_range(people["date"].min(), people["date"].max())
+    every = pd.MultiIndex.from_product([states, days], names=["area", "date"])
+
+    def count(rows, day="date"):
+        return (
+            rows.groupby(["region", day], observed=True)
+            .size()
+            .reindex(every, fill_value=0)
+        )
+
+    columns = {"cases": count(people), "deaths": count(people, "death_date")}
+    columns["variant"] = count(people[people["variant"] == 1])
+    columns["other"] = count(people[people["variant"] == 0])
+    return pd.DataFrame(columns).reset_index().astype({"area": "category"})
+
+
+FLU = "Influenza"
+studies[FLU] = data.load_study("influenza")
+if data.public.within_reach(studies[FLU]):
+    people = data.load(studies[FLU], "community")
+    sums = data.Dataset(summed(people.rows), "real")
+    counts[FLU] = data.tidy_counts(sums, studies[FLU])
+
+# %% [markdown]
 # The yardsticks are the studies of {cite:t}`davies2021` and {cite:t}`nyberg2021` for Alpha,
 # {cite:t}`twohig2022` for Delta and {cite:t}`nyberg2022` for Omicron. Each gives an adjusted
 # {term}`hazard ratio` against the variant before. The counts follow admission and death after a positive test
@@ -69,6 +102,25 @@ counts = {name: areas for name, areas in loaded.items() if areas.source == "real
 # %%
 outcomes = ["admission", "death", "hospital_death"]
 later = data.published("later_records").query("outcome in @outcomes")
+yardsticks = later.assign(source="published")
+
+# %% [markdown]
+# The yardstick for influenza is fitted here, by {ref}`the Cox model <cox>` of its own study. It compares people who attended in
+# the same state on the same day, and allows for age, sex and chronic illness. Only death is scored, as an admission there has no
+# date of its own.
+
+# %%
+if FLU in counts:
+    cohorts = recipes.Cohorts(people, studies[FLU])
+    main = cohorts.main
+    fit = models.cox(main.formula(), cohorts.complete_cases(), strata=main.strata)
+    own = models.tabulate({(FLU, "death"): fit.ratio("variant")}, "variant", "outcome")
+    yardsticks = pd.concat([yardsticks, own.assign(source="real")], ignore_index=True)
+    page.record(
+        "influenza.death.records",
+        "Hazard ratio, Influenza, Death",
+        fit.ratio("variant"),
+    )
 
 # %% [markdown]
 # ## The methods
@@ -152,9 +204,11 @@ page.failures(effects)
 # hold.
 
 # %%
-quoted = later.assign(event=later["outcome"], model="records", source="published")
+quoted = yardsticks.assign(event=yardsticks["outcome"], model="records")
 both = pd.concat([effects.assign(source="real"), quoted], ignore_index=True)
-both = both.sort_values("variant", kind="stable")
+both = both.sort_values(
+    "variant", key=lambda names: names.map(list(studies).index), kind="stable"
+)
 both["model"] = both["model"].map(page.words.tab)
 
 rows = ["variant", "model"]
@@ -178,7 +232,7 @@ if absent := report.listed([name for name in studies if name not in counts]):
 
 # %%
 sound = {key: each for key, each in models.fitted(effects).items() if each.converged}
-yardsticks = later.set_index(["variant", "outcome"])[report.INTERVAL]
+from_records = yardsticks.set_index(["variant", "outcome"])[report.INTERVAL]
 
 
 def words_for(variant, outcome):
@@ -206,7 +260,7 @@ cases = effects[["variant", "event"]].drop_duplicates().to_numpy()
 index = pd.MultiIndex.from_arrays(cases.T, names=["variant", "outcome"])
 words = pd.DataFrame([words_for(*case) for case in cases], index)
 
-truth = yardsticks.apply(report.word, axis=1).reindex(words.index)
+truth = from_records.apply(report.word, axis=1).reindex(words.index)
 scored = words[truth.notna()]
 gave_word = scored.ne("unsettled")
 is_right = gave_word & scored.eq(truth.dropna(), axis=0)
@@ -229,8 +283,10 @@ page.table(said, "The word that each would have given.", ["real", "published"])
 # - So few comparisons cannot give an error rate, or rank the methods. {ref}`Simulations <verdict_scores>` give
 #   rates, for the faults that they hold.
 # - The right word can come with the wrong size. A method that doubles the true effect still scores as right.
-# - The records are the better evidence, and still observational. They cover other people and other weeks than
+# - The records are the better evidence, and still observational. Those for England cover other people and other weeks than
 #   the counts, and define an admission in their own ways.
+# - For influenza the people are the same, but only the records allow for age and illness. That file is a third party's copy,
+#   whose codes are not confirmed, and it has no vaccination.
 # - The counts come from later files, so the late reports that an analyst would have missed are already in.
 # - The rule was written after these variants had passed, and its refits were added after agreement alone had
 #   been seen to go wrong here. Their terms were set on simulations, but this is no test of them on unseen data.

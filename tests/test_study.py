@@ -4,6 +4,8 @@ from helpers import data
 from helpers.errors import InputError
 from helpers.runner.cli import main
 
+OWN = "data: {community: a.csv}\n"
+
 
 def study(tmp_path, text):
     (tmp_path / "study.yml").write_text(text)
@@ -22,6 +24,21 @@ def study(tmp_path, text):
         ("variant_name: Delta", "must name its files"),
         ("data: {community: a.csv}\nvariant_marker: lineage", "needs `variant_lineages`"),
         ("data: [", "not valid YAML"),
+        ("variants: {X: [BA.1]}", "must name its files"),
+        (f"{OWN}variants: {{X: [BA.3*], Y: [BA.3.2*]}}", "`variants.X` and `variants.Y` overlap"),
+        (f"{OWN}variants: {{X: [H1], Y: [h1]}}", "`variants.X` and `variants.Y` overlap"),
+        (
+            f"{OWN}variants: {{X: [XFG.3]}}\nreference_lineages: XFG.*",
+            "`reference_lineages` overlap",
+        ),
+        (f"{OWN}variants: {{X: [B.1.617.2]}}\nreference_lineages: Delta", "overlap"),
+        (f"{OWN}variants: {{BA.1: [BA.1], BA 1: [BA.2]}}", "would share the id `ba_1`"),
+        (f"{OWN}variants: {{X: [BA.1], Y: }}", "`variants.Y` needs its lineages"),
+        (f"{OWN}variants: {{X: [BA.1]}}\nvariant_name: Z", "takes the place of `variant_name`"),
+        (f"{OWN}variants: {{X: [BA.1]}}\nvariant_marker: sgtf", "`variants` needs `variant_marker"),
+        ("main_outcome: hospital", "`main_outcome` cannot be 'hospital'.*'admission'"),
+        ("age_bands: [0, 65, 5]", "`age_bands`.*rising order"),
+        ("lineage_word: <b>", "one word in small letters"),
     ],
 )
 def test_a_bad_study_says_how_to_mend_it(tmp_path, text, message):

@@ -66,7 +66,7 @@ def test_a_week_with_no_deaths_does_not_borrow_another_weeks_ratio(rows):
     alone = models.cox("variant", rows.assign(died=rows["died"] & (rows["time"] <= 7)))
     without_week_4 = rows.assign(died=rows["died"] & (rows["time"] <= 21))
     assert first_week(without_week_4) == pytest.approx(alone.ratio("variant"))
-    with pytest.raises(AnalysisError, match="no death in that time"):
+    with pytest.raises(AnalysisError, match="no event in that time"):
         first_week(rows.assign(died=rows["died"] & (rows["time"] > 7)))
 
 

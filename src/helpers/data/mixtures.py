@@ -19,18 +19,17 @@ def _families(counts: pd.Series, least: float, key: pango.Key) -> dict[str, str]
     for text in counts.index:
         label = Label.of(text)
         is_pango = len(label.names) == 1 and not label.is_who_alone
-        waiting.setdefault(
-            tuple(pango.in_full(label.names[0], key) if is_pango else [text]), []
-        ).append(text)
-    groups, size = {}, counts.to_dict()
+        full = pango.in_full(label.names[0], key) if is_pango else [text]
+        waiting.setdefault(tuple(full), []).append(text)
+    groups, size = dict[str, str](), counts.to_dict()
     for depth in range(max(map(len, waiting), default=0), 0, -1):
-        for parts in [each for each in waiting if len(each) == depth]:
-            labels = waiting.pop(parts)
+        for family in [each for each in waiting if len(each) == depth]:
+            labels = waiting.pop(family)
             if sum(map(size.__getitem__, labels)) >= least:
-                name = labels[0] if len(labels) == 1 else pango.short_name(list(parts), key)
+                name = labels[0] if len(labels) == 1 else pango.short_name(list(family), key)
                 groups |= dict.fromkeys(labels, name)
             elif depth > 1:
-                waiting.setdefault(parts[:-1], []).extend(labels)
+                waiting.setdefault(family[:-1], []).extend(labels)
     return {text: groups.get(text, RARER) for text in counts.index}
 
 

@@ -16,6 +16,7 @@ import pandas as pd
 
 from helpers.data import sources
 from helpers.environment import settings
+from helpers.study import Study
 
 SGENE = {day: f"sgene_by_utla_{day}.rds" for day in ("2021-01-13", "2021-01-27")}
 AREA_FILES = ["utla_cases.rds", "offline_hosp.rds", "offline_mapping.rds", "offline_utla_names.rds"]
@@ -259,3 +260,8 @@ def divine(*paths: Path) -> pd.DataFrame:
             "stay": rows["exitus_days"].where(died, rows["discharge_days"]),
         }
     )
+
+
+def within_reach(study: Study) -> bool:
+    """Whether the public line list that a `study` names is here, or could be downloaded."""
+    return not sources.fetch(list(study.pinned.values()))

@@ -65,11 +65,12 @@ _ANY_CODE = {code: word for codes in CODES.values() for code, word in codes.item
 
 
 def _marking(study: Study) -> str:
+    is_plain = study.variant_lineages in ([], [study.variant_name])
     lineages = ", ".join(study.variant_lineages)
     marked_by = {
         "sgtf": "showed S-gene target failure (SGTF)",
         "non_sgtf": "detected the S gene, and so did not show S-gene target failure (SGTF)",
-        "lineage": f"was sequenced as {lineages}" if lineages else "was typed as such",
+        "lineage": "was typed as such" if is_plain else f"was sequenced as {lineages}",
     }
     return f"A test counts as {study.variant_name} if it {marked_by[study.variant_marker]}."
 

@@ -111,7 +111,7 @@ class HazardFit:
         for name, cause in self.problems.items():
             # With offsets for all other times, the column would stand in for a dropped one.
             if not among.all() and "collinear" in cause and name.split(":")[0] in weights.index:
-                raise AnalysisError("no death in that time compares the two groups")
+                raise AnalysisError("no event in that time compares the two groups")
         # Of several columns, the one with the fewest behind it decides what may be shown.
         counts = min(
             (self.counts(name, among) for name in weights.index),
@@ -256,7 +256,7 @@ class HazardFit:
         g = 1 - self.event_survival[self.sets.death_event]
         g, used = g - g.mean(), self._estimable
         if np.ptp(g) == 0:
-            raise AnalysisError("every death is on the same day, so time cannot be tested")
+            raise AnalysisError("every event is on the same day, so time cannot be tested")
         plain, cross, square = (
             self.sets.information(self._sums, g**power)[np.ix_(used, used)] for power in range(3)
         )

@@ -1,0 +1,82 @@
+"""The built-in study of real people."""
+
+import re
+
+import pandas as pd
+import pytest
+from bs4 import BeautifulSoup
+from conftest import build_here
+
+from helpers import data, models, recipes
+from helpers.runner.cli import main
+from helpers.study import vocabulary
+
+
+@pytest.fixture(scope="module")
+def study():
+    if not data.public.within_reach(found := data.load_study("influenza")):
+        pytest.skip("the public files are not here")
+    return found
+
+
+def without_illnesses(study, **keys):
+    age, sex, *illnesses = study.covariates
+    for key in ("columns", "labels"):
+        stated = getattr(study, key)["community"]
+        keys[key] = {"community": {k: v for k, v in stated.items() if k not in illnesses}}
+    return study.model_copy(update=keys | {"covariates": [age, sex]})
+
+
+def test_the_cox_fit_equals_rs(study):
+    study = without_illnesses(study, minimum_age=1)
+    cohorts = recipes.Cohorts(data.load(study, "community"), study)
+    known, model = cohorts.complete_cases(), cohorts.main
+    assert (model.strata, known.events.sum()) == (["region", "date"], 985)
+    ratio = models.cox(model.formula(), known, strata=model.strata).ratio("variant")
+    assert ratio == pytest.approx((1.738819, 1.410471, 2.143604), abs=1e-6)
+    assert models.cox("variant", known).ratio("variant")[0] == pytest.approx(2.190464, abs=1e-6)
+
+
+def test_other_results_of_the_panel_are_not_missing_statuses(study):
+    everything = without_illnesses(study, keep={})
+    everything.labels["community"]["age"] = {"121": "NA"}
+    rows = recipes.Cohorts(data.load(everything, "community"), everything).everyone()
+    assert len(rows) > 200_000
+    assert rows["missing"].sum() == rows["lineage"].isna().sum() < 1_200
+
+
+def test_its_pages_speak_of_subtypes_and_hide_small_counts(study, tmp_path):
+    build_here(tmp_path, "--quick", "--study", "influenza", "--only", "shares", "cox", "corrected")
+    html, texts = tmp_path / "_build/html", {}
+    for path in [html / "index.html", html / "book/glossary.html", *html.glob("chapters/*.html")]:
+        page = BeautifulSoup(path.read_bytes(), "html.parser")
+        for code in page.select(".cell_input, details.hide, code, .settings, footer, script"):
+            code.decompose()
+        texts[path.stem] = " ".join(page.get_text(" ").replace("variant-severity", "").split())
+        assert not re.search("(?i)S.gene|SGTF|sequenc|SARS|lineage|variant", texts[path.stem]), path
+    for words in ("Dirección General", "third party's copy", "no record of vaccination", "subtype"):
+        assert words in texts["index"]
+    assert "Real public data" in texts["11_cox"] and "Your data" not in texts["11_cox"]
+    assert "680 deaths with A(H1N1)pdm09, and 305 with A(H3)" in texts["index"]
+    said = pd.read_csv(tmp_path / "_build/results/verdict.csv", index_col="id")
+    assert list(said.loc["verdict.death", ["verdict", "confidence"]]) == ["higher", "low"]
+
+
+def test_without_its_file_nothing_stands_in_for_it(tmp_path, monkeypatch, capsys):
+    monkeypatch.delenv("SEVERITY_DATA", raising=False)
+    for command in (["build", "--out", str(tmp_path / "out")], ["check"]):
+        assert main([*command, "--study", "influenza"]) == 2
+        assert re.search("is absent.*severity fetch", "".join(capsys.readouterr()))
+
+
+def test_only_words_are_changed_and_never_code():
+    study = data.Study(lineage_word="subgroup")
+    text = "Variants, {term}`lineages <lineage>` and `variant` were sequenced; invariant."
+    assert vocabulary.in_markdown(text, study) == (
+        "Subgroups, {term}`subgroups <subgroup>` and `variant` were typed; invariant."
+    )
+    html = '<a href="variant">A variant</a> <code>lineage</code>'
+    assert (
+        vocabulary.in_html(html, study) == '<a href="variant">A subgroup</a> <code>lineage</code>'
+    )
+    assert vocabulary.in_html(html, data.Study()) == html
