@@ -14,6 +14,7 @@ import numpy as np
 
 from benchmarks.builds import book, parts, tests
 from benchmarks.measure import RELEASE, python_job, r_job, released, released_job
+from benchmarks.variants import variants
 
 LIFELINES_LIMIT, REPLICATES = 120, 1000
 next_job = partial(python_job, "next_variant")
@@ -211,7 +212,7 @@ def linking(folder: Path) -> None:
 
 if __name__ == "__main__":
     fits = (cox, cauchit, fine_gray, outcomes, grouped_fine_gray)
-    rest = (coverage, sampler, scaling, reading, linking, book, parts, tests)
+    rest = (coverage, sampler, scaling, reading, linking, variants, book, parts, tests)
     suites = {suite.__name__: suite for suite in (*fits, *rest)}
     parser = argparse.ArgumentParser("benchmarks", description=__doc__)
     parser.add_argument("names", nargs="*", metavar="NAME", help=", ".join(suites))
