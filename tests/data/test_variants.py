@@ -57,6 +57,11 @@ def test_a_doubt_about_one_variant_stays_with_it(study_of):
     assert rising == () and "`variants.LP.8.1`" in falling[0]
 
 
+def test_a_variant_that_matches_nothing_is_pointed_out(study):
+    found = study({"BA.1": 1, "AY.4": 1}, variants={"One": "BA.1*", "Five": "BA.55*"})
+    assert "No row is Five. If some should be, check `variants.Five`" in report(found, "community")
+
+
 def test_rare_lineages_join_their_parents_across_aliases(study):
     counts = {"AY.4": 20, "BA.2": 40, "BA.2.1": 2, "BQ.1.1": 3, "BQ.1.2": 3, "BA.1": 30, "P.1": 2, "": 9}  # fmt: skip
     found = study(counts, variants={"Delta": "AY.*"})

@@ -94,10 +94,11 @@ def _summary(findings: list[Finding], study: Study) -> list[str]:
 
 
 def _compared(records: Records, study: Study, hide: Disclosure) -> str:
-    """The parts of the reference, as they are for the first outcome that has any."""
-    parts = [r for r in records.results.values() if r.analysis == "part" and not r.variant]
-    first = next((o for o in OUTCOMES if any(each.outcome == o for each in parts)), None)
-    shares = {r.label: hide.shown(r.value).at[0, "estimate"] for r in parts if r.outcome == first}
+    """The parts of the reference, as they are in the first comparison that has any."""
+    parts = [each for each in records.results.values() if each.analysis == "part"]
+    parts.sort(key=lambda each: (each.variant, list(OUTCOMES).index(each.outcome)))
+    parts = [r for r in parts if (r.variant, r.outcome) == (parts[0].variant, parts[0].outcome)]
+    shares = {r.label: hide.shown(r.value).at[0, "estimate"] for r in parts}
     shown = pd.Series(shares, dtype=float).dropna().sort_values(ascending=False, kind="stable")
     if shown.empty:
         return ""

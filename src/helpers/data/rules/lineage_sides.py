@@ -84,6 +84,10 @@ def _each_variant(reading: Reading, titles: pd.Series, key: pango.Key) -> None:
         own = labels.index[sides == "variant"]
         titles[own] = f"Variant {each.variant_name}" if study.variants else "Variant"
         groups[own] += 1
+        if len(study.variants) > 1 and own.empty:
+            name = each.variant_name
+            none = f"**No row is {name}.** If some should be, check `variants.{name}`."
+            reading.warn(Doubt(none, variant=name))
         outside = labels[sides.isin(["reference", "neither"])].map(pango_name).dropna()
         _surprises(reading, each, sorted(set(outside)), key)
     for overlap in (known := variants.overlaps(study.variants, study.reference_lineages, key)):
