@@ -130,7 +130,7 @@ for who, part in {"All tests": rows, "Tests with a known status": known}.items()
     page.table(cells, f"{who}, with each row's percentages.", grouped=True)
 
 # %% [markdown]
-# The two lineages can be compared fairly only in the weeks when both were about, so look for where their
+# The two lineages can be compared fairly only in the weeks when both were present, so look for where their
 # lines overlap. Events are drawn at the week of the test, and not of the event. A fall at the right-hand end
 # need not mean that anything has improved, as the latest tests have had the least time to end in one.
 
@@ -149,7 +149,7 @@ page.trend(models.tabulate(totals, "what"), caption, "Week of the test", **layou
 # ## Crude rates
 #
 # People tested late in the study were watched for less time, and they are the ones most likely to
-# have the variant. The share with the event would therefore make it look too mild. A fairer crude measure is a
+# have a growing variant. The share with the event would therefore make it look too mild. A fairer crude measure is a
 # rate: $D$ events over $T$ days of follow-up,
 #
 # $$\lambda = D / T,$$
@@ -173,8 +173,8 @@ page.record_each(rates.assign(id=rates.index.map(ids)), "rate.{id}")
 # %% [markdown]
 # The next two tables give the rate in every group. The first counts events within the study's window. The
 # second follows the same people up to the cut-off, however long that is. Its rates are usually lower, as
-# it adds many days on which people had recovered. It adds most to those tested earliest, who seldom had the
-# variant, so it is the less fair comparison of the two.
+# it adds many days on which people had recovered. It adds most to those tested earliest, whose mix of lineages
+# was different, so it is the less fair comparison of the two.
 
 # %%
 uncapped = rows[[*factors, "status"]].join(cohorts.ends(days=None))
@@ -266,7 +266,7 @@ with page.optional("The stratified rate ratio"):
 # A lower Ct value means more virus on the swab, which is one way that a variant could do more harm.
 # It can also mean only that its cases were tested earlier in their illness, as those of a growing lineage
 # tend to be. So a curve that lies further left is a hint, and no more. We use the last weeks of the cohort,
-# when the variant is commonest, and count the values in bins of one cycle.
+# when a growing variant is commonest, and count the values in bins of one cycle.
 
 # %%
 RECENT = pd.Timedelta(days=45)

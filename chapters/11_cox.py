@@ -44,7 +44,7 @@ name = study.variant_name
 #
 # The {ref}`cohort <descriptives>` is cut to its {term}`complete cases`: the tests with a known status. Each
 # person is followed from their test until they have the event or die, the study's window closes or the records end. Those
-# tested last are followed least, and they are mostly the variant's cases. A model of the *hazard*, the rate
+# tested last are followed least, and they are mostly a growing variant's cases. A model of the *hazard*, the rate
 # of the event on each day among those still followed, lets them count for just the days that they were seen.
 
 # %%

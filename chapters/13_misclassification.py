@@ -161,12 +161,12 @@ page.estimates(fitted, caption, ["region"], "parameter")
 
 # %% [markdown]
 # Each draw from the posterior gives a whole curve, so the draws together give a band for every day. We take those
-# bands over the dates that each region's counts cover, and set them beside the share that was seen.
+# bands over the dates on which each region has typed tests, and set them beside the share that was seen.
 
 
 # %%
 def band(curve, region):
-    dates = regions[region]["date"]
+    dates = regions[region].query("variant + other > 0")["date"]
     every_day = pd.date_range(dates.min(), dates.max(), name="date")
     return fits[region].band(curve, every_day)
 

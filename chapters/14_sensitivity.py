@@ -199,8 +199,8 @@ starts = {
 } | {"start.local": Version("Each area's own", early | {"own_start": True})}
 
 # %% [markdown]
-# At the other end, late registration and short follow-up both bear on the latest tests, which are mostly the
-# variant. One version takes the records as complete to their last day. The other keeps only people who could be
+# At the other end, late registration and short follow-up both bear on the latest tests, which are mostly of a
+# growing variant. One version takes the records as complete to their last day. The other keeps only people who could be
 # followed for the whole window. Strata of test date compare people who have been followed equally long, and whose
 # events have had equally long to be registered, so neither should move the ratio much. If the second does, the ratio
 # may differ between the early and late days of follow-up, or between the early and late weeks of the wave.

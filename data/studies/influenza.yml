@@ -31,7 +31,7 @@ columns:
     sex: SEXO
     region: ENTIDAD_RES  # the state, by its number
     diabetes: DIABETES
-    copd: EPOC
+    obstructive_lung_disease: EPOC
     asthma: ASMA
     immunosuppression: INMUSUPR
     hypertension: HIPERTENSION
@@ -46,7 +46,7 @@ labels:
     admitted: {1: "No", 2: "Yes"}
     icu: {1: "Yes", 2: "No", 97: "No", 99: NA}  # 97 is "does not apply": they were not admitted
     diabetes: &illness {1: "Yes", 2: "No", 98: NA}
-    copd: *illness
+    obstructive_lung_disease: *illness
     asthma: *illness
     immunosuppression: *illness
     hypertension: *illness
@@ -65,7 +65,7 @@ covariates:
   - spline(age, [20, 40, 60, 80, 100])
   - sex
   - diabetes
-  - copd
+  - obstructive_lung_disease
   - asthma
   - immunosuppression
   - hypertension

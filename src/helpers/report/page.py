@@ -224,7 +224,9 @@ class Page(Recorder):
 
     def flow(self, excluded: Mapping[str, int], remaining: int, noun: str) -> None:
         """The table of rows read, `excluded` and `remaining`, which are called by a `noun`."""
-        steps = {f"Excluded: {lower_first(k)}": n for k, n in excluded.items() if n}
+        steps = {
+            f"Excluded: {lower_first(k)}".replace("`", ""): n for k, n in excluded.items() if n
+        }
         counts = {"Read": remaining + sum(steps.values())} | steps | {"Analysed": remaining}
         cells = pd.Series({step: self.hide.count(n) for step, n in counts.items()}, name=noun)
         caption = f"{noun} read, excluded and analysed."

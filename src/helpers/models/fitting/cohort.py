@@ -61,7 +61,7 @@ class Cohort:
             complete = np.ones(len(self.rows), bool)
             for name in gaps:
                 complete &= self.rows[name].notna().to_numpy()
-            notes = [f"Rows with no `{name}` are left out." for name in gaps]
+            notes = [f"Rows with no `{'` or no `'.join(gaps)}` are left out."] if gaps else []
             if not complete.any():
                 raise AnalysisError(" ".join(["No row is complete.", *notes]))
             return Usable(complete, np.flatnonzero(complete), gaps, notes)
