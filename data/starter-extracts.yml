@@ -16,6 +16,12 @@ variant_name: the new variant
 variant_marker: lineage
 variant_lineages: [NEW]               # a star takes in the descendants, as in BA.3.2*
 # reference_lineages: [XFG*]          # by default, every other lineage
+# reference_name: XFG
+# variants:                           # several, in place of variant_name and variant_lineages
+#   BA.3.2: [BA.3.2*]
+#   NB.1.8.1: [NB.1.8.1*]
+# main_outcome: admission             # for the curves, weights and checks; by default, death
+# age_bands: [0, 1, 5, 65]
 
 community_start: 2030-01-07           # earlier tests serve only to show reinfections
 admission_diagnoses: [U07.1]          # a code takes in its subcodes. Without this, every admission counts

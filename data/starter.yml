@@ -59,6 +59,8 @@ variant_marker: sgtf
 # Dates default to the data's own, and model settings to the papers'.
 # community_start: 2020-11-01
 # community_end: 2021-02-14
+# main_outcome: admission                # for the curves, weights and checks; by default, death
+# age_bands: [0, 1, 5, 65]
 # follow_up_days: 28                     # for death
 # admission_days: 14                     # for attendance, admission and intensive care
 # follow_up_end: 2021-02-14              # the last day for which the outcomes are complete
