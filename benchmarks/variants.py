@@ -36,7 +36,9 @@ def variants(folder: Path) -> None:
         place = folder / f"{count}-{turn}"
         build = ["build", "--study", str(folder / f"{count}.yml"), "--out", str(place), *options]
         command = [sys.executable, "-m", "helpers", *build]
-        return measure(command, 3600, ROOT, SEVERITY_CACHE=f"{place}-cache")["wall"]
+        run = measure(command, 3600, ROOT, SEVERITY_CACHE=f"{place}-cache")
+        assert run, "the build took over an hour"
+        return float(run["wall"])
 
     for what, options in BUILDS.items():
         turns = [[seconds(n, f"{what} {turn}", options) for n in (1, 5)] for turn in range(3)]
