@@ -86,7 +86,8 @@ rows["period"] = periods(rows["date"])
 
 # %%
 neither = data.is_typed(rows) & rows["variant"].isna()
-rows["status"] = rows["status"].cat.add_categories("Neither").mask(neither, "Neither")
+statuses = [*study.groups, "Neither", "Missing"]
+rows["status"] = rows["status"].cat.set_categories(statuses).mask(neither, "Neither")
 known = rows[rows["variant"].notna()]
 
 # %% tags=["hide-input"]

@@ -42,7 +42,7 @@ def test_other_results_of_the_panel_are_not_missing_statuses(study):
     everything.labels["community"]["age"] = {"121": "NA"}
     rows = recipes.Cohorts(data.load(everything, "community"), everything).everyone()
     assert len(rows) > 200_000
-    assert rows["missing"].sum() == rows["lineage"].isna().sum() < 1_200
+    assert 1_000 < rows["missing"].sum() <= 1_118  # those with influenza A and no subtype
 
 
 def test_its_pages_speak_of_subtypes_and_hide_small_counts(study, tmp_path):

@@ -84,7 +84,7 @@ def test_a_small_file_with_no_deaths(tmp_path):
         assert sentence in text
     results = report.read_results(small / "results")["estimate"]
     assert results["outcomes.admission.headline"] == results["outcomes.admission.week_strata"]
-    lacking = results.filter(regex="icu|death|cox")
+    lacking = results.filter(regex="icu|death")
     assert list(lacking.index) == [
         "checks.people.icu.events",
         "outcomes.icu.corrected.made",
@@ -92,7 +92,7 @@ def test_a_small_file_with_no_deaths(tmp_path):
     ]
     assert pd.isna(lacking["verdict.icu"])
     front = words(small, "index.html")
-    assert "the tests have no death_date column" in front
+    assert results["cox.sgtf"] == results["outcomes.admission.adjusted"]
     assert "It does not allow for reinfection" in front
     assert "Intensive care after a positive test cannot say" in front
     assert "There is no estimate to rely on." in front

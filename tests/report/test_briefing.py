@@ -71,7 +71,7 @@ def test_the_absolute_risk_comes_from_the_rounded_baseline():
     baseline = Result(id_, "", 12 / 1002, 0.007, 0.02, "user", **fields)
     [finding] = briefed(records(admission((2, 1.5, 2.7)), baseline=baseline)).findings
     assert "about **20** admissions in 1,000 within 14 days, against 10 with" in finding.size
-    assert "60 admissions with Kappa, and 45 without" in finding.why.text
+    assert "60 admissions with Kappa, and 45 with other lineages" in finding.why.text
 
 
 def test_grave_doubts_come_first_and_a_check_that_was_not_made_is_not_counted():

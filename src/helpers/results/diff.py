@@ -23,7 +23,8 @@ HEADERS = {
     "Verdicts that changed": ["Id", "Old", "New"],
     "Checks that changed": ["Id", "Old", "New"],
     "Convergence that changed": ["Id", "Old", "New", "Note"],
-    "Not compared: the data's source or the outcome changed": ["Id", "Old", "New"],
+    "Not compared: the data's source changed": ["Id", "Old", "New"],
+    "Not compared: the main outcome changed": ["Id", "Old", "New"],
     "Moved": ["Id", "Old", "New", "Change", "Note"],
     "Added": ["Id", "Estimate", "Source"],
     "Removed": ["Id", "Estimate", "Source"],
@@ -77,6 +78,7 @@ def compare(old_folder: Path, new_folder: Path) -> tuple[str, bool]:
     said, says = _words(old_folder), _words(new_folder)
     reworded = [[f"`{i}`", was, says[i]] for i, was in said.items() if says.get(i, was) != was]
     rechecked, unconverged, resourced, moved, borderline, noisy = [], [], [], [], [], 0
+    refocused = []
     for id_ in sorted(old.checks.keys() & new.checks.keys()):
         before, after = old.checks[id_], new.checks[id_]
         if before.source != after.source:
@@ -90,7 +92,7 @@ def compare(old_folder: Path, new_folder: Path) -> tuple[str, bool]:
             resourced.append([f"`{id_}`", was.source, now.source])
             continue
         if was.outcome != now.outcome:
-            resourced.append([f"`{id_}`", was.outcome, now.outcome])
+            refocused.append([f"`{id_}`", was.outcome, now.outcome])
             continue
         if was.converged != now.converged:
             how = "now converges" if now.converged else "**no longer converges**"
@@ -102,12 +104,12 @@ def compare(old_folder: Path, new_folder: Path) -> tuple[str, bool]:
             noisy += 1
             borderline += [[*cells, note]] if note else []
     added, removed = _added(old, new), _added(new, old)
-    changes = [reworded, rechecked, unconverged, resourced, moved, added, removed]
+    changes = [reworded, rechecked, unconverged, resourced, refocused, moved, added, removed]
     summary = (
         f"{len(moved)} moved, {len(added)} added, {len(removed)} removed and {len(resourced)} not "
-        f"compared because their source or outcome changed. "
-        f"{len(unconverged)} started or stopped converging."
+        f"compared because their source changed. {len(unconverged)} started or stopped converging."
     )
+    summary += f" {len(refocused)} are now of another outcome." * bool(refocused)
     lines = ["# Changes to the estimates", "", summary if any(changes) else "No estimate changed."]
     lines[-1] += f" {noisy} differences within rounding or Monte Carlo noise were set aside.\n"
     for (title, header), rows in zip(HEADERS.items(), [*changes, borderline], strict=True):
