@@ -212,7 +212,7 @@ both = both.sort_values(
 both["model"] = both["model"].map(page.words.tab)
 
 rows = ["variant", "model"]
-caption = "Ratios to the variant before, with 95% intervals."
+caption = "Ratios to the variant before, or for influenza to A(H3), with 95% intervals."
 page.forest(both, caption, rows, "Ratio", panel="event", hue="source", shared=True)
 page.estimates(both, "The same, as numbers.", rows, "event")
 
@@ -289,4 +289,4 @@ page.table(said, "The word that each would have given.", ["real", "published"])
 #   whose codes are not confirmed, and it has no vaccination.
 # - The counts come from later files, so the late reports that an analyst would have missed are already in.
 # - The rule was written after these variants had passed, and its refits were added after agreement alone had
-#   been seen to go wrong here. Their terms were set on simulations, but this is no test of them on unseen data.
+#   been seen to go wrong here. Their terms were set on simulations, but England's counts are no test of them on unseen data.

@@ -37,7 +37,6 @@ def cases(keep):
 
 def assert_same(study, twin, kind):
     rows, right = (data.load(each, kind).rows for each in (study, twin))
-    right = right.drop(columns="lineage", errors="ignore")  # which keeps each file's own spelling
     pd.testing.assert_frame_equal(plain(rows[list(right)]), plain(right))
 
 

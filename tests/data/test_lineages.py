@@ -142,6 +142,27 @@ def test_only_a_blank_or_a_doubtful_label_is_missing(study, alias_key):
     assert data.daily_counts(tests.rows).loc[0, ["variant", "other"]].tolist() == [1, 2]
 
 
+@pytest.mark.parametrize(
+    ("pattern", "names", "kept"),
+    [
+        ("Omicron", "Omicron;BA.1;AY.4;XD", "Omicron;Omicron;Delta;XD"),
+        ("Omicron", "BA.1;BA.2;AY.4", "BA.1;BA.2;AY.4"),
+        ("BA.1*", "BA.1 (Omicron);Delta;BA.4/5", "BA.1;B.1.617.2;BA.4/5"),
+        ("B.1.1.529*", "Omicron;Delta", "Omicron;Delta"),
+    ],
+)
+def test_only_a_file_that_mixes_systems_of_names_is_put_in_one(
+    study, alias_key, pattern, names, kept
+):
+    rows = data.load(study(names, [pattern], alias_key=alias_key), "community").rows
+    assert ";".join(rows["lineage"]) == kept
+
+
+def test_a_reference_that_matches_nothing_is_pointed_out(study):
+    found = study("BA.1;AY.4", ["BA.1"], reference_lineages=["AY.5"])
+    assert "No row is in the reference group" in data.load(found, "community").doubts[0]
+
+
 def test_a_plain_yes_or_no_for_the_variant_keeps_its_reference(study):
     assert sides(study("Detected;Not detected", ["Detected"])) == "Vr"
 

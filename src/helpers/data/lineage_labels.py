@@ -1,12 +1,13 @@
 """What a label in a column of lineages says, in whichever system of names it is."""
 
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Self
 
 from helpers.data.reading.values import fold
 from helpers.study import Study
-from helpers.study.pango import NAME, PATTERN, WHO_NAMES
+from helpers.study.pango import NAME, PATTERN, WHO_NAMES, Key, in_who_variant
 
 OTHERS = r"others?( .*)?|wild.?type|wt|ancestral|original|non[- ].+|not (?!detect).+"
 NEGATIVE = r"neg|negati(ve?|v[oa]|f)|négatif|(not|non|no|un) ?-?detect(ed|ado|é)|no virus.*"
@@ -106,3 +107,34 @@ def viruses_of(study: Study) -> set[str]:
     for each in study.each_variant:
         names += [each.variant_name, *each.variant_lineages]
     return set(filter(None, map(virus_of, names)))
+
+
+def _in_pango(label: Label, _: Key) -> tuple[str, ...]:
+    return label.names
+
+
+def _as_clade(label: Label, _: Key) -> tuple[str, ...]:
+    return tuple(each.upper() for each in label.clades)
+
+
+def _in_who(label: Label, key: Key) -> tuple[str, ...]:
+    def is_under(root: str) -> bool:
+        return bool(label.names) and all(in_who_variant(name, root, key) for name in label.names)
+
+    found = [label.who] if label.who else [who for who, root in WHO_NAMES.items() if is_under(root)]
+    return tuple(each.capitalize() for each in found)
+
+
+def in_one_system(texts: Iterable[str], patterns: list[str], key: Key) -> dict[str, str]:
+    """Each label's one name in the system of the `patterns`, if the file uses it at all."""
+    labels, patterns = {text: Label.of(text) for text in texts}, [*map(fold, patterns)]
+    if all(re.fullmatch(CLADE, each) for each in patterns):
+        translate, is_used = _as_clade, True
+    elif all(each in WHO_NAMES for each in patterns):
+        translate, is_used = _in_who, any(each.text in WHO_NAMES for each in labels.values())
+    else:
+        is_pango = all(PATTERN.fullmatch(each.upper()) for each in patterns)
+        has_pango = any(each.names and not each.is_who_alone for each in labels.values())
+        translate, is_used = _in_pango, is_pango and has_pango
+    names = {text: translate(label, key) for text, label in labels.items() if is_used}
+    return {text: found[0] for text, found in names.items() if len(found) == 1}

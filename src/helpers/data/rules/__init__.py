@@ -61,6 +61,7 @@ TEXT: list[Rule] = [
     lineage_sides.not_cases,
     lineage_sides.no_sequence,
     lineage_sides.sides,
+    lineage_sides.one_system,
     numbers.thousands,
     numbers.withheld_counts,
     numbers.missing_codes,

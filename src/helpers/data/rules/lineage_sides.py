@@ -5,7 +5,7 @@ import pandas as pd
 
 from helpers.data import lineages
 from helpers.data.dataset import Doubt
-from helpers.data.lineage_labels import NEGATIVE, pango_name, virus_of, viruses_of
+from helpers.data.lineage_labels import NEGATIVE, in_one_system, pango_name, virus_of, viruses_of
 from helpers.data.reading.findings import some
 from helpers.data.reading.state import Reading
 from helpers.data.reading.values import fold
@@ -123,9 +123,28 @@ def sides(reading: Reading) -> None:
     titles = found.map(lambda side: TITLES.get(side, side)).astype(object)
     _each_variant(reading, titles, key)
     _list_sides(reading, titles)
+    if study.reference_lineages and not reading.incomplete and "reference" not in set(found):
+        reading.warn("**No row is in the reference group.** Check `reference_lineages`.")
     if study.reference_lineages:
         neither = cells.texts[found == "neither"].map(pango_name).dropna()
         _unplaced(reading, neither.tolist(), study.reference_lineages, key, "have no status")
+
+
+def one_system(reading: Reading) -> None:
+    """Where laboratories name a lineage in several ways, it would count as several lineages."""
+    study, cells = reading.study, reading.cells.get("lineage")
+    if not cells or not study.variant_lineages or reading.incomplete:
+        return
+    key, studies = lineages.load_key(study), study.each_variant
+    patterns = [pattern for each in studies for pattern in each.variant_lineages]
+    names = {
+        text: name
+        for text, name in in_one_system(cells.texts[cells.counts > 0], patterns, key).items()
+        if fold(name) != fold(text)
+        and all(lineages.side(text, s, key) == lineages.side(name, s, key) for s in studies)
+    }
+    what = "Lineage written in the study's own system of names"
+    reading.rewrite("lineage", cells.texts.isin(names), cells.texts.map(names), what)
 
 
 def _unplaced(
