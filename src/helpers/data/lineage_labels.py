@@ -12,6 +12,7 @@ from helpers.study.pango import NAME, PATTERN, WHO_NAMES, Key, in_who_variant
 OTHERS = r"others?( .*)?|wild.?type|wt|ancestral|original|non[- ].+|not (?!detect).+"
 NEGATIVE = r"neg|negati(ve?|v[oa]|f)|négatif|(not|non|no|un) ?-?detect(ed|ado|é)|no virus.*"
 CLADE = r"(?:19|2\d|3\d)[a-z]"  # Nextstrain's, such as 21K
+_NEGATION = r"\b(non|not|except|than|without|excl\w*)\b"
 _GROUP = r"\*|like\b|\.x\b|\bsub.?lineages?\b|\bdescendants?\b"
 _SUBTYPE = r"\bh\d+(n\d+)?(pdm.*)?\b|victoria|yamagata"
 VIRUSES = {
@@ -51,7 +52,7 @@ class Label:
 
     @classmethod
     def of(cls, label: str) -> Self:
-        if re.fullmatch(OTHERS, text := fold(label)):
+        if re.search(_NEGATION, text := fold(label)):  # its names are what it is not
             return cls(text)
         who = [each for each in WHO_NAMES if re.search(rf"\b{each}\b", text)]
         names = _pango_names(text.upper())
@@ -74,8 +75,9 @@ class Label:
 
     @property
     def is_group(self) -> bool:
-        """Whether it stands for a lineage with its descendants."""
-        return self.is_who_alone or bool(self.names and re.search(_GROUP, self.text))
+        """Whether it stands for a lineage with all its descendants. "Other BA.2" does not."""
+        is_whole = self.is_who_alone or bool(self.names and re.search(_GROUP, self.text))
+        return is_whole and not self.is_other
 
     @property
     def virus(self) -> str:
@@ -109,11 +111,11 @@ def viruses_of(study: Study) -> set[str]:
     return set(filter(None, map(virus_of, names)))
 
 
-def _in_pango(label: Label, _: Key) -> tuple[str, ...]:
+def _in_pango(label: Label, key: Key) -> tuple[str, ...]:
     return label.names
 
 
-def _as_clade(label: Label, _: Key) -> tuple[str, ...]:
+def _as_clade(label: Label, key: Key) -> tuple[str, ...]:
     return tuple(each.upper() for each in label.clades)
 
 
@@ -127,7 +129,8 @@ def _in_who(label: Label, key: Key) -> tuple[str, ...]:
 
 def in_one_system(texts: Iterable[str], patterns: list[str], key: Key) -> dict[str, str]:
     """Each label's one name in the system of the `patterns`, if the file uses it at all."""
-    labels, patterns = {text: Label.of(text) for text in texts}, [*map(fold, patterns)]
+    labels = {text: label for text in texts if not (label := Label.of(text)).is_other}
+    patterns = [fold(each) for each in patterns]
     if all(re.fullmatch(CLADE, each) for each in patterns):
         translate, is_used = _as_clade, True
     elif all(each in WHO_NAMES for each in patterns):
