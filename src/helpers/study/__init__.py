@@ -3,19 +3,16 @@
 from helpers.study.keys import (
     ABOUT,
     EXTRACTS,
-    FROZEN,
     GROUPED,
     KINDS,
     PUBLIC,
     PUBLIC_DELTA,
     PUBLIC_OMICRON,
-    STUDIES,
     Kind,
     Study,
-    find_study,
-    load_study,
     suggestion,
 )  # fmt: skip
+from helpers.study.loading import FROZEN, STUDIES, find_study, load_study
 
 __all__ = [
     "ABOUT", "EXTRACTS", "FROZEN", "GROUPED", "KINDS", "PUBLIC", "PUBLIC_DELTA", "PUBLIC_OMICRON",
