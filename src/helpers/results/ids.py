@@ -43,6 +43,7 @@ _MEANINGS: dict[str, dict[str, Any]] = {
     r".*\.(lag_additive|slope)\..*|calibration\..*\.bias": {"scale": "figures"},
     r".*\.midpoint\..*|.*\.corrected\.gap": {"scale": "days"},
     r"descriptives\.rate\..*": {"scale": "rate"},
+    r"shares\.(typed|latest\..*)": {"scale": "share"},
     r"hospital\..*stay_(death|discharge)\..*": {"scale": "days", "noise": "bootstrap"},
     r"population\.(lag|(local_)?convolution|baseline|share_error|window|prior_).*|"
     r"misclassification\.(slope|midpoint|false_positive)\..*|"
