@@ -82,6 +82,14 @@ def test_a_third_lineage_is_no_missing_status_and_moves_no_baseline(study_of):
     assert recipes.baseline(comparison, 14).estimate == pytest.approx(full["event"].mean())
 
 
+def test_an_areas_background_is_not_taken_from_before_any_test_was_typed(study_of):
+    rows = line_list_of(size=5_000)
+    rows.loc[0, ["date", "lineage"]] = pd.Timestamp("2030-06-01"), ""
+    rows = rows.drop(columns=["onset_date", "admission_date"]).assign(death_date="")
+    tests = data.load(study_of(rows, "community", variants={"New": "BA.3.2"}), "community").rows
+    assert data.local_starts(tests, None, None).notna().all()
+
+
 def test_the_main_outcome_is_death_unless_the_study_or_the_file_says_otherwise(study_of):
     rows, keys = (
         line_list_of(size=2_000),

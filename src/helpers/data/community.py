@@ -113,12 +113,12 @@ def daily_counts(rows: pd.DataFrame, by: str = "region") -> pd.DataFrame:
 def local_starts(rows: pd.DataFrame, start: date | None, end: date | None) -> pd.Series:
     """For each test in `rows`, the day its area's marker share clearly passed its background.
 
-    The background b is the share from `start` to `end` (by default, the first 45 days). A later
-    week passes when its share's exact lower 95% limit is above 1 - (1 - b)^2.
+    The background b is the share from `start` to `end` (by default, the first 45 days of typing).
+    A later week passes when its share's exact lower 95% limit is above 1 - (1 - b)^2.
     """
     from statsmodels.stats.proportion import proportion_confint
 
-    counts = daily_counts(rows, "area").astype({"area": str})
+    counts = daily_counts(rows, "area").astype({"area": str}).query("variant + other > 0")
     first = pd.Timestamp(start or counts["date"].min())
     last = pd.Timestamp(end or first + pd.Timedelta(days=44))
     early = counts[counts["date"].between(first, last)].groupby("area")[["variant", "other"]].sum()
