@@ -166,6 +166,10 @@ def test_a_reference_that_matches_nothing_is_pointed_out(study):
     assert "No row is in the reference group" in data.load(found, "community").doubts[0]
 
 
+def test_a_subclade_that_looks_like_a_pango_name_is_not_another_virus(study):
+    assert sides(study("K;J.2;J.2.4;RSV", ["K"], variant_name="A(H3N2) subclade K")) == "Vrr"
+
+
 def test_a_plain_yes_or_no_for_the_variant_keeps_its_reference(study):
     assert sides(study("Detected;Not detected", ["Detected"])) == "Vr"
 

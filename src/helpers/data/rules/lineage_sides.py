@@ -5,7 +5,7 @@ import pandas as pd
 
 from helpers.data import lineages
 from helpers.data.dataset import Doubt
-from helpers.data.lineage_labels import NEGATIVE, in_one_system, pango_name, virus_of, viruses_of
+from helpers.data.lineage_labels import NEGATIVE, Label, in_one_system, pango_name, viruses_of
 from helpers.data.reading.findings import some
 from helpers.data.reading.state import Reading
 from helpers.data.reading.values import fold
@@ -37,7 +37,8 @@ def not_cases(reading: Reading) -> None:
     # With an open reference, it may be the variant that was not detected. `sides` then asks.
     negative = unlisted & cells.matching(NEGATIVE) & bool(study.reference_lineages)
     reading.leave_out("A negative or void test", cells.rows(negative), is_loss=False)
-    virus = cells.texts.map(virus_of)
+    # Only by its words: influenza's subclades, such as J.2, look like Pango's names.
+    virus = cells.texts.map(lambda text: Label.of(text).virus)
     another = unlisted & (virus != "") & ~virus.isin(ours) & bool(ours)
     reading.leave_out("A test that found another virus", cells.rows(another), is_loss=False)
 
