@@ -131,9 +131,8 @@ class Cohorts:
             rows = rows[rows["date"] >= data.local_starts(rows, *background)]
         who = own_start, len(rows), rows["date"].min(), rows["date"].max()
         if who not in self._weights:
-            self._weights[who] = weights(self.main.missingness, rows)[
-                rows["variant"].notna()
-            ].to_numpy()
+            compared = rows["variant"].notna()
+            self._weights[who] = weights(self.main.missingness, rows)[compared].to_numpy()
         return with_status(rows).assign(weight=self._weights[who])
 
     def p_voc_curves(self, priors: dict) -> tuple[dict[str, models.GrowthFit], dict[str, str]]:

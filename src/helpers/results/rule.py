@@ -219,7 +219,7 @@ def decide_each(
     }
     unsettled = {}
     for outcome in OUTCOMES:
-        for other in [own[outcome] for own in found.values() if outcome in own][:1]:
+        if other := next((own[outcome] for own in found.values() if outcome in own), None):
             why = Check(None, source=(other.basis or other.checks[0]).source, finding=NOT_COMPARED)
             unsettled[outcome] = Verdict(outcome, "unsettled", checks=[why])
     return {name: list((unsettled | own).values()) for name, own in found.items()}
@@ -242,6 +242,12 @@ def _row(found: Verdict) -> dict[str, object]:
     }
 
 
+def _table(found: list[Verdict]) -> pd.DataFrame:
+    outcomes = pd.Index([each.outcome for each in found], name="outcome", dtype=str)
+    columns = [*COLUMNS, "verdict", "basis", "design", "doubts", "confidence"]
+    return pd.DataFrame(map(_row, found), outcomes, columns)
+
+
 def verdicts(
     results: pd.DataFrame,
     study: Study,
@@ -253,15 +259,19 @@ def verdicts(
     `published` estimates stand in for those that the build lacks. `left_out` gives the reason for
     each chapter that did not run.
     """
-    found = decide_each(as_records(results), study, published, left_out)[study.variant_name]
-    outcomes = pd.Index([each.outcome for each in found], name="outcome", dtype=str)
-    columns = [*COLUMNS, "verdict", "basis", "design", "doubts", "confidence"]
-    return pd.DataFrame(map(_row, found), outcomes, columns)
+    return _table(decide_each(as_records(results), study, published, left_out)[study.variant_name])
 
 
-def by_name(rows: pd.DataFrame, name: str) -> pd.DataFrame:
-    """The `rows` of one variant's verdicts, under the ids that have its `name`."""
-    return rows.assign(id=rows["id"] + f".{slug(name)}", label=f"{name}: " + rows["label"])
+def every_verdict(
+    results: pd.DataFrame, study: Study, published: pd.DataFrame | None, left_out: Mapping[str, str]
+) -> pd.DataFrame:
+    """`verdicts`, and then those of each of the study's `variants` under ids that name it."""
+    found = decide_each(as_records(results), study, published, left_out)
+    tables = [_table(found[study.variant_name])]
+    for name in study.variants:
+        own = _table(found[name])
+        tables.append(own.assign(id=own["id"] + f".{slug(name)}", label=f"{name}: " + own["label"]))
+    return pd.concat(tables)
 
 
 def write_verdicts(found: pd.DataFrame, path: Path) -> None:

@@ -53,10 +53,14 @@ def _meaning(source: str) -> str:
         return source
 
 
+def as_title(text: str) -> str:
+    """A user's words, with nothing that could open a tag: the theme prints a title unescaped."""
+    return " ".join(text.translate(str.maketrans('<>"', "‹›”")).split())
+
+
 def as_markdown(text: str) -> str:
-    """A user's words, with nothing that could be read as markup."""
-    plain = " ".join(text.translate(str.maketrans('<>"', "‹›”")).split())
-    return re.sub(r"([^\w\s?,])", lambda found: f"&#{ord(found[1])};", plain)
+    """The same, with nothing that could be read as Markdown either."""
+    return re.sub(r"([^\w\s?,])", lambda found: f"&#{ord(found[1])};", as_title(text))
 
 
 def with_fallbacks(kinds: set[Kind]) -> list[Kind]:

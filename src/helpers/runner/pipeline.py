@@ -3,15 +3,13 @@
 import re
 from pathlib import Path
 
-import pandas as pd
-
 from helpers.data import lineages, public, sources
 from helpers.environment.files import PACKAGE
 from helpers.environment.scratch import private_folder
 from helpers.environment.settings import NOT_CHOSEN, Settings
 from helpers.errors import InputError
 from helpers.results.files import as_frame, read_records
-from helpers.results.rule import by_name, verdicts, write_verdicts
+from helpers.results.rule import every_verdict, write_verdicts
 from helpers.runner import pairing, publish, rendering
 from helpers.runner.chapters import FRONT_PAGE, Chapter, all_chapters, folder_for, for_each_variant
 from helpers.runner.execution import Run
@@ -103,11 +101,8 @@ def _sum_up(runs: Runs, results: Path) -> None:
     study, records = runs.study, read_records(results)
     published = sources.published("estimates") if study.is_alpha else None
     left_out = {each.name: each.left_out for each in runs.contents if each.left_out}
-    frame = as_frame(records)
-    found = [verdicts(frame, study, published, left_out)]
-    for name in study.variants:
-        found.append(by_name(verdicts(frame, study.for_variant(name), published, left_out), name))
-    write_verdicts(pd.concat(found), results / "verdict.csv")
+    found = every_verdict(as_frame(records), study, published, left_out)
+    write_verdicts(found, results / "verdict.csv")
     (results / ABOUT).write_text(provenance.record(study, records.main_outcome), "utf-8")
 
 

@@ -20,7 +20,7 @@ from helpers.environment.files import BOOK_ROOT
 from helpers.environment.settings import NOT_CHOSEN
 from helpers.errors import DISK_FULL, InputError
 from helpers.runner import pairing, tailoring
-from helpers.runner.chapters import BUILT_IN, FRONT_PAGE, Chapter, as_markdown
+from helpers.runner.chapters import BUILT_IN, FRONT_PAGE, Chapter, as_markdown, as_title
 from helpers.runner.execution import BuildError, Run
 from helpers.study import Study, provenance, vocabulary
 
@@ -110,11 +110,6 @@ def _extract_files(notebook: nbformat.NotebookNode, name: str, up: str) -> dict[
     return files
 
 
-def _title(study: Study) -> str:
-    """The title with nothing that could open a tag: the theme prints it unescaped."""
-    return " ".join(study.title.translate(str.maketrans('<>"', "‹›”")).split())
-
-
 def _page(chapter: Chapter, run: Run, study: Study) -> nbformat.NotebookNode:
     heading = vocabulary.in_markdown(chapter.heading, study)
     if run.notebook is None:
@@ -122,8 +117,7 @@ def _page(chapter: Chapter, run: Run, study: Study) -> nbformat.NotebookNode:
 
         reason = vocabulary.in_html(notice(LEFT_OUT.format(run.left_out), "caution"), study)
         text = f"({chapter.name})=\n# {heading}\n\n```{{raw}} html\n{reason}\n```"
-        cell = nbformat.v4.new_markdown_cell(text)
-        return nbformat.v4.new_notebook(cells=[cell])
+        return nbformat.v4.new_notebook(cells=[nbformat.v4.new_markdown_cell(text)])
     notebook = nbformat.reads(run.notebook, 4)
     tailoring.tailor(notebook, study)
     if chapter.name == FRONT_PAGE:
@@ -152,7 +146,7 @@ def _redirects(former: list[str], chapters: list[Chapter]) -> dict[str, str]:
 
 def _write_settings(source: Path, study: Study, chapters: list[Chapter]) -> None:
     config = yaml.safe_load((BOOK_ROOT / "_config.yml").read_bytes())
-    config |= {"title": _title(study), "execute": {"execute_notebooks": "off"}}
+    config |= {"title": as_title(study.title), "execute": {"execute_notebooks": "off"}}
     sphinx, redirects = config["sphinx"]["config"], _redirects(config["former_chapters"], chapters)
     sphinx["html_extra_path"] = ["extra"]
     sphinx["html_additional_pages"] = dict.fromkeys(redirects, "redirect.html")
