@@ -159,10 +159,11 @@ if fit:
     label = "Daily growth of the odds against the baseline: {lineage}"
     page.record_each(each_day, "growth.{lineage:slug}", label)
     WAYS = {"higher": "is **gaining on**", "lower": "is **losing ground to**"}
+    where = " in the simulated data" if tests.source == "simulated" else ""
     for name, growth in fit.growth.items():
         way = WAYS.get(report.direction(growth), "shows **no clear change** against")
         if page.text(growth) != report.HIDDEN:
-            page.say(f"{name} {way} {baseline}.")
+            page.say(f"{page.words.value('lineage', name)} {way} {baseline}{where}.")
     span = " to ".join(map(report.day, daily.index[[0, -1]]))
     caption = f"Growth against {baseline} from {span}, with 95% intervals."
     page.estimates(each_week.assign(label="Factor a week"), caption, ["lineage"])

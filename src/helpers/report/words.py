@@ -102,6 +102,7 @@ class Words(dict[Hashable, str]):
             for each in (name, study.compared_with)
         )
         self.groups = dict(zip(study.groups, [self.other, self.variant], strict=True))
+        self._lineages = {study.compared_with: self.other, name: self.variant}
         super().__init__(self.groups.items())
         self.marking = " ".join(map(_marking, study.each_variant))
         if study.reference_lineages:
@@ -126,6 +127,8 @@ class Words(dict[Hashable, str]):
         """A value as it reads under its column's heading."""
         if column in _OF_COLUMNS:
             return self.heading(str(value))
+        if column == "lineage":
+            return self._lineages.get(str(value), str(value))
         if column == "status":
             return (self.groups | {"Neither": "Neither"}).get(str(value), "Status missing")
         return CODES.get(column, {}).get(value, str(value))
