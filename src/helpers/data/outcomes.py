@@ -160,6 +160,11 @@ def stratum_dates(rows: pd.DataFrame, shift: int = 0) -> dict[str, ArrayLike]:
     return {"date": moved, "week": weeks, "weekday": weekday.astype(np.int8)}
 
 
+def _life_table(daily: pd.DataFrame) -> tuple[tuple[float, int, int, int], ...]:
+    rows = daily.reset_index()[["time", "people", "deaths"]].itertuples(index=False)
+    return tuple((time, deaths, 0, people - deaths) for time, people, deaths in rows)
+
+
 def baseline_risks(
     tests: Dataset, study: Study, days: int, outcome: str = "death"
 ) -> tuple[pd.DataFrame, str]:
@@ -188,4 +193,5 @@ def baseline_risks(
     surviving = (1 - daily["deaths"] / at_risk).groupby(by, observed=True).prod()
     reached = (rows.groupby(by, observed=True)["time"].max() >= days) | (surviving == 0)
     totals = daily.groupby(by, observed=True).sum()
-    return totals.assign(risk=1 - surviving.where(reached)), f"people {who}"
+    tables = daily.groupby(by, observed=True).apply(_life_table)
+    return totals.assign(risk=1 - surviving.where(reached), life_table=tables), f"people {who}"

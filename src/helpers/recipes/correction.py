@@ -91,7 +91,8 @@ class Corrected:
     def crude(self) -> Estimate:
         """The odds ratio with no adjustment at all."""
         rows, weights = self.comparison.typed, self.comparison.weights
-        return models.logistic("variant", rows, weights=weights).ratio("variant")
+        ratio = models.logistic("variant", rows, weights=weights).ratio("variant")
+        return ratio if weights else ratio.described(workings={"odds": True})
 
     @property
     def with_incidental(self) -> Estimate | None:

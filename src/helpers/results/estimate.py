@@ -13,12 +13,14 @@ from scipy import special
 
 Z = float(special.ndtri(0.975))
 INTERVAL = ["estimate", "lower", "upper"]
-# A `count`, `share` or `rate` is crude: a page works it out again from rounded counts.
+# A `count`, `share`, `rate` or `gap` is crude: a page works it out again from rounded counts.
 # A `date` is in days since 1970.
-Scale = Literal["ratio", "percent", "days", "date", "figures", "count", "share", "rate"]
+Scale = Literal["ratio", "percent", "days", "date", "figures", "count", "share", "rate", "gap"]
 # What can move a value when neither the data nor the analysis has changed. An `indirect` one is
 # fitted exactly to something that was sampled, and `replicates` are each sampled.
 Noise = Literal["none", "sampling", "indirect", "bootstrap", "replicates"]
+# Each time at which anyone's follow-up ended, with the events, competing outcomes and censored.
+LifeTable = tuple[tuple[float, int, int, int], ...]
 
 
 class Counts(NamedTuple):
@@ -32,6 +34,8 @@ class Counts(NamedTuple):
 
 FACTS: dict[str, Any] = {"scale": "ratio", "label": "", "noise": "none", "converged": True}
 FACTS |= {"reference": False, **Counts()._asdict()}
+# What a page needs to work a value out again from rounded counts. Most estimates have none.
+WORKINGS = ("life_table", "odds", "days", "per")
 
 
 class _Interval(NamedTuple):
@@ -44,7 +48,7 @@ class Estimate(_Interval):
     """An `estimate` with its `lower` and `upper` 95% limits. It unpacks as those three.
 
     It also knows its `scale` and `label`, the `counts` behind it, what `noise` it is subject to,
-    and whether its fit `converged`.
+    and whether its fit `converged`. A crude one may have the `workings` that it came from.
     """
 
     scale: Scale = "ratio"
@@ -52,6 +56,7 @@ class Estimate(_Interval):
     counts: Counts = Counts()
     noise: Noise = "none"
     converged: bool = True
+    workings: Mapping[str, Any] = {}
 
     @classmethod
     def from_log(cls, value: float, error: float) -> Self:
@@ -69,6 +74,7 @@ class Estimate(_Interval):
         """One `row` of a frame of estimates."""
         facts = {name: row[name] for name in ("scale", "label", "noise", "converged")}
         counts = Counts(*(float(row[name]) for name in Counts._fields))
+        facts["workings"] = {name: row[name] for name in WORKINGS if pd.notna(row.get(name))}
         return cls(*(row.get(name, np.nan) for name in INTERVAL)).described(counts=counts, **facts)
 
     @property
@@ -80,7 +86,7 @@ class Estimate(_Interval):
     def facts(self) -> dict[str, Any]:
         """What it knows beside its value, as a frame's columns."""
         known = {name: getattr(self, name) for name in ("scale", "label", "noise", "converged")}
-        return known | self.counts._asdict()
+        return known | self.counts._asdict() | dict(self.workings)
 
     def described(self, **facts: Any) -> Self:
         """The same value with other `facts`: scale, label, counts, noise or converged."""
@@ -90,7 +96,7 @@ class Estimate(_Interval):
 
     def derived(self, estimate: float, lower: float = np.nan, upper: float = np.nan) -> Self:
         """Another `estimate`, `lower` and `upper` on the same counts, and so hidden with this."""
-        return type(self)(estimate, lower, upper).described(**vars(self))
+        return type(self)(estimate, lower, upper).described(**vars(self) | {"workings": {}})
 
 
 def with_facts(frame: pd.DataFrame, **facts: Any) -> pd.DataFrame:
@@ -151,6 +157,12 @@ def failures(found: pd.DataFrame) -> dict[Any, str]:
 def event_column(rows: pd.DataFrame, name: str = "died") -> str:
     """Rows that were followed to an outcome other than death have `event`, and no `died`."""
     return "event" if name == "died" and name not in rows and "event" in rows else name
+
+
+def life_table(times: ArrayLike, *counts: ArrayLike) -> LifeTable:
+    """From the `times`, and the `counts` of events, competing outcomes and censored at each."""
+    columns = np.asarray(times, float).tolist(), *np.asarray(counts, int).tolist()
+    return tuple(zip(*columns, strict=True))
 
 
 def counted(counts: pd.Series) -> pd.DataFrame:

@@ -37,10 +37,13 @@ def interaction_tests(
 
 def loess(values: pd.Series, resamples: int = 30, seed: int = 0) -> pd.DataFrame:
     """Smooth `values` against their index, with a 95% band from `resamples` drawn from `seed`."""
+    return _loess(values, np.linspace(values.index.min(), values.index.max(), 20), resamples, seed)
+
+
+def _loess(values: pd.Series, grid: np.ndarray, resamples: int = 30, seed: int = 0) -> pd.DataFrame:
     from statsmodels.nonparametric.smoothers_lowess import lowess
 
     x, y, random = values.index.to_numpy(float), values.to_numpy(), np.random.default_rng(seed)
-    grid = np.linspace(x.min(), x.max(), 20)
     samples = [np.arange(len(x)), *np.sort(random.integers(0, len(x), (resamples, len(x))))]
     with np.errstate(all="ignore"):
         curves = np.array([lowess(y[i], x[i], frac=0.75, it=0, xvals=grid) for i in samples])
@@ -52,7 +55,9 @@ def loess(values: pd.Series, resamples: int = 30, seed: int = 0) -> pd.DataFrame
 def smoothed_residuals(fit: HazardFit, column: str) -> pd.DataFrame:
     """`loess` of a `column`'s Schoenfeld residuals in `fit`. An end counts the deaths past it."""
     residuals, counts = fit.schoenfeld_residuals()[column], fit.counts(column)
-    curve = loess(residuals)
+    first, last = residuals.index[[0, -1]]
+    step = np.ceil(last / 30)  # whole days, since the spacing of others would date the last death
+    curve = _loess(residuals, step * np.arange(np.ceil(first / step), max(last // step, 1) + 1))
     earlier = residuals.index.searchsorted(curve.index, "right")
     later = len(residuals) - residuals.index.searchsorted(curve.index, "left")
     curve["events"] = np.minimum(np.minimum(earlier, later), counts.events)

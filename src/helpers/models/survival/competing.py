@@ -8,7 +8,7 @@ import pandas as pd
 from helpers.errors import AnalysisError
 from helpers.models.fitting.cohort import Cohort
 from helpers.models.survival.hazard_fit import product_limit
-from helpers.results.estimate import INTERVAL, Z, with_facts
+from helpers.results.estimate import INTERVAL, Z, life_table, with_facts
 
 STATES = ["death", "discharge", "censored"]
 MEASURES = {  # each one's scale, label and noise
@@ -65,7 +65,10 @@ def aalen_johansen(data: pd.DataFrame, by: list[str]) -> pd.DataFrame:
 
     `data` has `time` and `outcome`. The result also has `discharged` and `in_hospital`.
     """
-    curves = [pd.DataFrame(key | {"time": t} | _curve(n)) for key, t, n in _tables(data, by)]
+    curves = []
+    for key, times, counts in _tables(data, by):
+        table = {"life_table": [life_table(times, *counts.T)] * len(times)}
+        curves.append(pd.DataFrame(key | {"time": times} | _curve(counts) | table))
     frame = pd.concat(curves, ignore_index=True).astype(data.dtypes[by].to_dict())
     return with_facts(frame, scale="percent", label="Share who have died")
 
@@ -105,8 +108,17 @@ def hospital_outcomes(
             stays = _half_way(times, steps[..., k])
             limits = np.nanquantile(stays[1:], [0.025, 0.975]) if events > 1 else [np.nan] * 2
             found[f"stay_{STATES[k]}"] = (events, stays[0], *limits)
+        table = {"hfr": life_table(times, *counts.T)}
         rows += [
-            (*key.values(), name, people, *values, people - deaths, *MEASURES[name])
+            (
+                *key.values(),
+                name,
+                people,
+                *values,
+                people - deaths,
+                *MEASURES[name],
+                table.get(name),
+            )
             for name, values in found.items()
         ]
     columns = [
@@ -119,5 +131,6 @@ def hospital_outcomes(
         "scale",
         "label",
         "noise",
+        "life_table",
     ]
     return pd.DataFrame(rows, columns=columns).astype(data.dtypes[by].to_dict())

@@ -4,7 +4,14 @@ import numpy as np
 import pandas as pd
 
 from helpers.errors import AnalysisError
-from helpers.results.estimate import Counts, Estimate, event_column, poisson_rates, with_facts
+from helpers.results.estimate import (
+    Counts,
+    Estimate,
+    event_column,
+    life_table,
+    poisson_rates,
+    with_facts,
+)
 
 
 def death_rates(data: pd.DataFrame, by: list[str], per: float = 10_000) -> pd.DataFrame:
@@ -52,14 +59,16 @@ def kaplan_meier(data: pd.DataFrame, by: list[str]) -> pd.DataFrame:
     for key, rows in counts.groupby(by, observed=True):
         fit = KaplanMeierFitter().fit(rows["time"], rows[event], weights=rows["people"])
         band = fit.confidence_interval_cumulative_density_
+        observed, censored = fit.event_table[["observed", "censored"]].to_numpy().T
         curve = {
             "time": fit.timeline,
-            "deaths": fit.event_table["observed"].to_numpy(),
+            "deaths": observed,
             "estimate": fit.cumulative_density_.iloc[:, 0].to_numpy(),
             "lower": band.min(axis=1).to_numpy(),
             "upper": band.max(axis=1).to_numpy(),
             "events": rows["people"][rows[event] == 1].sum(),
             "survivors": rows["people"][rows[event] == 0].sum(),
+            "life_table": [life_table(fit.timeline, observed, 0 * observed, censored)] * len(band),
         }
         curves.append(pd.DataFrame(dict(zip(by, key, strict=True)) | curve))
     frame = pd.concat(curves, ignore_index=True).astype(counts.dtypes[by].to_dict())

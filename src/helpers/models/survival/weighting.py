@@ -16,16 +16,34 @@ def effective_size(weights: pd.Series) -> float:
     return float(weights.sum() ** 2 / (weights**2).sum())
 
 
-def balance(factors: pd.DataFrame, weights: pd.Series) -> pd.DataFrame:
-    """Each level's standardised difference from the whole cohort, before and after weighting.
+def balance_gaps(factors: pd.DataFrame, weights: pd.Series) -> pd.DataFrame:
+    """Each level's standardised difference from the whole cohort, as estimates for a page.
 
-    `factors` has categorical columns for everyone. `weights` is blank for those not observed.
+    `factors` has categorical columns for everyone. `weights` is blank for those not observed. The
+    `sample` is "complete" before weighting, and "ipw" after.
     """
-    frames = {}
-    for name, column in factors.items():
-        sums = weights.groupby(column, observed=True).agg(["size", "count", "sum"])
-        shares = sums / sums.sum()
-        spread = np.sqrt(shares["size"] * (1 - shares["size"]))
-        gaps = shares[["count", "sum"]].sub(shares["size"], axis=0).div(spread, axis=0)
-        frames[name] = gaps.set_axis(["before", "after"], axis=1).assign(rows=sums["count"])
-    return pd.concat(frames, names=["factor", "level"])
+    found = {}
+    for sample, how in {"complete": "count", "ipw": "sum"}.items():
+        for name, column in factors.items():
+            sums = weights.groupby(column, observed=True).agg(["size", "count", "sum"])
+            total, share = sums.sum(), sums / sums.sum()
+            spread = np.sqrt(share["size"] * (1 - share["size"]))
+            gaps = {
+                "estimate": (share[how] - share["size"]) / spread,
+                "events": sums["count"],
+                "survivors": total["count"] - sums["count"],
+                "reference_events": sums["size"],
+                "reference_survivors": total["size"] - sums["size"],
+                "weight": sums[how],
+                "all_weight": total[how],
+            }
+            found[sample, name] = pd.DataFrame(gaps).assign(scale="gap")
+    return pd.concat(found, names=["sample", "factor", "level"])
+
+
+def balance(factors: pd.DataFrame, weights: pd.Series) -> pd.DataFrame:
+    """`balance_gaps` of these `factors` and `weights`, in the columns `before` and `after`."""
+    gaps = balance_gaps(factors, weights)
+    before, after = gaps.loc["complete"], gaps.loc["ipw"]
+    columns = {"before": before["estimate"], "after": after["estimate"], "rows": before["events"]}
+    return pd.DataFrame(columns)
