@@ -1,6 +1,5 @@
 """Small multiples: lines, points and bands, in panels that share their axes."""
 
-import textwrap
 from collections.abc import Callable, Mapping
 from itertools import cycle
 from typing import Any, Literal, Self
@@ -16,7 +15,7 @@ from helpers.results.estimate import INTERVAL
 Mark = Literal["line", "dashed", "step", "points", "dots"]
 DASHES = ["-", "--", "-."]
 # Given a frame, its mark and its `hue` and `panel` columns, the frame to draw. Its `attrs` have
-# `notes` for the caption.
+# `notes` for the caption, and may have another `mark`.
 Prepare = Callable[[pd.DataFrame, Mark, list[str]], pd.DataFrame]
 
 
@@ -60,6 +59,7 @@ class Chart:
         if self.prepare:
             frame = self.prepare(frame, mark, [name for name in (hue, panel) if name])
             self.notes |= dict.fromkeys(frame.attrs["notes"])
+            mark = frame.attrs.get("mark", mark)
         roles = {
             "x": frame[x],
             "hue": frame[hue] if hue else label,
@@ -97,7 +97,7 @@ class Chart:
         kind = self.layers[0][0]["x"].dtype.kind if self.layers else "f"
         places = pd.Index(self._levels("x"), dtype=object) if kind == "O" else None
         for panel, ax in axes.items():
-            ax.set_title(textwrap.fill(str(panel), 90 // columns))
+            ax.set_title(theme.fitted(panel, 90 // columns, 3))
             for frame, mark in self.layers:
                 _draw_layer(ax, frame, panel, mark, places, colours, dashes)
             if self._scale(panel) in ("ratio", "log") and ax.dataLim.minposy < np.inf:
@@ -113,6 +113,9 @@ class Chart:
         if self.layers:
             drawn = pd.concat([frame for frame, _ in self.layers]).dropna(subset=["x", "estimate"])
             figure.values = drawn.filter(["panel", "hue", "x", *INTERVAL])
+            across, up = self.labels
+            figure.across = across
+            figure.measure = up if isinstance(up, str) else list(drawn["panel"].map(up))
         return figure
 
     def _scale(self, panel: str) -> Scale:
@@ -135,7 +138,7 @@ class Chart:
                 {"rotation": 40, "ha": "right", "rotation_mode": "anchor"} if slanted else {}
             )
             ax.set_xlim(-0.5, max(len(places), 1) - 0.5)
-            ax.set_xticks(range(len(places)), [str(place) for place in places], **tilt)
+            ax.set_xticks(range(len(places)), [theme.fitted(each, 24) for each in places], **tilt)
         elif kind == "M":
             theme.set_dates(ax.xaxis, {1: 10, 2: 6}.get(columns, 4))
         else:

@@ -8,6 +8,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.patches import FancyBboxPatch
 
+from helpers.report.inline import plain
 from helpers.report.theme import GREY, WIDTH, Drawing
 
 LINE, GAP = 0.16, 0.22  # in inches
@@ -31,9 +32,7 @@ def linkage(steps: Sequence[Any], count: Callable[[float], str]) -> Drawing:
         [
             line
             for why, rows in step.unused.items()
-            for line in textwrap.wrap(
-                f"{why.replace('`', '')}: {count(rows)}", 62, subsequent_indent="   "
-            )
+            for line in textwrap.wrap(f"{plain(why)}: {count(rows)}", 62, subsequent_indent="   ")
         ]
         or ["None"]
         for step in steps

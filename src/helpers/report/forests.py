@@ -1,6 +1,5 @@
 """Forest plots: a row for each estimate, with its interval."""
 
-import textwrap
 from collections.abc import Sequence
 
 import numpy as np
@@ -44,7 +43,9 @@ def forest(
     colours = theme.ramp(len(places)) if ordered else theme.PALETTE
     spread = 0.7 if frame.duplicated(["group", "row", "panel"]).any() else 0
     pitch = 0.04 + 0.11 * len(hues) ** 0.75 if spread else 0
-    figure = Drawing(1.1 + len(ticks) * max(pitch, 0.2 if len(ticks) > 12 else 0.32))
+    names = [theme.fitted(name if text is None else text, 52) for name, text in ticks]
+    is_tight = len(ticks) > 12 and not any("\n" in name for name in names)
+    figure = Drawing(1.1 + len(ticks) * max(pitch, 0.2 if is_tight else 0.32))
     axes = figure.subplots(1, len(panels), sharex=shared, sharey=True, squeeze=False)[0]
     for ax, title in zip(axes, panels, strict=True):
         for n, name in enumerate(hues):
@@ -59,7 +60,7 @@ def forest(
                 ax.plot(part["estimate"][short], y[short], symbol, color="white", markersize=2)
         if null is not None:
             ax.axvline(null, color=theme.GREY, linewidth=0.8)
-        ax.set_title(textwrap.fill(str(title), (80 if len(panels) < 4 else 60) // len(panels)))
+        ax.set_title(theme.fitted(title, (80 if len(panels) < 4 else 60) // len(panels), 4))
         if scale == "ratio":
             ax.set_xscale("log")
         else:
@@ -67,14 +68,15 @@ def forest(
         ax.grid(False, axis="y")
     for ax in axes:  # once every panel is drawn, as they may share their limits
         theme.set_scale(ax.xaxis, scale, 5 if len(panels) == 1 else 4 if len(panels) < 4 else 3)
-    axes[0].set_yticks(range(len(ticks)), [name if text is None else text for name, text in ticks])
+    axes[0].set_yticks(range(len(ticks)), names)
     axes[0].set_ylim(len(ticks) - 0.4, -0.6)
     for tick, (_, text) in zip(axes[0].get_yticklabels(), ticks, strict=True):
         tick.set_fontweight("bold" if text is None else "normal")
     if len(axes) == 1:
-        axes[0].set_xlabel(xlabel)
+        axes[0].set_xlabel(theme.fitted(xlabel, 70))
     else:
-        figure.supxlabel(xlabel, fontsize="medium")
+        figure.supxlabel(theme.fitted(xlabel, 100), fontsize="medium")
     theme.add_legend(figure, list(axes), hues if len(hues) > 1 else [])
     figure.values = frame.dropna(subset="estimate")[["panel", "group", "row", "hue", *INTERVAL]]
+    figure.measure = xlabel
     return figure

@@ -36,4 +36,5 @@ def choropleth(rings: pd.DataFrame, shares: pd.Series, label: str, credit: str =
     figure.colorbar(shapes, label=label, format=ticker.PercentFormatter(1), shrink=0.7)
     drawn = shares[shares.index.isin(rings["area"])]
     figure.values = pd.DataFrame({"row": drawn.index, "estimate": drawn.to_numpy()})
+    figure.measure = label
     return figure

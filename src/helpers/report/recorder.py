@@ -12,7 +12,7 @@ from helpers.environment import settings
 from helpers.environment.files import BOOK_ROOT
 from helpers.environment.sentences import leads
 from helpers.errors import AnalysisError
-from helpers.report import markup, text
+from helpers.report import inline, markup, text
 from helpers.report.words import EVENT_WORDS, EventWords
 from helpers.report.writer import Writer
 from helpers.results import ids
@@ -174,6 +174,7 @@ class Recorder(Writer):
         """The other chapters' records, and the reason for each chapter that was left out."""
         if self._settings.scratch:
             records = read_records(self._settings.scratch / "results")
+            inline.keep_as_text(r.label for r in records.results.values() if r.analysis == "part")
             reasons = {each.name: each.left_out for each in self.contents if each.left_out}
             if records.results or not self.study.is_alpha:
                 return records, reasons

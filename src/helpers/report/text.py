@@ -1,6 +1,5 @@
-"""Numbers as a reader should see them, and labels made safe for HTML, CSV and ids."""
+"""Numbers as a reader should see them, and labels made safe for ids."""
 
-import html
 import math
 import re
 import string
@@ -12,13 +11,14 @@ import pandas as pd
 
 from helpers.environment.sentences import listed as listed
 from helpers.environment.sentences import slug as slug
+from helpers.report.inline import as_html as as_html
 from helpers.results.estimate import INTERVAL
 
 Style = Literal["ratio", "percent", "days", "figures"]
 DASH, HIDDEN = "–", "hidden"
 STYLES: dict[str, Style] = {
     "ratio": "ratio", "rate": "ratio", "percent": "percent", "share": "percent", "days": "days",
-    "figures": "figures", "count": "figures",
+    "figures": "figures", "count": "figures", "gap": "figures",
 }  # fmt: skip
 HEADINGS = {
     "variant": "Variant marker", "age": "Age", "age_group": "Age", "sex": "Sex",
@@ -173,9 +173,3 @@ def tally(ratios: pd.DataFrame) -> str:
     if len(counts) == 1:
         return f"Every interval lies {counts.index[0]}."
     return f"The intervals lie {', '.join(f'{place} in {n}' for place, n in counts.items())}."
-
-
-def as_html(text: object) -> str:
-    """Text that can never become markup, but for `code` and **bold**."""
-    safe = re.sub(r"`([^`]+)`", r"<code>\1</code>", html.escape(str(text)))
-    return re.sub(r"\*\*(.+?)\*\*", r"<strong>\1</strong>", safe)

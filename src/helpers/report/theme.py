@@ -1,6 +1,7 @@
 """What every figure shares: its colours, axes and legend, and a record of what it draws."""
 
 import math
+import textwrap
 from collections.abc import Sequence
 from itertools import pairwise
 from typing import Any, Literal
@@ -30,6 +31,8 @@ class Drawing(Figure):
     """A figure that keeps the values behind its marks, for the page to offer as a download."""
 
     values: pd.DataFrame | None = None
+    across = ""  # the name of their `x`
+    measure: str | list[str] = ""  # and of their `estimate`, for all or for each
     alt = ""  # what it shows, if its axes do not say
 
     def __init__(self, height: float) -> None:
@@ -40,6 +43,7 @@ def use_theme() -> None:
     # With `parse_math` off, a label such as $x$ stays text.
     settings = {"text.parse_math": False, "axes.titlelocation": "left", "grid.color": "#ececec"}
     settings["axes.titley"] = 1  # to place titles automatically is slow
+    settings |= {"svg.fonttype": "none", "svg.hashsalt": "same"}  # editable, and repeatable
     sns.set_theme("paper", "whitegrid", font="DejaVu Sans", font_scale=0.95, rc=settings)
 
 
@@ -53,6 +57,15 @@ def levels(column: pd.Series) -> list:
     if isinstance(column.dtype, pd.CategoricalDtype):
         return list(column.cat.remove_unused_categories().cat.categories)
     return list(column.dropna().unique())
+
+
+def fitted(label: object, width: int, lines: int = 2) -> str:
+    """A `label` wrapped to a `width`. If it needs more `lines`, it keeps its start and its end."""
+    text = " ".join("".join(c if c.isprintable() else " " for c in str(label)).split())
+    room = width * lines
+    if len(text) > room:
+        text = f"{text[: room * 2 // 3 - 4].rstrip()} … {text[-(room // 4) :].lstrip()}"
+    return textwrap.fill(text, width)
 
 
 def _log_ticks(low: float, high: float, most: int) -> ticker.Locator:
@@ -104,12 +117,15 @@ def set_dates(axis: Axis, most: int) -> None:
 
 
 def add_legend(figure: Figure, axes: Sequence[Axes], order: Sequence[str]) -> None:
-    found: dict[str, Any] = {}
-    for ax in axes:
-        handles, labels = ax.get_legend_handles_labels()
-        found |= dict(zip(labels, handles, strict=True))
-    entries = {name: found[name] for name in map(str, order) if name in found}
-    if entries:
-        columns = max(int(100 / (max(map(len, entries)) + 8)), 1)
+    found = {line.get_label(): line for ax in axes for line in ax.get_lines()}
+    names = [name for name in map(str, order) if name in found]
+    if labels := [fitted(name, 42) for name in names]:
+        widest = max(len(line) for label in labels for line in label.split("\n"))
+        columns = max(int(100 / (widest + 8)), 1)
         place: Any = "outside upper center"  # missing from Matplotlib's stubs
-        figure.legend(entries.values(), entries, loc=place, ncols=columns, frameon=False)
+        handles = [found[name] for name in names]
+        legend = figure.legend(handles, ["-"] * len(names), loc=place, ncols=columns, frameon=False)
+        for text, label in zip(legend.get_texts(), labels, strict=True):
+            text.set_text(label)  # given at first, one that starts with _ would be left out
+        rows = -(-len(names) // columns) * max(label.count("\n") + 1 for label in labels)
+        figure.set_figheight(figure.get_figheight() + 0.17 * max(rows - 2, 0))

@@ -6,12 +6,15 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from helpers.report.inline import is_theirs
 from helpers.report.text import HEADINGS
 from helpers.study import Study
 
 # Labels that say nothing without their column's name, like 1-2, 85+ or No.
 _BARE = re.compile(r"[\d.<>=+–-]+|(?i:yes|no|none|unknown|true|false)")
 _MONTH = re.compile(r"\b(?:19|20)\d\d-(?:0[1-9]|1[0-2])(?![\d-])")
+# One factor of a term: a column, a function of one, or one of its levels, which may hold anything.
+_FACTOR = re.compile(r"(\w+(?:\(.*?\))?(?:\[.*?\])?)(?::(?=\w+(?:[\[(:]|$))|$)")
 _OF_COLUMNS = ("factor", "term", "ratio")
 # The parts of result ids, by the column that holds them.
 CODES: dict[str, dict[Hashable, str]] = {
@@ -112,7 +115,10 @@ class Words(dict[Hashable, str]):
         """A column's name, or that of a term or coefficient that is made of columns."""
         if column in self:
             return self[column]
-        if len(parts := re.split(r":(?![^[]*\])", column)) > 1 and " " not in parts[1][:1]:
+        if is_theirs(column):
+            return column
+        parts = _FACTOR.findall(column)
+        if len(parts) > 1 and ":".join(parts) == column:
             return " × ".join(map(self.heading, parts))
         if found := re.fullmatch(r"(\w+)\[(.*)\]", column):
             return f"{self.heading(found[1])}: {found[2]}"

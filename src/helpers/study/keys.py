@@ -140,6 +140,14 @@ class Study(BaseModel):
         names = dict.fromkeys(each.rstrip(".*") for each in self.reference_lineages)
         return self.reference_name or listed([*filter(None, names)], "or") or "other lineages"
 
+    @property
+    def texts(self) -> list[str]:
+        """The words of its own that the pages may quote."""
+        names = [self.variant_name, *self.variants, self.reference_name, self.title, self.place]
+        lists = [self.variant_lineages, self.reference_lineages, *self.variants.values()]
+        texts = [*names, self.credit, *self.limits, *(each for one in lists for each in one)]
+        return [each for each in texts if each]
+
     def sets(self, key: str) -> bool:
         """Whether the study gives `key` a value other than its default."""
         return bool(getattr(self, key) != type(self).model_fields[key].default)
