@@ -8,20 +8,16 @@ from datetime import date
 from html import escape
 
 import pandas as pd
-from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.backends.backend_svg import FigureCanvasSVG
 from matplotlib.figure import Figure
 
-from helpers.report.text import as_html
+from helpers.report.blocks import SOURCES, Table, png
+from helpers.report.inline import as_html
 from helpers.results.files import as_cell
 
-SOURCES = {
-    "real": "Real public data",
-    "published": "Published figures",
-    "user": "Your data",
-    "simulated": "Simulated data",
-}
 STATUSES = {"passed": "Passed", "failed": "Doubt", "not_made": "Not made"}
 FOLD_AFTER_ROWS = 16
+WORD_TYPE = "application/vnd.openxmlformats-officedocument.wordprocessingml.document"
 
 
 def _embedded(content: bytes, media_type: str) -> str:
@@ -111,23 +107,43 @@ def _drawn_value(value: object) -> str:
     return as_cell(value)
 
 
+def word_link(content: bytes, name: str, words: str) -> str:
+    link = f'<a download="{name}.docx" href="{_embedded(content, WORD_TYPE)}">{escape(words)}</a>'
+    return f'<p class="word-file">{link}</p>'
+
+
+def _values(drawing: Figure) -> pd.DataFrame | None:
+    """What is drawn, under the names of its axes."""
+    if (values := getattr(drawing, "values", None)) is None:
+        return None
+    if measure := getattr(drawing, "measure", ""):
+        values = values.copy()
+        values.insert(values.columns.get_loc("estimate"), "measure", measure)
+    cells = values.astype(object).map(_drawn_value).rename(columns={"hue": "series"})
+    cells = cells.loc[:, (cells != "").any()].rename(columns=str.capitalize)
+    return cells.rename(columns={"X": getattr(drawing, "across", "") or "Position"})
+
+
+def _svg(drawing: Figure) -> bytes:
+    image = io.BytesIO()
+    drawing.set_layout_engine("none")  # it keeps the layout of the picture, and is twice as quick
+    FigureCanvasSVG(drawing).print_svg(image, metadata={"Date": None, "Creator": None})
+    # A program without the font would otherwise choose one with serifs.
+    return image.getvalue().replace(b"px 'DejaVu Sans'", b"px 'DejaVu Sans', sans-serif")
+
+
 def figure(
     drawing: Figure, name: str, caption: str, alt: str, sources: list[str], file: str
 ) -> str:
-    link = ""
-    if (values := getattr(drawing, "values", None)) is not None:
-        cells = values.astype(object).map(_drawn_value).rename(columns={"hue": "series"})
-        cells = cells.loc[:, (cells != "").any()].rename(columns=str.capitalize)
-        link = " " + _download(cells, sources, file, "values", "Values as CSV")
-    if "simulated" in sources:  # so that the label travels with a copied image
-        drawing.text(1, 0, "Simulated data ", ha="right", va="bottom", color="#a33", size="small")
-    image = io.BytesIO()
-    drawing.set_dpi(150)
-    FigureCanvasAgg(drawing).print_png(image, metadata={"Software": None})  # savefig draws twice
-    address = _embedded(image.getvalue(), "image/png")
+    address = _embedded(png(drawing, "simulated" in sources), "image/png")
+    vector = _embedded(_svg(drawing), "image/svg+xml")
+    links = [f'<a class="vector" download="{file}.svg" href="{vector}">Figure as SVG</a>']
+    if (cells := _values(drawing)) is not None:
+        links.insert(0, _download(cells, sources, file, "values", "Values as CSV"))
+    caption = " ".join([_caption(name, caption, sources), *links])
     return (
         f'<figure class="result"><img src="{address}" alt="{escape(alt)}" style="max-width:100%">'
-        f"<figcaption>{_caption(name, caption, sources)}{link}</figcaption></figure>"
+        f"<figcaption>{caption}</figcaption></figure>"
     )
 
 
@@ -135,26 +151,19 @@ def table(
     cells: pd.DataFrame, name: str, caption: str, sources: list[str], file: str, grouped: bool
 ) -> str:
     """A table of formatted cells. If `grouped`, its first column becomes headings within it."""
-    shown = cells.iloc[:, int(grouped) :]
-    numeric = [
-        column.astype(str).str.match(r"[\d−–<+-]|hidden|fewer than|under|no events|$").all()
-        for _, column in shown.items()
-    ]
-    styles = ["", *(' class="number"' if is_number else "" for is_number in numeric[1:])]
+    block = Table(cells, caption, grouped)
+    header, *rows = block.rows()
+    styles = [' class="number"' if is_number else "" for is_number in block.numeric()]
 
-    def line(tag: str, values: list) -> str:
+    def line(values: list[str] | str, tag: str = "td") -> str:
+        if isinstance(values, str):
+            return f'<tr class="group"><th colspan="{len(styles)}">{escape(values)}</th></tr>'
         pairs = zip(styles, values, strict=True)
         return f"<tr>{''.join(f'<{tag}{s}>{_cell(v)}</{tag}>' for s, v in pairs)}</tr>"
 
-    body, previous = [], None
-    for group, values in zip(cells.iloc[:, 0], shown.to_numpy().tolist(), strict=True):
-        if grouped and group not in (previous, "", values[0]):
-            body.append(f'<tr class="group"><th colspan="{len(values)}">{escape(group)}</th></tr>')
-        body.append(line("td", values))
-        previous = group
     content = (
-        f'<div class="scroll" tabindex="0"><table><thead>{line("th", list(shown))}</thead>'
-        f"<tbody>{''.join(body)}</tbody></table></div>"
+        f'<div class="scroll" tabindex="0"><table><thead>{line(header, "th")}</thead>'
+        f"<tbody>{''.join(map(line, rows))}</tbody></table></div>"
         + _download(
             cells.map(as_cell).replace("\n", "; ", regex=True), sources, file, "csv", "Download CSV"
         )

@@ -29,7 +29,8 @@ LEFT_OUT = "This chapter is left out: {}."
 GLOSSARY = "book/glossary"
 IMAGES = ("*.png", "*.svg", "*.jpg", "*.jpeg")
 _EMBEDDED = re.compile(
-    r'(?:download="[\w-]*?((?:table|figure)-\d+\.csv)" href|src)="data:[\w/]+;base64,([^"]+)"'
+    r'(?:download="(?:[\w-]*?(?P<csv>(?:table|figure)-\d+\.csv)|(?P<svg>[\w-]+\.svg)|'
+    r'(?P<word>[\w-]+\.docx))" href|(?P<png>src))="data:[\w/.+-]+;base64,(?P<content>[^"]+)"'
 )
 _NAMED_LINK = re.compile(
     r'(?s)<a [^>]*?href="(?P<href>(?P<kind>chapter|glossary):(?P<name>[^"#]*)).*?>(?P<text>.*?)</a>'
@@ -97,14 +98,20 @@ def _resolve_links(
 
 
 def _extract_files(notebook: nbformat.NotebookNode, name: str, up: str) -> dict[str, bytes]:
-    """Replace the notebook's embedded images and tables with links, and return their content."""
+    """Replace the notebook's embedded images and downloads with links, and return their content."""
     files: dict[str, bytes] = {}
 
     def link(found: re.Match[str]) -> str:
         figures = sum(path.endswith(".png") for path in files)
-        path = f"tables/{name}-{found[1]}" if found[1] else f"figures/{name}-{figures + 1}.png"
-        files[path] = base64.b64decode(found[2])
-        return f'download href="{up}{path}"' if found[1] else f'src="{up}{path}"'
+        paths = {
+            "png": f"figures/{name}-{figures + 1}.png",
+            "svg": f"figures/{name}-{figures}.svg",
+            "csv": f"tables/{name}-{found['csv']}",
+            "word": found["word"],
+        }
+        path = next(paths[kind] for kind in paths if found[kind])
+        files[path] = base64.b64decode(found["content"])
+        return f'src="{up}{path}"' if found["png"] else f'download href="{up}{path}"'
 
     _replace_in_outputs(notebook, _EMBEDDED, link)
     return files
