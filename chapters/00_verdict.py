@@ -125,8 +125,9 @@ if is_several:
 if study.is_alpha:
     notes += ["This build has no individual records, so it quotes the published ratio."]
 if (n := page.hide.threshold) > 1:
-    notes += [f"Counts from 1 to {n - 1} are hidden, with the estimates they underlie."]
+    notes += [f"Counts from 1 to {page.hide.least - 1} are hidden."]
     notes += [f"Other counts are rounded to a multiple of {n}, so may not add up."]
+    notes += ["Percentages, risks and curves come from the rounded counts."]
 page.say(*notes)
 page.table(used, "The data behind each chapter.", [])
 

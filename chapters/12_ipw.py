@@ -352,24 +352,23 @@ LARGEST_GAP = 0.1
 
 wanted = dict.fromkeys([*main.groups, *main.added_groups, "asymptomatic", "region"])
 factors = [column for column in wanted if column in main.categories]
-gaps = models.balance(rows[factors], weight).dropna()
-balanced = (gaps["after"].abs() <= LARGEST_GAP).all()
+gaps = models.balance_gaps(rows[factors], weight).dropna()
+after = gaps.query("sample == 'ipw'")
+balanced = (after["estimate"].abs() <= LARGEST_GAP).all()
 
 # %% tags=["hide-input"]
-counted = gaps.assign(events=gaps["rows"], scale="figures")
-before, after = (counted.assign(estimate=gaps[when]) for when in ("before", "after"))
 largest = page.hide.shown(after)["estimate"].abs().max()
-page.record("largest_imbalance", "Largest standardised gap after weighting", largest)
+exact = page.hide.flagged(after).query("not hidden")["estimate"].abs().max()
+page.record("largest_imbalance", "Largest standardised gap after weighting", exact)
 if pd.notna(largest):
     answer = "**Yes:** no gap is" if balanced else "**Not in every group:** some gap is"
     worst = f"The largest shown is {largest:.3f}."
     page.say(f"{answer} over {LARGEST_GAP} after weighting.", worst)
 else:
     page.say("**There are no groups to compare.**")
-both = models.tabulate({"complete": before, "ipw": after}, "sample")
 axis = "Standardised difference from the whole cohort"
 caption = "Covariate balance before and after cauchit weighting."
-page.forest(both, caption, ["factor", "level"], axis, hue="sample")
+page.forest(gaps, caption, ["factor", "level"], axis, hue="sample")
 
 # %% [markdown]
 # ## Limits

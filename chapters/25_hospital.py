@@ -32,7 +32,6 @@
 
 # %% tags=["hide-input"]
 import numpy as np
-import pandas as pd
 from helpers import data, models, report
 from helpers.errors import AnalysisError
 
@@ -345,7 +344,8 @@ with page.optional("The comparison by vaccination"):
 # The Fine-Gray model assumes that a month's ratio is the same on every day of a stay. To test that, we average its
 # predictions over a month's patients, and set them beside that month's Aalen-Johansen curve, which assumes no model.
 # A month whose deaths come earlier or later than the rest would show as a gap that opens and then closes. We take up
-# to six months, spread across the study, and look every ten days.
+# to six months, spread across the study. The prediction is made once a week, on a day for which the observed curve
+# is shown, since on others it too could give away one patient's death.
 
 
 # %%
@@ -356,12 +356,11 @@ def observed_curve(month):
 
 def predicted_curve(month):
     among = (patients["month"] == month) & month_fit.complete
-    days = np.arange(10, study.hospital_follow_up_days + 1, 10)
-    curve = month_fit.mean_incidence(among, days).rename_axis("time")
-    deaths = everyone["died"][among].sum()
-    return curve.to_frame("estimate").assign(
-        events=deaths, survivors=among.sum() - deaths
-    )
+    shown = page.hide.shown_curves(observed_curve(month), []).query("time > 0")
+    weekly = shown.groupby(np.ceil(shown["time"] / 7).to_numpy()).last()
+    predicted = month_fit.mean_incidence(among, weekly["time"].to_numpy())
+    counts = weekly[["time", "events", "survivors"]]
+    return counts.assign(estimate=predicted.to_numpy(), observed=weekly["estimate"])
 
 
 in_model = month_fit.complete if month_fit else False
@@ -371,18 +370,16 @@ observed = models.grid(observed_curve, month=chosen)
 predicted = models.grid(predicted_curve, month=chosen)
 
 # %% tags=["hide-input"]
-if len(chosen) and len(points := page.hide.shown(predicted)):
-    steps = page.hide.shown(observed).sort_values("time")
-    both = pd.merge_asof(
-        points.astype({"time": float}).sort_values("time"), steps, "time", by="month"
-    )
-    gap = 100 * (both["estimate_x"] - both["estimate_y"]).abs().max()
+if len(points := page.hide.shown(predicted)):
+    gap = 100 * (points["estimate"] - points["observed"]).abs().max()
     said = f"The predictions are never more than **{np.ceil(gap):.0f} in 100** from the curves."
     page.say(said if np.isfinite(gap) else "")
     chart = page.chart("Days since admission", "Share who have died", scale="percent")
     chart.add(observed, "time", "step", panel="month", label="Aalen-Johansen")
     chart.add(predicted, "time", "points", panel="month", label="Fine-Gray")
     page.figure(chart, "Observed curves with 95% bands, and the model's predictions.")
+elif month_fit:
+    page.note("This is left out, as no month has enough deaths for a curve.")
 else:
     page.note("This is left out with the comparison of months.")
 

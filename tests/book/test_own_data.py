@@ -150,7 +150,9 @@ def test_no_mark_in_a_figure_stands_for_a_small_count(out):
     rows = data.follow_up(data.load(study, "community"), **study.cohort_rules).rows
     dead = rows[rows["died"] & rows["variant"].notna()]
     [drawn] = figure(out, "cox", "Schoenfeld")
-    points = drawn[drawn["Series"] == "Weekly mean"].groupby("Panel")["X"].agg(set)
+    points = (
+        drawn[drawn["Series"] == "Weekly mean"].groupby("Panel")["Days since the test"].agg(set)
+    )
     middle, shown = (np.ceil(dead["time"] / 7) - 0.5) * 7, 0
     for level, deaths in pd.crosstab(middle, dead["ethnicity"]).iloc[:, 1:].items():
         small = deaths.isin(range(1, 5))
@@ -159,7 +161,8 @@ def test_no_mark_in_a_figure_stands_for_a_small_count(out):
     assert 0 < shown < 12
 
     [drawn] = figure(out, "descriptives", "Cumulative deaths, with")
-    steps = drawn.query("Series == 'Other lineages' and Estimate > 0")["X"]
+    steps = drawn.query("Series == 'Other lineages' and Estimate > 0").drop_duplicates("Estimate")
+    steps = steps["Days of follow-up"]
     times = dead.query("variant == 0")["time"]
     assert pd.cut(times, [0, *steps]).value_counts().min() >= 5
 

@@ -16,8 +16,8 @@ RULE = report.Disclosure(5)
 
 def test_a_count_is_hidden_or_goes_to_the_nearest_multiple():
     shown = [RULE.count(n) for n in (0, 1, 4, 5, 7, 8, 484, 487, 12_343)]
-    assert shown == ["0", *["fewer than 5"] * 2, "5", "5", "10", "485", "485", "12,345"]
-    assert report.Disclosure(10).count(15) == "20"
+    assert shown == ["0", *["fewer than 8"] * 4, "10", "485", "485", "12,345"]
+    assert list(map(report.Disclosure(10).count, (14, 15))) == ["fewer than 15", "20"]
     assert report.Disclosure(0).count(3) == "3"
 
 
@@ -36,12 +36,24 @@ def test_subtraction_cannot_tell_how_many_are_in_a_hidden_group(table):
     assert all(each.equals(tables[0]) for each in tables)
 
 
+def test_a_total_of_ten_does_not_tell_what_two_hidden_cells_hold():
+    sizes = [(4, 4), (3, 7), (6, 6), (7, 1)]
+    tables = [report.cohort_table(people(n, [0, 0]), ["group"], "all", RULE) for n in sizes]
+    assert list(tables[0]["All"]) == ["10", "hidden", "hidden"]
+    assert all(each.equals(tables[0]) for each in tables)
+
+
+def test_a_row_with_a_hidden_cell_is_not_said_to_be_all_of_one_kind():
+    rows = people([81], [2]).assign(died=lambda rows: rows["died"].astype(str).astype("category"))
+    assert list(report.cohort_table(rows, [], "died", RULE).iloc[0]) == ["80", "80", "hidden"]
+
+
 def test_crude_values_come_from_the_rounded_counts():
-    rates = RULE.shown(models.death_rates(people([102, 50, 12], [7, 3, 9]), ["group"]))
-    assert rates.at[0, "estimate"] == pytest.approx(10_000 * 5 / (100 * 28))
-    assert rates.at[0, "lower"] == pytest.approx(10_000 * 1.62349 / (100 * 28), rel=1e-5)
+    rates = RULE.shown(models.death_rates(people([102, 50, 19], [12, 7, 12]), ["group"]))
+    assert rates.at[0, "estimate"] == pytest.approx(10_000 * 10 / (100 * 28))
+    assert rates.at[0, "lower"] == pytest.approx(10_000 * 4.79539 / (100 * 28), rel=1e-5)
     assert list(rates["hidden"]) == [False, True, True]  # too few deaths; too few survivors
-    assert RULE.shown(models.shares(pd.Series([7]), pd.Series([22]))).at[0, "estimate"] == 0.25
+    assert RULE.shown(models.shares(pd.Series([12]), pd.Series([42]))).at[0, "estimate"] == 0.25
 
 
 def test_an_absolute_risk_follows_its_rounded_baseline():
@@ -56,20 +68,8 @@ def test_an_absolute_risk_follows_its_rounded_baseline():
 def test_no_step_of_a_coarsened_curve_is_small(deaths):
     curve = pd.DataFrame({"deaths": deaths, "total": np.cumsum(deaths)})
     shown = RULE.coarsen(curve, [])["total"]
-    assert not RULE.small(np.diff([0, *shown])).any()
+    assert set(np.diff([0, *shown])).isdisjoint([1, 2, 3, 4])
     assert sum(deaths) < 5 or shown.iloc[-1] == sum(deaths)
-
-
-def test_a_curve_is_that_of_rounded_deaths_among_rounded_people():
-    rows = pd.DataFrame({"time": [1] * 7 + [2] * 1 + [3] * 5 + [9] * 89, "all": "x"})
-    curve = models.kaplan_meier(rows.assign(died=rows["time"] < 9), ["all"])
-    shown = RULE.shown_curves(curve, [])
-    assert dict(zip(shown["time"], shown["estimate"].round(9), strict=True)) == {
-        0: 0,
-        1: 0.05,
-        3: 0.15,
-        9: 0.15,
-    }
 
 
 @pytest.mark.parametrize("small", [None, *Counts._fields])
@@ -101,7 +101,7 @@ def test_no_residual_is_drawn_for_a_week_with_one_death_whatever_its_group(page)
 
 
 def test_a_month_with_few_deaths_costs_no_other_month_its_estimate(page, tmp_path):
-    deaths = {"2020-01": 3, "2020-02": 5, "2020-03": 20, "2020-04": 38}
+    deaths = {"2020-01": 3, "2020-02": 9, "2020-03": 20, "2020-04": 38}
     rows = pd.DataFrame(
         [
             (m, "death" if n < d else "discharge", 1.0 + n % 7)
@@ -119,7 +119,7 @@ def test_a_month_with_few_deaths_costs_no_other_month_its_estimate(page, tmp_pat
     risks = monthly.query("measure == 'hfr'")
     page.span("The risk", risks, "{month}")
     page.span("The risk", risks[1:3], "{month}")
-    assert re.search("12.5%.*Feb 2020.*50.0%.*Mar 2020.*Some are hidden", page.html[0])
+    assert re.search("25.0%.*Feb 2020.*50.0%.*Mar 2020.*Some are hidden", page.html[0])
     assert "hidden" not in page.html[1]
 
 
@@ -146,9 +146,9 @@ def test_a_merge_never_shows_a_ratio_that_rests_on_two_deaths(page, deaths):
 
 
 def test_a_merged_rate_is_still_rounded_and_a_guide_line_still_drawn(page):
-    rates = models.death_rates(people([102], [7]), ["group"]).reset_index()
+    rates = models.death_rates(people([102], [12]), ["group"]).reset_index()
     merged = rates.merge(pd.DataFrame({"group": ["a"], "name": ["A"]}))
-    assert RULE.shown(merged).at[0, "estimate"] == pytest.approx(10_000 * 5 / (100 * 28))
+    assert RULE.shown(merged).at[0, "estimate"] == pytest.approx(10_000 * 10 / (100 * 28))
     diagonal = pd.DataFrame({"x": [0, 1], "estimate": [0, 1]})
     assert len(page.chart("", "").add(diagonal, "x").draw().values) == 2
 

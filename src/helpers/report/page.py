@@ -8,7 +8,7 @@ import pandas as pd
 
 from helpers.environment.sentences import lower_first
 from helpers.errors import AnalysisError
-from helpers.report import diagrams, first_page, text, theme
+from helpers.report import diagrams, first_page, inline, text, theme
 from helpers.report.briefing import Briefing, brief
 from helpers.report.charts import Mark
 from helpers.report.forests import forest
@@ -73,6 +73,7 @@ class Page(Recorder):
             f"{subject} is **{value}**{self._where}.",
             text.where_it_lies(estimate) if estimate.scale == "ratio" else "",
             "" if estimate.converged else "Its fit did not converge.",
+            "It comes from rounded counts." if shown.at[0, "rounded"] else "",
             *(
                 f"It rests on {rows} rows, with {events} events."
                 for events, rows in self._bases(shown).values()
@@ -123,6 +124,7 @@ class Page(Recorder):
 
     def _footnotes(self, shown: pd.DataFrame, sign: str = "A dagger") -> str:
         notes = {
+            f" {self.hide.note}": (shown["rounded"] & ~shown["hidden"]).any(),
             f" An estimate is hidden if {self._why_hidden(shown)}.": shown["hidden"].any(),
             f" {sign} marks a fit that did not converge.": not shown["converged"].all(),
         }
@@ -224,9 +226,7 @@ class Page(Recorder):
 
     def flow(self, excluded: Mapping[str, int], remaining: int, noun: str) -> None:
         """The table of rows read, `excluded` and `remaining`, which are called by a `noun`."""
-        steps = {
-            f"Excluded: {lower_first(k)}".replace("`", ""): n for k, n in excluded.items() if n
-        }
+        steps = {inline.plain(f"Excluded: {lower_first(k)}"): n for k, n in excluded.items() if n}
         counts = {"Read": remaining + sum(steps.values())} | steps | {"Analysed": remaining}
         cells = pd.Series({step: self.hide.count(n) for step, n in counts.items()}, name=noun)
         caption = f"{noun} read, excluded and analysed."

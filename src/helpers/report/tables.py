@@ -39,6 +39,18 @@ def _like(table: pd.DataFrame, values: np.ndarray) -> pd.DataFrame:
     return pd.DataFrame(values, table.index, table.columns)
 
 
+def _noted(cells: pd.DataFrame, hide: Disclosure) -> pd.DataFrame:
+    """The `cells`, with the note that a page adds to their caption."""
+    cells.attrs["note"] = hide.note
+    return cells
+
+
+def _percentages(shares: pd.Series, beside_hidden: pd.Series | bool) -> pd.Series:
+    """Rounding can make 100% of what is not all, so that is not said beside a hidden count."""
+    is_known = shares.notna() & ~((shares == 1) & beside_hidden)
+    return shares.map(" ({:.1%})".format).where(is_known, "")
+
+
 def cohort_table(
     rows: pd.DataFrame, factors: list[str], across: str, hide: Disclosure
 ) -> pd.DataFrame:
@@ -48,8 +60,8 @@ def cohort_table(
     cells = counts.map("{:,.0f}".format)
     for name in counts.columns[1:]:
         share = counts[name] / counts[TOTAL]
-        cells[name] += share.map(" ({:.1%})".format).where(share.notna(), "")
-    return cells.mask(counts.isna(), HIDDEN)
+        cells[name] += _percentages(share, counts.isna().any(axis=1))
+    return _noted(cells.mask(counts.isna(), HIDDEN), hide)
 
 
 def rate_table(
@@ -62,7 +74,7 @@ def rate_table(
     rates = (10_000 * deaths / days).map(lambda rate: f" ({number(rate)})")
     cells = deaths.map("{:,.0f} / ".format) + days.map("{:,.0f}".format)
     cells += rates.mask(hide.small(people - died), f" ({HIDDEN})")
-    return cells.mask(deaths.isna() | days.isna(), HIDDEN)
+    return _noted(cells.mask(deaths.isna() | days.isna(), HIDDEN), hide)
 
 
 def risk_table(
@@ -75,10 +87,13 @@ def risk_table(
     from statsmodels.stats.proportion import proportion_confint
 
     crude = shares(baseline["deaths"], baseline["people"])
-    before, after = hide.shown(crude), hide.flagged(risks)
+    if "life_table" in baseline:
+        before = hide.shown(crude.assign(estimate=baseline["risk"]).join(baseline["life_table"]))
+    else:
+        before = hide.shown(crude)
+        before["estimate"] *= (baseline["risk"] / crude["estimate"].replace(0, 1)).to_numpy()
+    before["estimate"], after = before["estimate"].clip(upper=1), hide.flagged(risks)
     # The risks follow their baseline as it is rounded, or they would give the exact one away.
-    before["estimate"] *= (baseline["risk"] / crude["estimate"].replace(0, 1)).to_numpy()
-    before["estimate"] = before["estimate"].clip(upper=1)
     with np.errstate(all="ignore"):
         power = np.log1p(-before["estimate"]) / np.log1p(-baseline["risk"].to_numpy())
     after[INTERVAL] = 1 - (1 - after[INTERVAL]).pow(power.fillna(1), axis=0)
@@ -88,4 +103,5 @@ def risk_table(
         people = hide.rounded(baseline["people"].iloc[row])
         limit = number(proportion_confint(0, people, method="beta")[1], "percent")
         cells.loc[row] = f"no events; under {limit}", DASH
-    return cells.set_axis(baseline.index).rename_axis([*map(heading, baseline.index.names)])
+    names = [*map(heading, baseline.index.names)]
+    return _noted(cells.set_axis(baseline.index).rename_axis(names), hide)

@@ -6,13 +6,14 @@ from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any, TypeVar
 
+import numpy as np
 import pandas as pd
 from IPython.display import HTML, display
 from matplotlib.figure import Figure
 from matplotlib.text import Text
 
 from helpers.errors import AnalysisError
-from helpers.report import markup, text, theme
+from helpers.report import inline, markup, text, theme
 from helpers.report.charts import Chart, Mark
 from helpers.report.disclosure import Disclosure
 from helpers.report.words import Words
@@ -25,6 +26,10 @@ TRUTHS = {
     "cfr": "The variant's true odds ratio here is {} for the CFR,",
     "chr": "and {} for the CHR.",
 }
+CURVES = (
+    "Curves come from rounded counts. Each joins points that are {0} or more events apart, and "
+    "stops where fewer than that are left."
+)
 
 
 class Writer:
@@ -42,6 +47,7 @@ class Writer:
         self._numbers: Counter[str] = Counter()
         self._held: list[list[str]] = []
         theme.use_theme()
+        inline.keep_as_text(study.texts)
 
     def _emit(self, html: str) -> None:
         if self._held:
@@ -64,6 +70,8 @@ class Writer:
 
     def reads(self, dataset: Any, origin: str | None = None) -> None:
         """`uses`, for a `dataset`, with its cautions. `origin` defaults to a simulator's truth."""
+        labelled = getattr(dataset, "rows", pd.DataFrame()).dtypes
+        inline.keep_as_text(x for kind in labelled for x in getattr(kind, "categories", []))
         if origin is None:
             truth = dataset.truth
             origin = " ".join(words.format(truth[k]) for k, words in TRUTHS.items() if k in truth)
@@ -87,7 +95,7 @@ class Writer:
     def warn(self, message: str) -> None:
         """A `message` on the page and in the build's terminal."""
         self.note(message)
-        print(message.replace("**", ""), file=sys.stderr)
+        print(inline.plain(message), file=sys.stderr)
 
     @contextmanager
     def optional(self, analysis: str) -> Iterator[None]:
@@ -121,25 +129,39 @@ class Writer:
             self._emit(markup.tabs(panes, f"{text.slug(self.chapter)}-{self._numbers['tabs']}"))
 
     def _why_hidden(self, shown: pd.DataFrame) -> str:
-        few = f"fewer than {self.hide.threshold}"
+        hide, crude = self.hide, shown["crude"][shown["hidden"]]
+        few = f"fewer than {hide.least if crude.all() else hide.threshold} events or survivors"
+        few += f" ({hide.least}, if it is crude)" * bool(crude.any() and not crude.all())
         uncounted = ", or if those counts did not come with it" if shown["uncounted"].any() else ""
-        return f"its group, or its reference, has {few} events or survivors{uncounted}"
+        return f"its group, or its reference, has {few}{uncounted}"
 
     def _drawable(self, estimates: pd.DataFrame, mark: Mark, by: list[str]) -> pd.DataFrame:
-        frame = self.hide.flagged(estimates)
+        hide, frame = self.hide, self.hide.flagged(estimates)
         if "lower" not in frame and frame.filter(regex="events|survivors").isna().all(axis=None):
             frame["events"] = 0  # a guide to the eye, such as a diagonal, stands for nobody
-        frame = self.hide.shown(frame)
-        least, notes = self.hide.threshold, []
-        if frame["uncounted"].any():
-            notes.append("What came without its counts is not drawn.")
-        if (frame["hidden"] & ~frame["uncounted"]).any():
-            notes.append(f"What rests on a count under {least} is not drawn.")
-        if mark == "step" and "deaths" in frame and least > 1:
-            frame = self.hide.shown_curves(frame, by)
-            notes.append(f"Steps wait until they hold {least} events, so some come late.")
+        is_curve = {"deaths", "time"} <= set(frame) and (mark == "step" or "life_table" in frame)
+        if is_curve and hide.threshold > 1:
+            groups = frame.groupby([np.zeros(len(frame)), *by], observed=True).ngroups
+            frame = hide.shown_curves(frame, by)
+            drawn = frame.groupby([np.zeros(len(frame)), *by], observed=True).ngroups
+            notes = [CURVES.format(2 * hide.threshold)] * bool(drawn)
+            notes += ["A group with too few events to make a curve is not drawn."] * (
+                drawn < groups
+            )
+            mark = "line" if mark == "step" else mark
+        else:
+            frame = hide.shown(frame)
+            least = hide.least if frame["crude"].any() else hide.threshold
+            applies = {
+                hide.note: (frame["rounded"] & ~frame["hidden"]).any(),
+                "What came without its counts is not drawn.": frame["uncounted"].any(),
+                f"What rests on a count under {least} is not drawn.": (
+                    frame["hidden"] & ~frame["uncounted"]
+                ).any(),
+            }
+            notes = [note for note in applies if applies[note]]
         frame = frame.assign(**{name: self.words.labels(frame, name) for name in by})
-        frame.attrs["notes"] = notes
+        frame.attrs |= {"notes": notes, "mark": mark}
         return frame
 
     def chart(self, xlabel: str, ylabel: str | Mapping[str, str], **options: Any) -> Chart:
@@ -165,7 +187,7 @@ class Writer:
         return name, list(dict.fromkeys(sources)), file
 
     def figure(self, drawing: Figure | Chart, caption: str, source: Sources = None) -> None:
-        """A numbered `drawing` with its `caption`, its data's `source` and its values as CSV."""
+        """A numbered `drawing` with its `caption`, its data's `source` as SVG too and as CSV."""
         if isinstance(drawing, Chart):
             caption = " ".join([caption, *drawing.notes])
             drawing = drawing.draw()
@@ -177,7 +199,8 @@ class Writer:
             words.set_text(vocabulary.in_html(words.get_text(), self.study))
         axes = [drawing.get_supylabel(), drawing.get_supxlabel() or drawing.axes[0].get_xlabel()]
         chart = f"Chart of {' against '.join(filter(None, axes)) or 'areas on a map'}"
-        alt = vocabulary.in_html(f"{getattr(drawing, 'alt', '') or chart}. {caption}", self.study)
+        alt = f"{getattr(drawing, 'alt', '') or chart}. {inline.plain(caption)}"
+        alt = vocabulary.in_html(" ".join(alt.split()), self.study)
         name, sources, file = self._label("Figure", source)
         self._emit(markup.figure(drawing, name, caption, alt, sources, file))
 
@@ -191,6 +214,7 @@ class Writer:
         """
         if cells.empty:
             return
+        caption = " ".join(filter(None, [caption, cells.attrs.get("note")]))
         cells = cells.reset_index(drop=not any(cells.index.names)).astype(object)
         cells = cells.where(cells.notna(), text.DASH)
         cells = cells.rename(columns=lambda name: self.words.heading(str(name)))
