@@ -177,7 +177,8 @@ class Teller:
         if self.quoted and self.studied:
             baseline, who = self.studied["baseline"], self.studied["baseline_of"]
         elif result := self.records.find(self.found.outcome, "corrected.baseline", "baseline"):
-            baseline, who = self.hide.shown(result.value).at[0, "estimate"], self.who
+            shown = result.shown if self.hide.threshold > 1 else result.value
+            baseline, who = shown.estimate if shown else math.nan, self.who
         else:
             return ""
         if not 0 < baseline < 1:

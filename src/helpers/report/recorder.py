@@ -5,6 +5,7 @@ from dataclasses import replace
 from functools import cache
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import yaml
 
@@ -45,19 +46,47 @@ class Recorder(Writer):
         self._ledger.outcome = outcome
         return EVENT_WORDS[outcome]
 
-    def _add(self, id_: str, label: str, value: float | Iterable[float], source: str) -> None:
-        self._ledger.add(f"{self.results}.{id_}", label, value, source, self._period)
+    def _shown(self, id_: str, value: float | Iterable[float]) -> Estimate | None:
+        """What may be published of a result: what a page would show of it."""
+        treatment = ids.treatment(id_)
+        if self.hide.threshold <= 1 or treatment == "withheld":
+            return None
+        if treatment == "open":
+            return Estimate(*[*np.ravel(np.array(value, float)), np.nan, np.nan][:3])
+        if isinstance(value, Estimate):
+            return self._publishable(self.hide.shown(value).to_dict("records")[0])
+        if treatment == "count" or isinstance(value, int | np.integer):
+            count = float(self.hide.rounded(np.array(value)))
+            return None if np.isnan(count) else Estimate(count, np.nan, np.nan)
+        return None
+
+    def _publishable(self, shown: Mapping[str, Any]) -> Estimate | None:
+        found = Estimate.from_row(shown)
+        counts = self.hide.rounded_counts(found.counts)
+        return None if shown["hidden"] else found.described(counts=counts)
+
+    def _add(self, id_: str, label: str, value: Any, source: str, **fields: Any) -> None:
+        self._ledger.add(id_, label, value, source, self._period, **fields)
+
+    def _record(self, id_: str, label: str, value: Any, source: str, about: Mapping) -> None:
+        if not (isinstance(value, Estimate) and self.hide.flagged(value).at[0, "hidden"]):
+            self._add(id_, label, value, source, shown=self._shown(id_, value), about=about)
 
     def record(
-        self, id_: str, label: str, value: float | Iterable[float], source: str | None = None
+        self,
+        id_: str,
+        label: str,
+        value: float | Iterable[float],
+        source: str | None = None,
+        about: Mapping[str, Any] | None = None,
     ) -> None:
         """Add a `value` to the results under an `id_` and `label`, unless it is blank or small.
 
-        It may be a count, a number or an estimate. Its `source` is by default the page's.
+        It may be a count, a number or an estimate. Its `source` is by default the page's. `about`
+        says how it was fitted, and is published as it is.
         """
-        if not (isinstance(value, Estimate) and self.hide.flagged(value).at[0, "hidden"]):
-            self._add(id_, label, value, source or self.source)
-            self.finish()
+        self._record(f"{self.results}.{id_}", label, value, source or self.source, about or {})
+        self.finish()
 
     def record_each(self, estimates: pd.DataFrame, id_: str, label: str | None = None) -> None:
         """Record each row of `estimates`. `id_` and `label` name columns, like "hfr.{region:slug}".
@@ -65,12 +94,16 @@ class Recorder(Writer):
         By default the label is the row's own, followed by the words for its id's columns.
         """
         label = label or ", ".join(f"{{{name}}}" for name in ["label", *text.fields(id_)])
-        for row in self.hide.flagged(estimates).to_dict("records"):
-            if not (row["hidden"] or row["reference"]):
-                words, source = self._describe(label, row), row.get("source", self.source)
-                self._add(
-                    text.fill(id_, row), words.removeprefix(", "), Estimate.from_row(row), source
-                )
+        exact, shown = self.hide.flagged(estimates), self.hide.shown(estimates)
+        for row, safe in zip(exact.to_dict("records"), shown.to_dict("records"), strict=True):
+            if row["hidden"] or row["reference"]:
+                continue
+            full_id = f"{self.results}.{text.fill(id_, row)}"
+            words, source = self._describe(label, row), row.get("source", self.source)
+            is_guarded = self.hide.threshold > 1 and ids.treatment(full_id) != "withheld"
+            published = self._publishable(safe) if is_guarded else None
+            value = Estimate.from_row(row)
+            self._add(full_id, words.removeprefix(", "), value, source, shown=published)
         self.finish()
 
     def finish(self) -> None:

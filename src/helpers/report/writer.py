@@ -41,7 +41,7 @@ class Writer:
 
     def __init__(self, chapter: str, study: Study) -> None:
         self.chapter, self.study, self.source = chapter, study, "published"
-        self.hide = Disclosure(study.small_count_threshold if study.own_files else 0)
+        self.hide = Disclosure(study.threshold)
         self.words = Words(study)
         self.variant = self.words.variant
         self._numbers: Counter[str] = Counter()

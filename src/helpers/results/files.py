@@ -24,8 +24,8 @@ from helpers.results.records import Check, Records, Result, id_for
 from helpers.study import ABOUT
 
 COLUMNS = ["id", "label", *INTERVAL, "source"]
-FIELDS, NOT_CONVERGED = "fields.jsonl", " (not converged)"
-_RESULT_FIELDS = ("scale", "noise", "counts", "period")
+FIELDS, ESTIMATES, NOT_CONVERGED = "fields.jsonl", "estimates", " (not converged)"
+_RESULT_FIELDS = ("scale", "noise", "counts", "period", "about")
 _CHECK_FIELDS = ("failed", "measured", "limit", "grave", "chapter", "rule", "doubt")
 
 
@@ -75,6 +75,26 @@ def _main_outcome(result: Result) -> dict[str, str]:
     return {"main_outcome": result.outcome} if is_news else {}
 
 
+def _fields_line(record: Result | Check) -> str:
+    names = _CHECK_FIELDS if isinstance(record, Check) else _RESULT_FIELDS
+    fields = _as_json({field: getattr(record, field) for field in ("id", *names)})
+    known = {k: v for k, v in fields.items() if v not in ([], [None] * len(Counts._fields))}
+    if isinstance(record, Result):
+        known = {k: v for k, v in known.items() if v != {}} | _main_outcome(record)
+        known |= {"shown": _as_json([*record.shown, *record.shown.counts])} if record.shown else {}
+    return json.dumps(known, default=str) + "\n"
+
+
+def write_records(records: Records, folder: Path, names: Iterable[str]) -> None:
+    """Write the file of the ids that start with each of `names`, and every record's fields."""
+    every: dict[str, Any] = records.results | records.checks
+    for name in names:
+        rows = [_row(each) for id_, each in every.items() if id_.startswith(f"{name}.")]
+        write_atomically(folder / f"{name}.csv", results_csv(rows).encode())
+    lines = (_fields_line(each) for _, each in sorted(every.items()))
+    write_atomically(folder / FIELDS, "".join(lines).encode())
+
+
 class Ledger(Records):
     """The records that one page adds, for a `variant`. Without a `folder`, they are not written.
 
@@ -86,14 +106,20 @@ class Ledger(Records):
         self.folder, self.variant, self.outcome = folder, variant, "death"
 
     def add(
-        self, id_: str, label: str, value: float | Iterable[float], source: str, period: tuple = ()
+        self,
+        id_: str,
+        label: str,
+        value: float | Iterable[float],
+        source: str,
+        period: tuple = (),
+        **more: Any,
     ) -> None:
-        """Add a count, a number or an (estimate, lower, upper), unless it is blank."""
+        """Add a count, a number or an interval, unless it is blank. `more` are its other fields."""
         if isinstance(value, Iterable):
             values = [float(part) for part in value]
         else:
             values = [int(value) if isinstance(value, int | np.integer) else value]
-        fields = ids.meaning(id_for(id_, self.variant))
+        fields = ids.meaning(id_for(id_, self.variant)) | more
         fields |= {"outcome": self.outcome} if fields.get("follows_main") else {}
         fields |= {"period": period} if "comparison" in fields else {}
         if isinstance(value, Estimate):
@@ -108,24 +134,14 @@ class Ledger(Records):
 
     def write(self, name: str) -> None:
         """Write the file of the ids that start with `name`, and the fields of every record."""
-        if not self.folder:
-            return
-        records: dict[str, Any] = self.results | self.checks
-        rows = [_row(each) for id_, each in records.items() if id_.startswith(f"{name}.")]
-        write_atomically(self.folder / f"{name}.csv", results_csv(rows).encode())
-        lines = []
-        for _, each in sorted(records.items()):
-            names = _CHECK_FIELDS if isinstance(each, Check) else _RESULT_FIELDS
-            fields = _as_json({field: getattr(each, field) for field in ("id", *names)})
-            known = {k: v for k, v in fields.items() if v not in ([], [None] * len(Counts._fields))}
-            known |= _main_outcome(each) if isinstance(each, Result) else {}
-            lines.append(json.dumps(known, default=str) + "\n")
-        write_atomically(self.folder / FIELDS, "".join(lines).encode())
+        if self.folder:
+            write_records(self, self.folder, [name])
 
 
 def results_folder(folder: Path) -> Path:
-    """The folder of result files, given it or a build's output."""
-    folder = folder / "results" if (folder / "results").is_dir() else folder
+    """The folder of result files, given it or a build's output: the exact ones, if it has them."""
+    within = (folder / name for name in ("results", f"html/{ESTIMATES}", ESTIMATES))
+    folder = next(filter(Path.is_dir, within), folder)
     if not any(folder.glob("*.csv")):
         raise InputError(
             f"{folder} holds no result files. Give a build's output or results folder."
@@ -167,6 +183,10 @@ def as_records(rows: pd.DataFrame, fields: Mapping[str, dict] | None = None) -> 
             continue
         stated = {name: known[name] for name in ("scale", "noise") if name in known}
         stated["counts"] = Counts(*np.array(known.get("counts", []), float).tolist())
+        if shown := np.array(known.get("shown", []), float).tolist():
+            whole = int(shown[0]) if shown[0].is_integer() else shown[0]
+            stated["shown"] = Estimate(whole, *shown[1:3]).described(counts=Counts(*shown[3:]))
+        stated["about"] = known.get("about", {})
         stated["period"] = tuple(known.get("period", ()))
         stated["converged"] = NOT_CONVERGED.strip(" ()") not in label
         stated |= {name: row[name] for name in [*INTERVAL, "source"]}

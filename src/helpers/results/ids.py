@@ -5,8 +5,9 @@ release has only ids to go by.
 """
 
 import re
+from collections.abc import Iterable
 from dataclasses import replace
-from typing import Any
+from typing import Any, Literal
 
 from helpers.results.records import FOR, RATIO_OF, Check
 
@@ -43,7 +44,9 @@ _MEANINGS: dict[str, dict[str, Any]] = {
     r".*\.(lag_additive|slope)\..*|calibration\..*\.bias": {"scale": "figures"},
     r".*\.midpoint\..*|.*\.corrected\.gap": {"scale": "days"},
     r"descriptives\.rate\..*": {"scale": "rate"},
-    r"shares\.(typed|latest\..*)": {"scale": "share"},
+    r"shares\.(typed|latest\..*|overall\..*)": {"scale": "share"},
+    r"shares\.(?P<analysis>latest|overall)\..*": {},
+    r"previous\.(?P<outcome>\w+)\.(?P<analysis>refit(\.\w+)?)": {},
     r"hospital\..*stay_(death|discharge)\..*": {"scale": "days", "noise": "bootstrap"},
     r"population\.(lag|(local_)?convolution|baseline|share_error|window|prior_).*|"
     r"misclassification\.(slope|midpoint|false_positive)\..*|"
@@ -52,6 +55,14 @@ _MEANINGS: dict[str, dict[str, Any]] = {
     r"sensitivity\.pvoc\.(early|main|d60)\..*": {"noise": "indirect"},
     r"calibration\.(false_markers|areas_that_differ)\..*": {"noise": "replicates"},
 }
+# Under the small-count rule a bare whole number is a count, and any other is not published. These
+# are the exceptions: flags, days and test statistics; a count in all but name; and a risk that
+# would give away its exact baseline.
+_ON_NOBODY = re.compile(
+    r".*\.(made|simpler|undated|undoing_shift|allowance)|population\.(best_lag\..*|split_takeover_sd)|"
+    r"(cox|ipw)\.((by_time|modification|time_wald)\..*|sgtf\.(time_lrt\w*|schoenfeld_chisq))"
+)
+_COUNT, _WITHHELD = re.compile(r"ipw\.effective_size\..*"), re.compile(r".*\.risk\.variant\..*")
 _OUTCOME_OF = {ratio: outcome for outcome, ratio in RATIO_OF.items()}
 # Before checks had a status, only these sentences told that one could not be made.
 _NOT_MADE = re.compile(
@@ -70,6 +81,28 @@ def meaning(id_: str) -> dict[str, Any]:
     if fields.get("outcome") in _OUTCOME_OF:
         fields["outcome"] = _OUTCOME_OF[fields["outcome"]]
     return fields
+
+
+def treatment(id_: str) -> Literal["open", "count", "withheld", ""]:
+    """How the small-count rule takes a result, if its id must tell."""
+    if _ON_NOBODY.fullmatch(id_):
+        return "open"
+    return "count" if _COUNT.fullmatch(id_) else "withheld" if _WITHHELD.fullmatch(id_) else ""
+
+
+def is_crude(id_: str) -> bool:
+    return ".odds.unadjusted" in id_
+
+
+def last_fitted_day(ids: Iterable[str], outcome: str) -> str | None:
+    """Before cut-offs were recorded, only the last of the weekly refits had it."""
+    start = f"outcomes.{outcome}.as_of."
+    return max((id_.removeprefix(start) for id_ in ids if id_.startswith(start)), default=None)
+
+
+def subject(label: str) -> str:
+    """The lineage in the label of a share."""
+    return label.partition(": ")[2]
 
 
 def plain_check(about: str, doubt: bool, sentence: str, source: str) -> Check:

@@ -30,7 +30,8 @@ class Result:
 
     `analysis` is its part in the answer for its `outcome`, and `comparison` is what it compares.
     `period` has the first and last dates of its data. `variant` is blank for the study's first. If
-    it `follows_main`, its outcome is the study's main one, whatever that was.
+    it `follows_main`, its outcome is the study's main one, whatever that was. `about` says how it
+    was fitted. Under the small-count rule, `shown` is all that may be published of it, if anything.
     """
 
     id: str
@@ -50,6 +51,8 @@ class Result:
     period: tuple[str, ...] = ()
     variant: str = ""
     follows_main: bool = False
+    about: Mapping[str, Any] = field(default_factory=dict)
+    shown: Estimate | None = None
 
     @property
     def null(self) -> float:
@@ -133,6 +136,15 @@ class Records:
     def main_outcome(self) -> str | None:
         """That of the results which follow the study's main outcome, if there are any."""
         return next((each.outcome for each in self.results.values() if each.follows_main), None)
+
+    def as_shown(self) -> "Records":
+        """Those of a study under the small-count rule, with nothing exact left in them."""
+        results = {}
+        for id_, each in self.results.items():
+            if each.shown:
+                values: dict[str, Any] = each.shown._asdict() | {"counts": each.shown.counts}
+                results[id_] = replace(each, **values, shown=None)
+        return Records(results, {id_: replace(c, measured={}) for id_, c in self.checks.items()})
 
     def of_sources(self, *sources: str) -> "Records":
         return Records(

@@ -13,8 +13,9 @@ import numpy as np
 
 from helpers.environment.sentences import slug
 from helpers.errors import InputError
+from helpers.results import ids
 from helpers.results.estimate import Estimate
-from helpers.results.files import read_records, results_folder
+from helpers.results.files import ESTIMATES, read_records, results_folder
 from helpers.results.records import Records, Result
 from helpers.study import ABOUT, Study
 
@@ -23,6 +24,7 @@ COMPARED = {
     "admission_days": "the days in which an admission counts",
     "reference_lineages": "the lineages that the variant is compared with",
 }
+_OUR_FOLDERS = ("results", "_build", "html", ESTIMATES)
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,7 +79,7 @@ def _about(folder: Path, ratios: dict[str, Result]) -> dict[str, Any]:
 
 def _names(folders: list[Path]) -> list[str]:
     """The shortest ends of the paths that tell them apart."""
-    paths = [[p for p in folder.parts[1:] if p not in ("results", "_build")] for folder in folders]
+    paths = [[p for p in folder.parts[1:] if p not in _OUR_FOLDERS] for folder in folders]
     for length in range(1, 4):
         names = ["/".join(parts[-length:]) for parts in paths]
         if all(names) and len(set(names)) == len(names):
@@ -114,7 +116,8 @@ def _refuse_repeats(one: Site, other: Site) -> None:
     both = f"{one.given} and {other.given}"
     if one.folder.samefile(other.folder):
         raise InputError(f"{both} are the same folder, which would count twice. Give it once.")
-    shared = one.ratios.keys() & other.ratios.keys()
+    # A crude odds ratio differs between a site's exact results and its rounded ones.
+    shared = [id_ for id_ in one.ratios.keys() & other.ratios.keys() if not ids.is_crude(id_)]
     values = [[site.ratios[id_].value for id_ in shared] for site in (one, other)]
     if shared and np.array_equal(values[0], values[1], equal_nan=True):
         raise InputError(

@@ -3,13 +3,16 @@
 import re
 from pathlib import Path
 
+import pandas as pd
+
 from helpers.data import lineages, public, sources
 from helpers.environment.files import PACKAGE
 from helpers.environment.scratch import private_folder
 from helpers.environment.settings import NOT_CHOSEN, Settings
 from helpers.errors import InputError
-from helpers.results.files import as_frame, read_records
+from helpers.results.files import ESTIMATES, as_frame, read_records
 from helpers.results.rule import every_verdict, write_verdicts
+from helpers.results.shareable import write_estimates
 from helpers.runner import pairing, publish, rendering
 from helpers.runner.chapters import FRONT_PAGE, Chapter, all_chapters, folder_for, for_each_variant
 from helpers.runner.execution import Run
@@ -97,13 +100,14 @@ def _run_chapters(runs: Runs, chosen: list[Chapter], results: Path) -> None:
     runs.write_results(results)
 
 
-def _sum_up(runs: Runs, results: Path) -> None:
+def _sum_up(runs: Runs, results: Path) -> pd.DataFrame:
     study, records = runs.study, read_records(results)
     published = sources.published("estimates") if study.is_alpha else None
     left_out = {each.name: each.left_out for each in runs.contents if each.left_out}
     found = every_verdict(as_frame(records), study, published, left_out)
     write_verdicts(found, results / "verdict.csv")
     (results / ABOUT).write_text(provenance.record(study, records.main_outcome), "utf-8")
+    return found
 
 
 def build(asked: Settings) -> None:
@@ -123,12 +127,15 @@ def build(asked: Settings) -> None:
                 _run_chapters(runs, chosen, folders["results"])
             finally:
                 runs.kernels.stop()
-        _sum_up(runs, folders["results"])
+        verdicts = _sum_up(runs, folders["results"])
         if settings.html:
             say("Rendering the pages.")
             pages = {chapter: runs.done.get(chapter, NOT_RUN) for chapter in runs.order}
             folders["html"] = rendering.render(
                 pages, study, scratch / "book", start.copies.values()
+            )
+            write_estimates(
+                folders["results"], verdicts, folders["html"] / ESTIMATES, study.threshold
             )
         aside = publish.publish(folders, out)
     if aside:

@@ -7,6 +7,8 @@ from pathlib import Path
 
 from helpers.environment.files import read_record, sha256
 from helpers.errors import InputError
+from helpers.results.files import ESTIMATES
+from helpers.results.shareable import written_by_a_build
 from helpers.runner import swap
 
 MANIFEST = ".severity-files.json"
@@ -56,6 +58,8 @@ def publish(folders: dict[str, Path], out: Path) -> Path | None:
         out.mkdir(parents=True, exist_ok=True)
         with swap.replacing(out) as new:
             old, aside = written_before(out), swap.spare_folder(out)
+            for path in written_by_a_build(out / "html" / ESTIMATES):
+                old[path.relative_to(out).as_posix()] = [sha256(path)]
             for name, folder in folders.items():
                 ours = {k.split("/", 1)[1]: v for k, v in old.items() if k.startswith(f"{name}/")}
                 _stage(folder, out / name, new / name, ours, new / aside.name / name)

@@ -167,6 +167,11 @@ class Study(BaseModel):
         }
 
     @property
+    def threshold(self) -> int:
+        """That of the small-count rule, which does not apply to public counts."""
+        return self.small_count_threshold if self.own_files else 0
+
+    @property
     def pinned(self) -> dict[Kind, str]:
         """The name of each of those files that is a public one."""
         return {kind: PINNED[path] for kind, path in self.data.items() if path in PINNED}
