@@ -111,7 +111,8 @@ class Disclosure:
         frame[values] = frame[values].astype(float)
         kinds = _kinds(frame).where(~uncounted & applies)
         for kind, part in frame.groupby(kinds):
-            frame.loc[part.index, values] = self._crude(part, str(kind)).reindex(columns=values)
+            crude = self._crude(part, str(kind)).reindex(index=part.index, columns=values)
+            frame.loc[part.index, values] = crude.where(part[values].notna())
         # A median is not rounded, but its bootstrap limits among a few people are their own values.
         frame["rounded"], is_median = kinds.notna(), frame["noise"].eq("bootstrap")
         frame["crude"] = frame["rounded"] | (is_median & frame["estimate"].notna())

@@ -280,6 +280,7 @@ def write_verdicts(found: pd.DataFrame, path: Path) -> None:
     rows = found[[*COLUMNS, *extra]]
     if path.exists():
         theirs = pd.read_csv(path, keep_default_na=False, na_values=dict.fromkeys(INTERVAL, ""))
-        rows = pd.concat([rows, theirs.reindex(columns=rows.columns, fill_value="")])
+        theirs = theirs.reindex(columns=rows.columns, fill_value="")
+        rows = pd.concat([rows, theirs]) if len(theirs) else rows
     kept = rows.drop_duplicates("id").itertuples(index=False, name=None)
     path.write_text(results_csv(kept, extra), "utf-8", newline="")

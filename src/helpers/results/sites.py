@@ -1,8 +1,5 @@
 """Several sites' result folders: what each estimated, and whether they may be pooled."""
 
-import html
-import json
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from itertools import combinations
@@ -11,13 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from helpers.environment.sentences import slug
 from helpers.errors import InputError
-from helpers.results import ids
+from helpers.results import about, ids
 from helpers.results.estimate import Estimate
 from helpers.results.files import ESTIMATES, read_records, results_folder
 from helpers.results.records import Records, Result
-from helpers.study import ABOUT, Study
 
 COMPARED = {
     "follow_up_days": "the days in which a death counts",
@@ -40,14 +35,12 @@ class Site:
 
     @property
     def variant(self) -> str | None:
-        name = " ".join(str(self.about.get("variant_name", "")).split())
-        return name if name and name != Study().variant_name else None
+        return about.variant(self.about)
 
     @property
     def variants(self) -> dict[str, list[str]]:
         """The lineages of each of its study's `variants`, by name."""
-        named = self.about.get("variants")
-        return named if isinstance(named, dict) else {}
+        return about.variants(self.about)
 
     def ratio(self, id_: str) -> Estimate | str:
         """An estimate, or else why there is none to pool."""
@@ -58,23 +51,6 @@ class Site:
             return "its fit did not converge"
         sound = 0 < ratio.lower < ratio.estimate < ratio.upper < float("inf")
         return ratio if sound else "no usable interval"
-
-
-def _about(folder: Path, ratios: dict[str, Result]) -> dict[str, Any]:
-    if (folder / ABOUT).exists():
-        try:
-            return dict(json.loads((folder / ABOUT).read_bytes()))
-        except (ValueError, TypeError):
-            raise InputError(f"{folder / ABOUT} is damaged. Ask the site for it again.") from None
-    # The first release wrote no such file. Its labels give the marker, and its book the name.
-    about, label = {}, ratios["cox.sgtf"].label if "cox.sgtf" in ratios else ""
-    if marker := re.match(r"Hazard ratio of (Non-)?SGTF", label):
-        about["variant_marker"] = "non_sgtf" if marker[1] else "sgtf"
-    if (front := folder.parent / "html/index.html").is_file():
-        text = front.read_text("utf-8", "replace")
-        if name := re.search(r"The severity of (.+?), with 95% intervals", text):
-            about["variant_name"] = html.unescape(name[1])
-    return about
 
 
 def _names(folders: list[Path]) -> list[str]:
@@ -98,12 +74,12 @@ def read_sites(given: Sequence[Path]) -> list[Site]:
         ratios = {id_: result for id_, result in results.items() if result.poolable}
         if any(result.analysis == "pooled" for result in results.values()):
             raise InputError(f"{path} is pooled already. Give its sites' own folders.")
-        sites.append(Site(name, path, folder, ratios, _about(folder, ratios), records))
+        sites.append(Site(name, path, folder, ratios, about.read(folder, records), records))
     for pair in combinations(sites, 2):
         _refuse_repeats(*pair)
     _refuse_mixed_sources(sites)
     for one, other in combinations(sites, 2):
-        if how := _difference(one, other):
+        if how := about.difference(one.about, other.about):
             raise InputError(
                 f"{one.given} and {other.given} study different variants: {how}. Pool each "
                 "variant alone; or, if they are the same, build both with the same setting."
@@ -147,24 +123,6 @@ def _refuse_mixed_sources(sites: list[Site]) -> None:
             f"Simulated and real results cannot be pooled: {examples[True]} is simulated, and "
             f"{examples[False]} is real. Leave out the simulated ones."
         )
-
-
-def _difference(one: Site, other: Site) -> str:
-    """How two sites' variants are known to differ, if they are."""
-    if one.variant and other.variant and one.variant.casefold() != other.variant.casefold():
-        return f"`variant_name` is {one.variant} in one and {other.variant} in the other"
-    if {site.about.get("variant_marker") for site in (one, other)} == {"sgtf", "non_sgtf"}:
-        return "`variant_marker` is sgtf in one and non_sgtf in the other"
-    for key, first in _lineages(one).items():
-        if first and (second := _lineages(other).get(key)) and first.isdisjoint(second):
-            return f"`{key}` has {min(first)} in one and {min(second)} in the other"
-    return ""
-
-
-def _lineages(site: Site) -> dict[str, set[str]]:
-    lists = {f"variants.{slug(name)}": patterns for name, patterns in site.variants.items()}
-    lists = {"variant_lineages": site.about.get("variant_lineages") or []} | lists
-    return {key: {str(name).upper().rstrip(".*") for name in each} for key, each in lists.items()}
 
 
 def cautions(sites: list[Site]) -> list[str]:
