@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
+from datetime import date
 from functools import cached_property
 
 import numpy as np
@@ -81,6 +82,22 @@ class Comparison:
     def last_day(self) -> int:
         """The last `study_day` on which anyone was followed."""
         return int((self.everyone["study_day"] + self.everyone["time"].fillna(0) // 1).max())
+
+    @property
+    def cutoff(self) -> date:
+        """That last day, as a date."""
+        first = self.everyone.iloc[0]
+        return (first["date"] + (self.last_day - int(first["study_day"])) * DAY).date()
+
+    @property
+    def totals(self) -> dict[str, int]:
+        """How many `tests` or admissions count, how many are `typed`, and all their `events`."""
+        rows = self.counted
+        return {
+            "tests": len(rows),
+            "typed": int(rows["is_typed"].sum()),
+            "events": int(rows["event"].sum()),
+        }
 
     def with_incidental(self) -> "Comparison":
         """The same comparison with every admission counted, whatever it was for."""
@@ -177,12 +194,15 @@ def followed_tests(
     return follow_up(narrow, **study.rules_for(outcome)).dropping(*ends, "died")
 
 
-def compare_tests(tests: Dataset, study: Study, outcome: str) -> Comparison:
-    """The community `tests`, followed to an `outcome` by the rules of the `study`.
+def compare_tests(
+    tests: Dataset, study: Study, outcome: str, cutoff: date | None = None
+) -> Comparison:
+    """The community `tests`, followed to an `outcome` by the `study`'s rules, or to a `cutoff`.
 
     Care that began up to three days before a test counts on the day of the test. Vaccination is a
     covariate, with the number of doses and the time since the last.
     """
+    study = study.model_copy(update={"follow_up_end": cutoff}) if cutoff else study
     model = main_model(study.model_copy(update={"adjust_for_immunity": False}), tests.rows)
     if study.adjust_for_immunity:
         model = _with_terms(model, tests.rows, [*DOSE_TERMS, "reinfection"])
@@ -196,13 +216,23 @@ def compare_tests(tests: Dataset, study: Study, outcome: str) -> Comparison:
     return replace(found, excluded=followed.excluded)
 
 
-def compare_admissions(admissions: Dataset, study: Study) -> Comparison:
-    """The hospital `admissions` of a `study`, with death as the event.
+def _until(rows: pd.DataFrame, day: date) -> pd.DataFrame:
+    """The stays as they stood at the end of a `day`."""
+    watched = (pd.Timestamp(day) - rows["admission_date"]) / DAY
+    outcome = rows["outcome"].mask(rows["time"] // 1 > watched, "censored")
+    rows = rows.assign(outcome=outcome, time=np.minimum(rows["time"], watched.clip(lower=0.5)))
+    if not (watched >= 0).any():
+        raise AnalysisError("no admission is so early")
+    return _where(rows, watched >= 0)
+
+
+def compare_admissions(admissions: Dataset, study: Study, cutoff: date | None = None) -> Comparison:
+    """The hospital `admissions` of a `study`, with death as the event, up to any `cutoff`.
 
     The model has the paper's covariates, with age and vaccination among them, in strata of region
     and week.
     """
-    rows = admissions.rows.copy(deep=False)
+    rows = _until(admissions.rows, cutoff) if cutoff else admissions.rows.copy(deep=False)
     if "variant" not in rows or rows["variant"].isna().all():
         raise AnalysisError("no admission has a status under the `variant_marker`")
     rows["date"], rows["event"] = rows["admission_date"], rows["outcome"] == "death"

@@ -39,6 +39,7 @@ class Settings(BaseModel):
     only: tuple[str, ...] = ()
     html: bool = True
     require_real: bool = False
+    previous: Path | None = None  # within a build, its own copy of those results
 
     # Only a build sets these. `scratch` is private to it, and `workspace` to one chapter.
     scratch: Path | None = None

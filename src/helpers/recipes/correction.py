@@ -1,7 +1,7 @@
 """A comparison's corrected ratio, and an allowance for each bias that may be left in it."""
 
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -234,6 +234,28 @@ class Corrected:
             found |= {"rise": self.typing.by_share}
         return found
 
+    @cached_property
+    def unadjusted(self) -> Estimate | None:
+        """The fit's own measure with no covariates and no strata, if it can be had."""
+        with suppress(AnalysisError):
+            bare = replace(self.fit, model=replace(self.fit.model, terms=(), strata=[]))
+            return self.crude if self.fit.odds else bare.refitted(self.comparison)
+        return None
+
+    @property
+    def about(self) -> dict[str, Any]:
+        """How the ratio was fitted, for a later build to compare and for a paper to state."""
+        return {
+            "measure": self.ratio.label.lower(),
+            "terms": self.fit.model.covariates,
+            "columns": self.fit.model.columns,
+            "strata": ", ".join(self.fit.model.strata),
+            "simpler": self.fit.gave_way,
+            "weights": "weighted" if self.comparison.weights else "not weighted",
+            "timing": "corrected" if self.gap else "not corrected",
+            "cutoff": f"{self.comparison.cutoff}",
+        }
+
     def results(self) -> dict[str, tuple[str, Any]]:
         """What a page should record, by the end of its id: a label, and the value."""
         measure, (below, above) = self.ratio.label.lower(), self.allowance
@@ -248,6 +270,13 @@ class Corrected:
             "corrected.gap": ("Extra days from onset, with the event", self.gap),
             "corrected.allowance": ("Allowance for bias, as factors", (1, 1 / below, above)),
         }
+        found["corrected.unadjusted"] = f"The {measure}, unadjusted", self.unadjusted
+        labels = {
+            "tests": "People followed",
+            "typed": "Of whom typed",
+            "events": "All their events",
+        }
+        found |= {f"corrected.{k}": (labels[k], n) for k, n in self.comparison.totals.items()}
         if self.fit.gave_way:
             found["corrected.simpler"] = "The model was made simpler", 1
         if not self.comparison.dated:

@@ -1,11 +1,17 @@
 """What moved between two sets of result files, as Markdown for a reviewer."""
 
+import re
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from helpers.results.files import read_records, results_folder
+from helpers.environment.sentences import lower_first
+from helpers.results import about, method_changes
+from helpers.results.builds import Build, read_build
+from helpers.results.changes import changes
+from helpers.results.files import results_folder
 from helpers.results.records import Records, Result
 
 ROUNDING = 2e-5  # relative; result files keep six significant digits
@@ -55,9 +61,67 @@ def _show(result: Result) -> str:
     return estimate if pd.isna(result.lower) else f"{estimate} ({lower} to {upper})"
 
 
+def _table(header: list[str], rows: list[list[str]]) -> list[str]:
+    return [f"| {' | '.join(cells)} |" for cells in [header, ["---"] * len(header), *rows]]
+
+
 def _section(title: str, header: list[str], rows: list[list[str]]) -> list[str]:
-    lines = [f"| {' | '.join(cells)} |" for cells in [header, ["---"] * len(header), *rows]]
-    return [f"## {title} ({len(rows)})", "", *lines, ""] if rows else []
+    return [f"## {title} ({len(rows)})", "", *_table(header, rows), ""] if rows else []
+
+
+def _escaped(text: str) -> str:
+    """A sentence may quote a user's words."""
+    return re.sub(r"[\\`*_|<\[]", r"\\\g<0>", " ".join(text.split()))
+
+
+def _overview(old: Build, new: Build) -> list[str]:
+    if how := about.difference(old.about, new.about):
+        return ["# What has changed", "", f"**These are of different variants:** {how}.", ""]
+    if not (old.answers or new.answers):
+        return []
+    found = changes(old, new, unit=max(each.about.get("rounded_to", 0) for each in (old, new)))
+    if any(each.basis and each.basis.source == "simulated" for each in new.answers.values()):
+        found = replace(found, lead=f"In the simulated data: {lower_first(found.lead)}")
+    lines = ["# What has changed", "", _escaped(found.lead), ""]
+    for heading, sentences in found.sections.items():
+        lines += [f"**{heading}**", "", *(f"- {_escaped(each)}" for each in sentences), ""]
+    if found.table["Then"].ne(found.table["Now"]).any():
+        rows = found.table.map(_escaped).to_numpy().tolist()
+        lines += [*_table(list(found.table), rows), "", *[found.key, ""] * bool(found.key)]
+    return lines
+
+
+def _alike(old: Build, new: Build) -> tuple[Build, Build]:
+    """Beside rounded estimates, exact results are taken as they would be published."""
+    if not any(each.about.get("rounded_to", 0) > 1 for each in (old, new)):
+        return old, new
+    old, new = (
+        replace(each, records=each.records.as_shown())
+        if any(result.shown for result in each.records.results.values())
+        else each
+        for each in (old, new)
+    )
+    return old, new
+
+
+def _compared(build: Build) -> Records:
+    """A refit belongs to the comparison with some earlier build, and not to this one."""
+    results = {i: r for i, r in build.records.results.items() if not r.analysis.startswith("refit")}
+    return replace(build.records, results=results)
+
+
+def _remodelled(old: Build, new: Build) -> set[str]:
+    """The ids of the headlines that no longer come from the same model."""
+    found = set()
+    for question in old.answers.keys() & new.answers.keys():
+        pairs = {
+            "corrected": [each.find(question, "corrected") for each in (old, new)],
+            "headline": [method_changes.leading(each, question) for each in (old, new)],
+        }
+        for analysis, (was, now) in pairs.items():
+            if was and now and method_changes.of_model(was, now):
+                found |= {each.id for each in [new.find(question, analysis)] if each}
+    return found
 
 
 def _words(folder: Path) -> dict[str, str]:
@@ -74,7 +138,8 @@ def _added(old: Records, new: Records) -> list[list[str]]:
 
 def compare(old_folder: Path, new_folder: Path) -> tuple[str, bool]:
     """The Markdown report, and whether anything really changed."""
-    old, new = (read_records(results_folder(folder)) for folder in (old_folder, new_folder))
+    builds = _alike(read_build(old_folder), read_build(new_folder))
+    (old, new), remodelled = map(_compared, builds), _remodelled(*builds)
     said, says = _words(old_folder), _words(new_folder)
     reworded = [[f"`{i}`", was, says[i]] for i, was in said.items() if says.get(i, was) != was]
     rechecked, unconverged, resourced, moved, borderline, noisy = [], [], [], [], [], 0
@@ -99,19 +164,20 @@ def compare(old_folder: Path, new_folder: Path) -> tuple[str, bool]:
             unconverged.append([*cells, how])
         if _moved(was, now):
             change = f"{now.estimate / was.estimate - 1:+.2%}" if was.estimate else ""
-            moved.append([*cells, change, note])
+            notes = [note, "**its model changed**" * (id_ in remodelled)]
+            moved.append([*cells, change, "; ".join(filter(None, notes))])
         elif not np.array_equal(was.value, now.value, equal_nan=True):
             noisy += 1
             borderline += [[*cells, note]] if note else []
     added, removed = _added(old, new), _added(new, old)
-    changes = [reworded, rechecked, unconverged, resourced, refocused, moved, added, removed]
+    found = [reworded, rechecked, unconverged, resourced, refocused, moved, added, removed]
     summary = (
         f"{len(moved)} moved, {len(added)} added, {len(removed)} removed and {len(resourced)} not "
         f"compared because their source changed. {len(unconverged)} started or stopped converging."
     )
     summary += f" {len(refocused)} are now of another outcome." * bool(refocused)
-    lines = ["# Changes to the estimates", "", summary if any(changes) else "No estimate changed."]
+    lines = ["# Changes to the estimates", "", summary if any(found) else "No estimate changed."]
     lines[-1] += f" {noisy} differences within rounding or Monte Carlo noise were set aside.\n"
-    for (title, header), rows in zip(HEADERS.items(), [*changes, borderline], strict=True):
+    for (title, header), rows in zip(HEADERS.items(), [*found, borderline], strict=True):
         lines += _section(title, header, rows)
-    return "\n".join(lines), any(changes)
+    return "\n".join([*_overview(*builds), *lines]), any(found)

@@ -9,7 +9,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any, Literal
 
-from helpers.results.records import FOR, RATIO_OF, Check
+from helpers.results.records import FOR, OUTCOMES, RATIO_OF, Check
 
 _PEOPLE, _AREAS = {"comparison": "people"}, {"comparison": "areas"}
 _DEATH, _IN_HOSPITAL = _PEOPLE | {"outcome": "death"}, _PEOPLE | {"outcome": "hospital_death"}
@@ -33,6 +33,7 @@ _MEANINGS: dict[str, dict[str, Any]] = {
     r"hospital\.variant\.hfr\.other": _IN_HOSPITAL | {"analysis": "baseline"},
     r"population\.split" + _RATIO + r"\.(?P<analysis>with_weeks|without_weeks)": _AREAS,
     r"population\.(?P<analysis>(lag|convolution)\.(utla|region))\.adjusted" + _RATIO: _AREAS,
+    rf"verdict\.({'|'.join(OUTCOMES)})(\.\w+)?": {"analysis": "verdict"},
     r"pooled\..*": {"analysis": "pooled"},
     # Ratios that compare individual people. Intervals by area are too narrow to pool.
     r"cox\.sgtf|ipw\.sgtf\.\w+|misclassification\.pvoc\.(complete|ipw|by_stratum)(_pooled)?|"

@@ -16,6 +16,13 @@ OUTCOMES = {
     "icu": "Intensive care after a positive test",
     "hospital_death": "Death after admission",
 }
+SHORT_NAMES = {
+    "death": "death",
+    "admission": "admission to hospital",
+    "attendance": "emergency care",
+    "icu": "intensive care",
+    "hospital_death": "death once in hospital",
+}
 FOR = ".for."  # it joins an id to the variant that it is of, for any variant but the first
 RATIO_OF = {"death": "cfr", "admission": "chr", "hospital_death": "hfr"}
 
@@ -144,6 +151,8 @@ class Records:
             if each.shown:
                 values: dict[str, Any] = each.shown._asdict() | {"counts": each.shown.counts}
                 results[id_] = replace(each, **values, shown=None)
+            elif each.analysis == "verdict":  # which repeats a model's estimate
+                results[id_] = each
         return Records(results, {id_: replace(c, measured={}) for id_, c in self.checks.items()})
 
     def of_sources(self, *sources: str) -> "Records":

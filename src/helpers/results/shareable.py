@@ -18,7 +18,8 @@ def write_estimates(results: Path, verdicts: pd.DataFrame, folder: Path, thresho
     if threshold > 1:
         names = [name.removesuffix(".csv") for name in files]
         write_records(read_records(results).as_shown(), folder, names)
-        write_verdicts(verdicts, folder / "verdict.csv")  # which repeat models' estimates
+        (folder / "verdict.csv").unlink()
+        write_verdicts(verdicts, folder / "verdict.csv")  # with its further columns
     else:
         shutil.copytree(results, folder, dirs_exist_ok=True)
     about = json.loads((results / ABOUT).read_bytes())

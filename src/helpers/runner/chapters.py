@@ -36,6 +36,7 @@ class Needs(BaseModel):
     public: bool = False
     summary: bool = False
     each_variant: bool = False
+    previous: bool = False
     study: Literal["alpha"] | None = None
     seconds: float = 0
 

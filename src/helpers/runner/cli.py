@@ -20,7 +20,8 @@ def _build(arguments: argparse.Namespace) -> int:
     from helpers.runner.pipeline import build
 
     settings = Settings.from_environment()
-    asked = {name: getattr(arguments, name) for name in ("out", "only", "quick", "require_real")}
+    options = "out", "only", "quick", "require_real", "previous"
+    asked = {name: getattr(arguments, name) for name in options}
     study = arguments.study or settings.study
     build(settings.replace(study=study, html=not arguments.no_html, **asked))
     return 0
@@ -123,6 +124,7 @@ def _parser() -> argparse.ArgumentParser:
     add("--no-html", action="store_true", help="write only the result files")
     add("--quick", action="store_true", help="small simulations and short chains")
     add("--require-real", action="store_true", help="fail if a public file is absent")
+    add("--previous", metavar="DIR", type=Path, help="an earlier build, to say what has changed")
 
     add = command("check", _check, "report what the files hold, and every problem in them")
     add("file", metavar="FILE", type=Path, nargs="?", help="default: all that the study names")
@@ -146,7 +148,9 @@ def _parser() -> argparse.ArgumentParser:
     add = command("lab", _lab, summary, epilog=epilog, allow_abbrev=False)
     add("--study", metavar="FILE", help=study_help)
 
-    add = command("diff", _diff, "list the estimates that moved; exit 1 if any did")
+    add = command(
+        "diff", _diff, "say what changed, and list the estimates that moved; exit 1 if any did"
+    )
     add("old_dir", metavar="OLD_DIR", type=Path)
     add("new_dir", metavar="NEW_DIR", type=Path)
 

@@ -5,18 +5,22 @@ import io
 import json
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
+from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 from helpers.data import inputs
+from helpers.environment.files import sha256
 from helpers.environment.settings import Entry, Settings
 from helpers.errors import InputError
+from helpers.results.builds import read_build
 from helpers.results.files import FIELDS
 from helpers.runner import cache
-from helpers.runner.chapters import Chapter, with_fallbacks
+from helpers.runner.chapters import BUILT_IN, Chapter, with_fallbacks
 from helpers.runner.execution import Kernels, Run
 from helpers.runner.schedule import Schedule
 from helpers.runner.snapshot import Snapshot
-from helpers.study import EXTRACTS, Kind
+from helpers.study import ABOUT, EXTRACTS, Kind, provenance
 
 # A copy of the first chapter from 0.1.0 still makes checks that the second now makes better.
 MOVED_CHECKS = {("outcomes", "corrected"), ("hospital", "hospital_corrected")}
@@ -54,6 +58,27 @@ class Runs:
             if c in self.done and not c.needs.summary
         )
 
+    def about(self, main_outcome: str | None = None) -> str:
+        """`study.json`. It tells whether the code of the study's own chapters has changed."""
+        theirs = [c for c in self.order if c.path.parent != BUILT_IN and not c.variant]
+        more: dict[str, Any] = {"chapters": {c.name: provenance.digest(c.code) for c in theirs}}
+        more |= {"quick": True} if self.settings.quick else {}
+        return provenance.record(self.study, main_outcome, **more)
+
+    def _previous(self, chapter: Chapter) -> object:
+        """What a chapter may take from the earlier build: all of it, or only its cut-offs."""
+        if not (folder := self.settings.previous):
+            return None
+        if chapter.needs.summary:
+            return [self.about(), [sha256(path) for path in sorted(folder.iterdir())]]
+        return self._cutoffs if chapter.needs.previous else None
+
+    @cached_property
+    def _cutoffs(self) -> list:
+        assert self.settings.previous
+        earlier = read_build(self.settings.previous)
+        return [(question, earlier.cutoff(question)) for question in earlier.answers]
+
     def _key(self, chapter: Chapter) -> str:
         others = {
             c.name: (run.results, run.fields) for c, run in self.done.items() if not c.needs.summary
@@ -68,6 +93,7 @@ class Runs:
             [self.hashes.get(kind) for kind in chapter.inputs],
             self.absent if chapter.reads_public_files else None,
             [others, self.contents] if chapter.needs.summary else None,
+            self._previous(chapter),
         )
 
     def known(self, chapter: Chapter) -> Run | None:
@@ -164,6 +190,7 @@ class Runs:
                             "own name in `report.Page(...)`."
                         )
         folder.mkdir(exist_ok=True)
+        (folder / ABOUT).write_text(self.about(), "utf-8")
         (folder / FIELDS).write_bytes("".join(sorted(fields.values())).encode())
         for name, by_id in files.items():
             header, *rows = by_id.values()

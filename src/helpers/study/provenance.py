@@ -1,5 +1,6 @@
 """What made a book: the version, and the study's settings in a form that may be published."""
 
+import hashlib
 import json
 from importlib import metadata
 from typing import Any
@@ -40,7 +41,17 @@ def stated_settings(study: Study) -> dict[str, str]:
     return {k: v for key in changed for k, v in _stated((key,), changed[key]).items()}
 
 
-def record(study: Study, main_outcome: str | None = None) -> str:
+def digest(value: object) -> str:
+    """Enough to tell that a value changed, and too little to tell what it is."""
+    return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()[:4]
+
+
+def record(study: Study, main_outcome: str | None = None, **more: Any) -> str:
     """The `study.json` that goes with the results, some of which may follow a `main_outcome`."""
-    made = {"main_outcome": main_outcome, "version": version(), "settings": stated_settings(study)}
-    return json.dumps(json.loads(study.about) | made, indent=2, ensure_ascii=False) + "\n"
+    made: dict[str, Any] = {
+        "main_outcome": main_outcome,
+        "version": version(),
+        "settings": stated_settings(study),
+    }
+    made |= {"digests": {key: digest(getattr(study, key)) for key in CELLS if study.sets(key)}}
+    return json.dumps(json.loads(study.about) | made | more, indent=2, ensure_ascii=False) + "\n"
