@@ -112,6 +112,8 @@ page.trend(shares, caption, "week", hue="lineage", ylabel="Share of the typed")
 if len(latest):
     whole = rows["lineage"][typed].value_counts(sort=False)
     whole = models.shares(whole, pd.Series(typed.sum(), whole.index), interval=True)
+    label = "Share over all the weeks: {lineage}"
+    page.record_each(whole, "overall.{lineage:slug}", label)
     when = f"In the week from {report.day(latest['week'].iloc[0])}"
     both = models.tabulate({"Over all the weeks": whole, when: latest}, "when")
     page.estimates(both, "Shares, with 95% intervals.", ["lineage"], "when")

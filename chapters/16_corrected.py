@@ -16,6 +16,7 @@
 #     inputs:
 #     - community
 #     each_variant: true
+#     previous: true
 #     results:
 #     - outcomes
 #     seconds: 8
@@ -89,8 +90,8 @@ page.reads(tests, origin if tests.truth else "")
 
 
 # %%
-def corrected(outcome):
-    comparison = data.compare_tests(tests, settings, outcome)
+def corrected(outcome, cutoff=None):
+    comparison = data.compare_tests(tests, settings, outcome, cutoff)
     return recipes.correct(comparison, assumed)
 
 
@@ -227,7 +228,9 @@ steps = {}
 for outcome, each in found.items():
     page.covers(each.comparison.typed["date"])
     for id_, (label, value) in each.results().items():
-        page.record(f"{outcome}.{id_}", f"{label}: {words(outcome)}", value)
+        about = each.about if id_ == "corrected" else None
+        label = f"{label}: {words(outcome)}"
+        page.record(f"{outcome}.{id_}", label, value, about=about)
     with page.optional(f"The baseline risk of {words(outcome).lower()}"):
         risk = recipes.baseline(each.comparison, settings.rules_for(outcome)["days"])
         label = f"Risk with {study.compared_with}, typed or not: {words(outcome)}"
@@ -481,6 +484,33 @@ for outcome, each in found.items():
 table = models.tabulate(ranges, "outcome", "step")
 caption = "The corrected ratio, and the range that its word must hold for."
 page.forest(table, caption, ["outcome", "step"], "Ratio")
+
+# %% [markdown]
+# ## Why has it moved since last time?
+#
+# A ratio moves from one week to the next for two reasons. Records arrive late, sequences above all, so the weeks that
+# were already analysed fill in. And follow-up runs on, with new cases and new events. The first says that last week's
+# answer was premature, and the second only that more is known.
+#
+# To tell them apart, a build that is given `--previous` fits today's records again, up to the earlier build's cut-off.
+# The first page sets that ratio between the old one and the new.
+
+
+# %%
+def refit(outcome):
+    cutoff = page.previous_cutoff(outcome)
+    return corrected(outcome, cutoff) if cutoff else None
+
+
+refits = models.grid(refit, outcome=list(found))
+
+# %% tags=["hide-input"]
+for outcome, each in models.fitted(refits).items():
+    page.record_refit(outcome, each.ratio, each.comparison.totals)
+    day = report.day(page.previous_cutoff(outcome))
+    page.say(f"{words(outcome)}, followed to {day}: **{page.text(each.ratio)}**.")
+page.failures(refits)
+page.say("" if len(refits) else "This build has no earlier cut-off to go back to.")
 
 # %% [markdown]
 # ## Limits

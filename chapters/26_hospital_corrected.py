@@ -16,6 +16,7 @@
 #     inputs:
 #     - hospital
 #     each_variant: true
+#     previous: true
 #     results:
 #     - hospital
 #     seconds: 4
@@ -109,7 +110,8 @@ page.no_estimate("people", models.failures(attempts), "estimate")
 for each in found.values():
     page.covers(comparison.typed["date"])
     for id_, (label, value) in each.results().items():
-        page.record(f"variant.{id_}", label, value)
+        about = each.about if id_ == "corrected" else None
+        page.record(f"variant.{id_}", label, value, about=about)
     page.finding("The corrected sub-distribution hazard ratio of death", each.ratio)
     if each.fit.gave_way:
         page.note(
@@ -250,6 +252,32 @@ def enough_follow_up(outcome):
 
 
 page.checks("people.follow_up", enough_follow_up, found)
+
+# %% [markdown]
+# ## Why has it moved since last time?
+#
+# A build that is given `--previous` fits today's records again as they would have stood at the earlier build's last day.
+# Later admissions are left out, and a stay that ended later is censored. What then differs from the old ratio came from
+# records that were late or have been corrected, and the rest of the move from longer follow-up.
+
+
+# %%
+def refit(outcome):
+    if cutoff := page.previous_cutoff(outcome):
+        then = data.compare_admissions(admissions, study, cutoff)
+        return recipes.correct(then, assumed)
+    return None
+
+
+refits = models.grid(refit, outcome=list(found))
+
+# %% tags=["hide-input"]
+for outcome, each in models.fitted(refits).items():
+    page.record_refit(outcome, each.ratio, each.comparison.totals)
+    day = report.day(page.previous_cutoff(outcome))
+    page.say(f"Followed to {day}, the ratio is **{page.text(each.ratio)}**.")
+page.failures(refits)
+page.say("" if len(refits) else "This build has no earlier cut-off to go back to.")
 
 # %% [markdown]
 # ## Limits

@@ -1,7 +1,7 @@
 """The briefing: all that the first page says, as a record that knows nothing of how it is drawn."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date
 
 import pandas as pd
@@ -11,18 +11,14 @@ from helpers.environment.settings import Entry
 from helpers.report import text
 from helpers.report.disclosure import Disclosure
 from helpers.report.findings import Finding, Note, Teller
+from helpers.results import ids
 from helpers.results.allowance import WEEKLY_LEVEL
-from helpers.results.records import OUTCOMES, Records
+from helpers.results.builds import Build
+from helpers.results.changes import Changes, changes
+from helpers.results.records import OUTCOMES, SHORT_NAMES, Records
 from helpers.results.rule import EVIDENCE, Verdict, decide, decide_each
 from helpers.study import Study
 
-SHORT_NAMES = {
-    "death": "death",
-    "admission": "admission to hospital",
-    "attendance": "emergency care",
-    "icu": "intensive care",
-    "hospital_death": "death once in hospital",
-}
 CLAIMS = {
     "fair": "With {name}, the risk of {outcomes} was **{word}**{than}, with {confidence} "
     "confidence",
@@ -37,6 +33,11 @@ OBSERVATIONAL = (
     "describes people who tested positive, and a milder variant that infects more people can still "
     "fill more beds."
 )
+MOCK_UP = (
+    "**Simulated data: this is not evidence about any variant.** The study's files are made up, so "
+    "this page only shows what a real one looks like. No verdict is recorded for it."
+)
+ROUNDING = "Counts are rounded to a multiple of {}, and risks and shares come from those."
 UNSEEN = (
     "Some faults leave no trace in any list of cases, so no check here can rule them out: mild "
     "cases of one variant going untested more often, severe illness taking a different time to "
@@ -53,7 +54,9 @@ class Briefing:
     those that use simulated data and those left out. `limits` hold for every finding, and
     `wanted` says what further columns could tell. `compared` says what an open reference is made
     of. With several variants, `chance` says what so many questions do, `verdicts` are the first's,
-    and `by_variant` has each one's.
+    and `by_variant` has each one's. `reference` names what they are compared with, and `own_limits`
+    are those of the limits that the study gives. `shares` has each lineage's, and `rounding` says
+    how counts are shown. `changes` are since an earlier build.
     """
 
     title: str
@@ -69,6 +72,11 @@ class Briefing:
     compared: str = ""
     chance: str = ""
     by_variant: dict[str, list[Verdict]] = field(default_factory=dict)
+    reference: str = ""
+    own_limits: list[str] = field(default_factory=list)
+    shares: pd.DataFrame = field(default_factory=pd.DataFrame)
+    rounding: str = ""
+    changes: Changes | None = None
 
 
 def _summary(findings: list[Finding], study: Study) -> list[str]:
@@ -108,6 +116,37 @@ def _compared(records: Records, study: Study, hide: Disclosure) -> str:
     )
     made_of = f"all {names[0]}" if len(shares) == 1 else f"a mixture: {listed}"
     return f"The comparison is with {study.compared_with}, which here are {made_of}."
+
+
+def _share(share: float) -> str:
+    return "under 1%" if 0 < share < 0.005 else f"{share:.0%}"
+
+
+def _shares(records: Records, hide: Disclosure) -> pd.DataFrame:
+    """By lineage, with the commonest first."""
+    columns: dict[str, dict[str, str]] = {}
+    for analysis, when in {"overall": "Over all the weeks", "latest": "In the last week"}.items():
+        found = [each for each in records.results.values() if each.analysis == analysis]
+        shown = {each.label: hide.recorded(each) for each in found}
+        known = [(value, label) for label, value in shown.items() if value]
+        for value, label in sorted(known, reverse=True):
+            said = "{}\n({} to {})".format(_share(value.estimate), *(f"{x:.0%}" for x in value[1:]))
+            columns.setdefault(when, {})[ids.subject(label)] = said
+    lineages = list(dict.fromkeys(name for each in columns.values() for name in each))
+    return pd.DataFrame(columns, lineages).fillna(text.DASH)
+
+
+def with_changes(
+    briefing: Briefing, old: Build, new: Build, study: Study, hide: Disclosure
+) -> Briefing:
+    """The same briefing of the `new` build, with what has changed since the `old` one."""
+    if briefing.simulated and not any(each.word for each in old.answers.values()):
+        old = old.saying(decide_each(old.records, study, sources=["simulated"]))
+    new = new.saying(briefing.by_variant)
+    found = changes(old, new, lambda count: float(hide.rounded(count)), hide.threshold)
+    if briefing.simulated:
+        found = replace(found, lead=f"In the simulated data: {lower_first(found.lead)}")
+    return replace(briefing, changes=found)
 
 
 def _chance(by_variant: Mapping[str, list[Verdict]]) -> str:
@@ -221,4 +260,8 @@ def brief(
         _compared(evidence, study, hide),
         _chance(by_variant),
         by_variant,
+        study.compared_with,
+        study.limits,
+        _shares(evidence, hide),
+        ROUNDING.format(hide.threshold) if hide.threshold > 1 else "",
     )

@@ -18,6 +18,7 @@ from helpers.results.estimate import (
     poisson_rates,
     shares,
 )
+from helpers.results.records import Result
 
 
 def _any_under(limit: int, counts: tuple[ArrayLike, ...]) -> np.ndarray:
@@ -120,6 +121,10 @@ class Disclosure:
         frame["hidden"] |= frame["crude"] & small
         frame.loc[frame["hidden"], values] = np.nan
         return frame
+
+    def recorded(self, result: Result) -> Estimate | None:
+        """What may be shown of a `result` that another page recorded, if anything."""
+        return result.shown if self.threshold > 1 else result.value
 
     def rounded_counts(self, counts: Counts) -> Counts:
         """An estimate's `counts` as a page gives them: each group's events, and the rest of it."""

@@ -24,6 +24,7 @@ HOW_OFTEN = {
     "lower": "less often than",
     "similar": "about as often as",
 }
+MARKS = {"fair": "{}", "limited": "seems {}", "weak": "{}? weak evidence", "none": "cannot say"}
 OPENINGS = {
     "fair": "",
     "limited": "it seems that ",
@@ -40,13 +41,25 @@ class Note(NamedTuple):
     anchor: str = ""
 
 
+class Figures(NamedTuple):
+    """For a table: the `ratio`, each group's events and risk, and `when` that risk is within."""
+
+    ratio: str
+    events: str = ""
+    reference_events: str = ""
+    risk: str = ""
+    reference_risk: str = ""
+    when: str = ""
+
+
 @dataclass(frozen=True)
 class Finding:
     """An outcome's `answer`, its `size`, `why` it has its `confidence`, and its main `doubts`.
 
     Its `strength` sets its tone. `wanted` has what columns could tell, if the file had them. `more`
     has what can wait, under headings. `later` is a later study's word, if there is one.
-    `variant` is the name of the one that it is about.
+    `variant` is the name of the one that it is about. `figures` and `ratios` give its numbers, the
+    second by the words that tell them apart.
     """
 
     outcome: str
@@ -62,6 +75,21 @@ class Finding:
     confidence: Confidence
     wanted: list[Note]
     variant: str
+    figures: Figures
+    ratios: dict[str, Estimate]
+
+    @property
+    def mark(self) -> str:
+        """Its word, with any hedge."""
+        return MARKS[self.strength].format(self.word)
+
+
+class _Risk(NamedTuple):
+    who: str
+    when: str
+    out_of: str
+    before: str
+    after: str
 
 
 def _span(ratio: Sequence[float]) -> str:
@@ -122,7 +150,39 @@ class Teller:
             found.confidence,
             _notes([each for each in not_made if each.doubt]),
             self.name,
+            self._figures(),
+            self._ratios(),
         )
+
+    def _ratios(self) -> dict[str, Estimate]:
+        if self.people:
+            is_hidden = not self.quoted and self.hide.shown(self.people.value).at[0, "hidden"]
+            return {} if is_hidden else {"": self.people.value}
+        areas = {
+            ", by area, week by week": self.found.with_weeks,
+            ", by area, ignoring time": self.found.without_weeks,
+        }
+        return {how: each.value for how, each in areas.items() if each}
+
+    def _figures(self) -> Figures:
+        if not (ratio := self._ratios().get("")):
+            return Figures("From counts by area" * bool(self._ratios()))
+        events = [
+            "" if math.isnan(n + rest) else f"{self.hide.count(n)}\nof {self.hide.count(n + rest)}"
+            for n, rest in (ratio.counts[:2], ratio.counts[2:])
+        ]
+        said = text.interval(ratio).replace(" (", ", of odds" * self.odds + "\n(")
+        if not (risk := self._risk(self._possible(ratio))):
+            return Figures(said, *events)
+        risks = [f"{count}\nin {risk.out_of}" for count in (risk.after, risk.before)]
+        return Figures._make(
+            [said, *events, *risks, risk.when.removesuffix(" in hospital").strip()]
+        )
+
+    def _possible(self, ratio: Estimate) -> Sequence[float]:
+        """With no word, the whole range that the word had to hold for."""
+        allowance = self.found.allowance
+        return widened(ratio, allowance) if allowance and self.found.word == "unsettled" else ratio
 
     def _answer(self) -> str:
         said = self.found.word
@@ -141,15 +201,13 @@ class Teller:
     def _size(self) -> str:
         if not self.people:
             return self._size_by_area()
-        ratio, allowance = self.people.value, self.found.allowance
-        if not self.quoted and self.hide.shown(ratio).at[0, "hidden"]:
+        if not (ratio := self._ratios().get("")):
             return "The size is hidden, as it may rest on very few people."
+        possible = self._possible(ratio)
         measure, was = ("odds", "were") if self.odds else ("rate", "was")
         if self.found.word == "unsettled":
-            possible = widened(ratio, allowance) if allowance else ratio
             size = f"The {measure} could be anything from {_span(possible)}."
         else:
-            possible = ratio
             size = f"The {measure} {was} about **{text.change(ratio.estimate)}**, "
             size += f"and allowing for chance that could be {_span(ratio)}."
         name = "an odds ratio" if self.odds else "a ratio of rates"
@@ -174,15 +232,24 @@ class Teller:
         )
 
     def _absolute_risk(self, ratio: Sequence[float]) -> str:
+        if not (risk := self._risk(ratio)):
+            return ""
+        count = risk.after if self.found.word == "unsettled" else f"about **{risk.after}**"
+        return (
+            f"Among {risk.who}, it means {count} {self.events} in {risk.out_of}{risk.when}, "
+            f"against {risk.before} with {self.others}."
+        )
+
+    def _risk(self, ratio: Sequence[float]) -> _Risk | None:
         if self.quoted and self.studied:
             baseline, who = self.studied["baseline"], self.studied["baseline_of"]
         elif result := self.records.find(self.found.outcome, "corrected.baseline", "baseline"):
-            shown = result.shown if self.hide.threshold > 1 else result.value
+            shown = self.hide.recorded(result)
             baseline, who = shown.estimate if shown else math.nan, self.who
         else:
-            return ""
+            return None
         if not 0 < baseline < 1:
-            return ""
+            return None
         risks = [1 - (1 - baseline) ** value for value in ratio]
         if self.odds:
             risks = [value * baseline / (1 + (value - 1) * baseline) for value in ratio]
@@ -196,11 +263,8 @@ class Teller:
         when = " in hospital" if self.found.outcome == "hospital_death" else f" within {days} days"
         if self.records.find(self.found.outcome, "corrected.undated"):
             when = ""
-        count = f"{low} to {high}" if self.found.word == "unsettled" else f"about **{after}**"
-        return (
-            f"Among {who}, it means {count} {self.events} in {out_of:,}{when}, against {before} "
-            f"with {self.others}."
-        )
+        after = f"{low} to {high}" if self.found.word == "unsettled" else after
+        return _Risk(who, when, f"{out_of:,}", before, after)
 
     def _why(self) -> Note:
         found, checks = self.found, self.found.own_checks

@@ -8,19 +8,14 @@ from html import escape
 from helpers.environment.files import BOOK_ROOT
 from helpers.environment.sentences import lower_first
 from helpers.report import markup, text
-from helpers.report.briefing import SHORT_NAMES, Briefing
+from helpers.report.briefing import MOCK_UP, Briefing
 from helpers.report.findings import Finding, Note
-from helpers.results.records import OUTCOMES
+from helpers.results.records import OUTCOMES, SHORT_NAMES
 
 SURENESS = {
     "weak": "Low confidence: this is weak evidence.",
     "none": "These data give no answer.",
 }
-MARKS = {"fair": "{}", "limited": "seems {}", "weak": "{}? weak evidence", "none": "cannot say"}
-MOCK_UP = (
-    "**Simulated data: this is not evidence about any variant.** The study's files are made up, so "
-    "this page only shows what a real one looks like. No verdict is recorded for it."
-)
 
 
 @cache
@@ -56,8 +51,7 @@ def _list(notes: Iterable[Note], link: str = "Details") -> str:
 
 
 def _mark(finding: Finding) -> str:
-    said = MARKS[finding.strength].format(finding.word)
-    return f'<span class="mark mark-{finding.word}">{said}</span>'
+    return f'<span class="mark mark-{finding.word}">{finding.mark}</span>'
 
 
 def _overview(briefing: Briefing) -> str:
@@ -113,12 +107,42 @@ def _card(finding: Finding, name: str = "") -> str:
     )
 
 
-def draw(briefing: Briefing) -> str:
+def changes(briefing: Briefing) -> str:
+    """What has changed, in sentences. The numbers wait in a fold."""
+    if not (found := briefing.changes):
+        return ""
+
+    def listed(sentences: list[str]) -> str:
+        return f"<ul>{''.join(f'<li>{escape(each)}</li>' for each in sentences)}</ul>"
+
+    rows = [f"<dt>{k}</dt><dd>{listed(sentences)}</dd>" for k, sentences in found.sections.items()]
+    caption = f"{found.key} {briefing.rounding}".strip()
+    sources = ["simulated"] * briefing.simulated
+    table = markup.table(found.table, "Then and now", caption, sources, "changes-table-0", True)
+    numbers = markup.fold("The numbers, then and now", table) if len(found.table) else ""
+    head = f"<h2>What has changed</h2><p>{escape(found.lead)}</p>"
+    return f'<div class="verdict changes">{head}<dl>{"".join(rows)}</dl>{numbers}</div>'
+
+
+def _shares(briefing: Briefing) -> str:
+    if briefing.shares.empty:
+        return ""
+    when, shares = next(briefing.shares.items())
+    known = [
+        f"{name} ({share.splitlines()[0]})" for name, share in shares.items() if share != text.DASH
+    ]
+    return f"{when}, the typed cases were {text.listed(known)}."
+
+
+def draw(briefing: Briefing, link: str = "") -> str:
+    """The first page, with the `link` to its Word file."""
     dated = f'<p class="dated">Data to {text.day(briefing.date)}</p>' if briefing.date else ""
     summary = "".join(f"<p>{text.as_html(sentence)}</p>" for sentence in briefing.summary)
     is_several = len(briefing.by_variant) > 1 and bool(briefing.findings)
     opening = f'<div class="summary">{summary}</div>{_overview(briefing) if is_several else ""}'
-    for paragraph in filter(None, [briefing.compared, briefing.chance, briefing.origin]):
+    for paragraph in filter(
+        None, [briefing.compared, _shares(briefing), briefing.chance, briefing.origin]
+    ):
         opening += f"<p>{text.as_html(paragraph)}</p>"
     chapters = [markup.fold(title, _list(notes, "")) for title, notes in briefing.chapters.items()]
     if briefing.chapters and not briefing.findings:  # they are then all that there is to say
@@ -129,6 +153,8 @@ def draw(briefing: Briefing) -> str:
         dated,
         markup.notice(MOCK_UP, "simulated") if briefing.simulated else "",
         _with_terms(opening),
+        link,
+        changes(briefing),
         *chapters,
         *(_several(briefing) if is_several else map(_card, briefing.findings)),
         _with_terms(limits + wanted),

@@ -8,12 +8,14 @@ import pandas as pd
 
 from helpers.environment.sentences import lower_first
 from helpers.errors import AnalysisError
-from helpers.report import diagrams, first_page, inline, text, theme
-from helpers.report.briefing import Briefing, brief
+from helpers.report import diagrams, first_page, handout, inline, text, theme
+from helpers.report.briefing import Briefing, brief, with_changes
 from helpers.report.charts import Mark
 from helpers.report.forests import forest
 from helpers.report.recorder import Recorder
 from helpers.report.stopping import stop_politely
+from helpers.results import about
+from helpers.results.builds import Build
 from helpers.results.estimate import Counts, Estimate, failures
 from helpers.results.rule import FEW_COMPARED
 from helpers.study import Study
@@ -215,12 +217,28 @@ class Page(Recorder):
         """Show what this build found, for a reader who knows no statistics, and return it.
 
         `published` estimates stand in for those that the build lacks. `later` has other studies of
-        the same variant, by outcome.
+        the same variant, by outcome. The page offers the same as a Word file.
         """
+        briefing = self._briefing(published, later)
+        self._emit(first_page.draw(briefing, self._handout(briefing)))
+        return briefing
+
+    def _briefing(self, published: pd.DataFrame | None, later: pd.DataFrame | None) -> Briefing:
         records, left_out = self.book_records()
         briefing = brief(records, left_out, self.study, self.contents, self.hide, published, later)
-        self._emit(first_page.draw(briefing))
+        inline.keep_as_text(briefing.shares.index)
+        if not (self._previous and self._settings.scratch):
+            return briefing
+        new = Build(records, about.read(self._settings.scratch / "results", records), {})
+        briefing = with_changes(briefing, self._previous, new, self.study, self.hide)
+        sections = briefing.changes.sections.values() if briefing.changes else []
+        inline.keep_as_text(each for sentences in sections for each in sentences)
         return briefing
+
+    def _handout(self, briefing: Briefing) -> str:
+        title, blocks = handout.lay_out(briefing)
+        words = "This page as a Word file, to edit"
+        return self._word_link("briefing", title, blocks, words, briefing.simulated)
 
     # Counts of rows, and how the fits went.
 

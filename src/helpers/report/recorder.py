@@ -2,7 +2,8 @@
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
-from functools import cache
+from datetime import date
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,7 @@ from helpers.report import inline, markup, text
 from helpers.report.words import EVENT_WORDS, EventWords
 from helpers.report.writer import Writer
 from helpers.results import ids
+from helpers.results.builds import Build, read_build
 from helpers.results.estimate import Estimate
 from helpers.results.files import Ledger, as_frame, read_records
 from helpers.results.records import OUTCOMES, Check, Records
@@ -105,6 +107,26 @@ class Recorder(Writer):
             value = Estimate.from_row(row)
             self._add(full_id, words.removeprefix(", "), value, source, shown=published)
         self.finish()
+
+    @cached_property
+    def _previous(self) -> Build | None:
+        return read_build(self._settings.previous) if self._settings.previous else None
+
+    def previous_cutoff(self, outcome: str) -> date | None:
+        """The day to which the build given as `--previous` followed an `outcome`, if it tells."""
+        question = self.study.variant_id, outcome
+        is_known = self._previous and question in self._previous.answers
+        return self._previous.cutoff(question) if self._previous and is_known else None
+
+    def record_refit(self, outcome: str, ratio: Estimate, totals: Mapping[str, int]) -> None:
+        """Record an `outcome`'s `ratio` and `totals` at that day, for the first page to compare."""
+        about = {"cutoff": f"{self.previous_cutoff(outcome)}"}
+        values: dict[str, tuple] = {"": (ratio.label, ratio)}
+        values |= {f".{name}": (name.capitalize(), count) for name, count in totals.items()}
+        for part, (what, value) in values.items():
+            label = f"{what} at the previous cut-off: {self.words.key(outcome)}"
+            self._record(f"previous.{outcome}.refit{part}", label, value, self.source, about)
+        self._ledger.write("previous")
 
     def finish(self) -> None:
         """Write the result file, when a build has given it a folder. Recording does this too."""

@@ -2,8 +2,9 @@
 
 import sys
 from collections import Counter
-from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from functools import partial
 from typing import Any, TypeVar
 
 import numpy as np
@@ -13,11 +14,12 @@ from matplotlib.figure import Figure
 from matplotlib.text import Text
 
 from helpers.errors import AnalysisError
-from helpers.report import inline, markup, text, theme
+from helpers.report import inline, markup, text, theme, word_file
+from helpers.report.blocks import Block, Heading, Paragraph, Picture, Table
 from helpers.report.charts import Chart, Mark
 from helpers.report.disclosure import Disclosure
 from helpers.report.words import Words
-from helpers.study import Study, vocabulary
+from helpers.study import Study, provenance, vocabulary
 
 Key = TypeVar("Key", bound=Hashable)
 Sources = str | Sequence[str] | None
@@ -30,6 +32,10 @@ CURVES = (
     "Curves come from rounded counts. Each joins points that are {0} or more events apart, and "
     "stops where fewer than that are left."
 )
+
+
+def _titled(name: str, caption: str, sources: list[str]) -> str:
+    return f"**{name}.** {caption}" + " **Simulated data.**" * ("simulated" in sources)
 
 
 class Writer:
@@ -46,6 +52,8 @@ class Writer:
         self.variant = self.words.variant
         self._numbers: Counter[str] = Counter()
         self._held: list[list[str]] = []
+        self._sections: dict[str, list[Block]] = {}
+        self._gathered: list[Block] | None = None
         theme.use_theme()
         inline.keep_as_text(study.texts)
 
@@ -57,6 +65,37 @@ class Writer:
 
     def _show(self, html: str) -> None:
         display(HTML(vocabulary.in_html(html, self.study)))
+
+    def _gather(self, make: Callable[[], Block]) -> None:
+        if self._gathered is not None:
+            self._gathered.append(make())
+
+    @contextmanager
+    def for_word(self, heading: str) -> Iterator[None]:
+        """Keep the text, tables and figures that are shown within it, under a `heading`."""
+        self._gathered = self._sections[heading] = []
+        try:
+            yield
+        finally:
+            self._gathered = None
+
+    def word_file(self, name: str, title: str) -> None:
+        """Offer all that was kept `for_word` as a Word file, with this `name` and `title`."""
+        kept = [[Heading(heading), *blocks] for heading, blocks in self._sections.items() if blocks]
+        blocks, words = [each for section in kept for each in section], "All of this as a Word file"
+        self._emit(
+            self._word_link(text.slug(name), title, blocks, words, self.source == "simulated")
+        )
+
+    def _word_link(
+        self, name: str, title: str, blocks: list[Block], words: str, simulated: bool
+    ) -> str:
+        footer = "Simulated data: this is not evidence about any variant. " * simulated
+        footer += f"Made by {provenance.NAME} {provenance.version()}."
+        content = word_file.draw(
+            title, blocks, footer, partial(vocabulary.in_html, study=self.study)
+        )
+        return markup.word_link(content, name, words)
 
     def uses(self, source: str, what: str) -> None:
         """Mark what follows as coming from `source`, with a notice of `what` it is if simulated."""
@@ -82,10 +121,12 @@ class Writer:
     def say(self, *sentences: str) -> None:
         """A paragraph of computed `sentences`. Only `code` and **bold** are markup."""
         if paragraph := " ".join(filter(None, sentences)):
+            self._gather(lambda: Paragraph(paragraph))
             self._emit(f'<p class="computed">{text.as_html(paragraph)}</p>')
 
     def note(self, message: str, kind: str = "caution") -> None:
         """A `message` set apart. Its `kind` is "caution", "simulated" or "small"."""
+        self._gather(lambda: Paragraph(message))
         self._emit(markup.notice(message, kind))
 
     def card(self, title: str, word: str, estimate: str, notes: Mapping[str, list[str]]) -> None:
@@ -202,6 +243,8 @@ class Writer:
         alt = f"{getattr(drawing, 'alt', '') or chart}. {inline.plain(caption)}"
         alt = vocabulary.in_html(" ".join(alt.split()), self.study)
         name, sources, file = self._label("Figure", source)
+        simulated = "simulated" in sources
+        self._gather(lambda: Picture.of(drawing, alt, _titled(name, caption, sources), simulated))
         self._emit(markup.figure(drawing, name, caption, alt, sources, file))
 
     def table(
@@ -223,4 +266,5 @@ class Writer:
             together = pd.factorize(cells.iloc[:, 0])[0].argsort(kind="stable")
             cells = cells.iloc[together]  # so that no heading comes twice
         name, sources, file = self._label("Table", source)
+        self._gather(lambda: Table(cells, _titled(name, caption, sources), grouped))
         self._emit(markup.table(cells, name, caption, sources, file, grouped))

@@ -16,9 +16,10 @@ from helpers.results.shareable import write_estimates
 from helpers.runner import pairing, publish, rendering
 from helpers.runner.chapters import FRONT_PAGE, Chapter, all_chapters, folder_for, for_each_variant
 from helpers.runner.execution import Run
+from helpers.runner.previous import take_previous
 from helpers.runner.runs import Runs, say
 from helpers.runner.snapshot import Snapshot
-from helpers.study import ABOUT, Study, find_study, load_study, provenance, suggestion
+from helpers.study import ABOUT, Study, find_study, load_study, suggestion
 
 NOT_RUN = Run(left_out=NOT_CHOSEN)
 
@@ -106,8 +107,22 @@ def _sum_up(runs: Runs, results: Path) -> pd.DataFrame:
     left_out = {each.name: each.left_out for each in runs.contents if each.left_out}
     found = every_verdict(as_frame(records), study, published, left_out)
     write_verdicts(found, results / "verdict.csv")
-    (results / ABOUT).write_text(provenance.record(study, records.main_outcome), "utf-8")
+    (results / ABOUT).write_text(runs.about(records.main_outcome), "utf-8")
     return found
+
+
+def _hand_over(runs: Runs) -> str:
+    """A first page that was copied from 0.1.0, or rewritten, may not offer the briefing itself."""
+    front = "".join(run.notebook or "" for c, run in runs.done.items() if c.name == FRONT_PAGE)
+    if r"download=\"briefing.docx" in front:
+        return ""
+    from helpers.report.standalone import StandalonePage  # its package takes seconds to import
+
+    study, later = runs.study, sources.published("later_records")
+    published = sources.published("estimates") if study.is_alpha else None
+    later = None if study.own_files else later[later["variant"] == study.variant_name]
+    with runs.settings.replace(contents=runs.contents, workspace=None).applied():
+        return StandalonePage(FRONT_PAGE, study).hand_over(published, later)
 
 
 def build(asked: Settings) -> None:
@@ -119,6 +134,9 @@ def build(asked: Settings) -> None:
     sources.require(list(study.pinned.values()))
     with private_folder() as scratch:
         settings = asked.replace(study=str(study_file), out=out, scratch=str(scratch))
+        if asked.previous:
+            copy = take_previous(asked.previous, study, scratch / "previous")
+            settings = settings.replace(previous=copy)
         folders = {"results": scratch / "results"}
         with settings.applied():
             start = Snapshot(study, [c for c in chapters if c.belongs_to(study)], scratch)
@@ -132,7 +150,7 @@ def build(asked: Settings) -> None:
             say("Rendering the pages.")
             pages = {chapter: runs.done.get(chapter, NOT_RUN) for chapter in runs.order}
             folders["html"] = rendering.render(
-                pages, study, scratch / "book", start.copies.values()
+                pages, study, scratch / "book", start.copies.values(), _hand_over(runs)
             )
             write_estimates(
                 folders["results"], verdicts, folders["html"] / ESTIMATES, study.threshold
@@ -144,4 +162,5 @@ def build(asked: Settings) -> None:
         say(f"{out / 'html'} is from an earlier build, and was not updated.")
     say(f"Results: {out / 'results'}")
     if settings.html:
+        say(f"Briefing: {out / 'html' / 'briefing.docx'}")
         say(f"Open {out / 'html' / 'index.html'}")

@@ -143,6 +143,11 @@ def _origin(study: Study) -> nbformat.NotebookNode:
     return nbformat.v4.new_markdown_cell(text)
 
 
+def _as_output(html: str, study: Study) -> nbformat.NotebookNode:
+    shown = nbformat.v4.new_output("display_data", {"text/html": vocabulary.in_html(html, study)})
+    return nbformat.v4.new_code_cell(outputs=[shown], metadata={"tags": ["remove-input"]})
+
+
 def _redirects(former: list[str], chapters: list[Chapter]) -> dict[str, str]:
     """Each address that one of these chapters has in another release's book, and its own here."""
     pages = {chapter.name: address(chapter) for chapter in chapters}
@@ -183,9 +188,16 @@ def _write_scripts(html: Path) -> None:
 
 
 def render(
-    runs: dict[Chapter, Run], study: Study, source: Path, images: Iterable[Path] = ()
+    runs: dict[Chapter, Run],
+    study: Study,
+    source: Path,
+    images: Iterable[Path] = (),
+    handover: str = "",
 ) -> Path:
-    """Lay the book out in `source`, with the images in those folders, and return its HTML."""
+    """Lay the book out in `source`, with the images in those folders, and return its HTML.
+
+    `handover` is HTML for the first page, under its opening.
+    """
     shutil.copytree(BOOK_ROOT / "book", source / "book", ignore=shutil.ignore_patterns("results"))
     for folder in ("chapters", "extra/figures", "extra/tables"):
         (source / folder).mkdir(parents=True)
@@ -194,6 +206,7 @@ def render(
     for chapter, run in runs.items():
         notebook, up = _page(chapter, run, study), "../" * address(chapter).count("/")
         if chapter.name == FRONT_PAGE:
+            notebook.cells[1:1] = [_as_output(handover, study)] * bool(handover)
             notebook.cells.append(_origin(study))
         downloads[address(chapter)] = deepcopy(notebook)
         _resolve_links(notebook, pages, up, study)
