@@ -36,6 +36,9 @@ parts:
       - file: chapters/44_divine
       - file: chapters/45_papers
       - file: chapters/46_scorecard
+  - caption: Writing it up
+    chapters:
+      - file: chapters/50_paper
   - caption: Reference
     chapters:
       - file: book/glossary

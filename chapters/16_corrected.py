@@ -58,12 +58,7 @@ name, words = study.variant_name, page.words.key
 
 # %%
 if study.is_alpha:
-    faults = {"first_tested_in_hospital": 0.8, "incidental": 0.006, "contacts": 0.02}
-    faults |= {"typed": 0.1, "typed_if_admitted": 0.3, "escape_dose": 1.6}
-    scenario = data.simulate.Surveillance(rows=200_000, **faults)
-    made = data.simulate.line_list(study.seed, ratio=1.5, scenario=scenario)
-    settings = data.Study(variant_marker="lineage", variant_lineages=["NEW"])
-    tests = data.tidy_records(made, settings)
+    settings, tests = recipes.faulty_tests(study.seed)
 else:
     settings, tests = study, data.load(study, "community")
 
@@ -499,7 +494,9 @@ page.forest(table, caption, ["outcome", "step"], "Ratio")
 # %%
 def refit(outcome):
     cutoff = page.previous_cutoff(outcome)
-    return corrected(outcome, cutoff) if cutoff else None
+    if cutoff and cutoff < found[outcome].comparison.cutoff:
+        return corrected(outcome, cutoff)
+    return None
 
 
 refits = models.grid(refit, outcome=list(found))

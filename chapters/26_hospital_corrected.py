@@ -263,7 +263,8 @@ page.checks("people.follow_up", enough_follow_up, found)
 
 # %%
 def refit(outcome):
-    if cutoff := page.previous_cutoff(outcome):
+    cutoff = page.previous_cutoff(outcome)
+    if cutoff and cutoff < comparison.cutoff:
         then = data.compare_admissions(admissions, study, cutoff)
         return recipes.correct(then, assumed)
     return None

@@ -35,9 +35,9 @@ class Comparison:
     An open reference's rows have their `reference_part`. Each row has its `event` and `time`, the
     `week`, `weekday` and `study_day` of its test or admission, any `onset_days` before that, and
     whether it is `for_something_else`. A test also says if it `was_admitted` at any time, and if it
-    was `found_on_arrival`. `absent` names the optional columns that the file lacks, and `changes`
-    counts what was done to its rows, of which some were `excluded`. `in_hospital` is true of
-    admissions, and false of tests.
+    was `found_on_arrival`. Of the `optional` columns, `absent` names those that the file
+    lacks. `changes` counts what was done to its rows, of which some were `excluded`. `in_hospital`
+    is true of admissions, and false of tests.
     """
 
     everyone: pd.DataFrame
@@ -46,6 +46,7 @@ class Comparison:
     changes: dict[str, int]
     in_hospital: bool
     excluded: dict[str, int] = field(default_factory=dict)
+    optional: list[str] = field(default_factory=list)
 
     @cached_property
     def counted(self) -> pd.DataFrame:
@@ -98,6 +99,24 @@ class Comparison:
             "typed": int(rows["is_typed"].sum()),
             "events": int(rows["event"].sum()),
         }
+
+    @property
+    def left_out(self) -> dict[str, int]:
+        """Of `everyone`, how many are not among the `typed`, by reason."""
+        rows, labelled = self.counted, "sequencing_reason" in {*self.optional} - {*self.absent}
+        return {
+            "Admitted for something else": len(self.everyone) - len(rows),
+            "Not typed" + ", or picked on purpose" * labelled: int((~rows["is_typed"]).sum()),
+            "Typed as another lineage": int((rows["is_typed"] & rows["variant"].isna()).sum()),
+        }
+
+    def covariates(self, *more: str) -> pd.DataFrame:
+        """The model's columns for the `counted`, and any `more`, with their blanks as they were."""
+        rows = self.counted
+        named = ["age", *self.model.columns, *self.model.other_strata, *more]
+        found = rows.filter(dict.fromkeys(n for n in named if not n.endswith("_blank")))
+        flagged = [name for name in found if f"{name}_blank" in rows]
+        return found.assign(**{n: found[n].mask(rows[f"{n}_blank"] == 1) for n in flagged})
 
     def with_incidental(self) -> "Comparison":
         """The same comparison with every admission counted, whatever it was for."""
@@ -173,7 +192,8 @@ def _compared(
     rows["study_day"] = 7 * rows["week"].cat.codes.astype(np.int16) + rows["weekday"]
     model = replace(model, strata=[*model.without("date", "week").strata, "week"])
     model = _fill_blanks(rows, model)
-    return Comparison(rows, model, absent, {k: int(n) for k, n in changes.items()}, in_hospital)
+    counted = {what: int(count) for what, count in changes.items()}
+    return Comparison(rows, model, absent, counted, in_hospital, optional=optional)
 
 
 def followed_tests(
@@ -241,4 +261,5 @@ def compare_admissions(admissions: Dataset, study: Study, cutoff: date | None = 
     model = MainModel(tuple(age), ["region"] if "region" in rows else [], [], categories)
     model = _with_terms(model, rows, [*HOSPITAL_TERMS, *DOSE_TERMS])
     wanted = {*READ, *model.columns, "event", "time", "outcome"}
-    return _compared(rows.filter(sorted(wanted)).copy(), model, study, {})
+    found = _compared(rows.filter(sorted(wanted)).copy(), model, study, {})
+    return replace(found, excluded=admissions.excluded)

@@ -2,7 +2,14 @@
 
 from helpers.recipes.areas import area_word
 from helpers.recipes.bearable import BearableFit, bearable_fit
-from helpers.recipes.cohorts import FEWEST_STRATA, Cohorts, CompleteCases, weights, with_status
+from helpers.recipes.cohorts import (
+    FEWEST_STRATA,
+    Cohorts,
+    CompleteCases,
+    faulty_tests,
+    weights,
+    with_status,
+)
 from helpers.recipes.correction import Assumptions, Corrected, correct
 from helpers.recipes.mixture import Mixture
 from helpers.recipes.signs import baseline, event_delay, onset_gap, spread
@@ -10,6 +17,6 @@ from helpers.recipes.trends import time_trends
 
 __all__ = [
     "FEWEST_STRATA", "Assumptions", "BearableFit", "Cohorts", "CompleteCases", "Corrected",
-    "Mixture", "area_word", "baseline", "bearable_fit", "correct", "event_delay", "onset_gap",
-    "spread", "time_trends", "weights", "with_status",
+    "Mixture", "area_word", "baseline", "bearable_fit", "correct", "event_delay", "faulty_tests",
+    "onset_gap", "spread", "time_trends", "weights", "with_status",
 ]  # fmt: skip

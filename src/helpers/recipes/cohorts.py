@@ -142,3 +142,20 @@ class Cohorts:
         counts = data.marker_counts(data.daily_counts(self.tests.rows), self.study)
         sampling = models.Sampling.of(self.study.seed, self.study.quick, target=1500)
         return models.regional_growth(counts, priors, sampling)
+
+
+def faulty_tests(seed: int) -> tuple[Study, Dataset]:
+    """A study, and tests simulated from a `seed`, with several of the faults of today's data."""
+    scenario = data.simulate.Surveillance(
+        rows=200_000,
+        first_tested_in_hospital=0.8,
+        incidental=0.006,
+        contacts=0.02,
+        typed=0.1,
+        typed_if_admitted=0.3,
+        escape_dose=1.6,
+    )
+    study = Study(variant_marker="lineage", variant_lineages=["NEW"])
+    return study, data.tidy_records(
+        data.simulate.line_list(seed, ratio=1.5, scenario=scenario), study
+    )

@@ -253,6 +253,7 @@ class Corrected:
             "simpler": self.fit.gave_way,
             "weights": "weighted" if self.comparison.weights else "not weighted",
             "timing": "corrected" if self.gap else "not corrected",
+            "optional": [n for n in self.comparison.optional if n not in self.comparison.absent],
             "cutoff": f"{self.comparison.cutoff}",
         }
 

@@ -5,9 +5,10 @@ import sys
 from helpers.report.charts import Chart
 from helpers.report.disclosure import Disclosure
 from helpers.report.forests import forest
+from helpers.report.manuscript import Manuscript
 from helpers.report.maps import choropleth
 from helpers.report.page import Page
-from helpers.report.tables import cohort_table, cross_table, rate_table, risk_table
+from helpers.report.tables import characteristics, cohort_table, cross_table, rate_table, risk_table
 from helpers.report.text import (
     HIDDEN,
     INTERVAL,
@@ -46,11 +47,11 @@ from helpers.results.rule import (
 
 __all__ = [
     "FEWEST_REGIONS", "FEW_COMPARED", "HIDDEN", "INTERVAL", "NOTABLE", "RATIO_OF", "SIMILAR",
-    "VARIANT", "WEEKS_LEFT_OFF", "Allowance", "Chart", "Check", "Disclosure", "Page", "change",
-    "choropleth", "cohort_table", "confidence", "cross_table", "day", "days", "direction",
-    "evidence", "forest", "heading", "interval", "intervals", "is_clear", "listed", "number",
-    "p_phrase", "rate_table", "read_results", "risk_table", "slug", "survives", "tally", "tests",
-    "verdict", "verdicts", "weekly_word", "widened", "word",
+    "VARIANT", "WEEKS_LEFT_OFF", "Allowance", "Chart", "Check", "Disclosure", "Manuscript", "Page",
+    "change", "characteristics", "choropleth", "cohort_table", "confidence", "cross_table", "day",
+    "days", "direction", "evidence", "forest", "heading", "interval", "intervals", "is_clear",
+    "listed", "number", "p_phrase", "rate_table", "read_results", "risk_table", "slug", "survives",
+    "tally", "tests", "verdict", "verdicts", "weekly_word", "widened", "word",
 ]  # fmt: skip
 
 # Its released path. Imported through `moved`, the module would replace the function of that name.

@@ -1,19 +1,21 @@
-"""Boxes and arrows: the rows of each file, what they gave, and those that gave nothing."""
+"""Boxes and arrows: what became of each file's rows, and of the people in a comparison."""
 
 import textwrap
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.patches import FancyBboxPatch
 
+from helpers.environment.sentences import lower_first
 from helpers.report.inline import plain
-from helpers.report.theme import GREY, WIDTH, Drawing
+from helpers.report.theme import GREY, WIDTH, Drawing, fitted
 
 LINE, GAP = 0.16, 0.22  # in inches
 # The left edge and the width of each column.
 RESULT, FILE, UNUSED = (0.05, 1.85), (2.3, 1.25), (3.95, WIDTH - 4.1)
+STAGE = 0.85, 2.4
 
 
 def _box(ax: Axes, column: tuple[float, float], middle: float, lines: int, **style: Any) -> None:
@@ -81,4 +83,72 @@ def linkage(steps: Sequence[Any], count: Callable[[float], str]) -> Drawing:
         ],
         columns=["file", "step", "count"],
     )
+    return figure
+
+
+def participants(
+    stages: Sequence[tuple[str, int, Mapping[str, int]]],
+    ends: Mapping[str, tuple[int, int]],
+    events: str,
+    count: Callable[[float], str],
+) -> Drawing:
+    """A box for each of the `stages`, with those who then left it, and one for each of the `ends`.
+
+    A stage has its name, its number, and the numbers that left by reason. An end has its people and
+    their `events`. `count` words a number, and hides a small one.
+    """
+    values, notes = [], []
+    for name, number, left in stages:
+        said = {plain(why): count(n) for why, n in left.items() if n}
+        values += [
+            (name, count(number)),
+            *((f"Left out: {lower_first(k)}", n) for k, n in said.items()),
+        ]
+        wrapped = [textwrap.wrap(f"{k}: {n}", 64, subsequent_indent="   ") for k, n in said.items()]
+        notes.append([line for each in wrapped for line in each])
+    gaps = [LINE * (len(lines) + 0.9) + GAP if lines else 2 * GAP for lines in notes]
+    height = sum(gaps) + LINE * (2.9 * len(stages) + 4.9)
+    figure = Drawing(height + 0.2)
+    ax, top = figure.subplots(), 0.02
+    ax.set(xlim=(0, WIDTH - 0.1), ylim=(height + 0.06, 0))
+    ax.set_axis_off()
+    solid = {"facecolor": "#e8eef3", "edgecolor": "#222222"}
+    stem = STAGE[0] + STAGE[1] / 2
+    for (name, number, _), lines, gap in zip(stages, notes, gaps, strict=True):
+        _box(ax, STAGE, top + 1.45 * LINE, 2, **solid)
+        ax.text(stem, top + 1.45 * LINE, f"{name}\n{count(number)}", ha="center", va="center")
+        top += 2.9 * LINE
+        if lines:
+            _box(
+                ax,
+                UNUSED,
+                top + gap / 2,
+                len(lines),
+                facecolor="white",
+                edgecolor=GREY,
+                linestyle="--",
+            )
+            ax.text(
+                UNUSED[0] + 0.08,
+                top + gap / 2,
+                "\n".join(lines),
+                va="center",
+                size="small",
+                linespacing=1.5,
+            )
+            _arrow(ax, (stem, top + gap / 2), (UNUSED[0], top + gap / 2))
+        if name != stages[-1][0]:
+            _arrow(ax, (stem, top), (stem, top + gap))
+        top += gap
+    for position, (name, (people, had)) in enumerate(ends.items()):
+        column = (0.05 + position * 2.05, 1.95)
+        centre, numbers = column[0] + column[1] / 2, f"{count(people)}\n{events}: {count(had)}"
+        _box(ax, column, top + 2.45 * LINE, 4, **solid)
+        ax.text(
+            centre, top + 2.45 * LINE, f"{fitted(name, 28)}\n{numbers}", ha="center", va="center"
+        )
+        _arrow(ax, (stem, top - gaps[-1]), (centre, top))
+        values += [(name, count(people)), (f"{name}: {events.lower()}", count(had))]
+    figure.alt = f"Flow diagram. {'; '.join(f'{step}, {n}' for step, n in values)}"
+    figure.values = pd.DataFrame(values, columns=["step", "count"])
     return figure

@@ -124,7 +124,12 @@ class Disclosure:
 
     def recorded(self, result: Result) -> Estimate | None:
         """What may be shown of a `result` that another page recorded, if anything."""
-        return result.shown if self.threshold > 1 else result.value
+        if self.threshold <= 1:
+            return result.value
+        if result.shown or result.scale != "share":  # a share alone needs nothing but its counts
+            return result.shown
+        [shown] = self.shown(result.value).to_dict("records")
+        return None if shown["hidden"] else Estimate.from_row(shown)
 
     def rounded_counts(self, counts: Counts) -> Counts:
         """An estimate's `counts` as a page gives them: each group's events, and the rest of it."""

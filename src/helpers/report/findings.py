@@ -85,8 +85,6 @@ class Finding:
 
 
 class _Risk(NamedTuple):
-    who: str
-    when: str
     out_of: str
     before: str
     after: str
@@ -175,9 +173,7 @@ class Teller:
         if not (risk := self._risk(self._possible(ratio))):
             return Figures(said, *events)
         risks = [f"{count}\nin {risk.out_of}" for count in (risk.after, risk.before)]
-        return Figures._make(
-            [said, *events, *risks, risk.when.removesuffix(" in hospital").strip()]
-        )
+        return Figures._make([said, *events, *risks, self.within.strip()])
 
     def _possible(self, ratio: Estimate) -> Sequence[float]:
         """With no word, the whole range that the word had to hold for."""
@@ -235,36 +231,46 @@ class Teller:
         if not (risk := self._risk(ratio)):
             return ""
         count = risk.after if self.found.word == "unsettled" else f"about **{risk.after}**"
+        who = self.studied["baseline_of"] if self.quoted and self.studied else self.who
+        when = " in hospital" if self.found.outcome == "hospital_death" else self.within
         return (
-            f"Among {risk.who}, it means {count} {self.events} in {risk.out_of}{risk.when}, "
+            f"Among {who}, it means {count} {self.events} in {risk.out_of}{when}, "
             f"against {risk.before} with {self.others}."
         )
 
-    def _risk(self, ratio: Sequence[float]) -> _Risk | None:
+    def risks(self, ratio: Sequence[float]) -> list[float]:
+        """The reference's risk, and then those that a `ratio` and its limits imply; if known."""
         if self.quoted and self.studied:
-            baseline, who = self.studied["baseline"], self.studied["baseline_of"]
-        elif result := self.records.find(self.found.outcome, "corrected.baseline", "baseline"):
-            shown = self.hide.recorded(result)
-            baseline, who = shown.estimate if shown else math.nan, self.who
+            baseline = self.studied["baseline"]
         else:
-            return None
+            result = self.records.find(self.found.outcome, "corrected.baseline", "baseline")
+            shown = self.hide.recorded(result) if result else None
+            baseline = shown.estimate if shown else math.nan
         if not 0 < baseline < 1:
-            return None
-        risks = [1 - (1 - baseline) ** value for value in ratio]
+            return []
         if self.odds:
-            risks = [value * baseline / (1 + (value - 1) * baseline) for value in ratio]
+            return [baseline, *(value * baseline / (1 + (value - 1) * baseline) for value in ratio)]
+        return [baseline, *(1 - (1 - baseline) ** value for value in ratio)]
+
+    @property
+    def within(self) -> str:
+        """Like " within 28 days", if the outcome has such a window."""
+        outcome = self.found.outcome
+        if outcome == "hospital_death" or self.records.find(outcome, "corrected.undated"):
+            return ""
+        return f" within {self.study.rules_for(outcome)['days']} days"
+
+    def _risk(self, ratio: Sequence[float]) -> _Risk | None:
+        if not (risks := self.risks(ratio)):
+            return None
         out_of = next(
             10**n
             for n in range(2, 12)
-            if (baseline * 10**n >= 5 and risks[0] * 10**n >= 1) or n == 11
+            if (risks[0] * 10**n >= 5 and risks[1] * 10**n >= 1) or n == 11
         )
-        before, after, low, high = (f"{risk * out_of:,.0f}" for risk in (baseline, *risks))
-        days = self.study.rules_for(self.found.outcome)["days"]
-        when = " in hospital" if self.found.outcome == "hospital_death" else f" within {days} days"
-        if self.records.find(self.found.outcome, "corrected.undated"):
-            when = ""
+        before, after, low, high = (f"{risk * out_of:,.0f}" for risk in risks)
         after = f"{low} to {high}" if self.found.word == "unsettled" else after
-        return _Risk(who, when, f"{out_of:,}", before, after)
+        return _Risk(f"{out_of:,}", before, after)
 
     def _why(self) -> Note:
         found, checks = self.found, self.found.own_checks

@@ -124,7 +124,7 @@ def _figure(briefing: Briefing, findings: list[Finding]) -> Picture | None:
     frame = pd.DataFrame(rows, columns=["variant", "row", *text.INTERVAL])
     axis = f"Ratio to {briefing.reference} (above 1 is more severe)"
     drawing = forest(frame, "row", axis, hue="variant")
-    drawing.set_figheight(0.85 * drawing.get_figheight())
+    drawing.set_figheight(0.8 * drawing.get_figheight())
     said = [f"{name}, {row.lower()}: {text.interval(ratio)}" for name, row, *ratio in rows]
     caption = "Each point is a ratio, and its bar a 95% interval. The line at 1 is no difference."
     return Picture.of(drawing, f"Chart of ratios. {'; '.join(said)}.", caption, briefing.simulated)
@@ -150,7 +150,11 @@ def _changes(briefing: Briefing, room: Room) -> Iterator[Block]:
         return
     yield Heading("What has changed")
     yield Paragraph(_clipped(changes.lead, 2 * room.letters))
-    sentences = [each for section in changes.sections.values() for each in section]
+    # Every word that changed comes first. The other parts then take turns for what room is left.
+    others = [part for part in changes.sections.values() if part is not changes.words]
+    by_need = changes.words + [each for rank in zip_longest(*others) for each in rank if each]
+    in_order = [each for part in changes.sections.values() for each in part]
+    sentences = sorted(in_order, key=lambda each: by_need.index(each) >= room.changes)
     yield from _bullets(sentences, room.changes, room.letters)
     if room.whole and len(changes.table):
         ratios = changes.table[changes.table["Group"] != COUNTS]

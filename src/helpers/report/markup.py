@@ -116,7 +116,7 @@ def _values(drawing: Figure) -> pd.DataFrame | None:
     """What is drawn, under the names of its axes."""
     if (values := getattr(drawing, "values", None)) is None:
         return None
-    if measure := getattr(drawing, "measure", ""):
+    if (measure := getattr(drawing, "measure", "")) and "estimate" in values:
         values = values.copy()
         values.insert(values.columns.get_loc("estimate"), "measure", measure)
     cells = values.astype(object).map(_drawn_value).rename(columns={"hue": "series"})
@@ -148,7 +148,13 @@ def figure(
 
 
 def table(
-    cells: pd.DataFrame, name: str, caption: str, sources: list[str], file: str, grouped: bool
+    cells: pd.DataFrame,
+    name: str,
+    caption: str,
+    sources: list[str],
+    file: str,
+    grouped: bool,
+    folded: bool | None = None,
 ) -> str:
     """A table of formatted cells. If `grouped`, its first column becomes headings within it."""
     block = Table(cells, caption, grouped)
@@ -169,6 +175,6 @@ def table(
         )
     )
     title = _caption(name, caption, sources)
-    if len(cells) > FOLD_AFTER_ROWS:
+    if len(cells) > FOLD_AFTER_ROWS if folded is None else folded:
         return f'<details class="result"><summary>{title}</summary>{content}</details>'
     return f'<figure class="result"><figcaption>{title}</figcaption>{content}</figure>'

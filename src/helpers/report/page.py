@@ -258,6 +258,23 @@ class Page(Recorder):
             caption += f" Every count is rounded to a multiple of {self.hide.threshold}."
         self.figure(diagrams.linkage(steps, self.hide.count), caption)
 
+    def participants(self, comparison: Any, variant: str, events: str, caption: str) -> None:
+        """The flow of a `comparison` of a `variant`, down to its `events`, with a `caption`."""
+        followed, typed = len(comparison.everyone), comparison.typed
+        read = "Admissions" if comparison.in_hospital else "Positive tests"
+        stages: list[tuple] = [
+            (read, followed + sum(comparison.excluded.values()), comparison.excluded),
+            ("Followed up", followed, comparison.left_out),
+            ("Compared", len(typed), {}),
+        ]
+        ends = {
+            name: ((typed["variant"] == code).sum(), comparison.events[code])
+            for code, name in enumerate([self.words.other, variant])
+        }
+        if self.hide.threshold > 1:
+            caption += f" Every count is rounded to a multiple of {self.hide.threshold}."
+        self.figure(diagrams.participants(stages, ends, events, self.hide.count), caption)
+
     def model(self, formula: str, strata: Sequence[str]) -> None:
         """Print a model's `formula` and `strata`."""
         within = f"within strata of `{'` by `'.join(strata)}`" if strata else "with no strata"

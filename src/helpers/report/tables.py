@@ -1,5 +1,7 @@
 """Tables of counts, rates and risks as formatted cells, under the small-count rule."""
 
+from collections.abc import Mapping
+
 import numpy as np
 import pandas as pd
 
@@ -7,7 +9,7 @@ from helpers.report.disclosure import Disclosure
 from helpers.report.text import DASH, HIDDEN, heading, number, phrases
 from helpers.results.estimate import INTERVAL, event_column, shares
 
-TOTAL = "All"
+TOTAL, FEW_VALUES = "All", 8
 
 
 def cross_table(
@@ -62,6 +64,53 @@ def cohort_table(
         share = counts[name] / counts[TOTAL]
         cells[name] += _percentages(share, counts.isna().any(axis=1))
     return _noted(cells.mask(counts.isna(), HIDDEN), hide)
+
+
+def _quartiles(values: pd.Series, hide: Disclosure) -> str:
+    """Each quartile is somebody's own value, so it needs enough people on both sides."""
+    if values.count() < max(4 * hide.threshold, 1):
+        return HIDDEN if values.count() else DASH
+    found = values.quantile([0.5, 0.25, 0.75])
+    return "{} ({} to {})".format(*(f"{float(f'{x:.3g}'):,g}".replace("-", "−") for x in found))
+
+
+def _levels(values: pd.Series, group: pd.Series, hide: Disclosure) -> pd.DataFrame:
+    rows = pd.DataFrame({"level": values.astype("category"), "group": group})
+    exact = cross_table(rows, ["level"], "group").drop(columns=TOTAL)
+    counts = _like(exact, hide.rounded(exact)).droplevel("factor")
+    cells = counts[1:].map("{:,.0f}".format)
+    for name, column in counts.items():
+        cells[name] += _percentages(column[1:] / column.iloc[0], column.hasnans)
+    return cells.mask(counts[1:].isna(), HIDDEN).rename(str)
+
+
+def characteristics(groups: Mapping[str, pd.DataFrame], hide: Disclosure) -> pd.DataFrame:
+    """A paper's first table: each column of the `groups`' rows, under the rule `hide`.
+
+    Labels get counts with column percentages. Numbers get their median and quartiles, and are
+    counted too if they have few values.
+    """
+    groups = {name: rows for name, rows in groups.items() if len(rows)}
+    rows = pd.concat(groups.values(), ignore_index=True)
+    codes = np.repeat(range(len(groups)), [*map(len, groups.values())])
+    group = pd.Series(pd.Categorical.from_codes(codes, [*groups]))
+    sizes = {name: hide.count(len(each)) for name, each in groups.items()}
+    blocks = {TOTAL: pd.DataFrame(sizes, [TOTAL])}
+    for name, values in rows.items():
+        if not pd.api.types.is_numeric_dtype(values) or values.dtype == bool:
+            blocks[name] = _levels(values, group, hide)
+            continue
+        middle = values.groupby(group, observed=True).apply(_quartiles, hide).to_dict()
+        if values.nunique() <= FEW_VALUES:
+            counted = _levels(
+                values.astype("category").cat.rename_categories("{:g}".format), group, hide
+            )
+        else:
+            counted = _levels(values.isna().map({False: "Known"}), group, hide).filter(
+                ["Missing"], axis=0
+            )
+        blocks[name] = pd.concat([pd.DataFrame(middle, ["Median (quartiles)"]), counted])
+    return _noted(pd.concat(blocks, names=["factor", "Characteristic"]), hide)
 
 
 def rate_table(

@@ -31,6 +31,8 @@ HEADINGS = {
     "factor": "Characteristic", "level": "Group", "p_voc": "p_VOC",
     "cfr": "CFR", "chr": "CHR", "hfr": "HFR", "onset": "Month of onset", "scope": "Level",
     "time": "Days of follow-up", "day": "Days since the test", "χ²": "χ²", "df": "df",
+    "last_dose_band": "Time since the last dose", "doses": "Number of doses",
+    "comorbidities": "Number of conditions", "weekday": "Day of the week",
 }  # fmt: skip
 
 

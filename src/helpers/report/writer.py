@@ -248,12 +248,17 @@ class Writer:
         self._emit(markup.figure(drawing, name, caption, alt, sources, file))
 
     def table(
-        self, cells: pd.DataFrame, caption: str, source: Sources = None, grouped: bool = False
+        self,
+        cells: pd.DataFrame,
+        caption: str,
+        source: Sources = None,
+        grouped: bool = False,
+        folded: bool | None = None,
     ) -> None:
         """A numbered table of formatted `cells`, with its `caption`, `source` and CSV.
 
-        A long one folds away. A named index becomes its first columns. If `grouped`, the first
-        becomes headings.
+        A long one is `folded` away, by default. A named index becomes its first columns. If
+        `grouped`, the first becomes headings.
         """
         if cells.empty:
             return
@@ -267,4 +272,4 @@ class Writer:
             cells = cells.iloc[together]  # so that no heading comes twice
         name, sources, file = self._label("Table", source)
         self._gather(lambda: Table(cells, _titled(name, caption, sources), grouped))
-        self._emit(markup.table(cells, name, caption, sources, file, grouped))
+        self._emit(markup.table(cells, name, caption, sources, file, grouped, folded))

@@ -125,9 +125,12 @@ class _Pair:
 
     def refit(self, question: Question, part: str = "") -> Result | None:
         """Today's records at the old cut-off, if the new build was given that one."""
-        found, day = self.new.find(question, f"refit{part}"), self.old.cutoff(question)
-        is_earlier = day and day <= (self.new.cutoff(question) or day)
-        return found if found and is_earlier and found.about.get("cutoff") == f"{day}" else None
+        if (day := self.old.cutoff(question)) is None:
+            return None
+        if day == self.new.cutoff(question):
+            return self.new.find(question, f"corrected{part}")
+        found = self.new.find(question, f"refit{part}")
+        return found if found and found.about.get("cutoff") == f"{day}" else None
 
     def ratios(self, question: Question) -> list[Result | None]:
         found = (
@@ -252,7 +255,7 @@ def changes(old: Build, new: Build, rounded: Rounding = float, unit: int = 0) ->
         _lead(pair, len(words)),
         pair.told(words),
         pair.told(pair.doubts()),
-        method_changes.of_study(old.about, new.about) + pair.told(models),
+        pair.told(models) + method_changes.of_study(old.about, new.about),
         pair.data(counts),
         pair.told(pair.estimates()),
         table if has_refit else table.drop(columns=COLUMNS[1]),

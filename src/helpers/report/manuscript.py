@@ -1,0 +1,142 @@
+"""What a paper takes from a build's records: its results, its methods and its checklists."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import pandas as pd
+import yaml
+
+from helpers.environment.files import BOOK_ROOT
+from helpers.environment.settings import Entry
+from helpers.errors import AnalysisError
+from helpers.report import text
+from helpers.report.disclosure import Disclosure
+from helpers.report.findings import Teller
+from helpers.report.methods import methods
+from helpers.results.builds import Question, subject
+from helpers.results.estimate import Estimate, tabulate
+from helpers.results.records import SHORT_NAMES, Records, Result
+from helpers.results.rule import EVIDENCE, Verdict, decide_each
+from helpers.study import Study
+
+SUMMARIES = {
+    "verdict": "The first page",
+    "paper": "“For the paper”",
+    "triangulation": "“Three designs side by side”",
+}
+NO_RATIO = "this build has no corrected ratio. Build it with the chapters that correct"
+
+
+@dataclass(frozen=True)
+class Manuscript:
+    """From the `records` of a `study` that come from one `source`, and the build's `contents`."""
+
+    records: Records
+    study: Study
+    source: str
+    contents: Sequence[Entry]
+
+    @cached_property
+    def _own(self) -> Records:
+        return self.records.of_sources(*(EVIDENCE if self.source != "simulated" else [self.source]))
+
+    @cached_property
+    def _verdicts(self) -> dict[Question, Verdict]:
+        found = decide_each(self._own, self.study, sources=[*EVIDENCE, "simulated"])
+        ids = {each.variant_name: each.variant_id for each in self.study.each_variant}
+        return {(ids[name], each.outcome): each for name in found for each in found[name]}
+
+    @property
+    def _fits(self) -> dict[Question, Result]:
+        fits = {q: v.people for q, v in self._verdicts.items() if v.people and v.people.about}
+        if not fits:
+            raise AnalysisError(NO_RATIO)
+        return fits
+
+    @property
+    def _names(self) -> dict[str, str]:
+        return {each.variant_id: each.variant_name for each in self.study.each_variant}
+
+    def _find(self, question: Question, *analyses: str) -> Result | None:
+        return self._own.of_variant(question[0]).find(question[1], *analyses)
+
+    def _shown(self, question: Question, *analyses: str) -> Estimate | None:
+        found = self._find(question, *analyses)
+        return Disclosure(self.study.threshold).recorded(found) if found else None
+
+    def _teller(self, question: Question) -> Teller:
+        study = next(each for each in self.study.each_variant if each.variant_id == question[0])
+        own, hide = self._own.of_variant(question[0]), Disclosure(study.threshold)
+        return Teller(self._verdicts[question], own, study, hide, None)
+
+    def _table(self, rows: dict[Question, dict[str, str]], labels: Sequence[str]) -> pd.DataFrame:
+        names = [self._names[variant] for variant, _ in rows]
+        index = pd.MultiIndex.from_arrays([names, labels], names=["Variant", "Outcome"])
+        cells = pd.DataFrame(rows.values(), index).replace("", None)
+        return cells.dropna(axis="columns", how="all")
+
+    def results(self) -> pd.DataFrame:
+        """Each outcome's events, its ratio at each stage of adjustment, and its word."""
+        rows, labels, other = {}, [], self.study.compared_with
+        for question, fit in self._fits.items():
+            found, is_timed = self._teller(question).finding(), fit.about["timing"] == "corrected"
+            ratios = {
+                "Unadjusted": self._shown(question, "corrected.unadjusted"),
+                "Adjusted": self._shown(question, "corrected.before_timing"),
+                "Corrected for timing": self._shown(question, "corrected") if is_timed else None,
+            }
+            sure = f"\n{found.confidence} confidence" * (found.strength != "none")
+            rows[question] = {
+                "Events with the variant": found.figures.events,
+                f"Events with {other}": found.figures.reference_events,
+                **{
+                    k: text.interval(r).replace(" (", "\n(") if r else "" for k, r in ratios.items()
+                },
+                "Finding": found.word.capitalize() + sure,
+            }
+            labels.append(f"{SHORT_NAMES[question[1]].capitalize()}\n{fit.about['measure']}")
+        return self._table(rows, labels)
+
+    def risks(self) -> pd.DataFrame:
+        """The reference's risk, and that which each ratio and its limits imply, per 1,000."""
+        rows, labels = {}, []
+        for question, fit in self._fits.items():
+            teller = self._teller(question)
+            if risks := teller.risks(fit.value):
+                baseline, *implied = (1000 * each for each in risks)
+                rows[question] = {
+                    f"With {self.study.compared_with}": text.number(baseline, "figures"),
+                    "With the variant": text.interval(implied, "figures"),
+                    "Difference": text.interval([x - baseline for x in implied], "figures"),
+                }
+                labels.append(f"{SHORT_NAMES[question[1]].capitalize()}{teller.within}")
+        return self._table(rows, labels)
+
+    def ratios(self) -> pd.DataFrame:
+        """The ratio behind each word, by `variant_name` and `outcome`."""
+        found = {(self._names[q[0]], q[1]): fit.value for q, fit in self._fits.items()}
+        return tabulate(found, "variant_name", "outcome")
+
+    def methods(self) -> list[str]:
+        """Its paragraphs."""
+        fits = self._fits
+        undated = {q[1] for q in fits if self._find(q, "corrected.undated")}
+        tried = [q for q in self._verdicts if q not in fits and self._find(q, "corrected.made")]
+        unfitted = subject(tried, self._names) if tried else ""
+        return methods(self.study, fits, self._names, undated, unfitted)
+
+    def checklist(self, name: str) -> pd.DataFrame:
+        """The items of the list with this `name`, STROBE or RECORD, and who supplies each."""
+        titles = {each.name: f"“{each.title}”" for each in self.contents if not each.left_out}
+        titles |= SUMMARIES
+        items, rows = yaml.safe_load((BOOK_ROOT / "data/reporting.yml").read_bytes())[name], {}
+        for number, item in items.items():
+            book = [
+                f"{titles[k]}: {has}." for k, has in item.get("book", {}).items() if k in titles
+            ]
+            lacking = "" if book else item.get("otherwise", "All of it.")
+            authors = item.get("authors") or lacking or "Nothing more."
+            rows[number] = item["topic"], " ".join(book) or "Nowhere.", authors
+        columns = ["Subject", "Where the book has it", "What the authors must add"]
+        return pd.DataFrame(rows.values(), pd.Index(rows, name="Item"), columns)

@@ -1,0 +1,156 @@
+"""A paper's methods, written from what a build recorded of its own fits."""
+
+import re
+from collections.abc import Callable, Iterator, Mapping
+from datetime import date
+
+from helpers.report import text
+from helpers.report.words import Words
+from helpers.results.builds import Question, subject
+from helpers.results.records import SHORT_NAMES, Result
+from helpers.study import Study, provenance, terms
+
+REGRESSIONS = {
+    "hazard ratio": "Cox regression",
+    "odds ratio": "logistic regression",
+    "sub-distribution hazard ratio": "Fine-Gray regression, with discharge as a competing risk",
+}
+EXTRACTS = {
+    "sequences": "sequences",
+    "stays": "hospital stays",
+    "deaths": "deaths",
+    "doses": "vaccinations",
+    "conditions": "chronic conditions",
+}
+Fits = Mapping[Question, Result]
+
+
+def _day(day: str) -> str:
+    return text.day(date.fromisoformat(day))
+
+
+def _span(days: list[str], joint: str) -> str:
+    return joint.join(dict.fromkeys(map(_day, [min(days), max(days)])))
+
+
+def _design(study: Study, words: Words, fits: Fits, undated: set[str]) -> Iterator[str]:
+    tested = {q: fit for q, fit in fits.items() if q[1] != "hospital_death"}
+    admitted = {q: fit for q, fit in fits.items() if q not in tested}
+    cohorts = [
+        f"{who} from {_span([day for fit in own.values() for day in fit.period], ' to ')}"
+        for who, own in {
+            "people who tested positive": tested,
+            "patients admitted": admitted,
+        }.items()
+        if own
+    ]
+    place = f" in {study.place}" * bool(study.place)
+    yield f"We made a cohort study of routine records{place}, of {', and of '.join(cohorts)}."
+    if linked := [EXTRACTS[kind] for kind in study.linked if kind in EXTRACTS]:
+        yield f"Records of {text.listed(linked)} were linked by exact identifiers."
+    yield "Every record was used, but for the exclusions in the flow diagram."
+    yield words.marking.replace(" counts as ", " counted as ").replace("ence is ", "ence was ")
+    if "*" in words.marking:
+        yield "A star takes in a lineage's descendants."
+    if tested:
+        yield {
+            "first": "Tests of one person's infection counted once, from the first.",
+            "exclude": "An infection with more than one test was excluded.",
+        }[study.repeat_tests]
+        outcomes = [
+            f"{SHORT_NAMES[each]} (recorded with no date)"
+            if each in undated
+            else f"{SHORT_NAMES[each]} within {study.rules_for(each)['days']} days"
+            for each in dict.fromkeys(outcome for _, outcome in tested)
+        ]
+        yield f"We followed each test for {text.listed(outcomes)}."
+        cutoff = _span([fit.about["cutoff"] for fit in tested.values()], " to ")
+        cutoff += ", by outcome" * (" to " in cutoff)
+        yield f"Follow-up also ended at death, at a reinfection, or at the cut-off ({cutoff})."
+    if admitted:
+        days = study.hospital_follow_up_days
+        yield f"Patients were followed to death or discharge, for up to {days} days."
+    if study.admission_diagnoses:
+        codes = text.listed(study.admission_diagnoses, "or")
+        yield f"An admission counted if it had the diagnosis {codes}, or a subcode."
+    has = {name for fit in fits.values() for name in fit.about["optional"]}
+    if "for_infection" in has:
+        yield "People who were admitted for another reason were left out."
+    if "sequencing_reason" in has:
+        yield "Samples that were picked for sequencing on purpose counted as untyped."
+
+
+def _term(term: str, name: Callable[[str], str]) -> str:
+    said = []
+    for factor in terms.parse(term)[0]:
+        knots = text.listed([f"{knot:g}" for knot in factor.knots])
+        forms = {
+            "spline": f" (a natural spline with knots at {'centiles ' * factor.centiles}{knots})",
+            "log": " (as its logarithm)",
+            "C": " (as categories)",
+        }
+        said.append(name(factor.column) + forms.get(factor.form, ""))
+    return " by ".join(said)
+
+
+def _models(words: Words, fits: Fits, names: Mapping[str, str]) -> Iterator[str]:
+    def name(column: str) -> str:
+        return re.sub(r"^[A-Z](?=[a-z])", lambda first: first[0].lower(), words.heading(column))
+
+    def those(part: str, value: object) -> str:
+        found = [question for question, fit in fits.items() if fit.about[part] == value]
+        if len(found) in (0, len(fits)):
+            return "every outcome" if found else ""
+        return subject(found, names)
+
+    alike: dict[str, list[Question]] = {}
+    for question, fit in fits.items():
+        about = fit.about
+        held = [_term(each, name) for each in about["terms"] if not each.endswith("_blank")]
+        said = f"we estimated the {about['measure']} by {REGRESSIONS[about['measure']]}, "
+        said += f"stratified by {text.listed([*map(name, about['strata'].split(', '))])}"
+        said += f", and adjusted for {text.listed(held)}" * bool(held)
+        said += "; this is simpler than the full model, which the data could not bear" * bool(
+            about["simpler"]
+        )
+        alike.setdefault(said, []).append(question)
+    yield from (f"For {subject(own, names)}, {said}." for said, own in alike.items())
+    yield "Only typed cases were compared."
+    yield "Any missing covariate was a category of its own, or for a number the median with a flag."
+    if weighted := those("weights", "weighted"):
+        yield (
+            f"For {weighted}, admitted people without the outcome were weighted down, as they were "
+            "typed more often than others."
+        )
+    if timed := those("timing", "corrected"):
+        yield (
+            f"For {timed}, we corrected for epidemic phase bias, from the variant's growth and the "
+            "gap in days from onset between those with and without the outcome."
+        )
+    if untimed := those("timing", "not corrected"):
+        yield f"For {untimed}, too few onsets were dated to correct for epidemic phase bias."
+
+
+def _inference(study: Study, unfitted: str) -> Iterator[str]:
+    if unfitted:
+        yield f"The data could not support an estimate for {unfitted}."
+    yield (
+        "Intervals are 95%. As the question is asked repeatedly, we called a risk higher or lower "
+        "only if its 99% interval excluded 1 when widened for the bias that might remain, and "
+        "similar only if that lay between 0.8 and 1.25."
+    )
+    if study.threshold > 1:
+        yield (
+            f"To protect privacy, counts are rounded to a multiple of {study.threshold} and small "
+            "ones are hidden; the models were fitted to the exact data."
+        )
+    yield f"The analysis used {provenance.NAME} {provenance.version()}."
+
+
+def methods(
+    study: Study, fits: Fits, names: Mapping[str, str], undated: set[str], unfitted: str
+) -> list[str]:
+    """Paragraphs on the design, the models and the inference. `names` are the variants', by id."""
+    words = Words(study)
+    parts = [_design(study, words, fits, undated), _models(words, fits, names)]
+    return [" ".join(sentences) for sentences in [*parts, _inference(study, unfitted)]]
