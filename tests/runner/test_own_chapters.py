@@ -100,7 +100,7 @@ def test_edits_and_new_chapters_show_in_the_next_build(site):
 
 
 def test_a_build_of_one_chapter_refreshes_only_the_summaries_that_were_shown(site, monkeypatch):
-    def render(runs, study, folder, _):
+    def render(runs, study, folder, *_):
         """Sphinx would take seconds to put the same words in the same files."""
         for chapter, run in runs.items():
             text = "".join(cell.source for cell in pages._page(chapter, run, study).cells)

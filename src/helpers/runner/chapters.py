@@ -21,6 +21,7 @@ from helpers.study import KINDS, Kind, Study, suggestion
 
 FRONT_PAGE = "verdict"
 BUILT_IN = BOOK_ROOT / "chapters"
+PARTIAL = "the-rest-are-the-books.txt"  # in a study's folder of chapters
 RUNNING_TAGS = {"skip-execution", "raises-exception"}
 
 _parse = lru_cache(pairing.parse)  # it is slow, and nothing here changes what it returns
@@ -198,11 +199,14 @@ def folder_for(study_file: Path) -> Path:
 
 
 def all_chapters(folder: Path = BUILT_IN) -> list[Chapter]:
-    """A folder's chapters, then the book's others: their pages must exist for links to hold."""
-    own = in_folder(folder)
+    """A folder's chapters, then the book's others: their pages must exist for links to hold.
+
+    Those others are left out, unless the folder says that it is only part of the book.
+    """
+    own, is_whole = in_folder(folder), not (folder / PARTIAL).exists()
     names = {chapter.name for chapter in own}
     return own + [
-        Chapter(each.path, removed=not each.needs.study and each.name != FRONT_PAGE)
+        Chapter(each.path, removed=is_whole and not each.needs.study and each.name != FRONT_PAGE)
         for each in in_folder(BUILT_IN)
         if each.name not in names
     ]

@@ -74,15 +74,19 @@ def _fetch(arguments: argparse.Namespace) -> int:
 
 
 def _init(arguments: argparse.Namespace) -> int:
-    from helpers.runner.new_study import copy_chapters, write_starter
+    from helpers.runner import new_study, repository
 
-    study = arguments.dir / "study.yml"
-    if not (arguments.chapters and study.exists()):
-        _, *others = write_starter(arguments.dir, arguments.extracts)
+    study, copies = arguments.dir / "study.yml", arguments.chapters or arguments.only
+    new_study.copyable(arguments.only)  # so that a wrong name writes nothing
+    if not ((copies or arguments.repo) and study.exists()):
+        _, *others = new_study.write_starter(arguments.dir, arguments.extracts, not arguments.repo)
         print("Wrote", study, "and", ", ".join(path.name for path in others))
         print("The examples are simulated. Name your own files in the study.")
-    if arguments.chapters:
-        copied = len(copy_chapters(arguments.dir)) // 2
+    if arguments.repo:
+        print("\n".join(repository.set_up(arguments.dir)))
+    if copies:
+        repository.clear_left_behind(arguments.dir)
+        copied = len(new_study.copy_chapters(arguments.dir, arguments.only)) // 2
         folder = arguments.dir / "chapters"
         print(f"Copied {copied} of the chapters to {folder}. To edit them, run:")
         print(f'  severity lab --study "{study}"')
@@ -142,6 +146,8 @@ def _parser() -> argparse.ArgumentParser:
     add("dir", metavar="DIR", type=Path)
     add("--extracts", action="store_true", help="six separate extracts, to be linked")
     add("--chapters", action="store_true", help="also copy the chapters, to edit")
+    add("--only", metavar="CHAPTER", nargs="+", action="extend", default=[], help="copy just these")
+    add("--repo", action="store_true", help="set the folder up as a git repository, for review")
 
     summary = "open the study's chapters in JupyterLab"
     epilog = "Other options, such as --no-browser, go to JupyterLab."

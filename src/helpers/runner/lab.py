@@ -11,7 +11,7 @@ from pathlib import Path
 from helpers.environment.files import PACKAGE, write_atomically
 from helpers.environment.settings import Settings
 from helpers.errors import InputError
-from helpers.runner import chapters, pairing
+from helpers.runner import chapters, pairing, repository
 from helpers.runner.new_study import copy_chapters
 from helpers.study import STUDIES, find_study, load_study
 
@@ -40,6 +40,7 @@ def open_lab(name: str | None, options: Sequence[str]) -> int:
     settings, here = Settings.from_environment(), Path("study.yml")
     study_file = find_study(name or settings.study or (here if here.is_file() else None))
     load_study(study_file)  # so that a fault in it is reported here, not in every notebook
+    repository.clear_left_behind(study_file.parent)
     study_file = _editable(study_file)
     folder = chapters.folder_for(study_file)
     pairing.pair(folder)

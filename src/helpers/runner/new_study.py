@@ -1,6 +1,8 @@
 """`severity init`: a commented study file, simulated inputs in each format, and the chapters."""
 
 import os
+import re
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -11,14 +13,18 @@ from helpers.data.marker import sgtf_from_ct
 from helpers.environment.files import BOOK_ROOT, write_atomically
 from helpers.errors import InputError
 from helpers.runner import chapters, pairing
-from helpers.study import Kind
+from helpers.study import Kind, suggestion
 
-IGNORED = b"""# Health records stay out of git, and so do notebooks, whose outputs can hold them.
+IGNORED = f"""# Health records stay out of git, and so do notebooks, whose outputs can hold them.
 *
 !.gitignore
 !*.yml
 !chapters/
 !chapters/*.py
+!chapters/{chapters.PARTIAL}
+""".encode()
+ONLY_SOME = b"""While this file is here, a build takes the chapters that this folder lacks from the
+book itself. Without it, those chapters are left out.
 """
 
 
@@ -47,11 +53,11 @@ def _write_new(folder: Path, files: dict[str, bytes]) -> list[Path]:
     return [folder / name for name in files]
 
 
-def write_starter(folder: Path, extracts: bool = False) -> list[Path]:
+def write_starter(folder: Path, extracts: bool = False, ignore: bool = True) -> list[Path]:
     """Write the study and its examples, and return their paths. Nothing is overwritten."""
     study = "starter-extracts.yml" if extracts else "starter.yml"
     files = {"study.yml": (BOOK_ROOT / "data" / study).read_bytes()}
-    if not (folder / ".gitignore").exists():
+    if ignore and not (folder / ".gitignore").exists():
         files[".gitignore"] = IGNORED
     for kind, rows in (simulate.extracts(0, people=60_000) if extracts else _examples()).items():
         # The mark lets a book made from these files say that they are simulated.
@@ -62,13 +68,29 @@ def write_starter(folder: Path, extracts: bool = False) -> list[Path]:
     return _write_new(folder, files)
 
 
-def copy_chapters(folder: Path) -> list[Path]:
-    """Copy each chapter that can run on any study, unless `folder` has one of that name."""
+def _named(names: Sequence[str], choices: list[chapters.Chapter]) -> list[chapters.Chapter]:
+    by_name = {chapter.name: chapter for chapter in choices}
+    wanted = dict.fromkeys(re.sub(r"^\d+_|\.(py|ipynb)$", "", name) for name in names)
+    for name in wanted.keys() - by_name.keys():
+        raise InputError(f"There is no chapter `{name}` to copy. {suggestion(name, by_name)}")
+    return [by_name[name] for name in wanted]
+
+
+def copyable(only: Sequence[str] = ()) -> list[chapters.Chapter]:
+    """Each chapter that can run on any study, or `only` those with these names."""
+    every = [c for c in chapters.in_folder(chapters.BUILT_IN) if not c.needs.study]
+    return _named(only, every) if only else every
+
+
+def copy_chapters(folder: Path, only: Sequence[str] = ()) -> list[Path]:
+    """Copy those that are `copyable`, unless `folder` has one of that name."""
     target = folder / "chapters"
     present = {chapter.name for chapter in chapters.in_folder(target)}
-    wanted = [c for c in chapters.in_folder(chapters.BUILT_IN) if not c.needs.study]
-    if not (scripts := [chapter.path for chapter in wanted if chapter.name not in present]):
-        raise InputError(f"Every chapter exists already in {target}. Nothing was overwritten.")
+    if not (scripts := [each.path for each in copyable(only) if each.name not in present]):
+        which = "Each of those chapters" if only else "Every chapter"
+        raise InputError(f"{which} exists already in {target}. Nothing was overwritten.")
+    if only and not present:  # in a folder with others, any that are absent may have been deleted
+        write_atomically(target / chapters.PARTIAL, ONLY_SOME)
     # Each script goes after its notebook, as JupyterLab refuses a pair whose notebook is newer.
     halves = [half for script in scripts for half in (script.with_suffix(".ipynb"), script)]
     written = _write_new(target, {half.name: half.read_bytes() for half in halves})

@@ -125,6 +125,13 @@ def pair(folder: Path) -> list[Path]:
     return written
 
 
+def orphans(folder: Path) -> list[Path]:
+    """The notebooks whose script has gone, and that have not been edited since it was there."""
+    before = read_record(folder / RECORD)
+    alone = [script for script in scripts(folder) if not script.exists()]
+    return [s.with_suffix(".ipynb") for s in alone if _digests(s)[1] == before.get(s.stem)]
+
+
 def note_agreement(script: Path) -> None:
     """If a chapter's halves agree now, record that."""
     text, notebook = _digests(script)

@@ -13,8 +13,15 @@ from helpers.errors import InputError
 from helpers.results.files import ESTIMATES, as_frame, read_records
 from helpers.results.rule import every_verdict, write_verdicts
 from helpers.results.shareable import write_estimates
-from helpers.runner import pairing, publish, rendering
-from helpers.runner.chapters import FRONT_PAGE, Chapter, all_chapters, folder_for, for_each_variant
+from helpers.runner import pairing, publish, rendering, repository
+from helpers.runner.chapters import (
+    FRONT_PAGE,
+    PARTIAL,
+    Chapter,
+    all_chapters,
+    folder_for,
+    for_each_variant,
+)
 from helpers.runner.execution import Run
 from helpers.runner.previous import take_previous
 from helpers.runner.runs import Runs, say
@@ -25,9 +32,12 @@ NOT_RUN = Run(left_out=NOT_CHOSEN)
 
 
 def _chapters(study_file: Path, study: Study) -> list[Chapter]:
+    for path in repository.clear_left_behind(study_file.parent):
+        say(f"This branch has no script for {path.name}, so that is now in {path.parent}")
     folder = folder_for(study_file)
     if not folder.is_relative_to(PACKAGE):  # an installed copy is never edited
-        say(f"The chapters are those in {folder}")
+        rest = ", and the book's own for the rest" * (folder / PARTIAL).exists()
+        say(f"The chapters are those in {folder}{rest}")
         for path in pairing.pair(folder):
             say(f"  {path.name} now matches its other half")
         for path in sorted(folder.glob("[!.]*.ipynb")):
