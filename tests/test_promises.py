@@ -13,6 +13,7 @@ import surface
 import yaml
 from bs4 import BeautifulSoup
 from conftest import ROOT, build_here
+from docx import Document
 from surface import RELEASED
 
 from helpers import report
@@ -210,6 +211,14 @@ def test_the_copied_first_page_gives_the_same_verdicts(built_from_copies):
     for said in then.itertuples():
         ratio = report.interval((said.estimate, said.lower, said.upper))
         assert f"{said.verdict} {said.label}. {ratio}" in front
+
+
+def test_a_book_with_the_copied_first_page_has_its_briefing_and_estimates(built_from_copies):
+    front = BeautifulSoup((built_from_copies / "html/index.html").read_bytes(), "html.parser")
+    assert front.select_one(".word-file a")["href"] == "briefing.docx"
+    briefing = Document(built_from_copies / "html/briefing.docx")
+    assert "What we found" in [each.text for each in briefing.paragraphs]
+    assert main(["diff", *(str(built_from_copies / n) for n in ("results", "html"))]) == 0
 
 
 def test_copied_chapters_can_be_joined_by_those_that_correct(tmp_path):

@@ -85,15 +85,17 @@ def test_every_count_in_a_table_is_rounded_and_gives_its_percentage_or_rate(out)
 
     counts = []
     for path in out.glob("html/tables/*-table-*.csv"):
-        for row in download(out, path.stem).to_dict("records"):
+        rows = download(out, path.stem).to_dict("records")
+        for row in rows:
             for heading, cell in row.items():
+                total = row.get("All", rows[0][heading])  # the paper's percentages are of columns
                 if share := re.fullmatch(r"([\d,]+) \(([\d.]+)%\)", cell):
-                    counts += [whole(share[1]), whole(row["All"])]
+                    counts += [whole(share[1]), whole(total)]
                     assert share[2] == f"{100 * counts[-2] / counts[-1]:.1f}", path
                 elif rate := re.fullmatch(r"([\d,]+) / ([\d,]+) \(([\d.]+)\)", cell):
                     counts += [whole(rate[1]), whole(rate[2])]
                     assert rate[3] == f"{10_000 * counts[-2] / counts[-1]:.2f}", path
-                elif heading in ("Tests", "Admissions") and cell != "fewer than 5":
+                elif heading in ("Tests", "Admissions") and cell != "fewer than 8":
                     counts.append(whole(cell))
     assert len(counts) > 1000
     assert [count for count in counts if count % 5] == []
@@ -124,7 +126,7 @@ def test_a_monthly_estimate_goes_only_when_its_own_month_is_too_small(out):
     assert list(ids.str[-7:]) == list(sound)
     cells = rows.groupby(["month", "age_group"], observed=True)["outcome"]
     deaths, survivors = cells.agg(lambda o: (o == "death").sum()), cells.size()
-    small = deaths.isin(range(1, 5)) | (survivors - deaths).isin(range(1, 5))
+    small = deaths.isin(range(1, 8)) | (survivors - deaths).isin(range(1, 8))
     table = download(out, "hospital-table-4").set_index(["Month of admission", "Age"])
     small = small.rename(lambda month: f"{pd.Timestamp(month):%b %Y}", level="month")
     assert 0 < small.sum() < len(small)

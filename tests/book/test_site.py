@@ -144,6 +144,7 @@ def test_the_notebook_downloads_and_needs_no_other_file(visit):
         "data:text/csv;",
         "data:image/png",
         "data:text/csv;",
+        "data:image/svg",
     ]
     assert "One Two" in shown
 

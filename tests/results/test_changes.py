@@ -138,7 +138,7 @@ def test_each_releases_folder_gives_what_it_has():
     assert first.answers["", "death"][:2] == ("", "")
     assert first.cutoff(("", "death")) is None
     assert f"{second.cutoff(('', 'icu'))}" == "2021-02-13"
-    assert second.answers["", "icu"].basis.id == "outcomes.icu.week_strata"
+    assert second.answers["", "icu"].basis.id == "outcomes.icu.adjusted"
     assert "which gave no words" in changes(first, second).lead
 
 
