@@ -81,7 +81,10 @@ def test_it_has_the_first_pages_answer_in_real_headings_tables_and_alt_text():
         ("Heading 1", "What we found"),
     ]
     assert styled[3][1] == briefing.summary[0].replace("**", "")
-    assert ("List Bullet", "Admission to hospital. Doubt 0 of admission with 0 at 2.0. ") in styled
+    assert (
+        "List Bullet",
+        "For admission to hospital. Doubt 0 of admission with 0 at 2.0. ",
+    ) in styled
     answers, shares = document.tables
     assert cells(answers)[2] == [
         "Admission to hospital\nwithin 14 days",

@@ -10,7 +10,7 @@ from helpers.report.disclosure import Disclosure
 from helpers.report.words import EVENT_WORDS
 from helpers.results.allowance import FIRM_LEVEL, NO_ALLOWANCE, growth_needed, widened
 from helpers.results.estimate import Estimate
-from helpers.results.records import OUTCOMES, Check, Records
+from helpers.results.records import OUTCOMES, SHORT_NAMES, Check, Records
 from helpers.results.rule import SIMILAR, UNREAD, Confidence, Strength, Verdict, weekly_word, word
 from helpers.study import Study
 
@@ -42,7 +42,7 @@ class Note(NamedTuple):
 
 
 class Figures(NamedTuple):
-    """For a table: the `ratio`, each group's events and risk, and `when` that risk is within."""
+    """For a table: the `ratio`, each group's events and risk, `when` that is, and any `credit`."""
 
     ratio: str
     events: str = ""
@@ -50,6 +50,7 @@ class Figures(NamedTuple):
     risk: str = ""
     reference_risk: str = ""
     when: str = ""
+    credit: str = ""
 
 
 @dataclass(frozen=True)
@@ -173,7 +174,12 @@ class Teller:
         if not (risk := self._risk(self._possible(ratio))):
             return Figures(said, *events)
         risks = [f"{count}\nin {risk.out_of}" for count in (risk.after, risk.before)]
-        return Figures._make([said, *events, *risks, self.within.strip()])
+        credit = ""
+        if self.quoted and self.studied:
+            what, study = SHORT_NAMES[self.found.outcome], self.studied
+            credit = f"The figures for {what} are from {study['study']}, "
+            credit += f"and the risks are for {study['baseline_of']}."
+        return Figures._make([said, *events, *risks, self.within.strip(), credit])
 
     def _possible(self, ratio: Estimate) -> Sequence[float]:
         """With no word, the whole range that the word had to hold for."""

@@ -12,6 +12,7 @@ from helpers.report.blocks import Block, Heading, Paragraph, Picture, Table
 from helpers.report.briefing import MOCK_UP, Briefing
 from helpers.report.findings import Finding
 from helpers.report.forests import forest
+from helpers.results.builds import subject
 from helpers.results.changes import COUNTS
 from helpers.results.records import OUTCOMES, SHORT_NAMES
 
@@ -100,7 +101,7 @@ def _answers(briefing: Briefing, findings: list[Finding]) -> Iterator[Block]:
     cells = pd.DataFrame(names | {"Answer": [*map(_answer, findings)]}).join(cells)
     notes = {
         "A ratio above 1 means more severe.": True,
-        "An answer must also allow for bias and for weekly looks, so it can be “cannot say” though "
+        "An answer must also allow for bias and pass other tests, so it can be “cannot say” though "
         "its interval is clear of 1.": any(
             each.strength == "none" and text.direction(ratio) in ("higher", "lower")
             for each in findings
@@ -109,8 +110,9 @@ def _answers(briefing: Briefing, findings: list[Finding]) -> Iterator[Block]:
         "Events are among typed cases, who differ in age and much else; the risks are for like "
         "people.": columns[1] in cells and columns[3] in cells,
         briefing.rounding: True,
+        **{each.figures.credit: True for each in findings},
     }
-    yield Table(cells, " ".join(note for note in notes if notes[note]).strip(), grouped=True)
+    yield Table(cells, " ".join(note for note in notes if note and notes[note]), grouped=True)
 
 
 def _figure(briefing: Briefing, findings: list[Finding]) -> Picture | None:
@@ -136,12 +138,11 @@ def _doubts(briefing: Briefing) -> list[str]:
     ranked = [[(note, each) for note in each.doubts] for each in briefing.findings]
     for note, finding in (pair for rank in zip_longest(*ranked) for pair in rank if pair):
         alike.setdefault(note.text, []).append(finding)
-    said = []
+    names, said = {name: _name(name) for name in briefing.by_variant}, []
     for doubt, findings in alike.items():
-        names = list(dict.fromkeys(_name(each.variant) for each in findings))
-        outcomes = text.listed(list(dict.fromkeys(SHORT_NAMES[each.outcome] for each in findings)))
-        whose = f", with {text.listed(names[:3])}" * (len(names) < len(briefing.by_variant))
-        said.append(f"**{outcomes.capitalize()}{whose}.** {doubt}")
+        about = subject([(each.variant, each.outcome) for each in findings], names)
+        about = about if len(about) < 130 else f"{len(findings)} of the answers"
+        said.append(f"**For {about}.** {doubt}")
     return said
 
 

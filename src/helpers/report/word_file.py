@@ -13,7 +13,7 @@ from helpers.report.blocks import Block, Heading, Paragraph, Picture, Table
 # In points. The page is A4.
 PAGE, MARGIN = (595.3, 841.9), 50
 WIDTH, HEIGHT = (side - 2 * MARGIN for side in PAGE)
-CELL_PADDING, INDENT = 12, 18
+PICTURE_WIDTH, CELL_PADDING, INDENT = WIDTH - 20, 12, 18
 # Each style's size, and the space before and after it.
 STYLES = {
     "Title": (17, 0, 4),
@@ -62,7 +62,7 @@ def _height(block: Block) -> float:
         return _text_height(inline.plain(block.text), OF_PARAGRAPHS[block.style], width)
     height = _text_height(block.caption, "Caption") + 8
     if isinstance(block, Picture):
-        return height + WIDTH * block.shape
+        return height + PICTURE_WIDTH * block.shape
     widths = [each - CELL_PADDING + 1 for each in _widths(block)]
     for row in block.rows():
         cells = [(row, WIDTH)] if isinstance(row, str) else zip(row, widths, strict=True)
@@ -182,7 +182,7 @@ def draw(title: str, blocks: Sequence[Block], footer: str, worded: Callable[[str
             spacing.keep_with_next, spacing.space_before = True, Pt(8)
             _add_table(document, block, worded)
         else:
-            picture = document.add_picture(io.BytesIO(block.png), Pt(WIDTH))
+            picture = document.add_picture(io.BytesIO(block.png), Pt(PICTURE_WIDTH))
             picture._inline.docPr.set("descr", _NOT_XML.sub(" ", worded(block.alt)))
             spacing = document.paragraphs[-1].paragraph_format
             spacing.keep_with_next, spacing.space_before = True, Pt(6)

@@ -28,6 +28,7 @@ TRUTHS = {
     "cfr": "The variant's true odds ratio here is {} for the CFR,",
     "chr": "and {} for the CHR.",
 }
+NO_EVIDENCE = "Simulated data: this is not evidence about any variant."
 CURVES = (
     "Curves come from rounded counts. Each joins points that are {0} or more events apart, and "
     "stops where fewer than that are left."
@@ -83,14 +84,14 @@ class Writer:
         """Offer all that was kept `for_word` as a Word file, with this `name` and `title`."""
         kept = [[Heading(heading), *blocks] for heading, blocks in self._sections.items() if blocks]
         blocks, words = [each for section in kept for each in section], "All of this as a Word file"
-        self._emit(
-            self._word_link(text.slug(name), title, blocks, words, self.source == "simulated")
-        )
+        simulated = self.source == "simulated"
+        blocks[:0] = [Paragraph(f"**{NO_EVIDENCE}**")] * simulated
+        self._emit(self._word_link(text.slug(name), title, blocks, words, simulated))
 
     def _word_link(
         self, name: str, title: str, blocks: list[Block], words: str, simulated: bool
     ) -> str:
-        footer = "Simulated data: this is not evidence about any variant. " * simulated
+        footer = f"{NO_EVIDENCE} " * simulated
         footer += f"Made by {provenance.NAME} {provenance.version()}."
         content = word_file.draw(
             title, blocks, footer, partial(vocabulary.in_html, study=self.study)

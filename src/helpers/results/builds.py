@@ -22,8 +22,9 @@ Question = tuple[str, str]  # a variant's id, which is blank for the first, and 
 def subject(questions: Iterable[Question], names: Mapping[str, str]) -> str:
     """Like "death and intensive care". With several variants, it gives their `names` too."""
     outcomes: dict[str, list[str]] = {}
-    for variant, outcome in questions:
+    for variant, outcome in sorted(questions, key=lambda each: [*OUTCOMES].index(each[1])):
         outcomes.setdefault(variant, []).append(SHORT_NAMES[outcome])
+    outcomes = {variant: outcomes[variant] for variant in names if variant in outcomes}
     if len(set(map(tuple, outcomes.values()))) == 1:
         whose = f" with {listed([names[each] for each in outcomes])}" * (len(names) > 1)
         return listed(next(iter(outcomes.values()))) + whose

@@ -155,7 +155,8 @@ class _Pair:
                 is_late = early / math.log(now.estimate / then.estimate) > 0.5
                 cause = self.late_cause if is_late else "longer follow-up and newer cases"
                 said += f", mostly through {cause}"
-            yield question, f"{said}."
+            is_open = self.new.answers[question].word == "unsettled"
+            yield question, f"{said}." + " The answer is “cannot say”." * is_open
 
     @property
     def same_methods(self) -> bool:
