@@ -275,8 +275,7 @@ refits = models.grid(refit, outcome=list(found))
 # %% tags=["hide-input"]
 for outcome, each in models.fitted(refits).items():
     page.record_refit(outcome, each.ratio, each.comparison.totals)
-    day = report.day(page.previous_cutoff(outcome))
-    page.say(f"Followed to {day}, the ratio is **{page.text(each.ratio)}**.")
+    page.say(f"Followed to the old cut-off, the ratio is **{page.text(each.ratio)}**.")
 page.failures(refits)
 page.say("" if len(refits) else "This build has no earlier cut-off to go back to.")
 

@@ -155,6 +155,16 @@ def test_eight_deaths_make_no_curve(page):
     assert "too few events to make a curve" in page.html[0]
 
 
+def test_a_curve_is_not_flat_at_nought_while_a_hidden_few_have_died(page):
+    rows = stays([[6, 0, 0], [12, 0, 0], [12, 0, 70]], [7.0, 14, 28])
+    chart = page.chart("", "").add(
+        models.kaplan_meier(rows, ["group"]), "time", "step", hue="group"
+    )
+    figure = chart.draw()
+    assert figure.values[["x", "estimate"]].round(9).to_numpy().tolist()[:2] == [[0, 0], [14, 0.2]]
+    assert [each.get_text() for each in figure.legends[0].get_texts()] == ["All"]
+
+
 def test_a_curve_is_guarded_whatever_its_mark(page):
     curve = models.kaplan_meier(stays(np.full((len(DAYS), 3), 11)), ["group"])
     points = page.chart("", "").add(curve, "time", "points").draw().values

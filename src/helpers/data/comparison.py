@@ -19,6 +19,7 @@ from helpers.study.terms import Factor
 
 ONSET_DAYS = -14, 28  # from onset to test or admission; beyond them it is another illness
 BLANK = "Not recorded"
+MANY = 10
 DOSE_TERMS = ["last_dose_band", "vaccination", "doses"]
 HOSPITAL_TERMS = ["sex", "ethnicity", "imd_quintile", "comorbidity", "load"]
 READ = [
@@ -89,6 +90,13 @@ class Comparison:
         """That last day, as a date."""
         first = self.everyone.iloc[0]
         return (first["date"] + (self.last_day - int(first["study_day"])) * DAY).date()
+
+    @property
+    def cutoff_is_private(self) -> bool:
+        """Whether it may be the day on which one of a few long stays ended."""
+        rows = self.everyone
+        reached = (rows["study_day"] + rows["time"] // 1 == self.last_day).sum()
+        return self.in_hospital and self.last_day > rows["study_day"].max() and bool(reached < MANY)
 
     @property
     def totals(self) -> dict[str, int]:

@@ -255,6 +255,7 @@ class Corrected:
             "timing": "corrected" if self.gap else "not corrected",
             "optional": [n for n in self.comparison.optional if n not in self.comparison.absent],
             "cutoff": f"{self.comparison.cutoff}",
+            "withheld": ["cutoff"] if self.comparison.cutoff_is_private else [],
         }
 
     def results(self) -> dict[str, tuple[str, Any]]:

@@ -44,6 +44,7 @@ class Chart:
         self.columns, self.free, self.colours = columns, free, dict(colours or {})
         self.prepare, self.notes = prepare, dict[str, None]()
         self.layers: list[tuple[pd.DataFrame, Mark]] = []
+        self._by_hue = False  # then even one series needs its name, as the others may be hidden
 
     def add(
         self,
@@ -60,6 +61,7 @@ class Chart:
             frame = self.prepare(frame, mark, [name for name in (hue, panel) if name])
             self.notes |= dict.fromkeys(frame.attrs["notes"])
             mark = frame.attrs.get("mark", mark)
+        self._by_hue |= bool(hue)
         roles = {
             "x": frame[x],
             "hue": frame[hue] if hue else label,
@@ -109,7 +111,7 @@ class Chart:
         figure.supxlabel(self.labels[0], fontsize="medium")
         if isinstance(self.labels[1], str):
             figure.supylabel(self.labels[1], fontsize="medium")
-        theme.add_legend(figure, list(axes.values()), hues if len(hues) > 1 else [])
+        theme.add_legend(figure, list(axes.values()), hues if len(hues) > 1 or self._by_hue else [])
         if self.layers:
             drawn = pd.concat([frame for frame, _ in self.layers]).dropna(subset=["x", "estimate"])
             figure.values = drawn.filter(["panel", "hue", "x", *INTERVAL])

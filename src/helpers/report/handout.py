@@ -1,5 +1,6 @@
 """A briefing, laid out for two pages of a Word file. It says when something did not fit."""
 
+import re
 import textwrap
 from collections.abc import Iterator, Sequence
 from itertools import zip_longest
@@ -97,7 +98,10 @@ def _answers(briefing: Briefing, findings: list[Finding]) -> Iterator[Block]:
     outcomes = [
         f"{SHORT_NAMES[f.outcome].capitalize()}\n{f.figures.when}".strip() for f in findings
     ]
-    names = {"Variant": [_name(f.variant) for f in findings], "Outcome": outcomes}
+    names = {
+        "Variant": [re.sub("^the ", "The ", _name(f.variant)) for f in findings],
+        "Outcome": outcomes,
+    }
     cells = pd.DataFrame(names | {"Answer": [*map(_answer, findings)]}).join(cells)
     notes = {
         "A ratio above 1 means more severe.": True,
@@ -157,7 +161,7 @@ def _changes(briefing: Briefing, room: Room) -> Iterator[Block]:
     in_order = [each for part in changes.sections.values() for each in part]
     sentences = sorted(in_order, key=lambda each: by_need.index(each) >= room.changes)
     yield from _bullets(sentences, room.changes, room.letters)
-    if room.whole and len(changes.table):
+    if room.whole and changes.table["Then"].ne(changes.table["Now"]).any():
         ratios = changes.table[changes.table["Group"] != COUNTS]
         yield from [Table(ratios, changes.key or "Then and now.", grouped=True)] * bool(len(ratios))
 

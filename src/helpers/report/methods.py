@@ -144,7 +144,7 @@ def _inference(study: Study, unfitted: str) -> Iterator[str]:
             f"To protect privacy, counts are rounded to a multiple of {study.threshold} and small "
             "ones are hidden; the models were fitted to the exact data."
         )
-    yield f"The analysis used {provenance.NAME} {provenance.version()}."
+    yield f"The analysis used `{provenance.NAME}` {provenance.version()}."
 
 
 def methods(

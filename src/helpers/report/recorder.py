@@ -85,7 +85,7 @@ class Recorder(Writer):
         """Add a `value` to the results under an `id_` and `label`, unless it is blank or small.
 
         It may be a count, a number or an estimate. Its `source` is by default the page's. `about`
-        says how it was fitted, and is published as it is.
+        says how it was fitted, and is published but for any keys that it lists as "withheld".
         """
         self._record(f"{self.results}.{id_}", label, value, source or self.source, about or {})
         self.finish()
@@ -120,7 +120,9 @@ class Recorder(Writer):
 
     def record_refit(self, outcome: str, ratio: Estimate, totals: Mapping[str, int]) -> None:
         """Record an `outcome`'s `ratio` and `totals` at that day, for the first page to compare."""
-        about = {"cutoff": f"{self.previous_cutoff(outcome)}"}
+        old = self._previous and self._previous.find((self.study.variant_id, outcome), "corrected")
+        about: dict[str, Any] = {"cutoff": f"{self.previous_cutoff(outcome)}"}
+        about["withheld"] = old.about.get("withheld", []) if old else []
         values: dict[str, tuple] = {"": (ratio.label, ratio)}
         values |= {f".{name}": (name.capitalize(), count) for name, count in totals.items()}
         for part, (what, value) in values.items():

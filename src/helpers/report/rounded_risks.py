@@ -76,7 +76,8 @@ class RoundedRisk:
         totals = np.append(0, self.events)[self._position(days)]
         as_on, risen, reached = {0.0: 0.0}, [0.0], 0  # each point's day, and that of its value
         for day, total, eve, before in zip(days, totals, [0, *days], [0, *totals], strict=False):
-            if total >= before + step:  # so that a sudden rise is not drawn over the lull before it
+            # A rise is not drawn over a lull before it. A large one may ignore a few events there.
+            if total >= before + (step if before == reached else 2 * step):
                 as_on.setdefault(eve, risen[-1])
             if total >= reached + step:
                 as_on[day], risen, reached = day, [*risen, day], total

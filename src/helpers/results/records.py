@@ -38,7 +38,8 @@ class Result:
     `analysis` is its part in the answer for its `outcome`, and `comparison` is what it compares.
     `period` has the first and last dates of its data. `variant` is blank for the study's first. If
     it `follows_main`, its outcome is the study's main one, whatever that was. `about` says how it
-    was fitted. Under the small-count rule, `shown` is all that may be published of it, if anything.
+    was fitted, and lists which of that is `withheld`. Under the small-count rule, `shown` is all
+    that may be published of its value, if anything.
     """
 
     id: str
@@ -150,7 +151,9 @@ class Records:
         for id_, each in self.results.items():
             if each.shown:
                 values: dict[str, Any] = each.shown._asdict() | {"counts": each.shown.counts}
-                results[id_] = replace(each, **values, shown=None)
+                private = ["withheld", *each.about.get("withheld", [])]
+                about = {key: value for key, value in each.about.items() if key not in private}
+                results[id_] = replace(each, **values, about=about, shown=None)
             elif each.analysis == "verdict":  # which repeats a model's estimate
                 results[id_] = each
         return Records(results, {id_: replace(c, measured={}) for id_, c in self.checks.items()})
