@@ -147,6 +147,7 @@ page.table(used, "The data behind each chapter.", [])
 #    {cite:p}`kirwan2022`, and {ref}`the same correction <hospital_corrected>`.
 #
 # {ref}`Three designs side by side <triangulation>` weighs them against each other, and the
-# {doc}`glossary </book/glossary>` explains their terms. Every chapter is a notebook. Its statistics are on
+# {doc}`glossary </book/glossary>` explains their terms. {ref}`The last chapter <paper>` gathers what a paper needs.
+# Every chapter is a notebook. Its statistics are on
 # show, and "Show the code" opens the part that words and draws them. To repeat the analysis on your own files,
-# and change it, run `severity init DIR --chapters`.
+# and change it, run `severity init DIR --chapters`, or `--only` one of them.

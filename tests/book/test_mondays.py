@@ -3,12 +3,14 @@
 import json
 import shutil
 
+import numpy as np
 import pandas as pd
 import pytest
 import yaml
 from bs4 import BeautifulSoup
 from conftest import build_here
 from docx import Document
+from lifelines import CoxPHFitter
 from several_lineages import START, line_list_of
 from surface import RELEASED
 
@@ -57,6 +59,18 @@ def test_the_refit_is_what_the_first_monday_would_have_given_with_every_record(m
     refit = results(root, "second").loc["previous.admission.refit", report.INTERVAL]
     assert list(refit) == list(results(root, "complete").loc[ADMISSION, report.INTERVAL])
     assert refit["estimate"] > 1.2 * results(root, "first").at[ADMISSION, "estimate"]
+
+
+def test_the_unadjusted_ratio_is_that_of_lifelines(mondays):
+    root, rows = mondays
+    rows = rows[rows["lineage"].isin(["XFG", "BA.3.2"]) & (rows["date"] <= CUTOFFS["second"])]
+    to_event = (rows["admission_date"] - rows["date"]).dt.days
+    watched = (CUTOFFS["second"] - rows["date"]).dt.days.clip(upper=14)
+    cohort = {"time": np.fmin(to_event, watched).clip(lower=0.5), "event": to_event <= watched}
+    cohort = pd.DataFrame(cohort | {"variant": rows["lineage"] == "BA.3.2"})
+    theirs = CoxPHFitter().fit(cohort, "time", "event").hazard_ratios_["variant"]
+    ours = results(root, "second").at[f"{ADMISSION}.unadjusted", "estimate"]
+    assert ours == pytest.approx(theirs, rel=1e-4)
 
 
 def test_the_first_page_the_briefing_and_the_diff_all_blame_the_late_records(mondays, capsys):
