@@ -155,5 +155,5 @@ def test_diff_leads_with_the_model_that_changed_and_marks_its_row(tmp_path):
     lead, _, rest = text.partition("# Changes to the estimates")
     assert changed
     assert r"“strata” went from “area, date” to “a\|b, \*date\*”" in lead
-    assert "it is the model with weekly strata, where it was the model with daily strata" in lead
+    assert "it is the model with weekly strata, where it was the model with the study's" in lead
     assert "+0.10% | **its model changed**" in rest

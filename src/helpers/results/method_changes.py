@@ -11,7 +11,7 @@ from helpers.results.records import Result
 NO_BEARING = {"follow_up_end", "title", "place", "credit", "limits", "workers", "reference_name"}
 MODELS = {
     "corrected": "the corrected ratio",
-    "adjusted": "the model with daily strata",
+    "adjusted": "the model with the study's strata",
     "week_strata": "the model with weekly strata",
     "cox": "the Cox chapter's model",
     "shr": "the uncorrected ratio",
