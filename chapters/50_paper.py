@@ -46,7 +46,7 @@ records, _ = page.book_records()
 #
 # The first table must describe the very people behind the ratios, so we make the same comparison again. Each outcome has its
 # own cohort, since somebody who is in hospital already can die but cannot be admitted. We describe that of the study's main
-# outcome, and the admissions too if they have a variant status. Each variant has a comparison of its own.
+# outcome, and the admissions too if they have a variant status.
 
 # %%
 variants = {each.variant_name: each for each in study.each_variant}
@@ -58,14 +58,6 @@ def tests_of(variant):
     return variant, data.load(variant, "community")
 
 
-def compared(cohort, variant):
-    if cohort == "hospital":
-        return data.compare_admissions(data.load(variant, "hospital"), variant)
-    settings, tests = tests_of(variant)
-    return data.compare_tests(tests, settings, outcome)
-
-
-# %% tags=["hide-input"]
 cohorts = [k for k in ("community", "hospital") if study.is_alpha or k in study.inputs]
 if "community" in cohorts:
     settings, dataset = tests_of(study)
@@ -74,9 +66,24 @@ if "community" in cohorts:
     outcome = outcome if outcome in recorded else recorded[0]
 else:
     dataset, outcome = data.load(study, "hospital"), "death"
-page.reads(dataset, "This chapter shows what a real study's would look like.")
+
+# %% [markdown]
+# Each variant has a comparison of its own, with the same reference. The table takes its reference column from the first.
+
+
+# %%
+def compared(cohort, variant):
+    if cohort == "hospital":
+        return data.compare_admissions(data.load(variant, "hospital"), variant)
+    settings, tests = tests_of(variant)
+    return data.compare_tests(tests, settings, outcome)
+
+
 attempts = models.grid(compared, cohort=cohorts, variant=variants)
 comparisons = models.fitted(attempts)
+
+# %% tags=["hide-input"]
+page.reads(dataset, "This chapter shows what a real study's would look like.")
 if not comparisons:
     raise AnalysisError("; ".join(set(models.failures(attempts).values())))
 page.failures(attempts)
@@ -164,8 +171,8 @@ with page.for_word("Results"), page.optional("The table of results"):
 # %% [markdown]
 # ## The methods
 #
-# These paragraphs are written from the record of each fit, and not from the study's settings. A small file gets a simpler
-# model than was asked for, and a file with no onset dates is not corrected for timing, so the two can differ. They cannot know
+# The models are described from the record of each fit, and not from the study's settings. A small file gets a simpler
+# model than was asked for, and a file with no onset dates is not corrected for timing, so the two can differ. The text cannot know
 # of any change that you made to the prose or the steps of a copied chapter.
 
 # %% tags=["hide-input"]

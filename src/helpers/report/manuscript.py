@@ -86,14 +86,14 @@ class Manuscript:
                 "Adjusted": self._shown(question, "corrected.before_timing"),
                 "Corrected for timing": self._shown(question, "corrected") if is_timed else None,
             }
-            sure = f"\n{found.confidence} confidence" * (found.strength != "none")
+            sure = f"\n{found.confidence}" * (found.strength != "none")
             rows[question] = {
                 "Events with the variant": found.figures.events,
                 f"Events with {other}": found.figures.reference_events,
                 **{
                     k: text.interval(r).replace(" (", "\n(") if r else "" for k, r in ratios.items()
                 },
-                "Finding": found.word.capitalize() + sure,
+                "Finding, and confidence": found.word.capitalize() + sure,
             }
             labels.append(f"{SHORT_NAMES[question[1]].capitalize()}\n{fit.about['measure']}")
         return self._table(rows, labels)
