@@ -145,7 +145,8 @@ def _origin(study: Study) -> nbformat.NotebookNode:
 
 def _as_output(html: str, study: Study) -> nbformat.NotebookNode:
     shown = nbformat.v4.new_output("display_data", {"text/html": vocabulary.in_html(html, study)})
-    return nbformat.v4.new_code_cell(outputs=[shown], metadata={"tags": ["remove-input"]})
+    source = "# Added by the build."  # a cell with none is not drawn
+    return nbformat.v4.new_code_cell(source, outputs=[shown], metadata={"tags": ["remove-input"]})
 
 
 def _redirects(former: list[str], chapters: list[Chapter]) -> dict[str, str]:
