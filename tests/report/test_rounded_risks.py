@@ -58,7 +58,8 @@ def test_so_do_their_kaplan_meier_curves_risk_tables_and_odds_ratios(shifts):
         last = curve.iloc[-1]
         baseline = pd.DataFrame(
             {"people": 200 + extra, "deaths": last["events"], "risk": last["estimate"]}, ["All"]
-        ).assign(life_table=[last["life_table"]])
+        )
+        baseline.attrs["life_tables"] = {"All": last["life_table"]}
         risks = models.absolute_risk(baseline["risk"], models.Estimate(2, 1.5, 3), delta=False)
         odds = models.Estimate(1 + late, 0.1, 9).described(
             counts=Counts(20 + early, 80 - early + extra, 10 + late, 90 - late),
