@@ -90,6 +90,15 @@ def test_a_changed_filter_or_chapter_is_named_without_its_content():
     ]
 
 
+def test_an_outcome_that_only_a_later_study_speaks_to_is_no_new_answer():
+    new = replace(OLD, answers=OLD.answers | {("", "death"): Answer("unsettled", "low", None)})
+    assert changes(OLD, new).words == []
+    assert (
+        "there was no answer, and it is now “higher”"
+        in changes(replace(new, answers={("", "death"): new.answers["", "death"]}), new).words[0]
+    )
+
+
 def test_doubts_come_and_go():
     def check(name, failed):
         about = {"outcome": "admission", "comparison": "people", "source": "user"}

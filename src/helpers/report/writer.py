@@ -229,7 +229,7 @@ class Writer:
         return name, list(dict.fromkeys(sources)), file
 
     def figure(self, drawing: Figure | Chart, caption: str, source: Sources = None) -> None:
-        """A numbered `drawing` with its `caption`, its data's `source` as SVG too and as CSV."""
+        """A numbered `drawing` with its `caption`, its `source`, and links to SVG and CSV."""
         if isinstance(drawing, Chart):
             caption = " ".join([caption, *drawing.notes])
             drawing = drawing.draw()

@@ -101,6 +101,8 @@ class _Pair:
         for question in self.new.answers | self.old.answers:
             was, now = self.old.answers.get(question), self.new.answers.get(question)
             if not (was and now):
+                if not any(each and each.basis for each in (was, now)):
+                    continue  # no estimate and no answer come to the same
                 if now and now.word and any(each.word for each in self.old.answers.values()):
                     yield question, f"For {{}}, there was no answer, and it is now {_said(now)}."
                 elif was and was.word:

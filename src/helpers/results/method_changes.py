@@ -9,6 +9,7 @@ from helpers.results.records import Result
 
 # These cannot move an estimate at a given cut-off.
 NO_BEARING = {"follow_up_end", "title", "place", "credit", "limits", "workers", "reference_name"}
+UNQUOTED = {None: "its default", "given": "a value of its own", "a file was given": "a file"}
 MODELS = {
     "corrected": "the corrected ratio",
     "adjusted": "the model with the study's strata",
@@ -33,7 +34,7 @@ def of_study(old: About, new: About, bearing: bool = False) -> list[str]:
     for key in dict.fromkeys([*new["settings"], *old["settings"]]):
         was, now = (each["settings"].get(key) for each in (old, new))
         if was != now and not (bearing and key in NO_BEARING):
-            was, now = ("its default" if each is None else f"“{each}”" for each in (was, now))
+            was, now = (UNQUOTED.get(each, f"“{each}”") for each in (was, now))
             found.append(f"The setting “{key}” went from {was} to {now}.")
     if "digests" in old and "digests" in new:
         for key, was in old["digests"].items():
