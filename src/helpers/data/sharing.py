@@ -13,7 +13,7 @@ import numpy as np
 from filelock import FileLock
 
 from helpers.data import lineages
-from helpers.data.reading import tables, typed
+from helpers.data.reading import stat_files, tables
 from helpers.environment.files import sha256
 from helpers.errors import InputError
 from helpers.study import Kind, Study
@@ -23,7 +23,7 @@ STAMPS, ALIGNMENT = "inputs.json", 64
 
 def _parts(path: Path, study: Study) -> list[Path]:
     """An input, and the files that say what its values mean."""
-    beside = [typed.sas_catalog(path), lineages.key_path(study)]
+    beside = [stat_files.sas_catalog(path), lineages.key_path(study)]
     return [file for file in [path, *beside] if file and file.is_file()]
 
 

@@ -12,6 +12,8 @@ from typing import Any
 
 from helpers.data.reading import tables, typed
 from helpers.data.reading.findings import Findings, Refusal
+from helpers.data.reading.r_files import read_r
+from helpers.data.reading.stat_files import read_stat
 from helpers.data.reading.tables import RawTable, Recogniser
 from helpers.data.reading.text import read_text
 from helpers.data.reading.workbooks import read_workbook
@@ -25,12 +27,12 @@ PACKED: dict[bytes, Callable[[Path], Any]] = {
 READERS: dict[bytes, Callable[[Path, Recogniser, Findings], RawTable]] = {
     rb"PAR1": typed.read_parquet,
     rb"PK\x03\x04|\xd0\xcf\x11\xe0": read_workbook,
-    rb"(RD[XA][23]\n)?(X\n\0\0\0|A\r?\n)[\x02\x0323]": typed.read_r,
-    rb"<stata_dta>|[\x68-\x73][\x01\x02]\x01": partial(typed.read_stat, "dta"),
-    rb"\$FL[23]": partial(typed.read_stat, "sav"),
-    rb".{40}ASCII SPSS PORT FILE": partial(typed.read_stat, "por"),
-    rb"\0{12}\xc2\xea\x81\x60": partial(typed.read_stat, "sas7bdat"),
-    rb"HEADER RECORD\*{7}LIB": partial(typed.read_stat, "xport"),
+    rb"(RD[XA][23]\n)?(X\n\0\0\0|A\r?\n)[\x02\x0323]": read_r,
+    rb"<stata_dta>|[\x68-\x73][\x01\x02]\x01": partial(read_stat, "dta"),
+    rb"\$FL[23]": partial(read_stat, "sav"),
+    rb".{40}ASCII SPSS PORT FILE": partial(read_stat, "por"),
+    rb"\0{12}\xc2\xea\x81\x60": partial(read_stat, "sas7bdat"),
+    rb"HEADER RECORD\*{7}LIB": partial(read_stat, "xport"),
 }
 NOT_TABLES = r"(?i)(^|/)(\.|__macosx|read.?me|licen[cs]e)|\.(md|pdf|docx?|html?|json|xml|png)$|/$"
 MAX_LAYERS = 2
