@@ -41,9 +41,9 @@ def labels(kind, column, count=50_000):
     )
 
 
-def far_cell():
+def far_cell(place, value):
     book = openpyxl.Workbook()
-    book.active["A1"] = book.active["XFD1048576"] = "date"
+    book.active["A1"], book.active[place] = "date", value
     book.save(saved := io.BytesIO())
     return saved.getvalue()
 
@@ -58,7 +58,9 @@ def test_each_limit_is_stated_in_its_refusal(tmp_path):
         ("community", gzip.compress(HEAD + b"2021-01-05,,1\n" * 99 + line, 1), "", "Line 101 is past"),
         ("community", (HEAD + line[: 2**23]).decode().encode("utf-16"), "", "Line 2 is past"),
         ("community", b"a," * 10**6, "", "50,000 cells"),
-        ("community", far_cell(), "", "200,000,000 cells"),
+        ("community", far_cell("XFD1048576", "date"), "", "100,000,000 cells"),
+        ("community", far_cell("CV1000001", "date"), "", "100,000,000 cells"),
+        ("community", far_cell("XFD1048576", "=A1"), "", "100,000,000 cells"),
         ("community", labels("community", "ethnicity"), "", "50,000 labels, and the limit for `ethnicity` is 500"),
         ("community", labels("community", "region"), "", "the limit for `region` is 1,000"),
         ("community", labels("community", "area", 500_000), "", "the limit for `area` is 200,000"),

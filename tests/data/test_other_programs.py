@@ -1,9 +1,11 @@
 """Workbooks, archives, and the files of R, Stata, SPSS and SAS."""
 
 import bz2
+import errno
 import gzip
 import io
 import re
+import time
 import zipfile
 from datetime import date
 
@@ -14,6 +16,7 @@ import pyreadstat
 import pytest
 from mending import INPUTS, mended, report
 
+from helpers.environment import scratch
 from helpers.errors import InputError
 
 OTHERS = INPUTS / "other-programs"
@@ -64,9 +67,33 @@ def workbook(*sheets, hidden=()):
 HEAD, *BODY = (line.split(",") for line in CLEAN.splitlines())
 
 
-@pytest.mark.parametrize("name", ["frame.rds", "data-table.rds", "labelled.rds"])
+@pytest.mark.parametrize("name", [
+    "frame.rds", "data-table.rds", "labelled.rds", "lettered.rds", "clocks.rds", "workspace.rda",
+    "gmt.rds", "utc-10.rds", "unmarked.rds",
+])  # fmt: skip
 def test_files_that_r_wrote(same, name):
     same((OTHERS / name).read_bytes())
+
+
+@pytest.mark.skipif(not hasattr(time, "tzset"), reason="the machine's zone cannot be set")
+def test_r_times_with_no_zone_are_in_the_studys_or_else_the_machines(same, study_of):
+    content, sydney = (OTHERS / "sydney.rds").read_bytes(), "Australia/Sydney"
+    stated = {"community": {"time_zone": sydney}}
+    same(content, assume=stated)
+    assert "no time zone" not in report(study_of(content, "community", assume=stated), "community")
+    try:
+        with pytest.MonkeyPatch.context() as patch:
+            patch.setenv("TZ", sydney)
+            time.tzset()
+            same(content)
+            assert "`date` with no time zone" in report(study_of(content, "community"), "community")
+    finally:
+        time.tzset()
+
+
+def test_a_column_of_lists_is_named_if_the_study_needs_it(load):
+    with pytest.raises(InputError, match="`notes` holds a list"):
+        load((OTHERS / "lettered.rds").read_bytes(), "community", covariates=["notes"])
 
 
 def test_an_r_workspace_needs_its_frame_named(load, same):
@@ -93,6 +120,43 @@ def test_stata_spss_and_sas_with_their_dates_labels_and_missing_codes(same, tmp_
     getattr(pyreadstat, f"write_{form}")(rows, path := tmp_path / "saved", **options)
     same(path.read_bytes())
     same(gzip.compress(path.read_bytes()))
+
+
+@pytest.mark.parametrize(
+    ("form", "display", "ticks"),
+    [
+        ("dta", "%tdDD/NN/CCYY", 1), ("dta", "%-td", 1), ("dta", "%tcCCYY-NN-DD_HH:MM:SS", 86_400_000),
+        ("xport", "NLDATE20.", 1), ("xport", "WORDDATX18.", 1), ("xport", "EURDFDD10.", 1),
+        ("xport", "DTDATE9.", 86_400), ("xport", "NLDATM30.", 86_400), ("xport", "E8601DZ20.", 86_400),
+    ],
+)  # fmt: skip
+def test_a_date_is_read_whatever_its_display_format(same, tmp_path, form, display, ticks):
+    rows, dated = typed(), ["date", "death_date"]
+    for name in dated:
+        days = (pd.to_datetime(rows[name]) - pd.Timestamp("1960")).dt.days
+        rows[name] = days * ticks + int(0.7 * ticks)
+    write = getattr(pyreadstat, f"write_{form}")
+    write(rows, path := tmp_path / "saved", variable_format=dict.fromkeys(dated, display))
+    same(path.read_bytes())
+
+
+@pytest.mark.parametrize("encoding", ["cp1251", "latin-1"])
+@pytest.mark.parametrize("form", ["dta", "sav", "sas7bdat"])
+def test_the_encoding_that_a_file_declares_comes_first(same, tmp_path, form, encoding):
+    getattr(pyreadstat, f"write_{form}")(typed(), path := tmp_path / "saved")
+    same(path.read_bytes(), encoding=encoding)
+
+
+@pytest.mark.parametrize(
+    ("encoding", "area"), [(None, "Île"), ("latin-1", "Île"), ("koi8_r", "Уфа")]
+)
+@pytest.mark.parametrize("form", ["dta", "sav", "xport"])
+def test_the_studys_encoding_serves_a_file_that_declares_none(load, tmp_path, form, encoding, area):
+    rows, old = typed().replace("Île", "@@@"), {"version": 13} if form == "dta" else {}
+    getattr(pyreadstat, f"write_{form}")(rows, path := tmp_path / "saved", **old)
+    content = path.read_bytes().replace(b"@@@", area.encode(encoding or "cp1252"))
+    content = content.replace((65001).to_bytes(4, "little"), (2).to_bytes(4, "little"))  # SPSS's
+    assert area in set(load(content, "community", encoding=encoding).rows["area"])
 
 
 def test_a_labelled_code_can_be_unknown_or_be_mapped_by_the_study(load, tmp_path):
@@ -146,6 +210,30 @@ def test_other_sheets_are_no_alarm_and_a_hidden_one_must_be_named(load, same):
     with pytest.raises(InputError, match=r"are hidden.*sheets: \[S1\]"):
         load(content, "community")
     same(content, assume={"community": {"sheets": "S1"}})
+
+
+def test_bare_day_numbers_follow_the_workbooks_system_unless_the_study_overrules_it(same):
+    def in_1904_system(zero):
+        book = openpyxl.Workbook()
+        book.epoch = openpyxl.utils.datetime.MAC_EPOCH
+        book.active.append(HEAD)
+        for id_, day, death, *rest in BODY:
+            formatted = date.fromisoformat(death) if death else None
+            book.active.append([id_, (date.fromisoformat(day) - zero).days, formatted, *rest])
+        book.save(saved := io.BytesIO())
+        return saved.getvalue()
+
+    same(in_1904_system(date(1904, 1, 1)))
+    same(in_1904_system(date(1899, 12, 30)), assume={"community": {"day_zero": "1899-12-30"}})
+
+
+def test_a_full_disk_is_not_blamed_on_the_file(load, monkeypatch):
+    def no_room():
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    monkeypatch.setattr(scratch, "private_folder", no_room)
+    with pytest.raises(OSError, match="No space"):
+        load(zipped(t=CLEAN), "community")
 
 
 def test_errors_and_formulas_in_workbooks(load, same):

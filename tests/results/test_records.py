@@ -78,7 +78,7 @@ def test_an_earlier_releases_check_that_could_not_be_made_is_no_failure():
 def test_damaged_fields_are_named(tmp_path, text):
     shutil.copy(ROOT / "book/results/cox.csv", tmp_path)
     (tmp_path / FIELDS).write_text(text)
-    with pytest.raises(InputError, match=r"fields\.jsonl is damaged"):
+    with pytest.raises(InputError, match=r"fields\.jsonl cannot be read"):
         read_records(tmp_path)
 
 

@@ -20,7 +20,7 @@ def read(folder: Path, records: Records) -> About:
             return dict(json.loads((folder / ABOUT).read_bytes()))
         except (ValueError, TypeError):
             raise InputError(
-                f"{folder / ABOUT} is damaged. Build it again, or ask its site for it."
+                f"{folder / ABOUT} cannot be read. Build it again, or ask its site for it."
             ) from None
     # The first release wrote no such file. Its labels give the marker, and its book the name.
     about, label = {}, records.results["cox.sgtf"].label if "cox.sgtf" in records.results else ""

@@ -198,7 +198,7 @@ def as_records(rows: pd.DataFrame, fields: Mapping[str, dict] | None = None) -> 
 
 
 def _stated_outcome(folder: Path) -> str | None:
-    """The main outcome by `study.json`. Pooling, which needs that file, says if it is damaged."""
+    """The main outcome by `study.json`. Pooling, which needs that file, reports its faults."""
     with suppress(OSError, ValueError, AttributeError):
         return json.loads((folder / ABOUT).read_bytes()).get("main_outcome")
     return None
@@ -213,7 +213,8 @@ def read_records(folder: Path) -> Records:
         lines = filter(bytes.strip, path.read_bytes().splitlines())
         return as_records(rows, {each["id"]: each for each in map(json.loads, lines)})
     except (ValueError, TypeError, KeyError):
-        raise InputError(f"{path} is damaged. Build it again, or delete it.") from None
+        problem = f"{path} cannot be read by this release"
+        raise InputError(f"{problem}. Build it again, or delete it.") from None
 
 
 def as_frame(records: Records) -> pd.DataFrame:

@@ -42,7 +42,7 @@ class Assumptions(BaseModel):
 
     date_order: Order | None = None
     week_calendar: Calendar | None = None
-    day_zero: date = date(1899, 12, 30)
+    day_zero: date | None = None
     swapped_dates: bool | None = None
     time_zone: Annotated[str, AfterValidator(_known_zone)] | None = None
     far_dates: Literal["leave_out", "keep"] | None = None

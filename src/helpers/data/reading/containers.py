@@ -1,6 +1,7 @@
 """Which kind of file this is, told from its first bytes, and unpacking it if need be."""
 
 import bz2
+import errno
 import gzip
 import lzma
 import re
@@ -36,6 +37,7 @@ READERS: dict[bytes, Callable[[Path, Recogniser, Findings], RawTable]] = {
 }
 NOT_TABLES = r"(?i)(^|/)(\.|__macosx|read.?me|licen[cs]e)|\.(md|pdf|docx?|html?|json|xml|png)$|/$"
 MAX_LAYERS = 2
+NOT_THE_FILES_FAULT = {errno.ENOSPC, errno.EDQUOT, errno.EACCES, errno.ENOMEM, errno.EROFS}
 
 
 def _match(signatures: dict[bytes, Any], start: bytes) -> Any:
@@ -89,8 +91,11 @@ def read_table(path: Path, recognise: Recogniser, found: Findings) -> RawTable:
         return _read(path, recognise, found)
     except (Refusal, MemoryError):
         raise
-    except Exception as error:  # each library has its own errors for a damaged file
+    except Exception as error:  # each library has its own, and none tells whose fault it is
+        if isinstance(error, OSError) and error.errno in NOT_THE_FILES_FAULT:
+            raise
         raise Refusal(
-            f"The file cannot be read ({str(error)[:200] or type(error).__name__}). It may be "
-            "damaged or cut short; save it again as CSV, xlsx or Parquet."
+            f"The file cannot be read ({str(error)[:200] or type(error).__name__}). If the "
+            "program that made it opens it, save the table alone from there, as CSV, xlsx or "
+            "Parquet. If not, ask for a new copy."
         ) from error

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Mapping
 from itertools import groupby
 from typing import NamedTuple
 
+from helpers.data.reading.dates import EXCEL_ZERO
 from helpers.errors import InputError
 from helpers.study import Kind, Study
 from helpers.study.assumptions import Assumptions, Oddity
@@ -91,6 +92,7 @@ class Findings:
     def __init__(self, kind: Kind, study: Study) -> None:
         self.kind, self.study = kind, study
         self.assume = study.assume.get(kind, Assumptions())
+        self.day_zero = self.assume.day_zero or EXCEL_ZERO
         self.problems: list[Problem] = []
         self.warnings: list[Problem] = []
         self.suggestions: list[Mend] = []

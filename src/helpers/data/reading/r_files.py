@@ -1,92 +1,146 @@
-"""R's rds and RData files."""
+"""R's rds and RData files.
 
+rdata parses them, but converts only the vectors that the study uses: whatever else was saved
+beside them, such as a function or a column of lists, cannot then stop the reading.
+"""
+
+import re
 import warnings
-from collections.abc import Mapping
+from datetime import UTC, tzinfo
 from pathlib import Path
 from typing import Any
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 import numpy as np
 import pandas as pd
+from dateutil import tz
 
-from helpers.data.reading.findings import Findings
+from helpers.data.reading import typed
+from helpers.data.reading.findings import Findings, Refusal
 from helpers.data.reading.tables import RawTable, Recogniser
-from helpers.data.reading.typed import MISSING, choose_one, code_text, series_text
+
+CLOCK_PARTS = {"year": 1900, "mon": 1, "mday": 0, "hour": 0, "min": 0}  # and what each lacks
 
 
-def _floats(values: Any) -> np.ndarray:
-    return np.ma.filled(np.ma.asarray(values).astype(float), np.nan)
+class _Object:
+    """One of R's objects, whose parts are converted when they are asked for."""
+
+    def __init__(self, parsed: Any, encoding: str | None, code_page: str | None) -> None:
+        self.parsed = parsed.referenced_object or parsed
+        self.type, self.encodings = self.parsed.info.type.name, (encoding, code_page)
+
+    def _pairs(self, link: Any) -> dict[str, "_Object"]:
+        pairs = {}
+        while link and link.info.type.name == "LIST":
+            symbol = link.tag.referenced_object or link.tag
+            pairs[self._text(symbol.value)] = _Object(link.value[0], *self.encodings)
+            link = link.value[1]
+        return pairs
+
+    def _text(self, parsed: Any) -> Any:
+        from rdata.conversion import convert_char
+
+        declared, code_page = self.encodings
+        text = convert_char(parsed, default_encoding=declared or "utf-8")
+        return typed.decoded(text, code_page) if isinstance(text, bytes) else text
+
+    @property
+    def attributes(self) -> dict[str, "_Object"]:
+        return self._pairs(self.parsed.attributes)
+
+    def attribute(self, name: str) -> list:
+        found = self.attributes.get(name)
+        return found.values().tolist() if found else []
+
+    def members(self) -> list[tuple[str, "_Object"]]:
+        """What a workspace, a list or a data frame holds, by name."""
+        if self.type != "VEC":
+            return list(self._pairs(self.parsed).items())
+        held = [_Object(each, *self.encodings) for each in self.parsed.value]
+        return list(zip(self.attribute("names"), held, strict=False))
+
+    def values(self) -> pd.Series:
+        values = self.parsed.value
+        if self.type == "STR":
+            return pd.Series([self._text(each) for each in values], dtype=object)
+        if isinstance(values, np.ma.MaskedArray):
+            return pd.Series(values.data, dtype=object).mask(np.ma.getmaskarray(values))
+        return pd.Series(values)
 
 
-def _r_times(values: Any, attributes: Mapping[str, Any]) -> pd.Series:
-    codes, seconds = pd.factorize(np.floor(_floats(values)))
-    times = pd.DatetimeIndex(seconds.clip(-6e10, 2.534e11).astype("datetime64[s]"), tz="UTC")
-    if zone := str(next(iter(attributes.get("tzone", [""])))):
-        times = times.tz_convert(zone)
-    return pd.Series(pd.Index([*times.astype(str), ""]).take(codes))
+def _zone(name: str) -> tzinfo | None:
+    """None if R would use the machine's own. In a name like GMT+1, R counts hours to the west."""
+    try:
+        return ZoneInfo(name)
+    except (ZoneInfoNotFoundError, ValueError, OSError):
+        is_rule = re.match(r"[A-Za-z]{3,}[+-]?\d", name)
+        return tz.tzstr(name, posix_offset=True) if is_rule else None
 
 
-def _r_dates(values: Any, _: object) -> pd.Series:
-    codes, days = pd.factorize(np.floor(_floats(values)))
-    texts = days.clip(-7e5, 2_932_896).astype("datetime64[D]").astype(str)
-    return pd.Series(pd.Index([*texts, ""]).take(codes))
+def _instants(column: _Object, header: str, found: Findings) -> pd.Series:
+    zone = _zone(next(iter(column.attribute("tzone")), None) or "")
+    if not zone and not found.assume.time_zone:
+        zone = tz.tzlocal()
+        found.warn(
+            f"**R saved the times in `{header}` with no time zone.** They are read in this "
+            "machine's, as R would read them. If they were recorded in another, dates may be a "
+            "day out.",
+            found.setting("time_zone", "UTC", "or where they were recorded, like Europe/Paris"),
+        )
+    return typed.moments(column.values().to_numpy(float), "1970-01-01", "s", zone or UTC)
 
 
-def _r_factor(values: Any, attributes: Mapping[str, Any]) -> pd.Series:
-    levels = pd.Index(["", *("" if each is None else str(each) for each in attributes["levels"])])
-    return pd.Series(levels.take(np.ma.filled(values, 0)))
+def _clock_times(column: _Object) -> pd.Series:
+    """A POSIXlt holds what the clock showed, so it needs no zone."""
+    held = dict(column.members())
+    parts = [held[name].values().to_numpy(float) + lacks for name, lacks in CLOCK_PARTS.items()]
+    times = np.column_stack(np.broadcast_arrays(*parts))
+    texts = ["{:04.0f}-{:02.0f}-{:02.0f} {:02.0f}:{:02.0f}".format(*each) for each in times]
+    return pd.Series(texts, dtype=object).mask(np.isnan(times).any(axis=1))
 
 
-def _r_labelled(values: Any, attributes: Mapping[str, Any]) -> pd.Series:
-    """A column that haven brought from Stata, SPSS or SAS."""
-    column, named = _r_column(values), attributes.get("labels")
-    absent = column.isin(list(attributes.get("na_values", [])))
-    if "na_range" in attributes:
-        absent |= column.between(*attributes["na_range"]).fillna(False)
-    column = column.astype(object).mask(absent, MISSING)
-    if named is not None:
-        column.attrs = {code_text(code): str(label) for label, code in named.to_series().items()}
-    return column
+def _column(column: _Object, header: str, found: Findings) -> pd.Series:
+    classes = column.attribute("class")
+    if "POSIXlt" in classes:
+        return _clock_times(column)
+    if column.type not in ("LGL", "INT", "REAL", "STR") or column.attribute("dim")[1:] > [1]:
+        raise Refusal(f"The column `{header}` holds a list or a table. Give it one value a row.")
+    if "POSIXct" in classes:
+        return _instants(column, header, found)
+    values = column.values()
+    if "Date" in classes:
+        return typed.moments(values.to_numpy(float), "1970-01-01", "D")
+    if "factor" in classes:
+        return values.map(dict(enumerate(column.attribute("levels"), 1))).astype(object)
+    if "integer64" in classes:
+        numbers = values.to_numpy("<f8").view("<i8")
+        return pd.Series(pd.arrays.IntegerArray(numbers, numbers == np.iinfo(np.int64).min))
+    absent = values.isin(column.attribute("na_values"))  # as haven brings them from SPSS
+    if span := column.attribute("na_range"):
+        absent |= values.astype(float).between(*span)
+    return values.astype(object).mask(absent, typed.MISSING) if absent.any() else values
 
 
-def _r_long(values: Any, _: object) -> pd.Series:
-    numbers = np.asarray(values).astype("<f8").view("<i8")
-    return pd.Series(pd.arrays.IntegerArray(numbers, numbers == np.iinfo(np.int64).min))
-
-
-def _r_column(values: Any) -> pd.Series:
-    if isinstance(values, np.ma.MaskedArray):
-        return pd.Series(values.data, dtype=object).mask(np.ma.getmaskarray(values))
-    return values if isinstance(values, pd.Series) else pd.Series(np.asarray(values))
-
-
-class _Frame(dict):
-    """An R data frame's columns, as they were parsed."""
-
-
-R_CLASSES: dict[str | bytes, Any] = {
-    "data.frame": lambda columns, _: _Frame(columns),
-    "Date": _r_dates,
-    "POSIXct": _r_times,
-    "factor": _r_factor,
-    "haven_labelled": _r_labelled,
-    "integer64": _r_long,
-}
+def _value_labels(column: _Object) -> dict[str, str]:
+    if not (labels := column.attributes.get("labels")):
+        return {}
+    codes = map(typed.code_text, labels.values())
+    return dict(zip(codes, labels.attribute("names"), strict=False))
 
 
 def read_r(path: Path, recognise: Recogniser, found: Findings) -> RawTable:
     import rdata
 
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # of each class that is read as the next that it has
+    with warnings.catch_warnings(action="ignore"):  # of each text that needs another encoding
         parsed = rdata.parser.parse_file(path, extension=None)
-        encoding = parsed.extra.encoding or found.study.encoding or "utf-8"
-        content = rdata.conversion.convert(parsed, R_CLASSES, default_encoding=encoding)
-    held = content if type(content) is dict else {"": content}
-    frames = {str(name): each for name, each in held.items() if isinstance(each, _Frame)}
-    frame = frames[choose_one(list(frames), "data frame", found)]
-    header, vectors = [str(name) for name in frame], list(frame.values())
-    used = {name: _r_column(vectors[n]) for name, n in recognise(header).items()}
-    table = RawTable(header, {}, np.arange(max(map(len, used.values()), default=0)) + 1)
-    for name, column in used.items():
-        table.columns[name], table.value_labels[name] = series_text(column), dict(column.attrs)
+        saved = _Object(parsed.object, parsed.extra.encoding, found.study.encoding)
+        held = [("", saved)] if "data.frame" in saved.attribute("class") else saved.members()
+        frames = {name: each for name, each in held if "data.frame" in each.attribute("class")}
+        columns = frames[typed.choose_one(list(frames), "data frame", found)].members()
+        table = RawTable([str(header) for header, _ in columns], {}, np.arange(0))
+        for name, place in recognise(table.header).items():
+            header, column = columns[place]
+            table.columns[name] = typed.series_text(_column(column, header, found))
+            table.value_labels[name] = _value_labels(column)
+            table.numbers = np.arange(len(table.columns[name])) + 1
     return table

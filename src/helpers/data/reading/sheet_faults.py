@@ -7,10 +7,9 @@ from pathlib import Path
 from xml.etree import ElementTree
 from zipfile import ZipFile
 
-from helpers.data.reading.findings import Refusal
+import xlrd
 
 FORMULA = "=formula"  # stands for a formula that has no value
-MAX_CELLS = 200_000_000
 Faults = dict[tuple[int, int], str]  # by row and column, from 0
 
 
@@ -41,14 +40,6 @@ def _cells(xml: bytes) -> Iterator[tuple[tuple[int, int], ElementTree.Element]]:
 
 def in_xlsx(archive: ZipFile, name: str) -> Faults:
     xml = _sheet_xml(archive, name)
-    # One stray cell far from the rest would have every cell between them made in memory.
-    if wide := set(re.findall(rb'c r="([A-Z]{2,3})\d', xml)):
-        height = max(map(int, re.findall(rb'row r="(\d+)"[^>]*(?<!/)>', xml)), default=0)
-        if height * max(_column(letters.decode()) for letters in wide) > MAX_CELLS:
-            raise Refusal(
-                f"The sheet `{name}` spans more than the limit of {MAX_CELLS:,} cells. Delete "
-                "what lies beyond the table, or save it as CSV."
-            )
     if not re.search(rb"""t=["']e["']|<(\w+:)?f[ >/]""", xml):
         return {}
     faults, zeros, calculated = {}, [], False
@@ -69,10 +60,12 @@ def in_xlsx(archive: ZipFile, name: str) -> Faults:
     return faults
 
 
-def in_xls(path: Path, name: str) -> Faults:
-    import xlrd
+def open_xls(path: Path) -> xlrd.Book:
+    return xlrd.open_workbook(path, on_demand=True, logfile=StringIO())
 
-    with xlrd.open_workbook(path, on_demand=True, logfile=StringIO()) as book:
+
+def in_xls(path: Path, name: str) -> Faults:
+    with open_xls(path) as book:
         sheet = book.sheet_by_name(name)
         return {
             (row, column): xlrd.error_text_from_code[sheet.cell_value(row, column)]

@@ -48,7 +48,7 @@ class _Text(NamedTuple):
                 yield line
 
 
-def _assume_western(chunk: bytes) -> str:
+def assume_western(chunk: bytes) -> str:
     """Windows-1252, unless the bytes look like another script or like damaged UTF-8."""
     if found := re.search(rb"[\x80-\xff]{4}|\xc3[\xa0-\xbf]|[\x81\x8d\x8f\x90\x9d]", chunk):
         near = chunk[max(found.start() - 15, 0) : found.end() + 15]
@@ -89,7 +89,7 @@ def _survey(path: Path, compressed: bool, code_page: str | None) -> _Text:
             try:
                 decoder.decode(chunk, final=not following)
             except UnicodeDecodeError:
-                encoding = code_page or _assume_western(chunk)
+                encoding = code_page or assume_western(chunk)
             chunk = following
     return _Text(path, compressed, encoding, lines + bool(unended), quotes)
 

@@ -1,5 +1,6 @@
 """Columns that have types, as text; and Parquet, which needs no more than that."""
 
+from datetime import tzinfo
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +12,7 @@ import pyarrow.parquet as parquet
 
 from helpers.data.reading.findings import Findings, Refusal
 from helpers.data.reading.tables import RawTable, Recogniser, check_size
+from helpers.data.reading.text import assume_western
 
 MISSING = "missing"  # stands for a code that the file itself declares to be missing
 
@@ -23,6 +25,23 @@ def _as_text(column: pa.ChunkedArray) -> pa.ChunkedArray:
         if arrow.all(whole).as_py():  # or a long identifier would be written like 1.2e+15
             column = column.cast(pa.int64(), safe=False)
     return column.cast(pa.string()).fill_null("")
+
+
+def decoded(text: bytes, code_page: str | None) -> str:
+    """Text whose file does not say how it is encoded. The rule is the same as for a CSV file."""
+    try:
+        return text.decode("utf-8")
+    except UnicodeDecodeError:
+        return text.decode(code_page or assume_western(text))
+
+
+def moments(values: np.ndarray, zero: str, unit: str, zone: tzinfo | None = None) -> pd.Series:
+    """Counts of days ("D") or seconds ("s") from `zero`, as text. With a `zone`, zero is in UTC."""
+    codes, counts = pd.factorize(np.floor(values))
+    ends = np.array(["0001-01-02", "9999-12-31"], f"datetime64[{unit}]") - np.datetime64(zero)
+    times = np.datetime64(zero) + counts.clip(*ends.astype(float)).astype(ends.dtype)
+    texts = pd.DatetimeIndex(times, tz="UTC").tz_convert(zone) if zone else times
+    return pd.Series(pd.Index([*texts.astype(str), ""]).take(codes))
 
 
 def code_text(value: Any) -> str:

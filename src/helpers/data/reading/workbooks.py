@@ -1,12 +1,15 @@
 """Spreadsheets: which sheets hold the table, and their cells as the user sees them."""
 
+import re
 import zipfile
 from collections.abc import Iterator
+from datetime import date
 from itertools import chain
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+import numpy as np
+from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 from helpers.data.reading import dates, sheet_faults, tables
 from helpers.data.reading.findings import Findings, Refusal
@@ -16,6 +19,13 @@ from helpers.data.reading.values import header_key
 from helpers.study import suggestion
 
 MAX_SHEET_BYTES = 2**31
+MAX_CELLS = 100_000_000  # calamine's own limit
+MAC_ZERO = date(1904, 1, 1)
+# How each kind of workbook says that it counts days from 1904, by the part that says so.
+FROM_1904 = {
+    "xl/workbook.xml": rb"""date1904=["'](1|true)""",
+    "content.xml": rb"""<table:null-date [^>]*date-value=["']1904""",
+}
 
 
 def _texts(row: list[Any]) -> list[str]:
@@ -48,10 +58,32 @@ def _faults(path: Path, name: str, found: Findings) -> sheet_faults.Faults:
     return {}
 
 
+def _counts_from_1904(path: Path) -> bool:
+    if not zipfile.is_zipfile(path):
+        with sheet_faults.open_xls(path) as book:
+            return bool(book.datemode)
+    with zipfile.ZipFile(path) as archive:
+        for part in FROM_1904.keys() & archive.namelist():
+            with archive.open(part) as file:
+                return bool(re.search(FROM_1904[part], file.read(2**20)))
+    return False
+
+
 def _load(
     book: CalamineWorkbook, path: Path, name: str, recognise: Recogniser, found: Findings
 ) -> _Sheet:
-    faults, sheet = _faults(path, name, found), book.get_sheet_by_name(name)
+    too_wide = Refusal(
+        f"The sheet `{name}` spans more than the limit of {MAX_CELLS:,} cells. Delete what lies "
+        "beyond the table, or save it as CSV."
+    )
+    try:
+        sheet = book.get_sheet_by_name(name)
+    except CalamineError as error:
+        raise too_wide if "cell limit" in str(error).lower() else error from None
+    faults = _faults(path, name, found)
+    # One stray cell far from the rest would have every cell between them made in memory.
+    if (np.max([sheet.end or (0, 0), *faults], axis=0) + 1).prod() > MAX_CELLS:
+        raise too_wide
     rows = sheet.to_python(skip_empty_area=False)
     for (row, column), text in faults.items():
         rows += [[] for _ in range(row + 1 - len(rows))]
@@ -130,6 +162,8 @@ def read_workbook(path: Path, recognise: Recogniser, found: Findings) -> RawTabl
         tables.check_size(0, unpacked, MAX_SHEET_BYTES)
     with path.open("rb") as file:
         book = CalamineWorkbook.from_filelike(file)
+    if not found.assume.day_zero and _counts_from_1904(path):
+        found.day_zero = MAC_ZERO  # calamine allows for it only in cells formatted as dates
     sheets = [each for each in book.sheets_metadata if each.typ == SheetTypeEnum.WorkSheet]
     names = [each.name for each in sheets]
     hidden = [each.name for each in sheets if each.visible != SheetVisibleEnum.Visible]

@@ -122,7 +122,7 @@ def _order(reading: Reading, texts: list[str]) -> Order:
 
 def parse(reading: Reading) -> None:
     dated = dict(reading.columns("date"))
-    births, zero = dated.pop("birth_date", None), reading.assume.day_zero
+    births, zero = dated.pop("birth_date", None), reading.day_zero
     texts = {text for cells in dated.values() for text in cells.texts[cells.counts > 0]}
     ordered = sorted(filter(dates.has_order, texts))
     order = reading.assume.date_order or _order(reading, ordered)
@@ -137,7 +137,7 @@ def parse(reading: Reading) -> None:
 
 def _parse_births(reading: Reading, cells: Cells, order: Order | None, latest: date) -> None:
     """They span a century, so only other dates, or a day past the 12th, can show their order."""
-    texts, zero = dates.without_time(cells.texts), reading.assume.day_zero
+    texts, zero = dates.without_time(cells.texts), reading.day_zero
     read = {
         each: np.array([dates.parse_birth(t, each, zero, latest) for t in texts], "datetime64[D]")
         for each in ([order] if order else dates.ORDERS[:2])
@@ -166,7 +166,7 @@ def day_numbers(reading: Reading) -> None:
     """A date that lost its format is a count of days, from a day that differs between programs."""
     for name, cells in reading.columns("date"):
         texts = cells.matching(r"[12]\d{4}(\.0+)?") & np.isnat(cells.days)
-        if texts.any() and reading.assume.day_zero == dates.EXCEL_ZERO:
+        if texts.any() and not reading.assume.day_zero:
             in_r = dates.parse_date(cells.texts[texts].iloc[0], zero=R_ZERO) or date.max
             zero = R_ZERO if in_r <= date.today() else STATA_ZERO
             mend = reading.setting("day_zero", zero, ZEROS_NOTE)

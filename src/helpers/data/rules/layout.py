@@ -82,7 +82,7 @@ def notes_and_totals(reading: Reading) -> None:
     """An undated row may be a total, the header again, or a note above or below the table."""
     if (main := reading.cells.get(reading.main_date)) is None:
         return _notes_among_ids(reading)
-    readable = main.texts.map(lambda text: dates.is_date(text, reading.assume.day_zero))
+    readable = main.texts.map(lambda text: dates.is_date(text, reading.day_zero))
     rows = np.flatnonzero(main.rows(~(readable | main.stated)))
     if not 0 < len(rows) < len(reading.numbers):
         return
