@@ -1,7 +1,10 @@
 import hashlib
 import os
+import shutil
 import socket
+import ssl
 import stat
+import subprocess
 import threading
 import time
 from email.utils import formatdate
@@ -23,7 +26,7 @@ posix_only = pytest.mark.skipif(os.name != "posix", reason="there are no permiss
 
 class Handler(BaseHTTPRequestHandler):
     def do_GET(self):
-        name = self.path[1:]
+        name = self.path.rsplit("/", 1)[1]  # as a proxy, it is given the whole address
         replies = self.server.replies[name]
         reply = replies.pop(0) if len(replies) > 1 else replies[0]
         self.server.asked.append(name)
@@ -40,6 +43,10 @@ class Handler(BaseHTTPRequestHandler):
         if reply in ("silent", "stuck"):
             self.rfile.read()  # until the client hangs up
 
+    def do_CONNECT(self):
+        self.server.asked.append("tunnel")
+        self.send_error(self.server.tunnel_status)
+
     def log_message(self, *_):
         pass
 
@@ -49,6 +56,7 @@ class Server(ThreadingHTTPServer):
 
     def __init__(self):
         super().__init__(("127.0.0.1", 0), Handler)
+        self.tunnel_status = 407
         self.asked, self.waits, self.replies = [], [], {}
         self.table = pd.DataFrame(columns=["url", "sha256"])
 
@@ -61,7 +69,7 @@ class Server(ThreadingHTTPServer):
         self.waits.append(seconds)
 
     def monotonic(self):
-        return sum(self.waits) + 8 * sum(self.replies[name] == ["silent"] for name in self.asked)
+        return sum(self.waits) + 8 * sum(self.replies.get(name) == ["silent"] for name in self.asked)
 
 
 @pytest.fixture
@@ -73,7 +81,8 @@ def server(monkeypatch, tmp_path):
         monkeypatch.setattr(sources, "time", http)
         monkeypatch.setenv("SEVERITY_CACHE", str(tmp_path / "cache"))
         monkeypatch.setenv("no_proxy", "127.0.0.1")
-        monkeypatch.delenv("SEVERITY_DATA", raising=False)
+        for name in ("SEVERITY_DATA", *sources.CERTIFICATE_VARIABLES):
+            monkeypatch.delenv(name, raising=False)
         monkeypatch.delenv("SEVERITY_OFFLINE")
         http.offer("good")
         yield http
@@ -85,7 +94,7 @@ def impatient(server, monkeypatch):
     """Shorten the time-out of just the replies that stall, so that a busy machine fails no other."""
     get = sources.requests.get
 
-    def get_impatiently(url, timeout):
+    def get_impatiently(url, timeout, verify):
         stalls = server.replies[url.rsplit("/", 1)[1]][0] in ("silent", "stuck")
         before = len(server.asked)
         try:
@@ -188,6 +197,65 @@ def test_a_server_that_is_down_does_not_condemn_another(server, monkeypatch):
         closed.bind(("127.0.0.1", 0))
         server.offer("down", port=closed.getsockname()[1])
         assert sources.fetch(["down", "good"]) == {"down": "the server cannot be reached"}
+
+
+@pytest.fixture
+def proxy(server, monkeypatch):
+    """The same server, as an office's proxy."""
+    for name in ("no_proxy", "NO_PROXY"):
+        monkeypatch.delenv(name, raising=False)
+    for name in ("http_proxy", "https_proxy"):
+        monkeypatch.setenv(name, f"http://127.0.0.1:{server.server_port}")
+    return server
+
+
+@pytest.mark.parametrize("scheme", ["http", "https"])
+def test_a_proxy_that_wants_a_password_says_so_once(proxy, scheme):
+    for name in MANY:
+        proxy.offer(name, (407, None))
+    proxy.table["url"] = proxy.table["url"].str.replace("http", scheme)
+    assert sources.fetch(MANY) == dict.fromkeys(MANY, sources.PROXY_LOGIN)
+    assert len(proxy.asked) == 1
+
+
+def test_behind_a_proxy_a_dropped_connection_costs_only_a_retry(proxy):
+    for name in MANY:
+        proxy.offer(name)
+    proxy.offer(MANY[0], "dropped", "dropped", "good")
+    proxy.offer(MANY[1], "dropped")
+    assert sources.fetch(MANY) == {MANY[1]: "the download broke off"}
+
+
+def test_a_proxy_that_fails_is_named_and_tried_again(proxy):
+    proxy.table["url"], proxy.tunnel_status = proxy.table["url"].str.replace("http", "https"), 502
+    assert sources.fetch(["good"]) == {"good": "the proxy did not send it (HTTP 502)"}
+    assert proxy.waits == [1, 2]
+
+
+@pytest.mark.skipif(not shutil.which("openssl"), reason="it needs openssl to make a certificate")
+@pytest.mark.parametrize("variable", ["SSL_CERT_FILE", "REQUESTS_CA_BUNDLE"])
+def test_an_offices_own_certificate_is_trusted_once_it_is_named(
+    server, monkeypatch, tmp_path, variable
+):
+    make = "req -x509 -newkey ec -pkeyopt ec_paramgen_curve:prime256v1 -nodes -subj /CN=office"
+    make += " -addext subjectAltName=IP:127.0.0.1 -keyout key.pem -out office.pem"
+    subprocess.run(["openssl", *make.split()], cwd=tmp_path, check=True, capture_output=True)
+    context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    context.load_cert_chain(tmp_path / "office.pem", tmp_path / "key.pem")
+
+    def accept_securely():
+        connection, address = server.socket.accept()
+        return context.wrap_socket(connection, server_side=True), address
+
+    server.get_request = accept_securely
+    server.table["url"] = server.table["url"].str.replace("http", "https")
+    assert sources.fetch(["good"]) == {"good": sources.UNTRUSTED}
+    monkeypatch.setenv(variable, "elsewhere.pem")
+    assert sources.fetch(["good"]) == {
+        "good": f"{variable} names elsewhere.pem, which is not there"
+    }
+    monkeypatch.setenv(variable, str(tmp_path / "office.pem"))
+    assert sources.fetch(["good"]) == {}
 
 
 @posix_only

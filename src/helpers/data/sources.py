@@ -2,9 +2,13 @@
 
 import functools
 import hashlib
+import os
+import re
+import ssl
 import stat
 import sys
 import time
+from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 from urllib.parse import urlsplit
@@ -12,7 +16,12 @@ from urllib.parse import urlsplit
 import pandas as pd
 import requests
 from urllib3 import Retry
-from urllib3.exceptions import InvalidHeader, MaxRetryError, ReadTimeoutError
+from urllib3.exceptions import (
+    ConnectTimeoutError,
+    InvalidHeader,
+    NewConnectionError,
+    ReadTimeoutError,
+)
 
 from helpers.environment import settings
 from helpers.environment.files import BOOK_ROOT, sha256, write_atomically
@@ -23,6 +32,15 @@ TIMEOUT_SECONDS = 8  # of silence, however long the whole file takes
 BACK_OFF_SECONDS = (1, 2)
 LONGEST_WAIT_SECONDS = 60  # for one file, over all its tries
 PATIENCE_SECONDS = 45  # with a server that fails on one file after another
+# requests itself heeds only the first two.
+CERTIFICATE_VARIABLES = "REQUESTS_CA_BUNDLE", "CURL_CA_BUNDLE", "SSL_CERT_FILE", "SSL_CERT_DIR"
+PROXY_LOGIN = (
+    "the proxy asks who you are (HTTP 407): set HTTPS_PROXY to http://USER:PASSWORD@HOST:PORT"
+)
+UNTRUSTED = (
+    "the server's certificate is not trusted: if your network inspects traffic, set "
+    "REQUESTS_CA_BUNDLE or SSL_CERT_FILE to the file of its certificates"
+)
 
 
 @functools.cache
@@ -64,7 +82,7 @@ class _DownloadError(Exception):
 
 
 class _UnreachableError(_DownloadError):
-    """No connection was made, so the server's other files are out of reach too."""
+    """No connection can be made, so the server's other files are out of reach too."""
 
 
 def _retry_after(response: requests.Response) -> float:
@@ -74,22 +92,57 @@ def _retry_after(response: requests.Response) -> float:
         return 0
 
 
+def _certificates() -> str | bool:
+    """Where an office keeps its own; or True, for the usual ones."""
+    for name in CERTIFICATE_VARIABLES:
+        if (path := os.environ.get(name)) and Path(path).exists():
+            return path
+        if path:
+            raise _UnreachableError(f"{name} names {path}, which is not there", retries=0)
+    return True
+
+
+def _causes(error: BaseException | None) -> Iterator[BaseException]:
+    while error:
+        yield error
+        error = error.__cause__ or error.__context__
+
+
+def _refused(status: int, who: str = "server", wait: float = 0) -> _DownloadError:
+    if status == 407:
+        return _UnreachableError(PROXY_LOGIN, retries=0)
+    reason = f"the {who} did not send it (HTTP {status})"
+    if status in (408, 429) or status >= 500:
+        return _DownloadError(reason, wait=wait)
+    return _DownloadError(reason, retries=0)
+
+
+def _explained(error: requests.RequestException) -> _DownloadError:
+    """By its first cause: behind a proxy, requests reports every fault as a failure to connect."""
+    causes = list(_causes(error))
+
+    def was(*kinds: type) -> bool:
+        return any(isinstance(each, kinds) for each in causes)
+
+    if tunnel := re.search(r"Tunnel connection failed: (\d+)", str(error)):
+        return _refused(int(tunnel[1]), "proxy")
+    if was(ssl.SSLCertVerificationError):
+        return _UnreachableError(UNTRUSTED, retries=0)
+    if was(NewConnectionError, ConnectTimeoutError):
+        who = "proxy" if isinstance(error, requests.exceptions.ProxyError) else "server"
+        return _UnreachableError(f"the {who} cannot be reached", retries=1)
+    stalled = was(ReadTimeoutError, TimeoutError)
+    return _DownloadError("the server stalled" if stalled else "the download broke off")
+
+
 def _try_once(url: str, expected: str) -> bytes:
     try:
-        response = requests.get(url, timeout=(CONNECT_SECONDS, TIMEOUT_SECONDS))
+        limits = CONNECT_SECONDS, TIMEOUT_SECONDS
+        response = requests.get(url, timeout=limits, verify=_certificates())
     except requests.RequestException as error:
-        cause = error.args[0] if error.args else None
-        if isinstance(cause, MaxRetryError):  # requests gives this for a failure to connect alone
-            insecure = isinstance(error, requests.exceptions.SSLError)
-            reason = "the server cannot be reached" + " securely" * insecure
-            raise _UnreachableError(reason, retries=1) from None
-        slow = isinstance(cause, ReadTimeoutError)
-        raise _DownloadError("the server stalled" if slow else "the download broke off") from None
+        raise _explained(error) from None
     if not response.ok:
-        reason = f"the server did not send it (HTTP {response.status_code})"
-        if response.status_code in (408, 429) or response.status_code >= 500:
-            raise _DownloadError(reason, wait=_retry_after(response))
-        raise _DownloadError(reason, retries=0)
+        raise _refused(response.status_code, wait=_retry_after(response))
     if hashlib.sha256(response.content).hexdigest() != expected:
         reason = "the download did not match its pinned SHA-256"
         if "Content-Length" in response.headers:
