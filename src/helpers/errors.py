@@ -1,6 +1,28 @@
 """The failures a user can act on. Each message names the cause and, where it can, the remedy."""
 
+import signal
+
 DISK_FULL = "Free some space, or set TMPDIR and SEVERITY_CACHE to folders on a disk that has it."
+OUT_OF_MEMORY = (
+    "To need less memory, close other programs, set `workers: 1` in the study, or keep only the "
+    "columns and dates that it uses."
+)
+
+
+def is_out_of_memory(kind: str, message: str) -> bool:
+    """Whether an error says so, by the name of its class and its text. Few are a MemoryError."""
+    signs = "Cannot allocate memory", "bad_alloc", "failed to map segment", "t start new thread"
+    return "MemoryError" in kind or any(sign in message for sign in signs)
+
+
+def how_it_ended(status: int) -> str:
+    """The end of a sentence about a process that died with this exit `status`."""
+    if status >= 0:
+        return f"exited with status {status}."
+    name = signal.Signals(-status).name
+    if name in ("SIGKILL", "SIGABRT"):
+        return f"was ended by {name}, as happens when memory runs out. {OUT_OF_MEMORY}"
+    return f"was ended by {name}."
 
 
 class SeverityError(Exception):

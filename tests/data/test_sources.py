@@ -69,7 +69,9 @@ class Server(ThreadingHTTPServer):
         self.waits.append(seconds)
 
     def monotonic(self):
-        return sum(self.waits) + 8 * sum(self.replies.get(name) == ["silent"] for name in self.asked)
+        return sum(self.waits) + 8 * sum(
+            self.replies.get(name) == ["silent"] for name in self.asked
+        )
 
 
 @pytest.fixture

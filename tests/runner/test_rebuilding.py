@@ -33,7 +33,11 @@ def test_a_minimal_file_gives_the_same_bytes_with_forks_and_without(site, monkey
     rows = rows[rows["admission_date"] < "2020-07"]
     rows.to_csv("stays.csv", index=False)
     monkeypatch.setattr(execution, "WARM_UP", NO_PIXELS)
-    afresh = command("forking.AVAILABLE = False", f"execution.WARM_UP = {NO_PIXELS!r}")
+    afresh = command(
+        "os.environ['SEVERITY_NO_FORK'] = '1'",
+        "del forking.Parent",
+        f"execution.WARM_UP = {NO_PIXELS!r}",
+    )
     afresh += ["--only", "hospital", "--out", "twin"]
     with subprocess.Popen(afresh, stdout=subprocess.PIPE) as twin:
         monkeypatch.setenv("SEVERITY_CACHE", "cache")
@@ -180,8 +184,8 @@ def test_a_further_package_keeps_the_cache_and_a_new_version_voids_it(tmp_path, 
 def test_a_failing_cell_and_a_dead_kernel_fail_the_build(site):
     site.chapter("30_mine", "1 / 0")
     assert "ZeroDivisionError" in site.build(expect=1)
-    site.chapter("30_mine", "import psutil", "psutil.Process().kill()")
-    assert "The kernel of `mine` died. Is memory short?" in site.build(expect=1)
+    site.chapter("30_mine", "import os", "os._exit(3)")
+    assert "The kernel of `mine` died: it exited with status 3." in site.build(expect=1)
     assert not site.out.exists()
     assert list(site.temp.iterdir()) == []
 

@@ -3,10 +3,13 @@
 import hashlib
 import json
 import os
+import tempfile
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+
+from helpers.errors import InputError
 
 PACKAGE = Path(__file__).parents[1]
 # A wheel carries the book inside the package; a checkout has it two folders up.
@@ -18,6 +21,18 @@ def named_path(name: str | Path) -> Path:
     above = [Path.cwd().parent] if Path.cwd().name == "chapters" else []
     bases = [Path(), Path(os.environ.get("PWD", "")), *above, BOOK_ROOT]
     return next((base / name for base in bases if (base / name).exists()), Path(name)).resolve()
+
+
+def require_writable(folder: Path, remedy: str) -> None:
+    """Refuse now a `folder` that would refuse a build's work at its end. It need not exist yet."""
+    nearest = next(each for each in [folder, *folder.parents] if os.path.lexists(each))
+    try:
+        with tempfile.TemporaryFile(dir=nearest, buffering=0) as probe:
+            probe.write(b"?")  # a full disk may still have room for a name
+    except OSError as error:
+        raise InputError(
+            f"Nothing can be written in {nearest} ({error.strerror}). {remedy}"
+        ) from None
 
 
 def sha256(path: Path) -> str:

@@ -32,6 +32,7 @@ class Settings(BaseModel):
     study: str | None = None
     quick: bool = False
     offline: bool = False
+    fork: bool = True
     data: Path | None = None
     cache: Path
 
@@ -56,6 +57,7 @@ class Settings(BaseModel):
             study=os.environ.get("SEVERITY_STUDY") or None,
             quick=_flag("SEVERITY_QUICK"),
             offline=_flag("SEVERITY_OFFLINE"),
+            fork=not _flag("SEVERITY_NO_FORK"),
             data=named_path(data) if data else None,
             cache=Path(cache or platformdirs.user_cache_dir("variant-severity")).resolve(),
         )

@@ -3,6 +3,7 @@
 import argparse
 import errno
 import io
+import os
 import sys
 from collections.abc import Callable, Sequence
 from contextlib import suppress
@@ -10,8 +11,9 @@ from pathlib import Path
 from typing import Any
 
 from helpers.environment import scratch
+from helpers.environment.files import require_writable
 from helpers.environment.settings import Settings
-from helpers.errors import DISK_FULL, InputError, SeverityError
+from helpers.errors import DISK_FULL, OUT_OF_MEMORY, InputError, SeverityError, is_out_of_memory
 from helpers.runner import signals, slow_imports
 from helpers.study import KINDS, Study, load_study, provenance
 
@@ -54,6 +56,7 @@ def _check(arguments: argparse.Namespace) -> int:
 def _link(arguments: argparse.Namespace) -> int:
     from helpers.data.linking.export import write_linked
 
+    require_writable(arguments.out.resolve().parent, "Give --out another place.")
     print(write_linked(load_study(arguments.study, inherit=False), arguments.out))
     return 0
 
@@ -187,7 +190,16 @@ def main(arguments: Sequence[str] | None = None) -> int:
             with suppress(OSError):  # not every command needs a temporary folder
                 scratch.sweep()
             return parsed.run(parsed)
-    except (SeverityError, OSError) as error:
+    except BrokenPipeError:  # as after `| head`, whose reader has seen enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 128 + 13
+    except Exception as error:
+        is_ours = isinstance(error, SeverityError)
+        if not is_ours and is_out_of_memory(type(error).__name__, str(error)):
+            _complain(f"memory ran out. {OUT_OF_MEMORY}")
+            return 1
+        if not (is_ours or isinstance(error, OSError)):
+            raise
         full = isinstance(error, OSError) and error.errno == errno.ENOSPC
         _complain(f"{error}. {DISK_FULL}" if full else str(error))
         return 2 if isinstance(error, InputError | OSError) else 1

@@ -1,6 +1,5 @@
 """Running a chapter in a kernel of its own."""
 
-import atexit
 import errno
 import os
 import re
@@ -12,13 +11,21 @@ from typing import Any, NamedTuple
 
 import nbformat
 import psutil
+import zmq
 from jupyter_client import AsyncKernelManager
 from jupyter_client.kernelspec import KernelSpecManager
 from nbclient import NotebookClient
 from nbclient.exceptions import CellExecutionError, DeadKernelError
 
 from helpers.environment.settings import Settings
-from helpers.errors import DISK_FULL, InputError, SeverityError
+from helpers.errors import (
+    DISK_FULL,
+    OUT_OF_MEMORY,
+    InputError,
+    SeverityError,
+    how_it_ended,
+    is_out_of_memory,
+)
 from helpers.results.files import FIELDS
 from helpers.runner import forking
 from helpers.runner.chapters import Chapter
@@ -70,6 +77,19 @@ class _Client(NotebookClient):
         return None
 
 
+def _cell_failure(chapter: Chapter, error: CellExecutionError) -> SeverityError:
+    kind, message = error.ename, error.evalue
+    if kind == "InputError":
+        return InputError(message)
+    if kind == "OSError" and message.startswith(f"[Errno {errno.ENOSPC}]"):
+        return InputError(f"{message}. {DISK_FULL}")
+    worker_killed = kind == "TerminatedWorkerError" and re.search("SIGKILL|SIGABRT", message)
+    if worker_killed or is_out_of_memory(kind, message):
+        return BuildError(f"`{chapter.name}` ran out of memory. {OUT_OF_MEMORY}")
+    trace = re.sub(r"\x1b\[[\d;]*m", "", str(error))
+    return BuildError(f"A cell of `{chapter.name}` failed.\n{trace}")
+
+
 class Kernels:
     """Starts a kernel for each chapter with this Python, and can stop them all at once."""
 
@@ -80,9 +100,9 @@ class Kernels:
         self.parent: forking.Parent | None = None
         self.stopped = False
 
-    def prepare(self) -> None:
+    def prepare(self, settings: Settings) -> None:
         """Begin to import the libraries, where kernels can share that work."""
-        if forking.AVAILABLE and not self.parent:
+        if settings.fork and forking.AVAILABLE and not self.parent:
             self.parent = forking.Parent(os.environ | KERNEL)
 
     def stop(self) -> None:
@@ -119,6 +139,8 @@ class Kernels:
         manager.connection_file = str(Path(folder, "kernel.json"))  # swept after a kill
         if os.name == "posix" and len(os.fsencode(folder)) < 80:  # a socket's path is short
             manager.transport, manager.ip = "ipc", f"{folder}/kernel"
+        elif zmq.has("curve"):  # over TCP, others on this machine could listen to patients' rows
+            manager.transport_encryption = "auto"
         if self.parent:
             provisioner = forking.Provisioner(kernel_spec=manager.kernel_spec, parent=manager)
             provisioner.source, manager.provisioner = self.parent, provisioner
@@ -132,23 +154,21 @@ class Kernels:
         environment = os.environ | KERNEL | settings.environment
         if folder.isascii():  # joblib fails on any other path
             environment["JOBLIB_TEMP_FOLDER"] = folder  # a killed kernel leaves its workers' arrays
-        try:  # in the chapter's folder, as in JupyterLab
-            client.execute(env=environment, cwd=chapter.path.parent, cleanup_kc=True)
+        process: Any = None
+        try:  # Started by `execute`, a kernel that is stopped at once prints a traceback at exit.
+            with client.setup_kernel(env=environment, cwd=chapter.path.parent, cleanup_kc=True):
+                process = getattr(manager.provisioner, "process", None)
+                client.execute()
         except DeadKernelError:
-            raise BuildError(f"The kernel of `{chapter.name}` died. Is memory short?") from None
+            raise BuildError(
+                f"The kernel of `{chapter.name}` died: it {how_it_ended(process.poll() or 0)}"
+            ) from None
         except CellExecutionError as error:
-            if error.ename == "InputError":
-                raise InputError(error.evalue) from None
-            if error.ename == "OSError" and error.evalue.startswith(f"[Errno {errno.ENOSPC}]"):
-                raise InputError(f"{error.evalue}. {DISK_FULL}") from None
             if error.ename == "AnalysisError" and not self.study.is_alpha:
                 return Run(left_out=error.evalue)
-            trace = re.sub(r"\x1b\[[\d;]*m", "", str(error))
-            raise BuildError(f"A cell of `{chapter.name}` failed.\n{trace}") from None
+            raise _cell_failure(chapter, error) from None
         except RuntimeError as error:
             raise BuildError(f"The kernel of `{chapter.name}` could not start: {error}.") from None
-        finally:  # a kernel stopped while starting leaves a hook that prints a traceback at exit
-            atexit.unregister(client._cleanup_kernel)
         text = nbformat.writes(notebook)
         sources = tuple(sorted(set(re.findall(r"source source-(\w+)", text))))
         return Run(text, messages=tuple(client.messages), sources=sources)

@@ -5,7 +5,7 @@ import json
 import shutil
 from pathlib import Path
 
-from helpers.environment.files import read_record, sha256
+from helpers.environment.files import read_record, require_writable, sha256
 from helpers.errors import InputError
 from helpers.results.files import ESTIMATES
 from helpers.results.shareable import written_by_a_build
@@ -24,6 +24,7 @@ def check_folders(out: Path) -> None:
     for folder in (out, out / "html", out / "results"):
         if folder.exists() and not folder.is_dir():
             raise InputError(f"{folder} is a file. Give --out another folder.")
+        require_writable(folder, "Give --out another folder.")
     swap.recover(out)
 
 

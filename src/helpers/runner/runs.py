@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from helpers.data import inputs
-from helpers.environment.files import sha256
+from helpers.environment.files import require_writable, sha256
 from helpers.environment.settings import Entry, Settings
 from helpers.errors import InputError
 from helpers.results.builds import read_build
@@ -24,6 +24,7 @@ from helpers.study import ABOUT, EXTRACTS, Kind, provenance
 
 # A copy of the first chapter from 0.1.0 still makes checks that the second now makes better.
 MOVED_CHECKS = {("outcomes", "corrected"), ("hospital", "hospital_corrected")}
+CACHE_REMEDY = "Set SEVERITY_CACHE to a folder of your own."
 
 
 def say(message: str) -> None:
@@ -128,7 +129,8 @@ class Runs:
                 waiting.append(chapter)
         if not waiting:
             return
-        self.kernels.prepare()
+        require_writable(self.settings.cache / "chapters", CACHE_REMEDY)
+        self.kernels.prepare(self.settings)
         self._read_inputs([*waiting, *later])
         keys = {chapter: self._key(chapter) for chapter in waiting}
         settings = self.settings.replace(offline=True, contents=self.contents)
@@ -157,7 +159,10 @@ class Runs:
         if changed := self.start.changed():
             say(f"  {changed} changed during the build, so {chapter.name} will run again next time")
         else:
-            cache.remember(self.settings.cache, key, run, self.start.packages)
+            try:
+                cache.remember(self.settings.cache, key, run, self.start.packages)
+            except OSError as error:  # this build still has the run
+                say(f"  {chapter.name} will run again next time, as the cache refused it: {error}")
 
     def _next(self, settings: Settings, schedule: Schedule) -> tuple[Chapter, Run]:
         with schedule.turn() as chapter:

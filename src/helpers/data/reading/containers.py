@@ -19,6 +19,7 @@ from helpers.data.reading.tables import RawTable, Recogniser
 from helpers.data.reading.text import read_text
 from helpers.data.reading.workbooks import read_workbook
 from helpers.environment import scratch
+from helpers.errors import is_out_of_memory
 
 PACKED: dict[bytes, Callable[[Path], Any]] = {
     rb"\x1f\x8b": gzip.open,
@@ -37,7 +38,7 @@ READERS: dict[bytes, Callable[[Path, Recogniser, Findings], RawTable]] = {
 }
 NOT_TABLES = r"(?i)(^|/)(\.|__macosx|read.?me|licen[cs]e)|\.(md|pdf|docx?|html?|json|xml|png)$|/$"
 MAX_LAYERS = 2
-NOT_THE_FILES_FAULT = {errno.ENOSPC, errno.EDQUOT, errno.EACCES, errno.ENOMEM, errno.EROFS}
+NOT_THE_FILES_FAULT = {errno.ENOSPC, errno.EDQUOT, errno.EACCES, errno.EROFS}
 
 
 def _match(signatures: dict[bytes, Any], start: bytes) -> Any:
@@ -89,10 +90,11 @@ def read_table(path: Path, recognise: Recogniser, found: Findings) -> RawTable:
     """Find the header, and read the columns that `recognise` picks from it."""
     try:
         return _read(path, recognise, found)
-    except (Refusal, MemoryError):
+    except Refusal:
         raise
     except Exception as error:  # each library has its own, and none tells whose fault it is
-        if isinstance(error, OSError) and error.errno in NOT_THE_FILES_FAULT:
+        is_the_machines = isinstance(error, OSError) and error.errno in NOT_THE_FILES_FAULT
+        if is_the_machines or is_out_of_memory(type(error).__name__, str(error)):
             raise
         raise Refusal(
             f"The file cannot be read ({str(error)[:200] or type(error).__name__}). If the "
