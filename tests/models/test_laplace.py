@@ -1,5 +1,8 @@
 """The compiled area likelihood, against SciPy's functions and its optimiser."""
 
+import errno
+
+import numba
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -25,6 +28,22 @@ def test_the_polynomials_equal_the_functions_they_stand_for():
     assert_allclose(density, stats.norm.pdf(z), rtol=1e-12)
     assert np.isnan([laplace.log(x) for x in (0.0, -1.0, np.nan, np.inf)]).all()
     assert np.isnan(laplace.exp(np.nan))
+
+
+def test_a_cache_that_cannot_be_written_does_not_stop_the_loops(monkeypatch, tmp_path):
+    def full(*_):
+        refused.append(True)
+        raise OSError(errno.EDQUOT, "Disk quota exceeded")
+
+    def double(values):
+        values *= 2
+
+    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path))
+    monkeypatch.setattr(numba.core.caching.IndexDataCacheFile, "save", full)
+    loop, values, refused = laplace._kept(double), np.ones(1), []
+    loop(values)
+    loop(values)
+    assert (values[0], refused) == (4, [True])
 
 
 @pytest.mark.parametrize("adjustment", ["unadjusted", "adjusted"])

@@ -5,6 +5,7 @@ All that they call is in this file, since numba's cache notices a change to no o
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 from typing import Any
 
@@ -20,18 +21,26 @@ LARGEST_STEP = (1.0, 0.5, 0.4)  # in an area's intercept, meanlog and sdlog
 LOG_DAYS = np.log(np.arange(1, DAYS + 3))  # two more fill the last vector
 
 
-def _compiled(function: Callable, **options: Any) -> Any:
-    # Sums may be reordered, so that they vectorise. NaN and infinity keep their meaning.
-    jit = partial(
-        numba.njit, fastmath={"reassoc", "contract", "nsz"}, error_model="numpy", **options
-    )
-    try:
-        return jit(cache=True)(function)
-    except RuntimeError:  # there is nowhere to write
-        return jit()(function)
+# Sums may be reordered, so that they vectorise. NaN and infinity keep their meaning.
+_compiled: Any = partial(numba.njit, fastmath={"reassoc", "contract", "nsz"}, error_model="numpy")
+_inner = _compiled(forceinline=True)
 
 
-_inner = partial(_compiled, forceinline=True)
+def _kept(function: Callable[..., None]) -> Callable[..., None]:
+    """Compiled with all that it calls, and kept on disk if that can be done."""
+    versions = [_compiled(function)]
+    with suppress(RuntimeError):  # there is nowhere to write
+        versions.append(_compiled(function, cache=True))
+
+    def call(*arguments: Any) -> None:
+        try:
+            versions[-1](*arguments)
+        except OSError:  # such as a full quota, which numba meets only once it has compiled
+            del versions[1:]
+            versions[0](*arguments)
+
+    return call
+
 
 # A call to the C library would stop a loop from vectorising, so these three are polynomials.
 _ATANH = tuple(2 / np.arange(1, 17, 2))
@@ -256,7 +265,7 @@ def _climb(
     return height - 0.5 * math.log(_invert(here, inverse))
 
 
-@_compiled
+@_kept
 def integrate(
     observed: np.ndarray,
     bases: tuple[np.ndarray, np.ndarray, np.ndarray],
