@@ -17,8 +17,8 @@ from docx import Document
 from surface import RELEASED
 
 from helpers import report
-from helpers.runner import rendering
 from helpers.runner.cli import main
+from helpers.runner.pages import LEFT_OUT
 
 THEN = {
     release: json.loads((RELEASED / release / "surface.json").read_bytes())
@@ -192,7 +192,7 @@ def test_every_copied_chapter_runs(built_from_copies):
     assert (stems[0], len(stems)) == ("00_verdict", 13)
     for page in ["index", *(f"chapters/{stem}" for stem in stems[1:])]:
         path = built_from_copies / f"html/{page}.html"
-        assert rendering.LEFT_OUT.partition("{")[0] not in path.read_text("utf-8"), page
+        assert LEFT_OUT.partition("{")[0] not in path.read_text("utf-8"), page
         assert re.search(r"(Table|Figure) 1\.", outputs(path)), page
 
 

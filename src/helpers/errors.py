@@ -35,3 +35,7 @@ class InputError(SeverityError):
 
 class AnalysisError(SeverityError):
     """The data are readable, but do not support this analysis."""
+
+
+class BuildError(SeverityError):
+    """A cell failed or Sphinx warned: a fault in the book, not in the user's input."""

@@ -15,6 +15,7 @@ from helpers.report import markup
 from helpers.runner import pairing, rendering
 from helpers.runner.chapters import Chapter
 from helpers.runner.execution import Run
+from helpers.runner.pages import was_shown
 
 LINKS = """<p class="links">
 <a href="chapter:split">One</a> <a class="doubt" href="chapter:outcomes#the-model" title="t">Two</a>
@@ -119,7 +120,7 @@ def test_only_this_books_chapters_have_redirects_and_none_counts_as_a_page(html,
     assert redirects == {"00_verdict", "07_hospital", "11_cox", "15_outcomes", "20_split"}
     for stem, shown in {"11_cox": False, "02_cox": True}.items():
         (script := tmp_path / f"{stem}.py").touch()
-        assert rendering.was_shown(Chapter(script), html) == shown
+        assert was_shown(Chapter(script), html) == shown
 
 
 def download(page, link):

@@ -12,8 +12,7 @@ from conftest import REFERENCE
 from helpers import data, models, report
 from helpers.environment.files import write_atomically
 from helpers.errors import InputError
-from helpers.runner import chapters, execution
-from helpers.runner import rendering as pages
+from helpers.runner import chapters, execution, pages
 from helpers.runner.cli import main
 from helpers.study import provenance
 

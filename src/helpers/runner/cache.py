@@ -10,8 +10,7 @@ from importlib import metadata
 from pathlib import Path
 
 from helpers.environment.files import BOOK_ROOT, PACKAGE, sha256, write_atomically
-from helpers.runner.chapters import Chapter
-from helpers.runner.execution import Run
+from helpers.runner.chapters import Chapter, Run
 
 KEPT_RUNS = 200
 _NAME_OR_VERSION = re.compile(r"^(?:Name|Version): (.+)", re.MULTILINE)

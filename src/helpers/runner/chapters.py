@@ -3,11 +3,12 @@
 import ast
 import re
 import warnings
+from collections.abc import Mapping
 from copy import deepcopy
 from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
 from pathlib import Path
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from nbformat import NotebookNode
 from nbformat.v4 import new_markdown_cell
@@ -181,6 +182,22 @@ class Chapter:
 
     def belongs_to(self, study: Study) -> bool:
         return study.is_alpha or not self.needs.study
+
+
+class Run(NamedTuple):
+    """An executed notebook and its result files; or else why the chapter was left out.
+
+    `sources` are those of its figures and tables. `loaded` has the hash of each input that it read.
+    `fields` are the lines that it adds to `fields.jsonl`.
+    """
+
+    notebook: str | None = None
+    results: Mapping[str, str] = {}
+    left_out: str | None = None
+    messages: tuple[str, ...] = ()
+    sources: tuple[str, ...] = ()
+    loaded: Mapping[Kind, str | None] = {}
+    fields: str = ""
 
 
 def in_folder(folder: Path) -> list[Chapter]:

@@ -7,7 +7,7 @@ import tempfile
 from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import nbformat
 import psutil
@@ -17,10 +17,11 @@ from jupyter_client.kernelspec import KernelSpecManager
 from nbclient import NotebookClient
 from nbclient.exceptions import CellExecutionError, DeadKernelError
 
-from helpers.environment.settings import Settings
+from helpers.environment.settings import Settings, current
 from helpers.errors import (
     DISK_FULL,
     OUT_OF_MEMORY,
+    BuildError,
     InputError,
     SeverityError,
     how_it_ended,
@@ -28,8 +29,8 @@ from helpers.errors import (
 )
 from helpers.results.files import FIELDS
 from helpers.runner import forking
-from helpers.runner.chapters import Chapter
-from helpers.study import KINDS, Kind, Study
+from helpers.runner.chapters import Chapter, Run
+from helpers.study import KINDS, Study
 
 # One thread and one order of sets, so that the same inputs give the same bytes.
 REPEATABLE = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1")
@@ -39,26 +40,6 @@ KERNEL = REPEATABLE | {"MALLOC_MMAP_THRESHOLD_": str(2**25), "MALLOC_TRIM_THRESH
 # With the libraries' objects set aside, garbage collection and shutting down are quicker.
 WARM_UP = "import gc; gc.disable(); import helpers.report; gc.freeze(); gc.enable()"
 USE_COPIES = "; import helpers.runner.modules; helpers.runner.modules.use_copies({!r})"
-
-
-class BuildError(SeverityError):
-    """A cell failed or Sphinx warned: a fault in the book, not in the user's input."""
-
-
-class Run(NamedTuple):
-    """An executed notebook and its result files; or else why the chapter was left out.
-
-    `sources` are those of its figures and tables. `loaded` has the hash of each input that it read.
-    `fields` are the lines that it adds to `fields.jsonl`.
-    """
-
-    notebook: str | None = None
-    results: Mapping[str, str] = {}
-    left_out: str | None = None
-    messages: tuple[str, ...] = ()
-    sources: tuple[str, ...] = ()
-    loaded: Mapping[Kind, str | None] = {}
-    fields: str = ""
 
 
 class _Client(NotebookClient):
@@ -100,9 +81,9 @@ class Kernels:
         self.parent: forking.Parent | None = None
         self.stopped = False
 
-    def prepare(self, settings: Settings) -> None:
+    def prepare(self) -> None:
         """Begin to import the libraries, where kernels can share that work."""
-        if settings.fork and forking.AVAILABLE and not self.parent:
+        if current().fork and forking.AVAILABLE and not self.parent:
             self.parent = forking.Parent(os.environ | KERNEL)
 
     def stop(self) -> None:

@@ -13,16 +13,16 @@ from helpers.errors import InputError
 from helpers.results.files import ESTIMATES, as_frame, read_records
 from helpers.results.rule import every_verdict, write_verdicts
 from helpers.results.shareable import write_estimates
-from helpers.runner import pairing, publish, rendering, repository
+from helpers.runner import pages, pairing, publish, rendering, repository
 from helpers.runner.chapters import (
     FRONT_PAGE,
     PARTIAL,
     Chapter,
+    Run,
     all_chapters,
     folder_for,
     for_each_variant,
 )
-from helpers.runner.execution import Run
 from helpers.runner.previous import take_previous
 from helpers.runner.runs import Runs, say
 from helpers.runner.snapshot import Snapshot
@@ -94,9 +94,7 @@ def _run_chapters(runs: Runs, chosen: list[Chapter], results: Path) -> None:
         reasons = "; ".join(f"{each.name}: {each.left_out}" for each in runs.contents)
         raise InputError(f"No chapter could run. {reasons}.")
     before = publish.written_before(settings.out)
-    shown = [
-        chapter for chapter in runs.order if rendering.was_shown(chapter, settings.out / "html")
-    ]
+    shown = [chapter for chapter in runs.order if pages.was_shown(chapter, settings.out / "html")]
     for chapter in runs.order:  # keep what an earlier build put here, if it is still current
         if chapter not in chosen and not chapter.needs.summary:
             run = runs.known(chapter)
@@ -158,9 +156,9 @@ def build(asked: Settings) -> None:
         verdicts = _sum_up(runs, folders["results"])
         if settings.html:
             say("Rendering the pages.")
-            pages = {chapter: runs.done.get(chapter, NOT_RUN) for chapter in runs.order}
+            done = {chapter: runs.done.get(chapter, NOT_RUN) for chapter in runs.order}
             folders["html"] = rendering.render(
-                pages, study, scratch / "book", start.copies.values(), _hand_over(runs)
+                done, study, scratch / "book", start.copies.values(), _hand_over(runs)
             )
             write_estimates(
                 folders["results"], verdicts, folders["html"] / ESTIMATES, study.threshold

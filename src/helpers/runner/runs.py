@@ -16,8 +16,8 @@ from helpers.errors import InputError
 from helpers.results.builds import read_build
 from helpers.results.files import FIELDS
 from helpers.runner import cache
-from helpers.runner.chapters import BUILT_IN, Chapter, with_fallbacks
-from helpers.runner.execution import Kernels, Run
+from helpers.runner.chapters import BUILT_IN, Chapter, Run, with_fallbacks
+from helpers.runner.execution import Kernels
 from helpers.runner.schedule import Schedule
 from helpers.runner.snapshot import Snapshot
 from helpers.study import ABOUT, EXTRACTS, Kind, provenance
@@ -130,7 +130,7 @@ class Runs:
         if not waiting:
             return
         require_writable(self.settings.cache / "chapters", CACHE_REMEDY)
-        self.kernels.prepare(self.settings)
+        self.kernels.prepare()
         self._read_inputs([*waiting, *later])
         keys = {chapter: self._key(chapter) for chapter in waiting}
         settings = self.settings.replace(offline=True, contents=self.contents)
