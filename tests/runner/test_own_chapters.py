@@ -12,7 +12,7 @@ from conftest import REFERENCE
 from helpers import data, models, report
 from helpers.environment.files import write_atomically
 from helpers.errors import InputError
-from helpers.runner import chapters, execution, pages
+from helpers.runner import chapters, execution, pages, rendering
 from helpers.runner.cli import main
 from helpers.study import provenance
 
@@ -106,7 +106,7 @@ def test_a_build_of_one_chapter_refreshes_only_the_summaries_that_were_shown(sit
             write_atomically(folder / f"{pages.address(chapter)}.html", text.encode())
         return folder
 
-    monkeypatch.setattr(pages, "render", render)
+    monkeypatch.setattr(rendering, "render", render)
     summary = "# ---\n# jupyter:\n#   severity: {summary: true}\n# ---\n\n# %%\n"
     site.write("chapters/00_verdict.py", summary + "1")
     site.write("chapters/31_overview.py", summary + "2")

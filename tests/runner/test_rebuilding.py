@@ -4,6 +4,8 @@ import errno
 import shutil
 import subprocess
 import sys
+import time
+from concurrent.futures import ThreadPoolExecutor
 from importlib import invalidate_caches
 
 import nbformat
@@ -13,6 +15,7 @@ from building import NO_PIXELS, Site, command, contents
 from conftest import REFERENCE, ROOT
 
 from helpers import data
+from helpers.environment.keeping import kept
 from helpers.environment.settings import Settings
 from helpers.errors import InputError
 from helpers.runner import cache, execution, runs, schedule
@@ -164,6 +167,29 @@ def test_a_change_to_the_helpers_code_changes_the_fingerprint(tmp_path, monkeypa
     before = cache.code_fingerprint()
     (tmp_path / "helpers/data/simulate/margins.py").write_text("")
     assert cache.code_fingerprint() != before
+
+
+def test_the_stored_results_matter_only_to_a_summary_with_no_others(key, tmp_path, monkeypatch):
+    summary = "# ---\n# jupyter:\n#   severity: {summary: true}\n# ---\n\n# %%\n1\n"
+    (stored := tmp_path / "book/results").mkdir(parents=True)
+    monkeypatch.setattr(cache, "BOOK_ROOT", tmp_path)
+    before = key("# %%\n1\n"), key(summary)
+    (stored / "cox.csv").write_bytes(b"new")
+    assert (key("# %%\n1\n") == before[0], key(summary) == before[1]) == (True, False)
+
+
+def test_what_is_kept_is_made_once_however_many_ask_at_once(tmp_path, monkeypatch):
+    def parse():
+        made.append(time.sleep(0.1))
+        return "rows"
+
+    made = []
+    monkeypatch.setenv("SEVERITY_CACHE", str(tmp_path))
+    with ThreadPoolExecutor(3) as pool:
+        assert set(pool.map(lambda _: kept("parsed", "file", parse), range(3))) == {"rows"}
+    assert len(made) == 1
+    next(tmp_path.glob("parsed/*.pickle")).write_bytes(b"cut short")
+    assert (kept("parsed", "file", parse), len(made)) == ("rows", 2)
 
 
 def test_a_further_package_keeps_the_cache_and_a_new_version_voids_it(tmp_path, monkeypatch):

@@ -10,12 +10,11 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-import joblib
 import numpy as np
 import pandas as pd
 
 from helpers.data import sources
-from helpers.environment import settings
+from helpers.environment.keeping import kept
 from helpers.study import Study
 
 SGENE = {day: f"sgene_by_utla_{day}.rds" for day in ("2021-01-13", "2021-01-27")}
@@ -60,9 +59,9 @@ def _parse_r(path: Path) -> pd.DataFrame:
 
 
 def _read_r(path: Path) -> pd.DataFrame:
-    # Parsing takes seconds, and a pinned file never changes. Another pandas may not unpickle it.
-    memory = joblib.Memory(settings.current().cache / "parsed" / pd.__version__, verbose=0)
-    return memory.cache(_parse_r)(path)
+    """Parsing takes seconds, and a pinned file never changes."""
+    key = sources.public_sources().at[path.name, "sha256"], pd.__version__
+    return kept("parsed", key, lambda: _parse_r(path))
 
 
 def _dates(days: pd.Series) -> pd.Series:
@@ -203,8 +202,8 @@ def delta_regions(activity: Path) -> pd.DataFrame:
         "sgtf": rows["n_symp_delta_variant"].fillna(0),
         "non_sgtf": rows[["n_symp_alpha_variant", "n_symp_wildtype_variant"]].sum(axis=1),
     }
-    kept = rows[["area", "region", "date", "cases", "admissions"]]
-    return kept.assign(**counts).reset_index(drop=True)
+    given = rows[["area", "region", "date", "cases", "admissions"]]
+    return given.assign(**counts).reset_index(drop=True)
 
 
 @_reads(*OMICRON_FILES)

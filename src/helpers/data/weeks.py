@@ -4,7 +4,6 @@ from datetime import date
 
 import numpy as np
 import pandas as pd
-from scipy.interpolate import PchipInterpolator
 
 from helpers.data.areas import RATIOS, RUN_IN_DAYS, reporting_days, within
 from helpers.data.dataset import Dataset
@@ -28,6 +27,8 @@ def _filled(grid: np.ndarray) -> np.ndarray:
 
 def _spread(weeks: np.ndarray) -> np.ndarray:
     """Weekly totals as smooth daily counts with the same sums."""
+    from scipy.interpolate import PchipInterpolator  # half a second, which few studies need
+
     running = np.pad(np.nancumsum(weeks, axis=1), [(0, 0), (1, 0)])
     edges = 7 * np.arange(running.shape[1])
     days = np.diff(PchipInterpolator(edges, running, axis=1)(np.arange(edges[-1] + 1)))

@@ -1,33 +1,32 @@
 """Recalling a chapter's run when nothing that it depends on has changed."""
 
-import hashlib
 import json
-import os
 import re
 import sys
-from contextlib import suppress
 from importlib import metadata
 from pathlib import Path
 
 from helpers.environment.files import BOOK_ROOT, PACKAGE, sha256, write_atomically
+from helpers.environment.keeping import fingerprint, prune
 from helpers.runner.chapters import Chapter, Run
 
 KEPT_RUNS = 200
 _NAME_OR_VERSION = re.compile(r"^(?:Name|Version): (.+)", re.MULTILINE)
 
 
-def fingerprint(*parts: object) -> str:
-    return hashlib.sha256(json.dumps(parts, sort_keys=True, default=str).encode()).hexdigest()
-
-
 def code_files() -> list[Path]:
     files = [*PACKAGE.glob("*.py"), *PACKAGE.glob("[a-z]*/**/*.py"), *BOOK_ROOT.glob("data/**/*.*")]
-    return sorted([*files, *BOOK_ROOT.glob("book/results/*.*")])
+    return sorted(files)
 
 
 def code_fingerprint() -> str:
     """Changes with the helper's code, the book's own data, or Python."""
     return fingerprint([sha256(path) for path in code_files()], sys.version)
+
+
+def stored_results() -> list[str]:
+    """Changes with the last full build's results, which a summary shows if it has no others."""
+    return [sha256(path) for path in sorted(BOOK_ROOT.glob("book/results/*.*"))]
 
 
 def installed() -> set[str]:
@@ -64,6 +63,4 @@ def remember(cache: Path, key: str, run: Run, packages: set[str]) -> None:
     folder.mkdir(0o700, parents=True, exist_ok=True)
     kept = {"run": run, "packages": sorted(packages)}
     write_atomically(folder / f"{key}.json", json.dumps(kept).encode())
-    with suppress(FileNotFoundError):  # another build may be pruning too
-        for old in sorted(folder.glob("*.json"), key=os.path.getmtime)[:-KEPT_RUNS]:
-            old.unlink()
+    prune(folder, "*.json", KEPT_RUNS)

@@ -6,7 +6,7 @@ import warnings
 from collections.abc import Mapping
 from copy import deepcopy
 from dataclasses import dataclass, field
-from functools import cached_property, lru_cache
+from functools import cached_property
 from pathlib import Path
 from typing import Literal, NamedTuple
 
@@ -24,8 +24,6 @@ FRONT_PAGE = "verdict"
 BUILT_IN = BOOK_ROOT / "chapters"
 PARTIAL = "the-rest-are-the-books.txt"  # in a study's folder of chapters
 RUNNING_TAGS = {"skip-execution", "raises-exception"}
-
-_parse = lru_cache(pairing.parse)  # it is slow, and nothing here changes what it returns
 
 
 class Needs(BaseModel):
@@ -102,7 +100,7 @@ class Chapter:
 
     @cached_property
     def _parsed(self) -> NotebookNode:
-        return _parse(self.script, self.path)
+        return pairing.parse(self.script, self.path)
 
     @cached_property
     def needs(self) -> Needs:
@@ -147,7 +145,7 @@ class Chapter:
         notebook.metadata = NotebookNode(kernelspec=pairing.KERNEL)
         return notebook
 
-    @property
+    @cached_property
     def code(self) -> list[tuple[str, list[str]]]:
         """All that running it depends on: no prose, comment or layout, nor what is hidden."""
         cells = [cell for cell in self._parsed.cells if cell.cell_type == "code"]

@@ -8,28 +8,42 @@ import hashlib
 import json
 import sys
 from contextlib import suppress
+from importlib import metadata
 from pathlib import Path
 from typing import Any
 
-import jupytext
 import nbformat
 import yaml
-from jupytext.combine import combine_inputs_with_outputs
 from nbformat import NotebookNode
 
 from helpers.environment.files import read_record, write_atomically
+from helpers.environment.keeping import kept
 from helpers.errors import InputError
 
 RECORD = ".paired.json"
 FORMAT = "py:percent"
+_VERSION = metadata.version("jupytext")
 KERNEL = NotebookNode(display_name="Python 3", language="python", name="python3")
-UNREADABLE = (ValueError, AttributeError, TypeError, yaml.YAMLError, nbformat.ValidationError)
+UNREADABLE = (
+    ValueError,
+    AttributeError,
+    TypeError,
+    KeyError,
+    yaml.YAMLError,
+    nbformat.ValidationError,
+)
 PAIRED = {
     "formats": f"ipynb,{FORMAT}",
     "cell_metadata_filter": "tags,-all",
     "notebook_metadata_filter": "kernelspec,severity,jupytext,"
     "-jupytext.text_representation.jupytext_version",
 }
+
+
+def _jupytext() -> Any:
+    import jupytext.combine  # it brings Jupyter's server, which takes a second
+
+    return jupytext
 
 
 def scripts(folder: Path) -> list[Path]:
@@ -46,9 +60,12 @@ def read_text(path: Path) -> str:
 
 
 def parse(text: str, path: Path) -> NotebookNode:
-    """Either half as a notebook."""
+    """Either half as a notebook. Only a script is kept, as a notebook's outputs are private."""
     try:
-        notebook = jupytext.reads(text, FORMAT if path.suffix == ".py" else "ipynb")
+        if path.suffix == ".py":
+            notebook = kept("scripts", [text, _VERSION], lambda: _jupytext().reads(text, FORMAT))
+        else:
+            notebook = nbformat.convert(nbformat.reader.reads(text), 4)  # validating is slow
     except UNREADABLE as error:
         raise InputError(f"{path} cannot be read as a chapter ({error}). Mend it.") from None
     notebook.metadata.setdefault("kernelspec", KERNEL)
@@ -72,7 +89,7 @@ def _digests(script: Path) -> tuple[str | None, str | None]:
     ours = _digest(text) if text else None
     if notebook is None or _digest(notebook) == ours:
         return ours, ours if notebook else None
-    return ours, _digest(parse(jupytext.writes(notebook, FORMAT), script))
+    return ours, _digest(parse(_jupytext().writes(notebook, FORMAT), script))
 
 
 def _record(path: Path, digests: dict[str, str]) -> None:
@@ -89,7 +106,7 @@ def _script_to_notebook(script: Path) -> None:
     notebook = parse(read_text(script), script)
     if old := _read(script.with_suffix(".ipynb")):
         declared = notebook.metadata
-        notebook = combine_inputs_with_outputs(notebook, old, FORMAT)
+        notebook = _jupytext().combine.combine_inputs_with_outputs(notebook, old, FORMAT)
         notebook.metadata.pop("severity", None)
         notebook.metadata.update(declared)
     _write_notebook(script, notebook)
@@ -113,7 +130,7 @@ def pair(folder: Path) -> list[Path]:
     for script, (text, notebook) in found.items():
         if text != notebook and (text is None or (notebook and text == before.get(script.stem))):
             source = script.with_suffix(".ipynb")
-            write_atomically(script, jupytext.writes(_read(source), FORMAT).encode())
+            write_atomically(script, _jupytext().writes(_read(source), FORMAT).encode())
             written.append(script)
             text = notebook
         elif text != notebook:

@@ -152,7 +152,7 @@ def build(asked: Settings) -> None:
             try:
                 _run_chapters(runs, chosen, folders["results"])
             finally:
-                runs.kernels.stop()
+                runs.stop()
         verdicts = _sum_up(runs, folders["results"])
         if settings.html:
             say("Rendering the pages.")

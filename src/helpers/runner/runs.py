@@ -3,11 +3,12 @@
 import csv
 import io
 import json
+import time
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from helpers.data import inputs
 from helpers.environment.files import require_writable, sha256
@@ -17,10 +18,12 @@ from helpers.results.builds import read_build
 from helpers.results.files import FIELDS
 from helpers.runner import cache
 from helpers.runner.chapters import BUILT_IN, Chapter, Run, with_fallbacks
-from helpers.runner.execution import Kernels
 from helpers.runner.schedule import Schedule
 from helpers.runner.snapshot import Snapshot
 from helpers.study import ABOUT, EXTRACTS, Kind, provenance
+
+if TYPE_CHECKING:
+    from helpers.runner.execution import Kernels
 
 # A copy of the first chapter from 0.1.0 still makes checks that the second now makes better.
 MOVED_CHECKS = {("outcomes", "corrected"), ("hospital", "hospital_corrected")}
@@ -49,7 +52,18 @@ class Runs:
         self.study, self.order, self.hashes = start.study, start.chapters, start.inputs
         self.done: dict[Chapter, Run] = {}
         self.read: list[list[Kind]] = []
-        self.kernels = Kernels(start.study, start.copies)
+        self._kernels: Kernels | None = None
+
+    @property
+    def kernels(self) -> "Kernels":
+        from helpers.runner.execution import Kernels  # a build with nothing to run is spared it
+
+        self._kernels = self._kernels or Kernels(self.study, self.start.copies)
+        return self._kernels
+
+    def stop(self) -> None:
+        if self._kernels:
+            self._kernels.stop()
 
     @property
     def contents(self) -> tuple[Entry, ...]:
@@ -84,16 +98,18 @@ class Runs:
         others = {
             c.name: (run.results, run.fields) for c, run in self.done.items() if not c.needs.summary
         }
+        has_results = any(results.keys() - {"checks"} for results, _ in others.values())
         given = self.study.data | dict.fromkeys(self.study.own_files)  # a file may move
         return cache.fingerprint(
             self.start.code,
             [chapter.code, chapter.variant],
             self.start.companions[chapter.path.parent],
             self.study.model_dump(mode="json") | {"data": given},
-            self.settings.quick,
+            [self.settings.quick, time.tzname],  # R's times with no zone are in the machine's
             [self.hashes.get(kind) for kind in chapter.inputs],
             self.absent if chapter.reads_public_files else None,
             [others, self.contents] if chapter.needs.summary else None,
+            cache.stored_results() if chapter.needs.summary and not has_results else None,
             self._previous(chapter),
         )
 
@@ -144,7 +160,7 @@ class Runs:
                     self._remember(chapter, keys[chapter], run)
                     self.keep(chapter, run, f"done in {schedule.took[chapter]:.0f} s", progress)
             except BaseException:
-                self.kernels.stop()
+                self.stop()
                 raise
 
     def _read_inputs(self, chapters: list[Chapter]) -> None:
