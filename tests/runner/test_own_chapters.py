@@ -102,7 +102,7 @@ def test_a_build_of_one_chapter_refreshes_only_the_summaries_that_were_shown(sit
     def render(runs, study, folder, *_):
         """Sphinx would take seconds to put the same words in the same files."""
         for chapter, run in runs.items():
-            text = "".join(cell.source for cell in pages._page(chapter, run, study).cells)
+            text = "".join(cell.source for cell in pages.as_notebook(chapter, run, study).cells)
             write_atomically(folder / f"{pages.address(chapter)}.html", text.encode())
         return folder
 

@@ -226,7 +226,7 @@ def test_a_disk_that_fills_under_sphinx_gets_a_remedy_not_a_traceback(tmp_path, 
     failed = subprocess.CompletedProcess([], 1, "", f"Traceback\nOSError: [Errno {errno.ENOSPC}]")
     monkeypatch.setattr(subprocess, "run", lambda *_, **__: failed)
     with pytest.raises(InputError, match=r"no space left.*Free some space"):
-        render({}, data.Study(), tmp_path)
+        render({all_chapters()[0]: execution.Run(left_out="of this test")}, data.Study(), tmp_path)
 
 
 def test_a_sphinx_warning_fails_the_build(tmp_path):

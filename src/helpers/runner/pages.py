@@ -1,13 +1,16 @@
 """An executed chapter as the source of its page, with the files that the page offers."""
 
 import base64
+import json
 import re
 from collections.abc import Callable
+from copy import deepcopy
 from html import unescape
 from pathlib import Path
 
 import nbformat
 
+from helpers.environment.files import write_atomically
 from helpers.environment.settings import NOT_CHOSEN
 from helpers.runner import tailoring
 from helpers.runner.chapters import FRONT_PAGE, Chapter, Run, as_markdown
@@ -81,7 +84,20 @@ def _extract_files(notebook: nbformat.NotebookNode, name: str, up: str) -> dict[
     return files
 
 
-def _page(chapter: Chapter, run: Run, study: Study) -> nbformat.NotebookNode:
+def as_notebook(
+    chapter: Chapter, run: Run, study: Study, handover: str = ""
+) -> nbformat.NotebookNode:
+    """`handover` is HTML for the first page, under its opening."""
+    notebook = _cells(chapter, run, study)
+    if chapter.name == FRONT_PAGE:
+        notebook.cells[1:1] = [_as_output(handover, study)] * bool(handover)
+        notebook.cells.append(_origin(study))
+    for number, cell in enumerate(notebook.cells):
+        cell.id = f"cell-{number}"  # not a random one, so that a page keeps its bytes
+    return notebook
+
+
+def _cells(chapter: Chapter, run: Run, study: Study) -> nbformat.NotebookNode:
     heading = vocabulary.in_markdown(chapter.heading, study)
     if run.notebook is None:
         from helpers.report.markup import notice  # its package takes seconds to import
@@ -89,7 +105,7 @@ def _page(chapter: Chapter, run: Run, study: Study) -> nbformat.NotebookNode:
         reason = vocabulary.in_html(notice(LEFT_OUT.format(run.left_out), "caution"), study)
         text = f"({chapter.name})=\n# {heading}\n\n```{{raw}} html\n{reason}\n```"
         return nbformat.v4.new_notebook(cells=[nbformat.v4.new_markdown_cell(text)])
-    notebook = nbformat.reads(run.notebook, 4)
+    notebook = nbformat.v4.reads(run.notebook)
     tailoring.tailor(notebook, study)
     if chapter.name == FRONT_PAGE:
         title = as_markdown(study.title)
@@ -111,3 +127,29 @@ def _as_output(html: str, study: Study) -> nbformat.NotebookNode:
     shown = nbformat.v4.new_output("display_data", {"text/html": vocabulary.in_html(html, study)})
     source = "# Added by the build."  # a cell with none is not drawn
     return nbformat.v4.new_code_cell(source, outputs=[shown], metadata={"tags": ["remove-input"]})
+
+
+def write_page(
+    chapter: Chapter,
+    notebook: nbformat.NotebookNode,
+    study: Study,
+    pages: dict[str, str],
+    source: Path,
+    beside: Path,
+) -> None:
+    """Write a page for Sphinx in `source`, and in `beside` the files that it links to.
+
+    `pages` has the address of each page that a link may name.
+    """
+    name, alone = address(chapter), deepcopy(notebook)
+    up = "../" * name.count("/")
+    _resolve_links(notebook, pages, up, study)
+    files = _extract_files(notebook, chapter.name, up)
+    write_atomically(source / f"{name}.ipynb", nbformat.v4.writes(notebook).encode())
+    _resolve_links(alone, {}, "", study)  # to download, with its figures in it
+    text = nbformat.v4.writes(alone) + "\n"
+    # A page that was opened from disk can read no other file, but it can load a script.
+    offer = f"saveSource({json.dumps(Path(name).name + '.ipynb')}, {json.dumps(text)});"
+    files |= {f"_sources/{name}.ipynb": text.encode(), f"_sources/{name}.ipynb.js": offer.encode()}
+    for path, content in files.items():
+        write_atomically(beside / path, content)

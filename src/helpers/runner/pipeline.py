@@ -1,6 +1,8 @@
 """The order of a build: check the inputs, run the chapters, render, publish."""
 
 import re
+import shutil
+from contextlib import nullcontext
 from pathlib import Path
 
 import pandas as pd
@@ -133,6 +135,14 @@ def _hand_over(runs: Runs) -> str:
         return StandalonePage(FRONT_PAGE, study).hand_over(published, later)
 
 
+def _render(runs: Runs, source: Path, results: Path, verdicts: pd.DataFrame) -> Path:
+    done = {chapter: runs.done.get(chapter, NOT_RUN) for chapter in runs.order}
+    html = rendering.render(done, runs.study, source, runs.start.copies.values(), _hand_over(runs))
+    shutil.rmtree(html / ESTIMATES, ignore_errors=True)
+    write_estimates(results, verdicts, html / ESTIMATES, runs.study.threshold)
+    return html
+
+
 def build(asked: Settings) -> None:
     study_file, out = find_study(asked.study), asked.out.resolve()
     study = load_study(study_file)
@@ -154,16 +164,10 @@ def build(asked: Settings) -> None:
             finally:
                 runs.stop()
         verdicts = _sum_up(runs, folders["results"])
-        if settings.html:
-            say("Rendering the pages.")
-            done = {chapter: runs.done.get(chapter, NOT_RUN) for chapter in runs.order}
-            folders["html"] = rendering.render(
-                done, study, scratch / "book", start.copies.values(), _hand_over(runs)
-            )
-            write_estimates(
-                folders["results"], verdicts, folders["html"] / ESTIMATES, study.threshold
-            )
-        aside = publish.publish(folders, out)
+        with rendering.kept_folder(settings) if settings.html else nullcontext() as source:
+            if source:
+                folders["html"] = _render(runs, source, folders["results"], verdicts)
+            aside = publish.publish(folders, out)
     if aside:
         say(f"Files that no build wrote were in the way, and are now in {aside}")
     if not settings.html and (out / "html").exists():

@@ -44,6 +44,15 @@ def _stage(new: Path, current: Path, staged: Path, ours: dict[str, list[str]], a
         shutil.copy2(file, target, follow_symlinks=False)
 
 
+def _is_there(written: dict[str, list[str]], out: Path) -> bool:
+    """Whether the last build wrote just these files in their folders, and none has changed."""
+    folders = {name.split("/")[0] for name in written}
+    before = {k: hashes for k, hashes in written_before(out).items() if k.split("/")[0] in folders}
+    if before != written or (out / swap.STAGING).exists():
+        return False
+    return all((out / k).is_file() and [sha256(out / k)] == written[k] for k in written)
+
+
 def publish(folders: dict[str, Path], out: Path) -> Path | None:
     """Swap each new folder in for its namesake in `out`.
 
@@ -55,6 +64,8 @@ def publish(folders: dict[str, Path], out: Path) -> Path | None:
         for name, folder in folders.items()
         for path in swap.files_in(folder)
     }
+    if _is_there(written, out):
+        return None
     try:
         out.mkdir(parents=True, exist_ok=True)
         with swap.replacing(out) as new:

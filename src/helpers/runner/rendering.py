@@ -1,4 +1,7 @@
-"""Executed chapters as a static site, by way of Jupyter Book."""
+"""Executed chapters as a static site, by way of Jupyter Book.
+
+Given the folder of its last rendering, Sphinx reads only the pages that have changed since.
+"""
 
 import errno
 import json
@@ -7,31 +10,39 @@ import re
 import shutil
 import subprocess
 import sys
-from collections.abc import Iterable
-from copy import deepcopy
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack, contextmanager
 from html import unescape
 from pathlib import Path
+from urllib.parse import quote
 
 import nbformat
 import yaml
+from filelock import FileLock
 
-from helpers.environment.files import BOOK_ROOT
-from helpers.errors import DISK_FULL, BuildError, InputError
-from helpers.runner import pairing, tailoring
-from helpers.runner.chapters import BUILT_IN, FRONT_PAGE, Chapter, Run, as_title
-from helpers.runner.pages import (
-    GLOSSARY,
-    _as_output,
-    _extract_files,
-    _origin,
-    _page,
-    _resolve_links,
-    address,
+from helpers.environment.files import BOOK_ROOT, read_record, sha256
+from helpers.environment.keeping import fingerprint, prune
+from helpers.environment.settings import Settings
+from helpers.errors import (
+    DISK_FULL,
+    OUT_OF_MEMORY,
+    BuildError,
+    InputError,
+    how_it_ended,
+    is_out_of_memory,
 )
+from helpers.results.files import ESTIMATES
+from helpers.runner import cache, pairing, swap, tailoring
+from helpers.runner.chapters import BUILT_IN, FRONT_PAGE, Chapter, Run, as_title
+from helpers.runner.pages import GLOSSARY, address, as_notebook, write_page
+from helpers.runner.runs import say
+from helpers.runner.snapshot import IMAGES
 from helpers.study import Study, vocabulary
 
 OWN_PART, VARIANTS_PART = "Further analyses", "The other variants"
-IMAGES = ("*.png", "*.svg", "*.jpg", "*.jpeg")
+RECORD, KEPT_SITES = "rendered.json", 6
+# What other pages show of a page, or link to: its title, its labels with their headings, citations.
+_LANDMARKS = re.compile(r"(?m)^# .*|^\(.*\)=\s+.*|\{cite.*?\}`[^`]*`|^ *:name:.*|^ *[`:$]{2,}.+")
 _NOT_TEXT = re.compile(r"(?s)\A.*?<article.*?>|</article>.*|<(script|style).*?</\1>|<.*?>")
 
 
@@ -65,11 +76,10 @@ def _redirects(former: list[str], chapters: list[Chapter]) -> dict[str, str]:
     return {old: new for old, new in targets.items() if new and new != old}
 
 
-def _write_settings(source: Path, study: Study, chapters: list[Chapter]) -> None:
+def _settings(study: Study, chapters: list[Chapter]) -> dict[str, dict]:
     config = yaml.safe_load((BOOK_ROOT / "_config.yml").read_bytes())
     config |= {"title": as_title(study.title), "execute": {"execute_notebooks": "off"}}
     sphinx, redirects = config["sphinx"]["config"], _redirects(config["former_chapters"], chapters)
-    sphinx["html_extra_path"] = ["extra"]
     sphinx["html_additional_pages"] = dict.fromkeys(redirects, "redirect.html")
     sphinx["html_context"] |= {"redirects": redirects, "built_by_severity": True}
     contents = yaml.safe_load((BOOK_ROOT / "_toc.yml").read_bytes()) | {"root": "index"}
@@ -80,20 +90,91 @@ def _write_settings(source: Path, study: Study, chapters: list[Chapter]) -> None
         }
         for caption, pages in _parts(chapters)
     ]
-    for name, settings in {"_config.yml": config, "_toc.yml": contents}.items():
-        (source / name).write_text(yaml.safe_dump(settings), "utf-8")
+    return {"_config.yml": config, "_toc.yml": contents}
 
 
-def _write_scripts(html: Path) -> None:
-    """Each page's source and text, as scripts: a page opened from disk can read no other file."""
-    texts = {}
-    for source in sorted((html / "_sources").rglob("*.*")):
+def _landmarks(chapter: Chapter, run: Run) -> list[str]:
+    cells = chapter.notebook().cells if run.notebook else []
+    prose = [f"{c.metadata.get('tags')}\n{c.source}" for c in cells if c.cell_type == "markdown"]
+    tags = [text.partition("\n")[0] for text in prose if _LANDMARKS.search(text)]
+    return [chapter.heading, *tags, *_LANDMARKS.findall("\n".join(prose))]
+
+
+def _content(run: Run) -> object:
+    """The same whether a run is new or recalled, which lays its JSON out differently."""
+    cells = nbformat.v4.reads(run.notebook).cells if run.notebook else []
+    return run.left_out, [
+        (cell.source, cell.metadata.get("tags"), cell.get("outputs")) for cell in cells
+    ]
+
+
+def _listing(html: Path) -> str:
+    """Changes if something else, such as a program that cleans caches, has removed a file."""
+    names = [path.as_posix() for path in swap.files_in(html) if path.parts[0] != ESTIMATES]
+    return fingerprint(names)
+
+
+def _lay_out(source: Path, settings: dict[str, dict], files: dict[str, Path]) -> None:
+    shutil.rmtree(source, ignore_errors=True)
+    for name, path in files.items():
+        (source / name).parent.mkdir(parents=True, exist_ok=True)
+        shutil.copyfile(path, source / name)
+    for name, content in settings.items():
+        (source / name).write_text(yaml.safe_dump(content), "utf-8")
+
+
+def _run_sphinx(source: Path) -> None:
+    start = (
+        "import gc; gc.disable(); import helpers.runner.slow_imports as s; s.skip_slow_imports()"
+    )
+    command = [sys.executable, "-Pc", f"{start}; import jupyter_book.cli.main as j; j.main()"]
+    done = subprocess.run(
+        [*command, "build", ".", "--warningiserror", "--keep-going", "--nitpick", "-q"],
+        env=os.environ | {"TMPDIR": str(source)},  # where it logs a crash
+        cwd=source, capture_output=True, text=True, errors="replace", check=False,
+    )  # fmt: skip
+    if done.returncode and f"[Errno {errno.ENOSPC}]" in done.stdout + done.stderr:
+        raise InputError(f"There was no space left to render the pages. {DISK_FULL}")
+    if done.returncode < 0:
+        raise BuildError(f"Sphinx {how_it_ended(done.returncode)}")
+    if done.returncode and is_out_of_memory(done.stderr, done.stderr):
+        raise BuildError(f"Sphinx ran out of memory. {OUT_OF_MEMORY}")
+    if done.returncode:
+        raise BuildError(f"Sphinx could not render the book.\n{done.stderr.strip()}")
+
+
+def _write_scripts(html: Path, pages: dict[str, str]) -> None:
+    """The text of the `pages`, and any Markdown source, as scripts that work from disk."""
+    for source in (html / "_sources").rglob("*.md"):
         offer = f"saveSource({json.dumps(source.name)}, {json.dumps(source.read_text('utf-8'))});"
         source.with_name(f"{source.name}.js").write_text(offer, "utf-8")
-        page = source.relative_to(html / "_sources").with_suffix("").as_posix()
-        text = _NOT_TEXT.sub(" ", (html / f"{page}.html").read_text("utf-8"))
-        texts[page] = " ".join(unescape(text).split())
+    texts = {name: " ".join(unescape(_NOT_TEXT.sub(" ", p)).split()) for name, p in pages.items()}
     (html / "pagetexts.js").write_text(f"const PAGE_TEXTS = {json.dumps(texts)};", "utf-8")
+
+
+def _forget_what_has_gone(html: Path, pages: dict[str, str]) -> None:
+    """Sphinx would keep an old image, and the words that an edit took out. They may be private."""
+    for file in [*html.glob("_images/*"), *html.glob("_downloads/*")]:
+        if not any(quote(file.name) in page or file.name in page for page in pages.values()):
+            shutil.rmtree(file) if file.is_dir() else file.unlink()
+    opening, _, rest = (html / "searchindex.js").read_text("utf-8").partition("(")
+    index = json.loads(rest.removesuffix(")"))
+    for part in ("terms", "titleterms"):
+        index[part] = {word: places for word, places in index[part].items() if places != []}
+    (html / "searchindex.js").write_text(f"{opening}({json.dumps(index)})", "utf-8")
+
+
+def _finish(html: Path, beside: Path) -> None:
+    """Add to Sphinx's pages the files that wait `beside` them, a folder for each page."""
+    for old in [html / "figures", html / "tables", *html.glob("*.docx")]:
+        old.unlink() if old.is_file() else shutil.rmtree(old, ignore_errors=True)
+    for folder in beside.iterdir():
+        shutil.copytree(folder, html, dirs_exist_ok=True)
+    sources = [path for path in (html / "_sources").rglob("*.*") if path.suffix != ".js"]
+    names = sorted(path.relative_to(html / "_sources").with_suffix("") for path in sources)
+    pages = {name.as_posix(): (html / f"{name}.html").read_text("utf-8") for name in names}
+    _write_scripts(html, pages)
+    _forget_what_has_gone(html, pages)
 
 
 def render(
@@ -107,43 +188,59 @@ def render(
 
     `handover` is HTML for the first page, under its opening.
     """
-    shutil.copytree(BOOK_ROOT / "book", source / "book", ignore=shutil.ignore_patterns("results"))
-    for folder in ("chapters", "extra/figures", "extra/tables"):
-        (source / folder).mkdir(parents=True)
+    html, beside = source / "_build" / "html", source / "_build" / "beside"
+    own = [
+        p for p in (BOOK_ROOT / "book").rglob("*.*") if p.parent.name != "results" and p.is_file()
+    ]
+    files = {path.relative_to(BOOK_ROOT).as_posix(): path for path in sorted(own)}
+    files |= {
+        f"chapters/{p.name}": p for home in images for form in IMAGES for p in home.glob(form)
+    }
+    settings = _settings(study, list(runs))
+    whole = fingerprint(
+        [cache.code_fingerprint(), sorted(cache.installed()), settings],
+        [study.model_dump(mode="json"), {name: sha256(path) for name, path in files.items()}],
+        [_landmarks(chapter, run) for chapter, run in runs.items()],
+    )
+    keys = {each.name: fingerprint(_content(run), handover) for each, run in runs.items()}
+    before = read_record(source / RECORD)
+    if before.get("whole") != whole or before.get("files") != _listing(html):
+        _lay_out(source, settings, files)
+        before = {"pages": {}}
+    if not (
+        changed := [each for each in runs if before["pages"].get(each.name) != keys[each.name]]
+    ):
+        return html
+
+    (source / RECORD).unlink(missing_ok=True)  # after a failure, the next begins afresh
+    say(f"Rendering {len(changed)} of the {len(runs)} chapters' pages.")
     pages = {chapter.name: address(chapter) for chapter in runs} | {GLOSSARY: GLOSSARY}
-    downloads = {}
-    for chapter, run in runs.items():
-        notebook, up = _page(chapter, run, study), "../" * address(chapter).count("/")
-        if chapter.name == FRONT_PAGE:
-            notebook.cells[1:1] = [_as_output(handover, study)] * bool(handover)
-            notebook.cells.append(_origin(study))
-        downloads[address(chapter)] = deepcopy(notebook)
-        _resolve_links(notebook, pages, up, study)
-        for path, content in _extract_files(notebook, chapter.name, up).items():
-            (source / "extra" / path).write_bytes(content)
-        nbformat.write(notebook, source / f"{address(chapter)}.ipynb")
-    terms = source / f"{GLOSSARY}.md"
-    kept = tailoring.glossary(terms.read_text("utf-8"), downloads.values(), study)
-    terms.unlink()  # its copy may be read-only
-    terms.write_text(kept, "utf-8")
-    for home in images:  # Sphinx keeps those that a page shows
-        for image in (path for pattern in IMAGES for path in home.glob(pattern)):
-            shutil.copy(image, source / "chapters")
-    _write_settings(source, study, list(runs))
-    start = "import helpers.runner.slow_imports as s; s.skip_slow_imports()"
-    command = [sys.executable, "-Pc", f"{start}; import jupyter_book.cli.main as j; j.main()"]
-    done = subprocess.run(
-        [*command, "build", ".", "--warningiserror", "--keep-going", "--nitpick", "-q"],
-        env=os.environ | {"TMPDIR": str(source)},  # where it logs a crash
-        cwd=source, capture_output=True, text=True, errors="replace", check=False,
-    )  # fmt: skip
-    if done.returncode and f"[Errno {errno.ENOSPC}]" in done.stdout + done.stderr:
-        raise InputError(f"There was no space left to render the pages. {DISK_FULL}")
-    if done.returncode:
-        raise BuildError(f"Sphinx could not render the book.\n{done.stderr.strip()}")
-    html = source / "_build" / "html"
-    for page, notebook in downloads.items():  # each stands alone, with its figures in it
-        _resolve_links(notebook, {}, "", study)
-        nbformat.write(notebook, html / "_sources" / f"{page}.ipynb")
-    _write_scripts(html)
+    for chapter in changed:
+        shutil.rmtree(beside / chapter.name, ignore_errors=True)
+        notebook = as_notebook(chapter, runs[chapter], study, handover)
+        write_page(chapter, notebook, study, pages, source, beside / chapter.name)
+    notebooks = (as_notebook(chapter, run, study, handover) for chapter, run in runs.items())
+    terms = tailoring.glossary(files[f"{GLOSSARY}.md"].read_text("utf-8"), notebooks, study)
+    if terms != (source / f"{GLOSSARY}.md").read_text("utf-8"):
+        (source / f"{GLOSSARY}.md").write_text(terms, "utf-8")
+    _run_sphinx(source)
+    _finish(html, beside)
+    record = {"whole": whole, "pages": keys, "files": _listing(html)}
+    (source / RECORD).write_text(json.dumps(record), "utf-8")
     return html
+
+
+@contextmanager
+def kept_folder(settings: Settings) -> Iterator[Path]:
+    """Where the book for this `out` was last rendered; or, with no cache to write in, elsewhere."""
+    folder = settings.cache / "sites" / fingerprint(settings.out)[:16]
+    with ExitStack() as held:
+        try:
+            folder.mkdir(0o700, parents=True, exist_ok=True)
+            held.enter_context(FileLock(folder / "lock", timeout=0))
+            os.utime(folder)
+            prune(folder.parent, "*", KEPT_SITES)
+        except OSError:  # which includes another build's holding the lock
+            assert settings.scratch
+            folder = settings.scratch
+        yield folder / "book"

@@ -8,8 +8,9 @@ from helpers.data.sharing import fingerprint_inputs
 from helpers.environment.files import sha256
 from helpers.runner import cache
 from helpers.runner.chapters import Chapter
-from helpers.runner.rendering import IMAGES
 from helpers.study import FROZEN, Study
+
+IMAGES = ("*.png", "*.svg", "*.jpg", "*.jpeg")
 
 
 def _companions(folder: Path) -> list[Path]:
