@@ -19,8 +19,9 @@ def plan(tmp_path, monkeypatch):
             kind = name.rstrip("12")
             inputs = [kind] if kind in ("community", "hospital") else []
             needs = f"severity: {{seconds: {length}, inputs: {inputs}}}"
+            code = "page.check(...)" if kind == "checks" else "1"
             path = tmp_path / f"01_{name}.py"
-            path.write_text(f"# ---\n# jupyter:\n#   {needs}\n# ---\n\n# %%\n1\n", "utf-8")
+            path.write_text(f"# ---\n# jupyter:\n#   {needs}\n# ---\n\n# %%\n{code}\n", "utf-8")
             chapters.append(Chapter(path))
         return schedule.Schedule(chapters, None)
 
@@ -35,6 +36,11 @@ def test_line_lists_take_turns_until_nothing_else_is_left(plan):
             with turns.turn() as chapter:
                 started.append(chapter.name)
     assert started == ["community1", "long", "short", "community2"]
+
+
+def test_what_the_verdict_needs_goes_first_however_short(plan):
+    with plan(long=90, community=40, checks=1).turn() as chapter:
+        assert chapter.name == "checks"
 
 
 def test_a_chapter_that_is_most_of_the_work_gets_every_core(plan):

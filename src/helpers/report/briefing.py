@@ -16,7 +16,7 @@ from helpers.results.allowance import WEEKLY_LEVEL
 from helpers.results.builds import Build
 from helpers.results.changes import Changes, changes
 from helpers.results.records import OUTCOMES, SHORT_NAMES, Records
-from helpers.results.rule import EVIDENCE, Verdict, decide, decide_each
+from helpers.results.rule import EVIDENCE, Verdict, decide_each, is_mock_up
 from helpers.study import Study
 
 CLAIMS = {
@@ -200,11 +200,7 @@ def brief(
     later: pd.DataFrame | None = None,
 ) -> Briefing:
     """What a build's records come to. A study whose own files are all simulated gets a mock-up."""
-    simulated = (
-        bool(study.own_files)
-        and not any(decide(records, each) for each in study.each_variant)
-        and bool(records.of_sources("simulated").results)
-    )
+    simulated = is_mock_up(records, study)
     sources = ["simulated"] if simulated else EVIDENCE
     by_variant = decide_each(records, study, published, left_out, sources)
     verdicts = by_variant[study.variant_name]

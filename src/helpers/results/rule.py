@@ -225,6 +225,12 @@ def decide_each(
     return {name: list((unsettled | own).values()) for name, own in found.items()}
 
 
+def is_mock_up(records: Records, study: Study) -> bool:
+    """Whether the study's own files are all simulated, so that its book is only a pattern."""
+    has_evidence = any(decide(records, each) for each in study.each_variant)
+    return bool(study.own_files and not has_evidence and records.of_sources("simulated").results)
+
+
 def _row(found: Verdict) -> dict[str, object]:
     basis, checks = found.basis, found.own_checks
     doubts = [each.finding for each in checks if each.status != "passed"]

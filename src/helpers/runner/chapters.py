@@ -160,6 +160,12 @@ class Chapter:
         calls = re.findall(r"""^[^#\n]*data\.load\(study, ["'](\w+)""", self.script, re.MULTILINE)
         return with_fallbacks({*self.needs.inputs, *calls})
 
+    @cached_property
+    def decides(self) -> bool:
+        """Whether it can be seen to make a check, as each chapter that the verdict needs does."""
+        checks = r"^[^#\n]*\.(checks?|check_file|no_estimate)\("
+        return not self.needs.summary and bool(re.search(checks, self.script, re.MULTILINE))
+
     @property
     def inputs(self) -> list[Kind]:
         return with_fallbacks(set(self.needs.inputs))

@@ -13,8 +13,10 @@ from helpers.environment.scratch import private_folder
 from helpers.environment.settings import NOT_CHOSEN, Settings
 from helpers.errors import InputError
 from helpers.results.files import ESTIMATES, as_frame, read_records
+from helpers.results.records import Records
 from helpers.results.rule import every_verdict, write_verdicts
 from helpers.results.shareable import write_estimates
+from helpers.results.spoken import spoken
 from helpers.runner import pages, pairing, publish, rendering, repository
 from helpers.runner.chapters import (
     FRONT_PAGE,
@@ -87,17 +89,35 @@ def _public_files(study: Study, chosen: list[Chapter], require_real: bool) -> li
     return list(absent)
 
 
-def _run_chapters(runs: Runs, chosen: list[Chapter], results: Path) -> None:
-    settings = runs.settings
-    say("Running the chapters (quick)." if settings.quick else "Running the chapters.")
-    summaries = [chapter for chapter in chosen if chapter.needs.summary]
-    runs.run([chapter for chapter in chosen if chapter not in summaries], summaries)
-    if runs.done and not any(run.notebook for run in runs.done.values()):
-        reasons = "; ".join(f"{each.name}: {each.left_out}" for each in runs.contents)
-        raise InputError(f"No chapter could run. {reasons}.")
-    before = publish.written_before(settings.out)
-    shown = [chapter for chapter in runs.order if pages.was_shown(chapter, settings.out / "html")]
-    for chapter in runs.order:  # keep what an earlier build put here, if it is still current
+def _published(study: Study) -> pd.DataFrame | None:
+    return sources.published("estimates") if study.is_alpha else None
+
+
+class _Crier:
+    """Prints the verdict as soon as it is known. The `last` words of a build repeat it."""
+
+    def __init__(self, runs: Runs, folder: Path) -> None:
+        self.runs, self.folder, self.first, self.last = runs, folder, "", ""
+
+    def _words(self, records: Records) -> str:
+        return spoken(records, self.runs.study, _published(self.runs.study), self.runs.left_out)
+
+    def early(self) -> None:
+        self.runs.write_results(self.folder)
+        if any(self.folder.glob("*.csv")) and (words := self._words(read_records(self.folder))):
+            self.first = words
+            say(words)
+
+    def final(self, records: Records) -> None:
+        self.last = self._words(records) or "This build has no verdict: it compares no variants."
+        if self.first not in ("", self.last):
+            self.last = f"A later chapter changed the verdict that was given above.\n{self.last}"
+
+
+def _keep_earlier(runs: Runs, chosen: list[Chapter], shown: list[Chapter]) -> None:
+    """Of the chapters not chosen, keep what an earlier build put here, if it is still current."""
+    before = publish.written_before(runs.settings.out)
+    for chapter in runs.order:
         if chapter not in chosen and not chapter.needs.summary:
             run = runs.known(chapter)
             files = [f"results/{name}.csv" for name in run.results] if run else []
@@ -105,17 +125,29 @@ def _run_chapters(runs: Runs, chosen: list[Chapter], results: Path) -> None:
                 runs.keep(chapter, run, "kept")
             else:
                 runs.done[chapter] = NOT_RUN
+
+
+def _run_chapters(runs: Runs, chosen: list[Chapter], results: Path, crier: _Crier) -> None:
+    settings = runs.settings
+    say("Running the chapters (quick)." if settings.quick else "Running the chapters.")
+    shown = [each for each in runs.order if pages.was_shown(each, settings.out / "html")]
+    _keep_earlier(runs, chosen, shown)
+    summaries = [chapter for chapter in chosen if chapter.needs.summary]
+    analyses = [chapter for chapter in chosen if chapter not in summaries]
+    runs.run(analyses, summaries, crier.early)
+    if analyses and not any(runs.done[each].notebook for each in analyses):
+        reasons = "; ".join(f"{each.name}: {runs.done[each].left_out}" for each in analyses)
+        raise InputError(f"No chapter could run. {reasons}.")
     runs.write_results(results)
     wanted = [*chosen, *shown] if settings.html else chosen
     runs.run([chapter for chapter in runs.order if chapter.needs.summary and chapter in wanted])
     runs.write_results(results)
 
 
-def _sum_up(runs: Runs, results: Path) -> pd.DataFrame:
-    study, records = runs.study, read_records(results)
-    published = sources.published("estimates") if study.is_alpha else None
-    left_out = {each.name: each.left_out for each in runs.contents if each.left_out}
-    found = every_verdict(as_frame(records), study, published, left_out)
+def _sum_up(runs: Runs, results: Path, crier: _Crier) -> pd.DataFrame:
+    records = read_records(results)
+    found = every_verdict(as_frame(records), runs.study, _published(runs.study), runs.left_out)
+    crier.final(records)
     write_verdicts(found, results / "verdict.csv")
     (results / ABOUT).write_text(runs.about(records.main_outcome), "utf-8")
     return found
@@ -129,10 +161,9 @@ def _hand_over(runs: Runs) -> str:
     from helpers.report.standalone import StandalonePage  # its package takes seconds to import
 
     study, later = runs.study, sources.published("later_records")
-    published = sources.published("estimates") if study.is_alpha else None
     later = None if study.own_files else later[later["variant"] == study.variant_name]
     with runs.settings.replace(contents=runs.contents, workspace=None).applied():
-        return StandalonePage(FRONT_PAGE, study).hand_over(published, later)
+        return StandalonePage(FRONT_PAGE, study).hand_over(_published(study), later)
 
 
 def _render(runs: Runs, source: Path, results: Path, verdicts: pd.DataFrame) -> Path:
@@ -159,11 +190,12 @@ def build(asked: Settings) -> None:
         with settings.applied():
             start = Snapshot(study, [c for c in chapters if c.belongs_to(study)], scratch)
             runs = Runs(start, settings, _public_files(study, chosen, settings.require_real))
+            crier = _Crier(runs, scratch / "early")
             try:
-                _run_chapters(runs, chosen, folders["results"])
+                _run_chapters(runs, chosen, folders["results"], crier)
             finally:
                 runs.stop()
-        verdicts = _sum_up(runs, folders["results"])
+        verdicts = _sum_up(runs, folders["results"], crier)
         with rendering.kept_folder(settings) if settings.html else nullcontext() as source:
             if source:
                 folders["html"] = _render(runs, source, folders["results"], verdicts)
@@ -172,6 +204,7 @@ def build(asked: Settings) -> None:
         say(f"Files that no build wrote were in the way, and are now in {aside}")
     if not settings.html and (out / "html").exists():
         say(f"{out / 'html'} is from an earlier build, and was not updated.")
+    say(crier.last)
     say(f"Results: {out / 'results'}")
     if settings.html:
         say(f"Briefing: {out / 'html' / 'briefing.docx'}")

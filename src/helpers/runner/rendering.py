@@ -221,8 +221,8 @@ def render(
         write_page(chapter, notebook, study, pages, source, beside / chapter.name)
     notebooks = (as_notebook(chapter, run, study, handover) for chapter, run in runs.items())
     terms = tailoring.glossary(files[f"{GLOSSARY}.md"].read_text("utf-8"), notebooks, study)
-    if terms != (source / f"{GLOSSARY}.md").read_text("utf-8"):
-        (source / f"{GLOSSARY}.md").write_text(terms, "utf-8")
+    # Written even if it is the same: the search index loses the terms of a page that is not read.
+    (source / f"{GLOSSARY}.md").write_text(terms, "utf-8")
     _run_sphinx(source)
     _finish(html, beside)
     record = {"whole": whole, "pages": keys, "files": _listing(html)}

@@ -4,7 +4,7 @@ import csv
 import io
 import json
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from functools import cached_property
 from pathlib import Path
@@ -73,6 +73,10 @@ class Runs:
             if c in self.done and not c.needs.summary
         )
 
+    @property
+    def left_out(self) -> dict[str, str]:
+        return {each.name: each.left_out for each in self.contents if each.left_out}
+
     def about(self, main_outcome: str | None = None) -> str:
         """`study.json`. It tells whether the code of the study's own chapters has changed."""
         theirs = [c for c in self.order if c.path.parent != BUILT_IN and not c.variant]
@@ -135,8 +139,16 @@ class Runs:
             how += " (uses simulated data)"
         say(f"  {chapter.name}: {how}" + (f" [{progress}]" if progress else ""))
 
-    def run(self, chapters: list[Chapter], later: Sequence[Chapter] = ()) -> None:
-        """Run those that cannot be recalled, once their inputs and those for `later` are read."""
+    def run(
+        self,
+        chapters: list[Chapter],
+        later: Sequence[Chapter] = (),
+        when_decided: Callable[[], None] = lambda: None,
+    ) -> None:
+        """Run those that cannot be recalled, once their inputs and those for `later` are read.
+
+        `when_decided` is called as soon as all that decide the verdict have run, if any do.
+        """
         waiting = []
         for chapter in chapters:
             if run := self.known(chapter):
@@ -145,6 +157,9 @@ class Runs:
                 waiting.append(chapter)
         if not waiting:
             return
+        undecided = {chapter for chapter in waiting if chapter.decides}
+        if not undecided and any(each.decides and self.done[each].notebook for each in self.done):
+            when_decided()
         require_writable(self.settings.cache / "chapters", CACHE_REMEDY)
         self.kernels.prepare()
         self._read_inputs([*waiting, *later])
@@ -159,6 +174,9 @@ class Runs:
                     progress = schedule.finish(chapter)
                     self._remember(chapter, keys[chapter], run)
                     self.keep(chapter, run, f"done in {schedule.took[chapter]:.0f} s", progress)
+                    if undecided == {chapter}:
+                        when_decided()
+                    undecided.discard(chapter)
             except BaseException:
                 self.stop()
                 raise

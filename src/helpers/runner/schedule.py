@@ -18,7 +18,7 @@ def _holds_line_list(chapter: Chapter) -> bool:
 
 
 class Schedule:
-    """Long chapters start first, so that the short ones fill in around them.
+    """What the verdict needs starts first; then long chapters, so that short ones fill the gaps.
 
     Those that hold a line list take the memory, so they take turns while there is other work.
     """
@@ -45,7 +45,7 @@ class Schedule:
         with self._lock:
             held = any(map(_holds_line_list, self._running))
             waiting = [each for each in self.order if each not in self.started]
-            chapter = min(waiting, key=lambda each: _holds_line_list(each) == held)
+            chapter = min(waiting, key=lambda c: (not c.decides, _holds_line_list(c) == held))
             self.started[chapter] = time.monotonic()
             self._running.add(chapter)
         try:

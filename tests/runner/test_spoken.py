@@ -1,0 +1,48 @@
+"""The verdict in the terminal."""
+
+import pytest
+from building import Site
+
+CORRECTED = (
+    "from helpers.models import Estimate",
+    "page.results = 'hospital'",
+    "page.record('variant.corrected', 'Ratio', Estimate({}).described(events=90, survivors=900, reference_events=90, reference_survivors=900))",
+    "page.record('variant.corrected.allowance', 'Allowance', (1, 1, 1))",
+    "page.check('people.hospital_death.events', False, 'There are enough.')",
+)
+
+
+@pytest.fixture
+def site(tmp_path, monkeypatch, capsys):
+    site = Site(tmp_path, monkeypatch, capsys)
+    site.write("study.yml", "data: {hospital: stays.csv}\nworkers: 1\nvariant_name: XYZ")
+    return site
+
+
+def decider(site, ratio, source="user"):
+    lines = [line.replace("{}", ratio) for line in CORRECTED]
+    site.chapter("31_decider", f"page.uses('{source}', '')", *lines)
+
+
+def test_the_verdict_is_printed_before_other_chapters_end_and_again_last(site):
+    decider(site, "2, 1.8, 2.2")
+    site.chapter("30_slow")
+    said = site.build()
+    line = "Death after admission: higher, with high confidence (ratio 2.00, 95% interval 1.80 to 2.20)"
+    assert said.index(line) < said.index("slow: done") < said.rindex(line) < said.index("Results:")
+    assert "changed the verdict" not in said
+    assert site.build().count(line) == 1
+
+
+def test_a_later_chapters_doubt_is_said_to_have_changed_it(site):
+    decider(site, "2, 1.8, 2.2")
+    site.chapter("30_slow", "getattr(page, 'check')('people.hospital_death.mine', True, 'Hm.')")
+    _, after = site.build().split("A later chapter changed the verdict")
+    assert "higher, with moderate confidence" in after
+
+
+def test_no_ratio_stands_beside_an_unsettled_word_and_simulated_data_say_so(site):
+    decider(site, "1.3, 1.01, 1.67", "simulated")
+    said = site.build()
+    assert "in simulated data that are not evidence about any variant" in said
+    assert "Death after admission: these data cannot say\n" in said
