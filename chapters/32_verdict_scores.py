@@ -35,7 +35,6 @@
 import pandas as pd
 from helpers import data, models, recipes, report
 from helpers.data.simulate import Epidemic, epidemic, scenarios
-from helpers.errors import AnalysisError
 
 study = data.load_study()
 page = report.Page("verdict_scores", study, results="calibration")
@@ -96,26 +95,14 @@ faults = within_reach | out_of_reach
 
 
 # %%
-def usual_word(rows, ratio):
-    try:
-        fit = models.split_ratio(rows, data.USUAL_DELAYS[ratio], "without_weeks")
-    except AnalysisError:
-        return "unsettled"
-    return report.word(fit.effect)
-
-
 def words_from_counts(scenario, truth, seed):
     areas = data.tidy_counts(epidemic(seed, truth, scenario), study)
     said = {}
     for outcome in ("admission", "death"):
         ratio = report.RATIO_OF[outcome]
         rows = data.split_series(areas, ratio).rows
-        said[outcome, "agreement"] = said[outcome, "rule"] = recipes.area_word(
-            rows, ratio, refit=False
-        )
-        if said[outcome, "agreement"] != "unsettled":
-            said[outcome, "rule"] = recipes.area_word(rows, ratio)
-        said[outcome, "without_weeks"] = usual_word(rows, ratio)
+        for model, word in recipes.area_words(rows, ratio).items():
+            said[outcome, model] = word
     return said
 
 

@@ -239,12 +239,13 @@ def words_for(variant, outcome):
     ratios = {model: sound.get((variant, outcome, model)) for model in methods}
     ratio = report.RATIO_OF[outcome]
     series = data.split_series(counts[variant], ratio, *window_of(variant)).rows
+    said = recipes.area_words(series, ratio)
     return {
         "Fixed lag": report.word(ratios["lag"]),
         "Convolution": report.word(ratios["convolution"]),
         "With week effects": report.word(ratios["with_weeks"]),
-        "Agreement alone": recipes.area_word(series, ratio, refit=False),
-        "The rule": recipes.area_word(series, ratio),
+        "Agreement alone": said["agreement"],
+        "The rule": said["rule"],
     }
 
 

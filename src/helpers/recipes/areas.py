@@ -1,41 +1,50 @@
 """The word from counts by area, in one step, for chapters that score it many times."""
 
 from collections.abc import Iterator
-from typing import Any
 
 import pandas as pd
 
 from helpers import data, models
 from helpers.errors import AnalysisError
-from helpers.models.areas.split import Time
+from helpers.models.areas.split import Time, Weeks, by_week, fit_weeks
 from helpers.results import rule
 
 MODELS: tuple[Time, Time] = "with_weeks", "without_weeks"
 
 
-def area_word(series: pd.DataFrame, ratio: str, refit: bool = True) -> str:
-    """The verdict on a `ratio` from its split `series`: with no `refit`, by agreement alone."""
+def area_words(series: pd.DataFrame, ratio: str, refit: bool = True) -> dict[str, str]:
+    """What a `ratio`'s split `series` says: by the rule, by agreement alone, and without weeks.
 
-    def fit(model: Time, rows: pd.DataFrame = series, days: float = 0, by: str = "area") -> Any:
+    The keys are `rule`, `agreement` and `without_weeks`. With no `refit` the first two are alike.
+    """
+
+    def fit(weeks: Weeks, model: Time, days: float = 0) -> models.SplitFit | None:
         try:
-            delay = days or data.USUAL_DELAYS[ratio]
-            return models.split_ratio(rows, delay, model, fit_delay=not days, cluster=by)
+            return fit_weeks(weeks, days or data.USUAL_DELAYS[ratio], model, fit_delay=not days)
         except AnalysisError:
             return None
 
-    def effects(**changes: Any) -> Iterator[models.Estimate | None]:
-        return (each and each.effect for each in (fit(model, **changes) for model in MODELS))
+    def effects(weeks: Weeks, days: float = 0) -> Iterator[models.Estimate | None]:
+        fits = (fit(weeks, model, days) for model in MODELS)
+        return (each.effect if each else None for each in fits)
 
     def refits() -> Iterator[models.Estimate | None]:
-        for weeks in reversed(rule.WEEKS_LEFT_OFF):
-            end = main[0].weeks.index[-1] - pd.Timedelta(weeks=weeks - 1)
-            yield from effects(rows=series[series["date"] < end])
-        if "region" in series and rule.FEWEST_REGIONS <= series["region"].nunique() < main[0].areas:
-            yield from effects(by="region")
+        for fewer in reversed(rule.WEEKS_LEFT_OFF):
+            end = whole.starts[-1] - pd.Timedelta(weeks=fewer - 1)
+            yield from effects(by_week(series[series["date"] < end], "area"))
+        regions = series["region"].nunique() if "region" in series else 0
+        if rule.FEWEST_REGIONS <= regions < len(whole.clusters):
+            yield from effects(by_week(series, "region"))
 
-    main = [fit(model) for model in MODELS]
-    said = rule.verdict(None, *(each and each.effect for each in main))
-    if said == "unsettled" or not refit:
-        return said
-    delays = (each for days in data.OTHER_DELAYS[ratio] for each in effects(days=days))
-    return said if rule.survives(said, refits(), delays) else "unsettled"
+    whole = by_week(series, "area")
+    with_weeks, without_weeks = effects(whole)
+    said = agreed = rule.verdict(None, with_weeks, without_weeks)
+    delays = (each for days in data.OTHER_DELAYS[ratio] for each in effects(whole, days))
+    if refit and agreed != "unsettled" and not rule.survives(agreed, refits(), delays):
+        said = "unsettled"
+    return {"agreement": agreed, "rule": said, "without_weeks": rule.word(without_weeks)}
+
+
+def area_word(series: pd.DataFrame, ratio: str, refit: bool = True) -> str:
+    """The verdict on a `ratio` from its split `series`: with no `refit`, by agreement alone."""
+    return area_words(series, ratio, refit)["rule"]

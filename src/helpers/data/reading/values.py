@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from functools import lru_cache
 
 import numpy as np
 import pandas as pd
@@ -33,6 +34,7 @@ def fold(text: str) -> str:
     return plain.replace("≥", ">=").replace("≤", "<=").replace("’", "'").replace("–", "-")
 
 
+@lru_cache(4096)
 def header_key(text: str) -> str:
     """The form in which two column names are compared."""
     return re.sub(r"[\W_]+", "", fold(text))

@@ -46,15 +46,16 @@ class SplitFit:
     last_week: Estimate | None = None
 
 
-class _Weeks(NamedTuple):
+class Weeks(NamedTuple):
     observed: np.ndarray
     history: np.ndarray  # (other or variant, ..., delay): the cases that could have led to them
     variant_cases: np.ndarray  # by day, in all
     starts: pd.DatetimeIndex
     clusters: list[np.ndarray]
+    cluster: str  # what they are called
 
 
-def _by_week(series: pd.DataFrame, cluster: str) -> _Weeks:
+def by_week(series: pd.DataFrame, cluster: str) -> Weeks:
     """Sum the outcomes, and the cases before them, over each week's reported days."""
     first = series["date"].min().to_period("W").start_time
     day = (series["date"].to_numpy() - first.to_datetime64()) // np.timedelta64(1, "D")
@@ -83,16 +84,18 @@ def _by_week(series: pd.DataFrame, cluster: str) -> _Weeks:
     weeks, areas = observed.any(axis=(0, 1)), observed.any(axis=(0, 2))
     group = np.zeros(shape[1], int)
     group[area] = area if cluster == "area" else pd.factorize(series[cluster])[0]
-    return _Weeks(
+    return Weeks(
         observed[:, areas][:, :, weeks],
         history.compress(areas, axis=2).compress(weeks, axis=3),
         (cases[1] * known).sum(axis=(0, 1))[: day[series["secondary"].notna()].max(initial=0) + 1],
         pd.date_range(first, periods=shape[2], freq="7D")[weeks],
         [np.flatnonzero(group[areas] == each) for each in np.unique(group[areas])],
+        cluster,
     )
 
 
-def _check(weeks: _Weeks, time: Time, cluster: str) -> None:
+def _check(weeks: Weeks, time: Time) -> None:
+    cluster = weeks.cluster
     other, variant = weeks.history.sum(axis=(1, 2, 3, 4))
     fewest_weeks = FEWEST_WEEKS * (2 if time == "trend" else 1)
     faults = {
@@ -111,10 +114,11 @@ def _check(weeks: _Weeks, time: Time, cluster: str) -> None:
 class _Model:
     """The Poisson likelihood, given each area's total in each age group."""
 
-    def __init__(self, weeks: _Weeks, delay: float, time: Time) -> None:
+    def __init__(self, weeks: Weeks, delay: float, time: Time) -> None:
         self.data, self.delay, self.by_week = weeks, delay, time == "with_weeks"
         ages, _, count = weeks.observed.shape
-        elapsed = np.asarray((weeks.starts - weeks.starts[0]) / np.ptp(weeks.starts))
+        starts = weeks.starts.to_numpy()
+        elapsed = (starts - starts[0]) / np.ptp(starts)
         # The last two weeks stand apart from a trend, so that late reports do not bend it.
         self.terms = np.c_[elapsed, np.eye(count)[:, -2:]] if time == "trend" else np.eye(count, 0)
         self.shared = 3 + self.terms.shape[1]
@@ -236,8 +240,12 @@ def split_ratio(
     cluster
         The column whose places are independent. The interval is Student's t on one fewer.
     """
-    weeks = _by_week(series, cluster)
-    _check(weeks, time, cluster)
+    return fit_weeks(by_week(series, cluster), delay, time, fit_delay)
+
+
+def fit_weeks(weeks: Weeks, delay: float, time: Time, fit_delay: bool = True) -> SplitFit:
+    """`split_ratio`, for a series that several fits share."""
+    _check(weeks, time)
     model = _Model(weeks, delay, time)
     free = np.delete(np.arange(len(model.precision)), [] if fit_delay else [1, 2])
     try:

@@ -4,6 +4,7 @@ Two million people have only a few thousand distinct covariate patterns, so a de
 small table and, for each person, the number of a row in it.
 """
 
+import ast
 import re
 import weakref
 from collections.abc import Callable, Iterable, Sequence
@@ -13,6 +14,7 @@ from functools import lru_cache
 import numpy as np
 import pandas as pd
 from formulaic import Formula
+from formulaic.parser.types import Term
 from formulaic.transforms import TRANSFORMS
 
 from helpers.errors import AnalysisError
@@ -31,11 +33,17 @@ class Block:
 Centiles = Callable[[str, Sequence[float]], list[float]]  # of the column with that name
 _DAY = 86_400e9  # in nanoseconds
 _PIECE = 2**15  # rows at a time, whose work stays in the processor's cache
+_SPLINE = re.compile(r"spline\((\w+), (?:(knots|centiles)=)?(\[[\d., -]+\])\)")
 _parse = lru_cache(512)(Formula)
 
 
 def variables(formula: str) -> list[str]:
     """The data columns that a formula reads."""
+    return list(_variables(formula))
+
+
+@lru_cache(1024)
+def _variables(formula: str) -> list[str]:
     parsed = _parse(formula)
     names = {str(name) for name in parsed.required_variables}
     for factor in (factor for term in parsed for factor in term.factors):
@@ -152,6 +160,40 @@ def needs_every_row(formula: str) -> bool:
     return not set(re.findall(r"(\w+)\s*\(", formula)) <= {"spline", "log", "C"} or "{" in formula
 
 
+def _block(term: Term, code: np.ndarray, names: list[str], table: np.ndarray) -> Block:
+    if not np.isfinite(table).all():
+        raise AnalysisError(f"`{term}` has a value that is not a finite number")
+    return Block(names, [str(term)] * len(names), code, table)
+
+
+def _is_plain(parsed: Formula, data: pd.DataFrame) -> bool:
+    """Whether it is an intercept, and then only numbers, categories and splines of numbers."""
+
+    def is_plain(term: str) -> bool:
+        if curve := _SPLINE.fullmatch(term):
+            return data[curve[1]].dtype.kind in "iuf"
+        kind = data[term].dtype if term.isidentifier() else np.dtype(object)
+        return kind == "category" or kind.kind in "iuf"
+
+    first, *others = [*map(str, parsed)] or [""]
+    return first == "1" and all(map(is_plain, others))
+
+
+def _plain_table(
+    term: Term, data: pd.DataFrame, examples: np.ndarray, spline: Callable[..., dict]
+) -> tuple[list[str], np.ndarray]:
+    """A term's columns as formulaic makes them, which takes it longer than a small fit does."""
+    if (name := str(term)) == "1":
+        return ["Intercept"], np.ones((1, 1))
+    column = data[variables(name)[0]].take(examples)
+    if curve := _SPLINE.fullmatch(name):
+        basis = spline(column, **{curve[2] or "knots": ast.literal_eval(curve[3])})
+        return [f"{name}[{number}]" for number in basis], np.column_stack([*basis.values()])
+    if column.dtype == "category":  # each example has a level of its own, in their order
+        return [f"{name}[{level}]" for level in column.iloc[1:]], np.eye(len(column))[:, 1:]
+    return [name], column.to_numpy(float)[:, None]
+
+
 def design(formula: str, data: pd.DataFrame, rows: np.ndarray, knots_at: Centiles) -> list[Block]:
     """A block for each term at the positions `rows`, intercept first."""
 
@@ -165,6 +207,14 @@ def design(formula: str, data: pd.DataFrame, rows: np.ndarray, knots_at: Centile
     by_column = {name: codes(data[name], rows) for name in variables(formula)}
     by_term = [combine(map(by_column.__getitem__, variables(str(t))), len(rows)) for t in parsed]
     examples = [representatives(code) for code in by_term]
+
+    if _is_plain(parsed, data):
+        tables = (
+            _plain_table(t, data, rows[e], spline) for t, e in zip(parsed, examples, strict=True)
+        )
+        return [
+            _block(t, code, *table) for t, code, table in zip(parsed, by_term, tables, strict=True)
+        ]
 
     def evaluate(positions: np.ndarray) -> pd.DataFrame:
         columns = {name: data[name].array.take(rows[positions]) for name in variables(formula)}
@@ -182,9 +232,7 @@ def design(formula: str, data: pd.DataFrame, rows: np.ndarray, knots_at: Centile
         columns = matrix.model_spec.term_indices[term]
         names = [str(matrix.columns[i]).replace("[T.", "[") for i in columns]
         table = values[np.ix_(place, np.array(columns, int))]
-        if not np.isfinite(table).all():
-            raise AnalysisError(f"`{term}` has a value that is not a finite number")
-        blocks.append(Block(names, [str(term)] * len(names), code, table))
+        blocks.append(_block(term, code, names, table))
     return blocks
 
 

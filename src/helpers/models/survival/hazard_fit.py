@@ -80,20 +80,18 @@ class HazardFit:
     def _death_times(self) -> np.ndarray:
         return self.sets.event_time[self.sets.death_event]
 
-    @cached_property
-    def _spread(self) -> pd.Series:
-        return pd.Series(self.sets.spread, self.terms.index)
-
     def _contrast(self, weights: pd.Series, farthest: float = FARTHEST) -> Estimate:
         for name in weights.index:
             if name in self.problems or name not in self.coefficients:
                 raise AnalysisError(f"`{name}` {self.problems.get(name, 'is not in the model')}")
-        names = weights.index
+        names, by = weights.index, weights.to_numpy(float)
+        places = [self.coefficients.index.get_loc(name) for name in names]
         variance, plain = (
-            weights @ each.loc[names, names] @ weights if each is not None else 0
+            by @ each.to_numpy()[np.ix_(places, places)] @ by if each is not None else 0
             for each in (self.covariance, self.plain_covariance)
         )
-        value, span = weights @ self.coefficients[names], self._spread[names].max()
+        value = by @ self.coefficients.to_numpy()[places]
+        span = max(self.sets.spread[self.terms.index.get_loc(name)] for name in names)
         require_finite(names[0], value, variance, plain, span=span, farthest=farthest)
         return Estimate.from_log(value, np.sqrt(max(variance, 0)))
 

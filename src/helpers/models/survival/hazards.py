@@ -183,7 +183,8 @@ class _Problem:
         spread = sets.spread
         variance = np.diag(covariance) * spread**2
         endless = free & ((np.abs(step) * spread > 0.01) | (variance <= 0) | (variance > 1e8))
-        plain = pd.DataFrame(covariance, names, names).loc[free, free]
+        kept, square = pd.Index(names, dtype=object)[free], np.ix_(free, free)
+        plain = pd.DataFrame(covariance[square], kept, kept)
         if robust:
             ids = cohort.patterns(clusters, positions) if clusters else None
             if ids is not None and ids.max() + 1 == len(ids):
@@ -195,8 +196,8 @@ class _Problem:
         cohort.starts |= {names[j]: beta[j] for j in np.flatnonzero(free & ~endless)}
         rows = len(self.usable.positions)
         return HazardFit(
-            coefficients=pd.Series(beta, names)[free],
-            covariance=pd.DataFrame(covariance, names, names).loc[free, free],
+            coefficients=pd.Series(beta[free], kept),
+            covariance=pd.DataFrame(covariance[square], kept, kept),
             log_likelihood=at_best.log_likelihood,
             robust=robust,
             rows=rows,

@@ -6,6 +6,7 @@ event. The three models differ only in the weights of the pairs, so none needs e
 """
 
 from collections.abc import Callable
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -213,7 +214,7 @@ class RiskSets:
         score = self.death_weight @ self.death_x - self.tie_weight @ sums.means
         return Derivatives(sums.log_likelihood, score, self.information(sums))
 
-    @property
+    @cached_property
     def spread(self) -> np.ndarray:
         """The range of each column."""
         varying = _dense(self.varying.max(axis=0) - self.varying.min(axis=0))
