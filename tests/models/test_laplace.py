@@ -4,6 +4,7 @@ import errno
 
 import numba
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from scipy import optimize, special, stats
@@ -78,19 +79,30 @@ def test_the_integral_is_that_of_a_general_optimiser(method, adjustment):
     assert_allclose(effects.ravel(), mode, atol=0.005)
 
 
-def test_an_area_with_two_modes_gets_the_higher_from_any_start():
-    """The first search stays in the mode that it starts in. The next one must not."""
+def test_both_of_an_areas_modes_are_summed_from_any_start():
+    """The first search stays in the mode that it starts in. The next one must have both."""
     study = data.load_study("alpha")
     areas = data.load(study, "surveillance")
     if areas.source != "real":
         pytest.skip("the public files are not here")
     daily = data.daily_series(areas, "chr", "area", study.population_start, study.population_end)
-    series, found = data.convolution_series(daily).rows, []
-    for sdlog in (-3, 3):
+    series = data.convolution_series(daily).rows
+    series = series[series["area"] == sorted(set(series["area"]))[2]]
+    series = pd.concat([series.assign(area=name) for name in "AB"])  # effects need two areas
+    point, found = np.array([[-2.38, 0.24, 2.45, 5.26, 0.82, 1.08, 18.54]]), []
+    for sdlog in (-3, 1):
         model = AreaModel(series, "local_convolution", "unadjusted", {})
         model.likelihood.start[:, 2] = sdlog
-        shared = model.shared(np.array([[-2.4, 0.24, 2.45, 5.2, 0.82, 1.0, 18.5]]))
-        found.append([model.likelihood.integrate(shared)[0][0] for _ in range(2)])
-    first, second = np.transpose(found)
-    assert np.ptp(first) > 1
-    assert np.ptp(second) < 0.1 and second.min() > first.max() - 0.1
+        shared = model.shared(point)
+        found.append([model.likelihood.integrate(shared)[0][0] / 2 for _ in range(2)])
+    alone, both = np.transpose(found) - special.gammaln(model.observed[0] + 1).sum()
+    assert np.ptp(alone) > 0.5
+    assert_allclose(both, special.logsumexp(alone), atol=0.03)
+
+    sds = np.array([shared.values[name][0] for name in model.likelihood.effects])
+    steps, phi = np.linspace(-5, 5, 51), shared.values["phi"][0]
+    grid = np.stack(np.meshgrid(steps, steps), axis=-1).reshape(-1, 1, 2)
+    mean = model.likelihood.mean(model.shared(point.repeat(len(grid), 0)), grid.repeat(2, 1) * sds)
+    heights = stats.nbinom.logpmf(model.observed[0], phi, phi / (phi + mean[:, 0])).sum(axis=1)
+    exact = special.logsumexp(heights + stats.norm.logpdf(grid).sum(axis=(1, 2))) + np.log(0.2**2)
+    assert abs(both[0] - exact) < abs(alone.max() - exact)
