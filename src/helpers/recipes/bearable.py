@@ -1,7 +1,7 @@
 """The fullest model that a comparison's events can bear."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from math import prod
 
 import numpy as np
@@ -14,6 +14,7 @@ from helpers.data.covariates import confounder_in
 from helpers.errors import AnalysisError
 from helpers.models import Estimate
 from helpers.models.fitting import design
+from helpers.models.fitting.cohort import Cohort, SingleUse
 from helpers.models.fitting.separation import WIDEST
 from helpers.recipes.cohorts import FEWEST_STRATA
 from helpers.study.terms import Factor
@@ -35,21 +36,27 @@ class BearableFit:
     odds: bool
     compared: int
     gave_way: list[str]
+    _starts: dict[str, float] = field(default_factory=dict, repr=False, compare=False)
 
     def refitted(self, comparison: Comparison) -> Estimate:
         """The same model's ratio in another `comparison`."""
-        return _ratio(comparison, self.model, self.odds)
+        return _ratio(comparison, self.model, self.odds, dict(self._starts))
 
 
-def _ratio(comparison: Comparison, model: MainModel, odds: bool) -> Estimate:
-    ratio = _regression(comparison, model, odds)
+def _ratio(
+    comparison: Comparison, model: MainModel, odds: bool, starts: dict[str, float]
+) -> Estimate:
+    """A fit of hazards sets out from `starts`, and leaves its own coefficients there."""
+    cohort = SingleUse(comparison.typed)
+    cohort.starts = starts
+    ratio = _regression(comparison, cohort, model, odds)
     if not ratio.upper < WIDEST * ratio.lower:
         raise AnalysisError("the data put no useful limit on the ratio")
     return ratio
 
 
-def _regression(comparison: Comparison, model: MainModel, odds: bool) -> Estimate:
-    formula, rows, strata = model.formula(), comparison.typed, model.strata
+def _regression(comparison: Comparison, rows: Cohort, model: MainModel, odds: bool) -> Estimate:
+    formula, strata = model.formula(), model.strata
     if comparison.in_hospital:
         fit = models.fine_gray(
             formula, rows, strata=strata, cluster=strata, censoring_groups=["week"]
@@ -129,12 +136,14 @@ def bearable_fit(
     mixed = ((with_variant > 0) & (with_variant < np.bincount(stratum)))[stratum]
     events = int(rows["event"][mixed].sum())
     compared = min(events, round(people[mixed].sum()) - events)
+    starts: dict[str, float]
     *fuller, (simplest, how) = _simpler(placed)
     for model, dropped in fuller:
         if compared >= events_per_term * _coefficients(rows, model):
             try:
-                ratio = _ratio(comparison, model, odds)
+                ratio = _ratio(comparison, model, odds, starts := {})
             except AnalysisError:
                 continue
-            return BearableFit(ratio, model, odds, compared, merged + dropped)
-    return BearableFit(_ratio(comparison, simplest, odds), simplest, odds, compared, merged + how)
+            return BearableFit(ratio, model, odds, compared, merged + dropped, starts)
+    ratio = _ratio(comparison, simplest, odds, starts := {})
+    return BearableFit(ratio, simplest, odds, compared, merged + how, starts)

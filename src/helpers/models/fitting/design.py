@@ -33,6 +33,7 @@ class Block:
 Centiles = Callable[[str, Sequence[float]], list[float]]  # of the column with that name
 _DAY = 86_400e9  # in nanoseconds
 _PIECE = 2**15  # rows at a time, whose work stays in the processor's cache
+_TABLE = 4  # entries for each row, past which a look-up table is slower than a sort
 _SPLINE = re.compile(r"spline\((\w+), (?:(knots|centiles)=)?(\[[\d., -]+\])\)")
 _parse = lru_cache(512)(Formula)
 
@@ -56,10 +57,12 @@ def _variables(formula: str) -> list[str]:
 
 def combine(keys: Iterable[np.ndarray], rows: int) -> np.ndarray:
     """Number the distinct combinations of non-negative integer keys, from 0 with no gaps."""
+    rows = int(rows)
     combined, span = np.zeros(rows, np.int32), 1
     for key in keys:
         size = int(key.max(initial=0)) + 1
-        if span * size > 16 * rows and span > 1:  # closing the gaps keeps a look-up table small
+        outgrows_table = 1 < span <= _TABLE * rows < span * size
+        if outgrows_table or span * size >= 2**62 >> rows.bit_length():
             combined = _renumber(combined, span)
             span = int(combined.max(initial=0)) + 1
         span *= size
@@ -85,7 +88,7 @@ def _ranks(key: np.ndarray, span: int) -> np.ndarray:
 
 def _renumber(key: np.ndarray, span: int) -> np.ndarray:
     """Close the gaps among numbers below `span`."""
-    if span > 16 * len(key):
+    if span > _TABLE * len(key):
         return _ranks(key, span)
     seen = np.zeros(span, bool)
     seen[key.astype(np.intp)] = True

@@ -54,9 +54,10 @@ def _weighted_square(x: np.ndarray, weights: np.ndarray) -> np.ndarray:
     return total
 
 
-def _scale_columns(matrix: sparse.csr_array, factors: np.ndarray) -> sparse.csr_array:
-    scaled = matrix.data * factors.take(matrix.indices)
-    return sparse.csr_array((scaled, matrix.indices, matrix.indptr), matrix.shape)
+def _scale_columns(matrix: Any, factors: np.ndarray) -> Any:
+    is_by_column = matrix.format == "csc"
+    each = factors.repeat(np.diff(matrix.indptr)) if is_by_column else factors.take(matrix.indices)
+    return type(matrix)((matrix.data * each, matrix.indices, matrix.indptr), matrix.shape)
 
 
 def _totals(
@@ -114,10 +115,15 @@ class RiskSets:
         own_pair = self.pair_start[self.group[self.deaths] + 1] - 1
         self.death_x = np.hstack([self.x[x.codes[self.deaths]], _dense(self.varying[own_pair])])
 
-    def _tally(self, by_row: np.ndarray) -> sparse.csr_array:
-        """Totals by group and covariate pattern."""
-        shape = int(self.group.max()) + 1, len(self.x)
-        return _totals(by_row, self.group, self.pattern, shape)
+    def _tally(self, by_row: np.ndarray) -> Any:
+        """Totals by group and covariate pattern.
+
+        A product runs in order through the more numerous, and so jumps about only in the fewer.
+        """
+        groups, patterns = int(self.group.max()) + 1, len(self.x)
+        if patterns > groups:
+            return _totals(by_row, self.pattern, self.group, (patterns, groups)).T
+        return _totals(by_row, self.group, self.pattern, (groups, patterns))
 
     def _find_pairs(
         self, stratum: np.ndarray, day: np.ndarray, status: np.ndarray, days: int
