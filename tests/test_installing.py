@@ -121,6 +121,13 @@ def test_an_old_python_can_read_the_script():
     assert imports(tree) <= sys.stdlib_module_names
 
 
+def test_no_dependency_may_be_older_than_a_version_that_is_tested():
+    tested = pins("requirements-dev.txt")
+    for need in map(Requirement, PROJECT["dependencies"]):
+        floors = [(need.name, each.version) for each in need.specifier if each.operator == ">="]
+        assert need.marker or (floors and floors[0] in tested), f"{need}: raise it to its pin"
+
+
 def test_the_two_sets_of_pins_agree_and_meet_the_projects_needs():
     book, everything = pins("requirements.txt"), pins("requirements-dev.txt")
     assert book < everything, "run `make pins`"
