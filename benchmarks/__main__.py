@@ -12,8 +12,8 @@ from typing import Any
 
 import numpy as np
 
-from benchmarks.builds import book, parts, tests
-from benchmarks.measure import RELEASE, python_job, r_job, released, released_job
+from benchmarks.builds import book, parts, tests, verdict
+from benchmarks.measure import RELEASE, python_job, r_job, released
 from benchmarks.variants import variants
 
 LIFELINES_LIMIT, REPLICATES = 120, 1000
@@ -108,6 +108,13 @@ def grouped_fine_gray(folder: Path) -> None:
         beside(f"Fine-Gray, a curve each {period}", ours, {}, folder, period, "next_variant.R")
 
 
+def corrected(folder: Path) -> None:
+    job = partial(python_job, "corrected")
+    print("Simulated: {tests:,} tests with {events:,} events".format(**job("prepare", folder)))
+    for name, title in {"corrected": "The corrected ratio", "odds": "The odds ratio"}.items():
+        beside(title, job(name, folder), {}, folder, name, "corrected.R")
+
+
 def coverage(_: Path) -> None:
     line = "{bias:+.3f} bias; {coverage:.1%} cover ({coverage_lower:.1%} to {coverage_upper:.1%})"
     for name, score in next_job("coverage", REPLICATES)["scores"].items():
@@ -144,15 +151,13 @@ def scaling(folder: Path) -> None:
         print(f"  {name}: {small:.2f} to {large:.2f} {unit}, {large / small:.1f} times")
 
     print("At ten times the size")
-    runs, then = [], []
+    runs = []
     for times in (1, 10):
         line_job("write_large", folder, times)
         runs.append(line_job("whole_path", folder, times))
-        then.append(released_job("line_lists", "whole_path", folder, times))
     steps = ("reading", "weighting", "the main fits")
     for step in steps:
         growth(step, *(run[step] for run in runs))
-    growth(f"the main fits at {RELEASE}", *(run["the main fits"] for run in then))
     growth(
         "those fits, in more areas", *(line_job("cox_in_more_areas", n)["seconds"] for n in (1, 10))
     )
@@ -211,8 +216,8 @@ def linking(folder: Path) -> None:
 
 
 if __name__ == "__main__":
-    fits = (cox, cauchit, fine_gray, outcomes, grouped_fine_gray)
-    rest = (coverage, sampler, scaling, reading, linking, variants, book, parts, tests)
+    fits = (cox, cauchit, fine_gray, outcomes, grouped_fine_gray, corrected)
+    rest = (coverage, sampler, scaling, reading, linking, variants, book, verdict, parts, tests)
     suites = {suite.__name__: suite for suite in (*fits, *rest)}
     parser = argparse.ArgumentParser("benchmarks", description=__doc__)
     parser.add_argument("names", nargs="*", metavar="NAME", help=", ".join(suites))

@@ -1,4 +1,4 @@
-"""Whole builds and the tests, each beside the first release's."""
+"""Whole builds and the tests, each beside the last release's."""
 
 import re
 import shutil
@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from benchmarks.measure import RELEASE, ROOT, measure, released
+from helpers import data
 
 MILLIONS_OF_TESTS = 2.24  # in the built-in study
 COMMUNITY = ["descriptives", "cox", "ipw", "misclassification", "sensitivity", "outcomes"]
@@ -68,6 +69,22 @@ def book(folder: Path) -> None:
     for name, run in runs.items():
         again = re.findall(r"(\w+): done in", run["output"])
         print(f"    run again ({name}): {', '.join(again) or 'nothing'}")
+
+
+def verdict(folder: Path) -> None:
+    """The release prints no verdict, so its time is to the end of the build."""
+    scenario = data.simulate.Surveillance(130_000, first_tested_in_hospital=0.8, incidental=0.006)
+    rows = data.simulate.line_list(0, 1.5, scenario).rows
+    rows.to_csv(folder / "tests.csv", index=False, float_format="%g")
+    keys = "data: {community: tests.csv}\nvariant_marker: lineage\nvariant_lineages: [NEW]\n"
+    (study := folder / "one-file.yml").write_text(keys, "utf-8")
+    print(f"{len(rows):,} simulated tests in one file, beside {RELEASE}")
+    runs = {
+        name: _build(t, "one-file", "--study", str(study)) for name, t in _trees(folder).items()
+    }
+    runs[RELEASE]["verdict"] = runs[RELEASE]["wall"]
+    _compare("  to the verdict", runs, "verdict")
+    _compare("  to the end of the build", runs)
 
 
 def parts(folder: Path) -> None:

@@ -12,7 +12,8 @@ from typing import Any
 
 import psutil
 
-ROOT, RELEASE = Path(__file__).parents[1], "342515b"
+ROOT, RELEASE = Path(__file__).parents[1], "cb7d35d"
+VERDICT = b"The verdict on"
 ONE_THREAD = {
     "OMP_NUM_THREADS": "1",
     "OPENBLAS_NUM_THREADS": "1",
@@ -33,13 +34,14 @@ def measure(
 ) -> dict[str, Any] | None:
     """The JSON on the job's last line, its `output`, `wall` and `cpu` seconds, and peak `gb`.
 
-    None past the limit. `cpu` is the whole machine's, since a build's kernels are not its children.
+    `verdict` is the seconds until it first prints one, if it does. None past the limit. `cpu` is
+    the whole machine's, since a build's kernels are not its children.
     """
     with tempfile.TemporaryFile("w+", encoding="utf-8") as output:
         start, idle, peak = time.monotonic(), psutil.cpu_times().idle, 0
         variables = os.environ | ONE_THREAD | environment
         job = psutil.Popen(command, stdout=output, cwd=folder, env=variables)
-        family = [job]
+        family, marks = [job], dict[str, float]()
         while job.poll() is None:
             if time.monotonic() - start > limit:
                 job.kill()
@@ -50,7 +52,9 @@ def measure(
                 resident = sum(process.memory_info().rss for process in family)
                 if resident > peak:
                     peak = max(peak, sum(map(_memory, family)) if family[1:] else resident)
-            time.sleep(0.05 if len(family) == 1 else 0.5)  # watching a whole build is costly
+            if not marks and VERDICT in os.pread(output.fileno(), 2**20, 0):
+                marks["verdict"] = time.monotonic() - start
+            time.sleep(0.05 if len(family) == 1 else 0.25)  # watching a whole build is costly
         wall = time.monotonic() - start
         cpu = wall * (psutil.cpu_count() or 1) - (psutil.cpu_times().idle - idle)
         output.seek(0)
@@ -59,7 +63,7 @@ def measure(
         raise subprocess.CalledProcessError(job.returncode, command, said)
     last = said.splitlines()[-1]
     found = json.loads(last) if last.startswith("{") else {}
-    return found | {"output": said, "wall": wall, "cpu": cpu, "gb": peak / 1e9}
+    return found | marks | {"output": said, "wall": wall, "cpu": cpu, "gb": peak / 1e9}
 
 
 def python_job(
@@ -81,14 +85,6 @@ def released(folder: Path) -> dict[str, str]:
         subprocess.run(["git", "clone", "--quiet", "--no-checkout", ROOT, target], check=True)
         subprocess.run(["git", "checkout", "--quiet", RELEASE], check=True, cwd=target)
     return {"PYTHONPATH": str(target / "src")}
-
-
-def released_job(module: str, name: str, folder: Path, *arguments: object) -> Any:
-    """One of the release's own jobs, with its helper."""
-    environment = released(folder)
-    return python_job(
-        module, name, folder, *arguments, tree=folder / RELEASE, environment=environment
-    )
 
 
 def r_job(name: str, folder: Path, script: str) -> Any:

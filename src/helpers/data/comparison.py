@@ -128,7 +128,9 @@ class Comparison:
 
     def with_incidental(self) -> "Comparison":
         """The same comparison with every admission counted, whatever it was for."""
-        return replace(self, everyone=self.everyone.assign(for_something_else=False))
+        rows = self.everyone.copy(deep=False)
+        rows["for_something_else"] = False
+        return replace(self, everyone=rows)
 
     def balanced(self) -> "Comparison":
         """The same, with the admitted who had no event counted as if typed like the others.

@@ -32,7 +32,7 @@ def spread(comparison: Comparison, strata: list[str]) -> Spread:
     places = [name for name in PLACES if name in strata][:1]
     rows = typed.filter(["variant", "study_day", *places])
     rows = rows.assign(period=typed["study_day"] // (7 * GROWTH_WEEKS))
-    terms = {"age": typed["age"] // 10} if "age" in typed else {}
+    terms = {"age": np.floor(typed["age"] / 10)} if "age" in typed else {}
     if "reinfection" in typed:
         terms["reinfected"] = (typed["reinfection"] == "Yes").astype(np.int8)
     rows = rows.assign(**terms)[~typed["event"]]
@@ -70,7 +70,7 @@ def admitted_typed_more(comparison: Comparison, event: bool) -> bool:
 
 def _alike(rows: pd.DataFrame, *columns: str) -> pd.DataFrame:
     """The columns, with `week` and a `band` of age to compare people within."""
-    band = rows["age"].fillna(-1) // 20 if "age" in rows else 0
+    band = np.floor(rows["age"].fillna(-1) / 20) if "age" in rows else 0
     return rows[[*columns, "week"]].assign(band=band)
 
 

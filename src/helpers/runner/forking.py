@@ -117,7 +117,7 @@ def _become_kernel(arguments: list[str], environment: dict[str, str], folder: st
 
     os.environ.update(environment)
     os.chdir(folder)
-    multiprocessing.process.ORIGINAL_DIR = folder  # where its workers look for modules
+    vars(multiprocessing.process)["ORIGINAL_DIR"] = folder  # where its workers look for modules
     np.random.seed()  # or every kernel would draw the same unseeded numbers
     IPKernelApp.launch_instance(arguments, parent_handle=os.getppid())
 
