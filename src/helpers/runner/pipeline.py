@@ -27,6 +27,7 @@ from helpers.runner.chapters import (
     folder_for,
     for_each_variant,
 )
+from helpers.runner.contents import in_reading_order
 from helpers.runner.previous import take_previous
 from helpers.runner.runs import Runs, say
 from helpers.runner.snapshot import Snapshot
@@ -47,7 +48,7 @@ def _chapters(study_file: Path, study: Study) -> list[Chapter]:
         for path in sorted(folder.glob("[!.]*.ipynb")):
             if path.with_suffix(".py") not in pairing.scripts(folder):
                 say(f"  {path.name} is not built: name it like 30_{path.name} to make it a chapter")
-    return rendering.in_reading_order(for_each_variant(all_chapters(folder), study))
+    return in_reading_order(for_each_variant(all_chapters(folder), study))
 
 
 def choose(chapters: list[Chapter], settings: Settings, study: Study) -> list[Chapter]:

@@ -12,9 +12,7 @@ import subprocess
 import sys
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
-from html import unescape
 from pathlib import Path
-from urllib.parse import quote
 
 import nbformat
 import yaml
@@ -32,65 +30,18 @@ from helpers.errors import (
     is_out_of_memory,
 )
 from helpers.results.files import ESTIMATES
-from helpers.runner import cache, pairing, swap, tailoring
-from helpers.runner.chapters import BUILT_IN, FRONT_PAGE, Chapter, Run, as_title
+from helpers.runner import cache, swap, tailoring
+from helpers.runner.chapters import Chapter, Run
+from helpers.runner.contents import book_settings
+from helpers.runner.finishing import finish
 from helpers.runner.pages import GLOSSARY, address, as_notebook, write_page
 from helpers.runner.runs import say
 from helpers.runner.snapshot import IMAGES
-from helpers.study import Study, vocabulary
+from helpers.study import Study
 
-OWN_PART, VARIANTS_PART = "Further analyses", "The other variants"
 RECORD, KEPT_SITES = "rendered.json", 6
 # What other pages show of a page, or link to: its title, its labels with their headings, citations.
 _LANDMARKS = re.compile(r"(?m)^# .*|^\(.*\)=\s+.*|\{cite.*?\}`[^`]*`|^ *:name:.*|^ *[`:$]{2,}.+")
-_NOT_TEXT = re.compile(r"(?s)\A.*?<article.*?>|</article>.*|<(script|style).*?</\1>|<.*?>")
-
-
-def _parts(chapters: list[Chapter]) -> list[tuple[str, list[Chapter | str]]]:
-    """The parts of `_toc.yml`, with these chapters in place of their namesakes.
-
-    The chapters that it does not list make a part of their own, before the last. So do those that
-    are run again for further variants, after the analyses of the first.
-    """
-    rest = {chapter.name: chapter for chapter in chapters if chapter.name != FRONT_PAGE}
-    parts: list[tuple[str, list[Chapter | str]]] = []
-    for part in yaml.safe_load((BOOK_ROOT / "_toc.yml").read_bytes())["parts"]:
-        files = [entry["file"] for entry in part["chapters"]]
-        pages = [rest.pop(f.split("_", 1)[1], None) if "chapters/" in f else f for f in files]
-        parts.append((part["caption"], [page for page in pages if page]))
-    parts.insert(2, (VARIANTS_PART, [each for each in rest.values() if each.variant]))
-    parts.insert(-1, (OWN_PART, [each for each in rest.values() if not each.variant]))
-    return [(caption, pages) for caption, pages in parts if pages]
-
-
-def in_reading_order(chapters: list[Chapter]) -> list[Chapter]:
-    listed = [page for _, pages in _parts(chapters) for page in pages if isinstance(page, Chapter)]
-    return [chapter for chapter in chapters if chapter not in listed] + listed
-
-
-def _redirects(former: list[str], chapters: list[Chapter]) -> dict[str, str]:
-    """Each address that one of these chapters has in another release's book, and its own here."""
-    pages = {chapter.name: address(chapter) for chapter in chapters}
-    stems = [*former, *(script.stem for script in pairing.scripts(BUILT_IN))]
-    targets = {f"chapters/{stem}": pages.get(stem.split("_", 1)[1]) for stem in stems}
-    return {old: new for old, new in targets.items() if new and new != old}
-
-
-def _settings(study: Study, chapters: list[Chapter]) -> dict[str, dict]:
-    config = yaml.safe_load((BOOK_ROOT / "_config.yml").read_bytes())
-    config |= {"title": as_title(study.title), "execute": {"execute_notebooks": "off"}}
-    sphinx, redirects = config["sphinx"]["config"], _redirects(config["former_chapters"], chapters)
-    sphinx["html_additional_pages"] = dict.fromkeys(redirects, "redirect.html")
-    sphinx["html_context"] |= {"redirects": redirects, "built_by_severity": True}
-    contents = yaml.safe_load((BOOK_ROOT / "_toc.yml").read_bytes()) | {"root": "index"}
-    contents["parts"] = [
-        {
-            "caption": vocabulary.in_html(caption, study),
-            "chapters": [{"file": p if isinstance(p, str) else address(p)} for p in pages],
-        }
-        for caption, pages in _parts(chapters)
-    ]
-    return {"_config.yml": config, "_toc.yml": contents}
 
 
 def _landmarks(chapter: Chapter, run: Run) -> list[str]:
@@ -143,40 +94,6 @@ def _run_sphinx(source: Path) -> None:
         raise BuildError(f"Sphinx could not render the book.\n{done.stderr.strip()}")
 
 
-def _write_scripts(html: Path, pages: dict[str, str]) -> None:
-    """The text of the `pages`, and any Markdown source, as scripts that work from disk."""
-    for source in (html / "_sources").rglob("*.md"):
-        offer = f"saveSource({json.dumps(source.name)}, {json.dumps(source.read_text('utf-8'))});"
-        source.with_name(f"{source.name}.js").write_text(offer, "utf-8")
-    texts = {name: " ".join(unescape(_NOT_TEXT.sub(" ", p)).split()) for name, p in pages.items()}
-    (html / "pagetexts.js").write_text(f"const PAGE_TEXTS = {json.dumps(texts)};", "utf-8")
-
-
-def _forget_what_has_gone(html: Path, pages: dict[str, str]) -> None:
-    """Sphinx would keep an old image, and the words that an edit took out. They may be private."""
-    for file in [*html.glob("_images/*"), *html.glob("_downloads/*")]:
-        if not any(quote(file.name) in page or file.name in page for page in pages.values()):
-            shutil.rmtree(file) if file.is_dir() else file.unlink()
-    opening, _, rest = (html / "searchindex.js").read_text("utf-8").partition("(")
-    index = json.loads(rest.removesuffix(")"))
-    for part in ("terms", "titleterms"):
-        index[part] = {word: places for word, places in index[part].items() if places != []}
-    (html / "searchindex.js").write_text(f"{opening}({json.dumps(index)})", "utf-8")
-
-
-def _finish(html: Path, beside: Path) -> None:
-    """Add to Sphinx's pages the files that wait `beside` them, a folder for each page."""
-    for old in [html / "figures", html / "tables", *html.glob("*.docx")]:
-        old.unlink() if old.is_file() else shutil.rmtree(old, ignore_errors=True)
-    for folder in beside.iterdir():
-        shutil.copytree(folder, html, dirs_exist_ok=True)
-    sources = [path for path in (html / "_sources").rglob("*.*") if path.suffix != ".js"]
-    names = sorted(path.relative_to(html / "_sources").with_suffix("") for path in sources)
-    pages = {name.as_posix(): (html / f"{name}.html").read_text("utf-8") for name in names}
-    _write_scripts(html, pages)
-    _forget_what_has_gone(html, pages)
-
-
 def render(
     runs: dict[Chapter, Run],
     study: Study,
@@ -196,7 +113,7 @@ def render(
     files |= {
         f"chapters/{p.name}": p for home in images for form in IMAGES for p in home.glob(form)
     }
-    settings = _settings(study, list(runs))
+    settings = book_settings(study, list(runs))
     whole = fingerprint(
         [cache.code_fingerprint(), sorted(cache.installed()), settings],
         [study.model_dump(mode="json"), {name: sha256(path) for name, path in files.items()}],
@@ -224,7 +141,7 @@ def render(
     # Written even if it is the same: the search index loses the terms of a page that is not read.
     (source / f"{GLOSSARY}.md").write_text(terms, "utf-8")
     _run_sphinx(source)
-    _finish(html, beside)
+    finish(html, beside)
     record = {"whole": whole, "pages": keys, "files": _listing(html)}
     (source / RECORD).write_text(json.dumps(record), "utf-8")
     return html

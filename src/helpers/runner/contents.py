@@ -1,0 +1,58 @@
+"""The book's order and parts, and the settings with which Jupyter Book renders it."""
+
+import yaml
+
+from helpers.environment.files import BOOK_ROOT
+from helpers.runner import pairing
+from helpers.runner.chapters import BUILT_IN, FRONT_PAGE, Chapter, as_title
+from helpers.runner.pages import address
+from helpers.study import Study, vocabulary
+
+OWN_PART, VARIANTS_PART = "Further analyses", "The other variants"
+
+
+def _parts(chapters: list[Chapter]) -> list[tuple[str, list[Chapter | str]]]:
+    """The parts of `_toc.yml`, with these chapters in place of their namesakes.
+
+    The chapters that it does not list make a part of their own, before the last. So do those that
+    are run again for further variants, after the analyses of the first.
+    """
+    rest = {chapter.name: chapter for chapter in chapters if chapter.name != FRONT_PAGE}
+    parts: list[tuple[str, list[Chapter | str]]] = []
+    for part in yaml.safe_load((BOOK_ROOT / "_toc.yml").read_bytes())["parts"]:
+        files = [entry["file"] for entry in part["chapters"]]
+        pages = [rest.pop(f.split("_", 1)[1], None) if "chapters/" in f else f for f in files]
+        parts.append((part["caption"], [page for page in pages if page]))
+    parts.insert(2, (VARIANTS_PART, [each for each in rest.values() if each.variant]))
+    parts.insert(-1, (OWN_PART, [each for each in rest.values() if not each.variant]))
+    return [(caption, pages) for caption, pages in parts if pages]
+
+
+def in_reading_order(chapters: list[Chapter]) -> list[Chapter]:
+    listed = [page for _, pages in _parts(chapters) for page in pages if isinstance(page, Chapter)]
+    return [chapter for chapter in chapters if chapter not in listed] + listed
+
+
+def _redirects(former: list[str], chapters: list[Chapter]) -> dict[str, str]:
+    """Each address that one of these chapters has in another release's book, and its own here."""
+    pages = {chapter.name: address(chapter) for chapter in chapters}
+    stems = [*former, *(script.stem for script in pairing.scripts(BUILT_IN))]
+    targets = {f"chapters/{stem}": pages.get(stem.split("_", 1)[1]) for stem in stems}
+    return {old: new for old, new in targets.items() if new and new != old}
+
+
+def book_settings(study: Study, chapters: list[Chapter]) -> dict[str, dict]:
+    config = yaml.safe_load((BOOK_ROOT / "_config.yml").read_bytes())
+    config |= {"title": as_title(study.title), "execute": {"execute_notebooks": "off"}}
+    sphinx, redirects = config["sphinx"]["config"], _redirects(config["former_chapters"], chapters)
+    sphinx["html_additional_pages"] = dict.fromkeys(redirects, "redirect.html")
+    sphinx["html_context"] |= {"redirects": redirects, "built_by_severity": True}
+    contents = yaml.safe_load((BOOK_ROOT / "_toc.yml").read_bytes()) | {"root": "index"}
+    contents["parts"] = [
+        {
+            "caption": vocabulary.in_html(caption, study),
+            "chapters": [{"file": p if isinstance(p, str) else address(p)} for p in pages],
+        }
+        for caption, pages in _parts(chapters)
+    ]
+    return {"_config.yml": config, "_toc.yml": contents}
