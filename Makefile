@@ -15,7 +15,7 @@ pair diff:
 results:
 	@$(PYTHON) run.py book --require-real
 	rm -f book/results/*.csv
-	cp _build/results/*.csv _build/results/fields.jsonl book/results/
+	cp _build/results/*.csv _build/results/fields.jsonl _build/results/study.json book/results/
 	cp _build/html/figures/verdict-1.png docs/verdict.png
 
 # Pin everything, then the part of it that a build needs. Needs uv, which keeps the present versions.

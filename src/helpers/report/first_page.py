@@ -119,7 +119,7 @@ def changes(briefing: Briefing) -> str:
     caption = f"{found.key} {briefing.rounding}".strip()
     sources = ["simulated"] * briefing.simulated
     table = markup.table(found.table, "Then and now", caption, sources, "changes-table-0", True)
-    numbers = markup.fold("The numbers, then and now", table) if len(found.table) else ""
+    numbers = markup.fold("The numbers", table) if len(found.table) else ""
     head = f"<h2>What has changed</h2><p>{escape(found.lead)}</p>"
     return f'<div class="verdict changes">{head}<dl>{"".join(rows)}</dl>{numbers}</div>'
 

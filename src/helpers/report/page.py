@@ -242,20 +242,23 @@ class Page(Recorder):
 
     # Counts of rows, and how the fits went.
 
+    @property
+    def _rounding(self) -> str:
+        unit = self.hide.threshold
+        return f" Every count is rounded to a multiple of {unit}." if unit > 1 else ""
+
     def flow(self, excluded: Mapping[str, int], remaining: int, noun: str) -> None:
         """The table of rows read, `excluded` and `remaining`, which are called by a `noun`."""
         steps = {inline.plain(f"Excluded: {lower_first(k)}"): n for k, n in excluded.items() if n}
         counts = {"Read": remaining + sum(steps.values())} | steps | {"Analysed": remaining}
         cells = pd.Series({step: self.hide.count(n) for step, n in counts.items()}, name=noun)
         caption = f"{noun} read, excluded and analysed."
-        if self.hide.threshold > 1:
-            caption += f" Every count is rounded to a multiple of {self.hide.threshold}."
+        caption += self._rounding
         self.table(cells.rename_axis("Step").to_frame(), caption)
 
     def diagram(self, steps: Sequence[Any], caption: str) -> None:
         """The `steps` of a linkage as boxes and arrows, with a `caption`."""
-        if self.hide.threshold > 1:
-            caption += f" Every count is rounded to a multiple of {self.hide.threshold}."
+        caption += self._rounding
         self.figure(diagrams.linkage(steps, self.hide.count), caption)
 
     def participants(self, comparison: Any, variant: str, events: str, caption: str) -> None:
@@ -271,8 +274,7 @@ class Page(Recorder):
             name: ((typed["variant"] == code).sum(), comparison.events[code])
             for code, name in enumerate([self.words.other, variant])
         }
-        if self.hide.threshold > 1:
-            caption += f" Every count is rounded to a multiple of {self.hide.threshold}."
+        caption += self._rounding
         self.figure(diagrams.participants(stages, ends, events, self.hide.count), caption)
 
     def model(self, formula: str, strata: Sequence[str]) -> None:

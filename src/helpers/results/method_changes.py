@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from helpers.environment.sentences import listed
+from helpers.results import rule
 from helpers.results.about import About
 from helpers.results.builds import Build, Question
 from helpers.results.records import Result
@@ -75,10 +76,8 @@ def of_model(old: Result, new: Result) -> list[str]:
 
 
 def leading(build: Build, question: Question) -> Result | None:
-    """Which of the uncorrected models gave the headline."""
-    headline = build.find(question, "headline")
-    models = filter(None, (build.find(question, name) for name in ("adjusted", "week_strata")))
-    return next((each for each in models if headline and each.estimate == headline.estimate), None)
+    variant, outcome = question
+    return rule.leading(build.records.of_variant(variant), outcome)
 
 
 def of_question(old: Build, new: Build, question: Question) -> Iterator[str]:

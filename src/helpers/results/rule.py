@@ -150,15 +150,18 @@ def with_published(records: Records, published: pd.DataFrame | None) -> Records:
     return Records(quoted.results | records.results, records.checks)
 
 
+def leading(records: Records, outcome: str) -> Result | None:
+    """Which of the uncorrected models gave the headline."""
+    headline = records.find(outcome, "headline")
+    models = filter(None, (records.find(outcome, name) for name in ("adjusted", "week_strata")))
+    return next((each for each in models if headline and each.estimate == headline.estimate), None)
+
+
 def of_people(records: Records, outcome: str) -> Result | None:
     """The corrected ratio. Only if none was tried, as by older chapters, the model that leads."""
     if records.find(outcome, "corrected", "corrected.made"):
         return records.find(outcome, "corrected")
-    if headline := records.find(outcome, "headline"):
-        for analysis in ("adjusted", "week_strata"):
-            if (found := records.find(outcome, analysis)) and found.estimate == headline.estimate:
-                return found
-    return records.find(outcome, "cox", "shr")
+    return leading(records, outcome) or records.find(outcome, "cox", "shr")
 
 
 def allowance_for(records: Records, ratio: Result | None) -> Allowance | None:

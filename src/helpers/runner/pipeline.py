@@ -94,7 +94,7 @@ def _published(study: Study) -> pd.DataFrame | None:
     return sources.published("estimates") if study.is_alpha else None
 
 
-class _Crier:
+class _Announcer:
     """Prints the verdict as soon as it is known. The `last` words of a build repeat it."""
 
     def __init__(self, runs: Runs, folder: Path) -> None:
@@ -128,14 +128,14 @@ def _keep_earlier(runs: Runs, chosen: list[Chapter], shown: list[Chapter]) -> No
                 runs.done[chapter] = NOT_RUN
 
 
-def _run_chapters(runs: Runs, chosen: list[Chapter], results: Path, crier: _Crier) -> None:
+def _run_chapters(runs: Runs, chosen: list[Chapter], results: Path, announcer: _Announcer) -> None:
     settings = runs.settings
     say("Running the chapters (quick)." if settings.quick else "Running the chapters.")
     shown = [each for each in runs.order if pages.was_shown(each, settings.out / "html")]
     _keep_earlier(runs, chosen, shown)
     summaries = [chapter for chapter in chosen if chapter.needs.summary]
     analyses = [chapter for chapter in chosen if chapter not in summaries]
-    runs.run(analyses, summaries, crier.early)
+    runs.run(analyses, summaries, announcer.early)
     if analyses and not any(runs.done[each].notebook for each in analyses):
         reasons = "; ".join(f"{each.name}: {runs.done[each].left_out}" for each in analyses)
         raise InputError(f"No chapter could run. {reasons}.")
@@ -145,10 +145,10 @@ def _run_chapters(runs: Runs, chosen: list[Chapter], results: Path, crier: _Crie
     runs.write_results(results)
 
 
-def _sum_up(runs: Runs, results: Path, crier: _Crier) -> pd.DataFrame:
+def _sum_up(runs: Runs, results: Path, announcer: _Announcer) -> pd.DataFrame:
     records = read_records(results)
     found = every_verdict(as_frame(records), runs.study, _published(runs.study), runs.left_out)
-    crier.final(records)
+    announcer.final(records)
     write_verdicts(found, results / "verdict.csv")
     (results / ABOUT).write_text(runs.about(records.main_outcome), "utf-8")
     return found
@@ -191,12 +191,12 @@ def build(asked: Settings) -> None:
         with settings.applied():
             start = Snapshot(study, [c for c in chapters if c.belongs_to(study)], scratch)
             runs = Runs(start, settings, _public_files(study, chosen, settings.require_real))
-            crier = _Crier(runs, scratch / "early")
+            announcer = _Announcer(runs, scratch / "early")
             try:
-                _run_chapters(runs, chosen, folders["results"], crier)
+                _run_chapters(runs, chosen, folders["results"], announcer)
             finally:
                 runs.stop()
-        verdicts = _sum_up(runs, folders["results"], crier)
+        verdicts = _sum_up(runs, folders["results"], announcer)
         with rendering.kept_folder(settings) if settings.html else nullcontext() as source:
             if source:
                 folders["html"] = _render(runs, source, folders["results"], verdicts)
@@ -205,7 +205,7 @@ def build(asked: Settings) -> None:
         say(f"Files that no build wrote were in the way, and are now in {aside}")
     if not settings.html and (out / "html").exists():
         say(f"{out / 'html'} is from an earlier build, and was not updated.")
-    say(crier.last)
+    say(announcer.last)
     say(f"Results: {out / 'results'}")
     if settings.html:
         say(f"Briefing: {out / 'html' / 'briefing.docx'}")
