@@ -180,6 +180,10 @@ if fit:
 # Each curve should run through its points, which stand at the middle of their weeks. Points that stay on one side for a
 # month mean that the advantage changed, and then one figure for it is only an average. As a rough rule, the fit is poor if
 # the weekly counts scatter over three times as much as chance would have them.
+#
+# In a large file chance is tiny, so even a small bend in the curve fails that rule. Look at the figure to judge whether it
+# matters. A poor fit makes the growth above a rough guide, and leaves the verdict alone: the
+# {ref}`correction for timing <corrected>` measures growth afresh, within each place and four-week period.
 
 # %%
 MOST_SCATTER = 3
@@ -190,7 +194,9 @@ fits_well = fit and fit.scatter <= MOST_SCATTER
 if fit:
     answer = "**Well enough:**" if fits_well else "**Not well:**"
     how = (
-        f"{fit.scatter:.1f} times as much as" if fit.scatter > 1.05 else "no more than"
+        f"{report.number(fit.scatter, 'figures')} times as much as"
+        if fit.scatter > 1.05
+        else "no more than"
     )
     page.say(f"{answer} the counts scatter {how} chance would have them.")
     seen = shares.assign(date=shares["week"] + pd.Timedelta(days=3))

@@ -188,6 +188,7 @@ gap = None
 with page.optional("The correction for timing"):
     gap = recipes.onset_gap(comparison)
     way = "later" if gap.estimate > 0 else "sooner"
+    way = way if gap.lower * gap.upper > 0 else "at much the same point"
     page.say(f"The gap is **{page.text(gap)}** days: those with the event test {way}.")
 
 # %% tags=["hide-input"]

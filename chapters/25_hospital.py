@@ -107,6 +107,9 @@ page.trend(models.tabulate(methods, "method"), caption, "time", "step", hue="met
 # None of these adjusts for who was admitted, so a month of older patients will look worse. Read the stays beside
 # the risk. A falling risk with a lengthening stay before death suggests better treatment, while a falling risk
 # with shorter stays before discharge suggests that milder cases are being admitted.
+#
+# Be wary of the last month or two. The risk counts deaths only as far as anyone has been followed, so where the
+# file ends before the cap, the late deaths are missing and the month looks better than it will turn out.
 
 # %%
 bootstrap = {"resamples": 100 if study.quick else 500, "seed": study.seed}

@@ -73,8 +73,14 @@ with page.fold("What the correction assumes"):
 # independent of the others, and come out too narrow. With few strata the clustered error is itself unsteady, so
 # it is then never let fall below the plain one.
 #
-# The timing correction is $g\,d$ as before. Here $g$ is the variant's growth among the patients who have not
-# died, and $d$ is how many days later after onset those who died were admitted.
+# Patients are matched on when they were admitted, but their lineage depends on when they were infected. So the ratio
+# is corrected for timing as before:
+#
+# $$\log(\text{true ratio}) \approx \log(\text{fitted ratio}) + g\,d.$$
+#
+# Here $g$ is the daily growth of the variant's log odds among the patients who have not died, and $d$ is how many days
+# later after onset those who died were admitted. If they come sooner, $d$ is negative. They then caught the virus later
+# than the survivors beside them, when the variant was commoner, and the correction takes back the blame that it got.
 
 
 # %%
@@ -93,6 +99,7 @@ for each in found.values():
     )
     if each.gap:
         way = "later" if each.gap.estimate > 0 else "sooner"
+        way = way if each.gap.lower * each.gap.upper > 0 else "at much the same point"
         page.say(
             f"The gap is **{page.text(each.gap)}** days: those who died were admitted {way}."
         )
@@ -102,6 +109,10 @@ for each in found.values():
 #
 # The distance between the first two rows is what timing had done. The word comes from the last: the 99%
 # interval, since the question is asked every week, widened by the allowances below.
+#
+# This ratio need not equal the last chapter's. That one has finer strata, counts every admission, and leaves out
+# patients with a blank covariate. A large gap between the two deserves a look before either is quoted, and the
+# row with all admissions, if there is one, shows how much of it the incidental ones explain.
 
 # %% tags=["hide-input"]
 page.record("variant.corrected.made", "Has a corrected ratio", len(found))
@@ -127,6 +138,8 @@ for each in found.values():
 # %% [markdown]
 # ## Checks
 #
+# ### What bias could be left?
+#
 # Three {term}`allowances <allowance>` apply here, worked out {ref}`as they are for tests <corrected>`: for
 # timing, for targeted samples that are not labelled, and for incidental admissions that were coded wrongly.
 # Each is a doubt if it is notable, and a grave one if it could alone be the whole of a finding.
@@ -148,7 +161,7 @@ check_allowance("incidental")
 
 # %% [markdown]
 # If those who died were clearly more, or less, often typed, then somebody was choosing samples. Without labels
-# we cannot know what else they chose by.
+# we cannot know what else they chose by. A variant that is known by a marker needs no sequencing, and skips this check.
 
 
 # %%
@@ -167,6 +180,8 @@ def samples_are_labelled(outcome):
 page.checks("people.sequencing", samples_are_labelled, found)
 
 # %% [markdown]
+# ### Are the two groups alike?
+#
 # Among people who are already in hospital, age and long-term illness decide most of who dies, and vaccination
 # some of the rest. A variant that reaches frailer patients will look worse unless the model knows that they are
 # frail. To lack age or vaccination is grave.
@@ -190,16 +205,24 @@ page.checks("people.confounders", has_confounders, found)
 page.checks("people.waning", knows_last_dose, found)
 
 # %% [markdown]
-# A reference that was left open is split into its parts, {ref}`as it is for tests <corrected>`. If one of them clearly
-# differs from the rest, the variant is compared again with the commonest alone. The doubt is grave if that gives another word.
+# ### Is the reference one thing?
+#
+# A reference that was left open is split into its parts, {ref}`as it is for tests <corrected>`. One deadly lineage
+# among them would make a variant look mild that is no different from the commonest.
 
 # %%
 for each in found.values():
     parts = recipes.Mixture(each).shares.assign(label="Share of the reference")
     page.record_each(parts, "variant.corrected.reference.{part:slug}", "{part}")
     page.estimates(parts, "What the reference is made of.", ["part"])
+    page.say("" if len(parts) else "This study's reference has no parts to tell apart.")
+
+# %% [markdown]
+# Each part is compared with the rest by the same model, with its interval widened for the number of parts. If one clearly
+# differs, the variant is compared again with the commonest alone. The doubt is grave if that gives another word.
 
 
+# %%
 def parts_are_alike(outcome):
     mixture = recipes.Mixture(found[outcome])
     if len(mixture.shares) < 2:
@@ -222,6 +245,8 @@ def parts_are_alike(outcome):
 page.checks("people.mixture", parts_are_alike, found)
 
 # %% [markdown]
+# ### Are there enough deaths, and enough time?
+#
 # A death says something about the variant only if its stratum holds a patient of the other group. With few such
 # deaths the estimate is pushed away from 1, which is grave.
 

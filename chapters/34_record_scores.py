@@ -55,7 +55,9 @@ page.uses("simulated", "Every study in this chapter is generated.")
 #
 # Unless a scenario says otherwise, there are 15,000 tests, and the variant's odds grow by about a tenth each day.
 # Each study draws its own growth, and its own gap, from within 30% of the scenario's. The first group has faults
-# of timing.
+# of timing. When the badly ill test sooner than others, they were infected later, and a growing variant gets the blame
+# for them. When they test later, as those who are first swabbed in hospital do, it is flattered. A faster variant makes
+# either worse, since its share changes more in the same few days.
 
 # %%
 late = Surveillance(first_tested_in_hospital=0.8)
@@ -72,6 +74,11 @@ timing = {
 # %% [markdown]
 # In the second group the trouble is who gets into the comparison, or what the file does not know about their
 # immunity. The last of these has several faults at once, as an agency's real file would.
+#
+# Sequencing the admitted more often should be harmless, so long as it is blind to the lineage. Seeking out the variant's
+# contacts is not, as it adds mild cases to one side alone. Admissions for something else befall both lineages alike, and so
+# pull a true effect towards 1. And a variant that escapes immunity infects people who are partly protected, so it looks
+# mild unless the file says who they are.
 
 # %%
 few_typed = Surveillance(40_000, typed=0.03, typed_if_admitted=0.3)
@@ -120,7 +127,8 @@ faults = timing | selection | of_death | in_hospital | out_of_reach
 #
 # A simulated file is treated as a real one would be: compared, corrected, checked, and given a word. The checks
 # are those of the two chapters on corrected ratios, without their wording. That of follow-up is left out, as the
-# variant's illness runs at the same pace in every scenario.
+# variant's illness runs at the same pace in every scenario. Each check can only lower the confidence. It is the allowances
+# that widen the interval, and so can take a word away.
 
 # %%
 by_lineage = data.Study(variant_marker="lineage", variant_lineages=["NEW"])
@@ -154,7 +162,7 @@ def verdict_on(found):
 
 
 # %%
-def usual_verdict(records, outcome="admission"):
+def usual_ratio(records, outcome="admission"):
     if "outcome" in records.rows:
         strata = ["age_group", "region", "vaccination", "week"]
         fit = models.fine_gray(
@@ -166,25 +174,37 @@ def usual_verdict(records, outcome="admission"):
         fit = models.cox(
             formula, cohorts.complete_cases(outcome), strata=strata, event="event"
         )
-    return report.word(fit.ratio("variant")), ""
+    return fit.ratio("variant")
 
 
 # %% [markdown]
 # Here is one file with several faults, in which the variant changes nothing. The honest words are *similar* and
-# *unsettled*.
+# *unsettled*. Read the figure downwards: the usual ratio, then ours before and after the correction for timing, and last
+# the range that the word must hold for. In one file chance moves them all, so none need sit on the line at 1. What matters
+# is whether the last row reaches it.
 
 # %%
 example = data.tidy_records(line_list(study.seed, 1, agency), by_lineage)
-usual_word, _ = usual_verdict(example)
-word, confidence = verdict_on(corrected(example))
+usual, ours = usual_ratio(example), corrected(example)
+word, confidence = verdict_on(ours)
 
-page.say(f"The usual analysis says **{usual_word}**.")
+# %% tags=["hide-input"]
+page.say(f"The usual analysis says **{report.word(usual)}**.")
 page.say(f"The rule says **{word}**, with {confidence} confidence.")
+steps = {
+    "Usual analysis": usual,
+    "Before timing": ours.fit.ratio,
+    "Corrected": ours.ratio,
+}
+steps["The word's range"] = report.widened(ours.ratio, ours.allowance)
+caption = "One simulated file, whose true ratio is 1."
+page.forest(models.tabulate(steps, "step"), caption, ["step"], "Ratio")
 
 # %% [markdown]
 # ## Many studies
 #
-# Each file is judged as it is, and again as if it had no onset dates. With no true effect it is judged once
+# One file proves nothing, so we make many from each scenario. Not every agency has every column, and a rule that is
+# safe only with all of them would mislead the rest. So each file is judged as it is, and again as if it had no onset dates. With no true effect it is judged once
 # more with none of the three columns that tell of onset, sequencing and the reason for admission, and at its own size
 # it is given the usual analysis. An analysis that fails counts as unsettled, so that a hard study is not dropped from the score.
 
@@ -211,7 +231,7 @@ def verdicts(scenario, size, truth, seed):
     if truth == 1 and size == 1:
         said["usual"] = UNSETTLED
         with suppress(AnalysisError):
-            said["usual"] = usual_verdict(records, outcome)
+            said["usual"] = report.word(usual_ratio(records, outcome)), ""
     return said
 
 
@@ -369,7 +389,8 @@ page.record_each(
 #
 # An agency does not look once. Here each file with no fault and no effect is cut off on nine successive
 # Mondays, and it counts as a false call if any one of them gives higher or lower. A 95% interval is set beside
-# the rule.
+# the rule. Each look at such an interval has one chance in twenty of a false call. The looks share most of their data,
+# so nine are not nine times as risky, but they are a good deal riskier than one. That is why the rule asks for 99%.
 
 
 # %%

@@ -204,7 +204,7 @@ def test_a_later_study_is_in_the_same_sentence_as_the_answer(alpha):
         r"These data cannot say[^.]*, but a later .*52% higher.*", answers["admission"]
     )
     assert re.fullmatch(
-        r"These data cannot say[^.]*, but a later .*no clear diff.*", answers["hospital_death"]
+        r"These data cannot say[^.]*, and a later .*no clear diff.*", answers["hospital_death"]
     )
     assert "later" not in answers["death"]
 

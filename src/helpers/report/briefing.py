@@ -96,7 +96,7 @@ def _summary(findings: list[Finding], study: Study) -> list[str]:
         if later == word != "unsettled":
             claim += ", and a later study agrees"
         elif later:
-            claim += f", but a later study found {found}"
+            claim += f", {'and' if later == word else 'but'} a later study found {found}"
         sentences.append(f"{claim}.")
     return sentences
 

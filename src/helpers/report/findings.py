@@ -197,7 +197,7 @@ class Teller:
         size = f"a rate about {text.change(self.later[0])}"
         size = "no clear difference" if word(self.later) == "unsettled" else size
         study = f"a later study of individual records, by {self.studied['study']},"
-        joint = "and" if word(self.later) == said != "unsettled" else "but"
+        joint = "and" if word(self.later) == said else "but"
         return f"{answer}, {joint} {study} found **{size}** ({_span(self.later)})."
 
     def _size(self) -> str:
@@ -297,7 +297,10 @@ class Teller:
         if not made:
             sentences += ["No check of it was made in this build."]
         else:
-            more = f", and {len(checks) - made} more could not be made" * (made < len(checks))
+            rest = len(checks) - made
+            more = f", and {'another' if rest == 1 else f'{rest} more'} could not be made" * bool(
+                rest
+            )
             found_doubt = f"Of its {made} checks, {failed or 'none'} found a reason for doubt"
             if made == 1:
                 found_doubt = f"One check found {'a' if failed else 'no'} reason for doubt"
