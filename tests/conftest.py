@@ -1,4 +1,5 @@
 import atexit
+import gc
 import io
 import json
 import os
@@ -12,6 +13,7 @@ from types import SimpleNamespace
 import pandas as pd
 import pytest
 from hypothesis import settings
+from threadpoolctl import threadpool_limits
 
 from helpers import data, report
 from helpers.environment.settings import Settings
@@ -24,6 +26,13 @@ REFERENCE = Path(__file__).parent / "reference"
 slow_imports.skip_slow_imports()
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
+
+
+def pytest_collection_finish():
+    """Each worker has one core, and need not search the libraries' objects for garbage."""
+    threadpool_limits(1)
+    gc.freeze()
+    gc.set_threshold(20_000)
 
 
 @pytest.fixture(scope="session", autouse=True)

@@ -28,7 +28,7 @@ class BearableFit:
     """The variant's `ratio` from a `model`, which is of `odds` or else of hazards.
 
     `compared` counts the events that had someone of the other group in their stratum. `gave_way`
-    says how the model is simpler than the fullest, if it is.
+    says how the model is simpler than the fullest, if it is. A refit sets out from its `starts`.
     """
 
     ratio: Estimate
@@ -36,11 +36,11 @@ class BearableFit:
     odds: bool
     compared: int
     gave_way: list[str]
-    _starts: dict[str, float] = field(default_factory=dict, repr=False, compare=False)
+    starts: dict[str, float] = field(default_factory=dict, repr=False, compare=False)
 
     def refitted(self, comparison: Comparison) -> Estimate:
         """The same model's ratio in another `comparison`."""
-        return _ratio(comparison, self.model, self.odds, dict(self._starts))
+        return _ratio(comparison, self.model, self.odds, dict(self.starts))
 
 
 def _ratio(

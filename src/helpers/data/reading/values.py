@@ -28,6 +28,7 @@ def tidy(text: str) -> str:
     return " ".join(visible.split())
 
 
+@lru_cache(2**15)
 def fold(text: str) -> str:
     """The form in which two labels are compared."""
     plain = re.sub(r"^(-?\d+)[.,]0+$", r"\1", unicodedata.normalize("NFKC", tidy(text)).casefold())
