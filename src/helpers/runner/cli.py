@@ -2,6 +2,7 @@
 
 import argparse
 import errno
+import gc
 import io
 import os
 import sys
@@ -19,8 +20,11 @@ from helpers.study import KINDS, Study, load_study, provenance
 
 
 def _build(arguments: argparse.Namespace) -> int:
+    gc.disable()  # the libraries' objects are never garbage, and are slow to search
     from helpers.runner.pipeline import build
 
+    gc.freeze()
+    gc.enable()
     settings = Settings.from_environment()
     options = "out", "only", "quick", "require_real", "previous"
     asked = {name: getattr(arguments, name) for name in options}

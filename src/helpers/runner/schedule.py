@@ -11,6 +11,7 @@ import joblib
 from helpers.runner.chapters import Chapter
 
 MOST_KERNELS = 3  # each may hold a line list
+STEADYING = 30  # seconds at the declared pace: the first chapters are short, and wait for imports
 
 
 def _holds_line_list(chapter: Chapter) -> bool:
@@ -62,7 +63,8 @@ class Schedule:
         declared = sum(each.needs.seconds for each in self.took)
         if not declared:
             return count
-        pace = sum(took for each, took in self.took.items() if each.needs.seconds) / declared
+        spent = sum(took for each, took in self.took.items() if each.needs.seconds)
+        pace = (spent + STEADYING) / (declared + STEADYING)
         rest = [
             max(pace * each.needs.seconds - (now - self.started.get(each, now)), 0)
             for each in self.order
