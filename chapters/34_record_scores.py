@@ -320,7 +320,7 @@ page.say(
 # %% [markdown]
 # In the figure, a method that can be trusted has its points at or to the left of the line. The distance from
 # the usual analysis to the rule is what the correction has removed. Without onset dates the rule corrects
-# nothing, and stays on the right side of the line only by saying *unsettled* more often.
+# nothing, and keeps under the limit only by saying *unsettled* more often.
 
 # %%
 named = false_calls.assign(how=false_calls["model"].map(page.words.key))

@@ -129,7 +129,9 @@ def _shares(briefing: Briefing) -> str:
         return ""
     when, shares = next(briefing.shares.items())
     known = [
-        f"{name} ({share.splitlines()[0]})" for name, share in shares.items() if share != text.DASH
+        f"{lower_first(name) if name.startswith('The ') else name} ({share.splitlines()[0]})"
+        for name, share in shares.items()
+        if share != text.DASH
     ]
     return f"{when}, the typed cases were {text.listed(known)}."
 
