@@ -34,7 +34,7 @@ def kept(kind: str, key: object, make: Callable[[], Made]) -> Made:
     """What `make` gave for this `key` before. Of processes that ask at once, one makes it."""
     path = settings.current().cache / kind / f"{fingerprint(key)}.pickle"
     with ExitStack() as held:
-        if not path.exists():
+        if not os.access(path, os.R_OK):
             with suppress(OSError):
                 path.parent.mkdir(0o700, parents=True, exist_ok=True)
                 held.enter_context(FileLock(path.parent / "making.lock"))

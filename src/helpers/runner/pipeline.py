@@ -34,6 +34,7 @@ from helpers.runner.snapshot import Snapshot
 from helpers.study import ABOUT, Study, find_study, load_study, suggestion
 
 NOT_RUN = Run(left_out=NOT_CHOSEN)
+NO_VERDICT = "This build gives no verdict: none of its chapters compared variants in real data."
 
 
 def _chapters(study_file: Path, study: Study) -> list[Chapter]:
@@ -110,7 +111,7 @@ class _Announcer:
             say(words)
 
     def final(self, records: Records) -> None:
-        self.last = self._words(records) or "This build has no verdict: it compares no variants."
+        self.last = self._words(records) or NO_VERDICT
         if self.first not in ("", self.last):
             self.last = f"A later chapter changed the verdict that was given above.\n{self.last}"
 
