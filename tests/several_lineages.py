@@ -12,6 +12,11 @@ USUAL = {
     "NB.1.8.1": (-0.5, 0.005, 0.5),
     "LP.8.1": (-1, -0.02, 1),
 }
+# What places them, in the form of Pango's key, so that no test needs the public file.
+ALIASES = {
+    "A": "", "B": "", "BA": "B.1.1.529", "LP": "B.1.1.529.2.86.1.1.11.1.1.1.3", "NB": "XDV.1.5.1",
+    "XDV": ["XDE", "JN.1"], "XEC": ["KS.1.1", "KP.3.3"], "XFG": ["LF.7", "LP.8.1.2"],
+}  # fmt: skip
 
 
 def line_list_of(lineages=USUAL, size=30_000, typed=0.7, seed=0):

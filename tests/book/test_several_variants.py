@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 from bs4 import BeautifulSoup
 from conftest import build_here
-from several_lineages import USUAL, line_list_of
+from several_lineages import ALIASES, USUAL, line_list_of
 
 from helpers import report
 from helpers.results.files import read_records
@@ -28,7 +28,8 @@ RESULT = [*report.INTERVAL, "verdict", "confidence"]
 def build(folder, rows, keys, *options):
     folder.mkdir(exist_ok=True)
     rows.to_csv(folder / "rows.csv", index=False)
-    (folder / "study.yml").write_text(f"{keys}\ndata: {{community: rows.csv}}")
+    (folder / "key.json").write_text(json.dumps(ALIASES))
+    (folder / "study.yml").write_text(f"{keys}\nalias_key: key.json\ndata: {{community: rows.csv}}")
     assert "Warning" not in build_here(folder, "--quick", "--study", "study.yml", *options)
     return folder / "_build"
 
