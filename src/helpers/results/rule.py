@@ -230,8 +230,9 @@ def decide_each(
 
 def is_mock_up(records: Records, study: Study) -> bool:
     """Whether the study's own files are all simulated, so that its book is only a pattern."""
-    has_evidence = any(decide(records, each) for each in study.each_variant)
-    return bool(study.own_files and not has_evidence and records.of_sources("simulated").results)
+    if not (study.own_files and records.of_sources("simulated").results):
+        return False
+    return not any(decide(records, each) for each in study.each_variant)
 
 
 def _row(found: Verdict) -> dict[str, object]:

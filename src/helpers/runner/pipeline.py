@@ -170,7 +170,8 @@ def _hand_over(runs: Runs) -> str:
 
 def _render(runs: Runs, source: Path, results: Path, verdicts: pd.DataFrame) -> Path:
     done = {chapter: runs.done.get(chapter, NOT_RUN) for chapter in runs.order}
-    html = rendering.render(done, runs.study, source, runs.start.copies.values(), _hand_over(runs))
+    images, tools = runs.start.copies.values(), [runs.start.code, sorted(runs.start.packages)]
+    html = rendering.render(done, runs.study, source, images, _hand_over(runs), tools)
     shutil.rmtree(html / ESTIMATES, ignore_errors=True)
     write_estimates(results, verdicts, html / ESTIMATES, runs.study.threshold)
     return html

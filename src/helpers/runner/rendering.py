@@ -30,7 +30,7 @@ from helpers.errors import (
     is_out_of_memory,
 )
 from helpers.results.files import ESTIMATES
-from helpers.runner import cache, swap, tailoring
+from helpers.runner import swap, tailoring
 from helpers.runner.chapters import Chapter, Run
 from helpers.runner.contents import book_settings
 from helpers.runner.finishing import finish
@@ -100,10 +100,12 @@ def render(
     source: Path,
     images: Iterable[Path] = (),
     handover: str = "",
+    tools: object = None,
 ) -> Path:
     """Lay the book out in `source`, with the images in those folders, and return its HTML.
 
-    `handover` is HTML for the first page, under its opening.
+    `handover` is HTML for the first page, under its opening. If `tools`, which stands for the code
+    and packages in use, differs from last time, every page is rendered.
     """
     html, beside = source / "_build" / "html", source / "_build" / "beside"
     own = [
@@ -115,7 +117,7 @@ def render(
     }
     settings = book_settings(study, list(runs))
     whole = fingerprint(
-        [cache.code_fingerprint(), sorted(cache.installed()), settings],
+        [tools, settings],
         [study.model_dump(mode="json"), {name: sha256(path) for name, path in files.items()}],
         [_landmarks(chapter, run) for chapter, run in runs.items()],
     )
