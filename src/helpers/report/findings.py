@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from helpers.report import text
+from helpers.report.absolute import InPeople, implied_risks, in_people
 from helpers.report.disclosure import Disclosure
 from helpers.report.words import EVENT_WORDS
 from helpers.results.allowance import FIRM_LEVEL, NO_ALLOWANCE, growth_needed, widened
@@ -83,12 +84,6 @@ class Finding:
     def mark(self) -> str:
         """Its word, with any hedge."""
         return MARKS[self.strength].format(self.word)
-
-
-class _Risk(NamedTuple):
-    out_of: str
-    before: str
-    after: str
 
 
 def _span(ratio: Sequence[float]) -> str:
@@ -252,11 +247,7 @@ class Teller:
             result = self.records.find(self.found.outcome, "corrected.baseline", "baseline")
             shown = self.hide.recorded(result) if result else None
             baseline = shown.estimate if shown else math.nan
-        if not 0 < baseline < 1:
-            return []
-        if self.odds:
-            return [baseline, *(value * baseline / (1 + (value - 1) * baseline) for value in ratio)]
-        return [baseline, *(1 - (1 - baseline) ** value for value in ratio)]
+        return implied_risks(baseline, ratio, self.odds)
 
     @property
     def within(self) -> str:
@@ -266,17 +257,9 @@ class Teller:
             return ""
         return f" within {self.study.rules_for(outcome)['days']} days"
 
-    def _risk(self, ratio: Sequence[float]) -> _Risk | None:
-        if not (risks := self.risks(ratio)):
-            return None
-        out_of = next(
-            10**n
-            for n in range(2, 12)
-            if (risks[0] * 10**n >= 5 and risks[1] * 10**n >= 1) or n == 11
-        )
-        before, after, low, high = (f"{risk * out_of:,.0f}" for risk in risks)
-        after = f"{low} to {high}" if self.found.word == "unsettled" else after
-        return _Risk(f"{out_of:,}", before, after)
+    def _risk(self, ratio: Sequence[float]) -> InPeople | None:
+        risks = self.risks(ratio)
+        return in_people(risks, as_range=self.found.word == "unsettled") if risks else None
 
     def _why(self) -> Note:
         found, checks = self.found, self.found.own_checks
@@ -298,9 +281,8 @@ class Teller:
             sentences += ["No check of it was made in this build."]
         else:
             rest = len(checks) - made
-            more = f", and {'another' if rest == 1 else f'{rest} more'} could not be made" * bool(
-                rest
-            )
+            how_many = "another" if rest == 1 else f"{rest} more"
+            more = f", and {how_many} could not be made" if rest else ""
             found_doubt = f"Of its {made} checks, {failed or 'none'} found a reason for doubt"
             if made == 1:
                 found_doubt = f"One check found {'a' if failed else 'no'} reason for doubt"

@@ -49,7 +49,7 @@ def code_text(value: Any) -> str:
 
 
 def series_text(column: pd.Series) -> pa.ChunkedArray:
-    if column.dtype == object:  # dates, or values with letters for their missing codes
+    if column.dtype == object:  # text, or values with letters for their missing codes
         codes, distinct = pd.factorize(column)
         column = pa.array([*map(code_text, distinct), ""]).take(codes % (len(distinct) + 1))
     return _as_text(pa.chunked_array([pa.array(column)]))
