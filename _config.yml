@@ -5,14 +5,6 @@ only_build_toc_files: true
 exclude_patterns: [.venv, .pytest_cache, _build, "chapters/*.py", "**.ipynb_checkpoints"]
 bibtex_bibfiles: [book/references.bib]
 
-# The chapters' files in earlier releases. `severity build` redirects their addresses.
-former_chapters: [
-  01_descriptives, 02_cox, 03_ipw, 04_misclassification, 05_sensitivity, 06_population, 07_hospital,
-  08_triangulation, 09_calibration, 10_scorecard, 11_fixed_lag, 12_convolution, 13_real_counts,
-  14_published_risks, 15_sequencing, 16_later_data, 17_divine, 18_papers, 19_outcomes, 20_split,
-  21_track_record, 22_verdict_scores,
-]
-
 # `severity build` executes the chapters itself. This is for a plain `jupyter-book build .`.
 execute:
   execute_notebooks: force

@@ -22,6 +22,7 @@ from helpers.runner import cli, slow_imports
 
 ROOT = Path(__file__).parents[1]
 REFERENCE = Path(__file__).parent / "reference"
+RELEASED = Path(__file__).parent / "released"
 
 slow_imports.skip_slow_imports()
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from helpers import cli
+from helpers.runner import cli
 
 STUDY = """
 data:

@@ -86,4 +86,4 @@ def test_the_word_that_is_scored_is_the_chapters_own(make):
     records = names["page"]._ledger
     said = {v.outcome: v.word for v in decide(records, data.Study(), sources=["simulated"])}
     for outcome, rows in names["series"].items():
-        assert recipes.area_word(rows, report.RATIO_OF[outcome]) == said[outcome]
+        assert recipes.area_words(rows, report.RATIO_OF[outcome])["rule"] == said[outcome]

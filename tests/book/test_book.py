@@ -13,7 +13,6 @@ import pandas as pd
 import psutil
 import pytest
 import requests
-import yaml
 from browsing import browsing
 from bs4 import BeautifulSoup
 from conftest import ROOT, severity
@@ -23,11 +22,11 @@ from helpers.runner import pairing, rendering
 from helpers.runner.chapters import all_chapters
 from helpers.runner.cli import main
 
-RELEASED_CHAPTERS = [
+RESULT_FILES = [
     "verdict", "descriptives", "cox", "ipw", "misclassification", "sensitivity", "population",
     "hospital", "calibration",
 ]  # fmt: skip
-RELEASED_SUMMARIES = ["triangulation", "scorecard"]  # they make a page, and no result
+SUMMARIES = ["triangulation", "scorecard"]  # they make a page, and no result
 PAGES = {chapter.name: f"{rendering.address(chapter)}.html" for chapter in all_chapters()}
 
 
@@ -85,12 +84,12 @@ def test_with_no_data_the_book_simulates_and_says_so(built):
 
 @pytest.fixture(scope="module")
 def built_alone(built, installed):
-    """A folder for each released chapter. One process builds them all, to import only once."""
+    """A folder for each name. One process builds them all, to import only once."""
     script = f"""
 from helpers.runner.cli import main
-for name in {RELEASED_CHAPTERS}:
+for name in {RESULT_FILES}:
     assert not main(["build", "--quick", "--no-html", "--only", name, "--out", "alone/" + name])
-for name in {RELEASED_SUMMARIES}:
+for name in {SUMMARIES}:
     assert not main(["build", "--quick", "--only", name, "--out", "alone/" + name])
 """
     environment = os.environ | {"PYTHONPATH": str(installed / "site"), "SEVERITY_DATA": ""}
@@ -98,24 +97,23 @@ for name in {RELEASED_SUMMARIES}:
     return installed / "alone"
 
 
-@pytest.mark.parametrize("name", RELEASED_CHAPTERS)
-def test_a_released_chapter_name_still_gives_all_its_ids(built, built_alone, name):
+@pytest.mark.parametrize("name", RESULT_FILES)
+def test_a_result_files_name_gives_all_its_ids(built, built_alone, name):
     whole = report.read_results(built[0] / "results").filter(regex=rf"^{name}\.", axis=0)
     alone = report.read_results(built_alone / name / "results")
     assert list(whole.index.difference(alone.index)) == []
     assert len(whole)
 
 
-@pytest.mark.parametrize("name", RELEASED_SUMMARIES)
-def test_a_released_summarys_name_still_gives_its_page_and_no_other(built_alone, name):
-    for each in RELEASED_SUMMARIES:
+@pytest.mark.parametrize("name", SUMMARIES)
+def test_a_summarys_name_gives_its_page_and_no_other(built_alone, name):
+    for each in SUMMARIES:
         tables = words(built_alone / name / "html" / PAGES[each], ".cell_output table")
         assert ("1.55 (1.39 to 1.72)" in tables) == (each == name)
 
 
-@pytest.mark.parametrize("stem", ["19_outcomes", "15_outcomes"])
-def test_only_takes_a_chapters_file_by_its_old_name_or_its_new(built, installed, tmp_path, stem):
-    options = ["--quick", "--no-html", "--only", stem, "--out", tmp_path]
+def test_only_takes_a_chapters_file_by_its_name(built, installed, tmp_path):
+    options = ["--quick", "--no-html", "--only", "15_outcomes", "--out", tmp_path]
     severity("build", *options, cwd=installed, PYTHONPATH=str(installed / "site"), SEVERITY_DATA="")
     alone, whole = (pd.read_csv(out / "results/outcomes.csv") for out in (tmp_path, built[0]))
     assert list(alone["id"]) == list(whole["id"])
@@ -253,14 +251,6 @@ def test_search_gives_just_the_pages_that_use_a_term(built, browser, term):
     using = {page for page in pages if re.search(pattern, words(html / page, "article"))}
     assert {urlsplit(link).path for link in found} == using
     assert len(using) < len(pages) / 2
-
-
-def test_every_address_of_the_last_release_leads_to_its_chapter(built):
-    former = yaml.safe_load((ROOT / "_config.yml").read_bytes())["former_chapters"]
-    assert len(former) >= 22
-    for stem in former:
-        redirect = (built[0] / f"html/chapters/{stem}.html").read_text("utf-8")
-        assert f'location.replace("{PAGES[stem[3:]].removeprefix("chapters/")}"' in redirect
 
 
 def test_a_table_downloads_as_csv_with_its_source(browser):

@@ -8,11 +8,10 @@ import pandas as pd
 import pytest
 import yaml
 from bs4 import BeautifulSoup
-from conftest import build_here
+from conftest import RELEASED, build_here
 from docx import Document
 from lifelines import CoxPHFitter
 from several_lineages import START, line_list_of
-from surface import RELEASED
 
 from helpers import report
 from helpers.runner.cli import main

@@ -15,7 +15,6 @@ from helpers.report import markup
 from helpers.runner import pairing, rendering
 from helpers.runner.chapters import Chapter
 from helpers.runner.execution import Run
-from helpers.runner.pages import was_shown
 
 LINKS = """<p class="links">
 <a href="chapter:split">One</a> <a class="doubt" href="chapter:outcomes#the-model" title="t">Two</a>
@@ -98,29 +97,6 @@ def visit(browser):
 
     yield visit
     assert faults == []
-
-
-@pytest.mark.parametrize(
-    ("given", "reached"),
-    [
-        ("chapters/20_split.html#on-split", "chapters/23_split.html#on-split"),
-        ("chapters/07_hospital.html", "chapters/25_hospital.html"),
-        ("chapters/15_outcomes.html#the-model", "chapters/19_outcomes.html#the-model"),
-        ("chapters/19_outcomes.html#the-model", "chapters/19_outcomes.html#the-model"),
-    ],
-)
-def test_another_releases_address_reaches_the_chapter(visit, browser, given, reached):
-    page = visit(given)
-    page.wait_for_selector("article h1")
-    assert page.url == browser[1] + reached
-
-
-def test_only_this_books_chapters_have_redirects_and_none_counts_as_a_page(html, tmp_path):
-    redirects = {page.stem for page in html.glob("chapters/*.html") if not read(page).article}
-    assert redirects == {"00_verdict", "07_hospital", "11_cox", "15_outcomes", "20_split"}
-    for stem, shown in {"11_cox": False, "02_cox": True}.items():
-        (script := tmp_path / f"{stem}.py").touch()
-        assert was_shown(Chapter(script), html) == shown
 
 
 def download(page, link):

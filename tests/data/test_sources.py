@@ -262,18 +262,15 @@ def test_an_offices_own_certificate_is_trusted_once_it_is_named(
 
 @posix_only
 @pytest.mark.parametrize("umask", [0o022, 0o007, 0o077], ids=oct)
-def test_fetched_files_follow_the_umask_and_private_ones_are_mended(server, tmp_path, umask):
+def test_fetched_files_follow_the_umask(server, tmp_path, umask):
     folder = tmp_path / "for colleagues"
     before = os.umask(umask)
     try:
         sources.fetch(["good"], folder)
         modes = [stat.S_IMODE(path.stat().st_mode) for path in (folder, folder / "good")]
-        (folder / "good").chmod(0o600)
-        sources.fetch(["good"], folder)
     finally:
         os.umask(before)
     assert modes == [0o777 & ~umask, 0o666 & ~umask]
-    assert stat.S_IMODE((folder / "good").stat().st_mode) == 0o666 & ~umask
     assert server.asked == ["good"]
 
 

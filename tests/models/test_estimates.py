@@ -65,9 +65,3 @@ def test_performance_counts_coverage_and_bias():
     runs = pd.DataFrame({"estimate": [1, 4], "lower": [0.5, 3], "upper": [2, 5]})
     found = models.performance(runs, 1)
     assert_allclose(found[["coverage", "bias"]], [0.5, np.log(2)])
-
-
-def test_loess_follows_a_line():
-    x = np.repeat(np.arange(20.0), 30)
-    smooth = models.loess(pd.Series(0.5 * x + np.random.default_rng(0).normal(size=600), x))
-    assert_allclose(smooth["estimate"], 0.5 * smooth.index, atol=0.35)

@@ -64,7 +64,7 @@ def test_with_nothing_missing_every_weight_is_one(rows):
 
 def test_saturated_weights_restore_the_cohort_exactly(rows):
     weights = models.inverse_weights(models.binary_regression("missing ~ region", rows, "cauchit"))
-    gaps = models.balance(rows[["region"]], weights)
-    assert gaps["before"].abs().max() > 0.1
-    assert_allclose(gaps["after"], 0, atol=1e-7)
+    gaps = models.balance_gaps(rows[["region"]], weights)["estimate"]
+    assert gaps["complete"].abs().max() > 0.1
+    assert_allclose(gaps["ipw"], 0, atol=1e-7)
     assert models.effective_size(pd.Series([1, 3, np.nan])) == 1.6

@@ -5,8 +5,6 @@ import re
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 
 from helpers import models, report
 from helpers.results.estimate import Counts
@@ -62,14 +60,6 @@ def test_an_absolute_risk_follows_its_rounded_baseline():
     risks = models.absolute_risk(baseline["risk"], models.Estimate(2, 2, 2))
     cells = report.risk_table(baseline, risks, "Variant", RULE)
     assert cells.to_numpy().tolist() == [["10.0%", "19.0% (19.0% to 19.0%)"], ["hidden"] * 2]
-
-
-@given(st.lists(st.integers(0, 7), min_size=1, max_size=30))
-def test_no_step_of_a_coarsened_curve_is_small(deaths):
-    curve = pd.DataFrame({"deaths": deaths, "total": np.cumsum(deaths)})
-    shown = RULE.coarsen(curve, [])["total"]
-    assert set(np.diff([0, *shown])).isdisjoint([1, 2, 3, 4])
-    assert sum(deaths) < 5 or shown.iloc[-1] == sum(deaths)
 
 
 @pytest.mark.parametrize("small", [None, *Counts._fields])

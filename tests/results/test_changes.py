@@ -4,7 +4,7 @@ import json
 from dataclasses import replace
 
 import pytest
-from surface import RELEASED
+from conftest import RELEASED
 
 from helpers.results import ids
 from helpers.results.builds import Answer, Build, read_build

@@ -6,7 +6,7 @@ from helpers import data, models, report
 from helpers.environment.settings import NOT_CHOSEN
 from helpers.report import Check
 from helpers.results.diff import compare
-from helpers.results.rule import write_verdicts
+from helpers.results.rule import every_verdict, write_verdicts
 
 HIGH, LOW, NEAR, WIDE = (1.5, 1.2, 1.9), (0.6, 0.4, 0.9), (1.1, 1.02, 1.25), (1.5, 0.9, 2.5)
 WITH, WITHOUT = "population.split.cfr.with_weeks", "population.split.cfr.without_weeks"
@@ -40,8 +40,12 @@ def results(ratios, **changes):
     return frame
 
 
+def verdicts(frame, study, published=None, left_out=None):
+    return every_verdict(frame, study, published, left_out or {})
+
+
 def death(frame, **options):
-    return tuple(report.verdicts(frame, STUDY, **options).loc["death", ["verdict", "basis"]])
+    return tuple(verdicts(frame, STUDY, **options).loc["death", ["verdict", "basis"]])
 
 
 def test_records_outrank_areas_unless_they_have_no_say():
@@ -54,7 +58,7 @@ def test_records_outrank_areas_unless_they_have_no_say():
 def test_the_leading_model_is_the_basis_and_the_papers_area_models_never_are():
     ids = [f"outcomes.death.{model}" for model in ("adjusted", "week_strata", "headline")]
     assert death(results(dict(zip(ids, [WIDE, LOW, LOW], strict=True)))) == ("lower", ids[1])
-    assert report.verdicts(results({"population.lag.utla.adjusted.cfr": HIGH}), STUDY).empty
+    assert verdicts(results({"population.lag.utla.adjusted.cfr": HIGH}), STUDY).empty
 
 
 def test_areas_do_not_decide_while_the_users_records_are_unread():
@@ -66,7 +70,7 @@ def test_areas_do_not_decide_while_the_users_records_are_unread():
 def test_a_verdict_has_the_failed_checks_of_its_own_design():
     checks = {"areas.death.a": 1, "people.death.b": 1, "people.death.c": 0, "people.icu.d": 1}
     frame = results({"cox.sgtf": HIGH} | {f"checks.{k}": (v, 0, 0) for k, v in checks.items()})
-    found = report.verdicts(frame.assign(label=frame.index.str[-1]), STUDY)
+    found = verdicts(frame.assign(label=frame.index.str[-1]), STUDY)
     assert found["doubts"].to_dict() == {"death": ["b"], "icu": ["d"]}
     assert found.at["icu", "verdict"] == "unsettled"
 
@@ -130,7 +134,7 @@ def test_areas_and_uncorrected_records_are_never_above_low():
         (corrected(sure), "high"),
     ]:
         passed = {f"checks.{design}.death.a": (0, 0, 0) for design in ("areas", "people")}
-        found = report.verdicts(results(ratios | passed), STUDY).loc["death"]
+        found = verdicts(results(ratios | passed), STUDY).loc["death"]
         assert (found["verdict"], found["confidence"]) == ("higher", level)
 
 
@@ -157,7 +161,7 @@ def test_a_word_from_areas_must_survive_its_refits(said, refits, delays, survive
 def test_diff_reports_a_changed_word_whose_estimate_stayed(tmp_path):
     for name, other in {"old": LOW, "new": HIGH}.items():
         (tmp_path / name).mkdir()
-        found = report.verdicts(results({WITH: LOW, WITHOUT: other}), STUDY)
+        found = verdicts(results({WITH: LOW, WITHOUT: other}), STUDY)
         write_verdicts(found, tmp_path / name / "verdict.csv")
     text, changed = compare(tmp_path / "old", tmp_path / "new")
     assert changed

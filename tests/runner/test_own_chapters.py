@@ -122,7 +122,6 @@ def test_a_build_of_one_chapter_refreshes_only_the_summaries_that_were_shown(sit
     [
         ("# ---\n# jupyter:\n#   severity: {input: [hospital]}\n# ---\n", "Did you mean `inputs`"),
         ("# ---\n# jupyter:\n#   severity: {inputs: [wards]}\n# ---\n", "bad `inputs`.*'hospital'"),
-        ('# %% tags=["alpha"]\nx = 1\n', "tagged `alpha`"),
     ],
 )
 def test_a_bad_declaration_says_how_to_mend_it(tmp_path, text, message):
@@ -167,3 +166,16 @@ def test_every_community_chapter_follows_the_studys_model(site, monkeypatch):
     for id_ in ("ipw.sgtf.cauchit", "misclassification.pvoc.ipw", "descriptives.rate_ratio"):
         assert results[id_] < (right * wrong) ** 0.5, id_
     assert {"cox.modification.has_diabetes", "sensitivity.by_time.weight_.ipw"} <= {*results.index}
+
+
+def test_a_copy_that_no_longer_runs_says_how_to_take_a_new_one(site):
+    site.chapter("30_mine", "page.card()")
+    assert "severity init" not in site.build(expect=1)
+    for half in site.chapters.glob("30_mine.*"):
+        half.unlink()
+    site.chapter("07_hospital", "page.card()")
+    assert f'severity init "{site.folder}" --only hospital' in site.build(expect=1)
+    for half in site.chapters.glob("07_hospital.*"):
+        half.unlink()
+    assert main(["init", str(site.folder), "--only", "hospital"]) == 0
+    assert (site.chapters / "25_hospital.py").exists()

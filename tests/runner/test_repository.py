@@ -68,7 +68,7 @@ def test_one_copied_chapter_leaves_the_rest_to_the_package(folder):
     found = {each.name: each for each in chapters.all_chapters(folder / "chapters")}
     assert [name for name in found if found[name].path.parent != chapters.BUILT_IN] == ["outcomes"]
     assert not any(each.removed for each in found.values())
-    (folder / "chapters" / chapters.PARTIAL).unlink()  # as in a folder from 0.1.0
+    (folder / "chapters" / chapters.PARTIAL).unlink()  # as in a copy of them all
     assert main(["init", str(folder), "--only", "cox"]) == 0
     assert next(c for c in chapters.all_chapters(folder / "chapters") if c.name == "ipw").removed
 

@@ -19,7 +19,7 @@ def plan(tmp_path, monkeypatch):
             kind = name.rstrip("12")
             inputs = [kind] if kind in ("community", "hospital") else []
             needs = f"severity: {{seconds: {length}, inputs: {inputs}}}"
-            code = "page.check(...)" if kind == "checks" else "1"
+            code = "page.checks(...)" if kind == "checks" else "1"
             path = tmp_path / f"01_{name}.py"
             path.write_text(f"# ---\n# jupyter:\n#   {needs}\n# ---\n\n# %%\n{code}\n", "utf-8")
             chapters.append(Chapter(path))

@@ -8,7 +8,7 @@ CORRECTED = (
     "page.results = 'hospital'",
     "page.record('variant.corrected', 'Ratio', Estimate({}).described(events=90, survivors=900, reference_events=90, reference_survivors=900))",
     "page.record('variant.corrected.allowance', 'Allowance', (1, 1, 1))",
-    "page.check('people.hospital_death.events', False, 'There are enough.')",
+    "page.checks('people.events', lambda _: report.Check(False, limit=30), ['hospital_death'])",
 )
 
 
@@ -36,7 +36,8 @@ def test_the_verdict_is_printed_before_other_chapters_end_and_again_last(site):
 
 def test_a_later_chapters_doubt_is_said_to_have_changed_it(site):
     decider(site, "2, 1.8, 2.2")
-    site.chapter("30_slow", "getattr(page, 'check')('people.hospital_death.mine', True, 'Hm.')")
+    doubt = "'people.mine', lambda _: report.Check(True), ['hospital_death'], finding='Hm.'"
+    site.chapter("30_slow", f"getattr(page, 'checks')({doubt})")
     _, after = site.build().split("A later chapter changed the verdict")
     assert "higher, with moderate confidence" in after
 

@@ -130,23 +130,19 @@ def test_the_next_command_sweeps_only_what_a_killed_one_left(site):
         pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
         return subprocess.Popen([sys.executable, "-c", HOLDING], **pipes)
 
-    def folder(name, file, age):
+    def folder(name, file):
         (site.temp / name).mkdir()
         (site.temp / name / file).touch()
-        os.utime(site.temp / name, (0, time.time() - age * scratch.DAY))
         return name
 
     with holder() as running, holder() as killed:
         in_use, left = (each.stdout.readline().strip() for each in (running, killed))
         killed.kill()
         killed.wait()
-        first_release = f"hospital-{'0' * 32}.joblib"
-        folder("severity-oldbuild", first_release, 2)
         kept = {
             in_use,
-            folder("severity-newbuild", first_release, 0),
-            folder("severity-analysis", "notes.txt", 2),
-            folder("another-program", scratch.CLAIMED, 2),
+            folder("severity-analysis", "notes.txt"),
+            folder("another-program", scratch.CLAIMED),
         }
         assert (site.temp / left / "rows").exists()
         assert main(["diff", "no", "matter"]) == 2

@@ -193,7 +193,5 @@ def baseline_risks(
     surviving = (1 - daily["deaths"] / at_risk).groupby(by, observed=True).prod()
     reached = (rows.groupby(by, observed=True)["time"].max() >= days) | (surviving == 0)
     totals = daily.groupby(by, observed=True).sum()
-    found = totals.assign(risk=1 - surviving.where(reached))
-    # Not a column, so that the frame keeps the shape in which it was released.
-    found.attrs["life_tables"] = daily.groupby(by, observed=True).apply(_life_table).to_dict()
-    return found, f"people {who}"
+    tables = daily.groupby(by, observed=True).apply(_life_table)
+    return totals.assign(risk=1 - surviving.where(reached), life_table=tables), f"people {who}"

@@ -5,11 +5,9 @@ import hashlib
 import os
 import re
 import ssl
-import stat
 import sys
 import time
 from collections.abc import Iterator
-from contextlib import suppress
 from pathlib import Path
 from urllib.parse import urlsplit
 
@@ -195,19 +193,11 @@ def _download_all(names: list[str], folder: Path) -> dict[str, str]:
     return absent
 
 
-def _share(path: Path) -> None:
-    """Earlier versions let only its owner read a download. A new file follows the umask."""
-    if stat.S_IMODE(path.stat().st_mode) == 0o600:
-        with suppress(OSError):  # the folder may be read-only
-            write_atomically(path, path.read_bytes())
-
-
 def fetch(names: list[str], folder: Path | None = None) -> dict[str, str]:
     """Put sound copies in `folder`, or else within reach. Return why each absent file is absent."""
     wanted = []
     for name in names:
         if folder and _intact(folder / name):
-            _share(folder / name)
             continue
         try:
             local = find_local(name)

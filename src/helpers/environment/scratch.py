@@ -2,7 +2,6 @@
 
 import shutil
 import tempfile
-import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -10,7 +9,6 @@ from pathlib import Path
 from filelock import FileLock
 
 PREFIX, LOCK, CLAIMED = "severity-", "in-use.lock", "claimed"
-DAY = 86_400
 
 
 def _remove(folder: Path) -> None:
@@ -38,12 +36,10 @@ def private_folder() -> Iterator[Path]:
 
 
 def _abandoned(folder: Path) -> bool:
-    if (folder / CLAIMED).is_file():
-        with FileLock(folder / LOCK, timeout=0):
-            return True
-    # The first release's folders have no lock, so only their age shows that no build is running.
-    rows = any(folder.glob(f"*-{'[0-9a-f]' * 32}.joblib"))
-    return rows and time.time() - folder.stat().st_mtime > DAY
+    if not (folder / CLAIMED).is_file():
+        return False
+    with FileLock(folder / LOCK, timeout=0):
+        return True
 
 
 def sweep() -> None:

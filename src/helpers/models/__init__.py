@@ -25,23 +25,23 @@ from helpers.models.growth.misclassification import (
 from helpers.models.growth.multinomial import ShareFit, multinomial_growth
 from helpers.models.meta import MetaAnalysis, meta_analysis
 from helpers.models.survival.binary import BinaryFit, binary_regression
-from helpers.models.survival.checks import interaction_tests, loess, smoothed_residuals
+from helpers.models.survival.checks import interaction_tests, smoothed_residuals
 from helpers.models.survival.competing import aalen_johansen, hospital_outcomes
 from helpers.models.survival.hazard_fit import HazardFit
 from helpers.models.survival.hazards import cox, fine_gray
 from helpers.models.survival.odds import OddsFit, logistic
 from helpers.models.survival.rates import death_rates, kaplan_meier, mantel_haenszel
-from helpers.models.survival.weighting import balance, balance_gaps, effective_size, inverse_weights
+from helpers.models.survival.weighting import balance_gaps, effective_size, inverse_weights
 from helpers.models.timing import corrected_for_timing, mean_gap
 from helpers.results.estimate import Estimate, counted, failures, shares, tabulate
 
 __all__ = [
     "BinaryFit", "ChiSquare", "Cohort", "Estimate", "GrowthFit", "HazardFit", "MetaAnalysis",
     "OddsFit", "RatioFit", "Sampling", "ShareFit", "SplitFit", "aalen_johansen", "absolute_risk",
-    "balance", "balance_gaps", "binary_regression", "confounding_bound", "corrected_for_timing",
+    "balance_gaps", "binary_regression", "confounding_bound", "corrected_for_timing",
     "counted", "cox", "death_rates", "e_value", "effective_size", "events_needed", "failures",
     "fine_gray", "fit_each", "fitted", "grid", "hospital_outcomes", "interaction_tests",
-    "inverse_weights", "kaplan_meier", "lag_correlations", "loess", "logistic", "mantel_haenszel",
+    "inverse_weights", "kaplan_meier", "lag_correlations", "logistic", "mantel_haenszel",
     "mean_gap", "meta_analysis", "multinomial_growth", "p_voc_table", "performance", "pick", "pool",
     "priors", "regional_growth", "severity_ratio", "shares", "smoothed_residuals", "split_ratio",
     "tabulate", "variant_probability",

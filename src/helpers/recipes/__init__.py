@@ -1,6 +1,6 @@
 """Steps that join `data` to `models`, and that several chapters take in the same way."""
 
-from helpers.recipes.areas import area_word, area_words
+from helpers.recipes.areas import area_words
 from helpers.recipes.bearable import BearableFit, bearable_fit
 from helpers.recipes.cohorts import (
     FEWEST_STRATA,
@@ -17,6 +17,6 @@ from helpers.recipes.trends import time_trends
 
 __all__ = [
     "FEWEST_STRATA", "Assumptions", "BearableFit", "Cohorts", "CompleteCases", "Corrected",
-    "Mixture", "area_word", "area_words", "baseline", "bearable_fit", "correct", "event_delay",
+    "Mixture", "area_words", "baseline", "bearable_fit", "correct", "event_delay",
     "faulty_tests", "onset_gap", "spread", "time_trends", "weights", "with_status",
 ]  # fmt: skip

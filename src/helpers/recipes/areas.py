@@ -12,10 +12,10 @@ from helpers.results import rule
 MODELS: tuple[Time, Time] = "with_weeks", "without_weeks"
 
 
-def area_words(series: pd.DataFrame, ratio: str, refit: bool = True) -> dict[str, str]:
+def area_words(series: pd.DataFrame, ratio: str) -> dict[str, str]:
     """What a `ratio`'s split `series` says: by the rule, by agreement alone, and without weeks.
 
-    The keys are `rule`, `agreement` and `without_weeks`. With no `refit` the first two are alike.
+    The keys are `rule`, `agreement` and `without_weeks`.
     """
 
     def fit(weeks: Weeks, model: Time, days: float = 0) -> models.SplitFit | None:
@@ -40,11 +40,6 @@ def area_words(series: pd.DataFrame, ratio: str, refit: bool = True) -> dict[str
     with_weeks, without_weeks = effects(whole)
     said = agreed = rule.verdict(None, with_weeks, without_weeks)
     delays = (each for days in data.OTHER_DELAYS[ratio] for each in effects(whole, days))
-    if refit and agreed != "unsettled" and not rule.survives(agreed, refits(), delays):
+    if agreed != "unsettled" and not rule.survives(agreed, refits(), delays):
         said = "unsettled"
     return {"agreement": agreed, "rule": said, "without_weeks": rule.word(without_weeks)}
-
-
-def area_word(series: pd.DataFrame, ratio: str, refit: bool = True) -> str:
-    """The verdict on a `ratio` from its split `series`: with no `refit`, by agreement alone."""
-    return area_words(series, ratio, refit)["rule"]

@@ -1,7 +1,5 @@
 """Estimates in; figures, tables and result files out."""
 
-import sys
-
 from helpers.report.charts import Chart
 from helpers.report.disclosure import Disclosure
 from helpers.report.forests import forest
@@ -40,7 +38,6 @@ from helpers.results.rule import (
     confidence,
     survives,
     verdict,
-    verdicts,
     weekly_word,
     word,
 )
@@ -51,8 +48,5 @@ __all__ = [
     "change", "characteristics", "choropleth", "cohort_table", "confidence", "cross_table", "day",
     "days", "direction", "evidence", "forest", "heading", "interval", "intervals", "is_clear",
     "listed", "number", "p_phrase", "rate_table", "read_results", "risk_table", "slug", "survives",
-    "tally", "tests", "verdict", "verdicts", "weekly_word", "widened", "word",
+    "tally", "tests", "verdict", "weekly_word", "widened", "word",
 ]  # fmt: skip
-
-# Its released path. Imported through `moved`, the module would replace the function of that name.
-sys.modules[f"{__name__}.evidence"] = sys.modules[evidence.__module__]

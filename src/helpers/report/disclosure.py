@@ -171,26 +171,6 @@ class Disclosure:
     def _risk(self, table: tuple) -> RoundedRisk:
         return RoundedRisk(table, self.rounded, self.threshold)
 
-    def coarsen(self, curves: pd.DataFrame, by: list[str]) -> pd.DataFrame:
-        """Survival `curves`, grouped `by` columns, with steps merged until none has few deaths.
-
-        Their values and days are still exact: to draw them, use `shown_curves`.
-        """
-        if self.threshold <= 1:
-            return curves
-        kept = []
-        for _, curve in curves.groupby(by, observed=True) if by else [(None, curves)]:
-            points, waiting = [], 0
-            for label, deaths in curve["deaths"].items():
-                waiting += deaths
-                if waiting >= self.threshold:
-                    points.append(label)
-                    waiting = 0
-            if points:  # the last step takes in the remainder, which a total would give away
-                start = curve.index[:1][curve["deaths"].iloc[:1] == 0]
-                kept += [*start, *points[: len(points) - bool(waiting)], curve.index[-1]]
-        return curves.loc[list(dict.fromkeys(kept))]
-
     def shown_curves(self, curves: pd.DataFrame, by: list[str]) -> pd.DataFrame:
         """The points that may be drawn of survival `curves`, which are grouped `by` columns.
 
@@ -217,19 +197,3 @@ class Disclosure:
                 f"it rests on a group with fewer than {self.threshold} people or events, so it is "
                 "hidden (see `small_count_threshold`)"
             )
-
-    def blank(self, frame: pd.DataFrame, *counts: ArrayLike) -> pd.DataFrame:
-        """The `frame` with its estimates blank wherever one of the `counts` is small."""
-        safe = frame.copy()
-        safe.loc[self.small(*counts), [name for name in INTERVAL if name in frame]] = np.nan
-        return safe
-
-    def withhold(
-        self, counts: pd.DataFrame, *others: pd.DataFrame, start: pd.DataFrame | None = None
-    ) -> pd.DataFrame:
-        """Which cells are small, in `counts` or in one of the `others`, or marked in `start`.
-
-        The remaining cells are safe to show only once they are `rounded`.
-        """
-        hidden = self.small(counts, *others) | (start is not None and start.to_numpy())
-        return pd.DataFrame(hidden, counts.index, counts.columns)

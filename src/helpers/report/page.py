@@ -220,7 +220,10 @@ class Page(Recorder):
         the same variant, by outcome. The page offers the same as a Word file.
         """
         briefing = self._briefing(published, later)
-        self._emit(first_page.draw(briefing, self._handout(briefing)))
+        title, blocks = handout.lay_out(briefing)
+        words = "This page as a Word file, to edit"
+        link = self._word_link("briefing", title, blocks, words, briefing.simulated)
+        self._emit(first_page.draw(briefing, link))
         return briefing
 
     def _briefing(self, published: pd.DataFrame | None, later: pd.DataFrame | None) -> Briefing:
@@ -234,11 +237,6 @@ class Page(Recorder):
         sections = briefing.changes.sections.values() if briefing.changes else []
         inline.keep_as_text(each for sentences in sections for each in sentences)
         return briefing
-
-    def _handout(self, briefing: Briefing) -> str:
-        title, blocks = handout.lay_out(briefing)
-        words = "This page as a Word file, to edit"
-        return self._word_link("briefing", title, blocks, words, briefing.simulated)
 
     # Counts of rows, and how the fits went.
 
@@ -287,15 +285,9 @@ class Page(Recorder):
         unused = self.hide.count(left_out) if left_out else "none"
         self.say(f"The model uses {self.hide.count(rows)} rows and leaves out {unused}.", *notes)
 
-    def sparse(self, compared: int, subject: str = "This ratio", about: str | None = None) -> None:
-        """Caution against a ratio, the `subject`, whose `compared` events are too few.
-
-        `about` makes it a doubt about a verdict, as for `check`.
-        """
+    def sparse(self, compared: int, subject: str = "This ratio") -> None:
+        """Caution against a ratio, the `subject`, whose `compared` events are too few."""
         if compared < FEW_COMPARED:
-            if about:
-                few = f"It is fragile: under {FEW_COMPARED} events have anyone to be compared with."
-                self.check(about, True, few, quietly=True)
             self.note(
                 f"**{subject} is fragile.** Fewer than {FEW_COMPARED} events have someone of the "
                 "other group in their stratum to be compared with. The estimate is then pushed "

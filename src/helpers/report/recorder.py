@@ -88,7 +88,7 @@ class Recorder(Writer):
         says how it was fitted, and is published but for any keys that it lists as "withheld".
         """
         self._record(f"{self.results}.{id_}", label, value, source or self.source, about or {})
-        self.finish()
+        self._ledger.write(self.results)
 
     def record_each(self, estimates: pd.DataFrame, id_: str, label: str | None = None) -> None:
         """Record each row of `estimates`. `id_` and `label` name columns, like "hfr.{region:slug}".
@@ -106,7 +106,7 @@ class Recorder(Writer):
             published = self._publishable(safe) if is_guarded else None
             value = Estimate.from_row(row)
             self._add(full_id, words.removeprefix(", "), value, source, shown=published)
-        self.finish()
+        self._ledger.write(self.results)
 
     @cached_property
     def _previous(self) -> Build | None:
@@ -129,10 +129,6 @@ class Recorder(Writer):
             label = f"{what} at the previous cut-off: {self.words.key(outcome)}"
             self._record(f"previous.{outcome}.refit{part}", label, value, self.source, about)
         self._ledger.write("previous")
-
-    def finish(self) -> None:
-        """Write the result file, when a build has given it a folder. Recording does this too."""
-        self._ledger.write(self.results)
 
     def _describe(self, template: str, row: Mapping[str, Any]) -> str:
         words = {name: self.words.value(name, row[name]) for name in text.fields(template)}
@@ -196,15 +192,6 @@ class Recorder(Writer):
             return text.listed(value) or "nothing"
         return self.text(value) if isinstance(value, Estimate) else value
 
-    def check(self, about: str, doubt: bool, sentence: str, quietly: bool = False) -> None:
-        """Record a check by its `sentence` alone, and show it unless `quietly`.
-
-        A `doubt` goes on the first page. `about` is like "areas.death.placebo".
-        """
-        check = self._keep(ids.plain_check(about, doubt, sentence, self.source))
-        if not quietly:
-            self._emit(markup.check(sentence, check.status))
-
     def no_estimate(
         self, comparison: str, reasons: Mapping[str, str], name: str = "events"
     ) -> None:
@@ -213,19 +200,19 @@ class Recorder(Writer):
         Each is recorded as the failed check `name` of the `comparison`, "people" or "areas".
         """
         for outcome, why in reasons.items():
-            self.check(
-                f"{comparison}.{outcome}.{name}", True, f"There is no estimate: {why}.", True
-            )
+            place: Any = {"comparison": comparison, "outcome": outcome, "name": name}
+            self._keep(Check(True, finding=f"There is no estimate: {why}.", **place))
             self.note(f"**{OUTCOMES[outcome]}** has no estimate: {why}.")
 
     def check_file(self, about: str, dataset: Any) -> None:
         """Put the doubts of a `dataset` beside the verdict `about`, like "areas.death"."""
-        outcome = about.partition(".")[2]
+        comparison, _, outcome = about.partition(".")
         doubts = [each for each in dataset.doubts if getattr(each, "outcome", "") in ("", outcome)]
         if raised := leads(doubts):
             sentence = f"The file needs a second look. {'. '.join(dict.fromkeys(raised))}."
-            check = ids.plain_check(f"{about}.file", True, sentence, self.source)
-            self._keep(replace(check, grave=any(getattr(each, "grave", True) for each in doubts)))
+            grave = any(getattr(each, "grave", True) for each in doubts)
+            place: Any = {"comparison": comparison, "outcome": outcome, "name": "file"}
+            self._keep(Check(True, grave=grave, finding=sentence, **place))
 
     def book_records(self) -> tuple[Records, dict[str, str]]:
         """The other chapters' records, and the reason for each chapter that was left out."""

@@ -3,10 +3,8 @@
 from collections.abc import Mapping
 from html import escape
 
-import pandas as pd
-
 from helpers.environment.files import BOOK_ROOT
-from helpers.report import first_page, markup
+from helpers.report import markup
 from helpers.report.page import Page
 from helpers.study import Study
 
@@ -31,12 +29,8 @@ class StandalonePage(Page):
     def _show(self, html: str) -> None:
         self._parts.append(html)
 
-    def hand_over(self, published: pd.DataFrame | None, later: pd.DataFrame | None) -> str:
-        """The link to the briefing, and what has changed, for a first page that has neither."""
-        briefing = self._briefing(published, later)
-        return (
-            f'<div class="briefing">{self._handout(briefing)}{first_page.changes(briefing)}</div>'
-        )
+    def card(self, title: str, word: str, estimate: str, notes: Mapping[str, list[str]]) -> None:
+        self._emit(markup.card(title, word, estimate, notes))
 
     def section(self, title: str) -> None:
         self._emit(f"<h2>{escape(title)}</h2>")

@@ -136,9 +136,9 @@ def risk_table(
     from statsmodels.stats.proportion import proportion_confint
 
     crude = shares(baseline["deaths"], baseline["people"])
-    tables = [baseline.attrs.get("life_tables", {}).get(group) for group in baseline.index]
-    if tables and all(tables):
-        before = hide.shown(crude.assign(estimate=baseline["risk"], life_table=tables))
+    if "life_table" in baseline:
+        curves = baseline["life_table"]
+        before = hide.shown(crude.assign(estimate=baseline["risk"], life_table=curves))
     else:
         before = hide.shown(crude)
         before["estimate"] *= (baseline["risk"] / crude["estimate"].replace(0, 1)).to_numpy()

@@ -130,10 +130,6 @@ class Writer:
         self._gather(lambda: Paragraph(message))
         self._emit(markup.notice(message, kind))
 
-    def card(self, title: str, word: str, estimate: str, notes: Mapping[str, list[str]]) -> None:
-        """A verdict's `title`, `word` and `estimate`, over `notes` under their headings."""
-        self._emit(markup.card(title, word, estimate, notes))
-
     def warn(self, message: str) -> None:
         """A `message` on the page and in the build's terminal."""
         self.note(message)

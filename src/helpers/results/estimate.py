@@ -100,15 +100,8 @@ class Estimate(_Interval):
 
 
 def with_facts(frame: pd.DataFrame, **facts: Any) -> pd.DataFrame:
-    """The frame, with a column for each of the `facts` that hold for all its rows.
-
-    A frame that was released as just an estimate and its limits keeps that shape, so its facts
-    stand in `attrs` alone until `in_columns`. If a merge drops them, a page hides the estimates.
-    """
-    if list(frame) != INTERVAL:
-        frame = frame.assign(**{name: value for name, value in facts.items() if name not in frame})
-    frame.attrs = frame.attrs | facts
-    return frame
+    """The frame, with a column for each of the `facts` that hold for all its rows."""
+    return frame.assign(**{name: value for name, value in facts.items() if name not in frame})
 
 
 def in_columns(estimates: pd.DataFrame | Estimate) -> pd.DataFrame:
@@ -116,7 +109,7 @@ def in_columns(estimates: pd.DataFrame | Estimate) -> pd.DataFrame:
     if isinstance(estimates, Estimate):
         return pd.DataFrame([estimates._asdict() | FACTS | estimates.facts])
     frame = estimates.reset_index(drop=not any(estimates.index.names))
-    for name, value in (FACTS | estimates.attrs).items():
+    for name, value in FACTS.items():
         if name not in frame:
             frame[name] = value
         elif frame[name].hasnans and pd.notna(value):  # rows that were joined on from elsewhere

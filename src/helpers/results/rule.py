@@ -258,24 +258,15 @@ def _table(found: list[Verdict]) -> pd.DataFrame:
     return pd.DataFrame(map(_row, found), outcomes, columns)
 
 
-def verdicts(
-    results: pd.DataFrame,
-    study: Study,
-    published: pd.DataFrame | None = None,
-    left_out: Mapping[str, str] | None = None,
-) -> pd.DataFrame:
-    """By outcome, the rows of verdict.csv for a `study`'s `results`, with design and doubts.
-
-    `published` estimates stand in for those that the build lacks. `left_out` gives the reason for
-    each chapter that did not run.
-    """
-    return _table(decide_each(as_records(results), study, published, left_out)[study.variant_name])
-
-
 def every_verdict(
     results: pd.DataFrame, study: Study, published: pd.DataFrame | None, left_out: Mapping[str, str]
 ) -> pd.DataFrame:
-    """`verdicts`, and then those of each of the study's `variants` under ids that name it."""
+    """The rows of verdict.csv for a `study`'s `results`, with their design and doubts.
+
+    The first variant's come first, and then each of its `variants` under ids that name it.
+    `published` estimates stand in for those that the build lacks. `left_out` gives the reason for
+    each chapter that did not run.
+    """
     found = decide_each(as_records(results), study, published, left_out)
     tables = [_table(found[study.variant_name])]
     for name in study.variants:

@@ -137,11 +137,6 @@ class Chapter:
             for cell in [each for each in notebook.cells if each.cell_type == "markdown"]:
                 text = re.sub(r"(?m)^\(\w+\)=\n", "", cell.source)  # links go to the first's page
                 cell.source = text.replace(f"# {self._heading}", f"# {title}")
-        if any("alpha" in cell.metadata.get("tags", []) for cell in notebook.cells):
-            raise InputError(
-                f"{self.path} has cells tagged `alpha`, which would show published data as this "
-                "study's. Move them to a chapter whose metadata has `severity: {study: alpha}`."
-            )
         notebook.metadata = NotebookNode(kernelspec=pairing.KERNEL)
         return notebook
 
@@ -163,7 +158,7 @@ class Chapter:
     @cached_property
     def decides(self) -> bool:
         """Whether it can be seen to make a check, as each chapter that the verdict needs does."""
-        checks = r"^[^#\n]*\.(checks?|check_file|no_estimate)\("
+        checks = r"^[^#\n]*\.(checks|check_file|no_estimate)\("
         return not self.needs.summary and bool(re.search(checks, self.script, re.MULTILINE))
 
     @property

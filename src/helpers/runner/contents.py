@@ -3,8 +3,7 @@
 import yaml
 
 from helpers.environment.files import BOOK_ROOT
-from helpers.runner import pairing
-from helpers.runner.chapters import BUILT_IN, FRONT_PAGE, Chapter, as_title
+from helpers.runner.chapters import FRONT_PAGE, Chapter, as_title
 from helpers.runner.pages import address
 from helpers.study import Study, vocabulary
 
@@ -33,20 +32,10 @@ def in_reading_order(chapters: list[Chapter]) -> list[Chapter]:
     return [chapter for chapter in chapters if chapter not in listed] + listed
 
 
-def _redirects(former: list[str], chapters: list[Chapter]) -> dict[str, str]:
-    """Each address that one of these chapters has in another release's book, and its own here."""
-    pages = {chapter.name: address(chapter) for chapter in chapters}
-    stems = [*former, *(script.stem for script in pairing.scripts(BUILT_IN))]
-    targets = {f"chapters/{stem}": pages.get(stem.split("_", 1)[1]) for stem in stems}
-    return {old: new for old, new in targets.items() if new and new != old}
-
-
 def book_settings(study: Study, chapters: list[Chapter]) -> dict[str, dict]:
     config = yaml.safe_load((BOOK_ROOT / "_config.yml").read_bytes())
     config |= {"title": as_title(study.title), "execute": {"execute_notebooks": "off"}}
-    sphinx, redirects = config["sphinx"]["config"], _redirects(config["former_chapters"], chapters)
-    sphinx["html_additional_pages"] = dict.fromkeys(redirects, "redirect.html")
-    sphinx["html_context"] |= {"redirects": redirects, "built_by_severity": True}
+    config["sphinx"]["config"]["html_context"]["built_by_severity"] = True
     contents = yaml.safe_load((BOOK_ROOT / "_toc.yml").read_bytes()) | {"root": "index"}
     contents["parts"] = [
         {

@@ -29,7 +29,7 @@ from helpers.errors import (
 )
 from helpers.results.files import FIELDS
 from helpers.runner import forking
-from helpers.runner.chapters import Chapter, Run
+from helpers.runner.chapters import BUILT_IN, Chapter, Run, in_folder
 from helpers.study import KINDS, Study
 
 # One thread and one order of sets, so that the same inputs give the same bytes.
@@ -58,6 +58,18 @@ class _Client(NotebookClient):
         return None
 
 
+def _new_copy(chapter: Chapter) -> str:
+    """What to do if it is a copy of one of the book's chapters."""
+    if chapter.path.parent == BUILT_IN or chapter.kind not in {c.name for c in in_folder(BUILT_IN)}:
+        return ""
+    return (
+        f"\n{chapter.path} is your own copy, and may be from an earlier version. To take a new "
+        "one, move it and its notebook out of that folder, and run:\n"
+        f'  severity init "{chapter.path.parents[1]}" --only {chapter.kind}\n'
+        "Then make your edits again. CHANGELOG.md lists what has changed."
+    )
+
+
 def _cell_failure(chapter: Chapter, error: CellExecutionError) -> SeverityError:
     kind, message = error.ename, error.evalue
     if kind == "InputError":
@@ -68,7 +80,7 @@ def _cell_failure(chapter: Chapter, error: CellExecutionError) -> SeverityError:
     if worker_killed or is_out_of_memory(kind, message):
         return BuildError(f"`{chapter.name}` ran out of memory. {OUT_OF_MEMORY}")
     trace = re.sub(r"\x1b\[[\d;]*m", "", str(error))
-    return BuildError(f"A cell of `{chapter.name}` failed.\n{trace}")
+    return BuildError(f"A cell of `{chapter.name}` failed.\n{trace}{_new_copy(chapter)}")
 
 
 class Kernels:

@@ -33,10 +33,9 @@ def address(chapter: Chapter) -> str:
 
 
 def was_shown(chapter: Chapter, html: Path) -> bool:
-    """Whether the chapter's page there is more than a redirect or a note that it was not chosen."""
+    """Whether the chapter's page there is more than a note that it was not chosen."""
     page = html / f"{address(chapter)}.html"
-    marks = (LEFT_OUT.format(NOT_CHOSEN), 'http-equiv="refresh"')
-    return page.is_file() and not any(mark.encode() in page.read_bytes() for mark in marks)
+    return page.is_file() and LEFT_OUT.format(NOT_CHOSEN).encode() not in page.read_bytes()
 
 
 def _replace_in_outputs(
@@ -84,13 +83,9 @@ def _extract_files(notebook: nbformat.NotebookNode, name: str, up: str) -> dict[
     return files
 
 
-def as_notebook(
-    chapter: Chapter, run: Run, study: Study, handover: str = ""
-) -> nbformat.NotebookNode:
-    """`handover` is HTML for the first page, under its opening."""
+def as_notebook(chapter: Chapter, run: Run, study: Study) -> nbformat.NotebookNode:
     notebook = _cells(chapter, run, study)
     if chapter.name == FRONT_PAGE:
-        notebook.cells[1:1] = [_as_output(handover, study)] * bool(handover)
         notebook.cells.append(_origin(study))
     for number, cell in enumerate(notebook.cells):
         cell.id = f"cell-{number}"  # not a random one, so that a page keeps its bytes
@@ -121,12 +116,6 @@ def _origin(study: Study) -> nbformat.NotebookNode:
     made = f"It was built by {provenance.NAME} {provenance.version()}."
     text = f"## What made this book\n\n{made}\n\n```{{raw}} html\n{folded}\n```"
     return nbformat.v4.new_markdown_cell(text)
-
-
-def _as_output(html: str, study: Study) -> nbformat.NotebookNode:
-    shown = nbformat.v4.new_output("display_data", {"text/html": vocabulary.in_html(html, study)})
-    source = "# Added by the build."  # a cell with none is not drawn
-    return nbformat.v4.new_code_cell(source, outputs=[shown], metadata={"tags": ["remove-input"]})
 
 
 def write_page(

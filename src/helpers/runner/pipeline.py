@@ -155,23 +155,10 @@ def _sum_up(runs: Runs, results: Path, announcer: _Announcer) -> pd.DataFrame:
     return found
 
 
-def _hand_over(runs: Runs) -> str:
-    """A first page that was copied from 0.1.0, or rewritten, may not offer the briefing itself."""
-    front = "".join(run.notebook or "" for c, run in runs.done.items() if c.name == FRONT_PAGE)
-    if r"download=\"briefing.docx" in front:
-        return ""
-    from helpers.report.standalone import StandalonePage  # its package takes seconds to import
-
-    study, later = runs.study, sources.published("later_records")
-    later = None if study.own_files else later[later["variant"] == study.variant_name]
-    with runs.settings.replace(contents=runs.contents, workspace=None).applied():
-        return StandalonePage(FRONT_PAGE, study).hand_over(_published(study), later)
-
-
 def _render(runs: Runs, source: Path, results: Path, verdicts: pd.DataFrame) -> Path:
     done = {chapter: runs.done.get(chapter, NOT_RUN) for chapter in runs.order}
     images, tools = runs.start.copies.values(), [runs.start.code, sorted(runs.start.packages)]
-    html = rendering.render(done, runs.study, source, images, _hand_over(runs), tools)
+    html = rendering.render(done, runs.study, source, images, tools)
     shutil.rmtree(html / ESTIMATES, ignore_errors=True)
     write_estimates(results, verdicts, html / ESTIMATES, runs.study.threshold)
     return html
@@ -210,5 +197,6 @@ def build(asked: Settings) -> None:
     say(announcer.last)
     say(f"Results: {out / 'results'}")
     if settings.html:
-        say(f"Briefing: {out / 'html' / 'briefing.docx'}")
+        if (briefing := out / "html" / "briefing.docx").exists():
+            say(f"Briefing: {briefing}")
         say(f"Open {out / 'html' / 'index.html'}")

@@ -99,13 +99,12 @@ def render(
     study: Study,
     source: Path,
     images: Iterable[Path] = (),
-    handover: str = "",
     tools: object = None,
 ) -> Path:
     """Lay the book out in `source`, with the images in those folders, and return its HTML.
 
-    `handover` is HTML for the first page, under its opening. If `tools`, which stands for the code
-    and packages in use, differs from last time, every page is rendered.
+    If `tools`, which stands for the code and packages in use, differs from last time, every page
+    is rendered.
     """
     html, beside = source / "_build" / "html", source / "_build" / "beside"
     own = [
@@ -121,7 +120,7 @@ def render(
         [study.model_dump(mode="json"), {name: sha256(path) for name, path in files.items()}],
         [_landmarks(chapter, run) for chapter, run in runs.items()],
     )
-    keys = {each.name: fingerprint(_content(run), handover) for each, run in runs.items()}
+    keys = {each.name: fingerprint(_content(run)) for each, run in runs.items()}
     before = read_record(source / RECORD)
     if before.get("whole") != whole or before.get("files") != _listing(html):
         _lay_out(source, settings, files)
@@ -136,9 +135,9 @@ def render(
     pages = {chapter.name: address(chapter) for chapter in runs} | {GLOSSARY: GLOSSARY}
     for chapter in changed:
         shutil.rmtree(beside / chapter.name, ignore_errors=True)
-        notebook = as_notebook(chapter, runs[chapter], study, handover)
+        notebook = as_notebook(chapter, runs[chapter], study)
         write_page(chapter, notebook, study, pages, source, beside / chapter.name)
-    notebooks = (as_notebook(chapter, run, study, handover) for chapter, run in runs.items())
+    notebooks = (as_notebook(chapter, run, study) for chapter, run in runs.items())
     terms = tailoring.glossary(files[f"{GLOSSARY}.md"].read_text("utf-8"), notebooks, study)
     # Written even if it is the same: the search index loses the terms of a page that is not read.
     (source / f"{GLOSSARY}.md").write_text(terms, "utf-8")

@@ -25,8 +25,6 @@ from helpers.study import ABOUT, EXTRACTS, Kind, provenance
 if TYPE_CHECKING:
     from helpers.runner.execution import Kernels
 
-# A copy of the first chapter from 0.1.0 still makes checks that the second now makes better.
-MOVED_CHECKS = {("outcomes", "corrected"), ("hospital", "hospital_corrected")}
 CACHE_REMEDY = "Set SEVERITY_CACHE to a folder of your own."
 
 
@@ -212,18 +210,14 @@ class Runs:
         files: dict[str, dict[str, list[str]]] = {}
         owners: dict[str, Chapter] = {}
         fields: dict[str, str] = {}
-        correcting = {new for _, new in MOVED_CHECKS}
-        done = filter(self.done.__contains__, self.order)
-        for chapter in sorted(done, key=lambda each: each.name in correcting):
+        for chapter in filter(self.done.__contains__, self.order):
             lines = self.done[chapter].fields.splitlines(True)
             fields |= {json.loads(line)["id"]: line for line in lines}
             for name, content in self.done[chapter].results.items():
                 header, *rows = _rows(content)
                 files.setdefault(name, {"": header}).update({row[0]: row for row in rows})
                 for id_, *_ in rows:
-                    owner = owners.setdefault(id_, chapter)
-                    moved = name == "checks" and (owner.name, chapter.name) in MOVED_CHECKS
-                    if owner != chapter and not moved:
+                    if (owner := owners.setdefault(id_, chapter)) != chapter:
                         raise InputError(
                             f"{owner.path} and {chapter.path} both record `{id_}`. Give each its "
                             "own name in `report.Page(...)`."

@@ -35,11 +35,6 @@ def interaction_tests(
     return fit_each(test, terms, workers=1)
 
 
-def loess(values: pd.Series, resamples: int = 30, seed: int = 0) -> pd.DataFrame:
-    """Smooth `values` against their index, with a 95% band from `resamples` drawn from `seed`."""
-    return _loess(values, np.linspace(values.index.min(), values.index.max(), 20), resamples, seed)
-
-
 def _loess(values: pd.Series, grid: np.ndarray, resamples: int = 30, seed: int = 0) -> pd.DataFrame:
     from statsmodels.nonparametric.smoothers_lowess import lowess
 
@@ -53,7 +48,7 @@ def _loess(values: pd.Series, grid: np.ndarray, resamples: int = 30, seed: int =
 
 
 def smoothed_residuals(fit: HazardFit, column: str) -> pd.DataFrame:
-    """`loess` of a `column`'s Schoenfeld residuals in `fit`. An end counts the deaths past it."""
+    """A loess of a `column`'s Schoenfeld residuals in `fit`. An end counts the deaths past it."""
     residuals, counts = fit.schoenfeld_residuals()[column], fit.counts(column)
     first, last = residuals.index[[0, -1]]
     step = np.ceil(last / 30)  # whole days, since the spacing of others would date the last death

@@ -39,11 +39,3 @@ def balance_gaps(factors: pd.DataFrame, weights: pd.Series) -> pd.DataFrame:
             }
             found[sample, name] = pd.DataFrame(gaps).assign(scale="gap")
     return pd.concat(found, names=["sample", "factor", "level"])
-
-
-def balance(factors: pd.DataFrame, weights: pd.Series) -> pd.DataFrame:
-    """`balance_gaps` of these `factors` and `weights`, in the columns `before` and `after`."""
-    gaps = balance_gaps(factors, weights)
-    before, after = gaps.loc["complete"], gaps.loc["ipw"]
-    columns = {"before": before["estimate"], "after": after["estimate"], "rows": before["events"]}
-    return pd.DataFrame(columns)

@@ -1,0 +1,18 @@
+# The default study. It names no data, so it uses the public files, and simulates the two
+# confidential line lists. Any study that names no data starts from these settings.
+title: Is the new variant more severe?
+place: England
+variant_name: Alpha
+
+repeat_tests: exclude  # as in Davies et al.
+community_start: 2020-11-01
+counts_start: 2020-09-01
+background_start: 2020-09-01
+background_end: 2020-10-15
+sensitivity_starts: [2020-09-01, 2020-10-01, 2020-11-01, 2020-12-01, 2021-01-01]
+
+population_start: 2020-10-05
+population_end: 2021-01-03
+
+reference_month: 2020-06
+vaccination_start: 2021-01
