@@ -238,7 +238,7 @@ page.record("differences", "Values that differ by plain steps", int(differences.
 # - Identifiers must be equal, apart from the way that they are written. Nobody is matched by name or date of birth, and a
 #   mistyped identifier is a missed match. If misses are as common with either lineage, they lower the risks and leave the
 #   ratio nearly as it was. If they are commoner among the badly ill in one place or period, they need not.
-# - A register may be weeks behind. Follow-up stops short of its last events, but a longer lag needs `follow_up_end`.
+# - A register may be weeks behind. Follow-up stops short of the last tests, but a longer lag needs `follow_up_end`.
 # - Diagnoses are often coded only at discharge, so the latest stays may not count yet.
 # - A stay with no date of discharge is taken to go on for at most 90 days.
 # - Where the study has no file of admissions, {ref}`the chapters on hospitals <hospital>` use each episode's stay, as it stood

@@ -59,13 +59,13 @@ def periods(dates):
 # A person counts once for each infection, from its first positive test. Their other tests can bring a status or an
 # outcome, and one that comes 90 days after the last is a {term}`reinfection`. The paper instead drops everyone who
 # was tested twice, and so does a study that sets `repeat_tests: exclude`. That loses events, as the badly ill are
-# tested most. A test is also excluded if it comes from another testing pillar, if age, sex, area or date is unknown,
-# or if the event precedes it.
+# tested most. A test is also excluded if it has no date, or if the event precedes it. Only a study that sets
+# `design: paper` also follows the paper in leaving out infants, other testing pillars, and anyone of unknown age, sex or area.
 #
 # Events are registered late, so the last days of any extract look safer than they were. That would flatter
 # a growing variant, whose cases are the most recent. Unless the study sets its own cut-off, follow-up
-# therefore stops some days before the last event on record. An event on the day of the test counts as
-# half a day.
+# therefore stops some days before the last day of the tests, or by the paper's design before the last death. An event on
+# the day of the test counts as half a day.
 
 # %%
 tests = data.load(study, "community")

@@ -345,8 +345,8 @@ check_allowance("escape")
 # %% [markdown]
 # ### Confounders that the model lacks
 #
-# We judge this by what the fitted model holds, in its strata or its covariates, and under whatever name. To
-# lack age or vaccination is grave. Missing immunity gets the allowance above, as if it were a third commoner
+# We judge this by what the fitted model holds, in its strata or its covariates. A column of the study's own counts
+# only if `adjusts_for` says what it stands for. To lack age or vaccination is grave. Missing immunity gets the allowance above, as if it were a third commoner
 # with the variant. So does vaccination that has no date, since protection fades. Missing age gets that
 # allowance on both sides.
 

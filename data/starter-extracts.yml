@@ -25,7 +25,6 @@ variant_lineages: [NEW]               # a star takes in the descendants, as in B
 
 community_start: 2030-01-07           # earlier tests serve only to show reinfections
 admission_diagnoses: [U07.1]          # a code takes in its subcodes. Without this, every admission counts
-# minimum_age: 0                      # the default is 1, as 0 often stands for unknown
 # follow_up_end: 2030-03-28           # the last day for which the outcomes are complete
 
 # Which rows to use, by any header of their file. `leave_out` is the opposite.
@@ -37,6 +36,8 @@ covariates:
   - spline(age, [20, 40, 60, 80])
   - sex
   - comorbidities
+# adjusts_for:                        # what a column of your own stands for
+#   vaccination: [Days since last dose]
 
 # Your headers, where they differ from those of the example files (ours: yours).
 # `severity check --study study.yml` tries the likely ones, and prints the lines that work.

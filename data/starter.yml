@@ -55,8 +55,11 @@ variant_marker: sgtf
 #   - residence
 # strata: [area, date]
 # adjust_for_immunity: yes               # vaccination joins the strata, reinfection the covariates
+# adjusts_for:                           # what a column of your own stands for
+#   vaccination: [Days since last dose]
 
-# Dates default to the data's own, and model settings to the papers'.
+# Everyone counts, and dates default to the data's own.
+# design: paper                          # the papers' rules: age 1 or more, Pillar 2, and their cut-off
 # community_start: 2020-11-01
 # community_end: 2021-02-14
 # main_outcome: admission                # for the curves, weights and checks; by default, death
@@ -64,7 +67,7 @@ variant_marker: sgtf
 # follow_up_days: 28                     # for death
 # admission_days: 14                     # for attendance, admission and intensive care
 # follow_up_end: 2021-02-14              # the last day for which the outcomes are complete
-# registration_delay_days: 10            # follow-up stops this long before the last death
+# registration_delay_days: 10            # follow-up stops this long before the last day of the tests
 # population_start: 2020-10-05
 # population_end: 2021-01-03
 # reference_month: 2020-06               # for the hospital hazard ratios

@@ -39,6 +39,10 @@ def test_a_study_file_opens_with_the_same_values(release, name):
     then, now = STUDIES[release][name], study_values(RELEASED / release / "studies" / name)
     for kind, assumed in then.get("assume", {}).items():  # which may have gained keys too
         now["assume"][kind] = {key: now["assume"][kind][key] for key in assumed}
+    # These two defaults are now those of `design: paper`.
+    stated = yaml.safe_load((RELEASED / release / "studies" / name).read_bytes())
+    paper = data.Study(design="paper")
+    now |= {key: getattr(paper, key) for key in ("pillar", "minimum_age") if key not in stated}
     assert {key: now[key] for key in then} == then
 
 

@@ -4,6 +4,7 @@ title: Is the new variant more severe?
 place: England
 variant_name: Alpha
 
+design: paper
 repeat_tests: exclude  # as in Davies et al.
 community_start: 2020-11-01
 counts_start: 2020-09-01

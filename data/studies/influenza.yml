@@ -58,7 +58,6 @@ assume:
   community:
     expected: [exclusions]  # `keep` sets most of the file aside
 
-minimum_age: 0
 age_bands: [0, 5, 18, 50, 65]
 strata: [region, date]
 covariates:

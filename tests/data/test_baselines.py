@@ -16,7 +16,7 @@ def risks():
     rows = pd.DataFrame({"date": tested, "variant": 0.0, "sex": pd.Categorical(["Male"] * 20)})
     rows["death_date"] = rows["date"] + pd.to_timedelta(lived, "D")
     study = data.Study(follow_up_end=(START + pd.Timedelta(days=70)).date())
-    return lambda days: data.baseline_risks(data.Dataset(rows, "user"), study, days)[0].iloc[0]
+    return lambda days: data.baseline_risks(data.Dataset(rows, "user"), study, days)[0].iloc[0, :3]
 
 
 def test_a_longer_horizon_follows_the_same_people_so_its_risk_is_no_lower(risks):

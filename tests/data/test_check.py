@@ -69,7 +69,9 @@ def test_a_missing_column_does_not_hide_the_other_problems(study_of):
 
 
 def test_accents_do_not_stop_it_in_an_ascii_terminal(study_of):
-    path = study_of("date,death_date,sgtf,area\n2021-01-05,,1,Île\n", "community").data["community"]
+    path = study_of(
+        "date,death_date,sgtf,area\n2021-01-05,,1,Île\n2021-02-05,,1,a", "community"
+    ).data["community"]
     assert (
         r"\xeele 1"
         in severity("check", path, "--kind", "community", PYTHONIOENCODING="ascii").stdout

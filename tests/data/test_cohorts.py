@@ -28,8 +28,9 @@ def test_community_exclusions_and_follow_up(load):
 """,
         "community",
         repeat_tests="exclude",
+        design="paper",
     )
-    cohort = data.follow_up(tests)
+    cohort = data.follow_up(tests, design="paper")
     assert list(cohort.excluded.values()) == [2, 1, 1, 1, 1, 1, 1, 0, 0, 1]
     assert list(cohort.rows["time"]) == [0.5, 28, 28, 5]
     assert list(cohort.rows["died"]) == [True, True, False, False]
@@ -45,7 +46,8 @@ def test_deaths_can_be_limited_to_those_certified(load):
     tests = load("\n".join(["date,death_date,sgtf,certified", *rows]), "community")
     for rule, died in {"certified": [1, 0, 1, 0], "certified_after_60": [1, 1, 1, 0]}.items():
         assert_array_equal(
-            data.follow_up(tests, days=None, registration_delay=0, deaths=rule).rows["died"], died
+            data.follow_up(tests, days=None, cutoff=date(2021, 4, 1), deaths=rule).rows["died"],
+            died,
         )
 
 

@@ -130,7 +130,7 @@ def test_a_header_that_we_know_means_our_column(tmp_path, small_tests):
         ("covariates: [date]", "Move it to `strata`"),
         ("covariates:\n- spline(age, [20, 40])", "3 to 12 different knots"),
         ("covariates: [spline(age, [20, 40, 60])]", "one term a line"),
-        ("strata: [log(age)]", "A stratum is a column's name"),
+        ("strata: [log(age)]", "Give a column's name"),
         ("reference_groups: {sexx: Male}", "Did you mean `sex`"),
     ],
 )

@@ -9,6 +9,7 @@ from helpers import data
 from helpers.errors import InputError
 
 KEYS = {"variant_marker": "lineage", "variant_lineages": ["NEW"]}
+PAPER = KEYS | {"design": "paper"}
 
 
 @pytest.fixture(scope="module")
@@ -25,24 +26,30 @@ def said(dataset):
     return [(each.split("**")[1], each.grave, each.outcome) for each in dataset.doubts]
 
 
-def test_infants_lost_to_the_default_age_are_a_grave_doubt_and_a_chosen_age_is_not(load, rows):
+def test_infants_are_lost_only_by_choice_and_that_is_said(load, rows):
     infants = rows.assign(age=rows["age"].where(rows.index % 20 > 10, 0))
     lead = "Over half of the rows are excluded (age missing or under 1)."
-    assert said(load(infants, "community", **KEYS)) == [(lead, True, "")]
-    assert said(load(infants, "community", minimum_age=0, **KEYS)) == []
-    assert said(load(infants, "community", minimum_age=2, **KEYS)) == [
-        (lead.replace("1", "2"), False, "")
-    ]
+    assert said(load(infants, "community", **KEYS)) == []
+    assert said(load(infants, "community", **PAPER)) == [(lead, False, "")]
+    assert said(load(infants, "community", minimum_age=0, **PAPER)) == []
     expected = {"community": {"expected": "exclusions"}}
-    assert said(load(infants, "community", assume=expected, **KEYS)) == []
+    assert said(load(infants, "community", assume=expected, **PAPER)) == []
 
 
 def test_an_exclusion_of_few_rows_and_many_events_is_caught(load, rows):
     by_chance = rows.assign(sex=rows["sex"].mask(every(rows, 8)))
-    assert said(load(by_chance, "community", **KEYS)) == []
+    assert said(load(by_chance, "community", **PAPER)) == []
     of_the_dead = rows.assign(sex=rows["sex"].mask(rows["death_date"].notna() & ~every(rows, 3)))
-    [(lead, grave, _)] = said(load(of_the_dead, "community", **KEYS))
+    [(lead, grave, _)] = said(load(of_the_dead, "community", **PAPER))
     assert "of the deaths are excluded (sex unknown)" in lead and grave
+
+
+def test_events_that_stop_long_before_the_tests_are_caught(load, rows):
+    half_way = rows["date"].median()
+    stopped = rows.assign(admission_date=rows["admission_date"].mask(rows["date"] > half_way))
+    [(lead, _, outcome)] = said(load(stopped, "community", **KEYS))
+    assert (lead, outcome) == ("The admissions stop well before the tests do.", "admission")
+    assert said(load(stopped, "community", follow_up_end=half_way.date(), **KEYS)) == []
 
 
 def test_the_papers_rule_for_repeats_is_caught_losing_the_admitted(load, rows):
@@ -56,7 +63,7 @@ def test_the_papers_rule_for_repeats_is_caught_losing_the_admitted(load, rows):
 def test_small_exclusions_are_weighed_together(load, rows):
     part = rows.index % 7
     blanks = {name: rows[name].mask(part == n) for n, name in enumerate(["age", "sex", "region"])}
-    assert "several reasons" in load(rows.assign(**blanks), "community", **KEYS).doubts[0]
+    assert "several reasons" in load(rows.assign(**blanks), "community", **PAPER).doubts[0]
 
 
 @pytest.mark.parametrize(

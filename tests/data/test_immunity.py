@@ -152,7 +152,7 @@ def test_one_early_death_does_not_cut_off_the_admissions(load):
 
 def test_check_needs_one_outcome_and_no_more(tmp_path, capsys):
     path = tmp_path / "tests.csv"
-    path.write_text("date,sgtf,admission_date\n2021-01-01,1,2021-01-20\n")
+    path.write_text("date,sgtf,admission_date\n2021-01-01,1,2021-01-20\n2021-02-01,0,\n")
     assert main(["check", str(path), "--kind", "community"]) == 0
     assert "Follow-up is to admission" in capsys.readouterr().out
     path.write_text("date,sgtf\n2021-01-01,1\n")

@@ -258,13 +258,33 @@ def test_confounders_are_judged_by_what_the_model_holds(study_of):
     rows = rows.drop(columns=["age", "doses", "last_dose_date"])
     keys = STUDY.model_dump(include={"variant_marker", "variant_lineages"})
     own = {"covariates": ["Months since last dose"], "strata": ["region", "date", "Age band"]}
-    for more, lacking in [({}, ["age", "vaccination"]), (own, [])]:
+    declared = {"adjusts_for": {"vaccination": "Months since last dose", "age": ["Age band"]}}
+    neither = ["age", "vaccination"]
+    for more, lacking in [({}, neither), (own, neither), (own | declared, []), (declared, [])]:
         study = study_of(rows, "community", **keys, **more)
         tests = data.load(study, "community")
         found = recipes.correct(data.compare_tests(tests, study, "admission"))
         assert found.lacking == lacking
         assert ("confounders" in notable(found)) == bool(lacking)
         assert any("no vaccination" in each for each in tests.cautions) == bool(lacking)
+
+
+@pytest.mark.parametrize("name", ["sarcoidosis", "steroid_dose", "previous_covid", "age_of_ward"])
+def test_a_columns_name_alone_changes_nothing(study_of, name):
+    rows = line_list(0).rows.drop(columns=["doses", "last_dose_date", "reinfection"])
+    keys = STUDY.model_dump(include={"variant_marker", "variant_lineages"})
+
+    def corrected(column):
+        study = study_of(
+            rows.assign(**{column: rows.index % 2}), "community", **keys, covariates=column
+        )
+        return recipes.correct(
+            data.compare_tests(data.load(study, "community"), study, "admission")
+        )
+
+    named, plain = corrected(name), corrected("smoker")
+    assert named.lacking == plain.lacking == ["age", "vaccination", "reinfection"]
+    assert named.allowance == pytest.approx(plain.allowance)
 
 
 def test_who_is_compared(study_of):

@@ -7,11 +7,17 @@ import numpy as np
 import pandas as pd
 
 from helpers.data import immunity
-from helpers.data.covariates import confounder_in, main_model
-from helpers.data.dataset import Dataset, bands, calendar, with_references
+from helpers.data.covariates import confounders, main_model
+from helpers.data.dataset import (
+    Dataset,
+    bands,
+    calendar,
+    with_blank_level,
+    with_references,
+)
 from helpers.data.episodes import REPEATED, first_tests, one_row_each
 from helpers.data.marker import is_typed, statuses, with_status
-from helpers.data.outcomes import main_outcome
+from helpers.data.outcomes import last_days, main_outcome
 from helpers.data.reading.named import named_columns
 from helpers.data.reading.schema import ANY_DOSE_DATE
 from helpers.data.reading.values import fold
@@ -22,15 +28,16 @@ GEOGRAPHY = ["area", "upper_area", "region"]
 
 def _exclusions(rows: pd.DataFrame, study: Study) -> dict[str, pd.Series]:
     rules = {}
-    if "pillar" in rows:
+    if "pillar" in rows and study.pillar:
         number = {p: fold(p).removeprefix("pillar ") for p in rows["pillar"].cat.categories}
         kept = [p for p in number if number[p] == fold(study.pillar).removeprefix("pillar ")]
         rules["Another testing pillar"] = ~rows["pillar"].isin(kept)
-    if "age" in rows:
+    is_paper = study.design == "paper"
+    if "age" in rows and (study.minimum_age or is_paper):
         rules[f"Age missing or under {study.minimum_age:g}"] = ~(rows["age"] >= study.minimum_age)
-    if "sex" in rows:
+    if "sex" in rows and is_paper:
         rules["Sex unknown"] = rows["sex"].isna()
-    if places := [name for name in GEOGRAPHY if name in rows]:
+    if (places := [name for name in GEOGRAPHY if name in rows]) and is_paper:
         rules["Area missing"] = rows[places].isna().any(axis=1)
     rules["Test date missing"] = rows["date"].isna()
     if "death_date" in rows:
@@ -46,13 +53,15 @@ def _with_immunity(tests: Dataset, study: Study, again: np.ndarray) -> Dataset:
     if "reinfection" in rows and not rows["reinfection"].dropna().ne(immunity.UNKNOWN).any():
         del rows["reinfection"]
     has = {"last_dose_band"} & set(rows) | set(named_columns(study))
-    lacks = both - set(rows) - set(map(confounder_in, has))
+    lacks = both - set(rows) - set(map(confounders(study).get, has))
     immunity.set_reinfection(rows, again)
     cautions = immunity.cautions(both & set(rows), lacks, study.adjust_for_immunity)
     return replace(tests.noting(amended, rows), cautions=tests.cautions + cautions)
 
 
 def _add_groups(rows: pd.DataFrame, study: Study) -> None:
+    for name in [each for each in ("sex", *GEOGRAPHY) if each in rows and rows[each].hasnans]:
+        rows[name] = with_blank_level(rows[name])
     rows["status"] = statuses(rows, study)
     rows["week"] = calendar(rows["date"], "week")
     if "region" not in rows:
@@ -70,6 +79,7 @@ def _add_groups(rows: pd.DataFrame, study: Study) -> None:
 
 def eligible_tests(tests: Dataset, study: Study) -> Dataset:
     """Apply the exclusions, then add `variant`, `status`, immunity and the grouped covariates."""
+    tests = replace(tests, last_days=last_days(tests.rows))
     keeps_first = study.repeat_tests == "first"
     if keeps_first:
         tests = one_row_each(tests, first_tests(tests.rows), study)

@@ -8,18 +8,17 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from helpers.data.covariates import MainModel, main_model
-from helpers.data.dataset import Dataset
+from helpers.data.covariates import MainModel, confounders, main_model
+from helpers.data.dataset import CROWD, Dataset, with_blank_level
 from helpers.data.marker import is_typed
 from helpers.data.mixtures import parts
 from helpers.data.outcomes import DAY, DAYS_BEFORE_TEST, flagged, follow_up, stratum_dates
+from helpers.data.reading.named import column_for
 from helpers.errors import AnalysisError
 from helpers.study import Study
 from helpers.study.terms import Factor
 
 ONSET_DAYS = -14, 28  # from onset to test or admission; beyond them it is another illness
-BLANK = "Not recorded"
-MANY = 10
 DOSE_TERMS = ["last_dose_band", "vaccination", "doses"]
 HOSPITAL_TERMS = ["sex", "ethnicity", "imd_quintile", "comorbidity", "load"]
 READ = [
@@ -38,7 +37,7 @@ class Comparison:
     whether it is `for_something_else`. A test also says if it `was_admitted` at any time, and if it
     was `found_on_arrival`. Of the `optional` columns, `absent` names those that the file
     lacks. `changes` counts what was done to its rows, of which some were `excluded`. `in_hospital`
-    is true of admissions, and false of tests.
+    is true of admissions, and false of tests. `cutoff_dates_an_event` is the study's.
     """
 
     everyone: pd.DataFrame
@@ -48,6 +47,7 @@ class Comparison:
     in_hospital: bool
     excluded: dict[str, int] = field(default_factory=dict)
     optional: list[str] = field(default_factory=list)
+    cutoff_dates_an_event: bool = False
 
     @cached_property
     def counted(self) -> pd.DataFrame:
@@ -93,10 +93,10 @@ class Comparison:
 
     @property
     def cutoff_is_private(self) -> bool:
-        """Whether it may be the day on which one of a few long stays ended."""
+        """Whether it may give away the day of one person's test, death or discharge."""
         rows = self.everyone
-        reached = (rows["study_day"] + rows["time"] // 1 == self.last_day).sum()
-        return self.in_hospital and self.last_day > rows["study_day"].max() and bool(reached < MANY)
+        reached = (rows["study_day"] + rows["time"].fillna(0) // 1 == self.last_day).sum()
+        return self.cutoff_dates_an_event or bool(reached < CROWD)
 
     @property
     def totals(self) -> dict[str, int]:
@@ -155,7 +155,7 @@ def _where(rows: pd.DataFrame, keep: pd.Series) -> pd.DataFrame:
 
 def _with_terms(model: MainModel, rows: pd.DataFrame, names: list[str]) -> MainModel:
     placed = {*model.columns, *model.strata}
-    added = [(Factor(name),) for name in names if name in rows and name not in placed]
+    added = [(Factor(name),) for name in dict.fromkeys(names) if name in set(rows) - placed]
     return replace(model, terms=(*model.terms, *added))
 
 
@@ -165,7 +165,7 @@ def _fill_blanks(rows: pd.DataFrame, model: MainModel) -> MainModel:
     for name in [each for each in {*model.columns, *model.strata} if rows[each].hasnans]:
         column = rows[name]
         if column.dtype == "category":
-            rows[name] = column.cat.add_categories({BLANK} - {*column.cat.categories}).fillna(BLANK)
+            rows[name] = with_blank_level(column)
         else:
             rows[name] = column.fillna(column.median() if column.count() else 1)
             rows[f"{name}_blank"] = column.isna().astype(np.int8)
@@ -203,7 +203,8 @@ def _compared(
     model = replace(model, strata=[*model.without("date", "week").strata, "week"])
     model = _fill_blanks(rows, model)
     counted = {what: int(count) for what, count in changes.items()}
-    return Comparison(rows, model, absent, counted, in_hospital, optional=optional)
+    found = Comparison(rows, model, absent, counted, in_hospital, optional=optional)
+    return replace(found, cutoff_dates_an_event=study.cutoff_dates_an_event)
 
 
 def followed_tests(
@@ -269,7 +270,9 @@ def compare_admissions(admissions: Dataset, study: Study, cutoff: date | None = 
     age = [(Factor("age", "spline", (10, 50, 90), centiles=True),)] if "age" in rows else []
     categories = frozenset(rows.select_dtypes("category"))
     model = MainModel(tuple(age), ["region"] if "region" in rows else [], [], categories)
-    model = _with_terms(model, rows, [*HOSPITAL_TERMS, *DOSE_TERMS])
+    model = replace(model, stands_for=confounders(study))
+    declared = [column_for(name, study) for name in study.declared]
+    model = _with_terms(model, rows, [*HOSPITAL_TERMS, *DOSE_TERMS, *declared])
     wanted = {*READ, *model.columns, "event", "time", "outcome"}
     found = _compared(rows.filter(sorted(wanted)).copy(), model, study, {})
     return replace(found, excluded=admissions.excluded)

@@ -1,7 +1,7 @@
 """The study's model of community tests, in the names and with the columns that its data have."""
 
-import re
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 
 import pandas as pd
 
@@ -9,7 +9,7 @@ from helpers.data.dataset import Dataset
 from helpers.data.outcomes import OUTCOMES
 from helpers.data.reading.named import DERIVED, NOT_TERMS, column_for, named_columns
 from helpers.errors import InputError
-from helpers.study import Study, suggestion, terms
+from helpers.study import CONFOUNDERS, Study, suggestion, terms
 from helpers.study.terms import Factor, Term
 
 PLACE_AND_TIME = ("area", "upper_area", "region", "date", "week")
@@ -17,18 +17,17 @@ BANDED = {"age": "age_group", "imd": "imd_decile"}
 MOST_LEVELS = 100
 PAPER = {term[0].column: term for text in terms.PAPER_COVARIATES for term in terms.parse(text)}
 FINER_AGE = Factor("age", "spline", (5, 27.5, 50, 72.5, 95), centiles=True)
-# What a column adjusts for, by the words in its name: a user's own bands of age are age too.
-CONFOUNDERS = {
-    "reinfection": r"re_?infec|(prior|prev|past|earlier).*(infec|covid|pos|episode)",
-    "vaccination": r"va[cx]|dos[ei]|boost|jab|immuni[sz]|impf",
-    "age": r"(^|_)(age(?!n)|alter(?!n)|edad|idade|leeftijd|birth_?y|yob)",
-    "comorbidity": r"morbid|charlson|elixhauser|condition|chronic|frail",
+OUR_CONFOUNDERS = {
+    **dict.fromkeys(["age", "age_group", "age_group_"], "age"),
+    **dict.fromkeys(["vaccination", "doses", "last_dose_band"], "vaccination"),
+    **dict.fromkeys(["comorbidity", "comorbidities", "charlson"], "comorbidity"),
+    "reinfection": "reinfection",
 }
 
 
-def confounder_in(column: str) -> str | None:
-    """Which of the main confounders a `column` measures, if any."""
-    return next((name for name, words in CONFOUNDERS.items() if re.search(words, column)), None)
+def confounders(study: Study) -> dict[str, str]:
+    """What each column stands for: ours, and those that the `study` declares."""
+    return OUR_CONFOUNDERS | {column_for(k, study): what for k, what in study.declared.items()}
 
 
 def _text(term: Term) -> str:
@@ -40,13 +39,14 @@ class MainModel:
     """The covariates' `terms`, and the columns that make the `strata`, in every community chapter.
 
     `absent` names the paper's covariates that the data lack. `categories` are the columns that hold
-    labels.
+    labels. `stands_for` has the confounder that a column measures, if any.
     """
 
     terms: tuple[Term, ...]
     strata: list[str]
     absent: list[str]
     categories: frozenset[str]
+    stands_for: Mapping[str, str] = field(default_factory=lambda: OUR_CONFOUNDERS)
 
     @property
     def covariates(self) -> list[str]:
@@ -78,10 +78,8 @@ class MainModel:
     @property
     def holds(self) -> list[str]:
         """Which of age, vaccination, reinfection and comorbidity its terms and strata measure."""
-        found = set(map(confounder_in, [*self.columns, *self.strata]))
-        return [
-            name for name in ("age", "vaccination", "reinfection", "comorbidity") if name in found
-        ]
+        found = set(map(self.stands_for.get, [*self.columns, *self.strata]))
+        return [name for name in CONFOUNDERS if name in found]
 
     def without(self, *columns: str) -> "MainModel":
         """The same model, less the terms and strata that use any of the named `columns`."""
@@ -128,7 +126,8 @@ def main_model(study: Study, rows: pd.DataFrame) -> MainModel:
     """The `covariates` and `strata` of the `study`, for the community tests in `rows`.
 
     A default covariate that the data lack is set aside. One that the study names is an error.
-    Unless the study places them, vaccination joins the strata and reinfection the covariates.
+    Unless the study places them, vaccination joins the strata, and reinfection and the columns of
+    `adjusts_for` join the covariates.
     """
     categories = frozenset(name for name in rows if rows[name].dtype == "category")
 
@@ -140,7 +139,7 @@ def main_model(study: Study, rows: pd.DataFrame) -> MainModel:
         if column(factor.column) not in rows:
             choices = [n for n in rows if n not in (*NOT_TERMS, "status", "is_typed", "next_test")]
             raise InputError(
-                f"The study names `{factor.column}` among its covariates or strata, but the tests "
+                f"The study names `{factor.column}` for its model, but the tests "
                 f"have no values of it. {suggestion(factor.column, choices)}"
             )
 
@@ -156,7 +155,8 @@ def main_model(study: Study, rows: pd.DataFrame) -> MainModel:
                 f"The study's covariate `{factor}` needs numbers, but `{factor.column}` holds "
                 "labels. Name the column alone."
             )
-        if (levels := len(rows[name].cat.categories)) > MOST_LEVELS and study.sets("covariates"):
+        levels = len(rows[name].cat.categories)
+        if levels > MOST_LEVELS and name in named_columns(study):
             raise InputError(
                 f"The study's covariate `{factor.column}` has {levels:,} labels, and the limit is "
                 f"{MOST_LEVELS}. Group them, or move it to `strata`."
@@ -167,10 +167,14 @@ def main_model(study: Study, rows: pd.DataFrame) -> MainModel:
     absent = [factor.column for term in wanted for factor in term if factor.column not in rows]
     kept = dict.fromkeys(term for term in wanted if term[0].column not in absent)
     strata = dict.fromkeys(column(terms.column_name(name)) for name in study.strata)
+    unplaced = set(rows) - {*strata, *(factor.column for term in kept for factor in term)}
+    for name in study.declared:
+        if (factor := resolve(Factor(name))).column in unplaced:
+            kept[factor,] = None
+            unplaced.remove(factor.column)
     if study.adjust_for_immunity:
-        unplaced = set(rows) - {*strata, *(factor.column for term in kept for factor in term)}
         if "vaccination" in unplaced:
             strata["vaccination"] = None
         if "reinfection" in unplaced and len(rows["reinfection"].cat.categories) > 1:
             kept[Factor("reinfection"),] = None
-    return MainModel(tuple(kept), list(strata), absent, categories)
+    return MainModel(tuple(kept), list(strata), absent, categories, confounders(study))

@@ -16,6 +16,8 @@ from helpers.errors import InputError
 from helpers.study import GROUPED, Study
 
 Source = Literal["real", "published", "user", "simulated"]
+BLANK = "Not recorded"
+CROWD = 8  # so many people on one day make its date nobody's own
 
 
 class Doubt(str):
@@ -53,7 +55,8 @@ class Dataset:
     analysis of these rows, and `doubts` are those of them that a file's faults gave rise to.
     `withdrawn` are rows that only a later row caused to be excluded. Where counts are given by age,
     `by_age` has them so, and `rows` their totals. While a user's file is prepared, `lost` counts
-    the rows and events that each exclusion takes.
+    the rows and events that each exclusion takes. `last_days` has, for each outcome, the day
+    to which a whole file of tests runs.
     """
 
     rows: pd.DataFrame
@@ -66,6 +69,7 @@ class Dataset:
     by_age: pd.DataFrame | None = None
     doubts: tuple[str, ...] = ()
     lost: dict[str, Counter[str]] | None = None
+    last_days: dict[str, pd.Timestamp] = field(default_factory=dict)
 
     def without(self, rules: Mapping[str, pd.Series | np.ndarray]) -> "Dataset":
         """Drop the rows that `rules` mark, by reason, counting each under the first that does."""
@@ -109,6 +113,29 @@ def outside(dates: pd.Series, start: date | None, end: date | None) -> pd.Series
     """Which dates fall outside a window, either end of which may be open."""
     early = dates < pd.Timestamp(start)
     return early if end is None else early | (dates > pd.Timestamp(end))
+
+
+def last_day(dates: pd.Series) -> pd.Timestamp:
+    """The day to which a file of these `dates` runs. No one row can move it, or be dated by it.
+
+    It is the day of the eighth latest; or, if fewer than eight share that, the end of its week.
+    """
+    if not (known := dates.count()):
+        return pd.NaT
+    day = dates.nlargest(CROWD).min() if known >= CROWD else dates.max()
+    return day if (dates == day).sum() >= CROWD else day + pd.Timedelta(days=6 - day.weekday())
+
+
+def runs_to(tested: pd.Series, events: pd.Series) -> pd.Timestamp:
+    """The last day of the dates `tested`, unless many `events` show that follow-up went on."""
+    last = last_day(tested)
+    later = events[events > last]
+    return last_day(later) if len(later) >= CROWD else last
+
+
+def with_blank_level(column: pd.Series) -> pd.Series:
+    """The labels, with one more for those who have none, so that no model leaves them out."""
+    return column.cat.add_categories({BLANK} - {*column.cat.categories}).fillna(BLANK)
 
 
 def repeats(ids: pd.Series) -> np.ndarray:

@@ -26,6 +26,7 @@ from helpers.errors import AnalysisError
 
 FEWEST_ROWS, FEWEST_EVENTS = 20, 3  # of fewer, any share can be chance
 MANY_ROWS, MANY_EVENTS, MANY_BLANKS, GRAVE, NEARLY_ALL = 0.2, 0.1, 0.05, 1 / 3, 0.9
+MANY_UNSEEN = 10  # events that are expected, when there are none
 PERIODS, CLEAR = 5, 3  # a change in the marker's odds is clear if it is so many errors, and twofold
 SHARES = {
     NEARLY_ALL: "nearly all", 0.5: "over half", GRAVE: "over a third", 0.2: "over a fifth",
@@ -38,7 +39,10 @@ NOUNS = {
 # By how a reason starts: the key by which a study can choose such people, and what to try.
 REMEDIES = {
     "Age missing": ("minimum_age", "Set `minimum_age: 0` if infants belong in the study."),
-    "Another testing pillar": ("pillar", "`pillar` names the one that is kept."),
+    "Another testing pillar": (
+        "pillar",
+        "`pillar` names the one that is kept.",
+    ),
     REPEATED: ("", "`repeat_tests: first` would keep each episode's first test."),
     outcomes.PAST_CUTOFF: ("", "Set `follow_up_end` if later outcomes are complete."),
 }
@@ -94,6 +98,21 @@ def exclusions(found: Findings, losses: Mapping[str, Counter], kept: Counter) ->
         _weigh(found, "For several reasons", together, total)
 
 
+def _events_stop(found: Findings, rows: pd.DataFrame, outcome: str) -> None:
+    """Tests that outrun a file's events look harmless. A linked register is weighed as it joins."""
+    if found.study.linked or not rows["event"].any():
+        return
+    later = rows["date"] > rows["date"][rows["event"]].max()
+    followed = rows["time"].fillna(1)
+    expected = rows["event"].sum() * followed[later].sum() / followed[~later].sum()
+    if expected > MANY_UNSEEN and (followed[later].sum() > MANY_EVENTS * followed.sum()):
+        doubt = (
+            f"**The {NOUNS[outcome]} stop well before the tests do.** If the later ones have not "
+            "been reported, the risks are too low: set `follow_up_end` to the last complete day."
+        )
+        found.warn(Doubt(doubt, grave=False, outcome=outcome))
+
+
 def _follow_up(found: Findings, tests: Dataset, outcome: str) -> None:
     """Some rows are excluded from one outcome only."""
     followed = followed_tests(replace(tests, lost={}), found.study, outcome)
@@ -110,6 +129,7 @@ def _follow_up(found: Findings, tests: Dataset, outcome: str) -> None:
         _weigh(found, outcomes.PAST_CUTOFF, {"rows": late}, total, outcome)
     for why, lost in losses.items():
         _weigh(found, why, lost, total, outcome)
+    _events_stop(found, followed.rows, outcome)
     if (unseen := followed.amended.get(outcomes.AFTER_OWN_END, 0)) > MANY_EVENTS * counted:
         lost = Counter({outcome: unseen})
         _weigh(found, "They come after the person's `end_date`", lost, total + lost, outcome)

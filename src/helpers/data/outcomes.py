@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from helpers.data.dataset import Dataset, calendar, outside
+from helpers.data.dataset import Dataset, calendar, outside, runs_to
 from helpers.data.reading.schema import OUTCOME_DATES
 from helpers.errors import AnalysisError, InputError
 from helpers.study import Study
@@ -39,6 +39,12 @@ def main_outcome(study: Study, rows: pd.DataFrame) -> str:
             f"`{study.main_outcome}_date`. Add it, or choose from: {', '.join(recorded(rows))}."
         )
     return study.main_outcome
+
+
+def last_days(rows: pd.DataFrame) -> dict[str, pd.Timestamp]:
+    """The day to which the tests in `rows` run, for each outcome that they date."""
+    dated = [each for each in OUTCOMES if f"{each}_date" in rows]
+    return {each: runs_to(rows["date"], rows[f"{each}_date"]) for each in dated}
 
 
 def _at_risk(tests: Dataset, outcome: str, rules: dict[str, pd.Series]) -> Dataset:
@@ -80,13 +86,15 @@ def follow_up(
     deaths: Literal["all", "certified", "certified_after_60"] = "all",
     full_follow_up: bool = False,
     outcome: str = "death",
+    design: str = "current",
 ) -> Dataset:
     """The `tests` from `start` to `end`, with `time` in days and whether each had the `event`.
 
     `outcome` is attendance, admission, icu or death; for death, `died` is `event` too. Follow-up
     ends at the event, at death, at a reinfection, at a person's `end_date`, after `days`, or at
-    the `cutoff`: by default, `registration_delay` days before the last event or death with a known
-    status. A time of 0 becomes 0.5. A death that the `deaths` rule does not count ends follow-up.
+    the `cutoff`. By default that is `registration_delay` days before the file's last day; or,
+    if the `design` is "paper", before the last event or death with a known status. A time of 0
+    becomes 0.5. A death that the `deaths` rule does not count ends follow-up.
     `full_follow_up` keeps only tests made at least `days` before the cut-off.
     """
     rows, column = tests.rows, f"{outcome}_date"
@@ -98,6 +106,8 @@ def follow_up(
     early, late = outside(rows["date"], start, None), outside(rows["date"], None, end)
     if cutoff:
         last = pd.Timestamp(cutoff)
+    elif design != "paper":
+        last = (tests.last_days or last_days(rows))[outcome] - registration_delay * DAY
     else:
         counted = ~early & rows["variant"].notna()
         last = pd.DatetimeIndex([rows[name][counted].max() for name in ends]).max()
@@ -147,7 +157,7 @@ def as_of(tests: Dataset, day: date) -> Dataset:
         rows["week"] = calendar(rows["date"], "week")
     for name in {*OUTCOME_DATES, "next_test"} & set(rows):
         rows[name] = rows[name].where(rows[name] <= last)
-    return replace(tests, rows=rows, excluded={}, amended={}, withdrawn=None)
+    return replace(tests, rows=rows, excluded={}, amended={}, withdrawn=None, last_days={})
 
 
 def stratum_dates(rows: pd.DataFrame, shift: int = 0) -> dict[str, ArrayLike]:

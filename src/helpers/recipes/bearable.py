@@ -10,7 +10,6 @@ import pandas as pd
 from helpers import models
 from helpers.data import Comparison, MainModel
 from helpers.data.comparison import DOSE_TERMS
-from helpers.data.covariates import confounder_in
 from helpers.errors import AnalysisError
 from helpers.models import Estimate
 from helpers.models.fitting import design
@@ -98,8 +97,9 @@ def _simpler(model: MainModel) -> Iterator[tuple[MainModel, list[str]]]:
     yield model, []
     spare = [name for name in DOSE_TERMS if name in model.columns][1:]
     names = [n for n in model.columns if n.removesuffix("_blank") not in spare]
-    confounders = [name for name in names if confounder_in(name)]
-    ages = [name for name in names if confounder_in(name) == "age"]
+    stands_for = {name: model.stands_for.get(name.removesuffix("_blank")) for name in names}
+    confounders = [name for name in names if stands_for[name]]
+    ages = [name for name in names if stands_for[name] == "age"]
     for kept, how in [
         (names, "it has no curves or interactions, and one term for vaccination"),
         (confounders, "it has only the main confounders"),

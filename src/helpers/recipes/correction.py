@@ -10,7 +10,6 @@ import pandas as pd
 
 from helpers import models
 from helpers.data import Comparison
-from helpers.data.covariates import confounder_in
 from helpers.errors import AnalysisError
 from helpers.models import Estimate
 from helpers.models.fitting.separation import WIDEST
@@ -121,10 +120,9 @@ class Corrected:
     def holds_waning(self) -> bool:
         """Whether the model has more of vaccination than a status or a number of doses."""
         model = self.fit.model
-        held = {
-            name for name in [*model.columns, *model.strata] if confounder_in(name) == "vaccination"
-        }
-        return bool(held - {"vaccination", "doses", "doses_blank"})
+        named = [*model.columns, *model.strata]
+        held = {name for name in named if model.stands_for.get(name) == "vaccination"}
+        return bool(held - {"vaccination", "doses"})
 
     @property
     def absent(self) -> list[str]:

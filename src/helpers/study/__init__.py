@@ -2,6 +2,7 @@
 
 from helpers.study.keys import (
     ABOUT,
+    CONFOUNDERS,
     EXTRACTS,
     GROUPED,
     KINDS,
@@ -10,11 +11,13 @@ from helpers.study.keys import (
     PUBLIC_OMICRON,
     Kind,
     Study,
+    least_shown,
     suggestion,
 )  # fmt: skip
 from helpers.study.loading import FROZEN, STUDIES, find_study, load_study
 
 __all__ = [
-    "ABOUT", "EXTRACTS", "FROZEN", "GROUPED", "KINDS", "PUBLIC", "PUBLIC_DELTA", "PUBLIC_OMICRON",
-    "STUDIES", "Kind", "Study", "find_study", "load_study", "suggestion",
+    "ABOUT", "CONFOUNDERS", "EXTRACTS", "FROZEN", "GROUPED", "KINDS", "PUBLIC", "PUBLIC_DELTA",
+    "PUBLIC_OMICRON", "STUDIES", "Kind", "Study", "find_study", "least_shown", "load_study",
+    "suggestion",
 ]  # fmt: skip

@@ -1,6 +1,7 @@
 """A study file: which data to analyse, and every setting a user may change."""
 
 import difflib
+import math
 from collections.abc import Iterable
 from datetime import date
 from pathlib import Path
@@ -38,6 +39,14 @@ Label = Annotated[str, BeforeValidator(lambda ours: "NA" if ours is None else ou
 Covariate = Annotated[str, AfterValidator(lambda text: terms.parse(text) and text)]
 Stratum = Annotated[str, AfterValidator(lambda text: terms.column_name(text) and text)]
 GROUPED = ("sex", "ethnicity", "residence", "imd_quintile")
+Confounder = Literal["age", "vaccination", "reinfection", "comorbidity"]
+CONFOUNDERS: tuple[Confounder, ...] = get_args(Confounder)
+PAPER_COHORT = {"pillar": "2", "minimum_age": 1}
+
+
+def least_shown(threshold: int) -> int:
+    """The smallest count, other than 0, that may be published: it rounds to two units."""
+    return math.ceil(1.5 * threshold) if threshold > 1 else 1
 
 
 def _rising(starts: list[int]) -> list[int]:
@@ -47,7 +56,7 @@ def _rising(starts: list[int]) -> list[int]:
 
 
 class Study(BaseModel):
-    """The keys of a study file. Model settings default to the papers', dates to the data's."""
+    """The keys of a study file. Dates default to the data's own."""
 
     model_config = ConfigDict(extra="forbid", frozen=True)
 
@@ -75,8 +84,10 @@ class Study(BaseModel):
     week_calendar: Calendar | None = None
     reference_groups: dict[str, str] = {}
 
+    design: Literal["current", "paper"] = "current"
     covariates: Annotated[list[Covariate], OneOrMore] = terms.PAPER_COVARIATES
     strata: Annotated[list[Stratum], OneOrMore] = terms.PAPER_STRATA
+    adjusts_for: dict[Confounder, Annotated[list[Stratum], OneOrMore]] = {}
     adjust_for_immunity: bool = True
     main_outcome: Literal["attendance", "admission", "icu", "death"] | None = None
     age_bands: Annotated[list[Age], OneOrMore, AfterValidator(_rising)] = []
@@ -89,8 +100,8 @@ class Study(BaseModel):
     follow_up_end: Day | None = None
     registration_delay_days: int = Field(default=10, ge=0, le=1000)
     repeat_tests: Literal["first", "exclude"] = "first"
-    pillar: str = "2"
-    minimum_age: float = Field(default=1, ge=0)
+    pillar: str | None = None
+    minimum_age: float = Field(default=0, ge=0)
     ct_limit: float = Field(default=30, gt=0)
     counts_start: Day | None = None
     counts_end: Day | None = None
@@ -114,6 +125,12 @@ class Study(BaseModel):
     dask_scheduler: str | None = None
 
     _lead = model_validator(mode="before")(with_leader)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _with_design(cls, keys: Any) -> Any:
+        is_paper = isinstance(keys, dict) and keys.get("design") == "paper"
+        return PAPER_COHORT | keys if is_paper else keys
 
     def for_variant(self, name: str) -> Self:
         """The same study, as it would be if the one of its `variants` with this `name` led it."""
@@ -148,6 +165,12 @@ class Study(BaseModel):
         texts = [*names, self.credit, *self.limits, *(each for one in lists for each in one)]
         return [each for each in texts if each]
 
+    @property
+    def declared(self) -> dict[str, str]:
+        """Each column in `adjusts_for`, with what it stands for."""
+        named = self.adjusts_for.items()
+        return {terms.column_name(name): what for what, names in named for name in names}
+
     def sets(self, key: str) -> bool:
         """Whether the study gives `key` a value other than its default."""
         return bool(getattr(self, key) != type(self).model_fields[key].default)
@@ -170,6 +193,16 @@ class Study(BaseModel):
     def threshold(self) -> int:
         """That of the small-count rule, which does not apply to public counts."""
         return self.small_count_threshold if self.own_files else 0
+
+    @property
+    def least_shown(self) -> int:
+        """The fewest people or events, other than none, that its pages may speak of."""
+        return least_shown(self.threshold)
+
+    @property
+    def cutoff_dates_an_event(self) -> bool:
+        """Whether its cut-off follows from one person's death, and so may not be published."""
+        return self.design == "paper" and not self.follow_up_end
 
     @property
     def pinned(self) -> dict[Kind, str]:
@@ -220,6 +253,7 @@ class Study(BaseModel):
             "days": self.follow_up_days,
             "registration_delay": self.registration_delay_days,
             "cutoff": self.follow_up_end,
+            "design": self.design,
         }
 
     @property

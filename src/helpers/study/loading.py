@@ -15,7 +15,7 @@ from helpers.environment.files import BOOK_ROOT, named_path
 from helpers.errors import InputError
 from helpers.study import terms
 from helpers.study.assumptions import Assumptions
-from helpers.study.keys import GROUPED, KINDS, PUBLIC, Study, suggestion
+from helpers.study.keys import CONFOUNDERS, GROUPED, KINDS, PUBLIC, Study, suggestion
 from helpers.study.text import read_keys
 from helpers.study.variants import faults, with_leader
 
@@ -79,7 +79,8 @@ def _explain(error: Any) -> str:
         keys = Assumptions.model_fields if len(place) > 1 else Study.model_fields
         return f"unknown key `{'.'.join(place)}`. {suggestion(place[-1], keys)}"
     if place[-1] == "[key]":
-        return f"unknown key `{place[-2]}` under `{place[0]}`. {suggestion(place[-2], KINDS)}"
+        known = CONFOUNDERS if place[0] == "adjusts_for" else KINDS
+        return f"unknown key `{place[-2]}` under `{place[0]}`. {suggestion(place[-2], known)}"
     if error["type"] == "value_error":
         key = ".".join(part for part in place if not part.isdecimal())
         return f"`{key}` cannot hold {given}. {error['ctx']['error']}."
@@ -96,7 +97,7 @@ def _contradictions(study: Study) -> list[str]:
     if leader != next(iter(study.variants.items()), leader):
         problems.append("`variants` takes the place of `variant_name` and `variant_lineages`.")
     named = [f.column for text in study.covariates for term in terms.parse(text) for f in term]
-    groups = dict.fromkeys([*GROUPED, *named])
+    groups = dict.fromkeys([*GROUPED, *named, *study.declared])
     for key in [each for each in study.reference_groups if each not in groups]:
         problems.append(f"unknown key `{key}` under `reference_groups`. {suggestion(key, groups)}")
     for window in ("community", "counts", "background", "population", "hospital"):

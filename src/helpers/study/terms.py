@@ -96,5 +96,5 @@ def parse(text: str) -> list[Term]:
 def column_name(text: str) -> str:
     """The name in `text`, which must be a column and nothing more. Else a ValueError."""
     if not re.fullmatch(_NAME, text.strip()):
-        raise ValueError("A stratum is a column's name. List each one, like [area, date]")
+        raise ValueError("Give a column's name. List each one, like [area, date]")
     return text.strip().strip("`")

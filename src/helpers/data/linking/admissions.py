@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import pandas as pd
 
-from helpers.data.dataset import Dataset, taken
+from helpers.data.dataset import Dataset, last_day, runs_to, taken
 from helpers.data.marker import sgtf_from_ct
 from helpers.data.reading.schema import CT, SCHEMAS
 from helpers.errors import AnalysisError
@@ -30,19 +30,28 @@ def of_episodes(episodes: Dataset, stays: pd.DataFrame, study: Study) -> Dataset
     return Dataset(rows.drop(columns=list(ONLY_OF_TESTS), errors="ignore"), episodes.source)
 
 
-def ended(
-    admissions: Dataset, last_stay: pd.Timestamp, last_death: pd.Timestamp, study: Study
-) -> Dataset:
-    """Give each stay its `outcome` as it stood on the last day for which deaths are complete.
+def deaths_complete_to(
+    tested: pd.Series, stays: pd.DataFrame, deaths: pd.Series, study: Study
+) -> pd.Timestamp:
+    """The cut-off of a hospital study, from the dates `tested`, of `stays` and of `deaths`."""
+    if not deaths.count():
+        raise AnalysisError("the stays are linked to no date of death")
+    in_or_out = pd.concat([stays[name] for name in stays.filter(OF_THE_STAY[:2])])
+    if study.design == "paper":
+        last, last_stay = deaths.max(), in_or_out.max()
+    else:
+        last, last_stay = runs_to(tested, deaths), last_day(in_or_out)
+    complete = last - pd.Timedelta(days=study.registration_delay_days)
+    return min(pd.Timestamp(study.follow_up_end or complete), last_stay)
+
+
+def ended(admissions: Dataset, cutoff: pd.Timestamp) -> Dataset:
+    """Give each stay its `outcome` as it stood on the `cutoff`, to which deaths are complete.
 
     Until it is registered, a death in hospital looks just like a discharge.
     """
     if "discharge_date" not in admissions.rows:
         raise AnalysisError("the stays have no `discharge_date`")
-    if pd.isna(last_death):
-        raise AnalysisError("the stays are linked to no date of death")
-    complete = last_death - pd.Timedelta(days=study.registration_delay_days)
-    cutoff = min(pd.Timestamp(study.follow_up_end or complete), last_stay)
     start = admissions.rows.filter(["admission_date", "specimen_date"]).max(axis=1)
     found = admissions.without({"Admitted or tested after the cut-off for deaths": start > cutoff})
     rows = found.rows.drop(columns=["diagnosis", "counts", "last_day", "date"], errors="ignore")

@@ -195,8 +195,9 @@ class Linker:
         if self._stays is not None:
             found = admissions.of_episodes(found, self._stays, self.study)
         dead = self.readings["deaths"].rows if "deaths" in self.readings else self.episodes.rows
-        last_stay = stays.filter(["admission_date", "discharge_date"]).max().max()
-        return admissions.ended(found, last_stay, dead["death_date"].max(), self.study)
+        tested = self.episodes.rows["date"]
+        cutoff = admissions.deaths_complete_to(tested, stays, dead["death_date"], self.study)
+        return admissions.ended(found, cutoff)
 
     def record(self, cautions: tuple[str, ...]) -> Linkage:
         amended = {

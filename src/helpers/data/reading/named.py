@@ -56,6 +56,7 @@ def named_columns(study: Study) -> dict[str, terms.Factor]:
         factors += [terms.Factor(terms.column_name(name), "C") for name in study.strata]
     if study.sets("covariates"):
         factors += [f for text in study.covariates for term in terms.parse(text) for f in term]
+    factors += map(terms.Factor, study.declared)
     named: dict[str, terms.Factor] = {}
     for factor in factors:
         ours = column_for(factor.column, study)
