@@ -54,10 +54,10 @@ drawn = evidence[~evidence["label"].str.contains("convolution|fixed lag|Coarse")
 caption = f"The severity of {study.variant_name}, with 95% intervals."
 if is_several := len(briefing.by_variant) > 1:
     deciding = {
-        (page.words.key(found.outcome), name, found.basis.source): found.basis.value
+        (page.words.key(found.outcome), name, ratio.source): ratio.value
         for name, verdicts in briefing.by_variant.items()
         for found in verdicts
-        if found.basis
+        if (ratio := found.estimate)
     }
     drawn = models.tabulate(deciding, "outcome", "label", "source")
     caption = "The ratio behind each word, with 95% intervals."
@@ -95,11 +95,11 @@ table = pd.DataFrame(columns=["Verdict", "Confidence", *sources.values()])
 for name, verdicts in briefing.by_variant.items():
     for found in verdicts:
         given = [getattr(found, source) for source in sources]
-        said = [report.word(each.value) if each else None for each in given]
+        said = [report.interval(each.value) if each else None for each in given]
         row = f"{name}: " * is_several + page.words.key(found.outcome)
         table.loc[row] = [found.word, found.confidence, *said]
 table = table.dropna(axis="columns", how="all")
-caption = "Each verdict, and what each kind of evidence says by its 95% interval alone."
+caption = "Each verdict, and the ratio from each kind of evidence, with 95% intervals."
 page.table(table.rename_axis("Outcome"), caption, list(drawn["source"]))
 
 # %% [markdown]
@@ -127,7 +127,8 @@ if study.is_alpha:
 if (n := page.hide.threshold) > 1:
     notes += [f"Counts from 1 to {page.hide.least - 1} are hidden."]
     notes += [f"Other counts are rounded to a multiple of {n}, so may not add up."]
-    notes += ["Percentages, risks and curves come from the rounded counts."]
+    notes += ["Percentages, risks, curves and unadjusted ratios come from those."]
+    notes += ["A label that so few people have is shown as “Other”."]
 page.say(*notes)
 page.table(used, "The data behind each chapter.", [])
 

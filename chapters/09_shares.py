@@ -166,7 +166,7 @@ if fit:
         way = WAYS.get(report.direction(growth), "shows **no clear change** against")
         if page.text(growth) != report.HIDDEN:
             page.say(f"{page.words.value('lineage', name)} {way} {baseline}{where}.")
-    span = " to ".join(map(report.day, daily.index[[0, -1]]))
+    span = " to ".join(map(report.day, page.hide.span(recent["date"])))
     caption = f"Growth against {baseline} from {span}, with 95% intervals."
     page.estimates(each_week.assign(label="Factor a week"), caption, ["lineage"])
     if unfitted := [name for name in daily.columns[1:] if name not in fit.growth]:
@@ -203,7 +203,12 @@ if fit:
     seen = seen[seen["date"] >= daily.index[0]].drop(columns=["lower", "upper"])
     chart = page.chart("Test date", "Share of the typed", scale="percent")
     chart.add(seen, "date", "points", hue="lineage")
-    chart.add(fit.shares, "date", hue="lineage")
+    curves = fit.shares
+    if page.hide.applies:  # or its dates would be those of single tests
+        curves = curves[
+            curves["date"].isin(daily.index[daily.sum(axis=1) >= page.hide.least])
+        ]
+    chart.add(curves, "date", hue="lineage")
     page.figure(chart, "The fitted shares, and each week's own.")
 
 # %% [markdown]

@@ -48,7 +48,7 @@ name = study.variant_name
 
 # %%
 def periods(dates):
-    first, last = dates.min(), dates.max()
+    first, last = page.hide.span(dates)
     length = pd.Timedelta(days=max(((last - first).days + 1) // 5, 1))
     labels = [f"From {first + number * length:%d %b %Y}" for number in range(5)]
     period = ((dates - first) // length).clip(upper=4)
@@ -95,7 +95,7 @@ origin = "These tests were generated to match the paper's margins. Their vaccina
 page.reads(tests, origin)
 event, days = page.follows(outcome), rules["days"]
 events = event.many.capitalize()
-span = " to ".join(map(report.day, rows["date"].agg(["min", "max"])))
+span = " to ".join(map(report.day, page.hide.span(rows["date"])))
 followed = f"The event is **{event.one}**. The cohort runs from {span}, with up to {days} days of follow-up."
 page.say(followed, page.words.marking)
 page.flow(cohort.excluded, len(rows), "Tests")
@@ -140,7 +140,7 @@ week = rows["date"].dt.to_period("W").dt.start_time.rename("Week of the test")
 by_week = rows["event"].groupby([week, rows["status"]], observed=True)
 totals = {
     "Tests": models.counted(by_week.size()),
-    f"{events} within {days} days": models.counted(by_week.sum()),
+    f"{events} within {days} days": models.counted(by_week.sum(), by_week.size()),
 }
 caption = f"Tests, and the {event.many} that followed. The end weeks may be incomplete."
 layout = {"hue": "status", "panel": "what", "ylabel": "Count a week", "free": True}
@@ -256,6 +256,7 @@ strata = [column for column in wanted if column in rows]
 by_stratum = models.death_rates(known, [*strata, "variant"]).reset_index()
 
 with page.optional("The stratified rate ratio"):
+    recipes.require_groups(known, study)
     ratio = models.mantel_haenszel(by_stratum, "variant", strata)
     page.finding(f"The Mantel-Haenszel rate ratio with {name}", ratio, "rate_ratio")
     held = [page.words.heading(column).lower() for column in strata]

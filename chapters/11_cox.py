@@ -31,7 +31,7 @@
 # %% tags=["hide-input"]
 import numpy as np
 from helpers import data, models, recipes, report
-from helpers.errors import AnalysisError
+from helpers.errors import CannotSay
 from lifelines import CoxPHFitter
 from lifelines.exceptions import ConvergenceError
 
@@ -144,7 +144,7 @@ if weekly_fit:
 #
 # $$1 - (1 - r)^{\mathrm{HR}}$$
 #
-# with it. The interval carries the ratio's error, and treats $r$ as known. Read down the table to see that the
+# with it. Its limits are the risks at the ratio's own limits, which treats $r$ as known. Read down the table to see that the
 # same ratio adds very little where the baseline is low, and a great deal where it is high.
 #
 # Both tabs hold the same people, and both use the main model's ratio, so a risk cannot fall as the horizon
@@ -183,7 +183,9 @@ trends = recipes.time_trends(formula, known, "variant", days, LEVEL, strata=stra
 for trend in trends.query("failure == ''").drop_duplicates("shape").itertuples():
     shape, p_value = trend.shape.lower(), report.p_phrase(trend.p)
     id_ = "sgtf.time_lrt" if shape == "linear" else f"sgtf.time_lrt_{shape}"
-    page.record(id_, f"Likelihood-ratio statistic, {shape} time", trend.statistic)
+    page.record(
+        id_, f"Likelihood-ratio statistic, {shape} time", trend.statistic, public=True
+    )
     if shape == "linear":
         line = trends.query("shape == 'Linear'").astype({"day": int})
         first, last = (page.text(models.pick(line, day=day)) for day in (1, days))
@@ -247,7 +249,9 @@ if len(score_tests):
     caption = "Tests of proportional hazards in the main model."
     page.table(report.tests(score_tests, "Term"), caption)
     statistic = tested.at["variant", "statistic"]
-    page.record("sgtf.schoenfeld_chisq", "Schoenfeld test statistic", statistic)
+    page.record(
+        "sgtf.schoenfeld_chisq", "Schoenfeld test statistic", statistic, public=True
+    )
 
 # %% [markdown]
 # A test gives no shape, so we also draw the residuals. Once scaled, their mean on day $t$ estimates the log
@@ -363,7 +367,7 @@ def lifelines_fit():
         fitter = CoxPHFitter(strata="stratum")
         fitter.fit(sample, "time", "event", fit_options=precise)
     except ConvergenceError:
-        raise AnalysisError("lifelines did not converge on the sample") from None
+        raise CannotSay("lifelines did not converge on the sample") from None
     return fitter.summary.loc[terms, ["coef", "se(coef)"]].to_numpy()
 
 

@@ -200,7 +200,12 @@ page.failures(trends)
 # %% tags=["hide-input"]
 for trend in trends.query("failure == ''").drop_duplicates("shape").itertuples():
     shape, p_value = trend.shape.lower(), report.p_phrase(trend.p)
-    page.record(f"time_wald.{shape}", f"Wald statistic, {shape} time", trend.statistic)
+    page.record(
+        f"time_wald.{shape}",
+        f"Wald statistic, {shape} time",
+        trend.statistic,
+        public=True,
+    )
     if shape == "linear":
         line = trends.query("shape == 'Linear'")
         first, last = (page.text(models.pick(line, day=day)) for day in (1, days))
@@ -273,7 +278,14 @@ if len(cauchit := seen.query("link == 'cauchit'")):
     chart = page.chart(*axes, scale="percent", xscale="percent")
     diagonal = pd.DataFrame({"predicted": [0, 1], "estimate": [0, 1]})
     ideal = models.tabulate(dict.fromkeys(seen["link"], diagonal), "link")
-    chart.add(ideal, "predicted", "dashed", panel="link", label="Perfect calibration")
+    chart.add(
+        ideal,
+        "predicted",
+        "dashed",
+        panel="link",
+        label="Perfect calibration",
+        public=True,
+    )
     chart.add(seen, "predicted", "points", panel="link", label="Observed")
     page.figure(chart, "Calibration of each link, with 95% intervals.")
 page.failures(calibration)
@@ -358,7 +370,7 @@ balanced = (after["estimate"].abs() <= LARGEST_GAP).all()
 
 # %% tags=["hide-input"]
 largest = page.hide.shown(after)["estimate"].abs().max()
-exact = page.hide.flagged(after).query("not hidden")["estimate"].abs().max()
+exact = after["estimate"].abs().max()
 page.record("largest_imbalance", "Largest standardised gap after weighting", exact)
 if pd.notna(largest):
     answer = "**Yes:** no gap is" if balanced else "**Not in every group:** some gap is"

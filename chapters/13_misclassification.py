@@ -44,7 +44,7 @@
 import numpy as np
 import pandas as pd
 from helpers import data, models, recipes, report
-from helpers.errors import AnalysisError
+from helpers.errors import CannotSay
 from helpers.models import priors
 
 study = data.load_study()
@@ -80,9 +80,7 @@ if regions and not has_marker:
     rise = share - share.cummin()
     fall = share - share.sort_index(ascending=False).cummin()
     if ((rise > 0.25) & (fall.sort_index() > 0.25)).any():
-        raise AnalysisError(
-            "the variant's share rose and fell, so no one curve fits it"
-        )
+        raise CannotSay("the variant's share rose and fell, so no one curve fits it")
 
 # %% tags=["remove-input"]
 page.reads(counts, "These counts were generated from known growth curves.")
@@ -167,7 +165,7 @@ page.estimates(fitted, caption, ["region"], "parameter")
 # %%
 def band(curve, region):
     dates = regions[region].query("variant + other > 0")["date"]
-    every_day = pd.date_range(dates.min(), dates.max(), name="date")
+    every_day = pd.date_range(*page.hide.span(dates), name="date")
     return fits[region].band(curve, every_day)
 
 
@@ -265,7 +263,7 @@ def corrected_fit(cohort, sample):
     options = {"strata": main.strata, "weights": WEIGHTS[sample], "cluster": cluster}
     fit = models.cox(main.formula("p_voc"), cohort, **options)
     if sample == "by_stratum" and fit.strata < recipes.FEWEST_STRATA:
-        raise AnalysisError(f"fewer than {recipes.FEWEST_STRATA} strata hold an event")
+        raise CannotSay(f"fewer than {recipes.FEWEST_STRATA} strata hold an event")
     return fit
 
 

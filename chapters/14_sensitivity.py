@@ -38,7 +38,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 from helpers import data, models, recipes, report
-from helpers.errors import AnalysisError
+from helpers.errors import CannotSay
 from helpers.models import priors
 
 study = data.load_study()
@@ -308,7 +308,7 @@ choices = {
 versions = {key: each[key] for each in choices.values() for key in each}
 found = models.grid(refit, "Sensitivity fits", version=versions)
 if found["estimate"].isna().all():
-    raise AnalysisError(models.failures(found)["main"])
+    raise CannotSay(models.failures(found)["main"])
 
 # %% [markdown]
 # ## The result

@@ -38,7 +38,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 from helpers import data, models, recipes, report
-from helpers.errors import AnalysisError
+from helpers.errors import AnalysisError, CannotSay
 
 study = data.load_study()
 page = report.Page("outcomes", study)
@@ -69,17 +69,17 @@ recorded = [outcome for outcome in data.OUTCOMES if f"{outcome}_date" in tests.r
 # someone who was in hospital already be admitted.
 #
 # A ratio needs events on both sides. With fewer than five in either group, one more or less would change it
-# beyond recognition, so that outcome is set aside.
+# beyond recognition, so that outcome is set aside. So it is if they are too few to publish.
 
 # %%
-FEWEST_EVENTS = max(5, study.small_count_threshold)
+FEWEST_EVENTS = max(5, page.hide.least)
 
 
 def cohort_for(outcome, as_of=None):
     cohort = cohorts.complete_cases(outcome, as_of)
     if cohort.events.min() < FEWEST_EVENTS:
         few = f"one of the two groups has fewer than {FEWEST_EVENTS} events"
-        raise AnalysisError(few)
+        raise CannotSay(few)
     return cohort
 
 
@@ -91,9 +91,9 @@ outcomes = list(last_day)
 page.source, too_few = tests.source, models.failures(last_days)
 page.failures(too_few)
 if not recorded:
-    raise AnalysisError("its models need dates, and the outcomes are only yes or no")
+    raise CannotSay("its models need dates, and the outcomes are only yes or no")
 if not outcomes:
-    raise AnalysisError("; ".join(f"for {o}, {why}" for o, why in too_few.items()))
+    raise CannotSay("; ".join(f"for {o}, {why}" for o, why in too_few.items()))
 truths = [f"{tests.truth.get(o)} for {words(o).lower()}" for o in outcomes]
 origin = f"The vaccinations, reinfections and hospital visits are invented. The variant's true hazard ratio is {report.listed(truths)}."
 page.reads(tests, origin if tests.truth else "")
@@ -248,7 +248,7 @@ failed = models.failures(ratios)
 unfitted = {o: failed[o, "adjusted"] for o in outcomes if o not in leading}
 page.failures(unfitted)
 if not leading:
-    raise AnalysisError(f"no outcome has an adjusted ratio: {unfitted[outcomes[0]]}")
+    raise CannotSay(f"no outcome has an adjusted ratio: {unfitted[outcomes[0]]}")
 for outcome, ratio in headline.items():
     how = ", in weekly strata," if leading[outcome] != "adjusted" else ""
     subject = f"The hazard ratio of {words(outcome).lower()} with {name}{how}"
@@ -285,7 +285,7 @@ def baseline_risk(outcome):
     rows = cohorts.complete_cases(outcome, full_follow_up=True).rows
     others = rows.filter(["event", "band"])[rows["variant"] == 0]
     if not others["event"].any():
-        raise AnalysisError("no event in the reference group has a full window")
+        raise CannotSay("no event in the reference group has a full window")
     totals = {"people": "size", "deaths": "sum", "risk": "mean"}
     all_ages = others.assign(band="All ages").groupby("band")["event"].agg(**totals)
     if "band" not in others:
@@ -304,7 +304,7 @@ risks = {}
 for outcome in page.tabs(headline):
     with page.optional("This risk"):
         baseline = baseline_risk(outcome).rename_axis("Age")
-        risk = models.absolute_risk(baseline["risk"], headline[outcome], delta=False)
+        risk = models.absolute_risk(baseline["risk"], headline[outcome])
         cells = report.risk_table(baseline, risk, page.variant, page.hide)
         without, with_it = cells.iloc[0]
         page.say(f"With the variant the risk is {with_it}, against {without}.")
@@ -386,7 +386,7 @@ for outcome, model in leading.items():
     page.sparse(
         leading_fit.compared("variant"), f"The ratio of {words(outcome).lower()}"
     )
-    notes = [note for note in leading_fit.notes if "`week[" not in note]
+    notes = [n for n in page.hide.notes(leading_fit.notes) if "`week[" not in n]
     page.say(f"{words(outcome)}:" if notes else "", *notes)
 
 # %% [markdown]
@@ -407,7 +407,7 @@ def shifted_ratio(outcome, model, shift):
     if model not in ("adjusted", leading[outcome]):
         return None
     if not {"date", "week"} & set(designs[model].model.strata):
-        raise AnalysisError("the strata have no date or week to shift")
+        raise CannotSay("the strata have no date or week to shift")
     return fit(cohort_for(outcome).shifted(shift), model).ratio("variant")
 
 
@@ -463,7 +463,7 @@ for outcome, [shift] in models.fitted(searches).items():
     said = f"no shift of up to {LONGEST_SHIFT} days undoes the finding."
     if shift is not None:
         label = f"Shift in days that undoes the finding: {words(outcome)}"
-        page.record(f"{outcome}.undoing_shift", label, shift)
+        page.record(f"{outcome}.undoing_shift", label, shift, public=True)
         way = "sooner" if shift > 0 else "later"
         said = f"it is undone if those with the event tested {report.days(abs(shift))} {way} than others."
     page.say(f"**{words(outcome)}:** {said}")

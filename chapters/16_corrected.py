@@ -40,7 +40,7 @@
 # %% tags=["hide-input"]
 import numpy as np
 from helpers import data, models, recipes, report
-from helpers.errors import AnalysisError
+from helpers.errors import CannotSay
 from helpers.report import NOTABLE, SIMILAR, Check
 
 study = data.load_study()
@@ -70,7 +70,7 @@ recorded = data.recorded(tests.rows)
 # the same cell.
 
 # %%
-assumed = recipes.Assumptions(fewest_events=max(5, study.small_count_threshold))
+assumed = recipes.Assumptions(fewest_events=max(5, page.hide.least))
 page.table(assumed.as_table(), "What the correction assumes.", [])
 
 # %% tags=["hide-input"]
@@ -96,11 +96,11 @@ found = models.fitted(attempts)
 # %% tags=["remove-input"]
 for outcome in recorded:
     label = f"Has a corrected ratio: {words(outcome)}"
-    page.record(f"{outcome}.corrected.made", label, int(outcome in found))
+    page.record(f"{outcome}.corrected.made", label, outcome in found)
     page.check_file(f"people.{outcome}", tests)
 page.no_estimate("people", failed := models.failures(attempts))
 if not found:
-    raise AnalysisError("; ".join(f"for {o}, {why}" for o, why in failed.items()))
+    raise CannotSay("; ".join(f"for {o}, {why}" for o, why in failed.items()))
 
 # %% [markdown]
 # ## Step 1: compare the right people
@@ -315,7 +315,7 @@ def samples_are_labelled(outcome):
     large = chosen and not SIMILAR[0] < chosen.estimate < SIMILAR[1]
     if large and report.is_clear(chosen):
         return Check(True, {"by_event": chosen}, SIMILAR)
-    raise AnalysisError("the file has no `sequencing_reason`")
+    raise CannotSay("the file has no `sequencing_reason`")
 
 
 page.checks("people.sequencing", samples_are_labelled, found)
@@ -361,7 +361,7 @@ def has_confounders(outcome):
 
 def knows_last_dose(outcome):
     if "last_dose_date" in found[outcome].absent:
-        raise AnalysisError("the file has no `last_dose_date`")
+        raise CannotSay("the file has no `last_dose_date`")
     return Check(False) if found[outcome].holds_waning else None
 
 
@@ -441,11 +441,11 @@ page.checks("people.events", enough_events, found)
 def enough_follow_up(outcome):
     comparison, window = found[outcome].comparison, settings.rules_for(outcome)["days"]
     if not comparison.dated:
-        raise AnalysisError("the outcome has no dates")
+        raise CannotSay("the outcome has no dates")
     with_variant = comparison.typed[comparison.typed["variant"] == 1]
     waiting = page.hide.share(with_variant["study_day"] + window > comparison.last_day)
     if np.isnan(waiting):
-        raise AnalysisError("that share rests on too few people to be shown")
+        raise CannotSay("that share rests on too few people to be shown")
     delay, limit = recipes.event_delay(comparison), {"waiting": 0.25, "days": 1}
     other_pace = report.is_clear(delay) and abs(delay.estimate) > limit["days"]
     measured = {
@@ -505,8 +505,7 @@ refits = models.grid(refit, outcome=list(found))
 # %% tags=["hide-input"]
 for outcome, each in models.fitted(refits).items():
     page.record_refit(outcome, each.ratio, each.comparison.totals)
-    day = report.day(page.previous_cutoff(outcome))
-    page.say(f"{words(outcome)}, followed to {day}: **{page.text(each.ratio)}**.")
+    page.say(f"{words(outcome)}, to the old cut-off: **{page.text(each.ratio)}**.")
 page.failures(refits)
 page.say("" if len(refits) else "This build has no earlier cut-off to go back to.")
 

@@ -36,7 +36,7 @@
 # %% tags=["hide-input"]
 import pandas as pd
 from helpers import data, models, report
-from helpers.errors import AnalysisError
+from helpers.errors import CannotSay
 from helpers.models import priors
 
 study = data.load_study()
@@ -91,10 +91,12 @@ weekly = archived or {
 page.reads(areas)
 peaks = page.chart("Lag in days", "Mean correlation")
 for ratio, lag in lags.items():
-    page.record(f"best_lag.{ratio}", f"Best lag in days, {ratio.upper()}", lag)
+    page.record(
+        f"best_lag.{ratio}", f"Best lag in days, {ratio.upper()}", lag, public=True
+    )
     title = f"{ratio.upper()}: highest at {report.days(lag)}"
     curve = correlations[ratio].to_frame("estimate").assign(title=title)
-    peaks.add(curve, "lag", panel="title")
+    peaks.add(curve, "lag", panel="title", public=True)
 page.figure(peaks, "The correlation of primary with later secondary counts.")
 if archived:
     page.source = "real"
@@ -218,7 +220,7 @@ headlines = multiplicative.query("model == 'adjusted' and scope == @finest")
 
 # %% tags=["hide-input"]
 if not fits:
-    raise AnalysisError(attempts["failure"].iloc[0])
+    raise CannotSay(attempts["failure"].iloc[0])
 page.note(
     "**These models have no term for time**, so they have no say in the verdict. Read them beside the chapter “Areas, allowing for time”."
 )

@@ -35,7 +35,7 @@
 # %% tags=["hide-input"]
 import pandas as pd
 from helpers import data, models, report
-from helpers.errors import AnalysisError
+from helpers.errors import CannotSay
 from helpers.models import priors
 
 study = data.load_study()
@@ -163,7 +163,7 @@ headlines = models.fitted(models.grid(main_fit, ratio=ratios))
 
 # %% tags=["hide-input"]
 if not fits:
-    raise AnalysisError(attempts["failure"].iloc[0])
+    raise CannotSay(attempts["failure"].iloc[0])
 page.note(
     "**These models have no term for time**, so they have no say in the verdict. Read them beside the chapter “Areas, allowing for time”."
 )

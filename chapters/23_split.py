@@ -37,7 +37,7 @@
 import numpy as np
 import pandas as pd
 from helpers import data, models, report
-from helpers.errors import AnalysisError
+from helpers.errors import CannotSay
 from helpers.report import RATIO_OF, SIMILAR, Check
 
 study = data.load_study()
@@ -86,12 +86,14 @@ for outcome in outcomes:
 if series:
     page.covers(data.within(areas.rows, *window)["date"])
 if np.isfinite(spread):
-    page.record("split_takeover_sd", "SD of the day of takeover", spread)
+    page.record("split_takeover_sd", "SD of the day of takeover", spread, public=True)
     happened = f"It took over in {takeover.count()} of the {len(takeover)} areas, around {report.day(takeover.median())}, with a standard deviation of **{spread:.1f} days**."
     page.say(happened)
     passed = takeover.value_counts().sort_index().cumsum().rename_axis("date")
     chart = page.chart("Day of takeover", "Areas so far")
-    chart.add(passed.to_frame("estimate"), "date", "points", label=page.variant)
+    chart.add(
+        passed.to_frame("estimate"), "date", "points", label=page.variant, public=True
+    )
     page.figure(chart, "The steeper the rise, the less week effects can learn.")
 with page.fold("Gaps in the counts"):
     for outcome in page.tabs(series):
@@ -143,7 +145,7 @@ def fit(rows, outcome, model, delay=None, cluster="area"):
     options = {"fit_delay": delay is None, "cluster": cluster}
     found = models.split_ratio(rows, delay or usual_delay[outcome], model, **options)
     if page.text(found.effect) == report.HIDDEN:
-        raise AnalysisError("it rests on too few outcomes to be shown")
+        raise CannotSay("it rests on too few outcomes to be shown")
     return found
 
 
@@ -206,7 +208,7 @@ with page.fold("The fitted delays"):
 # %%
 def models_agree(outcome):
     if outcome not in series:
-        raise AnalysisError(models.failures(prepared)[outcome])
+        raise CannotSay(models.failures(prepared)[outcome])
     found = {}
     for model in ("without_weeks", "with_weeks"):
         attempt = models.pick(attempts, outcome=outcome, model=model)
@@ -231,7 +233,7 @@ fitted = list(leading)
 def refits_of(table, outcome):
     own = table[table["outcome"] == outcome]
     if own["estimate"].isna().all():
-        raise AnalysisError(own["failure"].iloc[0])
+        raise CannotSay(own["failure"].iloc[0])
     return own.dropna(subset="estimate")
 
 
@@ -403,7 +405,7 @@ page.checks("areas.refits", word_survives, leading)
 # %%
 def effects_by_age(outcome, model):
     if "age_group" not in series[outcome]:
-        raise AnalysisError("the counts have no ages")
+        raise CannotSay("the counts have no ages")
     ages = dict(list(series[outcome].groupby("age_group", observed=True)))
     return models.grid(lambda age: fit(ages[age], outcome, model).effect, age=[*ages])
 
@@ -411,7 +413,7 @@ def effects_by_age(outcome, model):
 def ages_agree(outcome):
     ages = refits_of(by_age, outcome)
     if ages["age"].nunique() < 2:
-        raise AnalysisError("too few of them have enough outcomes")
+        raise CannotSay("too few of them have enough outcomes")
     for _, one_model in ages.set_index("age").groupby("model"):
         if one_model["upper"].min() < one_model["lower"].max():
             lowest, highest = one_model["upper"].idxmin(), one_model["lower"].idxmax()
@@ -486,9 +488,8 @@ for outcome in page.tabs(models.fitted(trends)):
         points["title"] = f"Against the {against}"
         chart.add(points, "date", "points", panel="title", label="Observed")
     line = weeks.eval("estimate = trend / start")[["estimate"]]
-    chart.add(
-        line.assign(title="Against the start"), "date", panel="title", label="Trend"
-    )
+    line["title"] = "Against the start"
+    chart.add(line, "date", panel="title", label="Trend", public=True)
     page.figure(
         chart,
         f"Each week's {secondary}, over those that the model with a trend expects.",
@@ -508,7 +509,7 @@ def typing_is_steady(outcome):
     typed = (ends["variant"] + ends["other"]).clip(upper=ends["cases"])
     before, after = page.hide.shown(models.shares(typed, ends["cases"]))["estimate"]
     if not (before > 0 and after > 0):
-        raise AnalysisError("too few cases were typed at one end of the window")
+        raise CannotSay("too few cases were typed at one end of the window")
     failed = not SIMILAR[0] <= after / before <= SIMILAR[1]
     return Check(failed, {"before": before, "after": after}, SIMILAR)
 
@@ -538,7 +539,7 @@ page.checks("areas.follow_up", enough_follow_up, leading)
 # %%
 def enough_variety(outcome):
     if np.isnan(spread):
-        raise AnalysisError("the variant took over in fewer than two areas")
+        raise CannotSay("the variant took over in fewer than two areas")
     found = {"areas": leading[outcome].areas, "spread": spread}
     limit = {"areas": 10, "spread": 7}
     return Check(
@@ -561,7 +562,7 @@ page.checks("areas.spread", enough_variety, leading)
 def ratios_multiply(outcome):
     whole, to_hospital, in_hospital = (effect(each, "with_weeks") for each in RATIO_OF)
     if not (whole and to_hospital and in_hospital):
-        raise AnalysisError("that needs all three, with week effects")
+        raise CannotSay("that needs all three, with week effects")
     product = to_hospital.estimate * in_hospital.estimate
     failed = not whole.lower <= product <= whole.upper
     return Check(failed, {"product": product, "whole": whole}, grave=True)

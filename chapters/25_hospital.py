@@ -32,8 +32,8 @@
 
 # %% tags=["hide-input"]
 import numpy as np
-from helpers import data, models, report
-from helpers.errors import AnalysisError
+from helpers import data, models, recipes, report
+from helpers.errors import CannotSay
 
 study = data.load_study()
 page = report.Page("hospital", study)
@@ -108,17 +108,25 @@ page.trend(models.tabulate(methods, "method"), caption, "time", "step", hue="met
 # the risk. A falling risk with a lengthening stay before death suggests better treatment, while a falling risk
 # with shorter stays before discharge suggests that milder cases are being admitted.
 #
-# Be wary of the last month or two. The risk counts deaths only as far as anyone has been followed, so where the
-# file ends before the cap, the late deaths are missing and the month looks better than it will turn out.
+# A curve counts deaths only as far as anyone has been followed, so the latest month would look better than it will
+# turn out. A group gets no risk, and no stays, while over a twentieth of its deaths are due later than that,
+# to judge by when the whole cohort's came.
 
 # %%
-bootstrap = {"resamples": 100 if study.quick else 500, "seed": study.seed}
-monthly = models.hospital_outcomes(admissions, ["month"], **bootstrap)
+options = {"resamples": 100 if study.quick else 500, "seed": study.seed}
+options["days"] = study.hospital_follow_up_days
+monthly = models.hospital_outcomes(admissions, ["month"], **options)
+unfinished = page.hide.listed(monthly).query("unfinished")["month"].unique()
 
 page.span("The fatality risk", monthly.query("measure == 'hfr'"), "{month}")
+if len(unfinished):
+    which = page.words.dated(report.listed(unfinished))
+    page.say(f"It is **too soon** to give one for {which}.")
 caption = "Fatality risk and median stays, with 95% intervals."
 page.trend(monthly, caption, "month", "points", panel="label")
-caption = "The same, with stays in days. A dash marks too little to estimate."
+caption = (
+    "The same, with stays in days. A dash marks too little, or too soon, to estimate."
+)
 page.estimates(monthly, caption, ["month"])
 
 # %% [markdown]
@@ -130,7 +138,7 @@ page.estimates(monthly, caption, ["month"])
 
 # %%
 for factor in page.tabs(factors):
-    by_group = models.hospital_outcomes(admissions, [factor, "month"], **bootstrap)
+    by_group = models.hospital_outcomes(admissions, [factor, "month"], **options)
     risks, caption = by_group.query("measure == 'hfr'"), "Risk, with 95% intervals."
     page.trend(risks, caption, "month", "points", panel=factor)
     caption = "Fatality risk, and median stays in days, with 95% intervals."
@@ -182,7 +190,8 @@ typed = patients.dropna(subset="variant") if "variant" in patients else patients
 
 with page.optional("The comparison of variants"):
     if typed.empty:
-        raise AnalysisError("no admission has a status under the `variant_marker`")
+        raise CannotSay("no admission has a status under the `variant_marker`")
+    recipes.require_groups(typed, study)
     formula, strata = formula_for("variant"), strata_with("doses", "week")
     first_fit = models.fine_gray(
         formula, typed, strata=strata, cluster="id", censoring_groups=["week"]
@@ -209,14 +218,15 @@ THREE = ["shr", "cause_specific.death", "cause_specific.discharge"]
 
 
 def fit(model, rows, exposure, strata, censoring="month"):
-    formula, options = formula_for(exposure), {"strata": strata, "cluster": "id"}
+    formula, design = formula_for(exposure), {"strata": strata, "cluster": "id"}
     if model == "shr":
-        return models.fine_gray(formula, rows, censoring_groups=[censoring], **options)
+        return models.fine_gray(formula, rows, censoring_groups=[censoring], **design)
     ended = rows["outcome"] == model.removeprefix("cause_specific.")
-    return models.cox(formula, rows.assign(died=ended), **options)
+    return models.cox(formula, rows.assign(died=ended), **design)
 
 
 def variant_ratio(model):
+    recipes.require_groups(typed, study)
     strata = strata_with("doses", "week")
     return fit(model, typed, "variant", strata, censoring="week").ratio("variant")
 
@@ -253,7 +263,7 @@ if compared:
     curves = models.aalen_johansen(typed, ["status"])
     caption = "The share who have died, by variant, with 95% bands."
     page.trend(curves, caption, "time", "step", hue="status")
-    stays = models.hospital_outcomes(typed, ["status"], **bootstrap)
+    stays = models.hospital_outcomes(typed, ["status"], **options)
     page.estimates(stays, "Fatality risk, and median stays in days.", ["status"])
 
 # %% tags=["remove-input"]
@@ -273,7 +283,7 @@ if compared:
 # %%
 def compare(rows, exposure, reference, third_stratum):
     if rows[exposure].nunique() < 2:
-        raise AnalysisError(f"`{exposure}` has only one level")
+        raise CannotSay(f"`{exposure}` has only one level")
     strata = strata_with(third_stratum)
     fits = models.grid(lambda model: fit(model, rows, exposure, strata), model=THREE)
 
@@ -286,7 +296,7 @@ def compare(rows, exposure, reference, third_stratum):
 # %% tags=["hide-input"]
 def show(main, ratios, codes=None):
     if why := models.failures(ratios).get("shr"):
-        raise AnalysisError(why)
+        raise CannotSay(why)
     exposure, reference = ratios.loc[0, ["factor", "level"]]
     against = f"against “{page.words.dated(reference)}”"
     is_own, label = ratios["factor"] == exposure, "{model}, {factor} {level}"
@@ -403,7 +413,7 @@ else:
 def ratios_by_onset(shift):
     onset = data.onset_month(patients, shift)
     if reference_month not in onset.cat.categories:
-        raise AnalysisError(f"no onset falls in the reference month, {reference_month}")
+        raise CannotSay(f"no onset falls in the reference month, {reference_month}")
     moved = patients.assign(onset=data.with_first(onset, reference_month))
     refit = fit("shr", moved, "onset", strata_with("doses"))
     ratios = refit.all_ratios(onset=reference_month).query("factor == 'onset'")
@@ -442,5 +452,4 @@ page.failures(phase)
 #   milder here, so read this chapter beside {ref}`the one on admission <outcomes>`.
 # - The variant's ratio here is not corrected for timing, and its errors by patient are too narrow in a small file.
 #   {ref}`The next chapter <hospital_corrected>` mends both.
-# - Within a month, or a week for the variant, censoring is assumed to be unrelated to the outcome. The
-#   latest month's fatality risk covers only the days followed so far, and so is too low.
+# - Within a month, or a week for the variant, censoring is assumed to be unrelated to the outcome.

@@ -34,7 +34,7 @@
 # %% tags=["hide-input"]
 import numpy as np
 from helpers import data, models, recipes, report
-from helpers.errors import AnalysisError
+from helpers.errors import CannotSay
 from helpers.report import NOTABLE, SIMILAR, Check
 
 study = data.load_study()
@@ -51,7 +51,7 @@ page.words.update(step="Step")
 # %%
 admissions = data.load(study, "hospital")
 comparison = data.compare_admissions(admissions, study)
-assumed = recipes.Assumptions(fewest_events=max(5, study.small_count_threshold))
+assumed = recipes.Assumptions(fewest_events=max(5, page.hide.least))
 
 # %% tags=["hide-input"]
 truth = admissions.truth.get("variant")
@@ -115,7 +115,7 @@ for each in found.values():
 # row with all admissions, if there is one, shows how much of it the incidental ones explain.
 
 # %% tags=["hide-input"]
-page.record("variant.corrected.made", "Has a corrected ratio", len(found))
+page.record("variant.corrected.made", "Has a corrected ratio", bool(found))
 page.check_file("people.hospital_death", admissions)
 page.no_estimate("people", models.failures(attempts), "estimate")
 for each in found.values():
@@ -174,7 +174,7 @@ def samples_are_labelled(outcome):
     large = chosen and not SIMILAR[0] < chosen.estimate < SIMILAR[1]
     if large and report.is_clear(chosen):
         return Check(True, {"by_event": chosen}, SIMILAR)
-    raise AnalysisError("the file has no `sequencing_reason`")
+    raise CannotSay("the file has no `sequencing_reason`")
 
 
 page.checks("people.sequencing", samples_are_labelled, found)
@@ -197,7 +197,7 @@ def has_confounders(outcome):
 
 def knows_last_dose(outcome):
     if "last_dose_date" in found[outcome].absent:
-        raise AnalysisError("the file has no `last_dose_date`")
+        raise CannotSay("the file has no `last_dose_date`")
     return Check(False) if found[outcome].holds_waning else None
 
 
@@ -269,7 +269,7 @@ def enough_follow_up(outcome):
     with_variant = comparison.typed[comparison.typed["variant"] == 1]
     waiting = page.hide.share(with_variant["outcome"] == "censored")
     if np.isnan(waiting):
-        raise AnalysisError("that share rests on too few people to be shown")
+        raise CannotSay("that share rests on too few people to be shown")
     delay, limit = recipes.event_delay(comparison), {"waiting": 0.25, "days": 1}
     other_pace = report.is_clear(delay) and abs(delay.estimate) > limit["days"]
     measured = {"waiting": waiting, "delay": delay, "state": "have no outcome yet"}

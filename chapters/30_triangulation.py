@@ -33,7 +33,7 @@
 import numpy as np
 import pandas as pd
 from helpers import data, report
-from helpers.errors import AnalysisError
+from helpers.errors import CannotSay
 from helpers.results.files import as_frame
 
 study = data.load_study()
@@ -141,7 +141,7 @@ def parts(model):
     before = evidence.find("admission", model)
     after = evidence.find("hospital_death", model)
     if not (before and after):
-        raise AnalysisError("it needs both ratios by area, from real data")
+        raise CannotSay("it needs both ratios by area, from real data")
     return before.value, after.value
 
 

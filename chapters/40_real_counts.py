@@ -32,7 +32,7 @@
 
 # %% tags=["hide-input"]
 from helpers import data, models, report
-from helpers.errors import AnalysisError
+from helpers.errors import CannotSay
 from helpers.report.maps import ONS_CREDIT
 
 study = data.load_study()
@@ -50,7 +50,7 @@ page.words["start"] = "Period from"
 # with old, and December with December.
 
 # %%
-cells = data.published("davies_strata")
+cells = data.published("davies_strata").eval("survivors = tests - deaths")
 strata = ["start", "regions", "age_group", "imd_group"]
 rate_ratio = models.mantel_haenszel(cells, "sgtf", strata)
 
@@ -85,7 +85,7 @@ page.table(wide.set_axis(study.groups, axis=1), caption, grouped=True)
 def share_with_a_result():
     areas = data.load(study, "surveillance")
     if areas.source != "real":
-        raise AnalysisError("its public files are absent")
+        raise CannotSay("its public files are absent")
     window = areas.rows[areas.rows["date"].between("2020-11-02", "2021-01-03")]
     totals = window.groupby("area")[["variant", "other", "cases"]].sum()
     return (totals["variant"] + totals["other"]) / totals["cases"]
@@ -105,7 +105,7 @@ def share_with_a_result():
 with page.optional("The map"):
     coverage, rings = share_with_a_result(), data.public.boundaries()
     if rings is None:
-        raise AnalysisError("its public files are absent")
+        raise CannotSay("its public files are absent")
     label = "Cases with an S-gene result"
     page.record("coverage.median", f"{label}, median UTLA", coverage.median(), "real")
     page.say(
@@ -113,7 +113,7 @@ with page.optional("The map"):
     )
     drawing = report.choropleth(rings, coverage, label, credit=ONS_CREDIT)
     where = "by upper-tier local authority, 2 November 2020 to 3 January 2021"
-    page.figure(drawing, f"{label} {where}.", "real")
+    page.figure(drawing, f"{label} {where}.", source="real")
 
 # %% [markdown]
 # ## Were the people tested typical?
@@ -133,7 +133,7 @@ with page.optional("The map"):
 def beside_the_survey():
     counts, survey = data.load(study, "sgtf_counts"), data.public.survey_share()
     if counts.source != "real" or survey is None:
-        raise AnalysisError("its public files are absent")
+        raise CannotSay("its public files are absent")
     tested = counts.rows.eval("in_tests = variant / (variant + other)")
     tested = tested[["region", "date", "in_tests"]]
     return survey.rename(columns={"share": "in_survey"}).merge(tested)
@@ -158,7 +158,9 @@ with page.optional("The comparison with the survey"):
     surveyed = days.assign(estimate=days["in_survey"])
     chart.add(tested, "date", "points", panel="area", label="Community tests")
     chart.add(surveyed, "date", panel="area", label="Random survey")
-    page.figure(chart, "Alpha in community tests and in the survey, by region.", "real")
+    page.figure(
+        chart, "Alpha in community tests and in the survey, by region.", source="real"
+    )
 
 # %% [markdown]
 # ## Limits

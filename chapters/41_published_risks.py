@@ -34,7 +34,7 @@
 
 # %% tags=["hide-input"]
 from helpers import data, models, report
-from helpers.errors import AnalysisError
+from helpers.errors import CannotSay
 from helpers.report import Check
 
 study = data.load_study()
@@ -60,7 +60,7 @@ ratios = {
 
 def risk_with_alpha(model):
     baseline = table.loc[table["model"] == model, "baseline_percent"] / 100
-    return models.absolute_risk(baseline, ratios[model])
+    return models.absolute_risk(baseline, ratios[model], delta=True)
 
 
 risks = models.grid(risk_with_alpha, model=list(ratios))
@@ -111,7 +111,7 @@ page.checks("people.published_confounders", has_confounders, ["death"])
 
 # %%
 def survives_timing(outcome):
-    raise AnalysisError("the ratio is quoted from the paper, and not refitted")
+    raise CannotSay("the ratio is quoted from the paper, and not refitted")
 
 
 page.checks("people.published_quoted", survives_timing, ["death"])

@@ -36,7 +36,7 @@
 
 # %% tags=["hide-input"]
 from helpers import data, models, recipes, report
-from helpers.errors import AnalysisError
+from helpers.errors import CannotSay
 
 study = data.load_study()
 page = report.Page("sequencing", study, results="misclassification")
@@ -61,7 +61,9 @@ if p_voc is not None:
     shares = p_voc[:"2021-01-15"].rename_axis(columns="region").stack()
     chart = page.chart("Date of the sample", "p_VOC", scale="percent", columns=4)
     chart.add(shares.to_frame("estimate"), "date", panel="region", label=page.variant)
-    page.figure(chart, "Alpha's share of the sequences with the deletion.", "real")
+    page.figure(
+        chart, "Alpha's share of the sequences with the deletion.", source="real"
+    )
 
 # %% [markdown]
 # ## The model
@@ -74,7 +76,7 @@ if p_voc is not None:
 known = None
 with page.optional("This analysis"):
     if p_voc is None:
-        raise AnalysisError("the public sequencing counts are absent")
+        raise CannotSay("the public sequencing counts are absent")
     tests = data.load(study, "community")
     cohorts = recipes.Cohorts(tests, study, "death")
     weighted = cohorts.weighted()

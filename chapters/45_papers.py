@@ -127,7 +127,7 @@ def draw_curves(column, name):
     for days, mark in [(fitted, "line"), (theirs.assign(source="published"), "dashed")]:
         curves = days.assign(estimate=days[column])
         chart.add(curves, "date", mark, hue="source", panel="region")
-    page.figure(chart, "Our curves beside the authors'.", ["real", "published"])
+    page.figure(chart, "Our curves beside the authors'.", source=["real", "published"])
 
 
 # %% tags=["hide-input"]

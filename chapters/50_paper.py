@@ -34,7 +34,7 @@
 
 # %% tags=["hide-input"]
 from helpers import data, models, recipes, report
-from helpers.errors import AnalysisError
+from helpers.errors import CannotSay
 
 study = data.load_study()
 page = report.Page("paper", study)
@@ -85,7 +85,7 @@ comparisons = models.fitted(attempts)
 # %% tags=["hide-input"]
 page.reads(dataset, "This chapter shows what a real study's would look like.")
 if not comparisons:
-    raise AnalysisError("; ".join(set(models.failures(attempts).values())))
+    raise CannotSay("; ".join(set(models.failures(attempts).values())))
 page.failures(attempts)
 cohorts = [each for each in cohorts if (each, study.variant_name) in comparisons]
 done_by = study

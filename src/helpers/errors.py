@@ -1,7 +1,12 @@
 """The failures a user can act on. Each message names the cause and, where it can, the remedy."""
 
 import signal
+import sys
 
+REASON_WITHHELD = (
+    "it stopped, for a reason that is withheld here and was printed in the terminal (to publish "
+    "a reason that names nobody, raise `helpers.errors.CannotSay`)"
+)
 DISK_FULL = "Free some space, or set TMPDIR and SEVERITY_CACHE to folders on a disk that has it."
 OUT_OF_MEMORY = (
     "To need less memory, close other programs, set `workers: 1` in the study, or keep only the "
@@ -34,8 +39,20 @@ class InputError(SeverityError):
 
 
 class AnalysisError(SeverityError):
-    """The data are readable, but do not support this analysis."""
+    """The data are readable, but do not support this analysis. Its text is never published."""
+
+
+class CannotSay(AnalysisError):
+    """The same, with a reason that is written for the page: it holds no row, date or count."""
 
 
 class BuildError(SeverityError):
     """A cell failed or Sphinx warned: a fault in the book, not in the user's input."""
+
+
+def reason(error: AnalysisError) -> str:
+    """What a page may say of an `error`. Any other text goes to the terminal."""
+    if isinstance(error, CannotSay):
+        return str(error)
+    print(f"Withheld from the page: {error}", file=sys.stderr)
+    return REASON_WITHHELD

@@ -9,7 +9,7 @@ import pandas as pd
 
 from helpers.data.dataset import Dataset, outside
 from helpers.data.spans import successions
-from helpers.errors import AnalysisError, InputError
+from helpers.errors import AnalysisError, CannotSay, InputError
 from helpers.study import Study
 
 RATIOS = {
@@ -103,7 +103,7 @@ def within(rows: pd.DataFrame, start: date | None, end: date | None) -> pd.DataF
     """The counts in `rows` from `start` to `end`, either of which may be open."""
     rows = rows[~outside(rows["date"], start, end)] if start or end else rows.copy(deep=False)
     if rows.empty:
-        raise AnalysisError("no counts lie between `population_start` and `population_end`")
+        raise CannotSay("no counts lie between `population_start` and `population_end`")
     return rows
 
 
@@ -111,11 +111,11 @@ def reporting_days(rows: pd.DataFrame, name: str) -> np.ndarray:
     """On which days of the week, from Monday, a count is usually given."""
     dates = rows["date"].to_numpy()[rows[name].notna().to_numpy()]
     if not len(dates):
-        raise AnalysisError(f"the `{name}` column is blank")
+        raise CannotSay(f"the `{name}` column is blank")
     day = dates.astype("datetime64[D]").view(np.int64)
     gaps = np.diff(np.sort(pd.unique(day)))
     if len(gaps) and np.median(gaps) > 7:
-        raise AnalysisError(f"the counts of {name} are more than a week apart")
+        raise CannotSay(f"the counts of {name} are more than a week apart")
     given = np.bincount((day + 3) % 7, minlength=7)  # day 0 was a Thursday
     usual, days = given > given.max() / 4, gaps.sum()
     # In under two weeks, one weekday with no count is a skipped day and not a habit.
@@ -134,7 +134,7 @@ def daily_series(
     rows = within(areas.rows, start, end)
     for name in (first, second):
         if not reporting_days(rows, name).all():
-            raise AnalysisError(f"its models need {name} for every day of the week")
+            raise CannotSay(f"its models need {name} for every day of the week")
     names = [name for name in COUNTS if name in rows]
     wide = rows.astype({"area": str}).pivot(index="date", columns="area", values=names).asfreq("D")
     grids = {name: wide[name].astype(float) for name in names}  # every date, by area
@@ -143,7 +143,7 @@ def daily_series(
         silent |= ~(grids[name].sum() > 0)
     silent |= grids[second].isna().all()
     if silent.all() or not grids[second].sum().sum() > 0:
-        raise AnalysisError(f"no area has both {first} and {second}")
+        raise CannotSay(f"no area has both {first} and {second}")
     # Outcomes that were assigned to no area with cases still belong to their region.
     region = areas.rows.astype({"area": str, "region": str}).groupby("area")["region"].first()
     stray = ~(grids["cases"].sum() > 0) & region.isin(region[silent.index[~silent]])
@@ -201,12 +201,12 @@ def ratio_series(
     for (level, column), (ratio, pair) in product(levels.items(), RATIOS.items()):
         try:
             if absent := [name for name in pair if name not in areas.rows]:
-                raise AnalysisError(f"the data have no `{absent[0]}` column")
+                raise CannotSay(f"the data have no `{absent[0]}` column")
             found[level, ratio] = daily_series(areas, ratio, column, start, end)
         except AnalysisError as error:
             failed[ratio] = str(error)
     if not found:
-        raise AnalysisError("; ".join(dict.fromkeys(failed.values())))
+        raise CannotSay("; ".join(dict.fromkeys(failed.values())))
     return found, failed
 
 

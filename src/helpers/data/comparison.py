@@ -14,7 +14,7 @@ from helpers.data.marker import is_typed
 from helpers.data.mixtures import parts
 from helpers.data.outcomes import DAY, DAYS_BEFORE_TEST, flagged, follow_up, stratum_dates
 from helpers.data.reading.named import column_for
-from helpers.errors import AnalysisError
+from helpers.errors import CannotSay
 from helpers.study import Study
 from helpers.study.terms import Factor
 
@@ -63,6 +63,12 @@ class Comparison:
     def events(self) -> pd.Series:
         """The number of events among the typed without the variant, at 0, and with it, at 1."""
         variant = self.typed["variant"][self.typed["event"]]
+        return pd.Series([(variant == 0).sum(), (variant == 1).sum()])
+
+    @property
+    def survivors(self) -> pd.Series:
+        """The same as `events`, for those who had none."""
+        variant = self.typed["variant"][~self.typed["event"]]
         return pd.Series([(variant == 0).sum(), (variant == 1).sum()])
 
     @cached_property
@@ -253,7 +259,7 @@ def _until(rows: pd.DataFrame, day: date) -> pd.DataFrame:
     outcome = rows["outcome"].mask(rows["time"] // 1 > watched, "censored")
     rows = rows.assign(outcome=outcome, time=np.minimum(rows["time"], watched.clip(lower=0.5)))
     if not (watched >= 0).any():
-        raise AnalysisError("no admission is so early")
+        raise CannotSay("no admission is so early")
     return _where(rows, watched >= 0)
 
 
@@ -265,7 +271,7 @@ def compare_admissions(admissions: Dataset, study: Study, cutoff: date | None = 
     """
     rows = _until(admissions.rows, cutoff) if cutoff else admissions.rows.copy(deep=False)
     if "variant" not in rows or rows["variant"].isna().all():
-        raise AnalysisError("no admission has a status under the `variant_marker`")
+        raise CannotSay("no admission has a status under the `variant_marker`")
     rows["date"], rows["event"] = rows["admission_date"], rows["outcome"] == "death"
     age = [(Factor("age", "spline", (10, 50, 90), centiles=True),)] if "age" in rows else []
     categories = frozenset(rows.select_dtypes("category"))

@@ -15,9 +15,10 @@ from helpers.data.hospital import AGE_STARTS, cap_follow_up
 from helpers.data.inspection import PREPARE, as_read, inspect
 from helpers.data.linking.linkage import Linkage
 from helpers.data.marker import for_variant
+from helpers.data.rare_labels import without_rare_labels
 from helpers.environment import settings
 from helpers.environment.scratch import private_folder
-from helpers.errors import AnalysisError
+from helpers.errors import CannotSay
 from helpers.study import EXTRACTS, PUBLIC_DELTA, PUBLIC_OMICRON, Kind, Study
 
 QUICK_TESTS, QUICK_ADMISSIONS = 60_000, 15_000
@@ -43,7 +44,7 @@ def _provide(kind: Kind, study: Study) -> Dataset:
         tests = load(study, "community")
         return Dataset(daily_counts(tests.rows), tests.source)
     if kind in EXTRACTS or (not study.is_alpha and kind not in study.data):
-        raise AnalysisError(f"the study names no `{kind}` file")
+        raise CannotSay(f"the study names no `{kind}` file")
     if kind == "community":
         found = simulate.community(QUICK_TESTS if study.quick else None, study.seed)
     elif kind == "hospital":
@@ -110,10 +111,10 @@ def load(study: Study, kind: Kind) -> Dataset:
         return _shared(kind, study, [], lambda: _provide(kind, study))
     if kind in EXTRACTS:
         proposals.require_sound(found := inspect(study, [kind]))
-        return replace(as_read(found.readings[kind]), lost=None)
+        return without_rare_labels(replace(as_read(found.readings[kind]), lost=None), kind, study)
     prepared = from_files(study.each_variant[0], files)  # so that the variants share one reading
     if kind not in prepared.datasets:
-        raise AnalysisError(prepared.no_admissions)
+        raise CannotSay(prepared.no_admissions.partition(". ")[0])  # the rest may quote labels
     return for_variant(prepared.datasets[kind], study)
 
 
@@ -130,7 +131,7 @@ def linkage(study: Study) -> Linkage:
         _note_use(study.linked[-1])
         found = from_files(study, study.linked).linkage
     else:
-        raise AnalysisError("the study names no separate extracts")
+        raise CannotSay("the study names no separate extracts")
     assert found
     return found
 

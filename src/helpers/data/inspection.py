@@ -11,6 +11,7 @@ from helpers.data.dataset import Dataset, Doubt, Source
 from helpers.data.hospital import hospital_cohort
 from helpers.data.linking import doubts
 from helpers.data.linking.linkage import Linkage, Linker
+from helpers.data.rare_labels import without_rare_labels
 from helpers.data.reading.findings import Findings, Problem, Refusal
 from helpers.data.reading.reader import read_file
 from helpers.data.reading.schema import OUTCOME_DATES
@@ -76,6 +77,7 @@ def _prepared(read: Dataset, found: Findings) -> Dataset | None:
         found.refuse(f"Every row is excluded ({reasons}). Check those columns.")
     elif not found.problems:
         guard.review(dataset, found)
+    dataset = without_rare_labels(dataset, found.kind, found.study)
     return replace(dataset, lost=None).doubting(*(each.text for each in found.warnings))
 
 

@@ -36,7 +36,8 @@ def _families(counts: pd.Series, least: float, key: pango.Key) -> dict[str, str]
 def parts(lineage: pd.Series, study: Study, total: int | None = None) -> pd.Series:
     """Each row's group, with the commonest first. A group needs a twentieth of the `total`."""
     counts = lineage.value_counts().loc[lambda found: found > 0]
-    groups = _families(counts, LEAST_SHARE * (total or counts.sum()), lineages.load_key(study))
+    least = max(LEAST_SHARE * (total or counts.sum()), study.least_shown)
+    groups = _families(counts, least, lineages.load_key(study))
     sizes = counts.groupby(counts.index.astype(str).map(groups)).sum()
     order = sorted(sizes.index, key=lambda name: (name == RARER, -sizes[name], name))
     by_code = pd.Categorical(lineage.cat.categories.map(groups.get), order)

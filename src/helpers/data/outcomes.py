@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from helpers.data.dataset import Dataset, calendar, outside, runs_to
 from helpers.data.reading.schema import OUTCOME_DATES
-from helpers.errors import AnalysisError, InputError
+from helpers.errors import CannotSay, InputError
 from helpers.study import Study
 
 OUTCOMES = [name.removesuffix("_date") for name in OUTCOME_DATES]
@@ -54,7 +54,7 @@ def _at_risk(tests: Dataset, outcome: str, rules: dict[str, pd.Series]) -> Datas
         rules = rules | {"In hospital already": rows["inpatient"].isin(["Yes"]) & ~that_stay}
     cohort = tests.without(rules)
     if cohort.rows.empty:
-        raise AnalysisError(
+        raise CannotSay(
             "no test is left between the start and the cut-off. Run `severity check` to see the "
             "exclusions, and review `community_start` and `follow_up_end`"
         )
@@ -99,9 +99,9 @@ def follow_up(
     """
     rows, column = tests.rows, f"{outcome}_date"
     if f"{outcome}_flag" in rows and column not in rows:
-        raise AnalysisError(f"the tests say whether there was {outcome}, but not when")
+        raise CannotSay(f"the tests say whether there was {outcome}, but not when")
     if column not in rows:
-        raise AnalysisError(f"the tests have no `{column}` column")
+        raise CannotSay(f"the tests have no `{column}` column")
     ends = [name for name in dict.fromkeys([column, "death_date"]) if name in rows]
     early, late = outside(rows["date"], start, None), outside(rows["date"], None, end)
     if cutoff:
@@ -139,7 +139,7 @@ def follow_up(
     event = to_event <= watched
     if deaths != "all":
         if "certified" not in rows:
-            raise AnalysisError("the data have no `certified` column")
+            raise CannotSay("the data have no `certified` column")
         event &= (rows["certified"] == 1).to_numpy() | ((deaths != "certified") & (to_event <= 60))
     rows["time"], rows["event"] = np.maximum(np.fmin(to_event, watched), 0.5), event
     if outcome == "death":

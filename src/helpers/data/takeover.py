@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from helpers.data.areas import RUN_IN_DAYS
-from helpers.errors import AnalysisError
+from helpers.errors import CannotSay
 
 MINORITY, QUIET_WEEKS = 0.1, 10
 
@@ -35,7 +35,7 @@ def _quiet_days(whole: pd.DataFrame) -> pd.DatetimeIndex:
     runs = side.diff().ne(0).cumsum()[side != 0]
     days = pd.DatetimeIndex(runs.index[runs.isin(runs.mode()[:1])])
     if len(days) < 7 * QUIET_WEEKS:
-        raise AnalysisError(f"the counts have no {QUIET_WEEKS} weeks with one variant")
+        raise CannotSay(f"the counts have no {QUIET_WEEKS} weeks with one variant")
     return days
 
 

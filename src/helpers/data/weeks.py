@@ -7,7 +7,7 @@ import pandas as pd
 
 from helpers.data.areas import RATIOS, RUN_IN_DAYS, reporting_days, within
 from helpers.data.dataset import Dataset
-from helpers.errors import AnalysisError
+from helpers.errors import CannotSay
 
 ADMITTED_WITHIN_DAYS = 11
 
@@ -71,7 +71,7 @@ def split_series(
     """
     first, second = RATIOS[ratio]
     if absent := [name for name in (first, second) if name not in areas.rows]:
-        raise AnalysisError(f"the data have no `{absent[0]}` column")
+        raise CannotSay(f"the data have no `{absent[0]}` column")
     rows = within(areas.rows if areas.by_age is None else areas.by_age, start, end)
     levels = [name for name in ("area", "age_group") if name in rows]
     codes, labels = zip(*(pd.factorize(rows[name], sort=True) for name in levels), strict=True)
@@ -89,7 +89,7 @@ def split_series(
     usual = {name: reporting_days(rows, name) for name in dict.fromkeys(["cases", first, second])}
     share, borrowed = _share(grid("variant"), grid("other"), len(places) // len(labels[0]))
     if np.isnan(share).all():
-        raise AnalysisError("the `sgtf` and `non_sgtf` counts are all blank or zero")
+        raise CannotSay("the `sgtf` and `non_sgtf` counts are all blank or zero")
     primary, part = _daily(grid(first), usual[first], fill=True), share
     if first != "cases":  # the admitted were tested some days before, when the variant was rarer
         cases = _daily(grid("cases"), usual["cases"], fill=True) + 1e-9
@@ -102,7 +102,7 @@ def split_series(
     known = started & np.isfinite(primary * part)
     fitted = known & (known.cumsum(axis=1) > RUN_IN_DAYS)
     if not fitted.any():
-        raise AnalysisError(f"no area has more than {RUN_IN_DAYS} days of {first} and samples")
+        raise CannotSay(f"no area has more than {RUN_IN_DAYS} days of {first} and samples")
     secondary = _daily(grid(second), usual[second], fill=False)
     unsampled = started & np.isfinite(primary) & ~known
     amended = {

@@ -12,7 +12,9 @@ from pydantic import BaseModel, ConfigDict
 from helpers.environment.files import named_path
 
 HANDOVER = "SEVERITY_SETTINGS"
+FROM_A_PAGE = {"gated": True}  # the metadata of the only outputs that a build publishes
 NOT_CHOSEN = "it was not among the chapters chosen for this build"
+NOT_COPIED = "the study's `chapters` folder does not have it"
 
 
 class Entry(NamedTuple):

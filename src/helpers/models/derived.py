@@ -51,10 +51,10 @@ def confounding_bound(commoner: float, protection: float) -> float:
     return bound if commoner > 1 else 1 / bound
 
 
-def absolute_risk(baseline: pd.Series, ratio: Estimate, delta: bool = True) -> pd.DataFrame:
-    """The risk 1 - (1 - `baseline`)^`ratio`, with the ratio's error carried by the delta method.
+def absolute_risk(baseline: pd.Series, ratio: Estimate, delta: bool = False) -> pd.DataFrame:
+    """The risk 1 - (1 - `baseline`)^`ratio`, with the risks at the ratio's limits as its own.
 
-    Without `delta`, the limits are the risks at the ratio's own, which suits a wide interval.
+    The `delta` method's limits are symmetric, as in Davies et al., and so sit too low.
     """
     survival = (1 - baseline) ** ratio.estimate
     error = -special.xlogy(survival, survival) * ratio.log_error
@@ -62,7 +62,8 @@ def absolute_risk(baseline: pd.Series, ratio: Estimate, delta: bool = True) -> p
     bounds = {"estimate": risk, "lower": risk - Z * error, "upper": risk + Z * error}
     if not delta:
         bounds = {name: 1 - (1 - baseline) ** value for name, value in ratio._asdict().items()}
-    return with_facts(pd.DataFrame(bounds).clip(0, 1), **ratio.facts | {"scale": "percent"})
+    risks = pd.DataFrame(bounds).clip(0, 1).assign(baseline=baseline)
+    return with_facts(risks, **ratio.facts | {"scale": "percent"})
 
 
 def performance(replicates: pd.DataFrame, truth: float) -> pd.Series:

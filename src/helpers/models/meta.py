@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from helpers.errors import AnalysisError
+from helpers.errors import CannotSay
 from helpers.models.derived import ChiSquare
 from helpers.results.estimate import Estimate
 
@@ -32,7 +32,7 @@ def meta_analysis(ratios: Sequence[Estimate]) -> MetaAnalysis:
     from statsmodels.stats.meta_analysis import combine_effects
 
     if len(ratios) < 2:
-        raise AnalysisError("pooling needs at least two estimates")
+        raise CannotSay("pooling needs at least two estimates")
     logs, errors = np.array([(np.log(r.estimate), r.log_error) for r in ratios]).T
     with np.errstate(divide="ignore"):  # sites that agree exactly have a Q of 0
         found = combine_effects(logs, errors**2, method_re="pm", maxiter=500)

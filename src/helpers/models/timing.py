@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from helpers.errors import AnalysisError
+from helpers.errors import CannotSay
 from helpers.models.fitting import design
 from helpers.results.estimate import Counts, Estimate, Z
 
@@ -22,7 +22,7 @@ def mean_gap(rows: pd.DataFrame, days: str, group: str, strata: Sequence[str] = 
     size = np.bincount(stratum)
     x, y = (each - (np.bincount(stratum, each) / size)[stratum] for each in (marked, values))
     if np.count_nonzero(x) < 3:
-        raise AnalysisError("too few people share a stratum with the other group")
+        raise CannotSay("too few people share a stratum with the other group")
     gap = x @ y / (x @ x)
     leverage = np.minimum(1 / size[stratum] + x**2 / (x @ x), 1 - 1e-9)
     residuals, freedom = y - gap * x, max(len(x) - len(size) - 1, 1)

@@ -7,6 +7,7 @@ from helpers.recipes.cohorts import (
     Cohorts,
     CompleteCases,
     faulty_tests,
+    require_groups,
     weights,
     with_status,
 )
@@ -17,6 +18,6 @@ from helpers.recipes.trends import time_trends
 
 __all__ = [
     "FEWEST_STRATA", "Assumptions", "BearableFit", "Cohorts", "CompleteCases", "Corrected",
-    "Mixture", "area_words", "baseline", "bearable_fit", "correct", "event_delay",
-    "faulty_tests", "onset_gap", "spread", "time_trends", "weights", "with_status",
+    "Mixture", "area_words", "baseline", "bearable_fit", "correct", "event_delay", "faulty_tests",
+    "onset_gap", "require_groups", "spread", "time_trends", "weights", "with_status",
 ]  # fmt: skip

@@ -10,7 +10,7 @@ import pandas as pd
 from helpers import models
 from helpers.data import Comparison, MainModel
 from helpers.data.comparison import DOSE_TERMS
-from helpers.errors import AnalysisError
+from helpers.errors import AnalysisError, CannotSay
 from helpers.models import Estimate
 from helpers.models.fitting import design
 from helpers.models.fitting.cohort import Cohort, SingleUse
@@ -50,7 +50,7 @@ def _ratio(
     cohort.starts = starts
     ratio = _regression(comparison, cohort, model, odds)
     if not ratio.upper < WIDEST * ratio.lower:
-        raise AnalysisError("the data put no useful limit on the ratio")
+        raise CannotSay("the data put no useful limit on the ratio")
     return ratio
 
 
@@ -72,7 +72,7 @@ def _regression(comparison: Comparison, rows: Cohort, model: MainModel, odds: bo
         return ratio
     # A sandwich by person, or from few strata, can be too narrow: it may only widen the error.
     error = max(ratio.log_error, np.sqrt(fit.plain_covariance.at["variant", "variant"]))
-    return ratio.derived(*Estimate.from_log(np.log(ratio.estimate), error))
+    return Estimate.from_log(np.log(ratio.estimate), error).described(**vars(ratio))
 
 
 def _strata(rows: pd.DataFrame, model: MainModel) -> np.ndarray:

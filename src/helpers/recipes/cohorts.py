@@ -8,7 +8,8 @@ import pandas as pd
 
 from helpers import data, models
 from helpers.data import Dataset, Study
-from helpers.errors import AnalysisError
+from helpers.errors import CannotSay
+from helpers.results import periods
 
 FEWEST_STRATA = 30  # with an event, for errors by stratum: each gives one term of the sandwich
 
@@ -18,6 +19,13 @@ def weights(formula: str, rows: pd.DataFrame) -> pd.Series:
     return models.inverse_weights(models.binary_regression(formula, rows, "cauchit"))
 
 
+def require_groups(rows: pd.DataFrame, study: Study) -> None:
+    """Refuse `rows` with too few on one side for the `study` to say even that none had an event."""
+    fewest = min((rows["variant"] == side).sum() for side in (0, 1))
+    if study.threshold > 1 and fewest < study.least_shown:
+        raise CannotSay(f"one of the two groups has fewer than {study.least_shown} people")
+
+
 def with_status(rows: pd.DataFrame, **columns: pd.Series) -> models.Cohort:
     """Those `rows` whose status is known, with their values of any more `columns`."""
     known = rows["variant"].notna()
@@ -25,13 +33,13 @@ def with_status(rows: pd.DataFrame, **columns: pd.Series) -> models.Cohort:
 
 
 class CompleteCases(models.Cohort):
-    """Tests with a known status, `followed` to one outcome: rows, and what was excluded."""
+    """A `study`'s typed tests, `followed` to one outcome: rows, and what was excluded."""
 
-    def __init__(self, followed: Dataset) -> None:
+    def __init__(self, followed: Dataset, study: Study) -> None:
         super().__init__(
             models.Cohort(followed.rows).assign(**data.stratum_dates(followed.rows)).rows
         )
-        self.excluded, self.amended = followed.excluded, followed.amended
+        self.excluded, self.amended, self.study = followed.excluded, followed.amended, study
 
     @cached_property
     def events(self) -> pd.Series:
@@ -41,8 +49,9 @@ class CompleteCases(models.Cohort):
 
     @cached_property
     def last_day(self) -> pd.Timestamp:
-        """The last day on which anyone was followed."""
-        return (self.rows["date"] + pd.to_timedelta(self.rows["time"] // 1, "D")).max()
+        """The last day on which anyone was followed, as the `study` may publish it."""
+        days = self.rows["date"] + pd.to_timedelta(self.rows["time"] // 1, "D")
+        return periods.span(days, self.study.least_shown, self.study.cutoff_dates_an_event)[1]
 
     def forget(self) -> None:
         """Free what the fits have worked out. It takes much room, and little time to find again."""
@@ -90,7 +99,8 @@ class Cohorts:
             self._kept.clear()  # the chapter has moved on to other cohorts, which need the room
             tests, changes = data.as_of(tests, as_of), {"cutoff": as_of} | changes
         followed = data.follow_up(tests, **self.study.rules_for(outcome) | changes)
-        cohort = CompleteCases(followed.dropping(f"{outcome}_date", "death_date"))
+        require_groups(followed.rows, self.study)
+        cohort = CompleteCases(followed.dropping(f"{outcome}_date", "death_date"), self.study)
         if not changes:
             self._kept[outcome] = cohort
         return cohort
@@ -99,6 +109,7 @@ class Cohorts:
         """All the tests, `missing` or not, followed up. `changes` go to `data.follow_up`."""
         tests = self.main.slim(self.tests, self.outcome)
         rows = data.follow_up(tests, **self._rules | changes).rows
+        require_groups(rows, self.study)
         rows["missing"] = ~data.is_typed(rows)
         return rows
 
@@ -138,7 +149,7 @@ class Cohorts:
     def p_voc_curves(self, priors: dict) -> tuple[dict[str, models.GrowthFit], dict[str, str]]:
         """`models.regional_growth` with these `priors`, fitted to the tests' own counts."""
         if self.study.variant_marker == "lineage":
-            raise AnalysisError("a lineage that is known by name needs no correction")
+            raise CannotSay("a lineage that is known by name needs no correction")
         counts = data.marker_counts(data.daily_counts(self.tests.rows), self.study)
         sampling = models.Sampling.of(self.study.seed, self.study.quick, target=1500)
         return models.regional_growth(counts, priors, sampling)

@@ -10,7 +10,8 @@ import pandas as pd
 
 from helpers import models
 from helpers.data import Comparison
-from helpers.errors import AnalysisError
+from helpers.data.signature import signature
+from helpers.errors import AnalysisError, CannotSay
 from helpers.models import Estimate
 from helpers.models.fitting.separation import WIDEST
 from helpers.recipes import signs
@@ -40,7 +41,7 @@ class Assumptions:
     def as_table(self) -> pd.DataFrame:
         """Each of them in words, for a page."""
         said = {
-            "fewest_events": "Each group needs {} events.",
+            "fewest_events": "Each group needs {} events, and as many people without one.",
             "common": "An outcome of a test is common if over {:.0%} of the typed have it.",
             "events_per_term": "A model needs {} events for each coefficient.",
             "people_per_stratum": "Strata need {} people, on average.",
@@ -90,8 +91,7 @@ class Corrected:
     def crude(self) -> Estimate:
         """The odds ratio with no adjustment at all."""
         rows, weights = self.comparison.typed, self.comparison.weights
-        ratio = models.logistic("variant", rows, weights=weights).ratio("variant")
-        return ratio if weights else ratio.described(workings={"odds": True})
+        return models.logistic("variant", rows, weights=weights).ratio("variant")
 
     @property
     def with_incidental(self) -> Estimate | None:
@@ -209,25 +209,25 @@ class Corrected:
         found: dict[str, Any] = {"factor": self.allowances[cause].factor}
         if cause == "phase":
             if self.gap is None:
-                raise AnalysisError(self.no_gap)
+                raise CannotSay(self.no_gap)
             flattered = self.ratio.estimate > self.fit.ratio.estimate
             found |= {"days": abs(self.gap.estimate), "looked": "milder" if flattered else "worse"}
             found |= {"way": "later" if self.gap.estimate > 0 else "sooner"}
             found |= {"seen": "admitted" if self.comparison.in_hospital else "tested"}
         elif cause == "incidental":
             if "for_infection" in self.absent:
-                raise AnalysisError("the file has no `for_infection`")
+                raise CannotSay("the file has no `for_infection`")
             found |= {"every": self.with_incidental or self.ratio}
         elif cause == "escape":
             if "reinfection" not in self.comparison.everyone:
-                raise AnalysisError("the file has no `reinfection`")
+                raise CannotSay("the file has no `reinfection`")
             if self.reinfection is None:
-                raise AnalysisError("too few reinfections are recorded")
+                raise CannotSay("too few reinfections are recorded")
             commoner = self.reinfection.estimate > 1
             found |= {"odds": self.reinfection, "way": "commoner" if commoner else "rarer"}
             found |= {"looks": "milder" if commoner else "worse"}
         elif cause == "in_care" and not self.comparison.dated:
-            raise AnalysisError("the outcome has no dates")
+            raise CannotSay("the outcome has no dates")
         elif cause == "targeting":
             found |= {"rise": self.typing.by_share}
         return found
@@ -253,12 +253,14 @@ class Corrected:
             "timing": "corrected" if self.gap else "not corrected",
             "optional": [n for n in self.comparison.optional if n not in self.comparison.absent],
             "cutoff": f"{self.comparison.cutoff}",
+            "signature": signature(self.comparison.everyone),
             "withheld": ["cutoff"] if self.comparison.cutoff_is_private else [],
         }
 
     def results(self) -> dict[str, tuple[str, Any]]:
         """What a page should record, by the end of its id: a label, and the value."""
         measure, (below, above) = self.ratio.label.lower(), self.allowance
+        allowance = self.ratio.derived(1, 1 / below, above)
         found: dict[str, tuple[str, Any]] = {
             "corrected": (f"Corrected {measure}", self.ratio),
             "corrected.before_timing": (f"The {measure} before timing", self.fit.ratio),
@@ -268,7 +270,7 @@ class Corrected:
             ),
             "corrected.growth": ("Daily growth of the variant's odds", self.growth),
             "corrected.gap": ("Extra days from onset, with the event", self.gap),
-            "corrected.allowance": ("Allowance for bias, as factors", (1, 1 / below, above)),
+            "corrected.allowance": ("Allowance for bias, as factors", allowance),
         }
         found["corrected.unadjusted"] = f"The {measure}, unadjusted", self.unadjusted
         labels = {
@@ -278,9 +280,9 @@ class Corrected:
         }
         found |= {f"corrected.{k}": (labels[k], n) for k, n in self.comparison.totals.items()}
         if self.fit.gave_way:
-            found["corrected.simpler"] = "The model was made simpler", 1
+            found["corrected.simpler"] = "The model was made simpler", True
         if not self.comparison.dated:
-            found["corrected.undated"] = "The outcome is a yes or no, with no date", 1
+            found["corrected.undated"] = "The outcome is a yes or no, with no date", True
         if self.fit.odds:
             found["odds.adjusted"] = "Odds ratio, adjusted", self.fit.ratio
             found["odds.unadjusted"] = "Odds ratio, unadjusted", self.crude
@@ -290,13 +292,14 @@ class Corrected:
 def correct(comparison: Comparison, assumed: Assumptions = USUAL) -> Corrected:
     """Fit a `comparison`, and measure what could bias it. `assumed` has the limits and guesses."""
     if comparison.events.min() < assumed.fewest_events:
-        raise AnalysisError(f"one of the two groups has fewer than {assumed.fewest_events} events")
+        raise CannotSay(f"one of the two groups has fewer than {assumed.fewest_events} events")
     if signs.admitted_typed_more(comparison, event=False):
         comparison = comparison.balanced()
     if comparison.typed["event"].all():
-        raise AnalysisError(
-            "only the badly ill were typed, so there is nobody to compare them with"
-        )
+        raise CannotSay("only the badly ill were typed, so there is nobody to compare them with")
+    if comparison.survivors.min() < assumed.fewest_events:
+        few = f"fewer than {assumed.fewest_events} people without the event"
+        raise CannotSay(f"one of the two groups has {few}")
     odds = not comparison.in_hospital and comparison.event_share > assumed.common
     odds |= not comparison.dated
     fit = bearable_fit(comparison, odds, assumed.events_per_term, assumed.people_per_stratum)
@@ -311,5 +314,5 @@ def correct(comparison: Comparison, assumed: Assumptions = USUAL) -> Corrected:
             every_admission = fit.refitted(comparison.with_incidental())
     found = Corrected(comparison, fit, growth, gap, no_gap, reinfection, every_admission, assumed)
     if not found.ratio.upper < WIDEST * found.ratio.lower:
-        raise AnalysisError("the correction for timing is too uncertain to leave a useful ratio")
+        raise CannotSay("the correction for timing is too uncertain to leave a useful ratio")
     return found

@@ -8,7 +8,7 @@ import pandas as pd
 
 from helpers import models
 from helpers.data import Comparison
-from helpers.errors import AnalysisError
+from helpers.errors import AnalysisError, CannotSay
 from helpers.models import Estimate
 from helpers.recipes.correction import Corrected, correct
 
@@ -42,7 +42,7 @@ class Mixture:
                 with suppress(AnalysisError):
                     found[name] = self.corrected.fit.refitted(comparison)
         if not found:
-            raise AnalysisError("the parts of the reference have too few events")
+            raise CannotSay("the parts of the reference have too few events")
         return found
 
     @cached_property

@@ -8,7 +8,7 @@ import pandas as pd
 
 from helpers import models
 from helpers.data import Comparison
-from helpers.errors import AnalysisError
+from helpers.errors import AnalysisError, CannotSay
 from helpers.models import Estimate
 from helpers.recipes.bearable import PLACES
 from helpers.results.allowance import is_clear
@@ -41,7 +41,7 @@ def spread(comparison: Comparison, strata: list[str]) -> Spread:
     try:
         growth = fit.ratio("study_day")
     except AnalysisError:
-        raise AnalysisError("the variant's growth cannot be measured") from None
+        raise CannotSay("the variant's growth cannot be measured") from None
     with suppress(AnalysisError):
         return Spread(growth, fit.ratio("reinfected"))
     return Spread(growth, None)
@@ -56,7 +56,9 @@ def _typed_ratio(rows: pd.DataFrame, group: str) -> Estimate | None:
     share = typed / totals["size"]
     error = np.sqrt(((1 - share) / typed).sum())
     ratio = Estimate.from_log(np.log(share[True] / share[False]), error)
-    return ratio.described(counts=Counts(totals["count"].min()))
+    cells = totals.assign(size=totals["size"] - totals["count"]).loc[[True, False]]
+    counts = Counts(*cells.to_numpy(float).ravel())
+    return ratio.described(counts=counts, workings={"unadjusted": "risk"})
 
 
 def admitted_typed_more(comparison: Comparison, event: bool) -> bool:
@@ -81,13 +83,13 @@ def onset_gap(comparison: Comparison) -> Estimate:
     """
     rows = comparison.counted
     if "onset_days" not in rows:
-        raise AnalysisError("the file has no `onset_date`")
+        raise CannotSay("the file has no `onset_date`")
     known = rows["onset_days"].notna().groupby(rows["event"]).agg(["sum", "mean"])
     if len(known) < 2 or (known.min() < [FEWEST_DATES, LEAST_ONSET_SHARE]).any():
-        raise AnalysisError("too few people, with or without the event, have an `onset_date`")
+        raise CannotSay("too few people, with or without the event, have an `onset_date`")
     for _, days in rows["onset_days"].groupby(rows["event"]):
         if days.value_counts(normalize=True).max() > MOST_ALIKE:
-            raise AnalysisError("each `onset_date` seems to have been copied from another date")
+            raise CannotSay("each `onset_date` seems to have been copied from another date")
     if admitted_typed_more(comparison, event=True):  # so the typed events have a gap of their own
         rows = rows[rows["variant"].notna() | ~rows["event"]]
     return models.mean_gap(
@@ -118,7 +120,7 @@ def baseline(comparison: Comparison, days: int) -> Estimate:
     others_share /= weight.groupby(rows["event"]).sum()
     others = (rows["event"].value_counts() * others_share).round().reindex([True, False])
     if not (others > 0).all():
-        raise AnalysisError("no event in the reference group has a full window")
+        raise CannotSay("no event in the reference group has a full window")
     typed = (rows["event"] & (rows["variant"] == 0)).sum()
     risk = Estimate(others[True] / others.sum(), np.nan, np.nan)
     return risk.described(scale="share", counts=Counts(others[True], others[False], typed))
@@ -127,9 +129,9 @@ def baseline(comparison: Comparison, days: int) -> Estimate:
 def event_delay(comparison: Comparison) -> Estimate:
     """How many days later the variant's events come than the others', in a `comparison`."""
     if not comparison.dated:
-        raise AnalysisError("the outcome has no dates")
+        raise CannotSay("the outcome has no dates")
     if comparison.events.min() < FEWEST_DATES:
-        raise AnalysisError("there are too few events to compare their timing")
+        raise CannotSay("there are too few events to compare their timing")
     rows = _alike(comparison.typed[comparison.typed["event"]], "time", "variant")
     return models.mean_gap(rows, "time", "variant", ["week"])
 

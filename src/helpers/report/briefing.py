@@ -7,7 +7,7 @@ from datetime import date
 import pandas as pd
 
 from helpers.environment.sentences import lower_first
-from helpers.environment.settings import Entry
+from helpers.environment.settings import NOT_CHOSEN, Entry
 from helpers.report import text
 from helpers.report.disclosure import Disclosure
 from helpers.report.findings import Finding, Note, Teller
@@ -16,7 +16,7 @@ from helpers.results.allowance import WEEKLY_LEVEL
 from helpers.results.builds import Build
 from helpers.results.changes import Changes, changes
 from helpers.results.records import OUTCOMES, SHORT_NAMES, Records
-from helpers.results.rule import EVIDENCE, Verdict, decide_each, is_mock_up
+from helpers.results.rule import EVIDENCE, HOW_TO_DECIDE, Verdict, decide_each, is_mock_up
 from helpers.study import Study
 
 CLAIMS = {
@@ -166,6 +166,8 @@ def _chance(by_variant: Mapping[str, list[Verdict]]) -> str:
 def _why_nothing(records: Records, left_out: Mapping[str, str]) -> list[str]:
     if any(each.comparison for each in records.of_sources("simulated").results.values()):
         why = "Its only comparisons of variants use simulated data, which are never evidence."
+    elif NOT_CHOSEN in left_out.values():
+        why = f"The chapters that give a word did not run: {HOW_TO_DECIDE}."
     elif left_out:
         why = "No chapter that compares variants gave an estimate. The list below says why."
     else:

@@ -55,8 +55,14 @@ class Chart:
         hue: str | None = None,
         panel: str | None = None,
         label: str = "",
+        public: bool = False,
     ) -> Self:
-        """Draw a `frame` against `x` with a `mark`, by `hue` or as one `label`, in each `panel`."""
+        """Draw a `frame` against `x` with a `mark`, by `hue` or as one `label`, in each `panel`.
+
+        A `public` frame stands for no people, as a diagonal does, and so needs no counts.
+        """
+        if public:
+            frame = frame.assign(events=0)
         if self.prepare:
             frame = self.prepare(frame, mark, [name for name in (hue, panel) if name])
             self.notes |= dict.fromkeys(frame.attrs["notes"])

@@ -1,35 +1,39 @@
-"""The small-count rule: which counts and estimates a page hides, and how it rounds the rest."""
+"""The small-count rule: which counts, estimates and dates a page hides, and how it rounds."""
 
-import math
+from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from helpers.errors import AnalysisError
+from helpers.report import unadjusted
 from helpers.report.rounded_risks import RoundedRisk
+from helpers.results import periods
 from helpers.results.estimate import (
     INTERVAL,
     Counts,
     Estimate,
-    Z,
     in_columns,
     poisson_rates,
+    published_figures,
     shares,
 )
 from helpers.results.records import Result
+from helpers.study import Study, least_shown
 
-
-def _any_under(limit: int, counts: tuple[ArrayLike, ...]) -> np.ndarray:
-    stacked = np.array(counts, float)
-    return np.asarray(((stacked > 0) & (stacked < limit)).any(axis=0))
+WITHHELD = (
+    "**Something was withheld here,** as it might show people's records. To publish estimates, "
+    "use `page.estimates`. To publish counts, pass them through `page.safe`, and give the frame "
+    "that it returns to `page.table` or `page.figure`."
+)
 
 
 def _kinds(frame: pd.DataFrame) -> pd.Series:
     """How each estimate follows from counts; blank if it comes from a model."""
     kinds = frame["scale"].where(frame["scale"].isin(["count", "share", "rate", "gap"]))
-    for name in {"odds", "life_table"} & set(frame):
+    for name in {"unadjusted", "life_table"} & set(frame):
         kinds = kinds.mask(frame[name].notna(), name)
     return kinds.where(frame["estimate"].notna())
 
@@ -38,31 +42,44 @@ def _kinds(frame: pd.DataFrame) -> pd.Series:
 class Disclosure:
     """Counts are rounded to a multiple of the `threshold`, and hidden if that would be one or none.
 
-    What is a plain function of counts is worked out from the rounded ones. A model's estimate is
-    hidden if it rests on fewer than the threshold. A threshold of 0 shows everything as it is.
+    What is a plain function of counts is worked out from the rounded ones, and any estimate is
+    hidden if its counts are. With `whole_weeks`, a cohort's dates are never exact. A threshold of
+    0 shows everything as it is.
     """
 
     threshold: int
+    whole_weeks: bool = False
+
+    @classmethod
+    def of(cls, study: Study) -> Self:
+        """The rule for a `study`."""
+        return cls(study.threshold, study.cutoff_dates_an_event)
+
+    @property
+    def applies(self) -> bool:
+        """Whether it hides anything."""
+        return self.threshold > 1
 
     @property
     def least(self) -> int:
         """The smallest count that is shown, other than 0."""
-        return math.ceil(1.5 * self.threshold) if self.threshold > 1 else 1
+        return least_shown(self.threshold)
 
     @property
     def note(self) -> str:
         """What a caption says of values that come from rounded counts, if any do."""
         said = f"Crude values come from counts that are rounded to a multiple of {self.threshold}."
-        return said if self.threshold > 1 else ""
+        return said if self.applies else ""
 
     def small(self, *counts: ArrayLike) -> np.ndarray:
         """Where any of these `counts` is too small to show."""
-        return _any_under(self.least, counts)
+        stacked = np.array(counts, float)
+        return np.asarray(((stacked > 0) & (stacked < self.least)).any(axis=0))
 
     def rounded(self, counts: ArrayLike) -> np.ndarray:
         """The multiple of the threshold nearest each of the `counts`, or a blank if it is small."""
         values = np.asarray(counts, float)
-        if self.threshold <= 1:
+        if not self.applies:
             return values
         nearest = np.floor(values / self.threshold + 0.5) * self.threshold
         return np.where(self.small(values), np.nan, nearest)
@@ -73,7 +90,7 @@ class Disclosure:
         To the nearest 5, 84 days would still be three people followed for 28 days.
         """
         days, people = np.asarray(days, float), np.asarray(people, float)
-        if self.threshold <= 1:
+        if not self.applies:
             return days
         step = self.threshold * np.maximum(np.ceil(days / np.maximum(people, 1)), 1)
         return np.where(self.small(people), np.nan, np.floor(days / step + 0.5) * step)
@@ -89,47 +106,90 @@ class Disclosure:
         share = shares(pd.Series([marked.sum()]), pd.Series([len(marked)]))
         return float(self.shown(share).at[0, "estimate"])
 
+    def span(self, dates: pd.Series) -> tuple[pd.Timestamp, pd.Timestamp]:
+        """The first and last of people's `dates`. One that few share widens to its whole week."""
+        return periods.span(dates, self.least, self.whole_weeks)
+
+    def enough_for_a_median(self, counts: ArrayLike) -> np.ndarray:
+        """A median or its limit is somebody's own value, so it needs many `counts` around it."""
+        return self.rounded(counts) >= max(4 * self.threshold * self.applies, 1)
+
     def flagged(self, estimates: pd.DataFrame | Estimate) -> pd.DataFrame:
-        """The `estimates` that were fitted, exact, with a column of those `hidden` as too few."""
+        """The `estimates` that were fitted, exact, with a column of those `hidden` as too few.
+
+        Those of a `small_group` have so few people that even its label is not to be shown.
+        """
         frame = in_columns(estimates)
         if "failure" in frame:
             frame = frame[frame["failure"].fillna("") == ""].reset_index(drop=True)
-        counts = [frame[name] for name in Counts._fields]
-        small = _any_under(self.threshold, (*counts, frame["events"] + frame["survivors"]))
-        return frame.assign(hidden=small | frame.get("hidden", False))
+        small_group = self.small(frame.get("people", frame["events"] + frame["survivors"]))
+        small = small_group | self.small(*(frame[name] for name in Counts._fields))
+        return frame.assign(hidden=small | frame.get("hidden", False), small_group=small_group)
 
     def shown(self, estimates: pd.DataFrame | Estimate) -> pd.DataFrame:
-        """The `estimates` as a page may show them: blank if `hidden`, and `crude` ones `rounded`.
+        """The `estimates` as a page may show them: blank if `hidden`, and crude ones `rounded`.
 
         One that is `uncounted` might rest on anything, so it is hidden too, unless published.
         """
-        frame, applies = self.flagged(estimates), self.threshold > 1
-        counts = frame[list(Counts._fields)]
-        uncounted = counts.isna().all(axis=1) & frame["estimate"].notna()
-        frame["uncounted"] = uncounted & (frame.get("source") != "published") & applies
-        frame["hidden"] |= frame["uncounted"]
+        frame = self.flagged(estimates)
         values = [name for name in INTERVAL if name in frame]
         frame[values] = frame[values].astype(float)
-        kinds = _kinds(frame).where(~uncounted & applies)
+        if not self.applies:
+            frame.loc[frame["hidden"], values] = np.nan
+            return frame.assign(uncounted=False, rounded=False)
+        known = frame["estimate"].notna()
+        uncounted = frame[list(Counts._fields)].isna().all(axis=1)
+        if "baseline" in frame:  # a risk that was worked out from it would give it away
+            uncounted |= frame["baseline"].notna()
+        frame["uncounted"] = uncounted & known & (frame.get("source") != "published")
+        kinds = _kinds(frame).where(~uncounted)
         for kind, part in frame.groupby(kinds):
             crude = self._crude(part, str(kind)).reindex(index=part.index, columns=values)
             frame.loc[part.index, values] = crude.where(part[values].notna())
-        # A median is not rounded, but its bootstrap limits among a few people are their own values.
-        frame["rounded"], is_median = kinds.notna(), frame["noise"].eq("bootstrap")
-        frame["crude"] = frame["rounded"] | (is_median & frame["estimate"].notna())
-        small = self.small(*counts.to_numpy(float).T) | frame["estimate"].isna()
-        frame["hidden"] |= frame["crude"] & small
+        frame["rounded"] = kinds.notna()
+        frame["hidden"] |= frame["uncounted"] | (known & frame["estimate"].isna())
+        # To say that a whole group had the event is to say it of each of them.
+        frame["hidden"] |= kinds.isin(["life_table", "rate"]) & (frame["survivors"] == 0)
+        is_median = known & frame["noise"].eq("bootstrap")
+        frame["hidden"] |= is_median & ~self.enough_for_a_median(frame["events"])
         frame.loc[frame["hidden"], values] = np.nan
         return frame
 
+    def listed(self, estimates: pd.DataFrame | Estimate) -> pd.DataFrame:
+        """`shown`, for a list of groups: without the `estimates` of any that are small."""
+        frame = self.shown(estimates)
+        return frame[~frame["small_group"]].reset_index(drop=True)
+
+    def drawn(self, shown: pd.DataFrame) -> pd.DataFrame:
+        """What is `shown`, to few figures, since a vector drawing would keep them all."""
+        if not self.applies:
+            return shown
+        values = shown.reindex(columns=INTERVAL).to_numpy(float).tolist()
+        short = pd.DataFrame(map(published_figures, values), shown.index, INTERVAL)
+        return shown.assign(**short.filter(list(shown)))
+
+    def counts(self, counts: pd.DataFrame) -> pd.DataFrame:
+        """A frame whose numbers are all `counts` of people: rounded, or blank if they are small.
+
+        A row with no count left to show is dropped, with its labels and its zeros.
+        """
+        numbers = counts.select_dtypes("number")
+        if numbers.columns.empty or (numbers.fillna(0) % 1 != 0).any(axis=None):
+            raise ValueError("Give a frame of labels and whole counts, as from `groupby().size()`.")
+        if not self.applies:
+            return counts
+        rounded = numbers.astype(float).transform(self.rounded)
+        safe = counts.copy()
+        safe[rounded.columns] = rounded
+        return safe[(rounded > 0).any(axis=1)]
+
+    def notes(self, notes: Iterable[str]) -> list[str]:
+        """A fit's `notes`, less any that would tell what became of a few people."""
+        return [each for each in notes if not self.small(getattr(each, "people", 0))]
+
     def recorded(self, result: Result) -> Estimate | None:
         """What may be shown of a `result` that another page recorded, if anything."""
-        if self.threshold <= 1:
-            return result.value
-        if result.shown or result.scale != "share":  # a share alone needs nothing but its counts
-            return result.shown
-        [shown] = self.shown(result.value).to_dict("records")
-        return None if shown["hidden"] else Estimate.from_row(shown)
+        return result.shown if self.applies else result.value
 
     def rounded_counts(self, counts: Counts) -> Counts:
         """An estimate's `counts` as a page gives them: each group's events, and the rest of it."""
@@ -163,10 +223,8 @@ class Disclosure:
             total = self.rounded_days(frame["all_weight"], frame["events"] + frame["survivors"])
             whole = others / all_others
             return ((weight / total - whole) / np.sqrt(whole * (1 - whole))).to_frame("estimate")
-        cells = events, people - events, others, all_others - others
-        odds = cells[0] * cells[3] / (cells[1] * cells[2])
-        factor = np.exp(Z * np.sqrt(sum(1 / cell for cell in cells)))
-        return pd.DataFrame({"estimate": odds, "lower": odds / factor, "upper": odds * factor})
+        cells = np.column_stack([events, people - events, others, all_others - others])
+        return unadjusted.from_rounded(frame, frame[list(Counts._fields)].to_numpy(float), cells)
 
     def _risk(self, table: tuple) -> RoundedRisk:
         return RoundedRisk(table, self.rounded, self.threshold)
@@ -176,7 +234,7 @@ class Disclosure:
 
         They come from rounded counts. A curve with too few events, or no `life_table`, has none.
         """
-        if self.threshold <= 1:
+        if not self.applies:
             return curves
         if "life_table" not in curves:
             return curves[:0]
@@ -189,11 +247,3 @@ class Disclosure:
             rows = curve.iloc[np.zeros(len(points), int)]
             found += [rows.assign(**{k: points[k].to_numpy() for k in points if k in curve})]
         return pd.concat(found, ignore_index=True) if found else curves[:0]
-
-    def require(self, counts: ArrayLike) -> None:
-        """Refuse an estimate that would reveal one of these `counts`, if it is small."""
-        if _any_under(self.threshold, (counts,)).any():
-            raise AnalysisError(
-                f"it rests on a group with fewer than {self.threshold} people or events, so it is "
-                "hidden (see `small_count_threshold`)"
-            )

@@ -9,17 +9,13 @@ from helpers.report import text
 from helpers.report.absolute import InPeople, implied_risks, in_people
 from helpers.report.disclosure import Disclosure
 from helpers.report.words import EVENT_WORDS
-from helpers.results.allowance import FIRM_LEVEL, NO_ALLOWANCE, growth_needed, widened
+from helpers.results.allowance import FIRM_LEVEL, growth_needed, widened
 from helpers.results.estimate import Estimate
 from helpers.results.records import OUTCOMES, SHORT_NAMES, Check, Records
 from helpers.results.rule import SIMILAR, UNREAD, Confidence, Strength, Verdict, weekly_word, word
 from helpers.study import Study
 
 MAIN_DOUBTS = 3
-UNCORRECTED = (
-    "It is not corrected for when people were tested, which can make a growing variant look worse "
-    "or milder than it is."
-)
 HOW_OFTEN = {
     "higher": "more often than",
     "lower": "less often than",
@@ -178,8 +174,7 @@ class Teller:
 
     def _possible(self, ratio: Estimate) -> Sequence[float]:
         """With no word, the whole range that the word had to hold for."""
-        allowance = self.found.allowance
-        return widened(ratio, allowance) if allowance and self.found.word == "unsettled" else ratio
+        return widened(ratio, self.found.allowance) if self.found.word == "unsettled" else ratio
 
     def _answer(self) -> str:
         said = self.found.word
@@ -296,11 +291,9 @@ class Teller:
         ratio, allowance = self.people.value, self.found.allowance
         if self.found.word == "unsettled":
             sentences = [self._why_unsettled(ratio)]
-        elif allowance is None:
-            sentences += [UNCORRECTED]
         elif word(widened(ratio, allowance, FIRM_LEVEL)) != self.found.word:
             sentences += ["The answer only just holds, and another week's data could undo it."]
-        counts, daily = self.people.counts, self.records.find(self.found.outcome, "cox")
+        counts = self.people.counts
         if counts.events + counts.reference_events > 0:
             ours, theirs = map(self.hide.count, [counts.events, counts.reference_events])
             among = (
@@ -311,13 +304,6 @@ class Teller:
             sentences += [said]
         if self.records.find(self.found.outcome, "corrected.simpler"):
             sentences += ["That is few for the full model, so a simpler one was used."]
-        if self.people.analysis == "week_strata":
-            sentences += ["Few people share a test day, so they are matched on the week."]
-            if daily and not self.hide.shown(daily.value).at[0, "hidden"]:
-                sentences += [
-                    "The chapter on the Cox model matches on the day, which uses fewer of the "
-                    f"{self.events}, and gives {text.interval(daily.value)}."
-                ]
         return sentences
 
     def _why_unsettled(self, ratio: Estimate) -> str:
@@ -345,7 +331,7 @@ class Teller:
             return "More tests linked to their outcomes, with each person's variant and age."
         if self.found.word != "unsettled":
             return "Data that answer each doubt, and the same result from another place."
-        counts, allowance = self.people.counts, self.found.allowance or NO_ALLOWANCE
+        counts, allowance = self.people.counts, self.found.allowance
         growth = growth_needed(self.people.value, allowance)
         if math.isinf(growth) and allowance.factor > SIMILAR[1]:
             return f"Data that answer each doubt: more {self.events} alone might never settle it."

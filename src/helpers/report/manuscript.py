@@ -9,7 +9,7 @@ import yaml
 
 from helpers.environment.files import BOOK_ROOT
 from helpers.environment.settings import Entry
-from helpers.errors import AnalysisError
+from helpers.errors import CannotSay
 from helpers.report import text
 from helpers.report.disclosure import Disclosure
 from helpers.report.findings import Teller
@@ -51,7 +51,7 @@ class Manuscript:
     def _fits(self) -> dict[Question, Result]:
         fits = {q: v.people for q, v in self._verdicts.items() if v.people and v.people.about}
         if not fits:
-            raise AnalysisError(NO_RATIO)
+            raise CannotSay(NO_RATIO)
         return fits
 
     @property
@@ -63,11 +63,11 @@ class Manuscript:
 
     def _shown(self, question: Question, *analyses: str) -> Estimate | None:
         found = self._find(question, *analyses)
-        return Disclosure(self.study.threshold).recorded(found) if found else None
+        return Disclosure.of(self.study).recorded(found) if found else None
 
     def _teller(self, question: Question) -> Teller:
         study = next(each for each in self.study.each_variant if each.variant_id == question[0])
-        own, hide = self._own.of_variant(question[0]), Disclosure(study.threshold)
+        own, hide = self._own.of_variant(question[0]), Disclosure.of(study)
         return Teller(self._verdicts[question], own, study, hide, None)
 
     def _table(self, rows: dict[Question, dict[str, str]], labels: Sequence[str]) -> pd.DataFrame:

@@ -120,7 +120,7 @@ def _values(drawing: Figure) -> pd.DataFrame | None:
         values = values.copy()
         values.insert(values.columns.get_loc("estimate"), "measure", measure)
     cells = values.astype(object).map(_drawn_value).rename(columns={"hue": "series"})
-    cells = cells.loc[:, (cells != "").any()].rename(columns=str.capitalize)
+    cells = cells.loc[:, (cells != "").any()].rename(columns=lambda name: str(name).capitalize())
     return cells.rename(columns={"X": getattr(drawing, "across", "") or "Position"})
 
 

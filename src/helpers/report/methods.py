@@ -33,6 +33,13 @@ def _span(days: list[str], joint: str) -> str:
     return joint.join(dict.fromkeys(map(_day, [min(days), max(days)])))
 
 
+def _cutoff(study: Study, fits: Fits) -> str:
+    if study.threshold > 1 and any("cutoff" in fit.about["withheld"] for fit in fits.values()):
+        return "the cut-off, whose date is withheld to protect privacy"
+    days = _span([fit.about["cutoff"] for fit in fits.values()], " to ")
+    return f"the cut-off ({days}, by outcome)" if " to " in days else f"the cut-off ({days})"
+
+
 def _design(study: Study, words: Words, fits: Fits, undated: set[str]) -> Iterator[str]:
     tested = {q: fit for q, fit in fits.items() if q[1] != "hospital_death"}
     admitted = {q: fit for q, fit in fits.items() if q not in tested}
@@ -64,9 +71,7 @@ def _design(study: Study, words: Words, fits: Fits, undated: set[str]) -> Iterat
             for each in dict.fromkeys(outcome for _, outcome in tested)
         ]
         yield f"We followed each test for {text.listed(outcomes)}."
-        cutoff = _span([fit.about["cutoff"] for fit in tested.values()], " to ")
-        cutoff += ", by outcome" * (" to " in cutoff)
-        yield f"Follow-up also ended at death, at a reinfection, or at the cut-off ({cutoff})."
+        yield f"Follow-up also ended at death, at a reinfection, or at {_cutoff(study, tested)}."
     if admitted:
         days = study.hospital_follow_up_days
         yield f"Patients were followed to death or discharge, for up to {days} days."

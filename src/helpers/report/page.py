@@ -7,13 +7,14 @@ from typing import Any
 import pandas as pd
 
 from helpers.environment.sentences import lower_first
-from helpers.errors import AnalysisError
+from helpers.errors import CannotSay
 from helpers.report import diagrams, first_page, handout, inline, text, theme
 from helpers.report.briefing import Briefing, brief, with_changes
 from helpers.report.charts import Mark
 from helpers.report.forests import forest
 from helpers.report.recorder import Recorder
 from helpers.report.stopping import stop_politely
+from helpers.report.writer import Sources
 from helpers.results import about
 from helpers.results.builds import Build
 from helpers.results.estimate import Counts, Estimate, failures
@@ -44,12 +45,12 @@ class Page(Recorder):
     def require(self, rows: pd.DataFrame, *columns: str) -> None:
         """Raise an AnalysisError unless the `rows` have all these `columns`."""
         if absent := [name for name in columns if name not in rows]:
-            raise AnalysisError(f"the data have no `{'` or `'.join(absent)}` column")
+            raise CannotSay(f"the data have no `{'` or `'.join(absent)}` column")
 
     def require_built_in(self) -> None:
         """Stop unless this is the built-in Alpha study, so that no other shows its data."""
         if not self.study.is_alpha:
-            raise AnalysisError("it belongs to the built-in study, and does not use your data")
+            raise CannotSay("it belongs to the built-in study, and does not use your data")
 
     def available(self, rows: pd.DataFrame, *terms: str, quietly: bool = False) -> list[str]:
         """The `terms` that the `rows` can supply. Unless `quietly`, a note names the rest."""
@@ -76,26 +77,22 @@ class Page(Recorder):
             text.where_it_lies(estimate) if estimate.scale == "ratio" else "",
             "" if estimate.converged else "Its fit did not converge.",
             "It comes from rounded counts." if shown.at[0, "rounded"] else "",
-            *(
-                f"It rests on {rows} rows, with {events} events."
-                for events, rows in self._bases(shown).values()
-            ),
+            *(f"Its events are {base}." for base in self._bases(shown).values()),
         )
 
-    def _bases(self, shown: pd.DataFrame) -> dict[int, tuple[str, str]]:
-        """The events and rows in the two groups of each ratio from people, by its position."""
-        counts = shown[list(Counts._fields)]
-        counts = counts[
-            (shown["scale"] == "ratio") & shown["estimate"].notna() & ~shown["reference"]
-        ]
+    def _bases(self, shown: pd.DataFrame) -> dict[int, str]:
+        """The events and people in each ratio's group, and then its reference; by its position."""
+        is_ratio = (shown["scale"] == "ratio") & shown["estimate"].notna()
+        has_rows = shown["reference"].any()  # of references, which then give their own counts
         found = {}
-        for position, events, rest, other_events, other_rest in counts.dropna().itertuples():
-            # A covariate that is a number has everyone on both sides.
-            is_one_group = "factor" in shown and (events, rest) == (other_events, other_rest)
-            events, rest = (
-                (events, rest) if is_one_group else (events + other_events, rest + other_rest)
+        for position, *counts in shown.loc[is_ratio, list(Counts._fields)].dropna().itertuples():
+            own, other = (
+                f"{self.hide.count(events)} of {self.hide.count(events + rest)}"
+                for events, rest in (counts[:2], counts[2:])
             )
-            found[position] = self.hide.count(events), self.hide.count(events + rest)
+            # A covariate that is a number has everyone on both sides.
+            is_alone = has_rows or ("factor" in shown and counts[:2] == counts[2:])
+            found[position] = own if is_alone else f"{own}, against {other}"
         return found
 
     @property
@@ -104,7 +101,7 @@ class Page(Recorder):
 
     def span(self, subject: str, estimates: pd.DataFrame, name: str) -> None:
         """Give a `subject`'s lowest and highest `estimates`, each by a `name` like "{month}"."""
-        frame = self.hide.shown(estimates)
+        frame = self.hide.listed(estimates)
         frame = frame[~frame["reference"]]
         known, phrases = frame["estimate"].dropna(), text.phrases(frame)
         ends = [
@@ -124,8 +121,10 @@ class Page(Recorder):
         elif hidden:
             self.note(f"{subject} is **hidden** in every case: {self._why_hidden(frame)}.")
 
-    def _footnotes(self, shown: pd.DataFrame, sign: str = "A dagger") -> str:
+    def _footnotes(self, shown: pd.DataFrame, given: pd.DataFrame, sign: str = "A dagger") -> str:
+        left_out = self.hide.flagged(given)["small_group"].any()
         notes = {
+            f" A group of fewer than {self.hide.least} people is not listed.": left_out,
             f" {self.hide.note}": (shown["rounded"] & ~shown["hidden"]).any(),
             f" An estimate is hidden if {self._why_hidden(shown)}.": shown["hidden"].any(),
             f" {sign} marks a fit that did not converge.": not shown["converged"].all(),
@@ -139,19 +138,21 @@ class Page(Recorder):
 
         If `rows` names more than one column, the first gives headings within the table.
         """
-        if (frame := self.hide.shown(estimates)).empty:
+        if (frame := self.hide.listed(estimates)).empty:
             return
         names = {
             name: [self.words.dated(self.words.value(name, value)) for value in frame[name]]
             for name in [*rows, across]
         }
         long = pd.DataFrame(names).assign(text=text.phrases(frame))
-        for position, (events, people) in (bases := self._bases(frame)).items():
-            long.at[position, "text"] += f"\n{events} of {people}"
-        caption += " Under each ratio are its events, of so many rows." * bool(bases)
+        for position, base in (bases := self._bases(frame)).items():
+            long.at[position, "text"] += f"\n{base}"
+        if bases:
+            caption += " Under each ratio are its group's events, of so many people."
+        caption += self._footnotes(frame, estimates)
         cells = long.pivot_table("text", list(rows), across, "first", sort=False)
         cells = cells.reindex(long.set_index(list(rows)).index.unique())
-        self.table(cells, caption + self._footnotes(frame), _sources(frame), len(rows) > 1)
+        self.table(cells, caption, _sources(frame), len(rows) > 1)
 
     def forest(
         self,
@@ -165,7 +166,7 @@ class Page(Recorder):
 
         `xlabel` is by default their own label. `options` go to `report.forest`.
         """
-        if (shown := self.hide.shown(estimates)).empty:
+        if (shown := self.hide.drawn(self.hide.listed(estimates))).empty:
             return
         columns = [*rows, *filter(None, [options.get("hue"), options.get("panel")])]
         frame = shown.assign(**{name: self.words.labels(shown, name) for name in columns})
@@ -175,9 +176,13 @@ class Page(Recorder):
         options.setdefault("hues", self.words.usual(options.get("hue")))
         drawing = forest(frame, rows[-1], xlabel or frame.at[0, "label"], **options)
         if drawing.values is not None and (bases := self._bases(shown)):
-            counts = pd.DataFrame(bases.values(), list(bases), ["events", "rows"])
-            drawing.values = drawing.values.join(counts)
-        self.figure(drawing, caption + self._footnotes(shown, "A hollow point"), _sources(shown))
+            drawing.values = drawing.values.join(pd.Series(bases, name="events"))
+        caption += self._footnotes(shown, estimates, "A hollow point")
+        self._own_figure(drawing, caption, _sources(shown))
+
+    def _own_figure(self, drawing: theme.Drawing, caption: str, source: Sources = None) -> None:
+        drawing.is_gated = True
+        self.figure(drawing, caption, source=source)
 
     def trend(
         self,
@@ -209,7 +214,7 @@ class Page(Recorder):
             options["free"] = True
         chart = self.chart(self.words.heading(x), label, **{"scale": scale} | options)
         chart.add(frame, x, mark, hue=hue, panel=panel, label=series)
-        self.figure(chart, caption, _sources(frame))
+        self.figure(chart, caption, source=_sources(frame))
 
     def briefing(
         self, published: pd.DataFrame | None = None, later: pd.DataFrame | None = None
@@ -257,7 +262,7 @@ class Page(Recorder):
     def diagram(self, steps: Sequence[Any], caption: str) -> None:
         """The `steps` of a linkage as boxes and arrows, with a `caption`."""
         caption += self._rounding
-        self.figure(diagrams.linkage(steps, self.hide.count), caption)
+        self._own_figure(diagrams.linkage(steps, self.hide.count), caption)
 
     def participants(self, comparison: Any, variant: str, events: str, caption: str) -> None:
         """The flow of a `comparison` of a `variant`, down to its `events`, with a `caption`."""
@@ -268,12 +273,13 @@ class Page(Recorder):
             ("Followed up", followed, comparison.left_out),
             ("Compared", len(typed), {}),
         ]
-        ends = {
-            name: ((typed["variant"] == code).sum(), comparison.events[code])
-            for code, name in enumerate([self.words.other, variant])
-        }
+        ends = {}
+        for code, name in enumerate([self.words.other, variant]):
+            people = (typed["variant"] == code).sum()
+            # Even a zero is hidden among a few.
+            ends[name] = people, people if self.hide.small(people) else comparison.events[code]
         caption += self._rounding
-        self.figure(diagrams.participants(stages, ends, events, self.hide.count), caption)
+        self._own_figure(diagrams.participants(stages, ends, events, self.hide.count), caption)
 
     def model(self, formula: str, strata: Sequence[str]) -> None:
         """Print a model's `formula` and `strata`."""
@@ -283,6 +289,7 @@ class Page(Recorder):
     def fit_notes(self, rows: int, left_out: int, notes: Iterable[str]) -> None:
         """Say how many `rows` a model used and `left_out`, with its `notes`."""
         unused = self.hide.count(left_out) if left_out else "none"
+        notes = self.hide.notes(notes)
         self.say(f"The model uses {self.hide.count(rows)} rows and leaves out {unused}.", *notes)
 
     def sparse(self, compared: int, subject: str = "This ratio") -> None:
@@ -311,7 +318,8 @@ class Page(Recorder):
     ) -> None:
         """A table of the tests `found` and `failed`, with a `caption`. Record each under `id_`."""
         for term, test in found.items():
-            self.record(f"{id_}.{term}", f"Chi-square, {id_.replace('_', ' ')}: {term}", test[0])
+            label = f"Chi-square, {id_.replace('_', ' ')}: {term}"
+            self.record(f"{id_}.{term}", label, test[0], public=True)
         named = {self.words.heading(term): test for term, test in found.items()}
         self.table(text.tests(named, "Term"), caption)
         self.failures(failed)

@@ -13,11 +13,10 @@ import yaml
 from helpers.environment import settings
 from helpers.environment.files import BOOK_ROOT
 from helpers.environment.sentences import leads
-from helpers.errors import AnalysisError
+from helpers.errors import AnalysisError, CannotSay, reason
 from helpers.report import inline, markup, text
 from helpers.report.words import EVENT_WORDS, EventWords
 from helpers.report.writer import Writer
-from helpers.results import ids
 from helpers.results.builds import Build, read_build
 from helpers.results.estimate import Estimate
 from helpers.results.files import Ledger, as_frame, read_records
@@ -41,23 +40,22 @@ class Recorder(Writer):
 
     def covers(self, dates: pd.Series) -> None:
         """Note that what is recorded from now on rests on data with these `dates`."""
-        self._period = f"{dates.min():%Y-%m-%d}", f"{dates.max():%Y-%m-%d}"
+        self._period = tuple(f"{day:%Y-%m-%d}" for day in self.hide.span(dates))
 
     def follows(self, outcome: str) -> EventWords:
         """Note that what is recorded is of this main `outcome`, and give the words for it."""
         self._ledger.outcome = outcome
         return EVENT_WORDS[outcome]
 
-    def _shown(self, id_: str, value: float | Iterable[float]) -> Estimate | None:
+    def _shown(self, value: float | Iterable[float], public: bool = False) -> Estimate | None:
         """What may be published of a result: what a page would show of it."""
-        treatment = ids.treatment(id_)
-        if self.hide.threshold <= 1 or treatment == "withheld":
+        if not self.hide.applies:
             return None
-        if treatment == "open":
+        if public or isinstance(value, bool | np.bool_):
             return Estimate(*[*np.ravel(np.array(value, float)), np.nan, np.nan][:3])
         if isinstance(value, Estimate):
             return self._publishable(self.hide.shown(value).to_dict("records")[0])
-        if treatment == "count" or isinstance(value, int | np.integer):
+        if isinstance(value, int | np.integer):
             count = float(self.hide.rounded(np.array(value)))
             return None if np.isnan(count) else Estimate(count, np.nan, np.nan)
         return None
@@ -70,10 +68,6 @@ class Recorder(Writer):
     def _add(self, id_: str, label: str, value: Any, source: str, **fields: Any) -> None:
         self._ledger.add(id_, label, value, source, self._period, **fields)
 
-    def _record(self, id_: str, label: str, value: Any, source: str, about: Mapping) -> None:
-        if not (isinstance(value, Estimate) and self.hide.flagged(value).at[0, "hidden"]):
-            self._add(id_, label, value, source, shown=self._shown(id_, value), about=about)
-
     def record(
         self,
         id_: str,
@@ -81,13 +75,18 @@ class Recorder(Writer):
         value: float | Iterable[float],
         source: str | None = None,
         about: Mapping[str, Any] | None = None,
+        *,
+        public: bool = False,
     ) -> None:
-        """Add a `value` to the results under an `id_` and `label`, unless it is blank or small.
+        """Add a `value` to the results under an `id_` and `label`, unless it is blank.
 
-        It may be a count, a number or an estimate. Its `source` is by default the page's. `about`
-        says how it was fitted, and is published but for any keys that it lists as "withheld".
+        Its type says what is published: an estimate as a page shows it, a whole number as a count,
+        and True or False as it is. Any other number is withheld, unless it is declared `public`, as
+        a lag or a test statistic may be. Its `source` is by default the page's. `about` says how it
+        was fitted, and is published but for any keys that it lists as "withheld".
         """
-        self._record(f"{self.results}.{id_}", label, value, source or self.source, about or {})
+        fields = {"shown": self._shown(value, public), "about": about or {}}
+        self._add(f"{self.results}.{id_}", label, value, source or self.source, **fields)
         self._ledger.write(self.results)
 
     def record_each(self, estimates: pd.DataFrame, id_: str, label: str | None = None) -> None:
@@ -98,12 +97,11 @@ class Recorder(Writer):
         label = label or ", ".join(f"{{{name}}}" for name in ["label", *text.fields(id_)])
         exact, shown = self.hide.flagged(estimates), self.hide.shown(estimates)
         for row, safe in zip(exact.to_dict("records"), shown.to_dict("records"), strict=True):
-            if row["hidden"] or row["reference"]:
+            if row["reference"]:
                 continue
             full_id = f"{self.results}.{text.fill(id_, row)}"
             words, source = self._describe(label, row), row.get("source", self.source)
-            is_guarded = self.hide.threshold > 1 and ids.treatment(full_id) != "withheld"
-            published = self._publishable(safe) if is_guarded else None
+            published = self._publishable(safe) if self.hide.applies else None
             value = Estimate.from_row(row)
             self._add(full_id, words.removeprefix(", "), value, source, shown=published)
         self._ledger.write(self.results)
@@ -127,7 +125,8 @@ class Recorder(Writer):
         values |= {f".{name}": (name.capitalize(), count) for name, count in totals.items()}
         for part, (what, value) in values.items():
             label = f"{what} at the previous cut-off: {self.words.key(outcome)}"
-            self._record(f"previous.{outcome}.refit{part}", label, value, self.source, about)
+            fields = {"shown": self._shown(value), "about": about}
+            self._add(f"previous.{outcome}.refit{part}", label, value, self.source, **fields)
         self._ledger.write("previous")
 
     def _describe(self, template: str, row: Mapping[str, Any]) -> str:
@@ -161,7 +160,7 @@ class Recorder(Writer):
             try:
                 check = make(outcome)
             except AnalysisError as error:
-                why = f"We could not check {words.get('title', last)}, as {error}."
+                why = f"We could not check {words.get('title', last)}, as {reason(error)}."
                 help_ = words.get("unmade", "")
                 why = f"{why} {help_}".strip()
                 check = Check(None, finding=why, doubt=why if help_ else "")
@@ -215,15 +214,16 @@ class Recorder(Writer):
             self._keep(Check(True, grave=grave, finding=sentence, **place))
 
     def book_records(self) -> tuple[Records, dict[str, str]]:
-        """The other chapters' records, and the reason for each chapter that was left out."""
+        """The other chapters' records, as they may be shown; and why any was left out."""
         if self._settings.scratch:
             records = read_records(self._settings.scratch / "results")
+            records = records.gated() if self.hide.applies else records
             inline.keep_as_text(r.label for r in records.results.values() if r.analysis == "part")
             reasons = {each.name: each.left_out for each in self.contents if each.left_out}
             if records.results or not self.study.is_alpha:
                 return records, reasons
         if not self.study.is_alpha:
-            raise AnalysisError("it sums up a build. Run `severity build --study FILE`")
+            raise CannotSay("it sums up a build. Run `severity build --study FILE`")
         self.note("This page ran alone, so it shows the stored results of the last full build.")
         return read_records(BOOK_ROOT / "book" / "results"), {}
 

@@ -41,6 +41,12 @@ def _like(table: pd.DataFrame, values: np.ndarray) -> pd.DataFrame:
     return pd.DataFrame(values, table.index, table.columns)
 
 
+def _rounded(exact: pd.DataFrame, hide: Disclosure) -> pd.DataFrame:
+    """A `cross_table` under the rule. In a row or column whose total is hidden, zeros are too."""
+    among_few = hide.small(exact[TOTAL])[:, None] | hide.small(exact.iloc[0])
+    return _like(exact, hide.rounded(exact)).mask(among_few)
+
+
 def _noted(cells: pd.DataFrame, hide: Disclosure) -> pd.DataFrame:
     """The `cells`, with the note that a page adds to their caption."""
     cells.attrs["note"] = hide.note
@@ -58,7 +64,9 @@ def cohort_table(
 ) -> pd.DataFrame:
     """`rows` in each level of the `factors`, split `across` a column, under the rule `hide`."""
     exact = cross_table(rows, factors, across)
-    counts = _like(exact, hide.rounded(exact))
+    counts = _rounded(exact, hide)
+    if hide.applies and "death" in exact:  # zeros beside it would say that each of them died
+        counts = counts.mask((exact == 0) & (exact["death"] == exact[TOTAL]).to_numpy()[:, None])
     cells = counts.map("{:,.0f}".format)
     for name in counts.columns[1:]:
         share = counts[name] / counts[TOTAL]
@@ -68,7 +76,7 @@ def cohort_table(
 
 def _quartiles(values: pd.Series, hide: Disclosure) -> str:
     """Each quartile is somebody's own value, so it needs enough people on both sides."""
-    if values.count() < max(4 * hide.threshold, 1):
+    if not hide.enough_for_a_median(values.count()):
         return HIDDEN if values.count() else DASH
     found = values.quantile([0.5, 0.25, 0.75])
     return "{} ({} to {})".format(*(f"{float(f'{x:.3g}'):,g}".replace("-", "−") for x in found))
@@ -76,8 +84,8 @@ def _quartiles(values: pd.Series, hide: Disclosure) -> str:
 
 def _levels(values: pd.Series, group: pd.Series, hide: Disclosure) -> pd.DataFrame:
     rows = pd.DataFrame({"level": values.astype("category"), "group": group})
-    exact = cross_table(rows, ["level"], "group").drop(columns=TOTAL)
-    counts = _like(exact, hide.rounded(exact)).droplevel("factor")
+    exact = cross_table(rows, ["level"], "group")
+    counts = _rounded(exact, hide).drop(columns=TOTAL).droplevel("factor")
     cells = counts[1:].map("{:,.0f}".format)
     for name, column in counts.items():
         cells[name] += _percentages(column[1:] / column.iloc[0], column.hasnans)
@@ -123,7 +131,7 @@ def rate_table(
     rates = (10_000 * deaths / days).map(lambda rate: f" ({number(rate)})")
     cells = deaths.map("{:,.0f} / ".format) + days.map("{:,.0f}".format)
     cells += rates.mask(hide.small(people - died), f" ({HIDDEN})")
-    return _noted(cells.mask(deaths.isna() | days.isna(), HIDDEN), hide)
+    return _noted(cells.mask(deaths.isna() | _rounded(people, hide).isna(), HIDDEN), hide)
 
 
 def risk_table(

@@ -34,6 +34,7 @@ class Drawing(Figure):
     across = ""  # the name of their `x`
     measure: str | list[str] = ""  # and of their `estimate`, for all or for each
     alt = ""  # what it shows, if its axes do not say
+    is_gated = False  # whether a page made it, from values under the small-count rule
 
     def __init__(self, height: float) -> None:
         super().__init__((WIDTH, height), layout="constrained")

@@ -10,14 +10,15 @@ from typing import Any, TypeVar
 import numpy as np
 import pandas as pd
 from IPython.display import HTML, display
-from matplotlib.figure import Figure
+from matplotlib import pyplot
 from matplotlib.text import Text
 
-from helpers.errors import AnalysisError
+from helpers.environment.settings import FROM_A_PAGE
+from helpers.errors import AnalysisError, reason
 from helpers.report import inline, markup, text, theme, word_file
 from helpers.report.blocks import Block, Heading, Paragraph, Picture, Table
 from helpers.report.charts import Chart, Mark
-from helpers.report.disclosure import Disclosure
+from helpers.report.disclosure import WITHHELD, Disclosure
 from helpers.report.words import Words
 from helpers.study import Study, provenance, vocabulary
 
@@ -39,6 +40,18 @@ def _titled(name: str, caption: str, sources: list[str]) -> str:
     return f"**{name}.** {caption}" + " **Simulated data.**" * ("simulated" in sources)
 
 
+def _row_digests(frame: pd.DataFrame) -> set[int]:
+    rows = frame.reset_index(drop=not any(frame.index.names))
+    return set(pd.util.hash_pandas_object(rows, index=False))
+
+
+def _is_text(cells: pd.DataFrame) -> bool:
+    """Records and counts come as numbers, dates and categories. Text was worded on purpose."""
+    if any(kind == "category" for kind in cells.dtypes):
+        return False
+    return all(isinstance(cell, str) or pd.isna(cell) for cell in cells.to_numpy(object).ravel())
+
+
 class Writer:
     """The visible half of a `Page`.
 
@@ -47,11 +60,12 @@ class Writer:
     """
 
     def __init__(self, chapter: str, study: Study) -> None:
-        self.chapter, self.study, self.source = chapter, study, "published"
-        self.hide = Disclosure(study.threshold)
+        self.chapter, self.study, self.hide = chapter, study, Disclosure.of(study)
+        self.source = "real" if study.pinned else "user" if study.own_files else "published"
         self.words = Words(study)
         self.variant = self.words.variant
         self._numbers: Counter[str] = Counter()
+        self._safe_rows: set[int] = set()
         self._held: list[list[str]] = []
         self._sections: dict[str, list[Block]] = {}
         self._gathered: list[Block] | None = None
@@ -65,7 +79,7 @@ class Writer:
             self._show(html)
 
     def _show(self, html: str) -> None:
-        display(HTML(vocabulary.in_html(html, self.study)))
+        display(HTML(vocabulary.in_html(html, self.study), metadata=FROM_A_PAGE))
 
     def _gather(self, make: Callable[[], Block]) -> None:
         if self._gathered is not None:
@@ -141,7 +155,7 @@ class Writer:
         try:
             yield
         except AnalysisError as error:
-            self.note(f"**{analysis}** is left out: {error}.")
+            self.note(f"**{analysis}** is left out: {reason(error)}.")
 
     @contextmanager
     def fold(self, title: str) -> Iterator[None]:
@@ -166,40 +180,57 @@ class Writer:
             self._numbers["tabs"] += 1
             self._emit(markup.tabs(panes, f"{text.slug(self.chapter)}-{self._numbers['tabs']}"))
 
+    def safe(self, counts: pd.DataFrame) -> pd.DataFrame:
+        """A frame of labels and `counts`, hidden and rounded, to give to `table` or `figure`.
+
+        Every column of numbers is taken for counts, so put a numeric label in the index.
+        """
+        found = self.hide.counts(counts)
+        self._safe_rows |= _row_digests(found)
+        return found
+
+    def _is_safe(self, frame: pd.DataFrame | None) -> bool:
+        if frame is None or not self._safe_rows:
+            return False
+        return _row_digests(frame) <= self._safe_rows
+
     def _why_hidden(self, shown: pd.DataFrame) -> str:
-        hide, crude = self.hide, shown["crude"][shown["hidden"]]
-        few = f"fewer than {hide.least if crude.all() else hide.threshold} events or survivors"
-        few += f" ({hide.least}, if it is crude)" * bool(crude.any() and not crude.all())
-        uncounted = ", or if those counts did not come with it" if shown["uncounted"].any() else ""
-        return f"its group, or its reference, has {few}{uncounted}"
+        why = f"its group, or its reference, has fewer than {self.hide.least} events or survivors"
+        if (shown["hidden"] & shown["noise"].eq("bootstrap")).any():
+            why += f", or for a median about {4 * self.hide.threshold}"
+        if shown["uncounted"].any():
+            why += ", or if those counts did not come with it"
+        return why
 
     def _drawable(self, estimates: pd.DataFrame, mark: Mark, by: list[str]) -> pd.DataFrame:
         hide, frame = self.hide, self.hide.flagged(estimates)
-        if "lower" not in frame and frame.filter(regex="events|survivors").isna().all(axis=None):
-            frame["events"] = 0  # a guide to the eye, such as a diagonal, stands for nobody
         is_curve = {"deaths", "time"} <= set(frame) and (mark == "step" or "life_table" in frame)
-        if is_curve and hide.threshold > 1:
+        if is_curve and hide.applies:
             groups = frame.groupby([np.zeros(len(frame)), *by], observed=True).ngroups
             frame = hide.shown_curves(frame, by)
             drawn = frame.groupby([np.zeros(len(frame)), *by], observed=True).ngroups
-            notes = [CURVES.format(2 * hide.threshold)] * bool(drawn)
-            notes += ["A group with too few events to make a curve is not drawn."] * (
-                drawn < groups
-            )
+            applies = {
+                CURVES.format(2 * hide.threshold): drawn > 0,
+                "A group with too few events to make a curve is not drawn.": drawn < groups,
+            }
             mark = "line" if mark == "step" else mark
         else:
             frame = hide.shown(frame)
-            least = hide.least if frame["crude"].any() else hide.threshold
             applies = {
                 hide.note: (frame["rounded"] & ~frame["hidden"]).any(),
                 "What came without its counts is not drawn.": frame["uncounted"].any(),
-                f"What rests on a count under {least} is not drawn.": (
+                "What rests on too few people is not drawn.": (
                     frame["hidden"] & ~frame["uncounted"]
                 ).any(),
             }
-            notes = [note for note in applies if applies[note]]
-        frame = frame.assign(**{name: self.words.labels(frame, name) for name in by})
-        frame.attrs |= {"notes": notes, "mark": mark}
+            is_named = ~(frame["small_group"] | frame["uncounted"])
+            if mark in ("points", "dots"):
+                frame = frame[is_named]
+            elif by:  # a line keeps its blanks, so that it does not bridge them
+                series = is_named.groupby([frame[name] for name in by], observed=True)
+                frame = frame[series.transform("any").eq(True)]
+        frame = hide.drawn(frame).assign(**{name: self.words.labels(frame, name) for name in by})
+        frame.attrs |= {"notes": [note for note in applies if applies[note]], "mark": mark}
         return frame
 
     def chart(self, xlabel: str, ylabel: str | Mapping[str, str], **options: Any) -> Chart:
@@ -224,11 +255,25 @@ class Writer:
         file = text.slug(f"{self.chapter} {name}").replace("_", "-")
         return name, list(dict.fromkeys(sources)), file
 
-    def figure(self, drawing: Figure | Chart, caption: str, source: Sources = None) -> None:
-        """A numbered `drawing` with its `caption`, its `source`, and links to SVG and CSV."""
+    def figure(
+        self, drawing: Any, caption: str, values: pd.DataFrame | None = None, source: Sources = None
+    ) -> None:
+        """A numbered `drawing` with its `caption`, its `source`, and links to SVG and CSV.
+
+        It is this page's `chart`; or anything from matplotlib or seaborn, with the `values` from
+        `safe` that it was drawn from.
+        """
         if isinstance(drawing, Chart):
-            caption = " ".join([caption, *drawing.notes])
+            caption, is_gated = " ".join([caption, *drawing.notes]), bool(drawing.prepare)
             drawing = drawing.draw()
+        else:
+            is_gated, drawing = getattr(drawing, "is_gated", False), drawing.figure
+            pyplot.close(drawing)  # or a notebook would show it a second time
+        if self.hide.applies and not (is_gated or self._is_safe(values)):
+            self.note(WITHHELD)
+            return
+        if values is not None:
+            drawing.values = values.reset_index(drop=not any(values.index.names))
         values = getattr(drawing, "values", None)
         if values is not None and values.empty:
             self.note(f"**A figure is left out**, as it has nothing to draw. {caption}")
@@ -252,12 +297,20 @@ class Writer:
         grouped: bool = False,
         folded: bool | None = None,
     ) -> None:
-        """A numbered table of formatted `cells`, with its `caption`, `source` and CSV.
+        """A numbered table of `cells`, as text or from `safe`, with a `caption`, `source` and CSV.
 
         A long one is `folded` away, by default. A named index becomes its first columns. If
         `grouped`, the first becomes headings.
         """
         if cells.empty:
+            return
+        if self._is_safe(cells):
+            counts = cells.select_dtypes("number")
+            worded = counts.map("{:,.0f}".format).mask(counts.isna(), text.HIDDEN)
+            cells = cells.astype(object)
+            cells[worded.columns] = worded
+        elif self.hide.applies and not _is_text(cells):
+            self.note(WITHHELD)
             return
         caption = " ".join(filter(None, [caption, cells.attrs.get("note")]))
         cells = cells.reset_index(drop=not any(cells.index.names)).astype(object)

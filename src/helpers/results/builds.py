@@ -14,7 +14,7 @@ from helpers.results import ids
 from helpers.results.about import About
 from helpers.results.files import read_records, results_folder
 from helpers.results.records import OUTCOMES, SHORT_NAMES, Check, Records, Result
-from helpers.results.rule import Verdict, of_people
+from helpers.results.rule import Verdict, leading
 
 Question = tuple[str, str]  # a variant's id, which is blank for the first, and an outcome
 
@@ -32,11 +32,15 @@ def subject(questions: Iterable[Question], names: Mapping[str, str]) -> str:
 
 
 class Answer(NamedTuple):
-    """A `word` and its `confidence`, if the build gave them, and the ratio at their `basis`."""
+    """A `word` and its `confidence`, if the build gave them, and the ratio at their `basis`.
+
+    That is not `quotable` if it is from one of two area models that disagree.
+    """
 
     word: str
     confidence: str
     basis: Result | None
+    quotable: bool = True
 
 
 @dataclass(frozen=True)
@@ -63,8 +67,10 @@ class Build:
     def cutoff(self, question: Question) -> date | None:
         """The last day of follow-up behind an answer, if it can be told."""
         fitted = self.find(question, "corrected")
-        day = fitted.about.get("cutoff") if fitted else None
-        day = day or ids.last_fitted_day(self.records.results, question[1])
+        if fitted:
+            day = fitted.about.get("cutoff")
+        else:
+            day = ids.last_fitted_day(self.records.results, question[1])
         return date.fromisoformat(day) if day else None
 
     def checks(self, question: Question) -> dict[str, Check]:
@@ -83,12 +89,18 @@ class Build:
         """The same build, with these verdicts as its answers."""
         answers = {
             (slug(name) if position else "", each.outcome): Answer(
-                each.word, each.confidence, each.basis
+                each.word, each.confidence, each.basis, bool(each.estimate)
             )
             for position, (name, verdicts) in enumerate(by_variant.items())
             for each in verdicts
         }
         return replace(self, answers=answers)
+
+
+def _main_ratio(records: Records, outcome: str) -> Result | None:
+    """What to compare of a build that gave no words."""
+    corrected = records.find(outcome, "corrected")
+    return corrected or leading(records, outcome) or records.find(outcome, "cox", "shr")
 
 
 def _answers(folder: Path, records: Records, variants: Mapping[str, str]) -> dict[Question, Answer]:
@@ -106,9 +118,11 @@ def _answers(folder: Path, records: Records, variants: Mapping[str, str]) -> dic
                     not basis or basis.source != repeated.source
                 ):  # a published one has only this row
                     basis = replace(repeated, **ids.meaning(row.get("basis", "")))
-                known = basis if pd.notna(basis.estimate) else None
-                found[variant, outcome] = Answer(row["verdict"], row.get("confidence", ""), known)
-            elif not has_words and (ratio := of_people(own, outcome)):
+                quotable = pd.notna(basis.estimate)
+                known = basis if quotable else own.find(outcome, "with_weeks", "without_weeks")
+                said = row["verdict"], row.get("confidence", "")
+                found[variant, outcome] = Answer(*said, known, quotable)
+            elif not has_words and (ratio := _main_ratio(own, outcome)):
                 found[variant, outcome] = Answer("", "", ratio)
     return found
 

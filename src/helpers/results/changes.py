@@ -11,6 +11,7 @@ from helpers.environment.sentences import listed
 from helpers.results import about, method_changes
 from helpers.results.builds import Answer, Build, Question, subject
 from helpers.results.records import SHORT_NAMES, Check, Result
+from helpers.study import least_shown
 
 COLUMNS, COUNTS = ["Then", "With late records", "Now"], "Counts"
 REFIT = (
@@ -135,13 +136,11 @@ class _Pair:
         return found if found and found.about.get("cutoff") == f"{day}" else None
 
     def ratios(self, question: Question) -> list[Result | None]:
-        found = (
-            self.old.answers[question].basis,
-            self.refit(question),
-            self.new.answers[question].basis,
-        )
+        answers = self.old.answers[question], self.new.answers[question]
+        then, now = (each.basis if each.quotable else None for each in answers)
+        found = then, self.refit(question), now
         # The old build may have had a lower threshold.
-        return [r if r and not any(0 < n < self.unit for n in r.counts) else None for r in found]
+        return [r if r and not r.counts.any_under(least_shown(self.unit)) else None for r in found]
 
     def estimates(self) -> Iterator[tuple[Question, str]]:
         for question in self.shared:

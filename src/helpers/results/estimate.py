@@ -3,7 +3,8 @@
 Many estimates travel as a frame, with a column for each of those.
 """
 
-from collections.abc import Iterator, Mapping
+import math
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, Literal, NamedTuple, Self
 
 import numpy as np
@@ -31,11 +32,26 @@ class Counts(NamedTuple):
     reference_events: float = np.nan
     reference_survivors: float = np.nan
 
+    def any_under(self, least: int) -> bool:
+        """Whether one of them is above 0, but under `least`."""
+        return any(0 < count < least for count in self)
+
 
 FACTS: dict[str, Any] = {"scale": "ratio", "label": "", "noise": "none", "converged": True}
 FACTS |= {"reference": False, **Counts()._asdict()}
 # What a page needs to work a value out again from rounded counts. Most estimates have none.
-WORKINGS = ("life_table", "odds", "days", "per")
+WORKINGS = ("life_table", "unadjusted", "baseline", "days", "per")
+
+
+class GroupNote(str):
+    """A sentence that may tell what became of a group of so many `people`."""
+
+    people: float
+
+    def __new__(cls, text: str, people: float = 0) -> Self:
+        note = super().__new__(cls, text)
+        note.people = people
+        return note
 
 
 class _Interval(NamedTuple):
@@ -99,6 +115,15 @@ class Estimate(_Interval):
         return type(self)(estimate, lower, upper).described(**vars(self) | {"workings": {}})
 
 
+def published_figures(values: Sequence[float]) -> list[float]:
+    """An estimate and its limits to three figures; or to more, if their gap needs them for two."""
+    _, lower, upper = values
+    figures = 3
+    if 0 < upper - lower < math.inf:
+        figures = max(3, 2 + math.ceil(math.log10(max(-lower, upper) / (upper - lower))))
+    return [each if each % 1 == 0 else float(f"{each:.{figures}g}") for each in values]
+
+
 def with_facts(frame: pd.DataFrame, **facts: Any) -> pd.DataFrame:
     """The frame, with a column for each of the `facts` that hold for all its rows."""
     return frame.assign(**{name: value for name, value in facts.items() if name not in frame})
@@ -158,9 +183,10 @@ def life_table(times: ArrayLike, *counts: ArrayLike) -> LifeTable:
     return tuple(zip(*columns, strict=True))
 
 
-def counted(counts: pd.Series) -> pd.DataFrame:
-    """`counts` of people, as a page needs them."""
-    return pd.DataFrame({"estimate": counts, "events": counts, "scale": "count"})
+def counted(counts: pd.Series, among: pd.Series | None = None) -> pd.DataFrame:
+    """`counts` of people, as a page needs them. Even a zero is hidden if it is `among` a few."""
+    rest = np.nan if among is None else among - counts
+    return pd.DataFrame({"estimate": counts, "events": counts, "survivors": rest, "scale": "count"})
 
 
 def shares(events: pd.Series, total: pd.Series, interval: bool = False) -> pd.DataFrame:

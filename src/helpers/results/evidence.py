@@ -40,6 +40,7 @@ def evidence(results: pd.DataFrame, published: pd.DataFrame | None = None) -> pd
     for outcome, title in OUTCOMES.items():
         for label, analyses in (_from_people(ours, outcome) | FROM_AREAS).items():
             if found := ours.find(outcome, *analyses) or either.find(outcome, *analyses):
-                rows.append((found.id, title, label, *found.value, found.source, found.converged))
-    columns = ["id", "outcome", "label", *INTERVAL, "source", "converged"]
-    return pd.DataFrame(rows, columns=columns).set_index("id").join(results.filter(Counts._fields))
+                facts = found.source, found.converged, *found.counts
+                rows.append((found.id, title, label, *found.value, *facts))
+    columns = ["id", "outcome", "label", *INTERVAL, "source", "converged", *Counts._fields]
+    return pd.DataFrame(rows, columns=columns).set_index("id")

@@ -118,7 +118,7 @@ class Ledger(Records):
         if isinstance(value, Iterable):
             values = [float(part) for part in value]
         else:
-            values = [int(value) if isinstance(value, int | np.integer) else value]
+            values = [int(value) if isinstance(value, int | np.integer | np.bool_) else value]
         fields = ids.meaning(id_for(id_, self.variant)) | more
         fields |= {"outcome": self.outcome} if fields.get("follows_main") else {}
         fields |= {"period": period} if "comparison" in fields else {}
@@ -182,7 +182,8 @@ def as_records(rows: pd.DataFrame, fields: Mapping[str, dict] | None = None) -> 
             records.checks[id_] = replace(check, **stated) if agree else check
             continue
         stated = {name: known[name] for name in ("scale", "noise") if name in known}
-        stated["counts"] = Counts(*np.array(known.get("counts", []), float).tolist())
+        counts = known.get("counts") or [known.get(name) for name in Counts._fields]
+        stated["counts"] = Counts(*np.array(counts, float).tolist())
         if shown := np.array(known.get("shown", []), float).tolist():
             whole = int(shown[0]) if shown[0].is_integer() else shown[0]
             stated["shown"] = Estimate(whole, *shown[1:3]).described(counts=Counts(*shown[3:]))

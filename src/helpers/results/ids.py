@@ -7,7 +7,7 @@ release has only ids to go by.
 import re
 from collections.abc import Iterable
 from dataclasses import replace
-from typing import Any, Literal
+from typing import Any
 
 from helpers.results.records import FOR, OUTCOMES, RATIO_OF, Check
 
@@ -56,14 +56,6 @@ _MEANINGS: dict[str, dict[str, Any]] = {
     r"sensitivity\.pvoc\.(early|main|d60)\..*": {"noise": "indirect"},
     r"calibration\.(false_markers|areas_that_differ)\..*": {"noise": "replicates"},
 }
-# Under the small-count rule a bare whole number is a count, and any other is not published. These
-# are the exceptions: flags, days and test statistics; a count in all but name; and a risk that
-# would give away its exact baseline.
-_ON_NOBODY = re.compile(
-    r".*\.(made|simpler|undated|undoing_shift|allowance)|population\.(best_lag\..*|split_takeover_sd)|"
-    r"(cox|ipw)\.((by_time|modification|time_wald)\..*|sgtf\.(time_lrt\w*|schoenfeld_chisq))"
-)
-_COUNT, _WITHHELD = re.compile(r"ipw\.effective_size\..*"), re.compile(r".*\.risk\.variant\..*")
 _OUTCOME_OF = {ratio: outcome for outcome, ratio in RATIO_OF.items()}
 # Before checks had a status, only these sentences told that one could not be made.
 _NOT_MADE = re.compile(
@@ -82,17 +74,6 @@ def meaning(id_: str) -> dict[str, Any]:
     if fields.get("outcome") in _OUTCOME_OF:
         fields["outcome"] = _OUTCOME_OF[fields["outcome"]]
     return fields
-
-
-def treatment(id_: str) -> Literal["open", "count", "withheld", ""]:
-    """How the small-count rule takes a result, if its id must tell."""
-    if _ON_NOBODY.fullmatch(id_):
-        return "open"
-    return "count" if _COUNT.fullmatch(id_) else "withheld" if _WITHHELD.fullmatch(id_) else ""
-
-
-def is_crude(id_: str) -> bool:
-    return ".odds.unadjusted" in id_
 
 
 def last_fitted_day(ids: Iterable[str], outcome: str) -> str | None:

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
-from helpers.results.estimate import Counts, Estimate, Noise, Scale
+from helpers.results.estimate import Counts, Estimate, Noise, Scale, published_figures
 
 Comparison = Literal["people", "areas", ""]
 Status = Literal["passed", "failed", "not_made"]
@@ -145,18 +145,27 @@ class Records:
         """That of the results which follow the study's main outcome, if there are any."""
         return next((each.outcome for each in self.results.values() if each.follows_main), None)
 
+    def gated(self) -> "Records":
+        """Those of a study under the small-count rule, with only the values that may be shown."""
+        shown = {i: replace(r, **r.shown._asdict()) for i, r in self.results.items() if r.shown}
+        return Records(shown, self.checks)
+
     def as_shown(self) -> "Records":
-        """Those of a study under the small-count rule, with nothing exact left in them."""
+        """The same as they may be published: with rounded counts, few figures, and nothing more."""
         results = {}
         for id_, each in self.results.items():
-            if each.shown:
-                values: dict[str, Any] = each.shown._asdict() | {"counts": each.shown.counts}
+            # A verdict repeats a model's estimate.
+            verdict = Estimate(*each.value) if each.analysis == "verdict" else None
+            if shown := each.shown or verdict:
+                values: dict[str, Any] = Estimate(*published_figures(shown))._asdict()
                 private = ["withheld", *each.about.get("withheld", [])]
                 about = {key: value for key, value in each.about.items() if key not in private}
-                results[id_] = replace(each, **values, about=about, shown=None)
-            elif each.analysis == "verdict":  # which repeats a model's estimate
-                results[id_] = each
+                results[id_] = replace(each, **values, counts=shown.counts, about=about, shown=None)
         return Records(results, {id_: replace(c, measured={}) for id_, c in self.checks.items()})
+
+    def for_publishing(self) -> "Records":
+        """`as_shown`, if they are a site's exact results; or else as they are."""
+        return self.as_shown() if any(each.shown for each in self.results.values()) else self
 
     def of_sources(self, *sources: str) -> "Records":
         return Records(

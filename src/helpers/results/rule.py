@@ -8,7 +8,7 @@ from typing import Literal
 import pandas as pd
 
 from helpers.environment.sentences import slug
-from helpers.environment.settings import NOT_CHOSEN
+from helpers.environment.settings import NOT_CHOSEN, NOT_COPIED
 from helpers.results.allowance import FIRM_LEVEL, NO_ALLOWANCE, Allowance, widened
 from helpers.results.estimate import INTERVAL
 from helpers.results.files import COLUMNS, as_records, results_csv
@@ -23,7 +23,8 @@ NOTABLE = 1.05  # an allowance for bias that is larger than this is a doubt
 WEEKS_LEFT_OFF, FEWEST_REGIONS = [1, 2, 3], 7  # for the refits that a word from areas must survive
 FEW_COMPARED = 30  # with fewer events that have someone to be compared with, a ratio is fragile
 EVIDENCE = ("real", "published", "user")
-UNREAD = "Your individual records outrank this, and their chapter was not run."
+UNREAD = "Your individual records outrank this, and the chapter that corrects them was not run."
+HOW_TO_DECIDE = "build the whole book, or `--only outcomes hospital`"
 NOT_COMPARED = "This build has no comparison of this variant for it."
 
 
@@ -76,17 +77,9 @@ def survives(
     return all(word(each) == said for each in refits) and all(map(agrees, other_delays))
 
 
-def verdict(
-    people: Interval | None = None,
-    with_weeks: Interval | None = None,
-    without_weeks: Interval | None = None,
-) -> str:
-    """The ratio from `people` decides. Without one, `with_weeks` and `without_weeks` must agree."""
-    if people is not None:
-        return word(people)
-    if word(with_weeks) == word(without_weeks):
-        return word(with_weeks)
-    return "unsettled"
+def verdict(with_weeks: Interval | None = None, without_weeks: Interval | None = None) -> str:
+    """The word from counts by area, for which `with_weeks` and `without_weeks` must agree."""
+    return word(with_weeks) if word(with_weeks) == word(without_weeks) else "unsettled"
 
 
 @dataclass(frozen=True)
@@ -94,7 +87,7 @@ class Verdict:
     """An outcome's `word`, the results that the rule was given, and every check of the outcome.
 
     `unread` means that the study has records of people, whose chapter this build did not run.
-    `allowance` is for the bias left in the ratio from `people`; there is none if it is uncorrected.
+    `allowance` is for the bias left in the ratio from `people`.
     """
 
     outcome: str
@@ -104,11 +97,20 @@ class Verdict:
     without_weeks: Result | None = None
     checks: Sequence[Check] = ()
     unread: bool = False
-    allowance: Allowance | None = None
+    allowance: Allowance = NO_ALLOWANCE
 
     @property
     def basis(self) -> Result | None:
         return self.people or self.with_weeks or self.without_weeks
+
+    @property
+    def estimate(self) -> Result | None:
+        """The one ratio that may be quoted for it. Area models that disagree have none."""
+        if self.people or not (self.with_weeks and self.without_weeks):
+            return self.people
+        one, other = self.with_weeks, self.without_weeks
+        overlap = max(one.lower, other.lower) <= min(one.upper, other.upper)
+        return one if overlap and word(one.value) == word(other.value) else None
 
     @property
     def comparison(self) -> str:
@@ -127,8 +129,8 @@ class Verdict:
 
     @property
     def confidence(self) -> Confidence:
-        """Counts by area, and records that were not corrected, are never above low."""
-        if self.people is None or self.allowance is None:
+        """Counts by area are never above low."""
+        if self.people is None:
             return "low"
         return confidence(self.people.value, self.allowance, self.own_checks)
 
@@ -157,18 +159,17 @@ def leading(records: Records, outcome: str) -> Result | None:
     return next((each for each in models if headline and each.estimate == headline.estimate), None)
 
 
-def of_people(records: Records, outcome: str) -> Result | None:
-    """The corrected ratio. Only if none was tried, as by older chapters, the model that leads."""
-    if records.find(outcome, "corrected", "corrected.made"):
-        return records.find(outcome, "corrected")
-    return leading(records, outcome) or records.find(outcome, "cox", "shr")
+def of_people(records: Records, outcome: str) -> tuple[Result | None, Allowance]:
+    """The corrected ratio with its allowance; or else a published one, taken as it stands."""
+    ratio, allowed = (records.find(outcome, each) for each in ("corrected", "corrected.allowance"))
+    if ratio and allowed:
+        return ratio, Allowance(1 / allowed.lower, allowed.upper)
+    return records.of_sources("published").find(outcome, "cox"), NO_ALLOWANCE
 
 
-def allowance_for(records: Records, ratio: Result | None) -> Allowance | None:
-    """That recorded with a corrected `ratio`. A published one is taken as it stands."""
-    if ratio and (found := records.find(ratio.outcome, "corrected.allowance")):
-        return Allowance(1 / found.lower, found.upper)
-    return NO_ALLOWANCE if ratio and ratio.source == "published" else None
+def _is_sound(result: Result, study: Study) -> bool:
+    is_hidden = result.counts.any_under(study.least_shown)
+    return result.converged and pd.notna(result.lower + result.upper) and not is_hidden
 
 
 def decide(
@@ -180,25 +181,21 @@ def decide(
 ) -> list[Verdict]:
     """A verdict for each outcome that records from these `sources` speak to."""
     records = records.of_sources(*sources).of_variant(study.variant_id)
-    usable = {
-        id_: each
-        for id_, each in records.results.items()
-        if each.analysis == "corrected.made"
-        or (each.converged and pd.notna(each.lower + each.upper))
-    }
+    usable = {id_: each for id_, each in records.results.items() if _is_sound(each, study)}
     sound = with_published(Records(usable), published)
     found = []
     for outcome in OUTCOMES:
-        people = of_people(sound, outcome)
+        people, allowance = of_people(sound, outcome)
         areas = sound.find(outcome, "with_weeks"), sound.find(outcome, "without_weeks")
         checks = [each for each in records.checks.values() if each.outcome == outcome]
         kind: Kind = "hospital" if outcome == "hospital_death" else "community"
-        chapter = "hospital" if kind == "hospital" else "outcomes"
-        skipped = bool(study.files_for(kind)) and (left_out or {}).get(chapter) == NOT_CHOSEN
-        unread = skipped and not people and any(areas)
-        ratios = [each.value if each else None for each in (people, *areas)]
-        allowance = allowance_for(sound, people)
-        said = weekly_word(people.value, allowance) if people and allowance else verdict(*ratios)
+        chapter = "hospital_corrected" if kind == "hospital" else "corrected"
+        skipped = (left_out or {}).get(chapter) in (NOT_CHOSEN, NOT_COPIED)
+        unread = skipped and bool(study.files_for(kind)) and not people and any(areas)
+        if people:
+            said = weekly_word(people.value, allowance)
+        else:
+            said = verdict(*(each.value if each else None for each in areas))
         unsteady = not people and any(each.name == "refits" and each.failed for each in checks)
         said = "unsettled" if unread or unsteady else said
         if people or any(areas) or checks:
@@ -236,16 +233,16 @@ def is_mock_up(records: Records, study: Study) -> bool:
 
 
 def _row(found: Verdict) -> dict[str, object]:
-    basis, checks = found.basis, found.own_checks
+    basis, quoted, checks = found.basis, found.estimate, found.own_checks
     doubts = [each.finding for each in checks if each.status != "passed"]
     doubts = doubts if checks else ["No check of it was run in this build."]
     return {
         "id": f"verdict.{found.outcome}",
         "label": OUTCOMES[found.outcome],
-        **(basis.value._asdict() if basis else {}),
+        **(quoted.value._asdict() if quoted else {}),
         "source": basis.source if basis else checks[0].source,
         "verdict": found.word,
-        "basis": basis.id if basis else "",
+        "basis": quoted.id if quoted else "",
         "confidence": found.confidence,
         "design": found.comparison,
         "doubts": [UNREAD, *doubts] if found.unread else doubts,

@@ -2,14 +2,15 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from itertools import combinations
+from itertools import combinations, product
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from scipy import special
 
 from helpers.errors import InputError
-from helpers.results import about, ids
+from helpers.results import about
 from helpers.results.estimate import Estimate
 from helpers.results.files import ESTIMATES, read_records, results_folder
 from helpers.results.records import Records, Result
@@ -19,6 +20,8 @@ COMPARED = {
     "admission_days": "the days in which an admission counts",
     "reference_lineages": "the lineages that the variant is compared with",
 }
+# Two sites' signatures agree in half their bits, and one site's two Mondays in nearly all.
+MOST_AGREEMENT, BY_CHANCE = 0.75, 1e-6
 _OUR_FOLDERS = ("results", "_build", "html", ESTIMATES)
 
 
@@ -41,6 +44,11 @@ class Site:
     def variants(self) -> dict[str, list[str]]:
         """The lineages of each of its study's `variants`, by name."""
         return about.variants(self.about)
+
+    @property
+    def signatures(self) -> list[dict[str, str]]:
+        """Those of the cohorts behind its corrected ratios."""
+        return [mark for each in self.ratios.values() if (mark := each.about.get("signature"))]
 
     def ratio(self, id_: str) -> Estimate | str:
         """An estimate, or else why there is none to pool."""
@@ -69,7 +77,7 @@ def read_sites(given: Sequence[Path]) -> list[Site]:
         raise InputError("Pooling needs the result folders of at least two sites.")
     folders, sites = [results_folder(path).resolve() for path in given], []
     for name, path, folder in zip(_names(folders), given, folders, strict=True):
-        records = read_records(folder)
+        records = read_records(folder).for_publishing()
         results = records.results
         ratios = {id_: result for id_, result in results.items() if result.poolable}
         if any(result.analysis == "pooled" for result in results.values()):
@@ -77,6 +85,7 @@ def read_sites(given: Sequence[Path]) -> list[Site]:
         sites.append(Site(name, path, folder, ratios, about.read(folder, records), records))
     for pair in combinations(sites, 2):
         _refuse_repeats(*pair)
+        _refuse_same_people(*pair)
     _refuse_mixed_sources(sites)
     for one, other in combinations(sites, 2):
         if how := about.difference(one.about, other.about):
@@ -92,13 +101,30 @@ def _refuse_repeats(one: Site, other: Site) -> None:
     both = f"{one.given} and {other.given}"
     if one.folder.samefile(other.folder):
         raise InputError(f"{both} are the same folder, which would count twice. Give it once.")
-    # A crude odds ratio differs between a site's exact results and its rounded ones.
-    shared = [id_ for id_ in one.ratios.keys() & other.ratios.keys() if not ids.is_crude(id_)]
+    shared = one.ratios.keys() & other.ratios.keys()
     values = [[site.ratios[id_].value for id_ in shared] for site in (one, other)]
     if shared and np.array_equal(values[0], values[1], equal_nan=True):
         raise InputError(
             f"{both} hold the same estimates, so are the same site's folder twice. Give it once."
         )
+
+
+def _agreement(one: dict[str, str], other: dict[str, str]) -> tuple[int, int]:
+    """How many bits of two signatures agree, and of how many, over the weeks that both have."""
+    weeks = one.keys() & other.keys()
+    bits = sum(4 * len(one[week]) for week in weeks)
+    return bits - sum((int(one[w], 16) ^ int(other[w], 16)).bit_count() for w in weeks), bits
+
+
+def _refuse_same_people(one: Site, other: Site) -> None:
+    for ours, theirs in product(one.signatures, other.signatures):
+        agreeing, bits = _agreement(ours, theirs)
+        if agreeing > MOST_AGREEMENT * bits and special.bdtrc(agreeing - 1, bits, 0.5) < BY_CHANCE:
+            raise InputError(
+                f"{one.given} and {other.given} are of largely the same people, who would count "
+                "twice: the same ages and places came on the same days. They may be two builds of "
+                "one site, or one may include the other. Give only the later, or the larger."
+            )
 
 
 def _refuse_mixed_outcomes(one: Site, other: Site) -> None:
@@ -133,10 +159,10 @@ def cautions(sites: list[Site]) -> list[str]:
             f"The variant is not named in the results of {', '.join(unnamed)}. Confirm that every "
             "site studied the same one."
         )
-    if older := [site.name for site in sites if "follow_up_days" not in site.about]:
+    if unmarked := [site.name for site in sites if not site.signatures]:
         found.append(
-            f"The results of {', '.join(older)} do not record their settings. If they come from "
-            "the first release, they are not adjusted for vaccination or reinfection."
+            f"The results of {', '.join(unmarked)} cannot show whether their people are in another "
+            "site's too. Confirm that they are not."
         )
     for key, words in COMPARED.items():
         values = {site.name: str(site.about[key]) for site in sites if key in site.about}

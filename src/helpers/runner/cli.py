@@ -16,7 +16,7 @@ from helpers.environment.files import require_writable
 from helpers.environment.settings import Settings
 from helpers.errors import DISK_FULL, OUT_OF_MEMORY, InputError, SeverityError, is_out_of_memory
 from helpers.runner import signals, slow_imports
-from helpers.study import KINDS, Study, load_study, provenance
+from helpers.study import KINDS, Study, find_study, load_study, provenance
 
 
 def _build(arguments: argparse.Namespace) -> int:
@@ -60,7 +60,14 @@ def _check(arguments: argparse.Namespace) -> int:
 def _link(arguments: argparse.Namespace) -> int:
     from helpers.data.linking.export import write_linked
 
-    require_writable(arguments.out.resolve().parent, "Give --out another place.")
+    study, out = find_study(arguments.study), arguments.out.resolve()
+    for folder in set(out.parents) - set(study.parents):
+        if folder.name.casefold() == "html":
+            raise InputError(
+                f"{folder} is for publishing, and the linked list has a row for each person. "
+                "Give --out another place."
+            )
+    require_writable(out.parent, "Give --out another place.")
     print(write_linked(load_study(arguments.study, inherit=False), arguments.out))
     return 0
 
@@ -97,7 +104,8 @@ def _init(arguments: argparse.Namespace) -> int:
         folder = arguments.dir / "chapters"
         print(f"Copied {copied} of the chapters to {folder}. To edit them, run:")
         print(f'  severity lab --study "{study}"')
-    print(f'To build the book, run:\n  severity build --study "{study}"')
+    out = arguments.dir / "_build"
+    print(f'To build the book, run:\n  severity build --study "{study}" --out "{out}"')
     return 0
 
 
@@ -129,7 +137,7 @@ def _parser() -> argparse.ArgumentParser:
         return added.add_argument
 
     add = command("build", _build, "execute the chapters and render the book")
-    add("--study", metavar="FILE", help=study_help)
+    add("--study", metavar="FILE", help=f"{study_help}; by default ./study.yml, or else alpha")
     add("--out", metavar="DIR", type=Path, default=Path("_build"), help="default: _build")
     add("--only", metavar="CHAPTER", nargs="+", action="extend", default=[], help="run just these")
     add("--no-html", action="store_true", help="write only the result files")

@@ -21,6 +21,7 @@ from helpers.environment.settings import Settings, current
 from helpers.errors import (
     DISK_FULL,
     OUT_OF_MEMORY,
+    REASON_WITHHELD,
     BuildError,
     InputError,
     SeverityError,
@@ -30,6 +31,7 @@ from helpers.errors import (
 from helpers.results.files import FIELDS
 from helpers.runner import forking
 from helpers.runner.chapters import BUILT_IN, Chapter, Run, in_folder
+from helpers.runner.withholding import withhold_outputs
 from helpers.study import KINDS, Study
 
 # One thread and one order of sets, so that the same inputs give the same bytes.
@@ -52,10 +54,13 @@ class _Client(NotebookClient):
         if msg["msg_type"] != "stream" or msg["content"]["name"] != "stderr":
             return super().output(outs, msg, display_id, cell_index)
         for line in filter(str.strip, msg["content"]["text"].splitlines()):
-            print(f"    {self.label}: {line}", flush=True)
-            if "%|" not in line:
-                self.messages.append(line)
+            self.tell(line)
         return None
+
+    def tell(self, line: str) -> None:
+        print(f"    {self.label}: {line}", flush=True)
+        if "%|" not in line:
+            self.messages.append(line)
 
 
 def _new_copy(chapter: Chapter) -> str:
@@ -157,11 +162,16 @@ class Kernels:
                 f"The kernel of `{chapter.name}` died: it {how_it_ended(process.poll() or 0)}"
             ) from None
         except CellExecutionError as error:
-            if error.ename == "AnalysisError" and not self.study.is_alpha:
+            if error.ename not in ("AnalysisError", "CannotSay") or self.study.is_alpha:
+                raise _cell_failure(chapter, error) from None
+            if error.ename == "CannotSay":
                 return Run(left_out=error.evalue)
-            raise _cell_failure(chapter, error) from None
+            client.tell(f"Withheld from the page: {error.evalue}")
+            return Run(left_out=REASON_WITHHELD, messages=tuple(client.messages))
         except RuntimeError as error:
             raise BuildError(f"The kernel of `{chapter.name}` could not start: {error}.") from None
+        if self.study.threshold > 1 and (cells := withhold_outputs(notebook)):
+            client.tell(f"The page withholds the own output of {cells} of its cells.")
         text = nbformat.writes(notebook)
         sources = tuple(sorted(set(re.findall(r"source source-(\w+)", text))))
         return Run(text, messages=tuple(client.messages), sources=sources)

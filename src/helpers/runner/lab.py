@@ -37,8 +37,7 @@ def open_lab(name: str | None, options: Sequence[str]) -> int:
             "JupyterLab is not installed: run `make lab` or `python run.py lab` once in the "
             "checkout, or else `pip install jupyterlab`."
         )
-    settings, here = Settings.from_environment(), Path("study.yml")
-    study_file = find_study(name or settings.study or (here if here.is_file() else None))
+    settings, study_file = Settings.from_environment(), find_study(name)
     load_study(study_file)  # so that a fault in it is reported here, not in every notebook
     repository.clear_left_behind(study_file.parent)
     study_file = _editable(study_file)
@@ -47,7 +46,7 @@ def open_lab(name: str | None, options: Sequence[str]) -> int:
     for script in pairing.scripts(folder):
         if script.stat().st_mtime < script.with_suffix(".ipynb").stat().st_mtime:
             script.touch()  # JupyterLab refuses a pair whose notebook is the newer
-    print(f'Opening {folder}. To build it: severity build --study "{study_file}"', flush=True)
+    print(f"Opening {folder}. To build it, run `severity build` beside the study.", flush=True)
     environment = os.environ | {
         "SEVERITY_STUDY": str(study_file),
         "SEVERITY_CACHE": str(settings.cache),

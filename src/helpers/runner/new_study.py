@@ -18,7 +18,7 @@ from helpers.study import Kind, suggestion
 IGNORED = f"""# Health records stay out of git, and so do notebooks, whose outputs can hold them.
 *
 !.gitignore
-!*.yml
+!/study.yml
 !chapters/
 !chapters/*.py
 !chapters/{chapters.PARTIAL}

@@ -9,15 +9,16 @@ import pandas as pd
 
 from helpers.data import lineages, public, sources
 from helpers.environment.files import PACKAGE
+from helpers.environment.keeping import fingerprint
 from helpers.environment.scratch import private_folder
 from helpers.environment.settings import NOT_CHOSEN, Settings
 from helpers.errors import InputError
 from helpers.results.files import ESTIMATES, as_frame, read_records
 from helpers.results.records import Records
-from helpers.results.rule import every_verdict, write_verdicts
+from helpers.results.rule import HOW_TO_DECIDE, every_verdict, write_verdicts
 from helpers.results.shareable import write_estimates
 from helpers.results.spoken import spoken
-from helpers.runner import pages, pairing, publish, rendering, repository
+from helpers.runner import ownership, pages, pairing, publish, rendering, repository
 from helpers.runner.chapters import (
     FRONT_PAGE,
     PARTIAL,
@@ -28,13 +29,13 @@ from helpers.runner.chapters import (
     for_each_variant,
 )
 from helpers.runner.contents import in_reading_order
-from helpers.runner.previous import take_previous
+from helpers.runner.previous import KEPT, take_previous
 from helpers.runner.runs import Runs, say
 from helpers.runner.snapshot import Snapshot
 from helpers.study import ABOUT, Study, find_study, load_study, suggestion
 
 NOT_RUN = Run(left_out=NOT_CHOSEN)
-NO_VERDICT = "This build gives no verdict: none of its chapters compared variants in real data."
+NO_VERDICT = "This build gives no verdict: no chapter that gives one had real data to compare."
 
 
 def _chapters(study_file: Path, study: Study) -> list[Chapter]:
@@ -111,7 +112,8 @@ class _Announcer:
             say(words)
 
     def final(self, records: Records) -> None:
-        self.last = self._words(records) or NO_VERDICT
+        advice = f" For one, {HOW_TO_DECIDE}." if self.runs.settings.only else ""
+        self.last = self._words(records) or NO_VERDICT + advice
         if self.first not in ("", self.last):
             self.last = f"A later chapter changed the verdict that was given above.\n{self.last}"
 
@@ -167,18 +169,24 @@ def _render(runs: Runs, source: Path, results: Path, verdicts: pd.DataFrame) -> 
 def build(asked: Settings) -> None:
     study_file, out = find_study(asked.study), asked.out.resolve()
     study = load_study(study_file)
+    if not asked.study and study.data:
+        say(f"The study is {study_file}")
     chapters = _chapters(study_file, study)
     chosen = choose(chapters, asked, study)
     publish.check_folders(out)
+    marks = ownership.marks(study_file, study, out)
+    ownership.require_own(out, study, marks, asked.previous)
     sources.require(list(study.pinned.values()))
     with private_folder() as scratch:
         settings = asked.replace(study=str(study_file), out=out, scratch=str(scratch))
-        if asked.previous:
-            copy = take_previous(asked.previous, study, scratch / "previous")
-            settings = settings.replace(previous=copy)
         folders = {"results": scratch / "results"}
         with settings.applied():
             start = Snapshot(study, [c for c in chapters if c.belongs_to(study)], scratch)
+        if asked.previous:
+            inputs = fingerprint(start.inputs)
+            folders[KEPT] = take_previous(asked.previous, study, inputs, scratch / "previous")
+            settings = settings.replace(previous=folders[KEPT])
+        with settings.applied():
             runs = Runs(start, settings, _public_files(study, chosen, settings.require_real))
             announcer = _Announcer(runs, scratch / "early")
             try:
@@ -189,9 +197,9 @@ def build(asked: Settings) -> None:
         with rendering.kept_folder(settings) if settings.html else nullcontext() as source:
             if source:
                 folders["html"] = _render(runs, source, folders["results"], verdicts)
-            aside = publish.publish(folders, out)
+            aside = publish.publish(folders, out, marks)
     if aside:
-        say(f"Files that no build wrote were in the way, and are now in {aside}")
+        say(publish.MOVED.format(aside))
     if not settings.html and (out / "html").exists():
         say(f"{out / 'html'} is from an earlier build, and was not updated.")
     say(announcer.last)

@@ -10,16 +10,13 @@ from helpers.environment.sentences import lower_first, slug
 from helpers.results import rule
 from helpers.results.allowance import Allowance
 from helpers.results.estimate import Estimate
-from helpers.results.records import OUTCOMES, Check, Records, Result, id_for
+from helpers.results.records import OUTCOMES, Check, Result
 from helpers.results.sites import Site
 
-# For a site that made no correction: the days sooner and later that its badly ill may have tested,
-# and the daily growth of the variant's odds if its results do not show that.
-SOONER, LATER, GROWTH = 3, 6, 1.1
 MOST_LOST = 0.25  # of the sites, for want of events, before that is a grave doubt
 UNCORRECTED = (
-    "The results of {} are not corrected for timing, so they get a wide allowance for it. Building "
-    "them again with this version would help."
+    "The results of {} have no corrected ratio, so they have no part in any word. Ask for them to "
+    "be built again with this version, with the chapters that correct."
 )
 LOST = (
     "There is no estimate from {}, for want of events. Sites drop out most often when the variant "
@@ -28,18 +25,19 @@ LOST = (
 )
 
 
-def _uncorrected_allowance(records: Records, outcome: str) -> Allowance:
-    """Shifting the test dates shows how far each day's gap would move the ratio."""
-    later, earlier = (records.find(outcome, f"shift_{way}_3") for way in ("later", "earlier"))
-    growth = (earlier.estimate / later.estimate) ** (1 / 6) if later and earlier else GROWTH
-    return Allowance.of(growth**-SOONER, growth**LATER)
-
-
-def _best(site: Site, outcome: str) -> Result | None:
-    found = rule.of_people(site.records, outcome)
-    if found is None and not site.records.find(outcome, "corrected.made"):
-        found = site.records.find(outcome, "adjusted", "week_strata")
+def _corrected(site: Site, outcome: str) -> Result | None:
+    found, _ = rule.of_people(site.records, outcome)
     return found if found and isinstance(site.ratio(found.id), Estimate) else None
+
+
+def _tried(site: Site, outcome: str) -> bool:
+    return bool(site.records.find(outcome, "corrected", "corrected.made"))
+
+
+def uncorrected(sites: list[Site]) -> list[str]:
+    """A sentence that names the `sites` whose build made no correction, if there are any."""
+    names = [site.name for site in sites if not any(_tried(site, each) for each in OUTCOMES)]
+    return [UNCORRECTED.format(", ".join(names))] if names else []
 
 
 @dataclass(frozen=True)
@@ -65,10 +63,8 @@ class PooledVerdict:
 
     @property
     def id(self) -> str:
-        """The id that its sites' estimates share, or else one for their mixture."""
-        first, *others = {each.id for each in self.used.values()}
-        alone = all(site.name in self.used or first not in site.ratios for site in self.sites)
-        return first if alone and not others else id_for(f"best.{self.outcome}", slug(self.variant))
+        """That of its sites' estimates."""
+        return next(iter(self.used.values())).id
 
     @property
     def _included(self) -> list[Site]:
@@ -80,26 +76,16 @@ class PooledVerdict:
         odds = [site.records.find(self.outcome, "odds.adjusted") for site in self._included]
         return sorted({"odds ratio" if each else "hazard ratio" for each in odds})
 
-    def _own_allowance(self, site: Site) -> Allowance | None:
-        return rule.allowance_for(site.records, self.used[site.name])
-
     @cached_property
     def allowance(self) -> Allowance:
         """The sites' mean. A bias that they share does not shrink as their chance errors do."""
-        each = [
-            self._own_allowance(site) or _uncorrected_allowance(site.records, self.outcome)
-            for site in self._included
-        ]
+        each = [rule.of_people(site.records, self.outcome)[1] for site in self._included]
         return Allowance(*np.exp(self.means.weights @ np.log(each)).tolist())
 
     @property
     def _lost(self) -> list[str]:
-        return [
-            site.name
-            for site in self.sites
-            if site.name not in self.used
-            and (site.records.find(self.outcome, "corrected.made") or self._checks_at(site))
-        ]
+        tried = [site.name for site in self.sites if _tried(site, self.outcome)]
+        return [name for name in tried if name not in self.used]
 
     def _checks_at(self, site: Site) -> list[Check]:
         checks = site.records.checks.values()
@@ -108,19 +94,16 @@ class PooledVerdict:
     @cached_property
     def checks(self) -> list[Check]:
         """Those of the pooling, and of each site. A site's own lack of events is no longer one."""
-        uncorrected = [site.name for site in self._included if not self._own_allowance(site)]
         too_many = len(self._lost) > MOST_LOST * len(self.sites)
         found = [
-            Check(
-                bool(uncorrected), grave=True, finding=UNCORRECTED.format(", ".join(uncorrected))
-            ),
+            *(Check(True, finding=said) for said in uncorrected(self.sites)),
             Check(bool(self._lost), grave=too_many, finding=LOST.format(", ".join(self._lost))),
             Check(
                 self.means.homogeneity.p < 0.05, finding="The sites disagree by more than chance."
             ),
             Check(len(self.measures) > 1, finding="It mixes odds ratios with hazard ratios."),
         ]
-        for site in [each for each in self._included if each.name not in uncorrected]:
+        for site in self._included:
             own = self._checks_at(site) or [Check(None, finding="Its checks were not sent.")]
             # A check that came without its fields, and so with no chapter, may have been grave.
             found += [
@@ -153,6 +136,6 @@ def pooled_verdicts(sites: list[Site]) -> list[PooledVerdict]:
     for id_, name in ({"": ""} | further).items():
         own = [replace(site, records=site.records.of_variant(id_)) for site in sites]
         for outcome in OUTCOMES:
-            used = {site.name: best for site in own if (best := _best(site, outcome))}
+            used = {site.name: ratio for site in own if (ratio := _corrected(site, outcome))}
             found += [PooledVerdict(outcome, own, used, name)] if len(used) > 1 else []
     return found

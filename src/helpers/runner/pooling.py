@@ -19,7 +19,7 @@ from helpers.results.estimate import Estimate
 from helpers.results.files import COLUMNS, FIELDS, Ledger
 from helpers.results.rule import write_verdicts
 from helpers.runner import publish
-from helpers.runner.pooled_verdicts import PooledVerdict, pooled_verdicts
+from helpers.runner.pooled_verdicts import PooledVerdict, pooled_verdicts, uncorrected
 from helpers.study import Study, provenance
 
 PAGE, RESULTS, VERDICTS = "html/index.html", "results/pooled.csv", "results/verdict.csv"
@@ -38,6 +38,7 @@ WEEKLY = {
     for outcome, title in zip(data.OUTCOMES, MAIN.values(), strict=False)
 }
 MEANS = {"fixed": "Fixed effect", "random": "Random effects", "random_t": "Random, t interval"}
+NO_WORD = "There is no word, as no two sites have a corrected ratio for the same outcome."
 METHOD = (
     "Each site's log ratio is weighted by the inverse of its variance. The **fixed effect** "
     "assumes one true ratio everywhere. **Random effects** let it differ between sites, with the "
@@ -77,7 +78,7 @@ class Pooled(NamedTuple):
 
 
 def _main(everyone: list[sites.Site]) -> dict[str, str]:
-    """`MAIN`, but with the Cox chapter's ratio for its outcome, which every release has."""
+    """`MAIN`, but with the Cox chapter's ratio for its outcome."""
     cox = next((site.ratios[COX].outcome for site in everyone if COX in site.ratios), None)
     return {COX if id_ == f"outcomes.{cox}.adjusted" else id_: title for id_, title in MAIN.items()}
 
@@ -200,8 +201,10 @@ def _page(
         f"The sites are {', '.join(site.name for site in everyone)}.",
         "Nobody must be in the data of two of them.",
     )
-    for caution in sites.cautions(everyone):
+    for caution in [*uncorrected(everyone), *sites.cautions(everyone)]:
         page.note(caution)
+    if not verdicts:
+        page.note(f"**{NO_WORD}**")
     for verdict in verdicts:
         _show_verdict(page, verdict, source)
     page.say(METHOD)
@@ -209,7 +212,7 @@ def _page(
         page.section(f"{verdict.title}, site by site")
         _show(page, Pooled.behind(verdict))
     page.section("Before any correction")
-    page.say("These are the ratios that other studies usually report. Take the word from above.")
+    page.say("These are the ratios that other studies usually report. They give no word.")
     main = {title: pooled[id_] for id_, title in _main(everyone).items() if id_ in pooled}
     weekly = {title: pooled[id_] for id_, title in WEEKLY.items() if id_ in pooled}
     caption = f"Adjusted ratios of {name} to {study.compared_with}, with 95% intervals."
@@ -240,7 +243,9 @@ def pool(folders: Sequence[Path], out: Path) -> None:
         empty = ", ".join(str(site.given) for site in everyone if not site.ratios)
         raise InputError(
             "No two sites share an estimate that compares individual people, such as `cox.sgtf`, "
-            "so there is nothing to pool." + (f" There is none at all in {empty}." if empty else "")
+            "so there is nothing to pool."
+            + (f" There is none at all in {empty}." if empty else "")
+            + "".join(f" {said}" for said in uncorrected(everyone))
         )
     simulated = any(r.source == "simulated" for site in everyone for r in site.ratios.values())
     source = "simulated" if simulated else "user"
@@ -253,12 +258,16 @@ def pool(folders: Sequence[Path], out: Path) -> None:
         write_verdicts(_verdict_rows(verdicts, source), Path(scratch, VERDICTS))
         write_atomically(Path(scratch, PAGE), _page(everyone, pooled, verdicts, source).encode())
         if aside := publish.publish(made, out):
-            print(f"Files that no build wrote were in the way, and are now in {aside}")
-    for caution in sites.cautions(everyone):
+            print(
+                f"Files that no build wrote were in the way, or in html/. They are now in {aside}"
+            )
+    for caution in [*uncorrected(everyone), *sites.cautions(everyone)]:
         print(caution)
     for id_ in [id_ for id_ in _main(everyone) if id_ in pooled] or ids:
         if pooled[id_].lacking:
             print(f"Not included in {id_}: {pooled[id_].absent}.")
+    if not verdicts:
+        print(NO_WORD)
     for found in verdicts:
         print(f"{found.title}: {found.word}, with {found.confidence} confidence.")
     print(f"Results{' (simulated)' if simulated else ''}: {out / RESULTS}\nOpen {out / PAGE}")

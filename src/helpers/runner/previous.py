@@ -10,9 +10,22 @@ from helpers.results.builds import read_build
 from helpers.results.files import FIELDS, results_folder
 from helpers.study import ABOUT, Study
 
+KEPT, INPUTS = ".severity-previous", "inputs.txt"
 
-def take_previous(given: Path, study: Study, copy: Path) -> Path:
-    """It is copied, since this build may be about to replace it."""
+
+def _baseline(given: Path, inputs: str) -> Path:
+    """A build of these very `inputs` is this one over again, so take what it was compared with."""
+    folder = results_folder(given).resolve()
+    for kept in (out / KEPT for out in folder.parents[:2]):
+        if (kept / INPUTS).is_file() and (kept / INPUTS).read_text("ascii") == inputs:
+            print(f"{given} is of these same data, so what it was compared with serves again.")
+            return kept
+    return given
+
+
+def take_previous(given: Path, study: Study, inputs: str, copy: Path) -> Path:
+    """It is copied, since this build may be about to replace it. `inputs` stands for the data."""
+    given = _baseline(given, inputs)
     earlier = read_build(given)
     if how := about.difference(earlier.about, json.loads(study.about)):
         raise InputError(
@@ -26,4 +39,5 @@ def take_previous(given: Path, study: Study, copy: Path) -> Path:
     for path in [*folder.glob("*.csv"), *folder.glob(FIELDS)]:
         shutil.copyfile(path, copy / path.name)
     (copy / ABOUT).write_text(json.dumps(earlier.about), "ascii")
+    (copy / INPUTS).write_text(inputs, "ascii")
     return copy

@@ -12,6 +12,9 @@ from helpers.results.shareable import written_by_a_build
 from helpers.runner import swap
 
 MANIFEST = ".severity-files.json"
+STUDY = "study"  # its entry in the manifest, which is no file
+PUBLISHED = "html"
+MOVED = "Files that no build wrote were in the way, or in html/. They are now in {}"
 
 
 def written_before(out: Path) -> dict[str, list[str]]:
@@ -29,7 +32,7 @@ def check_folders(out: Path) -> None:
 
 
 def _stage(new: Path, current: Path, staged: Path, ours: dict[str, list[str]], aside: Path) -> None:
-    """Make `staged` the new folder plus every file in `current` that no build wrote."""
+    """Make `staged` the new folder, and keep every file in `current` that no build wrote."""
     staged.mkdir()
     for path in swap.files_in(new):  # not `copytree`, which goes on after an error
         (staged / path).parent.mkdir(parents=True, exist_ok=True)
@@ -38,7 +41,8 @@ def _stage(new: Path, current: Path, staged: Path, ours: dict[str, list[str]], a
         file, target = current / path, staged / path
         if not file.is_symlink() and sha256(file) in ours.get(path.as_posix(), []):
             continue
-        if target.exists() or any(parent.is_file() for parent in target.parents):
+        in_the_way = target.exists() or any(parent.is_file() for parent in target.parents)
+        if in_the_way or staged.name == PUBLISHED:
             target = aside / path
         target.parent.mkdir(parents=True, exist_ok=True)
         shutil.copy2(file, target, follow_symlinks=False)
@@ -50,21 +54,25 @@ def _is_there(written: dict[str, list[str]], out: Path) -> bool:
     before = {k: hashes for k, hashes in written_before(out).items() if k.split("/")[0] in folders}
     if before != written or (out / swap.STAGING).exists():
         return False
+    there = {f"{PUBLISHED}/{path.as_posix()}" for path in swap.files_in(out / PUBLISHED)}
+    if PUBLISHED in folders and there - written.keys():
+        return False
     return all((out / k).is_file() and [sha256(out / k)] == written[k] for k in written)
 
 
-def publish(folders: dict[str, Path], out: Path) -> Path | None:
-    """Swap each new folder in for its namesake in `out`.
+def publish(folders: dict[str, Path], out: Path, study: list[str] | None = None) -> Path | None:
+    """Swap each new folder in for its namesake in `out`, with the marks of their `study`.
 
-    A file that no build wrote stays where it is. If the build needs its name, it moves to a
-    folder of its own, which is returned.
+    A file that no build wrote stays where it is. If the build needs its name, or it is among what
+    may be published, it moves to a folder of its own, which is returned.
     """
     written = {
         f"{name}/{path.as_posix()}": [sha256(folder / path)]
         for name, folder in folders.items()
         for path in swap.files_in(folder)
     }
-    if _is_there(written, out):
+    marks = {STUDY: study} if study else {}
+    if _is_there(written, out) and written_before(out).get(STUDY) == study:
         return None
     try:
         out.mkdir(parents=True, exist_ok=True)
@@ -76,7 +84,7 @@ def publish(folders: dict[str, Path], out: Path) -> Path | None:
                 ours = {k.split("/", 1)[1]: v for k, v in old.items() if k.startswith(f"{name}/")}
                 _stage(folder, out / name, new / name, ours, new / aside.name / name)
             kept = {key: hashes for key, hashes in old.items() if key.split("/")[0] not in folders}
-            (new / MANIFEST).write_bytes(json.dumps(kept | written).encode())
+            (new / MANIFEST).write_bytes(json.dumps(kept | written | marks).encode())
     except OSError as error:
         cause = error.strerror if error.errno == errno.ENOSPC else error
         raise InputError(

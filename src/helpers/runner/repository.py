@@ -14,7 +14,7 @@ IGNORED = f"""# Health records stay out of git, with the notebooks and exact res
 !/.gitignore
 !/README.md
 !/REVIEWING.md
-!/*.yml
+!/study.yml
 !/chapters/
 !/chapters/*.py
 !/chapters/{PARTIAL}
@@ -28,9 +28,9 @@ IGNORED = f"""# Health records stay out of git, with the notebooks and exact res
 LEFT_BEHIND = ".left-behind"
 
 
-def _has_our_rules(folder: Path) -> bool:
+def _has_our_rules(folder: Path, rules: bytes = IGNORED) -> bool:
     ignore = folder / ".gitignore"
-    return ignore.is_file() and IGNORED in ignore.read_bytes().replace(b"\r\n", b"\n")
+    return ignore.is_file() and rules in ignore.read_bytes().replace(b"\r\n", b"\n")
 
 
 def clear_left_behind(folder: Path) -> list[Path]:
@@ -39,7 +39,8 @@ def clear_left_behind(folder: Path) -> list[Path]:
     Git does not track notebooks, so one would otherwise bring its chapter to every branch.
     """
     moved = []
-    for notebook in pairing.orphans(folder / "chapters") if _has_our_rules(folder) else []:
+    is_ours = _has_our_rules(folder, IGNORED.splitlines()[0])
+    for notebook in pairing.orphans(folder / "chapters") if is_ours else []:
         (notebook.parent / LEFT_BEHIND).mkdir(exist_ok=True)
         moved.append(notebook.replace(notebook.parent / LEFT_BEHIND / notebook.name))
     return moved

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 
 from helpers.data import inputs
 from helpers.environment.files import require_writable, sha256
-from helpers.environment.settings import Entry, Settings
+from helpers.environment.settings import NOT_COPIED, Entry, Settings
 from helpers.errors import InputError
 from helpers.results.builds import read_build
 from helpers.results.files import FIELDS
@@ -119,7 +119,7 @@ class Runs:
         """The chapter's outcome, if it can be told without running it."""
         needs = chapter.inputs
         if chapter.removed:
-            return Run(left_out="the study's `chapters` folder does not have it")
+            return Run(left_out=NOT_COPIED)
         if needs and not self.study.is_alpha and not set(needs) & set(self.study.inputs):
             if set(needs) <= set(EXTRACTS):
                 return Run(left_out="the study names no separate extracts")
@@ -151,6 +151,8 @@ class Runs:
         for chapter in chapters:
             if run := self.known(chapter):
                 self.keep(chapter, run, "; ".join(["unchanged", *run.messages]))
+                for line in run.messages if run.left_out else ():
+                    say(f"    {chapter.name}: {line}")
             else:
                 waiting.append(chapter)
         if not waiting:

@@ -26,12 +26,12 @@ FROZEN = "study.pickle"  # in a build's private folder
 
 
 def find_study(name: str | Path | None = None) -> Path:
-    """The file for a path or a built-in name; by default SEVERITY_STUDY, or else `alpha`.
+    """The file for a path or a built-in name; by default SEVERITY_STUDY.
 
-    A notebook in a study's own `chapters` folder has that study as its default.
+    Failing that it is the `study.yml` here, or beside a `chapters` folder; and only then `alpha`.
     """
-    beside = Path.cwd().parent / "study.yml"
-    default = beside if Path.cwd().name == "chapters" and beside.is_file() else "alpha"
+    here = Path.cwd().parent if Path.cwd().name == "chapters" else Path.cwd()
+    default = here / "study.yml" if (here / "study.yml").is_file() else "alpha"
     name = name or settings.current().study or default
     for path in (named_path(name), STUDIES / f"{name}.yml", Path(name) / "study.yml"):
         if path.is_file():
@@ -43,7 +43,7 @@ def find_study(name: str | Path | None = None) -> Path:
 def load_study(name: str | Path | None = None, *, inherit: bool = True) -> Study:
     """Read and check a study, with its data paths made absolute.
 
-    `name` is a file, its folder or a built-in study; by default SEVERITY_STUDY, or else `alpha`.
+    `name` is a file, its folder or a built-in study; by default, as for `find_study`.
     With `inherit`, a study that names no data starts from the built-in Alpha study. During a build,
     its own study is always the one that it started with.
     """

@@ -9,6 +9,7 @@ from helpers.study import PUBLIC, Study
 from helpers.study.keys import PINNED
 
 NAME = "variant-severity"
+FILE_GIVEN = "a file was given"
 # Paths, addresses and the names of sheets can name a person or a place. The rest is on the page.
 ONLY_NOTED = {"alias_key", "dask_scheduler", "sheets", "title", "place", "credit", "limits"}
 CELLS = ("labels", "keep", "leave_out")  # these quote the cells of a file, perhaps its ids
@@ -27,7 +28,7 @@ def _stated(place: tuple[str, ...], value: Any) -> dict[str, str]:
     elif isinstance(value, dict):
         return {k: v for key in value for k, v in _stated((*place, key), value[key]).items()}
     elif place[0] == "data" and value not in (*PUBLIC, *PINNED):
-        value = "a file was given"
+        value = FILE_GIVEN
     elif place[-1] in ONLY_NOTED:
         value = "given"
     elif isinstance(value, list):

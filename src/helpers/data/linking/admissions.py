@@ -7,7 +7,7 @@ import pandas as pd
 from helpers.data.dataset import Dataset, last_day, runs_to, taken
 from helpers.data.marker import sgtf_from_ct
 from helpers.data.reading.schema import CT, SCHEMAS
-from helpers.errors import AnalysisError
+from helpers.errors import CannotSay
 from helpers.study import Study
 
 ONLY_OF_TESTS = SCHEMAS["community"].keys() - SCHEMAS["hospital"].keys() - {"reinfection"}
@@ -35,7 +35,7 @@ def deaths_complete_to(
 ) -> pd.Timestamp:
     """The cut-off of a hospital study, from the dates `tested`, of `stays` and of `deaths`."""
     if not deaths.count():
-        raise AnalysisError("the stays are linked to no date of death")
+        raise CannotSay("the stays are linked to no date of death")
     in_or_out = pd.concat([stays[name] for name in stays.filter(OF_THE_STAY[:2])])
     if study.design == "paper":
         last, last_stay = deaths.max(), in_or_out.max()
@@ -51,7 +51,7 @@ def ended(admissions: Dataset, cutoff: pd.Timestamp) -> Dataset:
     Until it is registered, a death in hospital looks just like a discharge.
     """
     if "discharge_date" not in admissions.rows:
-        raise AnalysisError("the stays have no `discharge_date`")
+        raise CannotSay("the stays have no `discharge_date`")
     start = admissions.rows.filter(["admission_date", "specimen_date"]).max(axis=1)
     found = admissions.without({"Admitted or tested after the cut-off for deaths": start > cutoff})
     rows = found.rows.drop(columns=["diagnosis", "counts", "last_day", "date"], errors="ignore")

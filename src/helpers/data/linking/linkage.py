@@ -19,7 +19,7 @@ from helpers.data.outcomes import DAYS_BEFORE_TEST
 from helpers.data.reading.schema import FLAGS
 from helpers.data.reading.state import Reading
 from helpers.environment.sentences import lower_first
-from helpers.errors import AnalysisError
+from helpers.errors import CannotSay
 from helpers.study import EXTRACTS, Kind
 
 SAMPLED_PEOPLE = 20_000
@@ -191,7 +191,7 @@ class Linker:
         """A row for each episode's stay, in the hospital format; or an AnalysisError."""
         found, stays = self.episodes, self.readings["stays"].rows
         if "death_date" not in found.rows:
-            raise AnalysisError("the study names no `deaths` file for its stays")
+            raise CannotSay("the study names no `deaths` file for its stays")
         if self._stays is not None:
             found = admissions.of_episodes(found, self._stays, self.study)
         dead = self.readings["deaths"].rows if "deaths" in self.readings else self.episodes.rows

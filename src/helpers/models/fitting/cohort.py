@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from helpers.errors import AnalysisError
+from helpers.errors import CannotSay
 from helpers.models.fitting import design
 
 
@@ -54,7 +54,7 @@ class Cohort:
 
         def has_gaps(name: str) -> bool:
             if name not in self.rows:
-                raise AnalysisError(f"the data have no `{name}` column")
+                raise CannotSay(f"the data have no `{name}` column")
             return self.remember("gaps", [name], lambda: self.rows[name].hasnans)
 
         def find() -> Usable:
@@ -63,7 +63,7 @@ class Cohort:
                 complete &= self.rows[name].notna().to_numpy()
             notes = [f"Rows with no `{'` or no `'.join(gaps)}` are left out."] if gaps else []
             if not complete.any():
-                raise AnalysisError(" ".join(["No row is complete.", *notes]))
+                raise CannotSay(" ".join(["No row is complete.", *notes]))
             return Usable(complete, np.flatnonzero(complete), gaps, notes)
 
         gaps = [name for name in dict.fromkeys(columns) if has_gaps(name)]

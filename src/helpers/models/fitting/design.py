@@ -17,7 +17,7 @@ from formulaic import Formula
 from formulaic.parser.types import Term
 from formulaic.transforms import TRANSFORMS
 
-from helpers.errors import AnalysisError
+from helpers.errors import CannotSay
 
 
 @dataclass(frozen=True)
@@ -165,7 +165,7 @@ def needs_every_row(formula: str) -> bool:
 
 def _block(term: Term, code: np.ndarray, names: list[str], table: np.ndarray) -> Block:
     if not np.isfinite(table).all():
-        raise AnalysisError(f"`{term}` has a value that is not a finite number")
+        raise CannotSay(f"`{term}` has a value that is not a finite number")
     return Block(names, [str(term)] * len(names), code, table)
 
 

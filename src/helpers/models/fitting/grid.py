@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from helpers.errors import AnalysisError
+from helpers.errors import CannotSay
 from helpers.models.fitting.parallel import fit_each
 from helpers.results.estimate import Estimate, labelled, tabulate
 
@@ -61,5 +61,5 @@ def pick(found: pd.DataFrame, **labels: Any) -> Any:
     if len(rows) > 1:
         raise ValueError(f"{len(rows)} rows have {labels}: name more of the grid's lists")
     if not rows or rows[0].get("failure"):
-        raise AnalysisError(rows[0]["failure"] if rows else "it was not fitted")
+        raise CannotSay(rows[0]["failure"] if rows else "it was not fitted")
     return rows[0]["fit"] if "fit" in found else Estimate.from_row(rows[0])

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import lapack
 
-from helpers.errors import AnalysisError
+from helpers.errors import CannotSay
 
 MAX_STEPS = 100
 MAX_STRIDE = 10
@@ -73,7 +73,7 @@ def maximise(
         if settled:
             return beta, current, step
     moving = names[int(np.argmax(np.abs(beta) * np.sqrt(np.abs(np.diag(at_start.information)))))]
-    raise AnalysisError(
+    raise CannotSay(
         f"the fit did not converge: `{moving}` keeps growing, which suggests that it separates "
         "the outcomes. Drop the term or merge its levels"
     )

@@ -9,7 +9,7 @@ import joblib
 from threadpoolctl import ThreadpoolController
 from tqdm import tqdm
 
-from helpers.errors import AnalysisError, InputError
+from helpers.errors import AnalysisError, InputError, reason
 
 Key = TypeVar("Key", bound=Hashable)
 
@@ -50,7 +50,7 @@ def fit_each(
                 keys, tqdm(running, label, len(keys), mininterval=5, disable=not label), strict=True
             )
         )
-    failed = {key: str(value) for key, value in found.items() if isinstance(value, AnalysisError)}
+    failed = {key: reason(each) for key, each in found.items() if isinstance(each, AnalysisError)}
     return {key: value for key, value in found.items() if key not in failed}, failed
 
 

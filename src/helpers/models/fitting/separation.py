@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from helpers.errors import AnalysisError
+from helpers.errors import CannotSay
 from helpers.results.estimate import Z
 
 FARTHEST = 1e4  # no ratio is given with a limit this many times 1, or this fraction of it
@@ -20,7 +20,7 @@ def require_finite(
     """
     margin = Z * np.sqrt(max(*variances, 0))
     if not (abs(value) + margin) * min(span, 1) < np.log(farthest):
-        raise AnalysisError(
+        raise CannotSay(
             f"`{name}` all but separates those with the event from the rest, so the data put no "
             "useful limit on its ratio"
         )

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import betaln, expit, logit
 
-from helpers.errors import AnalysisError
+from helpers.errors import CannotSay
 from helpers.models.fitting.mcmc import Posterior, Sampling, sample
 from helpers.models.fitting.parallel import fit_each
 from helpers.models.priors import Prior
@@ -59,7 +59,7 @@ def variant_growth(
     counts = counts[counts["variant"] + counts["other"] > 0]
     marked, other = counts["variant"].to_numpy(float), counts["other"].to_numpy(float)
     if len(counts) < 7 or not marked.any() or not other.any():
-        raise AnalysisError("a growth curve needs seven days of counts, and samples of both kinds")
+        raise CannotSay("a growth curve needs seven days of counts, and samples of both kinds")
     origin = counts["date"].min()
     day = (counts["date"] - origin).dt.days.to_numpy(float)
     # Start where the running balance of the two kinds turns, or at the end if it never does.
@@ -107,7 +107,7 @@ def regional_growth(
     )
     if not fits:
         reason = next(iter(failed.values()), "there are no counts between the dates set")
-        raise AnalysisError(reason)
+        raise CannotSay(reason)
     return fits, failed
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from helpers.errors import AnalysisError
+from helpers.errors import CannotSay
 from helpers.results.estimate import Counts, Estimate, with_facts
 
 FEWEST_CASES, FEWEST_DAYS = 10, 7
@@ -46,7 +46,7 @@ def multinomial_growth(counts: pd.DataFrame) -> ShareFit:
     counts = counts.loc[:, (counts.sum() >= FEWEST_CASES) & overlaps]
     counts = counts[counts.sum(axis=1) > 0]
     if first not in counts or counts.shape[1] < 2 or len(counts) < FEWEST_DAYS:
-        raise AnalysisError(
+        raise CannotSay(
             f"it needs {FEWEST_DAYS} dates, and two groups of {FEWEST_CASES} that overlap in time"
         )
     days, lineages = counts.shape
@@ -57,7 +57,7 @@ def multinomial_growth(counts: pd.DataFrame) -> ShareFit:
     terms = np.hstack([slopes, which, np.repeat(np.eye(days), lineages, axis=0)])
     fit = GLM(counts.to_numpy(float).ravel(), terms, families.Poisson()).fit(tol=1e-10)
     if not fit.converged:
-        raise AnalysisError("the fit did not converge")
+        raise CannotSay("the fit did not converge")
     expected = pd.DataFrame(fit.mu.reshape(counts.shape), counts.index, counts.columns)
     scatter, totals = _scatter(counts, expected), counts.sum()
     growth = {

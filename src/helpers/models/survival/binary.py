@@ -9,10 +9,11 @@ import pandas as pd
 from formulaic import Formula
 from scipy import sparse, special
 
-from helpers.errors import AnalysisError
+from helpers.errors import CannotSay
 from helpers.models.derived import ChiSquare
 from helpers.models.fitting import design, newton
 from helpers.models.fitting.cohort import Cohort
+from helpers.results.estimate import GroupNote
 
 # A link gives, at u, the probability F, the density f and the slope of log f. All are symmetric.
 Link = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray, np.ndarray]]
@@ -105,9 +106,7 @@ class BinaryFit:
         """Rows, observed and expected outcomes in so many equal `groups` of fitted probability."""
         used = self.predictor.notna().to_numpy()
         if not used.any():
-            raise AnalysisError(
-                "the outcome never varies within a cell, so there is no fit to check"
-            )
+            raise CannotSay("the outcome never varies within a cell, so there is no fit to check")
         fitted, outcome = self.fitted.to_numpy()[used], self.outcome.to_numpy(float)[used]
         edges = np.unique(np.quantile(fitted, np.linspace(0, 1, groups + 1)[1:-1]))
         group = np.searchsorted(edges, fitted)
@@ -118,7 +117,7 @@ class BinaryFit:
         """Hosmer and Lemeshow's (1980) test of the `calibration` in so many `groups`."""
         table = self.calibration(groups)
         if len(table) < 3:
-            raise AnalysisError("the model gives too few distinct probabilities to test")
+            raise CannotSay("the model gives too few distinct probabilities to test")
         variance = table["expected"] * (1 - table["expected"] / table["rows"])
         misfit = (table["observed"] - table["expected"]) ** 2 / variance
         return ChiSquare.of(misfit.sum(), len(table) - 2)
@@ -180,7 +179,7 @@ def _mixed_rows(
     categorical = {name for name in data if data[name].dtype.kind in "Ob"}
     terms = ([str(factor) for factor in term.factors] for term in Formula(formula))
     factors = [names for names in terms if categorical.issuperset(names)]
-    notes, before = [], -1
+    notes, before = list[str](), -1
     while len(rows) not in (before, 0):
         before = len(rows)
         for names in factors:
@@ -189,10 +188,11 @@ def _mixed_rows(
             cell = design.patterns(data, names, rows)
             counts = np.bincount(2 * cell + design.at(outcome, rows), minlength=2 * cell.max() + 2)
             if (alike := (counts[::2] == 0) | (counts[1::2] == 0)).any():
-                notes.append(
+                said = (
                     f"In {alike.sum()} of the {len(alike)} cells of `{':'.join(names)}` every "
                     "outcome is the same, so the fitted probability there is 0 or 1."
                 )
+                notes.append(GroupNote(said, alike[cell].sum()))
                 rows = rows[~alike[cell]]
     return rows, notes
 
@@ -200,14 +200,14 @@ def _mixed_rows(
 def binary_regression(formula: str, data: pd.DataFrame, link: str = "logit") -> BinaryFit:
     """Fit a `formula`, outcome ~ terms, to `data` with a "logit", "cauchit" or "gosset" `link`."""
     if link not in LINKS:
-        raise AnalysisError(f"unknown link `{link}`; choose from {', '.join(LINKS)}")
+        raise CannotSay(f"unknown link `{link}`; choose from {', '.join(LINKS)}")
     response, _, terms = (part.strip() for part in formula.partition("~"))
     cohort = Cohort(data)
     usable = cohort.usable([response, *design.variables(terms)])
     complete, notes = usable.complete, usable.notes
     observed = data[response].to_numpy(float, na_value=0)
     if ((observed != 0) & (observed != 1)).any():
-        raise AnalysisError(f"`{response}` must be true or false")
+        raise CannotSay(f"`{response}` must be true or false")
     outcome = observed.astype(np.int8)
     rows, cell_notes = _mixed_rows(terms, data, usable.positions, outcome)
     fitted, predictor = np.where(complete, observed, np.nan), np.full(len(data), np.nan)

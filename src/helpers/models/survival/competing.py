@@ -11,6 +11,7 @@ from helpers.models.survival.hazard_fit import product_limit
 from helpers.results.estimate import INTERVAL, Z, life_table, with_facts
 
 STATES = ["death", "discharge", "censored"]
+MOST_UNSEEN = 0.05
 MEASURES = {  # each one's scale, label and noise
     "hfr": ("percent", "Fatality risk", "none"),
     "stay_death": ("days", "Median stay before death", "bootstrap"),
@@ -84,16 +85,39 @@ def _half_way(times: np.ndarray, steps: np.ndarray) -> np.ndarray:
     return times[after] - (times[after] - start) * (curve[row, after] - half) / rise
 
 
+def _unseen(
+    times: np.ndarray, counts: np.ndarray, whole: tuple[dict, np.ndarray, np.ndarray], days: float
+) -> float:
+    """The share of a group's deaths that would come after anyone in it has been followed.
+
+    Its censored patients are taken to fare as those in the `whole` cohort did.
+    """
+    _, all_times, all_counts = whole
+    curve = _curve(all_counts)
+    risk, staying = curve["estimate"], curve["in_hospital"]
+    if staying[-1] == 1:
+        return 1
+    if not risk[-1]:
+        return 0
+    final = risk[-1] / (1 - staying[-1]) if all_times[-1] < days else risk[-1]
+    place = np.searchsorted(all_times, times)
+    censored = (counts[:, 2] / np.maximum(staying[place], 1e-12)).sum() / counts.sum()
+    return float(censored * (1 - risk[place[-1]] / final))
+
+
 def hospital_outcomes(
-    data: pd.DataFrame, by: list[str], *, resamples: int = 500, seed: int = 0
+    data: pd.DataFrame, by: list[str], *, resamples: int = 500, seed: int = 0, days: float = 0
 ) -> pd.DataFrame:
     """The fatality risk and the median stays in each group, one row for each `measure`.
 
     `data` has `time`, `outcome` and the columns to group `by`. The measures are `hfr`, `stay_death`
     and `stay_discharge`. The stays have percentile intervals, from `resamples` drawn from `seed`.
-    `events` counts the outcomes behind a row; with none, the estimate is blank.
+    `events` counts the outcomes behind a row; with none, the estimate is blank. So it is for a
+    group that is `unfinished`: too many of its deaths are yet to come, by the end of the whole
+    cohort's follow-up, or of any longer `days`.
     """
     random, rows = np.random.default_rng(seed), []
+    [whole] = _tables(data, [])
     for key, times, counts in _tables(data, by):
         people, (deaths, discharges, _) = counts.sum(), counts.sum(axis=0)
         last = {name: values[-1] for name, values in _curve(counts).items()}
@@ -108,6 +132,8 @@ def hospital_outcomes(
             stays = _half_way(times, steps[..., k])
             limits = np.nanquantile(stays[1:], [0.025, 0.975]) if events > 1 else [np.nan] * 2
             found[f"stay_{STATES[k]}"] = (events, stays[0], *limits)
+        if unfinished := _unseen(times, counts, whole, days) > MOST_UNSEEN:
+            found = {name: (values[0], np.nan, np.nan, np.nan) for name, values in found.items()}
         table = {"hfr": life_table(times, *counts.T)}
         rows += [
             (
@@ -118,6 +144,7 @@ def hospital_outcomes(
                 people - deaths,
                 *MEASURES[name],
                 table.get(name),
+                unfinished,
             )
             for name, values in found.items()
         ]
@@ -132,5 +159,6 @@ def hospital_outcomes(
         "label",
         "noise",
         "life_table",
+        "unfinished",
     ]
     return pd.DataFrame(rows, columns=columns).astype(data.dtypes[by].to_dict())

@@ -7,13 +7,13 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from helpers.errors import AnalysisError
+from helpers.errors import AnalysisError, CannotSay
 from helpers.models.derived import ChiSquare
 from helpers.models.fitting.newton import invert
 from helpers.models.fitting.separation import FARTHEST, FARTHEST_ON_A_CURVE, require_finite
 from helpers.models.survival.risk_sets import RiskSets, Sums
 from helpers.models.survival.sides import sides
-from helpers.results.estimate import Counts, Estimate, in_columns, tabulate, with_facts
+from helpers.results.estimate import Counts, Estimate, GroupNote, in_columns, tabulate, with_facts
 
 TimeBasis = Mapping[str, Callable[[np.ndarray], np.ndarray]]
 
@@ -59,7 +59,11 @@ class HazardFit:
     @property
     def notes(self) -> list[str]:
         """Sentences on the rows and terms that the fit could not use."""
-        return self.row_notes + [f"`{name}` {cause}." for name, cause in self.problems.items()]
+        notes = list(self.row_notes)
+        for name, cause in self.problems.items():
+            counts = self.counts(name)
+            notes.append(GroupNote(f"`{name}` {cause}.", min(sum(counts[:2]), sum(counts[2:]))))
+        return notes
 
     @property
     def strata(self) -> int:
@@ -73,7 +77,8 @@ class HazardFit:
         """
         deaths, found = self.positions[self.sets.deaths], []
         for side in sides(column, self.data, self.complete, self.positions, self.terms):
-            found += [side[deaths[among]].sum(), np.count_nonzero(side) - side[deaths].sum()]
+            events = side[deaths[among]].sum()
+            found += [events, np.count_nonzero(side) - events]
         return Counts(*map(float, found))
 
     @property
@@ -83,7 +88,7 @@ class HazardFit:
     def _contrast(self, weights: pd.Series, farthest: float = FARTHEST) -> Estimate:
         for name in weights.index:
             if name in self.problems or name not in self.coefficients:
-                raise AnalysisError(f"`{name}` {self.problems.get(name, 'is not in the model')}")
+                raise CannotSay(f"`{name}` {self.problems.get(name, 'is not in the model')}")
         names, by = weights.index, weights.to_numpy(float)
         places = [self.coefficients.index.get_loc(name) for name in names]
         variance, plain = (
@@ -109,13 +114,15 @@ class HazardFit:
         for name, cause in self.problems.items():
             # With offsets for all other times, the column would stand in for a dropped one.
             if not among.all() and "collinear" in cause and name.split(":")[0] in weights.index:
-                raise AnalysisError("no event in that time compares the two groups")
+                raise CannotSay("no event in that time compares the two groups")
         # Of several columns, the one with the fewest behind it decides what may be shown.
         counts = min(
             (self.counts(name, among) for name in weights.index),
             key=lambda each: min(count for count in each if count),
         )
-        return ratio.described(label=self.label, counts=counts)
+        is_bare = self.strata == self.terms.nunique() == 1 and counts[:2] != counts[2:]
+        workings = {"unadjusted": "hazard"} if is_bare else {}
+        return ratio.described(label=self.label, counts=counts, workings=workings)
 
     def ratio_by_day(self, column: str, days: Iterable[float]) -> pd.DataFrame:
         """A `column`'s hazard ratio on each of `days`, with its time interactions.
@@ -142,13 +149,14 @@ class HazardFit:
         try:
             return self.ratio(name)
         except AnalysisError:
-            return Estimate(np.nan, np.nan, np.nan).described(label=self.label)
+            blank = Estimate(np.nan, np.nan, np.nan)
+            return blank.described(label=self.label, counts=self.counts(name))
 
     def _levels(self, factor: str, reference: str | None = None) -> dict[str, Estimate]:
         values = self.data[factor].iloc[self.positions].cat.remove_unused_categories()
         first, *others = values.cat.categories
         if reference not in (None, first):
-            raise AnalysisError(f"the reference `{factor}[{reference}]` has no rows to compare")
+            raise CannotSay(f"the reference `{factor}[{reference}]` has no rows to compare")
         counts = self.counts(f"{factor}[{first}]")
         found = {first: Estimate(1, np.nan, np.nan).described(label=self.label, counts=counts)}
         return found | {level: self._or_blank(f"{factor}[{level}]") for level in others}
@@ -159,17 +167,15 @@ class HazardFit:
         Naming the `reference` checks that the fit could use it.
         """
         found = self._levels(factor, reference)
-        frame = pd.DataFrame(found.values(), list(found))
-        frame["deaths"] = self.deaths_by(factor)[list(found)].to_numpy()
-        counts = pd.DataFrame([ratio.counts for ratio in found.values()], list(found))
-        return with_facts(frame.join(counts), label=self.label)
+        frame = pd.DataFrame([r._asdict() | r.facts for r in found.values()], list(found))
+        return frame.assign(deaths=self.deaths_by(factor)[list(found)].to_numpy())
 
     def ratios_within(self, factor: str, exposure: str) -> pd.DataFrame:
         """The ratio of `exposure` at each level of `factor`, in a model of their product alone."""
         levels = self.data[factor].cat.remove_unused_categories().cat.categories
         names = {level: f"{factor}[{level}]:{exposure}" for level in levels}
         if not self.terms.index.isin(names.values()).any():
-            raise AnalysisError(f"the model has no term `{factor}:{exposure}`")
+            raise CannotSay(f"the model has no term `{factor}:{exposure}`")
         return tabulate({level: self._or_blank(name) for level, name in names.items()}, "level")
 
     def all_ratios(self, **references: str) -> pd.DataFrame:
@@ -182,7 +188,7 @@ class HazardFit:
             if term in self.data and self.data[term].dtype == "category":
                 (first, base), *others = self._levels(term, references.get(term)).items()
                 if term in references and not base.counts.events:
-                    raise AnalysisError(f"the reference, {first}, has no events")
+                    raise CannotSay(f"the reference, {first}, has no events")
                 found[term, first] = in_columns(base).assign(reference=True)
                 found |= {(term, level): ratio for level, ratio in others}
             elif "spline(" not in term:
@@ -198,14 +204,14 @@ class HazardFit:
         """Test the terms that `smaller` lacks: by likelihood ratio, or by Wald if robust."""
         extra = self.coefficients.index.difference(smaller.coefficients.index)
         if self.rows != smaller.rows:
-            raise AnalysisError("the two models were fitted to different rows")
+            raise CannotSay("the two models were fitted to different rows")
         if extra.empty:
-            raise AnalysisError("none of the added terms can be estimated")
+            raise CannotSay("none of the added terms can be estimated")
         if not self.robust:
             gain = self.log_likelihood - smaller.log_likelihood
             return ChiSquare.of(2 * gain, len(self.coefficients) - len(smaller.coefficients))
         for name in extra.intersection(list(self.problems)):
-            raise AnalysisError(f"`{name}` {self.problems[name]}")
+            raise CannotSay(f"`{name}` {self.problems[name]}")
         beta = self.coefficients[extra].to_numpy()
         precision = invert(self.covariance.loc[extra, extra].to_numpy())
         return ChiSquare.of(beta @ precision @ beta, len(extra))
@@ -254,7 +260,7 @@ class HazardFit:
         g = 1 - self.event_survival[self.sets.death_event]
         g, used = g - g.mean(), self._estimable
         if np.ptp(g) == 0:
-            raise AnalysisError("every event is on the same day, so time cannot be tested")
+            raise CannotSay("every event is on the same day, so time cannot be tested")
         plain, cross, square = (
             self.sets.information(self._sums, g**power)[np.ix_(used, used)] for power in range(3)
         )
@@ -272,7 +278,7 @@ class HazardFit:
         """Predicted cumulative incidence on `days`, averaged over the model's rows in `among`."""
         sets, chosen = self.sets, among.to_numpy()[self.positions]
         if sets.varying.shape[1]:
-            raise AnalysisError("predictions need a model with no time interaction, nor `within`")
+            raise CannotSay("predictions need a model with no time interaction, nor `within`")
         steps = np.zeros((sets.rows.stratum.max() + 1, len(days) + 1))
         places = (sets.event_stratum, np.searchsorted(days, sets.event_time))
         np.add.at(steps, places, sets.per_event(self._sums.hazard))

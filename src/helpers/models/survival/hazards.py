@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from helpers.errors import AnalysisError
+from helpers.errors import CannotSay
 from helpers.models.fitting import design, newton
 from helpers.models.fitting.cohort import Cohort, SingleUse
 from helpers.models.survival.hazard_fit import HazardFit, TimeBasis, product_limit
@@ -57,7 +57,7 @@ def cox(
     problem = _Problem(data, [event, *read, *strata, *_names(weights), *clusters])
     happened = problem.cohort.rows[event]
     if happened.dtype != bool and not happened.dropna().isin([0, 1]).all():
-        raise AnalysisError(f"`{event}` must be true or false")
+        raise CannotSay(f"`{event}` must be true or false")
     status = happened.to_numpy(np.int8, na_value=0)
     problem.keep_informative(status, strata, weights, (), "deaths" if event == "died" else "events")
     robust = weights is not None or cluster is not None
@@ -111,7 +111,7 @@ class _Problem:
         cohort, positions, self.noun = self.cohort, self.usable.positions, noun
         deaths = np.flatnonzero(design.at(status, positions) == DIED)
         if not len(deaths):
-            raise AnalysisError(f"there are no {noun} among the rows in the model")
+            raise CannotSay(f"there are no {noun} among the rows in the model")
         stratum = cohort.patterns(strata, positions)
         informative = np.zeros(stratum.max() + 1, bool)
         informative[stratum[deaths]] = True
@@ -126,7 +126,7 @@ class _Problem:
         if weights:
             weight = design.at(cohort.rows[weights].to_numpy(float), self.positions)
             if not ((weight > 0) & np.isfinite(weight)).all():
-                raise AnalysisError(f"`{weights}` must be positive and finite")
+                raise CannotSay(f"`{weights}` must be positive and finite")
         self.rows = Rows(stratum, day, design.at(status, self.positions), weight, curve)
 
     def _curves(
@@ -137,7 +137,7 @@ class _Problem:
         time = self.cohort.rows["time"].to_numpy()
         self.times = time[positions[design.representatives(day)]].astype(float)
         if self.times[0] < 0 or np.isinf(self.times[-1]):
-            raise AnalysisError("`time` must be finite and not negative")
+            raise CannotSay("`time` must be finite and not negative")
         curve = self.cohort.patterns(groups, positions) if groups else None
         cell = day if curve is None else curve.astype(np.int64) * len(self.times) + day
         size = 3 * len(self.times) * (1 if curve is None else curve.max() + 1)

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse, special
 
-from helpers.errors import AnalysisError
+from helpers.errors import CannotSay
 from helpers.models.fitting import design, newton
 from helpers.models.fitting.cohort import Cohort, SingleUse
 from helpers.models.fitting.separation import require_finite
@@ -87,14 +87,16 @@ class OddsFit:
     def ratio(self, column: str) -> Estimate:
         """The odds ratio of a `column`."""
         if column in self.problems or column not in self.coefficients:
-            raise AnalysisError(f"`{column}` {self.problems.get(column, 'is not in the model')}")
+            raise CannotSay(f"`{column}` {self.problems.get(column, 'is not in the model')}")
         value, variance = self.coefficients[column], self.covariance.at[column, column]
         require_finite(column, value, variance, span=np.ptp(self._values(column)))
         found = []
         for side in sides(column, self.data, self.complete, self.positions, self.coefficients):
             found += [(side & self.outcome).sum(), (side & ~self.outcome).sum()]
         ratio = Estimate.from_log(value, np.sqrt(variance))
-        return ratio.described(label="Odds ratio", counts=Counts(*map(float, found)))
+        is_bare = self.strata == len(set(self.columns.terms)) == 1 and found[:2] != found[2:]
+        facts = {"counts": Counts(*map(float, found)), "label": "Odds ratio"}
+        return ratio.described(**facts, workings={"unadjusted": "odds"} if is_bare else {})
 
     def compared(self, column: str) -> int:
         """The events in strata where a `column` varies; or the survivors there, if fewer."""
@@ -122,17 +124,17 @@ def logistic(
     usable = cohort.usable([event, *design.variables(formula), *strata, *filter(None, [weights])])
     observed = cohort.rows[event].to_numpy(float, na_value=0)
     if ((observed != 0) & (observed != 1)).any():
-        raise AnalysisError(f"`{event}` must be true or false")
+        raise CannotSay(f"`{event}` must be true or false")
     stratum = cohort.patterns(strata, usable.positions)
     events = np.bincount(stratum, observed[usable.positions])
     mixed = ((events > 0) & (events < np.bincount(stratum)))[stratum]
     if not mixed.any():
-        raise AnalysisError("no stratum has people both with and without the event")
+        raise CannotSay("no stratum has people both with and without the event")
     positions, stratum = usable.positions[mixed], design.combine([stratum[mixed]], mixed.sum())
     x = cohort.block(formula, usable, positions)
     weight = cohort.rows[weights].to_numpy(float)[positions] if weights else np.ones(len(positions))
     if not ((weight > 0) & np.isfinite(weight)).all():
-        raise AnalysisError(f"`{weights}` must be positive and finite")
+        raise CannotSay(f"`{weights}` must be positive and finite")
     profile, names = _Profile(x, stratum, observed[positions], weight), x.columns
 
     at_start = profile.derivatives(beta := np.zeros(len(names)))

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from helpers.errors import AnalysisError
+from helpers.errors import CannotSay
 from helpers.results.estimate import (
     Counts,
     Estimate,
@@ -33,20 +33,22 @@ def death_rates(data: pd.DataFrame, by: list[str], per: float = 10_000) -> pd.Da
 def mantel_haenszel(cells: pd.DataFrame, exposure: str, strata: list[str]) -> Estimate:
     """The rate ratio pooled over the columns `strata`, with Greenland and Robins's (1985) error.
 
-    `cells` has `deaths`, `days` and the column `exposure`, which is 1 or 0.
+    `cells` has `deaths`, `days` and the column `exposure`, which is 1 or 0; and any `survivors`.
     """
     wide = cells.pivot_table(["deaths", "days"], strata, exposure, "sum", 0, observed=True)
     if set(wide["deaths"].columns) != {0, 1}:
-        raise AnalysisError(f"`{exposure}` must take both the values 0 and 1")
+        raise CannotSay(f"`{exposure}` must take both the values 0 and 1")
     deaths, days = wide["deaths"], wide["days"]
     share = days.div(days.sum(axis=1), axis=0)
     above, below = (deaths[1] * share[0]).sum(), (deaths[0] * share[1]).sum()
     if not above * below > 0:
-        raise AnalysisError(f"one level of `{exposure}` has no events to compare")
+        raise CannotSay(f"one level of `{exposure}` has no events to compare")
     variance = (deaths.sum(axis=1) * share[0] * share[1]).sum() / (above * below)
-    totals = cells.reindex(columns=["deaths", "survivors"]).groupby(cells[exposure]).sum()
+    totals = cells.reindex(columns=["deaths", "survivors"]).groupby(cells[exposure])
+    counts = Counts(*totals.sum(min_count=1).loc[[1, 0]].to_numpy().ravel())
     ratio = Estimate.from_log(np.log(above / below), np.sqrt(variance))
-    return ratio.described(label="Rate ratio", counts=Counts(*totals.loc[1], *totals.loc[0]))
+    workings = {"unadjusted": "hazard"} if len(wide) == 1 else {}
+    return ratio.described(label="Rate ratio", counts=counts, workings=workings)
 
 
 def kaplan_meier(data: pd.DataFrame, by: list[str]) -> pd.DataFrame:

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from helpers.errors import AnalysisError
+from helpers.errors import CannotSay
 from helpers.models.fitting.design import Block, aliased_columns, combine, representatives
 from helpers.models.fitting.newton import Derivatives
 
@@ -136,7 +136,7 @@ class RiskSets:
         stop = np.where(status == COMPETING, np.searchsorted(events, origin + days), self.reach)
         self.pair_start = np.append(0, np.cumsum(stop - start))
         if self.pair_start[-1] > MAX_PAIRS:
-            raise AnalysisError("there are too many distinct times; round them to whole days")
+            raise CannotSay("there are too many distinct times; round them to whole days")
         group = self.pair_group = np.repeat(np.arange(len(day)), stop - start)
         self.pair_event = np.arange(len(group)) + (start - self.pair_start[:-1])[group]
         self.dying = self.pair_start[1:][status == DIED] - 1

@@ -1,0 +1,55 @@
+"""Labels that could name someone. They go as a file is loaded, so that no page can print one."""
+
+from dataclasses import replace
+
+import pandas as pd
+
+from helpers.data.dataset import BLANK, Dataset
+from helpers.data.reading.named import column_for, schema_for
+from helpers.data.reading.schema import DOSES
+from helpers.study import Kind, Study, terms
+
+OTHER = "Other"
+OUR_WORDS = {"Yes", "No", "Unknown", BLANK, OTHER, *DOSES}
+PLACES = {"area", "upper_area", "trust"}
+
+
+def _renaming(rows: pd.DataFrame, name: str, kept: set[str], least: int, apart: bool) -> dict:
+    labels = rows[["id", name]].drop_duplicates()[name] if "id" in rows else rows[name]
+    people = labels.value_counts(sort=False)
+    rare = [label for label in people.index[people < least] if label not in kept]
+    return {label: f"{OTHER} {n}" if apart else OTHER for n, label in enumerate(rare, 1)}
+
+
+def _renamed(column: pd.Series, new: dict, levels: list) -> pd.Series:
+    by_code = pd.Categorical([new.get(each, each) for each in column.cat.categories], levels)
+    return pd.Series(by_code.take(column.cat.codes, allow_fill=True), column.index)
+
+
+def without_rare_labels(found: Dataset, kind: Kind, study: Study) -> Dataset:
+    """The people `found` in an input, with "Other" for each label that too few of them have.
+
+    Small places and strata are numbered, and not merged, so that each is still compared within
+    itself. A lineage keeps its name, which says what side it is on.
+    """
+    if study.least_shown == 1 or kind in ("surveillance", "sgtf_counts"):
+        return found
+    strata = {column_for(terms.column_name(name), study) for name in study.strata}
+    apart, amended = (PLACES | strata) - {"region"}, {}
+    frames = [each.copy(deep=False) for each in (found.rows, found.withdrawn) if each is not None]
+    rows = frames[0]
+    for name, spec in schema_for(kind, study).items():
+        is_label = spec.type in ("label", "own") and name in rows.select_dtypes("category")
+        if name == "lineage" or not is_label:
+            continue
+        kept = OUR_WORDS | {spec.blank or BLANK}
+        if not (new := _renaming(rows, name, kept, study.least_shown, name in apart)):
+            continue
+        held = {label for each in frames for label in each[name].unique()}
+        levels = [old for old in rows[name].cat.categories if old not in new]
+        levels = list(dict.fromkeys([*levels, *(new[old] for old in new if old in held)]))
+        said = f"Label in `{name}` that fewer than {study.least_shown} people have: called {OTHER}"
+        amended[said] = rows[name].isin(list(new)).sum()
+        for each in frames:
+            each[name] = _renamed(each[name], new, levels)
+    return replace(found, withdrawn=next(iter(frames[1:]), None)).noting(amended, rows)
