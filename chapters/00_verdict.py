@@ -129,6 +129,9 @@ if (n := page.hide.threshold) > 1:
     notes += [f"Other counts are rounded to a multiple of {n}, so may not add up."]
     notes += ["Percentages, risks, curves and unadjusted ratios come from those."]
     notes += ["A label that so few people have is shown as “Other”."]
+    notes += [
+        "Zeros and larger counts are hidden where they would give a small one away."
+    ]
 page.say(*notes)
 page.table(used, "The data behind each chapter.", [])
 

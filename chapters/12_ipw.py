@@ -91,7 +91,7 @@ stranded = (missingness.certain & rows["missing"]).sum()
 page.say(f"The model is `{main.missingness}`.")
 unused = missingness.left_out
 page.fit_notes(len(rows) - unused, unused, missingness.notes)
-if stranded:
+if stranded >= page.hide.least:
     lost = f"**No weight can stand in for {page.hide.count(stranded)} tests.**"
     why = "Every status in their cell is missing, so the result does not cover them."
     page.warn(f"{lost} {why}")

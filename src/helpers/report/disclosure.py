@@ -124,6 +124,8 @@ class Disclosure:
             frame = frame[frame["failure"].fillna("") == ""].reset_index(drop=True)
         small_group = self.small(frame.get("people", frame["events"] + frame["survivors"]))
         small = small_group | self.small(*(frame[name] for name in Counts._fields))
+        if "unfinished" in frame:  # it has no value to hide
+            small &= frame["unfinished"].ne(True)
         return frame.assign(hidden=small | frame.get("hidden", False), small_group=small_group)
 
     def shown(self, estimates: pd.DataFrame | Estimate) -> pd.DataFrame:

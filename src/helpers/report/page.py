@@ -77,18 +77,18 @@ class Page(Recorder):
             text.where_it_lies(estimate) if estimate.scale == "ratio" else "",
             "" if estimate.converged else "Its fit did not converge.",
             "It comes from rounded counts." if shown.at[0, "rounded"] else "",
-            *(f"Its events are {base}." for base in self._bases(shown).values()),
+            *(f"It rests on {n}." for n in self._bases(shown, "events among", "among").values()),
         )
 
-    def _bases(self, shown: pd.DataFrame) -> dict[int, str]:
+    def _bases(self, shown: pd.DataFrame, first: str = "of", second: str = "of") -> dict[int, str]:
         """The events and people in each ratio's group, and then its reference; by its position."""
         is_ratio = (shown["scale"] == "ratio") & shown["estimate"].notna()
         has_rows = shown["reference"].any()  # of references, which then give their own counts
         found = {}
         for position, *counts in shown.loc[is_ratio, list(Counts._fields)].dropna().itertuples():
             own, other = (
-                f"{self.hide.count(events)} of {self.hide.count(events + rest)}"
-                for events, rest in (counts[:2], counts[2:])
+                f"{self.hide.count(events)} {joint} {self.hide.count(events + rest)}"
+                for joint, (events, rest) in [(first, counts[:2]), (second, counts[2:])]
             )
             # A covariate that is a number has everyone on both sides.
             is_alone = has_rows or ("factor" in shown and counts[:2] == counts[2:])

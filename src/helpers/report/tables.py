@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from helpers.report.disclosure import Disclosure
+from helpers.report.subtraction import protected
 from helpers.report.text import DASH, HIDDEN, heading, number, phrases
 from helpers.results.estimate import INTERVAL, event_column, shares
 
@@ -41,10 +42,13 @@ def _like(table: pd.DataFrame, values: np.ndarray) -> pd.DataFrame:
     return pd.DataFrame(values, table.index, table.columns)
 
 
+def _among_few(exact: pd.DataFrame, hide: Disclosure) -> np.ndarray:
+    """The cells whose row or column has a hidden total. Even their zeros are hidden."""
+    return hide.small(exact[TOTAL])[:, None] | hide.small(exact.iloc[0])
+
+
 def _rounded(exact: pd.DataFrame, hide: Disclosure) -> pd.DataFrame:
-    """A `cross_table` under the rule. In a row or column whose total is hidden, zeros are too."""
-    among_few = hide.small(exact[TOTAL])[:, None] | hide.small(exact.iloc[0])
-    return _like(exact, hide.rounded(exact)).mask(among_few)
+    return protected(exact, _like(exact, hide.rounded(exact)).mask(_among_few(exact, hide)), hide)
 
 
 def _noted(cells: pd.DataFrame, hide: Disclosure) -> pd.DataFrame:
@@ -127,11 +131,12 @@ def rate_table(
     """Events, days and rates among `rows`, by `factors` and `across`, under the rule `hide`."""
     values = None, event_column(rows), "time"
     people, died, time = (cross_table(rows, factors, across, value) for value in values)
-    deaths, days = _like(died, hide.rounded(died)), _like(time, hide.rounded_days(time, people))
+    deaths = protected(died, _like(died, hide.rounded(died)), hide)
+    days = _like(time, hide.rounded_days(time, people))
     rates = (10_000 * deaths / days).map(lambda rate: f" ({number(rate)})")
     cells = deaths.map("{:,.0f} / ".format) + days.map("{:,.0f}".format)
     cells += rates.mask(hide.small(people - died), f" ({HIDDEN})")
-    return _noted(cells.mask(deaths.isna() | _rounded(people, hide).isna(), HIDDEN), hide)
+    return _noted(cells.mask(deaths.isna() | days.isna() | _among_few(people, hide), HIDDEN), hide)
 
 
 def risk_table(

@@ -258,9 +258,7 @@ def pool(folders: Sequence[Path], out: Path) -> None:
         write_verdicts(_verdict_rows(verdicts, source), Path(scratch, VERDICTS))
         write_atomically(Path(scratch, PAGE), _page(everyone, pooled, verdicts, source).encode())
         if aside := publish.publish(made, out):
-            print(
-                f"Files that no build wrote were in the way, or in html/. They are now in {aside}"
-            )
+            print(publish.MOVED.format(aside))
     for caution in [*uncorrected(everyone), *sites.cautions(everyone)]:
         print(caution)
     for id_ in [id_ for id_ in _main(everyone) if id_ in pooled] or ids:
