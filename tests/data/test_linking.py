@@ -242,13 +242,68 @@ def test_too_few_matches_are_refused(study, files, kind, share):
         data.load(study(files | {kind: strangers(files[kind], share)}, **KEYS), "community")
 
 
-def test_many_misses_are_a_doubt_but_a_register_of_everyone_is_not(study, files):
-    [doubt] = data.load(
-        study(files | {"deaths": strangers(files["deaths"], 0.7)}, **KEYS), "community"
-    ).doubts
-    assert doubt.startswith("**In the `deaths` file, many rows match nobody")
+@pytest.mark.parametrize("share", [0.2, 0.45])
+@pytest.mark.parametrize("kind", EXTRACTS)
+def test_wrong_ids_are_refused_with_the_line_that_accepts_them(study, files, kind, share):
+    wrong = study(files | {kind: strangers(files[kind], share)}, **KEYS)
+    said, problems = check_study(wrong)
+    assert problems == 1
+    assert f"    {kind}:\n      expected: few_matches  # only if" in said
+    assert "loses no row" not in said.partition("would mend")[2].partition("to consider")[0]
+    assert data.load(mended_study(wrong), "community").doubts == ()
+
+
+def test_one_line_accepts_a_register_of_everyone_and_keeps_what_was_expected(study, files):
+    right = data.load(study(files, **KEYS), "community").rows
     everyone = pd.concat([files["doses"], *[strangers(files["doses"], 1)] * 3])
-    assert data.load(study(files | {"doses": everyone}, **KEYS), "community").doubts == ()
+    broad = study(files | {"doses": everyone}, assume={"doses": {"expected": "blanks"}}, **KEYS)
+    accepted = mended_study(broad)
+    assert accepted.assume["doses"].expected == ["blanks", "few_matches"]
+    pd.testing.assert_frame_equal(data.load(accepted, "community").rows, right)
+
+
+def test_a_row_with_no_id_is_a_missed_match(study, files):
+    deaths = files["deaths"].assign(id=files["deaths"]["id"].mask(files["deaths"].index % 4 == 0))
+    with pytest.raises(InputError, match=r"deaths.csv: Too few rows match"):
+        data.load(study(files | {"deaths": deaths}, **KEYS), "community")
+
+
+def test_stays_for_other_illnesses_and_tests_that_were_left_out_are_no_misses(study, files):
+    others = strangers(files["stays"], 1).assign(diagnosis="I50")
+    keep = KEYS["keep"] | {"community": {"sex": "Female"}}
+    broad = study(files | {"stays": pd.concat([files["stays"], others])}, **KEYS | {"keep": keep})
+    assert check_study(broad)[1] == 0
+
+
+@pytest.mark.parametrize("part", ["of one `trust`", "of one week", "with one form of identifier"])
+def test_a_few_misses_are_refused_where_they_lie_together(study, part):
+    number = pd.Series(range(400))
+    day = pd.Timestamp("2021-03-01") + pd.to_timedelta(number // 4, "D")
+    tests = pd.DataFrame({"id": "P" + (number + 1000).astype(str), "date": day, "lineage": "NEW"})
+    missed = number >= 372 if part == "of one week" else number % 20 == 0
+    prefix = "LOCAL7" if "identifier" in part else "P7"
+    ids = tests["id"].mask(missed, tests["id"].str.replace("P1", prefix))
+    stays = pd.DataFrame({"id": ids, "admission_date": day, "trust": missed & ("trust" in part)})
+    with pytest.raises(InputError, match=f"many of the rows {part} have no match"):
+        data.load(study({"community": tests, "stays": stays}, **BY_LINEAGE), "community")
+
+
+def test_a_register_must_hold_those_whom_the_tests_mark(study, files):
+    tests = files["community"].assign(died=files["community"]["id"].isin(files["deaths"]["id"]))
+    assert check_study(study(files | {"community": tests}, **KEYS))[1] == 0
+    half = files | {"community": tests, "deaths": files["deaths"][::2]}
+    with pytest.raises(InputError, match="of those whom the tests mark as `died`"):
+        data.load(study(half, **KEYS), "community")
+
+
+def test_deaths_that_are_mostly_undated_are_not_taken_for_the_living(study, files):
+    right = data.load(study(files, **KEYS), "community").rows["death_date"].count()
+    everyone = files["community"][["id"]].merge(files["deaths"], how="left").drop_duplicates()
+    listed = study(files | {"deaths": everyone}, **KEYS)
+    with pytest.raises(InputError, match=r"undated_events: leave_out.*only if those people had no"):
+        data.load(listed, "community")
+    found = data.load(mended_study(listed), "community")
+    assert (found.rows["death_date"].count(), found.doubts) == (right, ())
 
 
 @pytest.mark.parametrize(
@@ -261,7 +316,7 @@ def test_many_misses_are_a_doubt_but_a_register_of_everyone_is_not(study, files)
     ],
 )  # fmt: skip
 def test_an_extract_that_would_lose_events_is_a_doubt(study, files, kind, change, said):
-    keys = KEYS | {"assume": {"sequences": {"expected": "few_matches"}}}
+    keys = KEYS | {"assume": {each: {"expected": "few_matches"} for each in EXTRACTS}}
     assert said in " ".join(
         data.load(study(files | {kind: change(files[kind])}, **keys), "community").doubts
     )
@@ -320,6 +375,10 @@ def test_the_sequences_of_people_who_were_never_admitted_raise_no_alarm(study, f
     assert by_person["id"].isin(files["stays"]["id"]).mean() < 0.2
     assert (cohort.doubts, cohort.rows["variant"].notna().mean() > 0.3) == ((), True)
 
+    wrong = three | {"deaths": strangers(files["deaths"], 0.45)}
+    with pytest.raises(InputError, match=r"deaths.csv: Too few rows match the `stays` file"):
+        data.load(study(wrong, **KEYS), "hospital")
+
     three["sequences"] = by_person.assign(id=by_person["id"].str.replace("P1", "P3"))
     with pytest.raises(InputError, match="Too few rows match the `stays` file"):
         data.load(study(three, **KEYS), "hospital")
@@ -328,6 +387,8 @@ def test_the_sequences_of_people_who_were_never_admitted_raise_no_alarm(study, f
 def test_with_tests_a_stay_has_their_columns_and_starts_no_earlier_than_the_infection(study):
     tests = "id,date,sex;A1,@02-27,F;B2,@03-06,M;C3,@03-03,F;F6,@01-05,M"
     files = HOSPITAL | {"community": tests, "sequences": "id,lineage;A1,NEW;B2,OLD"}
+    files["stays"] = STAYS.replace("D4,@03-10,@03-24,U07.1", "D4,@03-10,@03-24,I50")
+    files["deaths"] = "id,death_date;A1,@03-09;F6,@03-30"
     rows = data.load(study(files, **HOSPITAL_KEYS), "hospital").rows
     assert list(rows[["age", "sex", "time"]].itertuples(False, None)) == [
         (70, "Female", 8),

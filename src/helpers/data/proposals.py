@@ -66,6 +66,8 @@ def _cautions(found: Inspection, but: Inspection) -> list[str]:
 
 
 def _priced(mends: list[Mend], before: Inspection, after: Inspection, kind: Kind) -> Trial:
+    if mends[0].keys[-1] == "expected":  # it changes no row, and what it accepts may be a loss
+        return Trial(mends, after)
     lost, total = _losses(before, after, kind)
     old, new = before.readings[kind], after.readings[kind]
     shown = [k for k in NOUNS if k in total and (k != "typed" or lost[k] > lost["rows"])]

@@ -5,23 +5,27 @@ from collections import Counter
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as arrow
+from scipy import special
 
 from helpers.data import guard
 from helpers.data.dataset import Doubt
+from helpers.data.linking import keys
 from helpers.data.linking.registers import Brought, has_diagnosis
 from helpers.data.reading.findings import Mend, some
-from helpers.data.reading.schema import IDS
+from helpers.data.reading.schema import FLAGS, IDS
 from helpers.data.reading.state import Reading
+from helpers.data.rules.registers import UNIDENTIFIED
 from helpers.data.rules.selection import SELECTED
 
-# The shares of rows with a match under which a file is refused, and doubted. A register may cover
-# people who were never tested, but every sequence comes from a test.
-FEWEST = {"sequences": (0.5, 0.8)}
-FEWEST_IN_A_REGISTER = 0.05, 0.5
-# A register of a whole population is sound if it holds this share of those who were tested.
-USUAL = {"doses": 0.3, "conditions": 0.1}
-# Beside stays alone every file is such a register, as most people are never admitted.
-USUAL_OF_STAYS = 0.02
+# Any register has a few people who were never tested. Past that, only the study can say whether
+# they are strangers or wrong identifiers.
+FEW_MISSES, MANY_MISSES = 0.1, 0.25
+FEWEST_TYPED_STAYS = 0.02
+MOST_JUDGED = 200_000
+# An event this soon after the first test may be of someone who was tested before the file begins.
+RUN_IN = pd.Timedelta(weeks=4)
+EVENTS = {"deaths": "death", "stays": "admission"}
 LONGEST_GAP = pd.Timedelta(weeks=3)
 LOSSES = {
     "sequences": "Their lineages are lost.",
@@ -51,41 +55,127 @@ def shared_key(reading: Reading, base: Reading) -> None:
     )
 
 
+def _should_match(reading: Reading, base: Reading) -> np.ndarray:
+    """The positions of the rows in the tests' dates, and of stays only those for the infection."""
+    due = np.ones(len(reading.rows), bool)
+    days, tested = reading.rows.get(reading.main_date), base.rows[base.main_date]
+    if reading.kind == "stays" and (wanted := reading.study.admission_diagnoses):
+        due = has_diagnosis(reading.rows["diagnosis"], wanted)
+    if days is not None and reading.kind != "doses":
+        within = due & ~((days < tested.min()) | (days > tested.max())).to_numpy()
+        due = within if within.any() else due
+    return np.flatnonzero(due)
+
+
+def _among(texts: pa.ChunkedArray, others: list[pa.Array]) -> np.ndarray:
+    """Which of a few `texts` are among many `others`. A blank never is."""
+    many = pa.chunked_array(others, texts.type)
+    both = many.filter(arrow.is_in(many, texts))
+    return np.asarray(arrow.is_in(texts, both)) & np.asarray(arrow.not_equal(texts, ""))
+
+
+def _left_out(reading: Reading, base: Reading, rows: np.ndarray) -> np.ndarray:
+    """Which `rows` are of a person or specimen that the tests had, and that was excluded."""
+    found = np.zeros(len(rows), bool)
+    if reading.ids is not None:
+        lost = [chunk for chunks in base.lost_ids.values() for chunk in chunks]
+        if base.ids is not None and reading.kind != "sequences":
+            lost += base.ids.chunks  # with no date, or in hospital for something else
+        found |= _among(reading.ids.take(rows), lost)
+    if reading.specimens is not None:
+        found |= _among(reading.specimens.take(rows), base.lost_specimens)
+    return found
+
+
+def _parts(
+    reading: Reading, base: Reading, ids: pa.ChunkedArray, rows: np.ndarray
+) -> dict[str, pd.Series]:
+    """Ways to split the `rows`, as a fault may lie with one source or start on one day."""
+    some_rows = reading.rows.take(rows).reset_index(drop=True)
+    parts = {f"of one `{name}`": some_rows[name] for name in some_rows.filter(["trust", "region"])}
+    parts["with one form of identifier"] = keys.forms(ids.take(rows)).to_pandas()
+    if reading.main_date in some_rows and reading.kind != "doses":
+        days = some_rows[reading.main_date] - base.rows[base.main_date].min()
+        parts["of one week"] = days.where(days >= RUN_IN).dt.days // 7
+    return parts
+
+
+def _too_many(missed: float, total: float) -> bool:
+    """Whether the share is large, or is over the usual by more than chance."""
+    if missed <= FEW_MISSES * total:
+        return False
+    chance = special.bdtrc(int(missed) - 1, int(total), FEW_MISSES)
+    return bool(missed > MANY_MISSES * total or chance < 0.01)
+
+
+def _misses(reading: Reading, base: Reading, ids: pa.ChunkedArray, matched: np.ndarray) -> str:
+    """Which rows match nobody though they should, if there are too many."""
+    due = _should_match(reading, base)
+    step = len(due) // MOST_JUDGED + 1
+    rows = due[::step]
+    missed = pd.Series(~matched[rows])
+    if missed.any():
+        missed &= ~_left_out(reading, base, rows)
+    # A row with no identifier is as lost as one with a wrong one.
+    blank = reading.excluded.get(UNIDENTIFIED, 0) * len(due) / len(matched) / step
+    count, total = missed.sum() + blank, len(rows) + blank
+    if _too_many(count, total):
+        return f"{count / total:.0%} of the rows that should have a match have none"
+    if count <= keys.MOST_MISSPELT * total:
+        return ""
+    for name, part in _parts(reading, base, ids, rows).items():
+        each = missed.groupby(part, observed=True).agg(["sum", "size"])
+        each = each[special.bdtrc(each["sum"] - 1, each["size"], MANY_MISSES) < 1e-4]
+        if each["sum"].sum() > keys.MOST_MISSPELT * total:
+            worst = each["sum"].idxmax()
+            where = np.isin(np.arange(len(matched)), rows[missed & (part == worst)])
+            return f"many of the rows {name} have no match ({reading.where(where)})"
+    return ""
+
+
+def _marked_in_vain(reading: Reading, base: Reading, matched: np.ndarray) -> str:
+    """Tests that say who died, or was admitted, show how many the register should find."""
+    outcome = EVENTS.get(reading.kind, "")
+    flag = base.rows.get(f"{outcome}_flag")
+    if flag is None or base.ids is None or reading.ids is None:
+        return ""
+    marked = keys.loosely(base.ids.filter(np.asarray((flag == 1) & base.rows["id"].notna())))
+    found = _among(marked, keys.loosely(reading.ids.filter(matched)).chunks)
+    if (~found).sum() <= FEW_MISSES * len(found):
+        return ""
+    return f"it lacks {(~found).mean():.0%} of those whom the tests mark as `{FLAGS[outcome]}`"
+
+
 def matches(reading: Reading, base: Reading, matched: np.ndarray, found: float) -> None:
-    """Weigh the rows that `matched`, of those in the tests' dates, and the episodes `found`."""
-    kind, days = reading.kind, reading.rows.get(reading.main_date)
-    expected = np.ones(len(matched), bool)
-    if days is not None and kind != "doses":
-        tested = base.rows[base.main_date]
-        expected = ~((days < tested.min()) | (days > tested.max())).to_numpy()
-    share = matched[expected].mean() if expected.any() else matched.mean()
-    refused, doubted = FEWEST.get(kind, FEWEST_IN_A_REGISTER)
-    usual = USUAL.get(kind, np.inf)
-    if base.kind == "stays":
-        (refused, doubted), usual = FEWEST_IN_A_REGISTER, USUAL.get(kind, USUAL_OF_STAYS)
-    is_excused = found >= usual or "few_matches" in reading.assume.expected
-    if matched.any() and (share >= doubted or is_excused):
+    """Refuse a file whose rows `matched` too seldom. It `found` that share of the episodes."""
+    kind, expected = reading.kind, reading.assume.expected
+    if matched.any() and "few_matches" in expected:
+        return
+    # Most of those who are sequenced are never admitted, and a stay with no match is only untyped.
+    if kind == "sequences" and base.kind == "stays" and found >= FEWEST_TYPED_STAYS:
         return
     by_specimen = reading.specimens is not None and base.specimens is not None
     theirs, ours = (each.specimens if by_specimen else each.ids for each in (reading, base))
-    forms = f"{_example(theirs, ~matched)} here, and {_example(ours)} in `{base.kind}`"
-    advice = f"{LOSSES[kind]} {reading.unless('few_matches') if matched.any() else ''}".strip()
-    if share < refused or not matched.any():
+    assert theirs is not None
+    fault, mends = "none does", []
+    if matched.any():
+        fault = _misses(reading, base, theirs, matched) or _marked_in_vain(reading, base, matched)
+        note = "only if the identifiers are right, and the files cover different people"
+        value = [*expected, "few_matches"] if expected else "few_matches"
+        mends = [reading.setting("expected", value, note)]
+    if fault:
+        strays = slice(None) if matched.all() else ~matched
+        forms = f"{_example(theirs, strays)} here, and {_example(ours)} in `{base.kind}`"
         reading.refuse(
-            f"Too few rows match the `{base.kind}` file: {matched.sum():,} of {len(matched):,}. "
-            f"Are both of the same people and dates, with the same kind of identifier ({forms})? "
-            + advice
-        )
-    else:
-        said = f"**Many rows match nobody in `{base.kind}`.** {advice}"
-        reading.warn(
-            Doubt(said, grave=False), where=f"{reading.where(~matched & expected)}: {forms}"
+            f"Too few rows match the `{base.kind}` file: {fault}. {LOSSES[kind]} Are both of the "
+            f"same people and dates, with the same kind of identifier ({forms})?",
+            *mends,
         )
 
 
 def coverage(reading: Reading, tested: pd.Series, brought: Brought) -> None:
     """An extract that starts late or stops early makes the tests beyond it look harmless."""
-    if reading.kind not in ("stays", "deaths") or "few_matches" in reading.assume.expected:
+    if reading.kind not in EVENTS or "quiet_weeks" in reading.assume.expected:
         return
     days, start = reading.rows[reading.main_date], pd.Timestamp(reading.study.community_start)
     end = pd.Timestamp(reading.study.follow_up_end or reading.study.community_end)
@@ -97,7 +187,8 @@ def coverage(reading: Reading, tested: pd.Series, brought: Brought) -> None:
         if beyond.mean() > 0.15 and beyond.sum() * brought.gained.mean() > 10:
             reading.warn(
                 f"**It {how} the tests do,** so their events are missing. Set `community_start` "
-                "and `follow_up_end` to the dates that every extract covers."
+                "and `follow_up_end` to the dates that every extract covers. "
+                + reading.unless("quiet_weeks")
             )
 
 

@@ -51,7 +51,12 @@ def _shapes(texts: pa.Array) -> pa.Array:
     return _rewritten(texts, (r"^[1-9]\d*$", "1"), (r"\d", "9"), ("[a-z]", "a"), ("[A-Z]", "A"))
 
 
-def _loosely(texts: pa.Array) -> pa.Array:
+def forms(texts: pa.Array) -> pa.Array:
+    """What identifiers from one source have in common: the places of their digits and letters."""
+    return _rewritten(texts, (r"\d", "9"), (r"\pL", "A"))
+
+
+def loosely(texts: pa.Array) -> pa.Array:
     """Without case, punctuation, a spreadsheet's .0, or any letters and zeros in front."""
     return _rewritten(arrow.utf8_lower(texts), (r"\.0+$|[^\pL\pN]", ""), (r"^\pL*0*(\d)", r"\1"))
 
@@ -65,8 +70,8 @@ def _written_otherwise(ours: pa.Array, strays: pa.Array) -> tuple[np.ndarray, np
     forms = {form for each in (ours, strays) for form in _shapes(_sample(each)).unique().tolist()}
     if len(forms) == 1 or not len(strays):
         return np.zeros(0, int), np.zeros(0, int)
-    loose = _loosely(strays).dictionary_encode()
-    mine, key = _pairs(_loosely(ours), loose.dictionary)
+    loose = loosely(strays).dictionary_encode()
+    mine, key = _pairs(loosely(ours), loose.dictionary)
     pairs = pd.DataFrame({"mine": mine, "key": key, "text": ours.take(mine).to_pandas()})
     pairs = pairs.drop_duplicates("text").drop_duplicates("key", keep=False)
     pairs = pairs.merge(pd.DataFrame({"key": loose.indices}).reset_index(names="stray"))

@@ -105,7 +105,7 @@ class Findings:
         return Mend(("assume", self.kind, key), value, note)
 
     def unless(self, oddity: Oddity) -> str:
-        """How to say that an `oddity` is no fault. It mends nothing, so it is never proposed."""
+        """How to say that an `oddity` is no fault, for a text that proposes no line."""
         return f"If the file is right, list `{oddity}` under `assume.{self.kind}.expected`."
 
     def labels(self, name: str, labels: Mapping[str, object], note: str = "") -> list[Mend]:

@@ -2,10 +2,12 @@
 
 from helpers.data.reading.state import Reading
 
+UNIDENTIFIED = "No identifier"
+
 
 def unidentified(reading: Reading) -> None:
     if "id" in reading.rows:
-        reading.leave_out("No identifier", reading.rows["id"].isna())
+        reading.leave_out(UNIDENTIFIED, reading.rows["id"].isna())
 
 
 def empty(reading: Reading) -> None:
@@ -24,12 +26,11 @@ def undated(reading: Reading) -> None:
     if name not in reading.rows or reading.problems:
         return
     blank = reading.rows[name].isna()
+    lists_everyone = 0.5 < blank.mean() < 1  # as it may, with or without the event
     if reading.assume.undated_events:
-        reading.leave_out("No date", blank)
-    elif blank.mean() > 0.5 and not blank.all():  # it lists everyone, with or without the event
-        reading.leave_out("No date, like most rows, so no event", blank, is_loss=False)
+        reading.leave_out("No date", blank, is_loss=not lists_everyone)
     elif blank.any():
         why = "If the event happened, it would be missed. Fill in the dates."
-        reading.question(
-            name, blank, "no date", why, reading.setting("undated_events", "leave_out")
-        )
+        note = "only if those people had no such event" if lists_everyone else ""
+        mend = reading.setting("undated_events", "leave_out", note)
+        reading.question(name, blank, "no date", why, mend)
