@@ -210,3 +210,66 @@ def test_in_the_pinned_key_no_alias_comes_from_a_later_one():
     related = [(n, s) for n in names for s in stems if n[:-2] != s and pango.descends(n, s, key)]
     assert len(related) > 500
     assert [pair for pair in related if pango.descends(*pair, {}) is False] == []
+
+
+FAILURES = ["Ct too high", "0", "-1", "low coverage", "QC fail", "insufficient material", "pending", "not sequenced", "not enough RNA", "Ct 35.2", "échec", "XXX", "???"]  # fmt: skip
+REMARKS = ["mislukt", "non séquencé", "Nicht auswertbar", "未检出", "LOST", "999", "not sure if Delta", "Other (see notes)", "box 20A", "old sample", "not applicable"]  # fmt: skip
+SYSTEMS = [("NEW", "OLD"), ("BA.1", "AY.4"), ("H1N1", "H3N2"), ("Omicron", "Delta"), ("21K", "21J")]
+
+
+@pytest.mark.parametrize(("variant", "other"), SYSTEMS)
+def test_a_failure_is_untyped_and_a_remark_is_asked_about(study, alias_key, variant, other):
+    failed = study(";".join([variant, other, *FAILURES]), [variant], alias_key=alias_key)
+    assert sides(failed) == "Vr" + "?" * len(FAILURES)
+    assert f"No sequence, so status unknown: {len(FAILURES)}" in report(failed, "community")
+    remarks = study(";".join([variant, other, *REMARKS]), [variant], alias_key=alias_key)
+    with pytest.raises(InputError, match=f"{len(REMARKS)} rows have a label that may be no line"):
+        sides(remarks)
+    assert sides(mended(remarks, "community")) == "Vr" + "?" * len(REMARKS)
+
+
+@pytest.mark.parametrize(
+    ("variant", "names"),
+    [
+        ("NEW", "OLD;Other;other lineages;non-VOC;Not NEW;Wild type;QC.1;BA.2.86 (Pirola);Mu"),
+        ("H1N1", "A(H3N2);A/H3;B/Victoria;3C.2a1b.2a.2"),
+        ("V1", "V2;V10"),
+        ("Clade Ib", "Clade Ia;Clade IIb"),
+        ("FOO", "BAR"),
+        ("1", "0"),
+        ("Yes", "No"),
+    ],
+)
+def test_names_of_any_system_join_the_reference(study, variant, names):
+    assert sides(study(f"{variant};{names}", [variant])) == "V" + "r" * len(names.split(";"))
+
+
+@pytest.mark.parametrize("names", ["FOO;BAR;LOST", "FOO;mislukt", "FOO;NEG", "1;2;5"])
+def test_an_invented_reference_must_be_the_only_one_that_could_be(study, names):
+    with pytest.raises(InputError, match="may be no lineage"):
+        sides(study(names, [names.split(";")[0]]))
+
+
+def test_a_label_or_a_named_reference_vouches_for_an_invented_name(study):
+    labels = {"community": {"lineage": {"MID": "MID", "mislukt": "Failed"}}}
+    assert sides(study("NEW;OLD;MID;mislukt", ["NEW"], labels=labels)) == "Vrr?"
+    named = study("NEW;OLD;MID;Ct too high", ["NEW"], reference_lineages=["OLD"])
+    assert list(data.load(named, "community").rows["is_typed"]) == [True, True, True, False]
+
+
+def test_one_line_settles_free_text(study):
+    found = study(";".join(["NEW", "OLD", *(f"see note {n}" for n in range(20))]), ["NEW"])
+    assert "unknown_lineages: untyped" in report(found, "community")
+    assert sides(mended(found, "community")) == "Vr" + "?" * 20
+
+
+@pytest.mark.parametrize("kind", ["hospital", "sequences"])
+def test_no_file_takes_a_remark_for_a_lineage(study_of, kind):
+    rows = pd.DataFrame({"id": range(1, 5), "admission_date": "2022-01-05", "outcome": "censored", "outcome_date": "", "lineage": ["NEW", "OLD", "Ct too high", "mislukt"]})  # fmt: skip
+    keys = {"variant_marker": "lineage", "variant_lineages": ["NEW"]}
+    found = study_of(rows, "hospital", **keys)
+    if kind == "sequences":
+        found = found.model_copy(update={"data": dict.fromkeys([kind], found.data["hospital"])})
+    said = report(found, kind)
+    assert "Reference: OLD 1\n" in said
+    assert "mislukt: NA" in said

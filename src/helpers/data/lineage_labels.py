@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from fnmatch import fnmatchcase
 from typing import Self
 
 from helpers.data.reading.values import fold
@@ -22,6 +23,39 @@ VIRUSES = {
     "another": r"rh?inovirus|enterovirus|adenovirus|metapn?eumo|\bh?mpv\b|parainfluenza|bocavirus|"
     r"mycoplasma|\b(229e|oc43|nl63|hku1)\b|seasonal coronavirus|other (respiratory )?virus",
 }
+# A name may follow these words, but no others: "Not Delta" has one, and "not sure if Delta" none.
+_NOUN = (
+    r"varian\w+|(sub.?)?(lineage|clade|type)s?|(geno|sero)type|serogroup|group|strains?|"
+    r"recombinants?|vo[ci]s?"
+)
+_BEFORE = (
+    rf"(({_NOUN}|others?|than|non|not|except|probable|likely|pango|influenza|flu|h?rsv|"
+    r"sars.?cov.?2|[ab])\W+)*"
+)
+_KNOWN = (
+    rf"{'|'.join(WHO_NAMES)}|epsilon|zeta|eta|theta|iota|kappa|lambda|mu|{CLADE}|{_SUBTYPE}|"
+    r"[a-z]{1,4}(\.\d+)+|x[a-z]{1,3}|(voc|vui|v)-?\d\d[a-z]{3}-\d\d|"
+    r"[a-z]{0,3}\d+[a-z]\w*(\.\w+)+|[a-z](\.[a-z])+(\.\d+)+"
+)
+_WHOLE = (
+    r"[ab]|[ab]\.d|wild.?type|wt|ancestral|original|old|new|previous|reference|recombinants?|"
+    rf"(others?|non|not)(\W+({_NOUN}))+\W*|others?|({_NOUN})\W+([a-m]|[1-9]\d?[a-z]?|[iv]+[ab]?)"
+)
+
+
+def is_name(label: str, own: Iterable[str]) -> bool:
+    """Whether a label is of a lineage, in a known system of names or in the study's `own`.
+
+    There is no end to the ways of saying that a sample failed, so it is names that are recognised.
+    """
+    text, patterns = fold(label), [each for each in map(fold, own) if each.strip("*")]
+    if any(fnmatchcase(text, each) for each in patterns):
+        return True
+    stems = [re.escape(each.rstrip(".*")) for each in patterns if re.search(r"[^\W\d]", each)]
+    siblings = [re.sub(r"\d+", r"\\d+", each) for each in stems]  # as V2 is to V1
+    ours = [rf"{each}(\W+like| ?\(.*\))?" for each in siblings]
+    names = "|".join([_WHOLE, rf"({_KNOWN})(?![^\W_]).*", *ours])
+    return bool(re.fullmatch(rf"{_BEFORE}({names})", text))
 
 
 def _pango_names(text: str) -> list[str]:

@@ -52,6 +52,7 @@ class Assumptions(BaseModel):
     hospital_load: Literal["fraction", "percent"] | None = None
     leading_zeros: Literal["ignore", "matter"] | None = None
     ids: Literal["loose", "exact"] | None = None
+    unknown_lineages: Literal["untyped"] | None = None
     same_names: Literal["separate", "one_place"] | None = None
     repeated_rows: Literal["last", "add", "keep"] | None = None
 

@@ -60,6 +60,7 @@ TEXT: list[Rule] = [
     labels.boosters,
     lineage_sides.not_cases,
     lineage_sides.no_sequence,
+    lineage_sides.not_names,
     lineage_sides.sides,
     lineage_sides.one_system,
     numbers.thousands,

@@ -1,23 +1,39 @@
 """Lineages that cannot be placed on either side, or that land where the user may not expect."""
 
+import re
+
 import numpy as np
 import pandas as pd
 
 from helpers.data import lineages
 from helpers.data.dataset import Doubt
-from helpers.data.lineage_labels import NEGATIVE, Label, in_one_system, pango_name, viruses_of
+from helpers.data.lineage_labels import (
+    NEGATIVE,
+    Label,
+    in_one_system,
+    is_name,
+    pango_name,
+    viruses_of,
+)
 from helpers.data.reading.findings import some
-from helpers.data.reading.state import Reading
+from helpers.data.reading.state import MOST_LABELS_SUGGESTED, Reading
 from helpers.data.reading.values import fold
 from helpers.study import Study, pango, variants
 from helpers.study.assumptions import LEAVE_OUT
 
+# The usual ways to say so. One that is not here is asked about, and never taken for a lineage.
 NO_SEQUENCE = (
-    r".*(fail|insuffic|inconclusive|pending|await|low.?cov|coverage|quality|\bqc\b|unassign|"
+    r".*(fail|insuf+i[cs]|inconclusive|pending|await|low.?cov|coverage|quality|\bqc\b|unassign|"
     r"unclassif|undeterm|indeterm|invalid|reject|contamin|unsuccess|unable|un(sub)?typ|unsequenc|"
-    r"\b(no|not)[ _](call|result|data|lineage|seq|test|done|(sub)?typ|assign|determ|avail)).*|"
-    r"nd|tbc"
+    r"\b(no|not)[ _](call|result|data|lineage|seq|test|done|(sub)?typ|assign|determ|avail|enough)|"
+    r"too (high|low|few|little|weak)|(high|low) (ct|viral)|inadequate|cancel|in progress|"
+    r"[ée]chec|en attente|fallid|pendiente|fehlgeschlagen|ausstehend).*|"
+    r"c[tq]([\W_\d].*)?|nd|tb[cd]|qns|void|error|x{2,}|-\d+|\W+"
 )
+WORDS = [rf"(?!(?i:{NEGATIVE})$){word}" for word in ("[A-Z]{3,}", "[A-Z][a-z]{2,}", "[a-z]{3,}")]
+# A column may only say whether it is the variant: its label, and the reference's.
+ANSWERS = [(r"\d+", r"\d+"), (r"(?i)y|yes|true|detected|pos\w*", rf"(?i)n|no|false|{NEGATIVE}")]
+UNTYPED = "No sequence, so status unknown"
 TITLES = {"reference": "Reference", "neither": "In neither list", "unknown": "Could be any"}
 COPY = f"{lineages.KEY_FILE} as the study's `alias_key`"
 FETCH = f"Run `severity fetch` where there is a network, or name a copy of {COPY}."
@@ -51,13 +67,64 @@ def no_sequence(reading: Reading) -> None:
     study, cells = reading.study, reading.cells.get("lineage")
     if not cells:
         return
-    failed = cells.matching(NO_SEQUENCE) & ~cells.texts.map(fold).isin(_listed(study))
+    # The study's `labels` may translate a remark as Failed. QC.1 is a lineage.
+    failed = cells.texts.str.fullmatch(rf"(?![a-z]+(\.\d+)+$)({NO_SEQUENCE})", case=False)
+    failed &= cells.open | (cells.texts != cells.given)
+    if not any(map(str.isdigit, _listed(study))):
+        failed |= cells.matching(r"0+(\.0+)?")
+    failed &= ~cells.texts.map(fold).isin(_listed(study))
     partly = cells.texts[cells.matching(rf"({'|'.join(pango.WHO_NAMES)}) \(unassigned\)")]
     if len(partly) and study.variant_lineages:
         key = lineages.load_key(study)
         placed = partly.map(lambda label: lineages.side(label, study, key))
         failed &= ~cells.texts.isin(partly[placed.isin(["variant", "reference", "neither"])])
-    reading.rewrite("lineage", failed, "", "No sequence, so status unknown")
+    reading.rewrite("lineage", failed, "", UNTYPED)
+
+
+def _invented(labels: pd.Series, side: pd.Series, odd: pd.Series, study: Study) -> list[str]:
+    """Of the `odd` labels, those that pass for names by being written as the variant's is."""
+    variants = labels[side == "variant"]
+
+    def alike(forms: list[tuple[str, str]]) -> list[str]:
+        others = labels[odd & side.isin(["reference", "neither"])]
+        fitting = [theirs for ours, theirs in forms if variants.str.fullmatch(ours).any()]
+        return [each for each in others if any(re.fullmatch(form, each) for form in fitting)]
+
+    words = [(form, form) for form in WORDS]
+    if study.reference_lineages:  # so they cannot join it
+        return alike(words)
+    # The variant is compared with something. If just one label could be that, it is.
+    found = alike([*words, *ANSWERS])
+    has_reference = (~odd & (side == "reference")).any()
+    return [] if has_reference or len(set(map(fold, found))) > 1 else found
+
+
+def not_names(reading: Reading) -> None:
+    """A remark or a code in place of a lineage would join the reference, with its mild cases."""
+    study, cells = reading.study, reading.cells.get("lineage")
+    if not cells or not study.variant_lineages:
+        return
+    labels, key = cells.texts[(cells.counts > 0) & (cells.texts != "")], lineages.load_key(study)
+    own = [*_listed(study), *(each.variant_name for each in study.each_variant)]
+    own.append(study.reference_name or "")
+    side = labels.map(lambda label: lineages.side(label, study, key))
+    odd = ~labels.map(lambda label: is_name(label, own)).astype(bool) & cells.open[labels.index]
+    # Of a virus or a negative test, `sides` has a better question.
+    is_result = labels.map(lambda t: bool(Label.of(t).virus or re.fullmatch(NEGATIVE, fold(t))))
+    odd &= ~(is_result & (side == "unclear"))
+    odd &= ~labels.isin(_invented(labels, side, odd, study))
+    asked = odd & (side != "unknown") & (not reading.assume.unknown_lineages)
+    texts = cells.texts.index
+    reading.rewrite("lineage", texts.isin(labels.index[odd & ~asked]), "", UNTYPED)
+    if not (doubtful := texts.isin(labels.index[asked])).any():
+        return
+    mends = reading.relabel("lineage", doubtful, "NA", "or the same name again, if it is a lineage")
+    if len(mends) > MOST_LABELS_SUGGESTED:
+        mends = [reading.setting("unknown_lineages", "untyped", "if none of them is a lineage")]
+    why = "If it means that there was no result, it must not be counted as a lineage."
+    reading.question("lineage", cells.rows(doubtful), "a label that may be no lineage", why, *mends)
+    cells.texts = cells.texts.mask(doubtful, "")
+    reading.incomplete = True
 
 
 def _list_sides(reading: Reading, titles: pd.Series) -> None:
