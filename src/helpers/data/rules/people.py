@@ -1,4 +1,4 @@
-"""Line lists: rows that appear twice, and outcomes that are blank."""
+"""Line lists: rows that appear twice, and outcomes or dates that are blank."""
 
 import numpy as np
 import pandas as pd
@@ -9,6 +9,8 @@ from helpers.data.reading import tables
 from helpers.data.reading.headers import ROW_COUNT
 from helpers.data.reading.schema import CT
 from helpers.data.reading.state import Reading
+from helpers.data.stays import AFTER_TEST_DAYS
+from helpers.data.transfers import _first_rows
 
 BLOCK = 10  # so many different rows do not come twice in one order by chance
 
@@ -134,24 +136,73 @@ def no_status(reading: Reading) -> None:
     reading.incomplete = True
 
 
+def _stays(reading: Reading) -> pd.Series:
+    """A number for each row, which the rows of a transferred patient's stay share."""
+    if reading.assume.repeated_rows in ("keep", "add"):
+        return reading.rows.index.to_series()
+    return pd.Series(_first_rows(reading.rows, "outcome_date"))
+
+
+def _leave_out_stays(reading: Reading, why: str, rows: pd.Series) -> None:
+    """Without its last row, a stay would seem to end in a discharge at the transfer."""
+    if rows.any():
+        stay = _stays(reading)
+        reading.leave_out(why, stay.isin(stay[rows]))
+
+
+def _date_of_death(rows: pd.DataFrame) -> pd.Series:
+    return rows.get("death_date", pd.Series(pd.NaT, rows.index, "datetime64[ns]"))
+
+
+def undated_stays(reading: Reading) -> None:
+    """A stay with no start, or with an ending that has no date, cannot be followed."""
+    if reading.incomplete:
+        return
+    rows = reading.rows
+
+    def blank(name: str) -> pd.Series:  # one that cannot be read has been refused already
+        return rows[name].isna() & reading.cells[name].rows(reading.cells[name].texts == "")
+
+    died = (rows["outcome"] == "death") & _date_of_death(rows).isna()
+    faults = {
+        "an admission": ("admission_date", blank("admission_date")),
+        "a death": ("outcome_date", blank("outcome_date") & died),
+        "a discharge": ("outcome_date", blank("outcome_date") & (rows["outcome"] == "discharge")),
+    }
+    if reading.assume.undated_events:
+        undated = pd.concat([which for _, which in faults.values()], axis=1).any(axis=1)
+        _leave_out_stays(reading, "Admission, death or discharge with no date", undated)
+        return
+    why = (
+        "Leaving those stays out may bias the risk of death. Fill in the dates, or set "
+        "`undated_events: leave_out` under `assume`."
+    )
+    for event, (name, which) in faults.items():
+        if which.any():
+            mend = reading.setting("undated_events", "leave_out")
+            reading.question(name, which, f"{event} with no date", why, mend)
+
+
 def blank_outcomes(reading: Reading) -> None:
     """Leaving out those still in hospital keeps only the stays that ended soon."""
     if reading.incomplete:
         return
     rows, cells = reading.rows, reading.cells["outcome"]
-    texts = (cells.texts == "").to_numpy() & cells.open
-    blank = cells.rows(texts) & rows.filter(["outcome_date", "death_date"]).isna().all(axis=1)
-    if not (blank := blank & rows["admission_date"].notna()).any():
+    start, end, death = rows["admission_date"], rows["outcome_date"], _date_of_death(rows)
+    texts = (cells.texts == "").to_numpy()
+    died = death <= end.fillna(start + pd.Timedelta(days=AFTER_TEST_DAYS))
+    blank = cells.rows(texts) & start.notna() & ~died
+    if not blank.any():
         return
-    recent = rows["admission_date"].rank(pct=True)[blank].mean() > 0.65
-    mends = reading.relabel("outcome", texts, "censored", "or NA, if the outcome was lost")
-    if recent and blank.sum() >= (5 if (rows["outcome"] == "censored").any() else 2):
+    blank &= start == start.groupby(_stays(reading)).transform("max")  # or a later row ends it
+    if not (asked := blank & cells.rows(cells.open)).any():
+        _leave_out_stays(reading, "Outcome not known", blank)
+        return
+    if start.rank(pct=True)[asked].mean() > 0.65:
         why = "They are mostly recent, so they may be still in hospital."
-        reading.question("outcome", blank, "no outcome and no date for one", why, *mends)
+        meaning, note = "censored", "or NA, if the outcome was lost"
     else:
-        reading.warn(
-            "**Stays with no outcome are excluded.** If they are still in hospital, the longest "
-            "stays are lost.",
-            *mends,
-            where=reading.where(blank),
-        )
+        why = "Leaving those stays out may bias the risk of death."
+        meaning, note = "NA", "which leaves them out; or censored, if they are still in hospital"
+    mends = reading.relabel("outcome", texts & cells.open, meaning, note)
+    reading.question("outcome", asked, "no outcome", why, *mends)
