@@ -33,12 +33,14 @@ def out(tmp_path_factory):
         rows["notes"] = SECRET
         if kind == "hospital":  # a group of three, in a column that no model uses
             rows["route"] = (
-                ["Helicopter"] * 3 + ["Ambulance"] * 5002 + ["Walked in"] * (len(rows) - 5005)
+                [f"{SECRET} helicopter"] * 3
+                + ["Ambulance"] * 5002
+                + ["Walked in"] * (len(rows) - 5005)
             )
         rows.to_csv(folder / f"{SECRET}-{kind}.csv", index=False)
     (folder / "study.yml").write_text(
         f"data: {{community: {SECRET}-community.csv, hospital: {SECRET}-hospital.csv}}\n"
-        "community_start: 2020-11-01\nreference_month: 2020-06\n"
+        "design: paper\ncommunity_start: 2020-11-01\nreference_month: 2020-06\n"
         "title: <script>alert(2)</script> *$y$*\nvariant_name: <script>alert(3)</script>\n"
     )
     assert "Warning" not in build_here(folder, "--quick", "--study", "study.yml")
@@ -76,7 +78,7 @@ def download(out, name):
 
 def test_a_small_group_is_hidden_and_nothing_else_is(out):
     routes = download(out, "hospital-table-2").set_index("Group")["All"]
-    assert list(routes[["Helicopter", "Ambulance"]]) == ["hidden", "5,000"]
+    assert list(routes[["Other", "Ambulance"]]) == ["hidden", "5,000"]
 
 
 def test_every_count_in_a_table_is_rounded_and_gives_its_percentage_or_rate(out):
@@ -121,13 +123,14 @@ def test_the_results_are_exact_and_the_pages_never_give_those_counts(out):
 def test_a_monthly_estimate_goes_only_when_its_own_month_is_too_small(out):
     rows = data.load(data.load_study(out.parent), "hospital").rows
     months = pd.crosstab(rows["month"], rows["outcome"] == "death")
-    sound = months.index[~months.isin(range(1, 5)).any(axis=1)]
-    ids = report.read_results(out / "results").filter(like="hospital.hfr.", axis=0).index
+    sound = months.index[~months.isin(range(1, 8)).any(axis=1)]
+    ids = report.read_results(out / "html/estimates").filter(like="hospital.hfr.", axis=0).index
     assert list(ids.str[-7:]) == list(sound)
     cells = rows.groupby(["month", "age_group"], observed=True)["outcome"]
     deaths, survivors = cells.agg(lambda o: (o == "death").sum()), cells.size()
     small = deaths.isin(range(1, 8)) | (survivors - deaths).isin(range(1, 8))
     table = download(out, "hospital-table-4").set_index(["Month of admission", "Age"])
+    small = (small | (survivors == deaths))[survivors >= 8]
     small = small.rename(lambda month: f"{pd.Timestamp(month):%b %Y}", level="month")
     assert 0 < small.sum() < len(small)
     assert (table["Fatality risk"] == "hidden").to_dict() == small.to_dict()
@@ -157,7 +160,7 @@ def test_no_mark_in_a_figure_stands_for_a_small_count(out):
     )
     middle, shown = (np.ceil(dead["time"] / 7) - 0.5) * 7, 0
     for level, deaths in pd.crosstab(middle, dead["ethnicity"]).iloc[:, 1:].items():
-        small = deaths.isin(range(1, 5))
+        small = deaths.isin(range(1, 8))
         assert points[f"Ethnicity: {level}"] == set(deaths.index[~small])
         shown += (~small).sum()
     assert 0 < shown < 12

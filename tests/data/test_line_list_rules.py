@@ -262,7 +262,7 @@ def test_places_in_a_line_list(study_of, load, tests):
         load(tests.assign(area=["01001", "1001"] * 20), "community").rows["area"].unique()
     ) == ["01001"]
     states = load(tests.assign(area=["TX", "NA"] * 20), "community")
-    assert states.excluded["Area missing"] == 20
+    assert (states.rows["area"] == "Not recorded").sum() == 20
     study = study_of(tests.assign(area=["BW", "NA"] * 20), "community")
     assert set(data.load(mended(study, "community"), "community").rows["area"]) == {"BW", "Namibia"}
     slip = tests.assign(region=["South", *["North"] * 39])

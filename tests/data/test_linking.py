@@ -357,7 +357,7 @@ HOSPITAL = {
     "sequences": "id,lineage;A1,NEW;B2,OLD;D4,NEW",
     "deaths": "id,death_date;A1,@03-09;F6,@03-12;Z9,@03-30",
 }
-HOSPITAL_KEYS = BY_LINEAGE | {"admission_diagnoses": ["U07.1"]}
+HOSPITAL_KEYS = BY_LINEAGE | {"admission_diagnoses": ["U07.1"], "design": "paper"}
 
 
 def test_a_hospital_study_needs_only_stays_sequences_and_deaths(study):
@@ -436,3 +436,12 @@ def test_a_study_whose_extracts_cannot_be_used_says_so(tmp_path, text, message):
     (tmp_path / "study.yml").write_text(text)
     with pytest.raises(InputError, match=message):
         data.load_study(tmp_path)
+
+
+def test_stays_that_lost_their_discharge_are_not_followed_as_in_hospital(study, files):
+    stays = files["stays"]
+    lost = stays.assign(discharge_date=stays["discharge_date"].mask(stays.index % 5 == 0))
+    with pytest.raises(AnalysisError, match="undated_events: leave_out"):
+        data.load(study(files | {"stays": lost}, **KEYS), "hospital")
+    accepted = study(files | {"stays": lost}, assume={"stays": {"undated_events": "leave_out"}}, **KEYS)  # fmt: skip
+    assert data.load(accepted, "hospital").excluded["Discharge with no date"] > 10

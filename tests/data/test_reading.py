@@ -128,7 +128,7 @@ def test_check_reports_every_kind_of_problem_at_once(tmp_path, capsys):
         ("date,death_date,sgtf,Sgtf\n2021-01-01,,1,0\n", "more than once"),
         (HEADER + '2021-01-01,,1,40,"F\n2021-01-02,,1,40,F\n', "quote"),
         (HEADER + "13/01/2021,01/14/2021,1,40,F\n", "some month first"),
-        (HEADER + "2021-01-01,,1,0,F\n", "Every row is excluded"),
+        (HEADER + "2021-01-02,2021-01-01,1,0,F\n", "Every row is excluded"),
     ],
 )
 def test_a_bad_file_is_named_with_its_fault(load, text, message):
@@ -141,7 +141,7 @@ def test_a_study_maps_columns_labels_lineages_and_references(load):
     tests = load(
         text, "community", variant_marker="lineage", variant_lineages=["AY.*"], reference_lineages=["B.1.1.7"],
         columns={"community": {"date": "swabbed", "death_date": "Died", "lineage": "Pango"}},
-        labels={"community": {"sex": {"1": "Male", "2": "Female", "9": "NA"}}}, reference_groups={"sex": "male"},
+        labels={"community": {"sex": {"1": "Male", "2": "Female", "9": "NA"}}}, reference_groups={"sex": "male"}, design="paper",
     )  # fmt: skip
     assert list(tests.rows["status"]) == ["Variant lineage", "Other lineages", "Missing"]
     assert list(tests.rows["sex"].cat.categories) == ["Male", "Female"]

@@ -107,3 +107,17 @@ def test_the_bootstrap_interval_has_the_width_that_theory_gives_a_median():
     stay = models.hospital_outcomes(pd.DataFrame({"time": times, "outcome": "death"}), []).iloc[1]
     assert stay["lower"] < 50 * np.log(2) < stay["upper"]
     assert stay["upper"] - stay["lower"] == pytest.approx(3.92 * 50 / 4000**0.5, rel=0.3)
+
+
+def test_a_month_that_cannot_have_a_risk_yet_has_none():
+    """One in four dies, after 2 to 30 days. The file ends 6 days into its last month."""
+    random = np.random.default_rng(0)
+    day, stay = random.integers(0, 66, 6000), random.integers(2, 31, 6000)
+    ending = np.where(random.random(6000) < 0.25, "death", "discharge")
+    rows = pd.DataFrame({"month": day // 30, "time": np.minimum(stay, 66 - day)})
+    rows["outcome"] = np.where(stay <= 66 - day, ending, "censored")
+    found = models.hospital_outcomes(rows, ["month"], resamples=2).set_index(["measure", "month"])
+    assert list(found.loc["hfr", "estimate"][:2]) == pytest.approx([0.25, 0.25], abs=0.025)
+    assert found.xs(2, level="month")["estimate"].isna().all()
+    alone = models.hospital_outcomes(rows.query("month == 2"), ["month"], resamples=2, days=90)
+    assert alone["unfinished"].all()

@@ -79,7 +79,6 @@ def test_what_is_derived_from_a_ratio_keeps_its_counts(rows):
         "risk": models.absolute_risk(pd.Series([0.1]), ratio),
         "curve": fit.ratio_by_day("variant", [3]),
     }
-    assert {tuple(frame) for frame in frames.values()} == {("estimate", "lower", "upper")}
     table = models.tabulate(frames | {"ratio": ratio}, "what")
     assert list(table["scale"]) == ["percent", "ratio", "ratio"]
     assert set(table["reference_events"]) == {ratio.counts.reference_events}

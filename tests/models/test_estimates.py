@@ -27,7 +27,8 @@ def test_the_published_inputs_give_table_1_to_within_its_rounding():
         )
         unrounded = (np.add(ratios[row["model"]], e) for e in product([-0.005, 0.005], repeat=3))
         risks = 100 * pd.concat(
-            models.absolute_risk(baseline / 100, models.Estimate(*r)) for r in unrounded
+            models.absolute_risk(baseline / 100, models.Estimate(*r), delta=True).iloc[:, :3]
+            for r in unrounded
         )
         for name, possible in risks.items():
             printed = row[f"{name}_percent"]
@@ -65,3 +66,8 @@ def test_performance_counts_coverage_and_bias():
     runs = pd.DataFrame({"estimate": [1, 4], "lower": [0.5, 3], "upper": [2, 5]})
     found = models.performance(runs, 1)
     assert_allclose(found[["coverage", "bias"]], [0.5, np.log(2)])
+
+
+def test_a_risks_limits_are_those_of_its_ratio():
+    [risks] = models.absolute_risk(pd.Series([0.1]), models.Estimate(2, 1, 4)).to_dict("records")
+    assert_allclose([risks[k] for k in ("estimate", "lower", "upper")], [0.19, 0.1, 0.3439])

@@ -2,13 +2,13 @@ import pandas as pd
 import pytest
 
 from helpers import models
-from helpers.errors import AnalysisError
+from helpers.errors import AnalysisError, CannotSay
 from helpers.models import priors
 
 
 def ratio(outcome, size):
     if (outcome, size) == ("death", 2):
-        raise AnalysisError("too few")
+        raise CannotSay("too few")
     return None if size == 3 else models.Estimate(size, size / 2, size * 2).described(label="R")
 
 

@@ -8,11 +8,11 @@ from bs4 import BeautifulSoup
 from conftest import ROOT
 
 from helpers import data, report
-from helpers.environment.settings import Entry
+from helpers.environment.settings import NOT_CHOSEN, Entry
 from helpers.report.briefing import brief
 from helpers.report.first_page import draw
 from helpers.results import ids
-from helpers.results.estimate import Counts
+from helpers.results.estimate import Counts, Estimate
 from helpers.results.files import read_records
 from helpers.results.records import Check, Records, Result
 
@@ -67,8 +67,8 @@ def test_the_answer_and_its_size_are_in_plain_words(ratio, answer, size):
 
 def test_the_absolute_risk_comes_from_the_rounded_baseline():
     id_ = "outcomes.admission.risk.other.all_ages"
-    fields = ids.meaning(id_) | {"scale": "share", "counts": Counts(12, 990)}
-    baseline = Result(id_, "", 12 / 1002, 0.007, 0.02, "user", **fields)
+    shown = Estimate(10 / 1000, 0.005, 0.018)
+    baseline = Result(id_, "", 12 / 1002, 0.007, 0.02, "user", shown=shown, **ids.meaning(id_))
     [finding] = briefed(records(admission((2, 1.5, 2.7)), baseline=baseline)).findings
     assert "about **20** admissions in 1,000 within 14 days, against 10 with" in finding.size
     assert "60 admissions with Kappa, and 45 with other lineages" in finding.why.text
@@ -125,7 +125,7 @@ def test_it_explains_a_result_that_leans_and_is_unsettled(ratio, allowance, why)
 
 def test_an_odds_ratio_is_named_and_its_absolute_risk_is_worked_out_from_odds():
     id_ = "outcomes.admission.corrected.baseline"
-    fields = ids.meaning(id_) | {"scale": "share", "counts": Counts(500, 500)}
+    fields = ids.meaning(id_) | {"shown": Estimate(0.5, 0.4, 0.6)}
     ratios = admission((3, 2, 4.5)) | {"outcomes.admission.odds.adjusted": (3, 2, 4.5)}
     [finding] = briefed(
         records(ratios, baseline=Result(id_, "", 0.5, source="user", **fields))
@@ -143,10 +143,11 @@ def test_what_no_list_reveals_and_what_the_file_lacks_are_each_said_once():
     assert page.count("Adding it would help.") == page.count("leave no trace") == 1
 
 
-def test_it_says_why_the_cox_chapter_has_another_ratio():
-    weekly = {f"outcomes.death.{name}": (1.3, 1.1, 1.6) for name in ("week_strata", "headline")}
-    [finding] = briefed(records(weekly | {"cox.sgtf": (1.15, 0.8, 1.7)})).findings
-    assert re.search(r"matched on the week.*matches on the day.*1\.15 \(", finding.why.text)
+def test_the_cox_chapter_alone_gives_no_word_and_says_what_would():
+    contents = [Entry("corrected", "Corrected", (), NOT_CHOSEN)]
+    briefing = briefed(records({"cox.sgtf": (2, 1.8, 2.2)}), contents)
+    assert briefing.findings == []
+    assert "`--only outcomes hospital`" in briefing.summary[1]
 
 
 def test_it_says_where_and_when_and_which_chapters_are_simulated():
@@ -164,7 +165,9 @@ def test_a_study_of_simulated_files_gets_a_marked_mock_up_unless_any_evidence_is
     assert (briefing.simulated, briefing.findings[0].word) == (True, "higher")
     assert "this is not evidence about any variant" in draw(briefing)
     assert all(each.startswith("In the simulated data") for each in briefing.summary)
-    made_up.results |= records({"cox.sgtf": (0.5, 0.3, 0.8)}).results
+    made_up.results |= records(
+        {id_.replace("admission", "death"): v for id_, v in admission((0.5, 0.3, 0.8)).items()}
+    ).results
     briefing = briefed(made_up)
     assert (briefing.simulated, [each.outcome for each in briefing.findings]) == (False, ["death"])
 

@@ -46,7 +46,7 @@ def test_every_date_tick_has_its_month_and_year(days):
 
 def test_panels_with_different_units_each_name_their_own(monkeypatch):
     page, drawn = page_of(), []
-    monkeypatch.setattr(page, "figure", lambda chart, *_: drawn.append(chart.draw()))
+    monkeypatch.setattr(page, "figure", lambda chart, *_, **__: drawn.append(chart.draw()))
     frame = pd.DataFrame({"month": "2020-03", "label": ["Risk", "Stay"], "estimate": [0.2, 6]})
     page.trend(frame.assign(scale=["percent", "days"]), "", "month", "points", panel="label")
     risk, stay = drawn[0].axes
@@ -87,7 +87,7 @@ def test_a_log_axis_has_at_least_three_ticks(limits, panels):
 
 def test_a_source_keeps_its_colour_whichever_comes_first(monkeypatch):
     page, drawn = page_of(), []
-    monkeypatch.setattr(page, "figure", lambda figure, *_: drawn.append(colours(figure)))
+    monkeypatch.setattr(page, "figure", lambda figure, *_, **__: drawn.append(colours(figure)))
     frame = pd.DataFrame({"row": [*"ab"], "source": ["real", "published"], "estimate": 2.0})
     for rows in (frame, frame[::-1], frame[1:]):
         page.forest(rows.assign(lower=1, upper=3), "", ["row"], hue="source")

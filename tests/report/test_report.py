@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -84,9 +86,27 @@ def test_every_ratio_states_the_rows_and_events_of_its_own_fit(page):
     ).rows
     rows["age"] = rows["age"].mask(rows.index % 7 == 0)
     fit, used = models.cox("variant + age", rows, event="event"), rows.dropna(subset="age")
-    events, size = page.hide.count(used["event"].sum()), page.hide.count(len(used))
-    assert size != page.hide.count(len(rows))
+    said = [
+        (page.hide.count(group["event"].sum()), page.hide.count(len(group)))
+        for group in (used.query("variant == 1"), used.query("variant == 0"), used)
+    ]
+    assert said[2][1] != page.hide.count(len(rows))
     page.finding("The ratio", fit.ratio("variant"))
-    assert f"It rests on {size} rows, with {events} events." in page.html[-1]
+    assert (
+        "It rests on {} events among {}, against {} among {}.".format(*said[0], *said[1])
+        in page.html[-1]
+    )
     page.estimates(fit.all_ratios(), "Each term.", ["factor"])
-    assert page.html[-1].count(f">{events} of {size}<") == 2
+    assert ">{} of {}, against {} of {}<".format(*said[0], *said[1]) in page.html[-1]
+    assert ">{} of {}<".format(*said[2]) in page.html[-1]
+
+    page.estimates(models.cox("sex + age", rows, event="event").all_ratios(), "", ["level"])
+    for sex, group in rows.dropna(subset="age").groupby("sex", observed=True):
+        events, size = page.hide.count(group["event"].sum()), page.hide.count(len(group))
+        assert re.search(f"<td>{sex}</td>((?!</tr>).)*>{events} of {size}<", page.html[-1])
+
+
+def test_a_table_of_days_and_deaths_claims_no_number_of_people(page):
+    cells = data.published("davies_strata")
+    page.finding("It", models.mantel_haenszel(cells, "sgtf", ["start", "age_group"]))
+    assert "It rests on" not in page.html[-1]

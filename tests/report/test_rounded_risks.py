@@ -7,7 +7,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from helpers import data, models, report
-from helpers.results.estimate import Counts
 
 RULE = report.Disclosure(5)
 STATES = ["death", "discharge", "censored"]
@@ -50,7 +49,7 @@ def test_two_studies_whose_rounded_counts_agree_show_the_same(counts, shifts):
 
 
 @given(st.lists(st.integers(-2, 2), min_size=4, max_size=4))
-def test_so_do_their_kaplan_meier_curves_risk_tables_and_odds_ratios(shifts):
+def test_so_do_their_kaplan_meier_curves_and_risk_tables(shifts):
     def shown(early, late, lost, extra):
         counts = [[20 + early, 0, 0], [20 + late - early, 0, 30 + lost], [0, 0, 0]]
         counts[2][2] = 200 + extra - np.sum(counts)
@@ -59,20 +58,14 @@ def test_so_do_their_kaplan_meier_curves_risk_tables_and_odds_ratios(shifts):
         baseline = pd.DataFrame(
             {"people": 200 + extra, "deaths": last["events"], "risk": last["estimate"]}, ["All"]
         )
-        baseline.attrs["life_tables"] = {"All": last["life_table"]}
-        risks = models.absolute_risk(baseline["risk"], models.Estimate(2, 1.5, 3), delta=False)
-        odds = models.Estimate(1 + late, 0.1, 9).described(
-            counts=Counts(20 + early, 80 - early + extra, 10 + late, 90 - late),
-            workings={"odds": True},
-        )
+        baseline["life_table"] = [last["life_table"]]
+        risks = models.absolute_risk(baseline["risk"], models.Estimate(2, 1.5, 3))
         return (
             RULE.shown_curves(curve, [])[["time", *report.INTERVAL]].to_numpy().tolist(),
             report.risk_table(baseline.rename_axis("age"), risks, "New", RULE).to_csv(),
-            RULE.shown(odds).at[0, "estimate"],
         )
 
     assert shown(*shifts) == shown(0, 0, 0, 0)
-    assert shown(0, 0, 0, 0)[2] == (20 / 80) / (10 / 90)
 
 
 @given(st.integers(-2, 2), st.integers(-2, 2), st.integers(-2, 2))

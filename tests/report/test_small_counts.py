@@ -8,6 +8,7 @@ import pytest
 
 from helpers import models, report
 from helpers.results.estimate import Counts
+from helpers.results.files import read_records
 
 RULE = report.Disclosure(5)
 
@@ -64,7 +65,7 @@ def test_an_absolute_risk_follows_its_rounded_baseline():
 
 @pytest.mark.parametrize("small", [None, *Counts._fields])
 def test_an_estimate_goes_only_when_its_group_or_its_reference_is_small(page, tmp_path, small):
-    counts = Counts(5, 50, 5, 50)._replace(**({small: 4} if small else {}))
+    counts = Counts(8, 50, 8, 50)._replace(**({small: 7} if small else {}))
     ratio = models.Estimate(1.77, 1.1, 2.9).described(counts=counts)
     page.record("deaths", "Deaths", 3)
     page.finding("The ratio", ratio, "ratio")
@@ -72,15 +73,15 @@ def test_an_estimate_goes_only_when_its_group_or_its_reference_is_small(page, tm
     page.record_each(models.tabulate({"a": ratio}, "key"), "each.{key}")
     page.estimates(models.tabulate({"a": ratio}, "key"), "Caption.", ["key"])
     assert "".join(page.html).count("1.77") == (0 if small else 2)
-    results = report.read_results(tmp_path)["estimate"]
-    assert results.to_dict() == {"test.deaths": 3} | (
-        {} if small else dict.fromkeys(["test.ratio", "test.derived", "test.each.a"], 1.77)
-    )
+    records, ids = read_records(tmp_path), ["test.ratio", "test.derived", "test.each.a"]
+    exact = {id_: each.estimate for id_, each in records.results.items()}
+    assert exact == {"test.deaths": 3} | dict.fromkeys(ids, 1.77)
+    assert set(records.as_shown().results) == (set() if small else set(ids))
 
 
 def test_no_residual_is_drawn_for_a_week_with_one_death_whatever_its_group(page):
     group = pd.Categorical([*"abc" * 40, "c"])
-    time = [*np.repeat(range(1, 8), 3), *[28] * 99, 10]
+    time = [*np.repeat(range(1, 8), 6), *[28] * 78, 10]
     rows = pd.DataFrame({"group": group, "time": time}).eval("died = time < 28")
     fit = models.cox("group", rows)
     for column in ("group[b]", "group[c]"):
@@ -102,7 +103,7 @@ def test_a_month_with_few_deaths_costs_no_other_month_its_estimate(page, tmp_pat
     )
     monthly = models.hospital_outcomes(rows, ["month"], resamples=20)
     page.record_each(monthly, "{measure}.{month}")
-    ids = report.read_results(tmp_path).index
+    ids = pd.Index(read_records(tmp_path).as_shown().results)
     assert list(ids[ids.str.contains("hfr")].str[-2:]) == ["02", "03"]
     assert list(ids[ids.str.contains("discharge")].str[-2:]) == ["01", "02", "03"]
 
@@ -122,7 +123,7 @@ def deaths_by_group(deaths):
 def test_a_merge_never_shows_a_ratio_that_rests_on_two_deaths(page, deaths):
     fit = models.cox("variant", deaths_by_group(deaths))
     ratio, names = f"{fit.ratio('variant').estimate:.2f}", pd.DataFrame({"day": [1], "name": ["A"]})
-    bare = fit.ratio_by_day("variant", [1]).reset_index().merge(names)
+    bare = fit.ratio_by_day("variant", [1])[report.INTERVAL].reset_index().merge(names)
     whole = models.tabulate({"A": fit.ratio("variant")}, "name")
     clashing = whole.merge(whole.drop(columns=report.INTERVAL), on="name")
     for lost in (bare, clashing):
@@ -135,12 +136,13 @@ def test_a_merge_never_shows_a_ratio_that_rests_on_two_deaths(page, deaths):
     assert (ratio in page.html[-1]) == (deaths == 40)
 
 
-def test_a_merged_rate_is_still_rounded_and_a_guide_line_still_drawn(page):
+def test_a_merged_rate_is_still_rounded_and_only_a_declared_guide_line_drawn(page):
     rates = models.death_rates(people([102], [12]), ["group"]).reset_index()
     merged = rates.merge(pd.DataFrame({"group": ["a"], "name": ["A"]}))
     assert RULE.shown(merged).at[0, "estimate"] == pytest.approx(10_000 * 10 / (100 * 28))
     diagonal = pd.DataFrame({"x": [0, 1], "estimate": [0, 1]})
-    assert len(page.chart("", "").add(diagonal, "x").draw().values) == 2
+    assert page.chart("", "").add(diagonal, "x").draw().values.empty
+    assert len(page.chart("", "").add(diagonal, "x", public=True).draw().values) == 2
 
 
 def test_a_group_with_no_deaths_has_no_risk_of_exactly_nought(page):

@@ -8,7 +8,7 @@ import pytest
 from conftest import ROOT
 
 from helpers import models, report
-from helpers.errors import AnalysisError, InputError
+from helpers.errors import CannotSay, InputError
 from helpers.results import ids
 from helpers.results.diff import compare
 from helpers.results.estimate import Counts
@@ -30,17 +30,17 @@ def test_a_result_comes_back_with_all_that_it_knew(page, tmp_path):
         False,
     )
     assert (found.label, found.counts) == ("Ratio", RATIO.counts)
-    assert found.period == ("2021-12-01", "2022-01-09")
+    assert found.period == ("2021-11-29", "2022-01-09")  # whole weeks, as each date is one person's
     assert (tmp_path / "outcomes.csv").read_text().splitlines() == [
         "id,label,estimate,lower,upper,source",
-        "outcomes.icu.adjusted,Ratio (not converged),1.5,1.2,1.9,published",
+        "outcomes.icu.adjusted,Ratio (not converged),1.5,1.2,1.9,user",
     ]
 
 
 def test_a_check_passes_fails_or_cannot_be_made_and_always_gives_its_limit(page, tmp_path):
     def follow_up(outcome):
         if outcome == "hospital_death":
-            raise AnalysisError("no week was fitted")
+            raise CannotSay("no week was fitted")
         due = {"death": 0.5, "admission": 0.9}[outcome]
         return report.Check(due < 0.75, {"due": due, "events": "events"}, 0.75)
 

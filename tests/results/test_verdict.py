@@ -1,11 +1,16 @@
 import numpy as np
 import pandas as pd
 import pytest
+from conftest import ROOT
 
 from helpers import data, models, report
-from helpers.environment.settings import NOT_CHOSEN
+from helpers.environment.settings import NOT_CHOSEN, NOT_COPIED
 from helpers.report import Check
+from helpers.report.briefing import brief
+from helpers.report.first_page import draw
 from helpers.results.diff import compare
+from helpers.results.estimate import Counts
+from helpers.results.files import as_frame, read_records
 from helpers.results.rule import every_verdict, write_verdicts
 
 HIGH, LOW, NEAR, WIDE = (1.5, 1.2, 1.9), (0.6, 0.4, 0.9), (1.1, 1.02, 1.25), (1.5, 0.9, 2.5)
@@ -14,23 +19,20 @@ STUDY = data.Study(data={"community": "tests.csv", "surveillance": "counts.csv"}
 
 
 @pytest.mark.parametrize(
-    ("people", "with_weeks", "without_weeks", "said"),
+    ("with_weeks", "without_weeks", "said"),
     [
-        (HIGH, LOW, LOW, "higher"),
-        (WIDE, LOW, LOW, "unsettled"),
-        (NEAR, None, None, "similar"),
-        ((1.2, 1.0, 1.44), None, None, "unsettled"),
-        (None, LOW, LOW, "lower"),
-        (None, NEAR, NEAR, "similar"),
-        (None, NEAR, HIGH, "unsettled"),
-        (None, LOW, HIGH, "unsettled"),
-        (None, WIDE, HIGH, "unsettled"),
-        (None, None, HIGH, "unsettled"),
-        (None, None, None, "unsettled"),
+        (LOW, LOW, "lower"),
+        (NEAR, NEAR, "similar"),
+        ((1.2, 1.0, 1.44), (1.2, 1.0, 1.44), "unsettled"),
+        (NEAR, HIGH, "unsettled"),
+        (LOW, HIGH, "unsettled"),
+        (WIDE, HIGH, "unsettled"),
+        (None, HIGH, "unsettled"),
+        (None, None, "unsettled"),
     ],
 )
-def test_the_rule(people, with_weeks, without_weeks, said):
-    assert report.verdict(people, with_weeks, without_weeks) == said
+def test_the_rule_for_areas(with_weeks, without_weeks, said):
+    assert report.verdict(with_weeks=with_weeks, without_weeks=without_weeks) == said
 
 
 def results(ratios, **changes):
@@ -49,27 +51,57 @@ def death(frame, **options):
 
 
 def test_records_outrank_areas_unless_they_have_no_say():
-    both = {"cox.sgtf": HIGH, WITH: LOW, WITHOUT: LOW}
-    assert death(results(both)) == ("higher", "cox.sgtf")
+    both = corrected(HIGH) | {WITH: LOW, WITHOUT: LOW}
+    assert death(results(both)) == ("higher", "outcomes.death.corrected")
     assert death(results(both, source="simulated")) == ("lower", WITH)
     assert death(results(both, label="Ratio (not converged)")) == ("lower", WITH)
+    assert death(results(both, events=7)) == ("lower", WITH)
 
 
-def test_the_leading_model_is_the_basis_and_the_papers_area_models_never_are():
-    ids = [f"outcomes.death.{model}" for model in ("adjusted", "week_strata", "headline")]
-    assert death(results(dict(zip(ids, [WIDE, LOW, LOW], strict=True)))) == ("lower", ids[1])
-    assert verdicts(results({"population.lag.utla.adjusted.cfr": HIGH}), STUDY).empty
+def test_no_other_model_gives_a_word():
+    others = [f"outcomes.death.{model}" for model in ("adjusted", "week_strata", "headline")]
+    others += ["cox.sgtf", "hospital.variant.shr", "population.lag.utla.adjusted.cfr"]
+    assert verdicts(results(dict.fromkeys(others, HIGH)), STUDY).empty
 
 
-def test_areas_do_not_decide_while_the_users_records_are_unread():
-    areas = results({WITH: LOW, WITHOUT: LOW})
-    assert death(areas, left_out={"outcomes": NOT_CHOSEN}) == ("unsettled", WITH)
-    assert death(areas, left_out={"outcomes": "too few events"}) == ("lower", WITH)
+@pytest.mark.parametrize("why", [NOT_CHOSEN, NOT_COPIED])
+def test_areas_do_not_decide_while_the_users_records_are_unread(why):
+    areas = results({WITH: LOW, WITHOUT: LOW, "cox.sgtf": HIGH})
+    assert death(areas, left_out={"corrected": why}) == ("unsettled", WITH)
+    assert death(areas, left_out={"corrected": "too few events"}) == ("lower", WITH)
+
+
+@pytest.mark.parametrize("other", [HIGH, WIDE, (0.2, 0.1, 0.3), None])
+def test_area_models_that_disagree_have_no_single_estimate(other):
+    found = verdicts(results({WITH: LOW} | ({WITHOUT: other} if other else {})), STUDY).loc["death"]
+    assert found[report.INTERVAL].isna().all() and found["basis"] == ""
+
+
+def test_a_published_estimate_takes_nothing_from_a_simulated_one_of_the_same_id():
+    published = data.published("estimates")
+    records = read_records(ROOT / "book/results")
+    assert records.results["cox.sgtf"].source == "simulated"
+    real = records.of_sources("real", "published")
+    with_simulated, without = (
+        report.evidence(as_frame(each), published) for each in (records, real)
+    )
+    pd.testing.assert_frame_equal(with_simulated, without)
+    assert with_simulated.loc["cox.sgtf", list(Counts._fields)].isna().all()
+    study, hide, later = (
+        data.load_study("alpha"),
+        report.Disclosure(0),
+        data.published("later_records"),
+    )
+    pages = [
+        draw(brief(each, {}, study, (), hide, published, later.query("variant == 'Alpha'")))
+        for each in (records, real)
+    ]
+    assert pages[0] == pages[1]
 
 
 def test_a_verdict_has_the_failed_checks_of_its_own_design():
     checks = {"areas.death.a": 1, "people.death.b": 1, "people.death.c": 0, "people.icu.d": 1}
-    frame = results({"cox.sgtf": HIGH} | {f"checks.{k}": (v, 0, 0) for k, v in checks.items()})
+    frame = results(corrected(HIGH) | {f"checks.{k}": (v, 0, 0) for k, v in checks.items()})
     found = verdicts(frame.assign(label=frame.index.str[-1]), STUDY)
     assert found["doubts"].to_dict() == {"death": ["b"], "icu": ["d"]}
     assert found.at["icu", "verdict"] == "unsettled"
@@ -126,11 +158,10 @@ def test_confidence(log_ratio, checks, level):
     assert report.confidence(with_error(log_ratio), report.Allowance(), checks) == level
 
 
-def test_areas_and_uncorrected_records_are_never_above_low():
+def test_areas_are_never_above_low():
     sure = with_error(1)
     for ratios, level in [
         ({WITH: sure, WITHOUT: sure}, "low"),
-        ({"cox.sgtf": sure}, "low"),
         (corrected(sure), "high"),
     ]:
         passed = {f"checks.{design}.death.a": (0, 0, 0) for design in ("areas", "people")}

@@ -57,7 +57,7 @@ class Site:
     def build(self, *arguments, html=False, expect=0):
         """What the build printed."""
         self.capsys.readouterr()
-        status = main(["build", "--study", "study.yml", *arguments, *["--no-html"] * (not html)])
+        status = main(["build", *arguments, *["--no-html"] * (not html)])
         said = "".join(self.capsys.readouterr())
         assert status == expect, said
         return said

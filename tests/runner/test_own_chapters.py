@@ -25,7 +25,7 @@ def site(tmp_path, monkeypatch, capsys):
 def test_init_adds_what_is_missing_and_overwrites_nothing(site, capsys):
     folder = site.folder
     assert main(["init", str(folder), "--chapters"]) == 0
-    assert capsys.readouterr().out.count(f'--study "{folder / "study.yml"}"\n') == 2
+    assert capsys.readouterr().out.count(f'--study "{folder / "study.yml"}"') == 2
     assert (folder / "study.yml").read_text("utf-8") == "data: {hospital: stays.csv}\n"
     copied = {chapter.name for chapter in chapters.in_folder(folder / "chapters")}
     assert copied == {each.name for each in chapters.all_chapters() if not each.needs.study}
@@ -77,7 +77,7 @@ def test_edits_and_new_chapters_show_in_the_next_build(site):
             "Every other setting has its default.",
         ],
         "chapters/30_triangulation": ["Said in the notebook."],
-        "chapters/30_mine": ["My own count", "# A comment.", "New prose.", 'src="../_images/'],
+        "chapters/30_mine": ["My own count", "# A comment.", "New prose.", "was withheld"],
         "chapters/25_hospital": ["folder does not have it"],
     }.items():
         assert [text for text in texts if text not in site.page(page)] == []

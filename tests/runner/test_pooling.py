@@ -7,7 +7,8 @@ import pytest
 from bs4 import BeautifulSoup
 from conftest import ROOT
 
-from helpers import models, report
+from helpers import data, models, report
+from helpers.data.signature import signature
 from helpers.results.files import results_csv
 from helpers.runner.cli import main
 from helpers.study import Study, provenance
@@ -68,7 +69,8 @@ def test_three_sites_worked_by_hand(site, pool, tmp_path):
         "The results of a do not record their version",
     ):
         assert words in page
-    assert page.count("<img") == 4  # admission and death, each for the word and as it was sent
+    assert page.count("<img") == 2  # admission and death
+    assert "There is no word" in said and "There is no word" in page
     assert tmp_path.name not in page
     assert "secret" not in page
 
@@ -124,22 +126,32 @@ def test_a_site_with_too_few_events_is_named_with_what_that_does(corrected, pool
     assert "makes it look more severe than it is" in page
 
 
-def test_an_uncorrected_site_joins_with_an_allowance_from_its_shifts(
-    site, corrected, pool, tmp_path
-):
-    def old(name, daily):
-        shifts = {
-            f"outcomes.admission.shift_{way}_3": 0.5 + days * daily
-            for way, days in [("later", -3), ("earlier", 3)]
-        }
-        return site(name, {ADMISSION: 0.5} | shifts)
+def test_an_uncorrected_site_is_named_and_asked_to_build_again(site, corrected, pool, tmp_path):
+    sites = [corrected("a", 0.5), corrected("b", 0.7), site("old", {ADMISSION: -3})]
+    said, page = pool(*sites), (tmp_path / "out/html/index.html").read_text("utf-8")
+    for text in (said, page):
+        assert "The results of old have no corrected ratio" in text and "built again" in text
+    found = report.read_results(tmp_path / "out/results")
+    assert found.at["verdict.admission", "estimate"] == pytest.approx(np.exp(0.6), rel=1e-5)
+    assert "There is no word" in pool(sites[0], sites[2])
 
-    new = corrected("a", 0.5)
-    pool(new, old("slow", 0.05))
-    assert pooled_word(tmp_path) == ("higher", "low", "pooled.best.admission.random")
-    assert "slow are not corrected" in (tmp_path / "out/html/index.html").read_text("utf-8")
-    pool(new, old("fast", 0.4))
-    assert pooled_word(tmp_path)[0] == "unsettled"
+
+def test_only_the_same_people_are_refused_as_the_same(corrected, pool, tmp_path):
+    study = Study(variant_marker="lineage", variant_lineages=["NEW"])
+
+    def site_of(name, rows):
+        folder = corrected(name, ord(name) / 200)
+        fields = {"id": CORRECTED, "about": {"signature": signature(rows)}}
+        (folder / "results/fields.jsonl").write_text(json.dumps(fields))
+        return folder
+
+    rows, others = (data.tidy_records(data.simulate.line_list(n), study).rows for n in (1, 2))
+    rows = rows.sort_values("date")
+    a_week_sooner = rows[rows["date"] < rows["date"].max() - pd.Timedelta(weeks=1)]
+    first, second = site_of("a", a_week_sooner.sample(frac=0.9, random_state=0)), site_of("b", rows)
+    assert "largely the same people" in pool(first, second, expect=2)
+    said = pool(site_of("c", rows[::2]), site_of("d", rows[1::2]), site_of("e", others))
+    assert "cannot show whether" not in said
 
 
 def test_sites_that_agree_have_no_negative_heterogeneity():

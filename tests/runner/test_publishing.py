@@ -49,8 +49,8 @@ def failing(function, when, error):
 
 def test_publishing_never_loses_a_file_that_it_did_not_write(out):
     aside = build(out, page="2", edited="2")
-    assert snapshot(out / "html") == {"page": b"2", "edited": b"2", "notes": b"mine"}
-    assert snapshot(aside) == {"html/edited": b"my edit"}
+    assert snapshot(out / "html") == {"page": b"2", "edited": b"2"}
+    assert snapshot(aside) == {"html/edited": b"my edit", "html/notes": b"mine"}
     assert not (out / swap.STAGING).exists()
 
 

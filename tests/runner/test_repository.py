@@ -35,6 +35,7 @@ def test_only_the_study_its_scripts_and_the_safe_estimates_are_tracked(folder):
         "tests.csv",
         "raw/lab.xlsx",
         "raw/notes.yml",
+        "opted-out.yml",
         "_build/results/cox.csv",
         "cache/a.json",
     ]
@@ -105,8 +106,11 @@ def test_a_build_replaces_the_estimates_that_git_checked_out_and_keeps_anything_
     for name in ("cox.csv", "gone.csv", "mine.csv"):
         write_atomically(old / name, b"old")
     write_atomically(new / "estimates/cox.csv", b"new")
-    assert publish.publish({"html": new}, tmp_path / "out") is None
-    assert {p.name: p.read_bytes() for p in old.iterdir()} == {
-        "cox.csv": b"new",
-        "mine.csv": b"old",
-    }
+    aside = publish.publish({"html": new}, tmp_path / "out")
+    assert {p.name: p.read_bytes() for p in old.iterdir()} == {"cox.csv": b"new"}
+    assert [path.name for path in aside.rglob("*.csv")] == ["mine.csv"]
+
+
+def test_the_command_that_init_prints_builds_inside_the_repository(folder, capsys):
+    assert main(["init", str(folder), "--repo"]) == 0
+    assert f'--out "{folder / "_build"}"' in capsys.readouterr().out

@@ -20,7 +20,7 @@ def last_days(rows: pd.DataFrame, end: str) -> pd.Series:
     return rows[end].fillna(start + LONGEST_OPEN) if end in rows else start
 
 
-def _first_rows(rows: pd.DataFrame, end: str) -> np.ndarray:
+def first_rows(rows: pd.DataFrame, end: str) -> np.ndarray:
     first = np.arange(len(rows))
     if "id" not in rows:
         return first
@@ -36,7 +36,7 @@ def _first_rows(rows: pd.DataFrame, end: str) -> np.ndarray:
 def as_stays(found: Dataset, end: str, study: Study, *more: Brought) -> Dataset:
     """Each stay has its first row's values, but ends as its last row does, in the column `end`."""
     rows = found.rows
-    first = _first_rows(rows, end)
+    first = first_rows(rows, end)
     if (first == np.arange(len(rows))).all():
         return found
     start = rows["admission_date"]

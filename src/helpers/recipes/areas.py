@@ -38,7 +38,7 @@ def area_words(series: pd.DataFrame, ratio: str) -> dict[str, str]:
 
     whole = by_week(series, "area")
     with_weeks, without_weeks = effects(whole)
-    said = agreed = rule.verdict(with_weeks, without_weeks)
+    said = agreed = rule.verdict(with_weeks=with_weeks, without_weeks=without_weeks)
     delays = (each for days in data.OTHER_DELAYS[ratio] for each in effects(whole, days))
     if agreed != "unsettled" and not rule.survives(agreed, refits(), delays):
         said = "unsettled"

@@ -95,7 +95,10 @@ def _alike(old: Build, new: Build) -> tuple[Build, Build]:
     """Beside rounded estimates, exact results are taken as they would be published."""
     if not any(each.about.get("rounded_to", 0) > 1 for each in (old, new)):
         return old, new
-    old, new = (replace(each, records=each.records.for_publishing()) for each in (old, new))
+    old, new = (
+        replace(each, records=each.records.as_shown()) if each.records.are_private else each
+        for each in (old, new)
+    )
     return old, new
 
 

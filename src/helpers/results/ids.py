@@ -35,10 +35,11 @@ _MEANINGS: dict[str, dict[str, Any]] = {
     r"population\.(?P<analysis>(lag|convolution)\.(utla|region))\.adjusted" + _RATIO: _AREAS,
     rf"verdict\.({'|'.join(OUTCOMES)})(\.\w+)?": {"analysis": "verdict"},
     r"pooled\..*": {"analysis": "pooled"},
-    # Ratios that compare individual people. Intervals by area are too narrow to pool.
+    # Ratios that compare individual people. Intervals by area are too narrow to pool, and an
+    # unadjusted one gives its counts away.
     r"cox\.sgtf|ipw\.sgtf\.\w+|misclassification\.pvoc\.(complete|ipw|by_stratum)(_pooled)?|"
     r"hospital\.variant\.(shr|corrected|cause_specific\.\w+)|"
-    r"outcomes\.\w+\.(corrected|(odds\.)?(un)?adjusted|week_strata|"
+    r"outcomes\.\w+\.(corrected|(odds\.)?adjusted|week_strata|"
     r"(week_strata\.)?(age\.\w+|vaccination\.\w+|shift_\w+))": {"poolable": True},
     r".*(\.risk\.|\.baseline\b|\.false_positive\.|\.hfr\.\d|\.(variant|divine)\.hfr\.).*|"
     r"calibration\..*\.(coverage|right|wrong)": {"scale": "percent"},

@@ -163,9 +163,10 @@ class Records:
                 results[id_] = replace(each, **values, counts=shown.counts, about=about, shown=None)
         return Records(results, {id_: replace(c, measured={}) for id_, c in self.checks.items()})
 
-    def for_publishing(self) -> "Records":
-        """`as_shown`, if they are a site's exact results; or else as they are."""
-        return self.as_shown() if any(each.shown for each in self.results.values()) else self
+    @property
+    def are_private(self) -> bool:
+        """Whether these are the exact results of a study under the small-count rule."""
+        return any(each.shown for each in self.results.values())
 
     def of_sources(self, *sources: str) -> "Records":
         return Records(

@@ -77,7 +77,7 @@ def survives(
     return all(word(each) == said for each in refits) and all(map(agrees, other_delays))
 
 
-def verdict(with_weeks: Interval | None = None, without_weeks: Interval | None = None) -> str:
+def verdict(*, with_weeks: Interval | None = None, without_weeks: Interval | None = None) -> str:
     """The word from counts by area, for which `with_weeks` and `without_weeks` must agree."""
     return word(with_weeks) if word(with_weeks) == word(without_weeks) else "unsettled"
 
@@ -195,7 +195,8 @@ def decide(
         if people:
             said = weekly_word(people.value, allowance)
         else:
-            said = verdict(*(each.value if each else None for each in areas))
+            timed, untimed = (each.value if each else None for each in areas)
+            said = verdict(with_weeks=timed, without_weeks=untimed)
         unsteady = not people and any(each.name == "refits" and each.failed for each in checks)
         said = "unsettled" if unread or unsteady else said
         if people or any(areas) or checks:

@@ -22,6 +22,7 @@ COMPARED = {
 }
 # Two sites' signatures agree in half their bits, and one site's two Mondays in nearly all.
 MOST_AGREEMENT, BY_CHANCE = 0.75, 1e-6
+ROUNDING = 0.005  # between a site's exact results, and its estimates to three figures
 _OUR_FOLDERS = ("results", "_build", "html", ESTIMATES)
 
 
@@ -71,13 +72,21 @@ def _names(folders: list[Path]) -> list[str]:
     return [f"Site {n + 1}" for n in range(len(folders))]
 
 
+def _without_hidden(records: Records) -> Records:
+    """A site's exact results have estimates that its own pages hide. So must the pooled page."""
+    if not records.are_private:
+        return records
+    kept = {id_: each for id_, each in records.results.items() if each.shown or not each.poolable}
+    return Records(kept, records.checks)
+
+
 def read_sites(given: Sequence[Path]) -> list[Site]:
     """The sites, in order. Any that must not be pooled together are an error."""
     if len(given) < 2:
         raise InputError("Pooling needs the result folders of at least two sites.")
     folders, sites = [results_folder(path).resolve() for path in given], []
     for name, path, folder in zip(_names(folders), given, folders, strict=True):
-        records = read_records(folder).for_publishing()
+        records = _without_hidden(read_records(folder))
         results = records.results
         ratios = {id_: result for id_, result in results.items() if result.poolable}
         if any(result.analysis == "pooled" for result in results.values()):
@@ -103,7 +112,7 @@ def _refuse_repeats(one: Site, other: Site) -> None:
         raise InputError(f"{both} are the same folder, which would count twice. Give it once.")
     shared = one.ratios.keys() & other.ratios.keys()
     values = [[site.ratios[id_].value for id_ in shared] for site in (one, other)]
-    if shared and np.array_equal(values[0], values[1], equal_nan=True):
+    if shared and np.allclose(values[0], values[1], rtol=ROUNDING, atol=0, equal_nan=True):
         raise InputError(
             f"{both} hold the same estimates, so are the same site's folder twice. Give it once."
         )

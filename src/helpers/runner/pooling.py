@@ -15,7 +15,7 @@ from helpers.report.findings import MAIN_DOUBTS
 from helpers.report.standalone import StandalonePage
 from helpers.results import sites
 from helpers.results.allowance import widened
-from helpers.results.estimate import Estimate
+from helpers.results.estimate import INTERVAL, Estimate, published_figures
 from helpers.results.files import COLUMNS, FIELDS, Ledger
 from helpers.results.rule import write_verdicts
 from helpers.runner import publish
@@ -133,6 +133,7 @@ def _show(page: StandalonePage, pooled: Pooled) -> None:
     rows |= {("Pooled", label): getattr(means, key) for key, label in MEANS.items()}
     table = models.tabulate(rows, "part", "site")
     table["site"] += "   " + text.intervals(table)
+    table[INTERVAL] = [published_figures(each) for each in rows.values()]  # an SVG keeps them all
     caption = "Ratios with 95% intervals, and each site's weight in the random-effects mean."
     axis = f"Ratio to {page.study.compared_with} (above 1 is more severe)"
     page.forest(table, caption, ["part", "site"], axis)

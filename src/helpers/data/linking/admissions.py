@@ -12,6 +12,7 @@ from helpers.study import Study
 
 ONLY_OF_TESTS = SCHEMAS["community"].keys() - SCHEMAS["hospital"].keys() - {"reinfection"}
 OF_THE_STAY = ["admission_date", "discharge_date", "for_infection", "trust"]
+FEW_LONG_STAYS, RARELY_SO_LONG = 4, 0.01
 
 
 def of_episodes(episodes: Dataset, stays: pd.DataFrame, study: Study) -> Dataset:
@@ -45,13 +46,30 @@ def deaths_complete_to(
     return min(pd.Timestamp(study.follow_up_end or complete), last_stay)
 
 
-def ended(admissions: Dataset, cutoff: pd.Timestamp) -> Dataset:
+def _closed(found: Dataset, cutoff: pd.Timestamp, study: Study) -> Dataset:
+    """Many stays that are open for longer than any other lasted have lost their discharge."""
+    rows = found.rows
+    start, left = rows["admission_date"], rows["discharge_date"]
+    latest = start + (left - start).max()
+    stale = left.isna() & (latest < cutoff) & ~(rows["death_date"] <= latest)
+    if stale.sum() <= max(FEW_LONG_STAYS, RARELY_SO_LONG * len(rows)):
+        return found
+    if "stays" not in study.assume or not study.assume["stays"].undated_events:
+        raise CannotSay(
+            "many old stays have no `discharge_date`, and would be followed as still in hospital; "
+            "fill in the dates, or set `undated_events: leave_out` under `assume.stays`"
+        )
+    return found.without({"Discharge with no date": stale})
+
+
+def ended(admissions: Dataset, cutoff: pd.Timestamp, study: Study) -> Dataset:
     """Give each stay its `outcome` as it stood on the `cutoff`, to which deaths are complete.
 
     Until it is registered, a death in hospital looks just like a discharge.
     """
     if "discharge_date" not in admissions.rows:
         raise CannotSay("the stays have no `discharge_date`")
+    admissions = _closed(admissions, cutoff, study)
     start = admissions.rows.filter(["admission_date", "specimen_date"]).max(axis=1)
     found = admissions.without({"Admitted or tested after the cut-off for deaths": start > cutoff})
     rows = found.rows.drop(columns=["diagnosis", "counts", "last_day", "date"], errors="ignore")

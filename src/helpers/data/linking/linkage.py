@@ -197,7 +197,7 @@ class Linker:
         dead = self.readings["deaths"].rows if "deaths" in self.readings else self.episodes.rows
         tested = self.episodes.rows["date"]
         cutoff = admissions.deaths_complete_to(tested, stays, dead["death_date"], self.study)
-        return admissions.ended(found, cutoff)
+        return admissions.ended(found, cutoff, self.study)
 
     def record(self, cautions: tuple[str, ...]) -> Linkage:
         amended = {

@@ -16,7 +16,7 @@ WRITTEN = {
     "weeks": "wks?|weeks?",
     "days": "days?",
 }
-NOTE = "Ages with a unit: read in years"
+NOTE = "Ages with a unit: read in completed years"
 
 
 def _with_units(ages: Cells, units: Cells) -> None:
@@ -28,7 +28,7 @@ def _with_units(ages: Cells, units: Cells) -> None:
     ages.stated = ages.stated[age]
     ages.take(np.arange(len(ages.codes)))
     in_a_year = units.texts.map(PER_YEAR).fillna(1).to_numpy()[unit]
-    years = parse_numbers(ages.texts, whole=False) / in_a_year
+    years = parse_numbers(ages.texts, whole=False) // in_a_year
     ages.texts = ages.texts.mask(np.isfinite(years) & (in_a_year > 1), years.astype(str))
 
 
@@ -44,7 +44,7 @@ def units(reading: Reading) -> None:
     for unit, words in WRITTEN.items():
         optional = "?" if in_header == [unit] != ["years"] else ""
         if (texts := cells.matching(rf"\d+(\.\d+)? ?({words}){optional}")).any():
-            years = cells.texts[texts].str.extract(r"([\d.]+)")[0].astype(float) / PER_YEAR[unit]
+            years = cells.texts[texts].str.extract(r"([\d.]+)")[0].astype(float) // PER_YEAR[unit]
             reading.rewrite("age", texts, years.astype(str), NOTE)
             cells.stated = cells.stated | texts  # so that no other unit applies to them
 

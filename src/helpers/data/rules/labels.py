@@ -132,10 +132,10 @@ def near_twins(reading: Reading) -> None:
         if len(odd := usual[(usual != names) & (bare != "")]):
             joined = dict(zip(names[odd.index], odd, strict=True))
             reading.warn(
-                f"**Names in `{name}` differ only by accents or punctuation:** "
-                f"{some(f'{a} and {b}' for a, b in joined.items())}. "
-                f"They are read as different {what}s.",
+                f"**Names in `{name}` differ only by accents or punctuation.** They are read as "
+                f"different {what}s. `severity check` lists them.",
                 *reading.labels(name, joined, f"if they are one {what}")[:MOST_LABELS_SUGGESTED],
+                where=some(f"{a} and {b}" for a, b in joined.items()),
             )
 
 

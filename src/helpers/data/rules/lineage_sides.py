@@ -220,8 +220,9 @@ def _unplaced(
 ) -> None:
     if unsure := [n for n in names if any(pango.matches(n, p, key) is None for p in patterns)]:
         reading.warn(
-            f"**It is not known whether {some(unsure)} descend from the study's lineages,** as "
-            f"Pango's alias key {'lacks them' if key else 'is not here'}. They {so}. {FETCH}"
+            "**It is not known whether some lineages descend from the study's,** as "
+            f"Pango's alias key {'lacks them' if key else 'is not here'}. They {so}. {FETCH}",
+            where=some(unsure),
         )
 
 

@@ -10,7 +10,7 @@ from helpers.data.reading.headers import ROW_COUNT
 from helpers.data.reading.schema import CT
 from helpers.data.reading.state import Reading
 from helpers.data.stays import AFTER_TEST_DAYS
-from helpers.data.transfers import _first_rows
+from helpers.data.transfers import first_rows
 
 BLOCK = 10  # so many different rows do not come twice in one order by chance
 
@@ -140,7 +140,7 @@ def _stays(reading: Reading) -> pd.Series:
     """A number for each row, which the rows of a transferred patient's stay share."""
     if reading.assume.repeated_rows in ("keep", "add"):
         return reading.rows.index.to_series()
-    return pd.Series(_first_rows(reading.rows, "outcome_date"))
+    return pd.Series(first_rows(reading.rows, "outcome_date"))
 
 
 def _leave_out_stays(reading: Reading, why: str, rows: pd.Series) -> None:
