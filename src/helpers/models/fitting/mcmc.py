@@ -99,8 +99,8 @@ class _Whitened:
         self.size = len(start) + (shrinkage is not None)
         if shrinkage:
             # Along these axes, the shrinkage too is diagonal.
-            pull, turn = np.linalg.eigh(self.axes[self.shrunk].T @ self.axes[self.shrunk])
-            self.axes, self.pull = self.axes @ turn, pull * (pull > 1e-12 * pull.max())
+            pull, self.turn = np.linalg.eigh(self.axes[self.shrunk].T @ self.axes[self.shrunk])
+            self.axes, self.pull = self.axes @ self.turn, pull * (pull > 1e-12 * pull.max())
             self.turned_mode = np.linalg.solve(self.axes, self.mode)
             grid = np.linspace(-9, 4, 131)
             centres, _, log_jacobian = self._given(grid)
@@ -138,7 +138,8 @@ class _Whitened:
         slope = (np.diff(self.log_scales) / np.diff(self.scores))[piece]
         log_scale = self.log_scales[piece] + slope * (z[:, -1] - self.scores[piece])
         centres, deviations, log_jacobian = self._given(log_scale)
-        points = centres + (deviations * z[:, :-1]) @ self.axes.T
+        # Rounding decides the axes that have no pull. Turning z too makes that choice cancel.
+        points = centres + (deviations * (z[:, :-1] @ self.turn)) @ self.axes.T
         return points, log_jacobian + np.log(slope) + self._scale_terms(points, log_scale)
 
     def __call__(self, z: np.ndarray) -> np.ndarray:

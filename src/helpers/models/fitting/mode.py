@@ -44,6 +44,9 @@ def find_mode(log_density: LogDensity, start: np.ndarray) -> tuple[np.ndarray, n
         strengths, rotation = np.linalg.eigh(curvature / STEP**2)
         turn = rotation / np.sqrt(np.maximum(np.abs(strengths), 1e-4))
         turn /= np.maximum(np.abs(axes @ turn).max(axis=0) / 2, 1)  # no axis longer than 2
+        # Rounding decides the eigenvectors' signs, and their directions where strengths are equal.
+        # Turning back undoes both, so that every machine finds the same axes.
+        turn = turn @ rotation.T
         axes = axes @ turn
         step = axes @ (turn.T @ (up - down) / (2 * STEP))
         trials = centre + np.outer(lengths, step / max(np.abs(step).max() / 1.5, 1))
