@@ -21,6 +21,7 @@ from helpers.models.priors import Prior
 METHODS = ("lag", "lag_additive", "convolution", "local_convolution")
 ADJUSTMENTS = ("unadjusted", "location", "adjusted")
 _POSITIVE = ("phi", "area_sd", "sdlog")
+_PIVOT = 2.5  # the log of a day in the middle of the delay's range
 
 
 def thin_plate_basis(x: np.ndarray, size: int = 5) -> np.ndarray:
@@ -75,7 +76,7 @@ class AreaModel:
         self.softplus_unit = dict.fromkeys(["meanlog_sd", "sdlog_sd"], 0.05)
         self.softplus_unit["imported"] = 0.04 * self.observed[self.seen].mean()
         start = {"intercept": special.logit(crude), "effect": 0.0, "phi": 2.0}
-        start |= {"meanlog": 2.2, "sdlog": -0.3} if self.convolved else {"imported": 1.0}
+        start |= {"meanlog": -0.5, "sdlog": -0.3} if self.convolved else {"imported": 1.0}
         start |= {name: -1.2 if name == "area_sd" else 2.0 for name in effects}
         self.names = list(start)
         self.start = np.append(list(start.values()), np.zeros(len(self.basis)))
@@ -135,6 +136,12 @@ class AreaModel:
                 log_jacobian += special.log_expit(x)
             else:
                 values[name] = x * self.effect_unit if name == "effect" else x
+        if self.convolved:
+            # Counts fix the tilt of a long delay that is cut off, and say little of its meanlog.
+            # The tilt is sampled, since meanlog would lie along a curved ridge with sdlog.
+            variance = values["sdlog"] ** 2
+            values["meanlog"] = _PIVOT + values["meanlog"] * variance
+            log_jacobian += np.log(variance)
         return values, log_jacobian
 
     def describe(self, points: np.ndarray) -> dict[str, np.ndarray]:
