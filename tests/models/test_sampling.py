@@ -9,6 +9,7 @@ from helpers.errors import AnalysisError, InputError
 from helpers.models import priors
 from helpers.models.areas.model import AreaModel
 from helpers.models.fitting import mcmc
+from helpers.results import diff
 
 WIDE = priors.student_t(3, 0, 2.5)
 PRIORS = {
@@ -76,6 +77,53 @@ def test_diagnostics_do_not_count_dependent_walkers_twice():
     assert mcmc.diagnose(draws + np.arange(4)[:, None, None])[0] > 1.3
 
 
+@pytest.mark.parametrize("side", [-1, 1])
+def test_a_walker_that_sticks_in_a_tail_lowers_the_effective_size(side):
+    draws = np.random.default_rng(0).normal(size=(4, 80, 8))
+    assert mcmc.diagnose(draws)[1] > mcmc.TARGET
+    draws[0, 20:60, 0] = 2.5 * side
+    assert mcmc.diagnose(draws)[1] < mcmc.TARGET
+
+
+def test_seeds_agree_on_the_limits_of_a_curved_ridge():
+    def ridge(x):
+        across = x[:, 1] - 0.5 * x[:, 0] ** 2
+        return -0.5 * (x[:, 0] ** 2 + (across / 0.5) ** 2)
+
+    fits = [
+        mcmc.sample(ridge, np.zeros(2), lambda x: {"x": x[:, 0]}, ["x"], models.Sampling(seed=n))[0]
+        for n in range(10)
+    ]
+    found, exact = np.array([fit.summary("x") for fit in fits]), np.array([0, -1.96, 1.96])
+    assert all(fit.converged for fit in fits)
+    allowed = diff.SAMPLING * np.ptp(exact)
+    assert (3.5 * np.sqrt(2) * found.std(axis=0) < allowed).all()  # as the tolerance supposes
+    assert (np.abs(found.mean(axis=0) - exact) < allowed / 4).all()
+
+
+@pytest.mark.parametrize("method", ["lag", "convolution"])
+def test_rounding_does_not_change_the_chain(series, method):
+    """Another processor rounds differently, as do counts that are changed in their last bits."""
+    rows = series if method == "convolution" else weekly("lag", 2)
+    sampling = models.Sampling(rounds=1)
+    first, second = (
+        models.severity_ratio(each, method, "adjusted", PRIORS, sampling).draws["effect"]
+        for each in (rows, rows.assign(primary=rows["primary"] * (1 + 1e-14)))
+    )
+    assert_allclose(first, second, rtol=1e-3)
+
+
+def test_sampling_the_delays_tilt_leaves_its_prior_as_stated(series, monkeypatch):
+    prior = dict.fromkeys(["phi", "sdlog"], priors.log_normal(0, 0.3))
+    prior |= dict.fromkeys(["intercept", "effect"], priors.normal(0, 1))
+    prior |= {"meanlog": priors.normal(3, 0.5)}
+    model = AreaModel(series, "convolution", "unadjusted", prior)
+    monkeypatch.setattr(model.likelihood, "integrate", lambda _: [0])
+    fit, _ = mcmc.sample(model.log_density, model.start, model.describe, ["meanlog", "sdlog"])
+    assert_allclose(fit.summary("meanlog"), [3, 2.02, 3.98], atol=0.15)
+    assert np.log(fit.draws["sdlog"]).mean() == pytest.approx(0, abs=0.04)
+
+
 def test_walkers_that_stay_where_they_start_fail_on_rhat(monkeypatch):
     def fit():
         def log_normal(x):
@@ -85,7 +133,8 @@ def test_walkers_that_stay_where_they_start_fail_on_rhat(monkeypatch):
 
     def sorted_starts(*arguments):
         proposal, starts = tune(*arguments)
-        proposal.factor *= 1e-3  # so narrow that no walker gets anywhere
+        proposal.bells = [mcmc._Bell(np.zeros(1), 1e-6 * np.eye(1))]  # no walker gets anywhere
+        proposal.shares, proposal.refit = np.ones(1), lambda: None
         return proposal, np.sort(starts, axis=0)
 
     assert fit().converged

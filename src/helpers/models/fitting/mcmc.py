@@ -16,6 +16,10 @@ from helpers.results.estimate import Estimate
 
 GROUPS, WALKERS, TAILS, RESTARTS = 4, 8, 7, 3
 MAX_RHAT, MIN_ESS = 1.05, 400
+# Two runs that reach this differ by the tolerance of `results.diff` at 5.5 standard errors. A build
+# holds some 500 sampled medians and limits, so 3.5 would often raise a false alarm.
+TARGET = 1000
+SPLITS, WHOLE = 2, 0.2  # directions in which the proposal is split, and the share left unsplit
 PILOT_SD = 2.5  # stands in for the shrinkage scale while the mode is found
 
 
@@ -26,14 +30,14 @@ class Sampling:
     Each try at fitting the proposal takes half of `tuning` draws. The `seed` fixes every draw.
     """
 
-    target: int = 600
+    target: int = TARGET
     steps: int = 40
-    rounds: int = 12
+    rounds: int = 24
     tuning: int = 600
     seed: int = 0
 
     @classmethod
-    def of(cls, seed: int, quick: bool, target: int = 600) -> "Sampling":
+    def of(cls, seed: int, quick: bool, target: int = TARGET) -> "Sampling":
         """Full chains from `seed` to `target`; or, if `quick`, ones too short to converge."""
         return cls(steps=10, rounds=1, tuning=100, seed=seed) if quick else cls(target, seed=seed)
 
@@ -69,16 +73,21 @@ def diagnose(chains: np.ndarray) -> tuple[float, float]:
 
     R-hat compares groups of walkers that start at different points but share one tuned proposal.
     It shows walkers that have not mixed, and cannot reveal a mode that the proposal misses. The
-    effective size comes from the Monte Carlo error of each group's mean.
+    effective size is the least of the bulk's and the two 95% limits', since a walker that sticks
+    in a tail moves a limit far more than the centre.
     """
     from arviz_stats.base import array_stats
 
-    scores = special.ndtri((stats.rankdata(chains).reshape(chains.shape) - 0.5) / chains.size)
-    means = scores.mean(axis=2)
+    def effective(values: np.ndarray) -> float:
+        """From the Monte Carlo error of each group's mean."""
+        means = values.mean(axis=2)
+        return array_stats.ess(means, method="mean") * values.var() / means.var()
+
+    ranks = (stats.rankdata(chains).reshape(chains.shape) - 0.5) / chains.size
     with np.errstate(all="ignore"):
         rhat = array_stats.rhat(chains.reshape(len(chains), -1))
-        ess = array_stats.ess(means, method="mean") * scores.var() / means.var()
-    return float(rhat), float(min(ess, chains.size))
+        sizes = [effective(each) for each in (special.ndtri(ranks), ranks < 0.025, ranks > 0.975)]
+    return float(rhat), float(np.min([*sizes, chains.size]))
 
 
 class _Whitened:
@@ -151,31 +160,78 @@ class _Whitened:
         return values + extra
 
 
+class _Bell:
+    """A multivariate t."""
+
+    def __init__(self, centre: np.ndarray, spread: np.ndarray) -> None:
+        self.centre, self.spread, self.factor = centre, spread, np.linalg.cholesky(spread)
+        self.inverse = np.linalg.inv(self.factor)
+        self.log_volume = np.log(self.factor.diagonal()).sum()
+
+    def log_density(self, z: np.ndarray) -> np.ndarray:
+        distance = (((z - self.centre) @ self.inverse.T) ** 2).sum(axis=1)
+        return -(TAILS + len(self.centre)) / 2 * np.log1p(distance / TAILS) - self.log_volume
+
+    def towards(self, z: np.ndarray, weights: np.ndarray) -> "_Bell":
+        """Moved towards these weighted points, as far as their effective number warrants."""
+        weights = weights / weights.sum()
+        trust = 1 / (1 + 4 * len(self.centre) * (weights**2).sum())
+        centre = self.centre + trust * (weights @ z - self.centre)
+        spread = (z - centre).T @ (weights[:, None] * (z - centre))
+        return _Bell(centre, trust * spread + (1 - trust) * self.spread)
+
+
 class _Proposal:
-    """A multivariate t, moved towards the posterior by importance sampling and then fixed."""
+    """A mixture of multivariate t's, fitted to the posterior by importance sampling.
+
+    The first spans the whole posterior. The others follow its bends, such as the ridge between a
+    delay's two parameters, where a walker would stick if proposals seldom went there.
+    """
 
     def __init__(self, size: int) -> None:
-        self.centre, self.factor = np.zeros(size), np.eye(size)
+        self.bells, self.shares = [_Bell(np.zeros(size), np.eye(size))], np.ones(1)
+        self.seen: list[np.ndarray] = []
+        self.ratios: list[np.ndarray] = []
 
     def draw(self, count: int, random: np.random.RandomState) -> np.ndarray:
         stretch = np.sqrt(TAILS / random.chisquare(TAILS, (count, 1)))
-        return self.centre + stretch * random.randn(count, len(self.centre)) @ self.factor.T
+        steps = stretch * random.randn(count, len(self.bells[0].centre))
+        options = np.array([bell.centre + steps @ bell.factor.T for bell in self.bells])
+        return options[random.choice(len(options), count, p=self.shares), np.arange(count)]
 
     def log_density(self, z: np.ndarray) -> np.ndarray:
-        distance = (np.linalg.solve(self.factor, (z - self.centre).T) ** 2).sum(axis=0)
-        return -(TAILS + len(self.centre)) / 2 * np.log1p(distance / TAILS)
+        return np.logaddexp.reduce(_log_parts(self.bells, self.shares, z))
 
-    def adapt(self, z: np.ndarray, weights: np.ndarray) -> None:
+    def note(self, z: np.ndarray, values: np.ndarray) -> np.ndarray:
+        """Keep these draws and their log posterior `values`. Return their log weights."""
+        self.seen.append(z)
+        self.ratios.append(values - self.log_density(z))
+        return self.ratios[-1]
+
+    def refit(self) -> None:
+        """Fit to every draw so far, by a few steps of expectation and maximisation."""
+        z, weights = np.vstack(self.seen), special.softmax(np.concatenate(self.ratios))
         weights = np.minimum(weights, 1 / np.sqrt(len(weights)))
-        weights /= weights.sum()
-        trust = 1 / (1 + 8 * len(self.centre) * (weights**2).sum())
-        self.centre = self.centre + trust * (weights @ z - self.centre)
-        spread = (z - self.centre).T @ (weights[:, None] * (z - self.centre))
-        self.factor = np.linalg.cholesky(trust * spread + (1 - trust) * self.factor @ self.factor.T)
+        whole = self.bells[0].towards(z, weights)
+        # One bell starts on each side along the directions in which the posterior is widest.
+        widths, directions = np.linalg.eigh(whole.spread)
+        offsets = (directions * np.sqrt(widths)).T[-SPLITS:]
+        offsets *= np.sign(offsets.sum(axis=1, keepdims=True))  # or rounding would decide it
+        bells = [_Bell(whole.centre + each, whole.spread) for each in [*offsets, *-offsets]]
+        shares = np.full(len(bells), 1 / len(bells))
+        for _ in range(5):
+            parts = weights * special.softmax(_log_parts(bells, shares, z), axis=0)
+            bells = [whole.towards(z, part) for part in parts]
+            shares = parts.sum(axis=1) / parts.sum()
+        self.bells, self.shares = [whole, *bells], np.append(WHOLE, (1 - WHOLE) * shares)
 
     def jump(self, z: np.ndarray, random: np.random.RandomState) -> tuple[np.ndarray, np.ndarray]:
         new = self.draw(len(z), random)
         return new, self.log_density(z) - self.log_density(new)
+
+
+def _log_parts(bells: list[_Bell], shares: np.ndarray, z: np.ndarray) -> np.ndarray:
+    return np.log(shares)[:, None] + [bell.log_density(z) for bell in bells]
 
 
 def _tune(
@@ -185,11 +241,11 @@ def _tune(
     proposal = _Proposal(target.size)
     for attempt in range(8 if draws > 100 else 2):
         z = proposal.draw(draws // 2, random)
-        ratios = target(z) - proposal.log_density(z)
+        ratios = proposal.note(z, target(z))
         if np.isfinite(ratios).sum() < GROUPS * WALKERS:
             raise AnalysisError("the posterior is too far from normal for the sampler to start")
         weights = special.softmax(ratios)
-        proposal.adapt(z, weights)
+        proposal.refit()
         enough = attempt and 1 / (weights**2).sum() > len(z) / 10  # of the draws count
         if enough or target.higher is not None:
             break
@@ -200,20 +256,39 @@ def _tune(
 def _rounds(
     target: _Whitened, sampling: Sampling, random: np.random.RandomState
 ) -> Iterator[np.ndarray]:
-    """All the points drawn so far, after each round."""
+    """All the points drawn so far, after each round.
+
+    The proposal is fixed within a round, and refitted before the next to all that it has proposed.
+    """
     proposal, starts = _tune(target, sampling.tuning, random)
+
+    jumped = False  # only a jump is a draw from the proposal, and so has a weight
+
+    def jump(z: np.ndarray, random: np.random.RandomState) -> tuple[np.ndarray, np.ndarray]:
+        nonlocal jumped
+        jumped = True
+        return proposal.jump(z, random)
 
     def stroll(z: np.ndarray, random: np.random.RandomState) -> tuple[np.ndarray, np.ndarray]:
         """A short random step, to free a walker that is stuck in a tail."""
-        step = proposal.draw(len(z), random) - proposal.centre
+        nonlocal jumped
+        jumped = False
+        step = random.randn(*z.shape) @ proposal.bells[0].factor.T
         return z + 1.5 / np.sqrt(target.size) * step, np.zeros(len(z))
 
+    def log_density(z: np.ndarray) -> np.ndarray:
+        values = target(z)
+        if jumped:
+            proposal.note(z, values)
+        return values
+
     # Neither move looks at another walker, so all groups can share one vectorised call.
-    moves = [(emcee.moves.MHMove(proposal.jump), 0.85), (emcee.moves.MHMove(stroll), 0.15)]
-    sampler = emcee.EnsembleSampler(len(starts), target.size, target, moves=moves, vectorize=True)
+    moves = [(emcee.moves.MHMove(jump), 0.95), (emcee.moves.MHMove(stroll), 0.05)]
+    sampler = emcee.EnsembleSampler(*starts.shape, log_density, moves=moves, vectorize=True)
     state = emcee.State(starts, random_state=random.get_state())
     state = sampler.run_mcmc(state, sampling.steps // 3, skip_initial_state_check=True, store=False)
     for _ in range(sampling.rounds):
+        proposal.refit()
         state = sampler.run_mcmc(state, sampling.steps, skip_initial_state_check=True)
         yield target.unwhiten(sampler.get_chain(flat=True))[0]
 
