@@ -89,7 +89,7 @@ def test_both_of_an_areas_modes_are_summed_from_any_start():
     series = data.convolution_series(daily).rows
     series = series[series["area"] == sorted(set(series["area"]))[2]]
     series = pd.concat([series.assign(area=name) for name in "AB"])  # effects need two areas
-    point, found = np.array([[-2.38, 0.24, 2.45, 0.5354, 0.82, 1.08, 18.54]]), []
+    point, found = np.array([[-2.38, 0.24, 2.45, 0.5329, 0.82, 1.08, 18.54]]), []
     for sdlog in (-3, 1):
         model = AreaModel(series, "local_convolution", "unadjusted", {})
         model.likelihood.start[:, 2] = sdlog

@@ -76,7 +76,7 @@ class AreaModel:
         self.softplus_unit = dict.fromkeys(["meanlog_sd", "sdlog_sd"], 0.05)
         self.softplus_unit["imported"] = 0.04 * self.observed[self.seen].mean()
         start = {"intercept": special.logit(crude), "effect": 0.0, "phi": 2.0}
-        start |= {"meanlog": -0.5, "sdlog": -0.3} if self.convolved else {"imported": 1.0}
+        start |= {"meanlog": -0.4, "sdlog": -0.3} if self.convolved else {"imported": 1.0}
         start |= {name: -1.2 if name == "area_sd" else 2.0 for name in effects}
         self.names = list(start)
         self.start = np.append(list(start.values()), np.zeros(len(self.basis)))
@@ -139,9 +139,10 @@ class AreaModel:
         if self.convolved:
             # Counts fix the tilt of a long delay that is cut off, and say little of its meanlog.
             # The tilt is sampled, since meanlog would lie along a curved ridge with sdlog.
-            variance = values["sdlog"] ** 2
-            values["meanlog"] = _PIVOT + values["meanlog"] * variance
-            log_jacobian += np.log(variance)
+            # The unit levels off, or sparse counts would leave a funnel where sdlog is small.
+            unit = np.hypot(0.5, values["sdlog"] ** 2)
+            values["meanlog"] = _PIVOT + values["meanlog"] * unit
+            log_jacobian += np.log(unit)
         return values, log_jacobian
 
     def describe(self, points: np.ndarray) -> dict[str, np.ndarray]:
