@@ -80,9 +80,9 @@ def test_diagnostics_do_not_count_dependent_walkers_twice():
 @pytest.mark.parametrize("side", [-1, 1])
 def test_a_walker_that_sticks_in_a_tail_lowers_the_effective_size(side):
     draws = np.random.default_rng(0).normal(size=(4, 80, 8))
-    assert mcmc.diagnose(draws)[1] > mcmc.TARGET
+    assert mcmc.diagnose(draws)[1] > 1000
     draws[0, 20:60, 0] = 2.5 * side
-    assert mcmc.diagnose(draws)[1] < mcmc.TARGET
+    assert mcmc.diagnose(draws)[1] < 1000
 
 
 def test_seeds_agree_on_the_limits_of_a_curved_ridge():

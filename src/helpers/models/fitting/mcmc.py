@@ -16,28 +16,28 @@ from helpers.results.estimate import Estimate
 
 GROUPS, WALKERS, TAILS, RESTARTS = 4, 8, 7, 3
 MAX_RHAT, MIN_ESS = 1.05, 400
-# Two runs that reach this differ by the tolerance of `results.diff` at 5.5 standard errors. A build
-# holds some 500 sampled medians and limits, so 3.5 would often raise a false alarm.
-TARGET = 1000
+# A run passes its target by this factor, to 1,000 by default. The tolerance of `results.diff`
+# is then 5.5 standard errors. A build has some 500 sampled medians and limits, so 3.5 are too few.
+MARGIN = 5 / 3
 SPLITS, WHOLE = 2, 0.2  # directions in which the proposal is split, and the share left unsplit
 PILOT_SD = 2.5  # stands in for the shrinkage scale while the mode is found
 
 
 @dataclass(frozen=True)
 class Sampling:
-    """Run `steps` at a time, for at most `rounds`, until the effective size passes `target`.
+    """Run `steps` at a time, for at most `rounds`, until the effective size is well past `target`.
 
     Each try at fitting the proposal takes half of `tuning` draws. The `seed` fixes every draw.
     """
 
-    target: int = TARGET
+    target: int = 600
     steps: int = 40
-    rounds: int = 24
+    rounds: int = 12
     tuning: int = 600
     seed: int = 0
 
     @classmethod
-    def of(cls, seed: int, quick: bool, target: int = TARGET) -> "Sampling":
+    def of(cls, seed: int, quick: bool, target: int = 600) -> "Sampling":
         """Full chains from `seed` to `target`; or, if `quick`, ones too short to converge."""
         return cls(steps=10, rounds=1, tuning=100, seed=seed) if quick else cls(target, seed=seed)
 
@@ -315,7 +315,8 @@ def sample(
             chains = (draws[name].to_numpy().reshape(-1, GROUPS, WALKERS) for name in watch)
             found = [diagnose(chain.swapaxes(0, 1)) for chain in chains]
             checks = pd.DataFrame(found, watch, ["rhat", "ess"])
-            settled = ((checks["rhat"] < 1.02) & (checks["ess"] > sampling.target)).all()
+            enough = checks["ess"] > MARGIN * sampling.target
+            settled = ((checks["rhat"] < 1.02) & enough).all()
             if settled or (restarts_left and target.higher is not None):
                 break
         if target.higher is None:
