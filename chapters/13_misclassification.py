@@ -210,7 +210,8 @@ if has_marker:
 # The sampler finds a peak of each posterior, and tunes one proposal distribution to the shape around it. Four
 # groups of walkers then explore the posterior, and all four take their starting points and their moves from that
 # one proposal. {term}`R-hat` asks whether the groups agree, and the {term}`effective sample size` how many
-# independent draws they amount to {cite:p}`vehtari2021`. The table gives the worst of a region's parameters.
+# independent draws they amount to {cite:p}`vehtari2021`. The table gives the worst of a region's parameters,
+# at their centres and their limits.
 #
 # So R-hat can show that walkers were stuck, or had not run for long enough. It cannot reveal a second peak that
 # the proposal misses, since all four groups would miss it alike, and agree. The figure above is some guard: a

@@ -258,7 +258,8 @@ for view in page.tabs(views):
 #
 # The posterior is explored by random walkers, and an estimate is sound only if they have covered it.
 # {term}`R-hat` compares four groups of them, and is near 1 when they agree. The {term}`effective sample size`
-# says how many independent draws their correlated steps are worth. Both are given for each fit's effect.
+# says how many independent draws their correlated steps are worth. Both are given for each fit's effect,
+# and the size is the least of those for its centre and its two limits.
 #
 # The four groups start apart, but they share one proposal, which was tuned around the posterior's mode. So
 # they are not independent ensembles. R-hat can show that they have not mixed, but it cannot reveal a second

@@ -159,7 +159,8 @@ def test_names_that_differ_by_a_stop_or_an_accent_are_flagged(study_of):
     rows = epidemic()
     rows.loc[[9, 70], "area"] = "Ashby.", "Bírch"
     study = study_of(rows, KIND)
-    assert "ashby. and ashby" in data.load(study, KIND).doubts[0]
+    assert "differ only by accents" in data.load(study, KIND).doubts[0]
+    assert "ashby. and ashby" in report(study, KIND)
     assert data.load(mended(study, KIND, "to consider"), KIND).rows["area"].nunique() == 3
 
 

@@ -58,9 +58,10 @@ def test_vaccination_on_the_test_date_and_unknown_is_never_none(load, kind, colu
 
 
 def test_a_vaccination_label_of_the_users_is_a_level_and_is_counted(load):
-    tests = load(f"{HEAD},vaccination\n2021-06-01,,1,Hybrid\n2021-06-01,,1,none", "community")
-    assert list(tests.rows["vaccination"]) == ["Hybrid", "Unvaccinated"]
-    assert [n for rule, n in tests.amended.items() if "level of its own" in rule] == [1]
+    rows = "\n2021-06-01,,1,Hybrid" * 8 + "\n2021-06-01,,1,none"
+    tests = load(f"{HEAD},vaccination{rows}", "community")
+    assert list(tests.rows["vaccination"]) == ["Hybrid"] * 8 + ["Unvaccinated"]
+    assert [n for rule, n in tests.amended.items() if "level of its own" in rule] == [8]
 
 
 def test_an_unknown_dose_date_is_refused_with_a_remedy_that_keeps_it_unknown(load):

@@ -217,7 +217,7 @@ def test_day_numbers_need_their_origin(study_of):
 
 @pytest.mark.parametrize(
     ("written", "age"),
-    [("85+", 85), ("≥ 90", 90), (">89", 90), ("90 and over", 90), ("under 1", 0), ("6 months", 0.5), ("45 y", 45)],
+    [("85+", 85), ("≥ 90", 90), (">89", 90), ("90 and over", 90), ("under 1", 0), ("18 months", 1), ("45 y", 45)],
 )  # fmt: skip
 def test_ages_with_an_open_end_or_a_unit(load, written, age):
     text = f"admission_date,outcome,outcome_date,age\n2021-01-01,died,2021-01-05,{written}"

@@ -25,6 +25,7 @@ def study(study_of, monkeypatch):
 
     def study(names, variant, **keys):
         rows = pd.DataFrame({"date": "2022-01-05", "death_date": "", "lineage": names.split(";")})
+        keys["follow_up_end"] = "2022-03-01"
         return study_of(
             rows, "community", variant_marker="lineage", variant_lineages=variant, **keys
         )
@@ -87,7 +88,7 @@ def test_a_missing_or_old_key_is_named_and_not_guessed_at(study, alias_key):
         sides(study("BA.1", ["BA.1*"], alias_key="absent.json"))
     by_name = study("AY.4;BA.1", ["AY.*"])
     assert sides(by_name) == "Vr"
-    assert "not known whether BA.1 descend" in data.load(by_name, "community").doubts[0]
+    assert "not known whether some lineages descend" in data.load(by_name, "community").doubts[0]
 
 
 def test_names_that_could_be_either_are_refused_and_surprises_flagged(study, alias_key):

@@ -156,7 +156,8 @@ def test_the_studys_encoding_serves_a_file_that_declares_none(load, tmp_path, fo
     getattr(pyreadstat, f"write_{form}")(rows, path := tmp_path / "saved", **old)
     content = path.read_bytes().replace(b"@@@", area.encode(encoding or "cp1252"))
     content = content.replace((65001).to_bytes(4, "little"), (2).to_bytes(4, "little"))  # SPSS's
-    assert area in set(load(content, "community", encoding=encoding).rows["area"])
+    found = load(content, "community", encoding=encoding, small_count_threshold=0)
+    assert area in set(found.rows["area"])
 
 
 def test_a_labelled_code_can_be_unknown_or_be_mapped_by_the_study(load, tmp_path):

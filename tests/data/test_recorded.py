@@ -130,9 +130,9 @@ def test_a_date_of_birth_that_gives_no_sure_age_is_refused(load, born, message):
 @pytest.mark.parametrize(
     ("head", "cells", "ages"),
     [
-        ("age,Age units", ["18,M", "18,Y", "18,"], [1.5, 18, 18]),
+        ("age,Age units", ["18,M", "18,Y", "18,"], [1, 18, 18]),
         ("age,AGE_TYPE", ["18,Adult", "3,Child"], [18, 3]),
-        ("Age (months),x", ["18,", "3 years,"], [1.5, 3]),
+        ("Age (months),x", ["18,", "3 years,"], [1, 3]),
     ],
 )
 def test_an_age_has_the_unit_of_its_row_or_its_header(load, head, cells, ages):

@@ -63,11 +63,11 @@ def test_a_variant_that_matches_nothing_is_pointed_out(study):
 
 
 def test_rare_lineages_join_their_parents_across_aliases(study):
-    counts = {"AY.4": 20, "BA.2": 40, "BA.2.1": 2, "BQ.1.1": 3, "BQ.1.2": 3, "BA.1": 30, "P.1": 2, "": 9}  # fmt: skip
+    counts = {"AY.4": 20, "BA.2": 40, "BA.2.1": 2, "BQ.1.1": 4, "BQ.1.2": 4, "BA.1": 30, "P.1": 2, "": 9}  # fmt: skip
     found = study(counts, variants={"Delta": "AY.*"})
     groups = data.lineage_groups(data.load(found, "community").rows, found)
     assert list(groups.value_counts(sort=False).items()) == [
-        ("BA.2", 42), ("Delta", 20), ("BA.1", 30), ("BQ.1", 6), ("Rarer lineages", 2),
+        ("BA.2", 42), ("Delta", 20), ("BA.1", 30), ("BQ.1", 8), ("Rarer lineages", 2),
     ]  # fmt: skip
 
 

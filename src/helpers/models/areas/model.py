@@ -7,7 +7,7 @@ import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import linalg, special
 
-from helpers.errors import AnalysisError
+from helpers.errors import AnalysisError, CannotSay
 from helpers.models.areas.likelihood import (
     DELAY_DAYS,
     FLOOR,
@@ -54,19 +54,19 @@ class AreaModel:
         self, series: pd.DataFrame, method: str, adjustment: str, priors: Mapping[str, Prior]
     ) -> None:
         if method not in METHODS or adjustment not in ADJUSTMENTS:
-            raise AnalysisError(f"choose a method from {METHODS} and a model from {ADJUSTMENTS}")
+            raise CannotSay(f"choose a method from {METHODS} and a model from {ADJUSTMENTS}")
         self.method, self.priors, self.convolved = method, priors, "convolution" in method
         if series.empty:
-            raise AnalysisError("no week has both outcomes and a share of the variant")
+            raise CannotSay("no week has both outcomes and a share of the variant")
         self._lay_out(series)
         effects = ["area_sd"] * (adjustment != "unadjusted")
         effects += ["meanlog_sd", "sdlog_sd"] * (method == "local_convolution")
         if effects and len(self.observed) < 2:
-            raise AnalysisError("effects by area need at least two areas")
+            raise CannotSay("effects by area need at least two areas")
         self.basis = np.zeros((0, self.seen.size))
         if adjustment == "adjusted":
             if len(np.unique(self.primary[self.seen])) < 5:
-                raise AnalysisError("the spline of burden needs five distinct primary counts")
+                raise CannotSay("the spline of burden needs five distinct primary counts")
             self.basis = np.zeros((4, self.seen.size))
             self.basis[:, self.seen.ravel()] = thin_plate_basis(self.primary[self.seen]).T
         self.likelihood = AreaLikelihood(self.observed, self.rows_for(self.share), effects)
@@ -101,9 +101,9 @@ class AreaModel:
         primary, secondary, share = np.nan_to_num(grid("primary")), grid("secondary"), grid("share")
         seen = np.isfinite(secondary + share)
         if not secondary[seen].sum() > 0 or not primary[seen].sum() > 0:
-            raise AnalysisError("no outcomes are left to fit")
+            raise CannotSay("no outcomes are left to fit")
         if np.ptp(share[seen]) == 0:
-            raise AnalysisError("`share` is constant, so its effect cannot be estimated")
+            raise CannotSay("`share` is constant, so its effect cannot be estimated")
         keep = np.ix_(seen.any(axis=1), seen.any(axis=0))
         self.seen, self.row, self.primary = seen[keep], row[keep], primary[keep]
         self.observed = np.where(seen, secondary, 0)[keep]

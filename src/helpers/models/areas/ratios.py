@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from helpers.errors import AnalysisError
+from helpers.errors import CannotSay
 from helpers.models.areas.likelihood import delay_distribution
 from helpers.models.areas.model import AreaModel
 from helpers.models.fitting.mcmc import Posterior, Sampling, Shrinkage, sample
@@ -29,7 +29,7 @@ def lag_correlations(series: pd.DataFrame, longest: int = 28) -> pd.Series:
             primary.corrwith(wide["secondary"].shift(-lag)).mean() for lag in range(longest + 1)
         )
     if curve.isna().all():
-        raise AnalysisError("no area's counts vary, so no lag can be chosen")
+        raise CannotSay("no area's counts vary, so no lag can be chosen")
     return curve.rename_axis("lag")
 
 

@@ -14,7 +14,7 @@ import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import special
 
-from helpers.errors import AnalysisError
+from helpers.errors import AnalysisError, CannotSay
 from helpers.models.areas.likelihood import FLOOR, delay_distribution
 from helpers.models.fitting.newton import MAX_STRIDE, Derivatives, maximise
 from helpers.models.fitting.separation import WIDEST
@@ -108,7 +108,7 @@ def _check(weeks: Weeks, time: Time) -> None:
     }
     for reason, found in faults.items():
         if found:
-            raise AnalysisError(reason)
+            raise CannotSay(reason)
 
 
 class _Model:
@@ -251,13 +251,13 @@ def fit_weeks(weeks: Weeks, delay: float, time: Time, fit_delay: bool = True) ->
     try:
         beta, errors = _solve(model, free)
     except (AnalysisError, np.linalg.LinAlgError):
-        raise AnalysisError("the fit did not converge") from None
+        raise CannotSay("the fit did not converge") from None
     margins = errors * special.stdtrit(len(weeks.clusters) - 1, 0.975)
     if not max(2 * margins[0], abs(beta[0]) + margins[0]) < np.log(WIDEST):
         reason = "the counts say next to nothing of it"
         if model.by_week:
             reason += ", as the areas differ too little in their share of the variant"
-        raise AnalysisError(reason)
+        raise CannotSay(reason)
 
     def ratio(n: int, label: str) -> Estimate:
         limits = np.exp(np.clip(beta[n] + margins[n] * np.array([0, -1, 1]), -50, 50))

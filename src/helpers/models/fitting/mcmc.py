@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy import special, stats
 
-from helpers.errors import AnalysisError
+from helpers.errors import CannotSay
 from helpers.models.fitting.mode import LogDensity, evaluate, find_mode
 from helpers.models.priors import Prior
 from helpers.results.estimate import Estimate
@@ -243,7 +243,7 @@ def _tune(
         z = proposal.draw(draws // 2, random)
         ratios = proposal.note(z, target(z))
         if np.isfinite(ratios).sum() < GROUPS * WALKERS:
-            raise AnalysisError("the posterior is too far from normal for the sampler to start")
+            raise CannotSay("the posterior is too far from normal for the sampler to start")
         weights = special.softmax(ratios)
         proposal.refit()
         enough = attempt and 1 / (weights**2).sum() > len(z) / 10  # of the draws count

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from helpers.errors import AnalysisError
+from helpers.errors import CannotSay
 
 LogDensity = Callable[[np.ndarray], np.ndarray]  # (points, dimensions) to (points,)
 STEP = 0.3  # of a standard deviation: wide enough to step over an inner solver's rounding
@@ -56,4 +56,4 @@ def find_mode(log_density: LogDensity, start: np.ndarray) -> tuple[np.ndarray, n
         if measured and gains.max() < 0.05:
             return centre, axes
         measured = True
-    raise AnalysisError("the search for the posterior mode did not converge")
+    raise CannotSay("the search for the posterior mode did not converge")
