@@ -12,7 +12,8 @@ from helpers import report
 
 
 def build(folder, files, *chapters):
-    text = f"variant_name: Omicron\nfollow_up_end: 2022-01-24\ndata: {json.dumps(files)}"
+    text = "design: paper\nvariant_name: Omicron\nfollow_up_end: 2022-01-24\n"
+    text += f"data: {json.dumps(files)}"
     (folder / "study.yml").write_text(text)
     said = build_here(folder, "--quick", "--study", "study.yml", "--only", *chapters)
     assert "Warning" not in said
