@@ -43,6 +43,13 @@ def test_the_same_build_has_nothing_to_say():
     assert (found.lead, found.sections) == ("Since the earlier build, no answer has changed.", {})
 
 
+def test_a_simulated_ratio_is_never_given_as_the_refit_of_a_published_one():
+    simulated = replace(OLD.answers[ADMISSION].basis, source="simulated")
+    answers = {ADMISSION: Answer("higher", "high", result("cox.sgtf", 2.0, source="published"))}
+    alpha = Build(Records({simulated.id: simulated}), OLD.about, answers)
+    assert list(changes(alpha, alpha).table.iloc[0, 2:]) == ["2.00 (1.67 to 2.40)"] * 2
+
+
 @pytest.mark.parametrize(
     ("now", "said"),
     [

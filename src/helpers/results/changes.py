@@ -128,7 +128,9 @@ class _Pair:
 
     def refit(self, question: Question, part: str = "") -> Result | None:
         """Today's records at the old cut-off, if the new build was given that one."""
-        if (day := self.old.cutoff(question)) is None:
+        day = self.old.cutoff(question)
+        # A published ratio or an area's has no refit, whatever records stand beside it.
+        if day is None or not _counts_people(self.new.answers[question]):
             return None
         if day == self.new.cutoff(question):
             return self.new.find(question, f"corrected{part}")

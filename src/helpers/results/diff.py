@@ -161,7 +161,8 @@ def compare(old_folder: Path, new_folder: Path) -> tuple[str, bool]:
             how = "now converges" if now.converged else "**no longer converges**"
             unconverged.append([*cells, how])
         if _moved(was, now):
-            change = f"{now.estimate / was.estimate - 1:+.2%}" if was.estimate else ""
+            ratio = now.estimate / was.estimate if was.estimate else np.nan
+            change = f"{ratio - 1:+.2%}" if np.isfinite(ratio) else ""
             notes = [note, "**its model changed**" * (id_ in remodelled)]
             moved.append([*cells, change, "; ".join(filter(None, notes))])
         elif not np.array_equal(was.value, now.value, equal_nan=True):
