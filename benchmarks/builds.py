@@ -72,7 +72,6 @@ def book(folder: Path) -> None:
 
 
 def verdict(folder: Path) -> None:
-    """The release prints no verdict, so its time is to the end of the build."""
     scenario = data.simulate.Surveillance(130_000, first_tested_in_hospital=0.8, incidental=0.006)
     rows = data.simulate.line_list(0, 1.5, scenario).rows
     rows.to_csv(folder / "tests.csv", index=False, float_format="%g")
@@ -82,7 +81,6 @@ def verdict(folder: Path) -> None:
     runs = {
         name: _build(t, "one-file", "--study", str(study)) for name, t in _trees(folder).items()
     }
-    runs[RELEASE]["verdict"] = runs[RELEASE]["wall"]
     _compare("  to the verdict", runs, "verdict")
     _compare("  to the end of the build", runs)
 

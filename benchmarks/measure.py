@@ -12,7 +12,7 @@ from typing import Any
 
 import psutil
 
-ROOT, RELEASE = Path(__file__).parents[1], "cb7d35d"
+ROOT, RELEASE = Path(__file__).parents[1], "d55c93f"
 VERDICT = b"The verdict on"
 ONE_THREAD = {
     "OMP_NUM_THREADS": "1",

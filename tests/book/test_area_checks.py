@@ -65,7 +65,7 @@ def run(make):
         patch.setattr(data, "load_study", lambda: study)
         patch.setattr(data, "load", lambda *_: areas)
         for shows in ("_show", "figure"):
-            patch.setattr(report.Page, shows, lambda *_: None)
+            patch.setattr(report.Page, shows, lambda *_, **__: None)
         for cell in CELLS:
             exec(cell, names)
     return names

@@ -24,7 +24,7 @@ def said(monkeypatch, tmp_path):
     """What the pages say, in a quick build of small simulations that draws no figure."""
     shown = []
     monkeypatch.setattr(Writer, "_show", lambda _, html: shown.append(html))
-    monkeypatch.setattr(Writer, "figure", lambda *_: None)
+    monkeypatch.setattr(Writer, "figure", lambda *_, **__: None)
     monkeypatch.setattr(inputs, "QUICK_TESTS", 30_000)
     monkeypatch.setattr(inputs, "QUICK_ADMISSIONS", 4_000)
     settings = Settings.from_environment().replace(quick=True, data=None, workspace=tmp_path)

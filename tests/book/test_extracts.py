@@ -71,7 +71,7 @@ def test_flags_alone_give_a_first_page_with_an_odds_ratio_and_the_guards_doubt(t
         tmp_path / "a.csv", index=False
     )
     (tmp_path / "study.yml").write_text(
-        "data: {community: a.csv}\nvariant_marker: lineage\nvariant_lineages: NEW"
+        "data: {community: a.csv}\nvariant_marker: lineage\nvariant_lineages: NEW\nminimum_age: 1"
     )
     said, results = built(tmp_path, "outcomes", "cox")
     assert "only yes or no" in said

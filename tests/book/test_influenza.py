@@ -28,7 +28,7 @@ def without_illnesses(study, **keys):
 
 
 def test_the_cox_fit_equals_rs(study):
-    study = without_illnesses(study, minimum_age=1)
+    study = without_illnesses(study, design="paper", minimum_age=1)
     cohorts = recipes.Cohorts(data.load(study, "community"), study)
     known, model = cohorts.complete_cases(), cohorts.main
     assert (model.strata, known.events.sum()) == (["region", "date"], 985)
@@ -39,7 +39,9 @@ def test_the_cox_fit_equals_rs(study):
 
 def test_other_results_of_the_panel_are_not_missing_statuses(study):
     everything = without_illnesses(study, keep={})
-    everything.labels["community"]["age"] = {"121": "NA"}
+    labels = everything.labels["community"]
+    labels["age"] = {"121": "NA"}
+    labels["lineage"] = {str(code): "Other" for code in range(1000)} | labels["lineage"]
     rows = recipes.Cohorts(data.load(everything, "community"), everything).everyone()
     assert len(rows) > 200_000
     assert 1_000 < rows["missing"].sum() <= 1_118  # those with influenza A and no subtype

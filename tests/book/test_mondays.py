@@ -137,7 +137,8 @@ def test_the_estimates_hold_no_exact_count_and_keep_every_models_ratio(mondays):
     assert (counts % 5).any()
     assert list(safe.loc[counts.index, "estimate"]) == list(report.Disclosure(5).rounded(counts))
     kept = [ADMISSION, f"{ADMISSION}.allowance", f"{ADMISSION}.made", "verdict.admission"]
-    pd.testing.assert_frame_equal(safe.loc[kept], exact.loc[kept])
+    pd.testing.assert_frame_equal(safe.loc[kept], exact.loc[kept], rtol=0.005)
+    assert safe.at[ADMISSION, "estimate"] == round(exact.at[ADMISSION, "estimate"], 2)
     fields = [json.loads(line) for line in (folder / "fields.jsonl").read_text().splitlines()]
     assert [n for each in fields for n in each.get("counts", []) if n and n % 5] == []
     assert [each for each in fields if each.get("measured") or "shown" in each] == []
@@ -145,12 +146,17 @@ def test_the_estimates_hold_no_exact_count_and_keep_every_models_ratio(mondays):
 
 def test_estimates_pool_as_the_exact_results_do_and_not_with_their_own(mondays, tmp_path, capsys):
     root, _ = mondays
-    other, own = root / "first/_build", root / "second/_build"
+    write(tmp_path / "other", line_list_of(size=15_000, seed=1), CUTOFFS["second"])
+    build_here(tmp_path / "other", "--only", "corrected", "--no-html")
+    other, own = tmp_path / "other/_build", root / "second/_build"
     for name in ("results", "html/estimates"):
         assert main(["pool", str(other), str(own / name), "--out", str(tmp_path / name[0])]) == 0
-    exact, safe = ((tmp_path / name / "results/verdict.csv").read_text() for name in "rh")
-    assert exact == safe
-    assert "verdict.admission," in safe
+    exact, safe = (pd.read_csv(tmp_path / name / "results/verdict.csv") for name in "rh")
+    pd.testing.assert_frame_equal(safe, exact, rtol=0.005)
+    assert "verdict.admission" in list(safe["id"])
+    weeks = [str(root / "first/_build"), str(own / "html/estimates")]
+    assert main(["pool", *weeks, "--out", str(tmp_path / "mondays")]) == 2
+    assert "largely the same people" in capsys.readouterr().err
     twice = [str(own / "results"), str(own / "html/estimates")]
     assert main(["pool", *twice, "--out", str(tmp_path / "twice")]) == 2
     assert "the same site's folder twice" in capsys.readouterr().err

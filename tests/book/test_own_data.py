@@ -161,7 +161,7 @@ def test_no_mark_in_a_figure_stands_for_a_small_count(out):
     middle, shown = (np.ceil(dead["time"] / 7) - 0.5) * 7, 0
     for level, deaths in pd.crosstab(middle, dead["ethnicity"]).iloc[:, 1:].items():
         small = deaths.isin(range(1, 8))
-        assert points[f"Ethnicity: {level}"] == set(deaths.index[~small])
+        assert points.get(f"Ethnicity: {level}", set()) == set(deaths.index[~small])
         shown += (~small).sum()
     assert 0 < shown < 12
 

@@ -96,7 +96,7 @@ def test_a_first_variant_that_is_yet_to_come_stops_no_other(tmp_path):
 
 def test_shares_count_third_lineages_and_no_background_is_fitted(book):
     results, rows = report.read_results(book / "results"), line_list_of().query("lineage != ''")
-    last = rows[(rows["date"] >= "2031-04-07") & (rows["age"] >= 1)]
+    last = rows[rows["date"] >= "2031-04-07"]
     assert results.at["shares.latest.ba_3_2", "estimate"] == pytest.approx(
         (last["lineage"] == "BA.3.2").mean(), rel=1e-5
     )
