@@ -236,7 +236,7 @@ variant_ratios = models.grid(variant_ratio, model=compared)
 
 # %% tags=["hide-input"]
 if compared:
-    page.covers(typed["admission_date"])
+    page.covers(patients["admission_date"])
     PACE = {"higher": "faster", "lower": "more slowly"}
     for model, ratio in models.fitted(variant_ratios).items():
         if model != "shr" and page.text(ratio) != report.HIDDEN:

@@ -79,6 +79,20 @@ def test_no_zero_is_shown_among_a_few_nor_beside_a_group_that_all_died():
     assert RULE.shown(models.counted(pd.Series([0, 0]), pd.Series([2, 20])))["hidden"].tolist() == [True, False]  # fmt: skip
 
 
+def test_zeros_and_notes_do_not_describe_the_only_death(page):
+    rows = two_groups(0, 1).assign(sex=pd.Categorical(["Female", "Male"] * 400))
+    rows["status"] = rows["variant"].astype("category")
+    assert set(report.rate_table(rows, ["sex"], "status", RULE).stack()) == {"hidden"}
+    rates = models.death_rates(rows.assign(died=rows["event"]), ["sex", "variant"])
+    assert RULE.shown(rates)["hidden"].all()
+    weekly = pd.DataFrame({"tests": [50, 60, 70], "deaths": [0, 1, 0]})
+    assert page.safe(weekly)["deaths"].isna().all()
+    fit = models.cox("variant + sex", rows, event="event")
+    assert fit.notes and RULE.notes(fit.notes) == []
+    with pytest.raises(CannotSay, match=r"^there are fewer than 8 events$"):
+        fit.ratio("variant")
+
+
 def test_a_group_of_a_few_is_not_listed_and_no_note_tells_its_fate(page):
     rows = two_groups(40, 20).assign(ward=pd.Categorical(["A", "B"] * 399 + ["Tiny"] * 2))
     fit = models.cox("variant + ward", rows, event="event")

@@ -43,6 +43,7 @@ def test_the_linked_list_is_refused_a_place_among_the_pages(site, capsys):
 
 def test_the_study_in_this_folder_is_built_and_no_other_may_replace_it(site):
     site.chapter("30_mine", COUNT)
+    assert main(["check"]) == 0
     site.build()
     before = contents(site.out)
     assert site.result("mine.rows") == ["Rows", 300]

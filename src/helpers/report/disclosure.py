@@ -124,6 +124,10 @@ class Disclosure:
             frame = frame[frame["failure"].fillna("") == ""].reset_index(drop=True)
         small_group = self.small(frame.get("people", frame["events"] + frame["survivors"]))
         small = small_group | self.small(*(frame[name] for name in Counts._fields))
+        for names in (Counts._fields[::2], Counts._fields[1::2]):
+            counts = frame[list(names)].to_numpy(float)
+            if self.small(counts).any():  # zeros would show which groups those few are in
+                small |= (counts == 0).any(axis=1)
         if "unfinished" in frame:  # it has no value to hide
             small &= frame["unfinished"].ne(True)
         return frame.assign(hidden=small | frame.get("hidden", False), small_group=small_group)
@@ -173,7 +177,7 @@ class Disclosure:
     def counts(self, counts: pd.DataFrame) -> pd.DataFrame:
         """A frame whose numbers are all `counts` of people: rounded, or blank if they are small.
 
-        A row with no count left to show is dropped, with its labels and its zeros.
+        So are the zeros in a column with a small one. A row with no count to show is dropped.
         """
         numbers = counts.select_dtypes("number")
         if numbers.columns.empty or (numbers.fillna(0) % 1 != 0).any(axis=None):
@@ -181,6 +185,7 @@ class Disclosure:
         if not self.applies:
             return counts
         rounded = numbers.astype(float).transform(self.rounded)
+        rounded = rounded.mask((numbers == 0) & rounded.isna().any())
         safe = counts.copy()
         safe[rounded.columns] = rounded
         return safe[(rounded > 0).any(axis=1)]

@@ -276,8 +276,9 @@ class Page(Recorder):
         ends = {}
         for code, name in enumerate([self.words.other, variant]):
             people = (typed["variant"] == code).sum()
-            # Even a zero is hidden among a few.
-            ends[name] = people, people if self.hide.small(people) else comparison.events[code]
+            # Even a zero is hidden among a few people, or beside a few events.
+            is_few = self.hide.small(people, *comparison.events)
+            ends[name] = people, max(comparison.events[code], int(is_few))
         caption += self._rounding
         self._own_figure(diagrams.participants(stages, ends, events, self.hide.count), caption)
 

@@ -44,7 +44,8 @@ def _like(table: pd.DataFrame, values: np.ndarray) -> pd.DataFrame:
 
 def _among_few(exact: pd.DataFrame, hide: Disclosure) -> np.ndarray:
     """The cells whose row or column has a hidden total. Even their zeros are hidden."""
-    return hide.small(exact[TOTAL])[:, None] | hide.small(exact.iloc[0])
+    all_are_few = hide.small(exact.iloc[0, 0])
+    return hide.small(exact[TOTAL])[:, None] | hide.small(exact.iloc[0]) | all_are_few
 
 
 def _rounded(exact: pd.DataFrame, hide: Disclosure) -> pd.DataFrame:
@@ -131,7 +132,7 @@ def rate_table(
     """Events, days and rates among `rows`, by `factors` and `across`, under the rule `hide`."""
     values = None, event_column(rows), "time"
     people, died, time = (cross_table(rows, factors, across, value) for value in values)
-    deaths = protected(died, _like(died, hide.rounded(died)), hide)
+    deaths = _rounded(died, hide)
     days = _like(time, hide.rounded_days(time, people))
     rates = (10_000 * deaths / days).map(lambda rate: f" ({number(rate)})")
     cells = deaths.map("{:,.0f} / ".format) + days.map("{:,.0f}".format)

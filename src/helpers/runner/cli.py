@@ -42,8 +42,8 @@ def _lab(arguments: argparse.Namespace) -> int:
 def _check(arguments: argparse.Namespace) -> int:
     from helpers.data.check import check_file, check_study
 
-    study = load_study(arguments.study, inherit=False) if arguments.study else Study()
     file, kind = arguments.file, arguments.kind
+    study = Study() if file and not arguments.study else load_study(arguments.study, inherit=False)
     if file:
         named = [k for k, path in study.own_files.items() if path.resolve() == file.resolve()]
         if not (kind := kind or next(iter(named), None)):
@@ -53,7 +53,8 @@ def _check(arguments: argparse.Namespace) -> int:
     text, problems = check_file(file, kind, study) if file else check_study(study)
     print(text, flush=True)
     if problems:
-        raise InputError(f"{file or arguments.study} has {problems} problem{'s' * (problems > 1)}.")
+        subject = file or arguments.study or find_study()
+        raise InputError(f"{subject} has {problems} problem{'s' * (problems > 1)}.")
     return 0
 
 
@@ -148,10 +149,10 @@ def _parser() -> argparse.ArgumentParser:
     add = command("check", _check, "report what the files hold, and every problem in them")
     add("file", metavar="FILE", type=Path, nargs="?", help="default: all that the study names")
     add("--kind", choices=KINDS, help="default: what the study names the file as")
-    add("--study", metavar="FILE", help=study_help)
+    add("--study", metavar="FILE", help="a study file; with no FILE, by default ./study.yml")
 
     add = command("link", _link, "write the linked line list, which is not safe to publish")
-    add("--study", metavar="FILE", required=True, help="a study file")
+    add("--study", metavar="FILE", help="a study file; by default ./study.yml")
     add("--out", metavar="FILE.csv", type=Path, required=True)
 
     add = command("fetch", _fetch, "download the public data")

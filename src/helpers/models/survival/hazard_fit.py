@@ -16,6 +16,7 @@ from helpers.models.survival.sides import sides
 from helpers.results.estimate import Counts, Estimate, GroupNote, in_columns, tabulate, with_facts
 
 TimeBasis = Mapping[str, Callable[[np.ndarray], np.ndarray]]
+FEW_EVENTS = 8
 
 
 def product_limit(events: np.ndarray, at_risk: np.ndarray) -> np.ndarray:
@@ -62,7 +63,8 @@ class HazardFit:
         notes = list(self.row_notes)
         for name, cause in self.problems.items():
             counts = self.counts(name)
-            notes.append(GroupNote(f"`{name}` {cause}.", min(sum(counts[:2]), sum(counts[2:]))))
+            fewest = min(sum(counts[:2]), sum(counts[2:]), self.deaths)
+            notes.append(GroupNote(f"`{name}` {cause}.", fewest))
         return notes
 
     @property
@@ -85,10 +87,17 @@ class HazardFit:
     def _death_times(self) -> np.ndarray:
         return self.sets.event_time[self.sets.death_event]
 
+    def _refusal(self, cause: str) -> CannotSay:
+        """To say which group lacks events would tell whose they are, if they are only a few."""
+        is_few = self.deaths < FEW_EVENTS
+        return CannotSay(f"there are fewer than {FEW_EVENTS} events" if is_few else cause)
+
     def _contrast(self, weights: pd.Series, farthest: float = FARTHEST) -> Estimate:
         for name in weights.index:
-            if name in self.problems or name not in self.coefficients:
-                raise CannotSay(f"`{name}` {self.problems.get(name, 'is not in the model')}")
+            if name in self.problems:
+                raise self._refusal(f"`{name}` {self.problems[name]}")
+            if name not in self.coefficients:
+                raise CannotSay(f"`{name}` is not in the model")
         names, by = weights.index, weights.to_numpy(float)
         places = [self.coefficients.index.get_loc(name) for name in names]
         variance, plain = (
@@ -188,7 +197,7 @@ class HazardFit:
             if term in self.data and self.data[term].dtype == "category":
                 (first, base), *others = self._levels(term, references.get(term)).items()
                 if term in references and not base.counts.events:
-                    raise CannotSay(f"the reference, {first}, has no events")
+                    raise self._refusal(f"the reference, {first}, has no events")
                 found[term, first] = in_columns(base).assign(reference=True)
                 found |= {(term, level): ratio for level, ratio in others}
             elif "spline(" not in term:
@@ -211,7 +220,7 @@ class HazardFit:
             gain = self.log_likelihood - smaller.log_likelihood
             return ChiSquare.of(2 * gain, len(self.coefficients) - len(smaller.coefficients))
         for name in extra.intersection(list(self.problems)):
-            raise CannotSay(f"`{name}` {self.problems[name]}")
+            raise self._refusal(f"`{name}` {self.problems[name]}")
         beta = self.coefficients[extra].to_numpy()
         precision = invert(self.covariance.loc[extra, extra].to_numpy())
         return ChiSquare.of(beta @ precision @ beta, len(extra))
