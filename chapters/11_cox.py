@@ -348,11 +348,12 @@ else:
 MOST_STRATA, MOST_ROWS = 100, 20_000
 
 terms = [term for term in ("variant", "age") if term in rows]
-stratum = rows.groupby(strata or np.zeros(len(rows)), observed=True).ngroup()
-mixed = rows["variant"].groupby(stratum).transform("std") > 0
-shuffled = stratum[rows["event"] & mixed].sample(frac=1, random_state=study.seed)
+whole = rows.dropna(subset=terms)  # as lifelines takes no blanks
+stratum = whole.groupby(strata or np.zeros(len(whole)), observed=True).ngroup()
+mixed = whole["variant"].groupby(stratum).transform("std") > 0
+shuffled = stratum[whole["event"] & mixed].sample(frac=1, random_state=study.seed)
 chosen = stratum.isin(shuffled.unique()[:MOST_STRATA])
-candidates = rows.loc[chosen, ["time", "event", *terms]].assign(stratum=stratum[chosen])
+candidates = whole.loc[chosen, ["time", "event", *terms]].assign(stratum=stratum)
 sample = candidates.sort_values("event").tail(MOST_ROWS)  # the events are kept first
 
 # %% [markdown]
