@@ -199,12 +199,17 @@ with page.optional("The comparison by age"):
     overall = overall.drop(columns=["lower", "upper"])
     for factor in page.tabs(each for each in factors if each != "age_group"):
         by_age = models.death_rates(known, [factor, "age_group", "status"])
-        guide = dict.fromkeys(by_age.index.unique(factor), overall)
-        guide, seen = models.tabulate(guide, factor), by_age.query("deaths > 0")
+        drawn = page.hide.shown(by_age).query("estimate > 0")[factor].unique()
+        if not len(drawn):
+            page.note("No group has enough events of one age to draw.", "small")
+            continue
+        guide = models.tabulate(dict.fromkeys(drawn, overall), factor)
+        seen = by_age.query("deaths > 0")
+        seen = seen[seen.index.isin(drawn, level=factor)]
         chart = page.chart("Age", f"{events} per 10,000 days", scale="log", columns=4)
         chart.add(guide, "age_group", "dashed", panel=factor, label="Either status")
         chart.add(seen, "age_group", "points", hue="status", panel=factor)
-        page.figure(chart, "Rates and 95% intervals, in the groups with any events.")
+        page.figure(chart, "Rates and 95% intervals, in the groups with enough events.")
 
 # %% [markdown]
 # ## Survival curves

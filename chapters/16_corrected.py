@@ -222,7 +222,7 @@ if gap:
 # %% tags=["hide-input"]
 steps = {}
 for outcome, each in found.items():
-    page.covers(each.comparison.everyone["date"])
+    page.covers(each.comparison.everyone["date"], each.comparison.public_cutoff)
     for id_, (label, value) in each.results().items():
         about = each.about if id_ == "corrected" else None
         label = f"{label}: {words(outcome)}"

@@ -441,7 +441,9 @@ if "level" in phase:
         page.say("**No:** every month's finding holds under every shift.")
     caption = f"Ratios against {page.words.dated(reference_month)} by month of onset, with 95% intervals, under each shift in days."
     page.forest(ratios, caption, ["level"], hue="shift")
-page.failures(phase)
+page.failures(
+    {f"a shift of {report.days(n)}": why for n, why in models.failures(phase).items()}
+)
 
 # %% [markdown]
 # ## Limits

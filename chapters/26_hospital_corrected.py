@@ -119,7 +119,7 @@ page.record("variant.corrected.made", "Has a corrected ratio", bool(found))
 page.check_file("people.hospital_death", admissions)
 page.no_estimate("people", models.failures(attempts), "estimate")
 for each in found.values():
-    page.covers(comparison.everyone["date"])
+    page.covers(comparison.everyone["date"], comparison.public_cutoff)
     for id_, (label, value) in each.results().items():
         about = each.about if id_ == "corrected" else None
         page.record(f"variant.{id_}", label, value, about=about)

@@ -60,7 +60,7 @@ people.in_care:
   finding: >-
     Many with the event were first tested in hospital, and have no onset date. That could move the ratio by a
     factor of {factor:.2f}.
-  passed: Few with the event were first tested in hospital and have no onset date.
+  passed: People who were first tested in hospital, and have no onset date, could barely move the ratio.
   rule: *notable
   doubt: >-
     Many of the badly ill were first tested in hospital, late in their illness, and we do not know how late.

@@ -52,7 +52,7 @@ def test_nor_does_one_mistyped_test_nor_a_delay_in_typing(study_of, rows):
     study = study_of(rows, "community")
     comparison = data.compare_tests(data.load(study, "community"), study, "death")
     assert comparison.cutoff == (LAST_TEST - 10 * DAY).date()
-    assert not comparison.cutoff_is_private
+    assert comparison.public_cutoff
 
 
 def test_a_cohort_that_was_followed_long_after_its_last_test_keeps_those_events(study_of, rows):

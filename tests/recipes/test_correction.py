@@ -137,6 +137,14 @@ def test_the_dead_are_compared_with_all_survivors_though_the_admitted_are_typed_
     assert not holds(recipes.bearable_fit(unweighted, False).ratio, all_typed.ratio.estimate)
 
 
+def test_the_ratio_of_typing_has_both_groups_counts_and_so_can_be_shown():
+    found = corrected(Surveillance(20_000, typed=0.2, typed_if_admitted=0.6))
+    rows, by_event = found.comparison.counted, found.typing.by_event
+    cells = pd.crosstab(rows["event"], rows["is_typed"]).to_numpy()
+    assert list(by_event.counts) == list(cells.ravel()[::-1])
+    assert not report.Disclosure(5).shown(by_event).at[0, "hidden"]
+
+
 def test_the_weights_of_the_admitted_worked_by_hand(study_of):
     rows = pd.DataFrame(
         [

@@ -32,7 +32,7 @@ def test_later_admissions_are_left_out_and_later_outcomes_censored(study_of):
 def test_a_cut_off_that_is_one_patients_last_day_is_private(study_of, still_in, is_private):
     study = study_of(STAYS + "2021-01-03,censored,2021-03-01,1\n" * still_in, "hospital")
     comparison = data.compare_admissions(data.load(study, "hospital"), study)
-    assert (comparison.cutoff, comparison.cutoff_is_private) == (date(2021, 3, 1), is_private)
+    assert (comparison.cutoff, not comparison.public_cutoff) == (date(2021, 3, 1), is_private)
 
 
 def test_what_is_withheld_is_not_published():

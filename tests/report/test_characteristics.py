@@ -35,7 +35,7 @@ def test_percentages_run_down_each_column_and_numbers_get_their_quartiles():
 def test_under_the_rule_it_comes_from_rounded_counts_and_a_small_group_has_no_quartiles():
     cells = table(5, Old=people(31, 11, 7), New=people(2, 17), Empty=people(0, 0))
     assert list(cells) == ["Old", "New"]
-    assert cells.loc["sex", "Old"].tolist() == ["10 (20.0%)", "30 (60.0%)", "hidden"]
-    assert cells.loc["sex", "New"].tolist() == ["15 (75.0%)", "hidden", "hidden"]
+    assert cells.loc["sex", "Old"].tolist() == ["10 (20.0%)", "30 (60.0%)"]
+    assert cells.loc["sex", "New"].tolist() == ["15 (75.0%)", "hidden"]
     assert table(5, New=people(2, 15)).at[("bmi", "Median (quartiles)"), "New"] == "hidden"
     assert "rounded" in cells.attrs["note"]

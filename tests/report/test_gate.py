@@ -1,5 +1,7 @@
 """What an output checker could work out of a page: counts, labels, dates and records."""
 
+from datetime import date
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -75,7 +77,8 @@ def test_no_zero_is_shown_among_a_few_nor_beside_a_group_that_all_died():
     group = [*["few"] * 2, *["all"] * 10, *["many"] * 60]
     rows = pd.DataFrame({"group": group, "outcome": outcome}, dtype="category")
     cells = report.cohort_table(rows, ["group"], "outcome", RULE).loc["group"]
-    assert set(cells.loc["few"]) == set(cells.loc["all", ["discharge", "censored"]]) == {"hidden"}
+    assert "few" not in cells.index
+    assert set(cells.loc["all", ["discharge", "censored"]]) == {"hidden"}
     assert RULE.shown(models.counted(pd.Series([0, 0]), pd.Series([2, 20])))["hidden"].tolist() == [True, False]  # fmt: skip
 
 
@@ -89,8 +92,22 @@ def test_zeros_and_notes_do_not_describe_the_only_death(page):
     assert page.safe(weekly)["deaths"].isna().all()
     fit = models.cox("variant + sex", rows, event="event")
     assert fit.notes and RULE.notes(fit.notes) == []
-    with pytest.raises(CannotSay, match=r"^there are fewer than 8 events$"):
+    with pytest.raises(CannotSay, match=r"^a group has fewer than 8 events$"):
         fit.ratio("variant")
+
+
+def test_the_counts_behind_a_median_stay_do_not_undo_its_rounding(page, tmp_path):
+    def published(people):
+        stays = pd.DataFrame({"time": 1.0 + np.arange(people) % 9, "outcome": "discharge"})
+        page.record_each(models.hospital_outcomes(stays, [], resamples=9), "{measure}")
+        return read_records(tmp_path).as_shown().results["test.stay_discharge"].counts
+
+    np.testing.assert_array_equal([published(n) for n in (28, 30)], [published(32)] * 2)
+
+
+def test_a_last_date_that_is_widened_stops_at_the_cut_off(page):
+    page.covers(pd.Series([START] * 8 + [START + pd.Timedelta(days=1)]), date(2026, 1, 8))
+    assert page._period == ("2026-01-05", "2026-01-08")
 
 
 def test_a_group_of_a_few_is_not_listed_and_no_note_tells_its_fate(page):

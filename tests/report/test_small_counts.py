@@ -31,14 +31,14 @@ def people(sizes, deaths):
 @pytest.mark.parametrize("table", [report.cohort_table, report.rate_table])
 def test_subtraction_cannot_tell_how_many_are_in_a_hidden_group(table):
     tables = [table(people([483, n], [20, 0]), ["group"], "all", RULE) for n in (1, 2, 3, 4)]
-    assert tables[0].at[("group", "b"), "All"] == "hidden"
+    assert list(tables[0].loc["group"].index) == ["a"]
     assert all(each.equals(tables[0]) for each in tables)
 
 
 def test_a_total_of_ten_does_not_tell_what_two_hidden_cells_hold():
     sizes = [(4, 4), (3, 7), (6, 6), (7, 1)]
     tables = [report.cohort_table(people(n, [0, 0]), ["group"], "all", RULE) for n in sizes]
-    assert list(tables[0]["All"]) == ["10", "hidden", "hidden"]
+    assert list(tables[0]["All"]) == ["10"]
     assert all(each.equals(tables[0]) for each in tables)
 
 

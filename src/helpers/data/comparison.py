@@ -98,11 +98,11 @@ class Comparison:
         return (first["date"] + (self.last_day - int(first["study_day"])) * DAY).date()
 
     @property
-    def cutoff_is_private(self) -> bool:
-        """Whether it may give away the day of one person's test, death or discharge."""
+    def public_cutoff(self) -> date | None:
+        """The same, unless it may give away the day of one person's test, death or discharge."""
         rows = self.everyone
         reached = (rows["study_day"] + rows["time"].fillna(0) // 1 == self.last_day).sum()
-        return self.cutoff_dates_an_event or bool(reached < CROWD)
+        return None if self.cutoff_dates_an_event or reached < CROWD else self.cutoff
 
     @property
     def totals(self) -> dict[str, int]:

@@ -254,7 +254,7 @@ class Corrected:
             "optional": [n for n in self.comparison.optional if n not in self.comparison.absent],
             "cutoff": f"{self.comparison.cutoff}",
             "signature": signature(self.comparison.everyone),
-            "withheld": ["cutoff"] if self.comparison.cutoff_is_private else [],
+            "withheld": [] if self.comparison.public_cutoff else ["cutoff"],
         }
 
     def results(self) -> dict[str, tuple[str, Any]]:

@@ -56,7 +56,7 @@ def _typed_ratio(rows: pd.DataFrame, group: str) -> Estimate | None:
     share = typed / totals["size"]
     error = np.sqrt(((1 - share) / typed).sum())
     ratio = Estimate.from_log(np.log(share[True] / share[False]), error)
-    cells = totals.assign(size=totals["size"] - totals["count"]).loc[[True, False]]
+    cells = totals.assign(size=totals["size"] - totals["count"]).reindex([True, False])
     counts = Counts(*cells.to_numpy(float).ravel())
     return ratio.described(counts=counts, workings={"unadjusted": "risk"})
 

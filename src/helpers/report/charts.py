@@ -119,7 +119,7 @@ class Chart:
             figure.supylabel(self.labels[1], fontsize="medium")
         theme.add_legend(figure, list(axes.values()), hues if len(hues) > 1 or self._by_hue else [])
         if self.layers:
-            drawn = pd.concat([frame for frame, _ in self.layers]).dropna(subset=["x", "estimate"])
+            drawn = pd.concat([frame.dropna(subset=["x", "estimate"]) for frame, _ in self.layers])
             figure.values = drawn.filter(["panel", "hue", "x", *INTERVAL])
             across, up = self.labels
             figure.across = across

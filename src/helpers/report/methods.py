@@ -75,6 +75,7 @@ def _design(study: Study, words: Words, fits: Fits, undated: set[str]) -> Iterat
     if admitted:
         days = study.hospital_follow_up_days
         yield f"Patients were followed to death or discharge, for up to {days} days."
+        yield "A death recorded within 14 days of discharge, and 90 of the test, counted too."
     if study.admission_diagnoses:
         codes = text.listed(study.admission_diagnoses, "or")
         yield f"An admission counted if it had the diagnosis {codes}, or a subcode."

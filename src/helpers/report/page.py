@@ -205,6 +205,8 @@ class Page(Recorder):
         if (frame := self.hide.flagged(estimates)).empty:
             return
         if frame[x].dtype.kind == "O" and frame[x].astype(str).str.fullmatch(r"\d{4}-\d\d").all():
+            if (frame := frame[~frame["small_group"]]).empty:  # or its blanks would list them
+                return
             frame = _by_month(frame, x, [name for name in (hue, panel) if name])
         label: Any = ylabel or frame.at[0, "label"]
         scale: Any = AXES.get(frame.at[0, "scale"], "plain")

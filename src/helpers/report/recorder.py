@@ -38,9 +38,16 @@ class Recorder(Writer):
         self._ledger = Ledger(self._settings.workspace, study.variant_id)
         self._period: tuple[str, ...] = ()
 
-    def covers(self, dates: pd.Series) -> None:
-        """Note that what is recorded from now on rests on data with these `dates`."""
-        self._period = tuple(f"{day:%Y-%m-%d}" for day in self.hide.span(dates))
+    def covers(self, dates: pd.Series, cutoff: date | None = None) -> None:
+        """Note that what is recorded from now on rests on data with these `dates`.
+
+        A last date that is widened to its week stops at a `cutoff` that may be published.
+        """
+        first, last = self.hide.span(dates)
+        self._period = (
+            f"{first:%Y-%m-%d}",
+            f"{min(last.date(), cutoff or date.max):%Y-%m-%d}",
+        )
 
     def follows(self, outcome: str) -> EventWords:
         """Note that what is recorded is of this main `outcome`, and give the words for it."""

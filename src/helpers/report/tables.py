@@ -11,6 +11,7 @@ from helpers.report.text import DASH, HIDDEN, heading, number, phrases
 from helpers.results.estimate import INTERVAL, event_column, shares
 
 TOTAL, FEW_VALUES = "All", 8
+UNLISTED = "A group of fewer than {} people is not listed."
 
 
 def cross_table(
@@ -52,9 +53,16 @@ def _rounded(exact: pd.DataFrame, hide: Disclosure) -> pd.DataFrame:
     return protected(exact, _like(exact, hide.rounded(exact)).mask(_among_few(exact, hide)), hide)
 
 
-def _noted(cells: pd.DataFrame, hide: Disclosure) -> pd.DataFrame:
+def _listed(cells: pd.DataFrame, people: pd.DataFrame, hide: Disclosure) -> pd.DataFrame:
+    """The `cells`, less the rows of a few `people`: even that they are there says something."""
+    is_few = hide.small(people[TOTAL])
+    is_few[0] = False
+    return cells[~is_few]
+
+
+def _noted(cells: pd.DataFrame, hide: Disclosure, more: str = "") -> pd.DataFrame:
     """The `cells`, with the note that a page adds to their caption."""
-    cells.attrs["note"] = hide.note
+    cells.attrs["note"] = f"{hide.note} {more.format(hide.least)}".strip() if hide.applies else ""
     return cells
 
 
@@ -76,7 +84,7 @@ def cohort_table(
     for name in counts.columns[1:]:
         share = counts[name] / counts[TOTAL]
         cells[name] += _percentages(share, counts.isna().any(axis=1))
-    return _noted(cells.mask(counts.isna(), HIDDEN), hide)
+    return _noted(_listed(cells.mask(counts.isna(), HIDDEN), exact, hide), hide, UNLISTED)
 
 
 def _quartiles(values: pd.Series, hide: Disclosure) -> str:
@@ -94,7 +102,7 @@ def _levels(values: pd.Series, group: pd.Series, hide: Disclosure) -> pd.DataFra
     cells = counts[1:].map("{:,.0f}".format)
     for name, column in counts.items():
         cells[name] += _percentages(column[1:] / column.iloc[0], column.hasnans)
-    return cells.mask(counts[1:].isna(), HIDDEN).rename(str)
+    return cells.mask(counts[1:].isna(), HIDDEN)[~hide.small(exact[TOTAL][1:])].rename(str)
 
 
 def characteristics(groups: Mapping[str, pd.DataFrame], hide: Disclosure) -> pd.DataFrame:
@@ -123,7 +131,7 @@ def characteristics(groups: Mapping[str, pd.DataFrame], hide: Disclosure) -> pd.
                 ["Missing"], axis=0
             )
         blocks[name] = pd.concat([pd.DataFrame(middle, ["Median (quartiles)"]), counted])
-    return _noted(pd.concat(blocks, names=["factor", "Characteristic"]), hide)
+    return _noted(pd.concat(blocks, names=["factor", "Characteristic"]), hide, UNLISTED)
 
 
 def rate_table(
@@ -137,7 +145,8 @@ def rate_table(
     rates = (10_000 * deaths / days).map(lambda rate: f" ({number(rate)})")
     cells = deaths.map("{:,.0f} / ".format) + days.map("{:,.0f}".format)
     cells += rates.mask(hide.small(people - died), f" ({HIDDEN})")
-    return _noted(cells.mask(deaths.isna() | days.isna() | _among_few(people, hide), HIDDEN), hide)
+    cells = cells.mask(deaths.isna() | days.isna() | _among_few(people, hide), HIDDEN)
+    return _noted(_listed(cells, people, hide), hide, UNLISTED)
 
 
 def risk_table(

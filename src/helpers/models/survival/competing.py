@@ -141,7 +141,8 @@ def hospital_outcomes(
                 name,
                 people,
                 *values,
-                people - deaths,
+                # Survivors include the discharged, so the two together would undo their rounding.
+                np.nan if name == "stay_discharge" else people - deaths,
                 *MEASURES[name],
                 table.get(name),
                 unfinished,

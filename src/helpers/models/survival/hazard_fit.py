@@ -63,7 +63,7 @@ class HazardFit:
         notes = list(self.row_notes)
         for name, cause in self.problems.items():
             counts = self.counts(name)
-            fewest = min(sum(counts[:2]), sum(counts[2:]), self.deaths)
+            fewest = min(sum(counts[:2]), sum(counts[2:]), self._fewest_events)
             notes.append(GroupNote(f"`{name}` {cause}.", fewest))
         return notes
 
@@ -87,10 +87,17 @@ class HazardFit:
     def _death_times(self) -> np.ndarray:
         return self.sets.event_time[self.sets.death_event]
 
+    @cached_property
+    def _fewest_events(self) -> float:
+        """The fewest deaths, other than none, in any group that the model compares."""
+        events = [n for name in self.terms.index for n in self.counts(name)[::2] if n > 0]
+        return min([self.deaths, *events])
+
     def _refusal(self, cause: str) -> CannotSay:
-        """To say which group lacks events would tell whose they are, if they are only a few."""
-        is_few = self.deaths < FEW_EVENTS
-        return CannotSay(f"there are fewer than {FEW_EVENTS} events" if is_few else cause)
+        """To say which group has no events would tell where a few others lie."""
+        if "collinear" in cause or self._fewest_events >= FEW_EVENTS:
+            return CannotSay(cause)
+        return CannotSay(f"a group has fewer than {FEW_EVENTS} events")
 
     def _contrast(self, weights: pd.Series, farthest: float = FARTHEST) -> Estimate:
         for name in weights.index:
