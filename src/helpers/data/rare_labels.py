@@ -48,7 +48,7 @@ def without_rare_labels(found: Dataset, kind: Kind, study: Study) -> Dataset:
         held = {label for each in frames for label in each[name].unique()}
         levels = [old for old in rows[name].cat.categories if old not in new]
         levels = list(dict.fromkeys([*levels, *(new[old] for old in new if old in held)]))
-        said = f"Label in `{name}` that fewer than {study.least_shown} people have: called {OTHER}"
+        said = f"A rare label in `{name}`, changed to {OTHER}"
         amended[said] = rows[name].isin(list(new)).sum()
         for each in frames:
             each[name] = _renamed(each[name], new, levels)

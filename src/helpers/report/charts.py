@@ -140,6 +140,11 @@ class Chart:
         else:
             ax.set_ylabel(self.labels[1][panel])
         ax.tick_params(labelbottom=True)
+        if not any(f["estimate"][f["panel"] == panel].count() for f, _ in self.layers):
+            # An empty panel would read as nought.
+            ax.text(0.5, 0.5, "Too few to draw", ha="center", transform=ax.transAxes)
+            if self.free:
+                ax.set_yticks([])
         if places is not None:
             slanted = sum(len(str(place)) + 2 for place in places) > 100 / columns
             tilt: dict = (
