@@ -78,7 +78,8 @@ def download(out, name):
 
 def test_a_small_group_is_hidden_and_nothing_else_is(out):
     routes = download(out, "hospital-table-2").set_index("Group")["All"]
-    assert list(routes[["Other", "Ambulance"]]) == ["hidden", "5,000"]
+    assert routes["Ambulance"] == "5,000"
+    assert "Other" not in routes and "hidden" not in set(routes)
 
 
 def test_every_count_in_a_table_is_rounded_and_gives_its_percentage_or_rate(out):
@@ -128,9 +129,9 @@ def test_a_monthly_estimate_goes_only_when_its_own_month_is_too_small(out):
     assert list(ids.str[-7:]) == list(sound)
     cells = rows.groupby(["month", "age_group"], observed=True)["outcome"]
     deaths, survivors = cells.agg(lambda o: (o == "death").sum()), cells.size()
-    small = deaths.isin(range(1, 8)) | (survivors - deaths).isin(range(1, 8))
+    small = (deaths < 8) | (survivors - deaths < 8)  # zeros too, since some counts are hidden
     table = download(out, "hospital-table-4").set_index(["Month of admission", "Age"])
-    small = (small | (survivors == deaths))[survivors >= 8]
+    small = small[survivors >= 8]
     small = small.rename(lambda month: f"{pd.Timestamp(month):%b %Y}", level="month")
     assert 0 < small.sum() < len(small)
     assert (table["Fatality risk"] == "hidden").to_dict() == small.to_dict()
