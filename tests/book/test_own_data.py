@@ -134,7 +134,8 @@ def test_a_monthly_estimate_goes_only_when_its_own_month_is_too_small(out):
     small = small[survivors >= 8]
     small = small.rename(lambda month: f"{pd.Timestamp(month):%b %Y}", level="month")
     assert 0 < small.sum() < len(small)
-    assert (table["Fatality risk"] == "hidden").to_dict() == small.to_dict()
+    withheld = table["Fatality risk"].isin(["hidden", "–"])  # or too briefly followed for a risk
+    assert withheld.to_dict() == small.to_dict()
 
 
 def figure(out, chapter, heading):
