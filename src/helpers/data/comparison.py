@@ -62,13 +62,15 @@ class Comparison:
     @property
     def events(self) -> pd.Series:
         """The number of events among the typed without the variant, at 0, and with it, at 1."""
-        variant = self.typed["variant"][self.typed["event"]]
-        return pd.Series([(variant == 0).sum(), (variant == 1).sum()])
+        return self._on_each_side(self.typed["event"])
 
     @property
     def survivors(self) -> pd.Series:
         """The same as `events`, for those who had none."""
-        variant = self.typed["variant"][~self.typed["event"]]
+        return self._on_each_side(~self.typed["event"])
+
+    def _on_each_side(self, among: pd.Series) -> pd.Series:
+        variant = self.typed["variant"][among]
         return pd.Series([(variant == 0).sum(), (variant == 1).sum()])
 
     @cached_property

@@ -39,10 +39,7 @@ NOUNS = {
 # By how a reason starts: the key by which a study can choose such people, and what to try.
 REMEDIES = {
     "Age missing": ("minimum_age", "Set `minimum_age: 0` if infants belong in the study."),
-    "Another testing pillar": (
-        "pillar",
-        "`pillar` names the one that is kept.",
-    ),
+    "Another testing pillar": ("pillar", "`pillar` names the one that is kept."),
     REPEATED: ("", "`repeat_tests: first` would keep each episode's first test."),
     outcomes.PAST_CUTOFF: ("", "Set `follow_up_end` if later outcomes are complete."),
 }

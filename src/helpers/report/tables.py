@@ -99,10 +99,10 @@ def _levels(values: pd.Series, group: pd.Series, hide: Disclosure) -> pd.DataFra
     rows = pd.DataFrame({"level": values.astype("category"), "group": group})
     exact = cross_table(rows, ["level"], "group")
     counts = _rounded(exact, hide).drop(columns=TOTAL).droplevel("factor")
-    cells = counts[1:].map("{:,.0f}".format)
+    cells = counts.map("{:,.0f}".format)
     for name, column in counts.items():
-        cells[name] += _percentages(column[1:] / column.iloc[0], column.hasnans)
-    return cells.mask(counts[1:].isna(), HIDDEN)[~hide.small(exact[TOTAL][1:])].rename(str)
+        cells[name] += _percentages(column / column.iloc[0], column.hasnans)
+    return _listed(cells.mask(counts.isna(), HIDDEN), exact, hide)[1:].rename(str)
 
 
 def characteristics(groups: Mapping[str, pd.DataFrame], hide: Disclosure) -> pd.DataFrame:
