@@ -86,6 +86,7 @@ inputs:
           baseline surveillance]
         targeted: [targetted, outbreak, cluster, contact, contact tracing, travel, traveller,
           traveler]
+        severe: [severity, hospitalised, hospitalized, admitted]
         "": *unknown
     pillar: {type: label, levels: {1: [pillar 1], 2: [pillar 2]}}
     age: &age {type: number, aliases: [age_years], high: 120}
@@ -113,7 +114,7 @@ inputs:
       aliases: [ethnicity_final.x, ethnicity_final]
       levels: {White: *white, Asian: *asian, Black: *black, Other/Mixed/Unknown: *other_ethnicity}
       blank: Other/Mixed/Unknown
-    residence:
+    residence: &residence
       type: label
       aliases: [cat]
       levels:
@@ -145,7 +146,7 @@ inputs:
     dose3_date: {type: date}  # and so on, for any number
     last_dose_date: {type: date}
     doses: &dose_count {type: whole, high: 30, levels: {0: [unvaccinated], "": *unknown}}
-    reinfection: {type: label, levels: {No: *no, Yes: *yes, Unknown: *unknown}}
+    reinfection: &reinfection {type: label, levels: {No: *no, Yes: *yes, Unknown: *unknown}}
     simulated: &simulated {type: flag, levels: {yes: *yes, no: *no}}
 
   hospital:
@@ -159,6 +160,8 @@ inputs:
     onset_date: *onset
     for_infection: *for_infection
     specimen_date: {type: date}
+    icu: *flag
+    icu_date: {type: date}
     death_date: {type: date}
     age: *age
     age_unit: *age_unit
@@ -171,7 +174,9 @@ inputs:
     region: {type: label, most: *most_regions}
     imd_quintile: {type: whole, low: 1, high: 5}
     charlson: {type: whole, high: 40}
-    vaccination: {type: choice, levels: *doses}
+    residence: *residence
+    reinfection: *reinfection
+    vaccination: {type: label, levels: *doses}
     dose1_date: {type: date}
     dose2_date: {type: date}
     dose3_date: {type: date}

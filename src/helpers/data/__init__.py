@@ -13,13 +13,15 @@ from helpers.data.areas import (
     within,
 )
 from helpers.data.community import daily_counts, local_starts
-from helpers.data.comparison import Comparison, compare_admissions, compare_tests
-from helpers.data.covariates import MainModel, main_model
+from helpers.data.covariates import MainModel
 from helpers.data.dataset import Dataset, bands, with_first
+from helpers.data.designs import main_model
+from helpers.data.following import follow_up
 from helpers.data.hospital import onset_month
 from helpers.data.inputs import (
     alpha_vintage,
     archived_weeks,
+    cohort,
     divine_cohort,
     linkage,
     load,
@@ -31,26 +33,22 @@ from helpers.data.marker import is_typed
 from helpers.data.mixtures import lineage_groups
 from helpers.data.outcomes import (
     OUTCOMES,
-    as_of,
-    baseline_risks,
-    follow_up,
     main_outcome,
     recorded,
-    stratum_dates,
 )
 from helpers.data.reading.schema import DOSES
+from helpers.data.scores import scores
 from helpers.data.sources import published
 from helpers.data.takeover import placebos, takeover_dates
 from helpers.data.weeks import split_series
 from helpers.study import Study, load_study
 
 __all__ = [
-    "DOSES", "OTHER_DELAYS", "OUTCOMES", "RATIOS", "USUAL_DELAYS", "Comparison", "Dataset",
-    "Linkage", "MainModel", "Study", "alpha_vintage", "archived_weeks", "as_of", "bands",
-    "baseline_risks", "compare_admissions", "compare_tests", "convolution_series", "daily_counts",
-    "daily_series", "divine_cohort", "follow_up", "is_typed", "lagged_series", "lineage_groups",
-    "linkage", "load", "load_study", "local_starts", "main_model", "main_outcome", "marker_counts",
-    "onset_month", "placebos", "public", "published", "ratio_series", "recorded", "simulate",
-    "split_series", "stratum_dates", "takeover_dates", "tidy_counts", "tidy_records", "with_first",
-    "within",
+    "DOSES", "OTHER_DELAYS", "OUTCOMES", "RATIOS", "USUAL_DELAYS", "Dataset", "Linkage",
+    "MainModel", "Study", "alpha_vintage", "archived_weeks", "bands", "cohort",
+    "convolution_series", "daily_counts", "daily_series", "divine_cohort", "follow_up", "is_typed",
+    "lagged_series", "lineage_groups", "linkage", "load", "load_study", "local_starts",
+    "main_model", "main_outcome", "marker_counts", "onset_month", "placebos", "public", "published",
+    "ratio_series", "recorded", "scores", "simulate", "split_series", "takeover_dates",
+    "tidy_counts", "tidy_records", "with_first", "within",
 ]  # fmt: skip

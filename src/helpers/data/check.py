@@ -1,19 +1,19 @@
 """What `severity check` prints."""
 
 import textwrap
-from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
 
 from helpers.data import proposals
-from helpers.data.comparison import followed_tests
 from helpers.data.dataset import Dataset, events
+from helpers.data.following import follow_up
 from helpers.data.inspection import Inspection, inspect
 from helpers.data.linking.linkage import Step
 from helpers.data.outcomes import LEADING
 from helpers.data.reading.findings import Findings, study_lines
 from helpers.data.reading.state import Reading
+from helpers.data.reading.unnamed import UNNAMED
 from helpers.data.reading.values import fold
 from helpers.errors import AnalysisError, InputError
 from helpers.study import Kind, Study
@@ -45,6 +45,7 @@ def _columns(reading: Reading) -> list[str]:
     lines = [
         f"{k} <- {reading.headers.get(k, 'worked out')}: {_describe(reading.rows[k])}"
         for k in reading.rows
+        if UNNAMED not in k
     ]
     if reading.specimens is not None:
         lines.append(f"specimen_id <- {reading.headers['specimen_id']}")
@@ -62,11 +63,10 @@ def _followed(tests: Dataset, found: Findings) -> Dataset:
     elif outcome != "death":
         found.warn(f"Follow-up is to {outcome}, as the file has no deaths.")
     try:
-        followed = followed_tests(tests, found.study, outcome)
+        return follow_up(tests, **found.study.rules_for(outcome))
     except AnalysisError as error:
         found.refuse(f"{str(error)[0].upper()}{str(error)[1:]}.")
         return tests
-    return replace(followed, amended=tests.amended | followed.amended)
 
 
 def _contents(reading: Reading) -> list[str]:

@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 
 from helpers.data import immunity
-from helpers.data.covariates import confounders, main_model
 from helpers.data.dataset import (
     Dataset,
     bands,
@@ -15,6 +14,7 @@ from helpers.data.dataset import (
     with_blank_level,
     with_references,
 )
+from helpers.data.designs import confounders, main_model
 from helpers.data.episodes import REPEATED, first_tests, one_row_each
 from helpers.data.marker import is_typed, statuses, with_status
 from helpers.data.outcomes import last_days, main_outcome
@@ -79,7 +79,7 @@ def _add_groups(rows: pd.DataFrame, study: Study) -> None:
 
 def eligible_tests(tests: Dataset, study: Study) -> Dataset:
     """Apply the exclusions, then add `variant`, `status`, immunity and the grouped covariates."""
-    tests = replace(tests, last_days=last_days(tests.rows))
+    tests = replace(tests, last_days=last_days(tests.rows) | tests.last_days)
     keeps_first = study.repeat_tests == "first"
     if keeps_first:
         tests = one_row_each(tests, first_tests(tests.rows), study)
@@ -98,10 +98,6 @@ def eligible_tests(tests: Dataset, study: Study) -> Dataset:
     dose_dates = filter(ANY_DOSE_DATE.fullmatch, tests.rows.columns)
     for name in {"id", "pillar", "sgtf", "ct_s", *dose_dates} & set(tests.rows):
         del tests.rows[name]
-    if len(found) and not keeps_first:
-        withdrawn = tests.without({"Not withdrawn": ~marked("repeated_later")} | rules).rows
-        _add_groups(withdrawn, study)
-        tests = replace(tests, withdrawn=withdrawn)
     tests = tests.without(repeats | rules)
     _add_groups(tests.rows, study)
     main_model(study, tests.rows)  # so that `severity check` finds a term that cannot be fitted

@@ -1,20 +1,20 @@
-"""The study's model of community tests, in the names and with the columns that its data have."""
+"""The design of a comparison, as data: its terms, strata, weights and measure."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from math import prod
+from typing import Literal
 
+import numpy as np
 import pandas as pd
 
-from helpers.data.dataset import Dataset
-from helpers.data.outcomes import OUTCOMES
-from helpers.data.reading.named import DERIVED, NOT_TERMS, column_for, named_columns
-from helpers.errors import InputError
-from helpers.study import CONFOUNDERS, Study, suggestion, terms
+from helpers.data.breaks import PLACES
+from helpers.data.reading.named import DERIVED
+from helpers.study import CONFOUNDERS, terms
 from helpers.study.terms import Factor, Term
 
-PLACE_AND_TIME = ("area", "upper_area", "region", "date", "week")
+TIMES = ("date", "week", "onset_week")
 BANDED = {"age": "age_group", "imd": "imd_decile"}
-MOST_LEVELS = 100
 PAPER = {term[0].column: term for text in terms.PAPER_COVARIATES for term in terms.parse(text)}
 FINER_AGE = Factor("age", "spline", (5, 27.5, 50, 72.5, 95), centiles=True)
 OUR_CONFOUNDERS = {
@@ -23,11 +23,7 @@ OUR_CONFOUNDERS = {
     **dict.fromkeys(["comorbidity", "comorbidities", "charlson"], "comorbidity"),
     "reinfection": "reinfection",
 }
-
-
-def confounders(study: Study) -> dict[str, str]:
-    """What each column stands for: ours, and those that the `study` declares."""
-    return OUR_CONFOUNDERS | {column_for(k, study): what for k, what in study.declared.items()}
+Measure = Literal["hazard ratio", "odds ratio", "sub-distribution hazard ratio", "ratio of means"]
 
 
 def _text(term: Term) -> str:
@@ -36,10 +32,12 @@ def _text(term: Term) -> str:
 
 @dataclass(frozen=True)
 class MainModel:
-    """The covariates' `terms`, and the columns that make the `strata`, in every community chapter.
+    """A design: the covariates' `terms`, the `strata`, any column of `weights`, and the `measure`.
 
-    `absent` names the paper's covariates that the data lack. `categories` are the columns that hold
-    labels. `stands_for` has the confounder that a column measures, if any.
+    Its `errors` are "plain", or a sandwich by "person" or by "stratum"; the last are never less
+    than the plain ones. `gave_way` says how it is simpler than the fullest, if it is. `absent`
+    names the study's covariates that the data lack, and `categories` the columns that hold labels.
+    `stands_for` has the confounder that a column measures, if any.
     """
 
     terms: tuple[Term, ...]
@@ -47,6 +45,10 @@ class MainModel:
     absent: list[str]
     categories: frozenset[str]
     stands_for: Mapping[str, str] = field(default_factory=lambda: OUR_CONFOUNDERS)
+    weights: str | None = None
+    measure: Measure = "hazard ratio"
+    errors: Literal["plain", "person", "stratum"] = "plain"
+    gave_way: tuple[str, ...] = ()
 
     @property
     def covariates(self) -> list[str]:
@@ -55,8 +57,9 @@ class MainModel:
 
     @property
     def columns(self) -> list[str]:
-        """The columns behind the covariates."""
-        return list(dict.fromkeys(factor.column for term in self.terms for factor in term))
+        """The columns behind the covariates, but for the flags of their blanks."""
+        named = dict.fromkeys(factor.column for term in self.terms for factor in term)
+        return [name for name in named if not name.endswith("_blank")]
 
     @property
     def groups(self) -> list[str]:
@@ -66,12 +69,12 @@ class MainModel:
     @property
     def other_strata(self) -> list[str]:
         """The strata that are neither a place nor a time."""
-        return [name for name in self.strata if name not in PLACE_AND_TIME]
+        return [name for name in self.strata if name not in (*PLACES, *TIMES)]
 
     @property
     def added_groups(self) -> list[str]:
         """The categorical covariates and strata that the paper's model lacks."""
-        usual = {*PAPER, *PLACE_AND_TIME, *DERIVED, *BANDED.values()}
+        usual = {*PAPER, *PLACES, *TIMES, *DERIVED, *BANDED.values()}
         named = dict.fromkeys([*self.columns, *self.other_strata])
         return [name for name in named if name in self.categories and name not in usual]
 
@@ -81,34 +84,34 @@ class MainModel:
         found = set(map(self.stands_for.get, [*self.columns, *self.strata]))
         return [name for name in CONFOUNDERS if name in found]
 
+    def adding(self, *covariates: str) -> "MainModel":
+        """The same design with more `covariates`, each written as a study file would."""
+        added = [term for text in covariates for term in terms.parse(text)]
+        return replace(self, terms=tuple(dict.fromkeys([*self.terms, *added])))
+
     def without(self, *columns: str) -> "MainModel":
-        """The same model, less the terms and strata that use any of the named `columns`."""
-        kept = tuple(t for t in self.terms if not any(factor.column in columns for factor in t))
-        return replace(self, terms=kept, strata=[n for n in self.strata if n not in columns])
+        """The same design, less the terms and strata that use any of the named `columns`."""
+        gone = {*columns, *(f"{name}_blank" for name in columns)}
+        kept = tuple(t for t in self.terms if not any(factor.column in gone for factor in t))
+        return replace(self, terms=kept, strata=[n for n in self.strata if n not in gone])
 
-    def slim(self, tests: Dataset, *outcomes: str) -> Dataset:
-        """The `tests` less the wide columns that it does not use, so that copies are smaller.
+    def with_forms(self, **forms: str) -> "MainModel":
+        """The same design with other `forms` of columns, as in `age="linear"` or `imd="spline"`."""
 
-        Those are the Ct values, the lineage, what only the correction reads, and the dates of any
-        outcome but death and `outcomes`.
-        """
-        dates = {f"{name}_date" for name in OUTCOMES if name not in ("death", *outcomes)}
-        wide = {"ct_orf1ab", "ct_n", "onset_date", "for_infection", "doses", "lineage", *dates}
-        return tests.dropping(*wide - {*self.columns, *self.strata})
+        def changed(term: Term) -> Term:
+            form = forms.get(term[0].column) if len(term) == 1 else None
+            if form == "spline" and term[0].form != "spline":
+                return PAPER[term[0].column]
+            return (Factor(term[0].column),) if form == "linear" else term
 
-    def formula(self, exposure: str = "variant", **forms: str) -> str:
-        """The Cox model's right-hand side: the term `exposure`, and then the covariates.
+        return replace(self, terms=tuple(map(changed, self.terms)))
 
-        `forms` change how columns enter it, as in `age="linear"` or `imd="spline"`.
-        """
-        changed = {
-            name: PAPER[name] if form == "spline" else (Factor(name),)
-            for name, form in forms.items()
-        }
-        chosen = [
-            changed.get(term[0].column, term) if len(term) == 1 else term for term in self.terms
-        ]
-        return " + ".join(dict.fromkeys([exposure, *map(_text, chosen)]))
+    def formula(self, exposure: str = "variant") -> str:
+        """The right-hand side: `exposure`, the covariates, and a slope within any week of onset."""
+        parts = [exposure, *self.covariates]
+        if "onset_week" in self.strata:
+            parts.append("onset_day")
+        return " + ".join(dict.fromkeys(parts))
 
     @property
     def missingness(self) -> str:
@@ -121,60 +124,22 @@ class MainModel:
                 chosen.append("residence:asymptomatic")
         return "missing ~ " + " + ".join(dict.fromkeys([*chosen, "region * week"]))
 
+    def stratum(self, rows: pd.DataFrame) -> np.ndarray:
+        """A number for each of the `rows`' strata."""
+        key = np.zeros(len(rows), np.int64)
+        for name in self.strata:
+            is_coded = rows[name].dtype == "category"
+            codes = rows[name].cat.codes.to_numpy() if is_coded else pd.factorize(rows[name])[0]
+            key = pd.factorize(key * (int(codes.max(initial=0)) + 2) + codes + 1)[0]
+        return key
 
-def main_model(study: Study, rows: pd.DataFrame) -> MainModel:
-    """The `covariates` and `strata` of the `study`, for the community tests in `rows`.
 
-    A default covariate that the data lack is set aside. One that the study names is an error.
-    Unless the study places them, vaccination joins the strata, and reinfection and the columns of
-    `adjusts_for` join the covariates.
-    """
-    categories = frozenset(name for name in rows if rows[name].dtype == "category")
+def coefficients(term: Term, rows: pd.DataFrame) -> int:
+    """How many a `term` needs."""
 
-    def column(name: str) -> str:
-        ours = column_for(name, study)
-        return ours[:-1] if ours not in rows and ours[:-1] in DERIVED else ours
+    def columns(factor: Factor) -> int:
+        if factor.form == "C" or rows[factor.column].dtype == "category":
+            return int(rows[factor.column].nunique()) - 1
+        return max(len(factor.knots) - 1, 1)
 
-    for factor in named_columns(study).values():
-        if column(factor.column) not in rows:
-            choices = [n for n in rows if n not in (*NOT_TERMS, "status", "is_typed", "next_test")]
-            raise InputError(
-                f"The study names `{factor.column}` for its model, but the tests "
-                f"have no values of it. {suggestion(factor.column, choices)}"
-            )
-
-    def resolve(factor: Factor) -> Factor:
-        name = column(factor.column)
-        if name == "date":
-            raise InputError("The study's `covariates` has the test date. Move it to `strata`.")
-        if name not in categories:
-            banded = name == "imd" and factor.form == "C"
-            return Factor(BANDED[name]) if banded else factor._replace(column=name)
-        if factor.form in ("spline", "log"):
-            raise InputError(
-                f"The study's covariate `{factor}` needs numbers, but `{factor.column}` holds "
-                "labels. Name the column alone."
-            )
-        levels = len(rows[name].cat.categories)
-        if levels > MOST_LEVELS and name in named_columns(study):
-            raise InputError(
-                f"The study's covariate `{factor.column}` has {levels:,} labels, and the limit is "
-                f"{MOST_LEVELS}. Group them, or move it to `strata`."
-            )
-        return Factor(name)
-
-    wanted = [tuple(map(resolve, term)) for text in study.covariates for term in terms.parse(text)]
-    absent = [factor.column for term in wanted for factor in term if factor.column not in rows]
-    kept = dict.fromkeys(term for term in wanted if term[0].column not in absent)
-    strata = dict.fromkeys(column(terms.column_name(name)) for name in study.strata)
-    unplaced = set(rows) - {*strata, *(factor.column for term in kept for factor in term)}
-    for name in study.declared:
-        if (factor := resolve(Factor(name))).column in unplaced:
-            kept[factor,] = None
-            unplaced.remove(factor.column)
-    if study.adjust_for_immunity:
-        if "vaccination" in unplaced:
-            strata["vaccination"] = None
-        if "reinfection" in unplaced and len(rows["reinfection"].cat.categories) > 1:
-            kept[Factor("reinfection"),] = None
-    return MainModel(tuple(kept), list(strata), absent, categories, confounders(study))
+    return prod(map(columns, term))

@@ -8,6 +8,7 @@ from typing import Literal, Self
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from helpers.data.reading.named import column_for
 from helpers.data.reading.schema import FLAGS
@@ -17,6 +18,7 @@ from helpers.study import GROUPED, Study
 
 Source = Literal["real", "published", "user", "simulated"]
 BLANK = "Not recorded"
+YES_OR_NO = pd.CategoricalDtype(["No", "Yes"])
 CROWD = 8  # so many people on one day make its date nobody's own
 
 
@@ -53,10 +55,10 @@ class Dataset:
 
     `truth` is the effect that a simulator built in. `cautions` are sentences for whoever reads an
     analysis of these rows, and `doubts` are those of them that a file's faults gave rise to.
-    `withdrawn` are rows that only a later row caused to be excluded. Where counts are given by age,
-    `by_age` has them so, and `rows` their totals. While a user's file is prepared, `lost` counts
-    the rows and events that each exclusion takes. `last_days` has, for each outcome, the day
-    to which a whole file of tests runs.
+    Where counts are given by age, `by_age` has them so, and `rows` their totals. While a user's
+    file is prepared, `lost` counts the rows and events that each exclusion takes. `last_days` has,
+    for each outcome, the day to which a whole file runs. A cohort was followed to an `outcome`,
+    and may have left out some `incidental` admissions.
     """
 
     rows: pd.DataFrame
@@ -65,11 +67,12 @@ class Dataset:
     amended: dict[str, int] = field(default_factory=dict)
     truth: dict[str, float] = field(default_factory=dict)
     cautions: tuple[str, ...] = ()
-    withdrawn: pd.DataFrame | None = None
     by_age: pd.DataFrame | None = None
     doubts: tuple[str, ...] = ()
     lost: dict[str, Counter[str]] | None = None
     last_days: dict[str, pd.Timestamp] = field(default_factory=dict)
+    outcome: str = ""
+    incidental: pd.DataFrame | None = None
 
     def without(self, rules: Mapping[str, pd.Series | np.ndarray]) -> "Dataset":
         """Drop the rows that `rules` mark, by reason, counting each under the first that does."""
@@ -165,6 +168,19 @@ def calendar(dates: pd.Series, period: Literal["week", "month"]) -> pd.Categoric
         distinct = distinct - pd.to_timedelta(distinct.weekday, "D")
     labels = pd.Categorical(distinct.strftime("%Y-%m-%d" if period == "week" else "%Y-%m"))
     return labels.take(codes, allow_fill=True)
+
+
+def weeks(dates: pd.Series, before: ArrayLike = 0) -> tuple[pd.Categorical, np.ndarray]:
+    """The week of so many days `before` each date, labelled by its Monday; and the day in it."""
+    monday = np.datetime64("2000-01-03")
+    week, day = np.divmod((dates.to_numpy() - monday) / np.timedelta64(1, "D") - before, 7)
+    mondays = monday + 7 * np.arange(week.min(), week.max() + 1).astype("timedelta64[D]")
+    labels = pd.Categorical.from_codes((week - week.min()).astype(np.int32), mondays.astype(str))
+    return labels, day.round(1).astype(np.float32)
+
+
+def yes_or_no(marked: ArrayLike) -> pd.Categorical:
+    return pd.Categorical.from_codes(np.asarray(marked, np.int8), dtype=YES_OR_NO)
 
 
 def with_first(column: pd.Series, level: str) -> pd.Series:

@@ -13,10 +13,11 @@ import pandas as pd
 from scipy import special
 
 from helpers.data import outcomes
-from helpers.data.comparison import HOSPITAL_TERMS, followed_tests
-from helpers.data.covariates import main_model
+from helpers.data.breaks import UNFINISHED
 from helpers.data.dataset import Dataset, Doubt, events, outside, tally
+from helpers.data.designs import main_model
 from helpers.data.episodes import REPEATED
+from helpers.data.following import at_risk
 from helpers.data.hospital import OUTSIDE_DATES
 from helpers.data.marker import for_variant
 from helpers.data.reading.findings import Findings
@@ -87,7 +88,7 @@ def _weigh(found: Findings, reason: str, lost: Tally, total: Tally, outcome: str
 
 def exclusions(found: Findings, losses: Mapping[str, Counter], kept: Counter) -> None:
     """Weigh each reason's `losses` against what was `kept`; and, if none is heavy, their sum."""
-    losses = {why: lost for why, lost in losses.items() if why != OUTSIDE_DATES}
+    losses = {why: lost for why, lost in losses.items() if why not in (OUTSIDE_DATES, UNFINISHED)}
     together = sum(losses.values(), Counter[str]())
     total = kept + together
     weighed = [_weigh(found, why, lost, total) for why, lost in losses.items()]
@@ -112,7 +113,7 @@ def _events_stop(found: Findings, rows: pd.DataFrame, outcome: str) -> None:
 
 def _follow_up(found: Findings, tests: Dataset, outcome: str) -> None:
     """Some rows are excluded from one outcome only."""
-    followed = followed_tests(replace(tests, lost={}), found.study, outcome)
+    followed = at_risk(replace(tests, lost={}), **found.study.rules_for(outcome))
     losses = {
         why: Counter({"rows": lost["rows"], outcome: lost[outcome]})
         for why, lost in (followed.lost or {}).items()
@@ -158,7 +159,7 @@ def _one_sex(found: Findings, rows: pd.DataFrame) -> None:
 
 
 def _blanks(found: Findings, rows: pd.DataFrame, columns: list[str], name: str) -> None:
-    """The corrected ratio keeps these rows, but the papers' models cannot."""
+    """Today's design keeps these rows, but the papers' cannot."""
     blank = rows[[name for name in columns if name in rows and rows[name].hasnans]].isna()
     if blank.empty or "blanks" in found.assume.expected:
         return
@@ -168,10 +169,8 @@ def _blanks(found: Findings, rows: pd.DataFrame, columns: list[str], name: str) 
     if many:
         names = "` and `".join(blank.columns[blank[typed].any()]).replace("_group", "")
         what = _in_words(lost, total, max(many, key=lambda k: (k == "rows", lost[k] / total[k])))
-        doubt = (
-            f"**Blanks in `{names}` leave {what} out of the uncorrected models.** The corrected "
-            f"ratio keeps them, but cannot adjust for what is blank. {found.unless('blanks')}"
-        )
+        fate = "are left out" if found.study.design == "paper" else "cannot be adjusted for it"
+        doubt = f"**`{names}` is blank for {what}.** They {fate}. {found.unless('blanks')}"
         where = ", ".join(f"{lost[k]:,} of {total[k]:,} {NOUNS[k]}" for k in many)
         found.warn(Doubt(doubt, grave=False, variant=name), where=where)
 
@@ -207,14 +206,16 @@ def review(cohort: Dataset, found: Findings) -> None:
         return _falling_marker(found, rows["date"], rows["variant"], rows["other"])
     exclusions(found, cohort.lost or {}, tally(rows))
     if found.kind == "hospital":
-        dates, columns = rows["admission_date"], [*HOSPITAL_TERMS, "age_group", "region"]
+        dates = rows["admission_date"]
     else:
         dates = rows["date"].mask(outside(rows["date"], study.community_start, study.community_end))
-        main = main_model(study, rows)
-        columns = list(dict.fromkeys([*main.columns, *main.strata]))
         for outcome in outcomes.recorded(rows):
             with suppress(AnalysisError):  # the outcome's chapter gives the reason
                 _follow_up(found, cohort, outcome)
+    main = main_model(study, rows)
+    columns = [
+        name for name in dict.fromkeys([*main.columns, *main.strata]) if name != "vaccination"
+    ]
     _common_events(found, rows)
     _one_sex(found, rows)
     for each in study.each_variant:

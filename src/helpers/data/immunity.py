@@ -117,7 +117,7 @@ def episodes(rows: pd.DataFrame) -> pd.DataFrame:
     """For the tests of each `id` that has several: the `next_test` and how each stands.
 
     A test is a `reinfection` 90 days or more after the id's last. It is `repeated` if another
-    falls in its episode, and `repeated_later` if it was alone until its next test.
+    falls in its episode.
     """
     tests = rows.loc[repeats(rows["id"]), ["id", "date"]].sort_values(["id", "date"])
     dates = tests["date"].groupby(tests["id"])
@@ -129,7 +129,6 @@ def episodes(rows: pd.DataFrame) -> pd.DataFrame:
             "next_test": dates.shift(-1),
             "reinfection": placed & (since >= NEW_EPISODE_DAYS),
             "repeated": ~opens | (until < NEW_EPISODE_DAYS),
-            "repeated_later": opens & until.between(1, NEW_EPISODE_DAYS - 1),
         }
     )
 

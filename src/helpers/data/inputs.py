@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import joblib
 import pandas as pd
@@ -11,15 +11,20 @@ from helpers.data import proposals, public, sharing, simulate
 from helpers.data.areas import tidy_counts
 from helpers.data.community import daily_counts
 from helpers.data.dataset import Dataset, bands, outside
+from helpers.data.following import follow_up
 from helpers.data.hospital import AGE_STARTS, cap_follow_up
 from helpers.data.inspection import PREPARE, as_read, inspect
 from helpers.data.linking.linkage import Linkage
 from helpers.data.marker import for_variant
+from helpers.data.outcomes import HOSPITAL_OUTCOMES, OUTCOMES, main_outcome
 from helpers.data.rare_labels import without_rare_labels
+from helpers.data.reading.unnamed import UNNAMED
 from helpers.environment import settings
 from helpers.environment.scratch import private_folder
-from helpers.errors import CannotSay
-from helpers.study import EXTRACTS, PUBLIC_DELTA, PUBLIC_OMICRON, Kind, Study
+from helpers.errors import CannotSay, InputError
+from helpers.study import EXTRACTS, PUBLIC_DELTA, PUBLIC_OMICRON, Kind, Study, suggestion
+from helpers.study.in_memory import HOW, InMemory
+from helpers.study.loading import contradictions
 
 QUICK_TESTS, QUICK_ADMISSIONS = 60_000, 15_000
 THURSDAY = 3
@@ -36,6 +41,8 @@ class Prepared(NamedTuple):
 
 def tidy_records(records: Dataset, study: Study) -> Dataset:
     """Simulated `records`, of tests or admissions, prepared as a file of the `study` would be."""
+    if not isinstance(records, Dataset):
+        raise InputError(HOW)
     return PREPARE["hospital" if "outcome_date" in records.rows else "community"](records, study)
 
 
@@ -75,9 +82,21 @@ def _public_counts(kind: Kind, study: Study) -> Dataset:
     return replace(found, rows=totals.reset_index())
 
 
+def _has_frames(study: Study) -> bool:
+    return any(isinstance(each, InMemory) for each in study.data.values())
+
+
+def _require_study(study: Study) -> None:
+    """One that was made in Python has not been through the checks of a study file."""
+    if not isinstance(study, Study):
+        raise InputError(f"Give a study first. {HOW}")
+    if _has_frames(study) and (problems := contradictions(study)):
+        raise InputError("\n".join(problems))
+
+
 def _shared(name: str, study: Study, files: list[Kind], make: Callable[[], Made]) -> Made:
     """During a build the chapters share one copy, in a private folder that it then removes."""
-    if not (scratch := settings.current().scratch):
+    if not (scratch := settings.current().scratch) or _has_frames(study):
         return make()
 
     def read() -> Made:
@@ -106,6 +125,7 @@ def load(study: Study, kind: Kind) -> Dataset:
     `kind` is community, hospital, surveillance or sgtf_counts. An extract, such as deaths, gives
     its own rows as they were read.
     """
+    _require_study(study)
     _note_use(kind)
     if not (files := study.files_for(kind)):
         return _shared(kind, study, [], lambda: _provide(kind, study))
@@ -116,6 +136,36 @@ def load(study: Study, kind: Kind) -> Dataset:
     if kind not in prepared.datasets:
         raise CannotSay(prepared.no_admissions.partition(". ")[0])  # the rest may quote labels
     return for_variant(prepared.datasets[kind], study)
+
+
+def outcome_for(study: Study, outcome: str | None) -> str | None:
+    """In a `study` with no tests, "death" is death in hospital, and so on."""
+    _require_study(study)
+    has_tests = study.is_alpha or "community" in study.inputs
+    if not (has_tests or (outcome or "").startswith("hospital_")):
+        outcome = f"hospital_{outcome or 'death'}"
+    known = [*OUTCOMES, *HOSPITAL_OUTCOMES]
+    if outcome and outcome not in known:
+        raise InputError(f"There is no outcome `{outcome}`. {suggestion(outcome, known)}")
+    return outcome
+
+
+def followed(study: Study, outcome: str | None, **changes: Any) -> Dataset:
+    """The `study`'s tests or admissions, followed by its rules to an `outcome`, or its main one."""
+    found = load(study, "hospital" if outcome in HOSPITAL_OUTCOMES else "community")
+    return follow_up(found, **study.rules_for(outcome or main_outcome(study, found.rows)) | changes)
+
+
+def cohort(study: Study, outcome: str | None = None) -> pd.DataFrame:
+    """The people whom a `study` compares for an `outcome`: a frame with a `variant` in every row.
+
+    It has their `time`, `event`, `week`, `onset_week`, covariates and any `weight`.
+    """
+    everyone = followed(study, outcome_for(study, outcome))
+    rows = everyone.without({"": everyone.rows["variant"].isna()}).rows
+    return rows.rename(columns=lambda name: name.removeprefix(UNNAMED)).loc[
+        :, lambda found: ~found.columns.duplicated()
+    ]
 
 
 def linkage(study: Study) -> Linkage:

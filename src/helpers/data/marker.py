@@ -86,9 +86,6 @@ def for_variant(found: Dataset, study: Study) -> Dataset:
     if study.variant_id and "variant" in found.rows:
         found = with_status(found, study)
         found.rows["status"] = statuses(found.rows, study)
-        if found.withdrawn is not None:
-            withdrawn = for_variant(Dataset(found.withdrawn, found.source), study)
-            found = replace(found, withdrawn=withdrawn.rows)
 
     def own(sentences: tuple[str, ...]) -> tuple[str, ...]:
         return tuple(s for s in sentences if getattr(s, "variant", "") in ("", study.variant_name))

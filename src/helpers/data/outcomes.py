@@ -6,24 +6,29 @@ from typing import Literal
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
 
-from helpers.data.dataset import Dataset, calendar, outside, runs_to
+from helpers.data.dataset import Dataset, last_day, outside, runs_to, yes_or_no
 from helpers.data.reading.schema import OUTCOME_DATES
 from helpers.errors import CannotSay, InputError
 from helpers.study import Study
 
 OUTCOMES = [name.removesuffix("_date") for name in OUTCOME_DATES]
+HOSPITAL_OUTCOMES = ["hospital_death", "hospital_icu", "hospital_stay"]
 LEADING = ["death", "admission", "attendance", "icu"]
 DAY = np.timedelta64(1, "D")
 DAYS_BEFORE_TEST = 3  # care that began so shortly before a test is taken to be for that infection
+REGISTRATION_DAYS = 10
 EARLY, LATE = "Tested before the start", "Tested after the end"
 PAST_CUTOFF = "Tested after the cut-off"
+Deaths = Literal["all", "unless_ruled_out", "certified", "certified_after_60"]
 AFTER_OWN_END = "Event after the person's `end_date`, so not counted"
 
 
 def recorded(rows: pd.DataFrame) -> list[str]:
-    """The outcomes that the tests in `rows` record, by a date or by a yes or no."""
+    """The outcomes that the tests or admissions in `rows` record, by a date or a yes or no."""
+    if "outcome_date" in rows:
+        icu = ["hospital_icu"] if {"icu", "icu_date"} & set(rows) else []
+        return ["hospital_death", *icu, "hospital_stay"]
     return [each for each in OUTCOMES if f"{each}_date" in rows or f"{each}_flag" in rows]
 
 
@@ -32,7 +37,7 @@ def main_outcome(study: Study, rows: pd.DataFrame) -> str:
     if not study.main_outcome:
         dated = [each for each in LEADING if f"{each}_date" in rows]
         had = [each for each in dated if rows[f"{each}_date"].notna().any()]
-        return next(iter(had + dated), "death")
+        return next(iter(had + [each for each in LEADING if each in recorded(rows)]), "death")
     if study.main_outcome not in recorded(rows):
         raise InputError(
             f"The study's `main_outcome` is {study.main_outcome}, but the tests have no "
@@ -45,6 +50,16 @@ def last_days(rows: pd.DataFrame) -> dict[str, pd.Timestamp]:
     """The day to which the tests in `rows` run, for each outcome that they date."""
     dated = [each for each in OUTCOMES if f"{each}_date" in rows]
     return {each: runs_to(rows["date"], rows[f"{each}_date"]) for each in dated}
+
+
+def _add_settings(rows: pd.DataFrame) -> None:
+    """Where each test was made, as far as its hospital record tells."""
+    days_in = rows["date"] - rows.get("admission_date", pd.NaT)
+    rows["was_admitted"] = days_in.notna() | (rows.get("admission_flag") == 1)
+    on_arrival = rows["found_on_arrival"] = days_in.between(0 * DAY, DAYS_BEFORE_TEST * DAY)
+    inpatient = rows["inpatient"].isin(["Yes"]) if "inpatient" in rows else False
+    caught = (days_in > DAYS_BEFORE_TEST * DAY) | (~on_arrival & inpatient)
+    rows["caught_in_hospital"] = yes_or_no(caught)
 
 
 def _at_risk(tests: Dataset, outcome: str, rules: dict[str, pd.Series]) -> Dataset:
@@ -61,64 +76,26 @@ def _at_risk(tests: Dataset, outcome: str, rules: dict[str, pd.Series]) -> Datas
     return cohort
 
 
-def flagged(tests: Dataset, study: Study, outcome: str) -> Dataset:
-    """The `tests` in the `study`'s dates, with the `event` from an `outcome`'s flag and no time."""
+def _flagged(tests: Dataset, outcome: str, cutoff: date | None, rules: dict) -> Dataset:
+    """An outcome that is only a yes or no has an `event`, and no `time`."""
     dates, flag = tests.rows["date"], f"{outcome}_flag"
-    rules = {
-        EARLY: outside(dates, study.community_start, None),
-        LATE: outside(dates, None, study.community_end),
-        PAST_CUTOFF: outside(dates, None, study.follow_up_end),
-        "Outcome not recorded": tests.rows[flag].isna(),
-    }
-    cohort = _at_risk(tests, outcome, rules)
-    cohort.rows["time"], cohort.rows["event"] = np.nan, cohort.rows[flag] == 1
-    return cohort
+    rules |= {PAST_CUTOFF: outside(dates, None, cutoff)}
+    cohort = _at_risk(tests, outcome, rules | {"Outcome not recorded": tests.rows[flag].isna()})
+    rows, last = cohort.rows, pd.Timestamp(cutoff or last_day(dates))
+    rows["time"], rows["event"], rows["watched"] = np.nan, rows[flag] == 1, np.inf
+    return replace(cohort, last_days={outcome: last})
 
 
-def follow_up(
-    tests: Dataset,
-    *,
-    start: date | None = None,
-    end: date | None = None,
-    days: int | None = 28,
-    registration_delay: int = 10,
-    cutoff: date | None = None,
-    deaths: Literal["all", "certified", "certified_after_60"] = "all",
-    full_follow_up: bool = False,
-    outcome: str = "death",
-    design: str = "current",
-) -> Dataset:
-    """The `tests` from `start` to `end`, with `time` in days and whether each had the `event`.
+def _counted(rows: pd.DataFrame, deaths: Deaths, days: np.ndarray) -> np.ndarray | bool:
+    if deaths in ("all", "unless_ruled_out"):
+        return deaths == "all" or "certified" not in rows or (rows["certified"] != 0).to_numpy()
+    if "certified" not in rows:
+        raise CannotSay("the data have no `certified` column")
+    return (rows["certified"] == 1).to_numpy() | ((deaths != "certified") & (days <= 60))
 
-    `outcome` is attendance, admission, icu or death; for death, `died` is `event` too. Follow-up
-    ends at the event, at death, at a reinfection, at a person's `end_date`, after `days`, or at
-    the `cutoff`. By default that is `registration_delay` days before the file's last day; or,
-    if the `design` is "paper", before the last event or death with a known status. A time of 0
-    becomes 0.5. A death that the `deaths` rule does not count ends follow-up.
-    `full_follow_up` keeps only tests made at least `days` before the cut-off.
-    """
-    rows, column = tests.rows, f"{outcome}_date"
-    if f"{outcome}_flag" in rows and column not in rows:
-        raise CannotSay(f"the tests say whether there was {outcome}, but not when")
-    if column not in rows:
-        raise CannotSay(f"the tests have no `{column}` column")
-    ends = [name for name in dict.fromkeys([column, "death_date"]) if name in rows]
-    early, late = outside(rows["date"], start, None), outside(rows["date"], None, end)
-    if cutoff:
-        last = pd.Timestamp(cutoff)
-    elif design != "paper":
-        last = (tests.last_days or last_days(rows))[outcome] - registration_delay * DAY
-    else:
-        counted = ~early & rows["variant"].notna()
-        last = pd.DatetimeIndex([rows[name][counted].max() for name in ends]).max()
-        last = rows["date"].max() if pd.isna(last) else last - registration_delay * DAY
-    final_test = last - pd.Timedelta(days=(days or 0) * full_follow_up)
-    rules = {EARLY: early, LATE: late, PAST_CUTOFF: rows["date"] > final_test}
-    if outcome != "death":
-        rules["Event before the test"] = rows[column] < rows["date"]
-    if "end_date" in rows:
-        rules["Follow-up ended before the test"] = rows["end_date"] < rows["date"]
-    cohort = _at_risk(tests, outcome, rules)
+
+def _timed(cohort: Dataset, outcome: str, last: pd.Timestamp, days: int | None) -> Dataset:
+    """Add the days for which each was `watched`, and the `time` of the `event` or of their end."""
     rows = cohort.rows
 
     def days_to(name: str) -> np.ndarray:
@@ -127,81 +104,70 @@ def follow_up(
     watched = np.minimum((last.to_datetime64() - rows["date"].to_numpy()) / DAY, days or np.inf)
     if "next_test" in rows:
         watched = np.fmin(watched, days_to("next_test") - 1)
-    to_event = days_to(column)
+    to_event = days_to(f"{outcome}_date")
     if "end_date" in rows:
         unseen = (to_event <= watched) & (to_event > days_to("end_date"))
         cohort = cohort.noting({AFTER_OWN_END: unseen.sum()}, rows)
         watched = np.fmin(watched, days_to("end_date"))
-    if len(ends) > 1:
+    rows["watched"] = watched.astype(np.float32)
+    if outcome != "death" and "death_date" in rows:
         watched = np.fmin(watched, to_death := days_to("death_date"))
         after = {"Event dated after death, so not counted": (to_event > to_death).sum()}
         cohort = cohort.noting(after, rows)
-    event = to_event <= watched
-    if deaths != "all":
-        if "certified" not in rows:
-            raise CannotSay("the data have no `certified` column")
-        event &= (rows["certified"] == 1).to_numpy() | ((deaths != "certified") & (to_event <= 60))
-    rows["time"], rows["event"] = np.maximum(np.fmin(to_event, watched), 0.5), event
-    if outcome == "death":
-        rows["died"] = event
-    return cohort
+    rows["time"], rows["event"] = np.maximum(np.fmin(to_event, watched), 0.5), to_event <= watched
+    return replace(cohort, last_days={outcome: last})
 
 
-def as_of(tests: Dataset, day: date) -> Dataset:
-    """The `tests` as they stood at the end of `day`, with no test or event dated later."""
-    last = pd.Timestamp(day)
-    rows = tests.without({"Later": ~(tests.rows["date"] <= last)}).rows
-    if (gone := tests.withdrawn) is not None:
-        back = gone[(gone["date"] <= last) & (gone["next_test"] > last)]
-        rows = pd.concat([rows, back[back.columns.intersection(rows.columns)]], ignore_index=True)
-        rows["week"] = calendar(rows["date"], "week")
-    for name in {*OUTCOME_DATES, "next_test"} & set(rows):
-        rows[name] = rows[name].where(rows[name] <= last)
-    return replace(tests, rows=rows, excluded={}, amended={}, withdrawn=None, last_days={})
+def _last_day(tests: Dataset, outcome: str, is_paper: bool, early: pd.Series) -> pd.Timestamp:
+    rows = tests.rows
+    if not is_paper:
+        return (tests.last_days or last_days(rows))[outcome]
+    ends = rows.filter(dict.fromkeys([f"{outcome}_date", "death_date"]))
+    return pd.DatetimeIndex(ends[~early & rows["variant"].notna()].max()).max()
 
 
-def stratum_dates(rows: pd.DataFrame, shift: int = 0) -> dict[str, ArrayLike]:
-    """The date, week and weekday of `rows`, after adding `shift` days for those with the event."""
-    moved = rows["date"].to_numpy() + shift * rows["event"].to_numpy() * DAY
-    monday = pd.Timestamp(moved.min()).to_period("W").start_time
-    week, weekday = np.divmod(((moved - monday.to_datetime64()) // DAY).astype(np.int32), 7)
-    labels = pd.date_range(monday, periods=week.max() + 1, freq="7D").strftime("%Y-%m-%d")
-    weeks = pd.Categorical.from_codes(week, labels)
-    return {"date": moved, "week": weeks, "weekday": weekday.astype(np.int8)}
-
-
-def _life_table(daily: pd.DataFrame) -> tuple[tuple[float, int, int, int], ...]:
-    rows = daily.reset_index()[["time", "people", "deaths"]].itertuples(index=False)
-    return tuple((time, deaths, 0, people - deaths) for time, people, deaths in rows)
-
-
-def baseline_risks(
-    tests: Dataset, study: Study, days: int, outcome: str = "death"
-) -> tuple[pd.DataFrame, str]:
-    """The `risk` of an `outcome` within `days` without the variant, by sex and age; and whose.
-
-    They are the `tests` before the `study`'s start or, if none had it or the study names its
-    reference, those in the reference group. They are the same for any `days`: those with the
-    study's own follow-up in full. Beyond that some are censored, so the risk is Kaplan and Meier's.
-    It is blank if nobody was followed so long.
-    """
-    used = {"date", "death_date", "next_test", "end_date", "variant", "sex", "age_group", "region"}
-    used |= {f"{outcome}_date", "inpatient"}
-    narrow, rules = tests.dropping(*set(tests.rows) - used), study.rules_for(outcome)
-    rules["start"] = None
-    usual = follow_up(narrow, **rules, full_follow_up=True).rows
-    counted, who = outside(usual["date"], study.community_start, None), "tested before the start"
-    if study.reference_lineages or not usual["event"][counted].any():
-        by_name = study.variant_marker == "lineage"
-        counted = usual["variant"] == 0
-        who = f"with {study.compared_with}" if by_name else "without the marker"
-    rules |= {"days": days, "end": usual["date"].max()}
-    rows = follow_up(narrow, **rules).rows[counted]
-    by = [name for name in ("sex", "age_group") if name in rows] or ["region"]
-    daily = rows.groupby([*by, "time"], observed=True)["event"].agg(people="size", deaths="sum")
-    at_risk = daily["people"][::-1].groupby(by, observed=True).cumsum()[::-1]
-    surviving = (1 - daily["deaths"] / at_risk).groupby(by, observed=True).prod()
-    reached = (rows.groupby(by, observed=True)["time"].max() >= days) | (surviving == 0)
-    totals = daily.groupby(by, observed=True).sum()
-    tables = daily.groupby(by, observed=True).apply(_life_table)
-    return totals.assign(risk=1 - surviving.where(reached), life_table=tables), f"people {who}"
+def followed_tests(
+    tests: Dataset,
+    outcome: str,
+    days: int | None,
+    cutoff: date | None,
+    is_paper: bool,
+    *,
+    start: date | None = None,
+    end: date | None = None,
+    registration_delay: int | None = None,
+    deaths: Deaths | None = None,
+    full_follow_up: bool = False,
+) -> Dataset:
+    """The `tests` that are at risk of an `outcome`, by the rules of `follow_up`."""
+    usual = REGISTRATION_DAYS if is_paper else 0
+    delay = usual if registration_delay is None else registration_delay
+    deaths = deaths or ("all" if is_paper else "unless_ruled_out")
+    rows, column = tests.rows.copy(deep=False), f"{outcome}_date"
+    if outcome not in recorded(rows):
+        raise CannotSay(f"the tests have no `{column}` column")
+    _add_settings(rows)
+    tests = replace(tests, rows=rows)
+    rules = {EARLY: outside(rows["date"], start, None), LATE: outside(rows["date"], None, end)}
+    if column not in rows:
+        return _flagged(tests, outcome, cutoff, rules)
+    if outcome != "death" and not is_paper:
+        early = (rows["date"] - rows[column]).between(1 * DAY, DAYS_BEFORE_TEST * DAY)
+        rows[column] = rows[column].mask(early, rows["date"])
+        moved = f"Event up to {DAYS_BEFORE_TEST} days before the test, counted on its day"
+        tests = tests.noting({moved: early.sum()}, rows)
+    last = pd.Timestamp(cutoff or _last_day(tests, outcome, is_paper, rules[EARLY]) - delay * DAY)
+    last = rows["date"].max() if pd.isna(last) else last
+    rules[PAST_CUTOFF] = rows["date"] > last - pd.Timedelta(days=(days or 0) * full_follow_up)
+    if outcome != "death":
+        rules["Event before the test"] = rows[column] < rows["date"]
+    if "end_date" in rows:
+        rules["Follow-up ended before the test"] = rows["end_date"] < rows["date"]
+    cohort = _timed(_at_risk(tests, outcome, rules), outcome, last, days)
+    if outcome != "death":
+        return cohort
+    rows = cohort.rows
+    counted = rows["event"] & _counted(rows, deaths, rows["time"].to_numpy())
+    other = {"Death from another cause, so not counted": (rows["event"] & ~counted).sum()}
+    rows["event"] = rows["died"] = counted
+    return cohort.noting(other, rows)

@@ -1,7 +1,5 @@
 """Labels that could name someone. They go as a file is loaded, so that no page can print one."""
 
-from dataclasses import replace
-
 import pandas as pd
 
 from helpers.data.dataset import BLANK, Dataset
@@ -36,8 +34,7 @@ def without_rare_labels(found: Dataset, kind: Kind, study: Study) -> Dataset:
         return found
     strata = {column_for(terms.column_name(name), study) for name in study.strata}
     apart, amended = (PLACES | strata) - {"region"}, {}
-    frames = [each.copy(deep=False) for each in (found.rows, found.withdrawn) if each is not None]
-    rows = frames[0]
+    rows = found.rows.copy(deep=False)
     for name, spec in schema_for(kind, study).items():
         is_label = spec.type in ("label", "own") and name in rows.select_dtypes("category")
         if name == "lineage" or not is_label:
@@ -45,11 +42,10 @@ def without_rare_labels(found: Dataset, kind: Kind, study: Study) -> Dataset:
         kept = OUR_WORDS | {spec.blank or BLANK}
         if not (new := _renaming(rows, name, kept, study.least_shown, name in apart)):
             continue
-        held = {label for each in frames for label in each[name].unique()}
+        held = set(rows[name].unique())
         levels = [old for old in rows[name].cat.categories if old not in new]
         levels = list(dict.fromkeys([*levels, *(new[old] for old in new if old in held)]))
         said = f"A rare label in `{name}`, changed to {OTHER}"
         amended[said] = rows[name].isin(list(new)).sum()
-        for each in frames:
-            each[name] = _renamed(each[name], new, levels)
-    return replace(found, withdrawn=next(iter(frames[1:]), None)).noting(amended, rows)
+        rows[name] = _renamed(rows[name], new, levels)
+    return found.noting(amended, rows)

@@ -55,4 +55,6 @@ def as_stays(found: Dataset, end: str, study: Study, *more: Brought) -> Dataset:
     ]
     for name in ("icu_date", "death_date", "specimen_date", "onset_date"):
         brought += with_earliest(rows, name)
-    return merged(found, first, [*brought, *with_any(rows, "for_infection"), *more], TRANSFER)
+    return merged(
+        found, first, [*brought, *with_any(rows, "for_infection", "icu"), *more], TRANSFER
+    )

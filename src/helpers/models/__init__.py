@@ -6,9 +6,7 @@ from helpers.models.areas.split import SplitFit, split_ratio
 from helpers.models.derived import (
     ChiSquare,
     absolute_risk,
-    confounding_bound,
     e_value,
-    events_needed,
     performance,
     pool,
 )
@@ -29,20 +27,19 @@ from helpers.models.survival.checks import interaction_tests, smoothed_residuals
 from helpers.models.survival.competing import aalen_johansen, hospital_outcomes
 from helpers.models.survival.hazard_fit import HazardFit
 from helpers.models.survival.hazards import cox, fine_gray
-from helpers.models.survival.odds import OddsFit, logistic
+from helpers.models.survival.odds import OddsFit, logistic, mean_ratio
 from helpers.models.survival.rates import death_rates, kaplan_meier, mantel_haenszel
 from helpers.models.survival.weighting import balance_gaps, effective_size, inverse_weights
-from helpers.models.timing import corrected_for_timing, mean_gap
+from helpers.models.timing import mean_gap
 from helpers.results.estimate import Estimate, counted, failures, shares, tabulate
 
 __all__ = [
     "BinaryFit", "ChiSquare", "Cohort", "Estimate", "GrowthFit", "HazardFit", "MetaAnalysis",
     "OddsFit", "RatioFit", "Sampling", "ShareFit", "SplitFit", "aalen_johansen", "absolute_risk",
-    "balance_gaps", "binary_regression", "confounding_bound", "corrected_for_timing",
-    "counted", "cox", "death_rates", "e_value", "effective_size", "events_needed", "failures",
-    "fine_gray", "fit_each", "fitted", "grid", "hospital_outcomes", "interaction_tests",
-    "inverse_weights", "kaplan_meier", "lag_correlations", "logistic", "mantel_haenszel",
-    "mean_gap", "meta_analysis", "multinomial_growth", "p_voc_table", "performance", "pick", "pool",
-    "priors", "regional_growth", "severity_ratio", "shares", "smoothed_residuals", "split_ratio",
-    "tabulate", "variant_probability",
+    "balance_gaps", "binary_regression", "counted", "cox", "death_rates", "e_value",
+    "effective_size", "failures", "fine_gray", "fit_each", "fitted", "grid", "hospital_outcomes",
+    "interaction_tests", "inverse_weights", "kaplan_meier", "lag_correlations", "logistic",
+    "mantel_haenszel", "mean_gap", "mean_ratio", "meta_analysis", "multinomial_growth",
+    "p_voc_table", "performance", "pick", "pool", "priors", "regional_growth", "severity_ratio",
+    "shares", "smoothed_residuals", "split_ratio", "tabulate", "variant_probability",
 ]  # fmt: skip

@@ -41,16 +41,6 @@ def e_value(ratio: Estimate) -> tuple[float, float]:
     return strength(ratio.estimate), strength(float(np.clip(1, ratio.lower, ratio.upper)))
 
 
-def confounding_bound(commoner: float, protection: float) -> float:
-    """The most that an unseen protection can multiply a ratio by.
-
-    It is `commoner` times as common with the variant, and cuts the risk by the share `protection`.
-    The worst case is that everyone in the group where it is commoner has it.
-    """
-    bound = (1 - protection) / (1 - protection / max(commoner, 1 / commoner))
-    return bound if commoner > 1 else 1 / bound
-
-
 def absolute_risk(baseline: pd.Series, ratio: Estimate, delta: bool = False) -> pd.DataFrame:
     """The risk 1 - (1 - `baseline`)^`ratio`, with the risks at the ratio's limits as its own.
 
@@ -84,15 +74,4 @@ def performance(replicates: pd.DataFrame, truth: float) -> pd.Series:
             "coverage_lower": coverage["lower"],
             "coverage_upper": coverage["upper"],
         }
-    )
-
-
-def events_needed(ratio: Estimate, events: float, power: float = 0.8) -> float:
-    """How many events in all would show a `ratio` of this size, if as informative as `events`.
-
-    The variance falls in proportion to the events, until the 95% interval excludes 1 with `power`.
-    """
-    effect = abs(np.log(ratio.estimate))
-    return (
-        events * ((Z + special.ndtri(power)) * ratio.log_error / effect) ** 2 if effect else np.inf
     )

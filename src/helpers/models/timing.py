@@ -1,4 +1,4 @@
-"""The bias that comes of matching people on the day of their test, and not of their infection."""
+"""How much later one group's days fall than another's."""
 
 from collections.abc import Sequence
 
@@ -31,15 +31,3 @@ def mean_gap(rows: pd.DataFrame, days: str, group: str, strata: Sequence[str] = 
     counts = Counts(marked.sum(), len(marked) - marked.sum())
     found = Estimate(*(gap + Z * error * np.array([0, -1, 1])).tolist())
     return found.described(scale="days", label="Days", counts=counts)
-
-
-def corrected_for_timing(ratio: Estimate, growth: Estimate, gap: Estimate) -> Estimate:
-    """A `ratio` times `growth` to the power of `gap`, with the errors of all three.
-
-    `growth` multiplies the variant's odds each day. Those with the event are tested `gap` days
-    later in their illness than the rest.
-    """
-    daily, gap_error = np.log(growth.estimate), (gap.upper - gap.lower) / (2 * Z)
-    errors = [ratio.log_error, daily * gap_error, gap.estimate * growth.log_error]
-    value = np.log(ratio.estimate) + daily * gap.estimate
-    return ratio.derived(*Estimate.from_log(value, float(np.linalg.norm(errors))))

@@ -13,7 +13,7 @@ Order = Literal["day_first", "month_first", "year_first"]
 Calendar = Literal["iso", "mmwr"]
 Oddity = Literal[
     "exclusions", "common_event", "one_sex", "falling_marker", "blanks", "few_matches",
-    "rounded_dates", "smooth_counts", "full_sheet", "quiet_weeks",
+    "rounded_dates", "smooth_counts", "full_sheet", "quiet_weeks", "jump", "quiet_places",
 ]  # fmt: skip
 Count = Literal["cases", "admissions", "deaths", "sgtf", "non_sgtf", "none"]
 

@@ -13,6 +13,7 @@ from pydantic import (
     BeforeValidator,
     ConfigDict,
     Field,
+    WrapValidator,
     model_validator,
 )
 
@@ -21,6 +22,7 @@ from helpers.environment.sentences import listed, slug
 from helpers.errors import InputError
 from helpers.study import terms
 from helpers.study.assumptions import Assumptions, Calendar, OneOrMore, Order, Texts
+from helpers.study.in_memory import as_inputs
 from helpers.study.variants import with_leader
 
 Extract = Literal["sequences", "stays", "deaths", "doses", "conditions"]
@@ -73,7 +75,7 @@ class Study(BaseModel):
     reference_lineages: Texts = []
     alias_key: str | None = None
 
-    data: dict[Kind, str] = {}
+    data: Annotated[dict[Kind, str], WrapValidator(as_inputs)] = {}
     columns: dict[Kind, dict[str, str]] = {}
     labels: dict[Kind, dict[str, dict[str, Label]]] = {}
     assume: dict[Kind, Assumptions] = {}
@@ -98,7 +100,7 @@ class Study(BaseModel):
     admission_days: int = Field(default=14, ge=1, le=1000)
     admission_diagnoses: Texts = []
     follow_up_end: Day | None = None
-    registration_delay_days: int = Field(default=10, ge=0, le=1000)
+    registration_delay_days: int | None = Field(default=None, ge=0, le=1000)
     repeat_tests: Literal["first", "exclude"] = "first"
     pillar: str | None = None
     minimum_age: float = Field(default=0, ge=0)
@@ -244,6 +246,11 @@ class Study(BaseModel):
             "lineage": ("Other lineages", "Variant lineage"),
         }[self.variant_marker]
 
+    def _expected(self, kind: Kind) -> tuple[str, ...]:
+        """What is `expected` of the files behind one `kind` of input."""
+        files = [self.assume[each] for each in self.files_for(kind) if each in self.assume]
+        return tuple(sorted({oddity for each in files for oddity in each.expected}))
+
     @property
     def cohort_rules(self) -> dict[str, Any]:
         """The arguments of `data.follow_up` for the main community analysis."""
@@ -254,6 +261,7 @@ class Study(BaseModel):
             "registration_delay": self.registration_delay_days,
             "cutoff": self.follow_up_end,
             "design": self.design,
+            "expected": self._expected("community"),
         }
 
     @property
@@ -268,7 +276,10 @@ class Study(BaseModel):
         return sorted({0, *self.age_bands}) if self.age_bands else usual
 
     def rules_for(self, outcome: str) -> dict[str, Any]:
-        """The arguments of `data.follow_up` for `outcome`: attendance, admission, icu or death."""
+        """The arguments of `data.follow_up` for an `outcome` of tests or of admissions."""
+        if outcome.startswith("hospital_"):
+            rules = {"days": self.hospital_follow_up_days, "expected": self._expected("hospital")}
+            return rules | {"outcome": outcome, "design": self.design}
         days = self.follow_up_days if outcome == "death" else self.admission_days
         return self.cohort_rules | {"outcome": outcome, "days": days}
 

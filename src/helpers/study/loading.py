@@ -15,6 +15,7 @@ from helpers.environment.files import BOOK_ROOT, named_path
 from helpers.errors import InputError
 from helpers.study import terms
 from helpers.study.assumptions import Assumptions
+from helpers.study.in_memory import HOW, is_frame
 from helpers.study.keys import CONFOUNDERS, GROUPED, KINDS, PUBLIC, Study, suggestion
 from helpers.study.text import read_keys
 from helpers.study.variants import faults, with_leader
@@ -47,6 +48,8 @@ def load_study(name: str | Path | None = None, *, inherit: bool = True) -> Study
     With `inherit`, a study that names no data starts from the built-in Alpha study. During a build,
     its own study is always the one that it started with.
     """
+    if is_frame(name):
+        raise InputError(HOW)
     build = settings.current()
     frozen = build.scratch / FROZEN if build.scratch and inherit else None
     if frozen and frozen.exists() and (not name or str(find_study(name)) == build.study):
@@ -64,7 +67,7 @@ def load_study(name: str | Path | None = None, *, inherit: bool = True) -> Study
         study = Study.model_validate(keys)
     except ValidationError as error:
         raise InputError("\n".join(f"{path}: {_explain(e)}" for e in error.errors()[:20])) from None
-    if problems := _contradictions(study):
+    if problems := contradictions(study):
         raise InputError("\n".join(f"{path}: {problem}" for problem in problems))
     own = {kind: file for kind, file in study.own_files.items() if kind not in study.pinned}
     files = {kind: str(path.parent / file.expanduser()) for kind, file in own.items()}
@@ -91,7 +94,7 @@ def _explain(error: Any) -> str:
     return f"`{'.'.join(place)}` cannot be {given}. {advice}."
 
 
-def _contradictions(study: Study) -> list[str]:
+def contradictions(study: Study) -> list[str]:
     problems = faults(study.variants, study.reference_lineages)
     leader = study.variant_name, study.variant_lineages
     if leader != next(iter(study.variants.items()), leader):

@@ -6,11 +6,13 @@ import pandas as pd
 
 from helpers.data.dataset import Dataset, last_day, runs_to, taken
 from helpers.data.marker import sgtf_from_ct
+from helpers.data.outcomes import REGISTRATION_DAYS
+from helpers.data.reading.named import named_columns
 from helpers.data.reading.schema import CT, SCHEMAS
 from helpers.errors import CannotSay
 from helpers.study import Study
 
-ONLY_OF_TESTS = SCHEMAS["community"].keys() - SCHEMAS["hospital"].keys() - {"reinfection"}
+ONLY_OF_TESTS = SCHEMAS["community"].keys() - SCHEMAS["hospital"].keys()
 OF_THE_STAY = ["admission_date", "discharge_date", "for_infection", "trust"]
 FEW_LONG_STAYS, RARELY_SO_LONG = 4, 0.01
 
@@ -23,12 +25,15 @@ def of_episodes(episodes: Dataset, stays: pd.DataFrame, study: Study) -> Dataset
     if set(CT) <= set(rows):
         derived = pd.Series(sgtf_from_ct(rows, study.ct_limit))
         rows["sgtf"] = rows["sgtf"].fillna(derived) if "sgtf" in rows else derived
+    if "icu_flag" in rows:
+        rows["icu"] = rows.pop("icu_flag")
     if "imd" in rows:
         rows["imd_quintile"] = (rows["imd"] + 1) // 2
     for name in own.filter(list(SCHEMAS["stays"])):
         if name in OF_THE_STAY or name not in rows:
             rows[name] = own[name]
-    return Dataset(rows.drop(columns=list(ONLY_OF_TESTS), errors="ignore"), episodes.source)
+    unwanted = ONLY_OF_TESTS - named_columns(study).keys()
+    return Dataset(rows.drop(columns=list(unwanted), errors="ignore"), episodes.source)
 
 
 def deaths_complete_to(
@@ -42,7 +47,8 @@ def deaths_complete_to(
         last, last_stay = deaths.max(), in_or_out.max()
     else:
         last, last_stay = runs_to(tested, deaths), last_day(in_or_out)
-    complete = last - pd.Timedelta(days=study.registration_delay_days)
+    delay = study.registration_delay_days
+    complete = last - pd.Timedelta(days=REGISTRATION_DAYS if delay is None else delay)
     return min(pd.Timestamp(study.follow_up_end or complete), last_stay)
 
 

@@ -11,6 +11,7 @@ from helpers.data.check import linkage_lines
 from helpers.data.inspection import inspect, start_linkage
 from helpers.data.reading.named import named_columns
 from helpers.data.reading.schema import FLAGS
+from helpers.data.reading.unnamed import UNNAMED
 from helpers.environment.files import replacing
 from helpers.errors import InputError
 from helpers.study import Kind, Study
@@ -41,7 +42,9 @@ def write_linked(study: Study, out: Path) -> str:
         for name, factor in named_columns(study).items()
         if name.endswith("_") or name.startswith("x_")
     }
+    names |= {name: name.removeprefix(UNNAMED) for name in linked.rows if UNNAMED in name}
     rows = linked.rows.rename(columns=names)
+    rows = rows.loc[:, ~rows.columns.duplicated()]
     if kind == "community" and "reinfection" not in rows:
         rows["reinfection"] = "No"
     if linked.source == "simulated":

@@ -3,7 +3,8 @@
 from collections import Counter
 from collections.abc import Mapping
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import ClassVar, NamedTuple
 
 import numpy as np
@@ -11,8 +12,8 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as arrow
 
-from helpers.data import immunity
-from helpers.data.dataset import Dataset, taken
+from helpers.data import breaks, immunity
+from helpers.data.dataset import Dataset, Doubt, taken
 from helpers.data.episodes import REPEATED
 from helpers.data.linking import admissions, base, doubts, keys, registers, sequences
 from helpers.data.outcomes import DAYS_BEFORE_TEST
@@ -25,6 +26,12 @@ from helpers.study import EXTRACTS, Kind
 SAMPLED_PEOPLE = 20_000
 NO_MATCH, IN_DOUBT = "No match", "The person matches, but which episode is in doubt"
 EVENTS = {"deaths": "death", "stays": "admission"}
+ONLY_FINISHED = Doubt(
+    "**The hospital file has only finished stays.** It lacks the latest long ones, so admissions "
+    "are followed only to the day by which nearly all had ended.",
+    grave=False,
+    outcome="admission",
+)
 GAINED = {
     "sequences": "with a lineage",
     "stays": "with an admission",
@@ -179,10 +186,21 @@ class Linker:
                 whom = f"those whom the tests mark as `{FLAGS[outcome]}`"
                 reading.warn(f"**Over a tenth of {whom} have no match,** and are not counted.")
 
+    @cached_property
+    def whole_until(self) -> pd.Timestamp | None:
+        """If the stays are only those that have ended, the day to which they are complete."""
+        stays = self.readings["stays"].rows if "stays" in self.readings else pd.DataFrame()
+        if "discharge_date" not in stays or self.study.design == "paper":
+            return None
+        return breaks.finished_until(stays["admission_date"], stays["discharge_date"])
+
     @property
     def tests(self) -> Dataset:
         """The linked list, with a row for each episode."""
         linked = self.episodes.dropping("stay")
+        if self.whole_until:
+            complete = dict.fromkeys(["admission", "icu"], self.whole_until)
+            linked = replace(linked, last_days=complete).doubting(ONLY_FINISHED)
         if self.study.repeat_tests == "exclude":  # only now can it be told what events that loses
             return linked.without({REPEATED: self.base.repeated})
         return linked
@@ -197,7 +215,7 @@ class Linker:
         dead = self.readings["deaths"].rows if "deaths" in self.readings else self.episodes.rows
         tested = self.episodes.rows["date"]
         cutoff = admissions.deaths_complete_to(tested, stays, dead["death_date"], self.study)
-        return admissions.ended(found, cutoff, self.study)
+        return admissions.ended(found, min(cutoff, self.whole_until or cutoff), self.study)
 
     def record(self, cautions: tuple[str, ...]) -> Linkage:
         amended = {

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from helpers.data.dataset import Dataset
+from helpers.data.dataset import Dataset, yes_or_no
 from helpers.data.episodes import UNDATED, day_numbers
 from helpers.data.immunity import DOSE_DAYS, NEW_EPISODE_DAYS
 from helpers.data.linking.timeline import SPAN, Timeline, as_dates, moments
@@ -38,10 +38,6 @@ class Brought(NamedTuple):
 
 def _pick(column: pd.Series, positions: np.ndarray) -> pd.api.extensions.ExtensionArray:
     return column.array.take(positions, allow_fill=True)
-
-
-def _yes_or_no(marked: np.ndarray) -> pd.Categorical:
-    return pd.Categorical.from_codes(marked.astype(np.int8), ["No", "Yes"])
 
 
 def sequences(rows: pd.DataFrame, timeline: Timeline, _: Study) -> Brought:
@@ -89,7 +85,7 @@ def stays(rows: pd.DataFrame, timeline: Timeline, study: Study) -> Brought:
         k: _pick(whole[k], admission) for k in whole.filter(["admission_date", "for_infection"])
     }
     if "discharge_date" in whole:
-        columns["inpatient"] = _yes_or_no(inpatient)
+        columns["inpatient"] = yes_or_no(inpatient)
     around = inpatient & counts[last]
     episode[last[around]] = np.flatnonzero(around)
     if icu is not None:
@@ -140,7 +136,7 @@ def conditions(rows: pd.DataFrame, timeline: Timeline, study: Study) -> Brought:
         if len(labels) <= MOST_CONDITIONS or name in named:
             has = np.zeros(size, bool)
             has[person[(names == name)[codes]]] = True
-            columns[name] = _yes_or_no(has[timeline.person])
+            columns[name] = yes_or_no(has[timeline.person])
     return Brought(columns, count > 0, rows, {"Blank, or given twice": len(rows) - len(distinct)})
 
 

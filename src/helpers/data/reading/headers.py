@@ -5,12 +5,14 @@ import re
 from collections.abc import Iterable, Sequence
 from typing import Any
 
+from helpers.data.dataset import Doubt
 from helpers.data.reading.findings import Mend
 from helpers.data.reading.named import DERIVED, column_for, named_columns
 from helpers.data.reading.schema import CT, FLAGS, HINTS, OUTCOME_DATES, SCHEMAS, Column
 from helpers.data.reading.state import Reading
 from helpers.data.reading.tables import Recogniser
-from helpers.data.reading.values import fold, header_key
+from helpers.data.reading.unnamed import MOST_COLUMNS, UNNAMED
+from helpers.data.reading.values import fold, header_key, tidy
 from helpers.errors import InputError
 from helpers.study import Study, suggestion
 
@@ -91,7 +93,12 @@ def recogniser(reading: Reading) -> Recogniser:
             like = [key for key in keys if key not in claimed and re.fullmatch(pattern, key)]
             wanted[name] = [*wanted[name], *like]
         found = {k: [keys[key] for key in each if key in keys] for k, each in wanted.items()}
-        return {name: positions[0] for name, positions in found.items() if positions}
+        ours = {name: positions[0] for name, positions in found.items() if positions}
+        if not (ours and reading.is_line_list):
+            return ours
+        used = {*ours.values(), *(keys.get(key) for key in (*claimed, "specimenid", ""))}
+        others = [n for n in keys.values() if n not in used][:MOST_COLUMNS]
+        return ours | {UNNAMED + tidy(row[n]): n for n in others}
 
     return recognise
 
@@ -157,6 +164,10 @@ def _needed(reading: Reading) -> list[str]:
 
 def check_header(reading: Reading, header: list[str], positions: dict[str, int]) -> None:
     kind, study, shown = reading.kind, reading.study, [fold(cell) for cell in header]
+    if sum(UNNAMED in name for name in positions) == MOST_COLUMNS:
+        many = f"**Only the first {MOST_COLUMNS} unused columns are tried as confounders.**"
+        reading.warn(Doubt(f"{many} Name any other that matters in `covariates`.", grave=False))
+    positions = {name: n for name, n in positions.items() if UNNAMED not in name}
     reading.headers = {name: shown[n] for name, n in positions.items()}
     used = {n for name, n in positions.items() if name != ROW_COUNT or reading.assume.row_counts}
     reading.unused = [cell for n, cell in enumerate(shown) if cell and n not in used]

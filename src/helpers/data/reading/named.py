@@ -16,15 +16,17 @@ TAKEN = DERIVED | {
     "cauchit", "gosset", "logit", "stratum", "estimate", "lower", "upper", "label", "people",
     "events", "survivors", "deaths", "days", "factor", "level", "converged", "reference", "source",
     "hidden", "per", "event", "weekday", "band", "outcome", "next_test", "attendance_flag",
-    "admission_flag", "icu_flag", "death_flag", "is_typed", "reference_part",
+    "admission_flag", "icu_flag", "death_flag", "is_typed", "watched", "onset_week",
+    "onset_day", "onset_days", "onset_known", "was_admitted", "found_on_arrival", "stay_days",
+    "caught_in_hospital",
 }  # fmt: skip
 NOT_TERMS = {
     "variant": "the variant is in every model already",
     **dict.fromkeys(["sgtf", "lineage", "ct_s"], "it marks the variant"),
     **dict.fromkeys([*OUTCOME_DATES, "certified"], "it is part of the outcome"),
-    **dict.fromkeys(DOSE_DATES, "the doses give `vaccination`, which joins the strata by itself"),
-    "last_dose_date": "the corrected model takes the time since it by itself",
-    "onset_date": "it serves the correction for timing",
+    **dict.fromkeys(DOSE_DATES, "the doses give `vaccination`, which joins the model by itself"),
+    "last_dose_date": "the model takes the time since it by itself",
+    "onset_date": "people are matched on it already",
     **dict.fromkeys(["id", "pillar", "simulated"], "it only selects or labels the rows"),
 }
 # A study that names one of these as a term has it read like any column of its own.
@@ -71,14 +73,14 @@ def named_columns(study: Study) -> dict[str, terms.Factor]:
 
 
 def schema_for(kind: Kind, study: Study) -> dict[str, Column]:
-    """An input's columns, with the user's own. Only the community file must have those."""
+    """An input's columns, with the user's own."""
     schema = dict(SCHEMAS[kind])
     if kind not in ("community", "hospital"):
         return schema
-    # Admissions get a `comorbidity` of their own, from the Charlson index.
-    known = {*_FIRM, *(name for name in schema if not schema[name].spare)} - OWN_IF_NAMED
-    known |= {"comorbidity"} if kind == "hospital" else set()
+    known = {name for name in schema if not schema[name].spare} - OWN_IF_NAMED
     for ours, factor in named_columns(study).items():
-        if ours not in known:
+        if ours in _FIRM.keys() - known - OWN_IF_NAMED:
+            schema[ours] = _FIRM[ours]
+        elif ours not in known:
             schema[ours] = Column("own", (factor.column,), form=factor.form, most=MOST_STRATA)
     return schema

@@ -6,6 +6,7 @@ beside them, such as a function or a column of lists, cannot then stop the readi
 
 import re
 import warnings
+from contextlib import suppress
 from datetime import UTC, tzinfo
 from pathlib import Path
 from typing import Any
@@ -18,6 +19,7 @@ from dateutil import tz
 from helpers.data.reading import typed
 from helpers.data.reading.findings import Findings, Refusal
 from helpers.data.reading.tables import RawTable, Recogniser
+from helpers.data.reading.unnamed import UNNAMED
 
 CLOCK_PARTS = {"year": 1900, "mon": 1, "mday": 0, "hour": 0, "min": 0}  # and what each lacks
 
@@ -140,6 +142,11 @@ def read_r(path: Path, recognise: Recogniser, found: Findings) -> RawTable:
         table = RawTable([str(header) for header, _ in columns], {}, np.arange(0))
         for name, place in recognise(table.header).items():
             header, column = columns[place]
+            if UNNAMED in name:  # it may be of any kind, and nothing said of it would help
+                with suppress(Refusal):
+                    values = _column(column, header, Findings(found.kind, found.study))
+                    table.columns[name] = typed.series_text(values)
+                continue
             table.columns[name] = typed.series_text(_column(column, header, found))
             table.value_labels[name] = _value_labels(column)
             table.numbers = np.arange(len(table.columns[name])) + 1

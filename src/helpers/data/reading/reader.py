@@ -13,21 +13,21 @@ from helpers.data.reading.containers import read_table
 from helpers.data.reading.findings import Refusal
 from helpers.data.reading.schema import ANY_DOSE_DATE, Column
 from helpers.data.reading.state import Reading
-from helpers.data.reading.tables import RawTable, check_file_size
+from helpers.data.reading.tables import RawTable, Recogniser, check_file_size
+from helpers.data.reading.typed import read_frame
+from helpers.data.reading.unnamed import UNNAMED, as_trait
 from helpers.study import Kind, Study
+from helpers.study.in_memory import InMemory
 
 SURELY_TOO_MANY = 400_000
 
 
 def read_file(path: Path, kind: Kind, study: Study) -> Reading:
     """Read one input. Its faults are listed in `problems`; a file with no table is an error."""
-    check_file_size(path)
     reading = Reading(kind, study)
     recognise = headers.recogniser(reading)
-    try:
-        table = read_table(path, recognise, reading)
-    except Refusal as refusal:
-        raise Refusal(f"{path}: {refusal.problem.text}", *refusal.problem.mends) from None
+    table = _table(path, recognise, reading)
+    unnamed = {name: table.columns.pop(name) for name in [*table.columns] if UNNAMED in name}
     try:
         headers.check_header(reading, table.header, recognise(table.header))
         if table.columns:
@@ -47,10 +47,23 @@ def read_file(path: Path, kind: Kind, study: Study) -> Reading:
     reading.totals = reading.tally()
     for name in reading.rows.filter(reading.count_names):
         reading.totals[name] = int(reading.rows[name].sum())
+    for name, text in unnamed.items() if not reading.problems else ():
+        if (trait := as_trait(text)) is not None:  # only now, so that no rule judges by it
+            reading.rows[name] = trait.array.take(table.numbers.searchsorted(reading.numbers))
     reading.cells = {}
     if not study.linked:
         reading.ids = None
     return reading
+
+
+def _table(path: Path, recognise: Recogniser, reading: Reading) -> RawTable:
+    if isinstance(given := reading.study.data.get(reading.kind), InMemory):
+        return read_frame(given.rows, recognise)
+    check_file_size(path)
+    try:
+        return read_table(path, recognise, reading)
+    except Refusal as refusal:
+        raise Refusal(f"{path}: {refusal.problem.text}", *refusal.problem.mends) from None
 
 
 def _split_into_cells(table: RawTable, reading: Reading) -> None:

@@ -11,6 +11,7 @@ import pandas as pd
 from helpers.data.reading import typed
 from helpers.data.reading.findings import Findings
 from helpers.data.reading.tables import RawTable, Recogniser, check_size
+from helpers.data.reading.unnamed import UNNAMED
 
 
 class Calendar(NamedTuple):
@@ -101,7 +102,10 @@ def read_stat(form: str, path: Path, recognise: Recogniser, found: Findings) -> 
             low, high = span["lo"], span["hi"]
             absent |= (column == low) if low == high else column.between(low, high)
         where = f"column `{recode(theirs)}`, row {absent.argmax() + 1}" if absent.any() else ""
-        found.count("Codes that the file declares missing: read as missing", absent.sum(), where)
+        if UNNAMED not in name:
+            found.count(
+                "Codes that the file declares missing: read as missing", absent.sum(), where
+            )
         if about.readstat_variable_types[theirs] == "string":
             column = column.map({each: recode(each) for each in column.unique()})
         else:

@@ -9,6 +9,7 @@ import numpy as np
 import pyarrow as pa
 
 from helpers.data.reading.findings import Refusal
+from helpers.data.reading.unnamed import UNNAMED
 from helpers.errors import InputError
 
 MAX_ROWS, MAX_BYTES, MAX_COLUMNS = 100_000_000, 16 * 2**30, 50_000
@@ -51,7 +52,8 @@ def check_size(rows: float, size: float, limit: int | None = None) -> None:
 def best_header(rows: Iterable[Sequence[str]], recognise: Recogniser) -> tuple[int, int]:
     """How many columns the likeliest header names, and minus its position."""
     filled = ((n, row) for n, row in enumerate(rows) if any(map(str.strip, row)))
-    scores = ((len(recognise(row)), -n, min(len(row), 2)) for n, row in filled)
+    known = ((n, row, sum(UNNAMED not in name for name in recognise(row))) for n, row in filled)
+    scores = ((count, -n, min(len(row), 2)) for n, row, count in known)
     # Where no name is known, the header is the first row with more than one cell.
     return max(scores, key=lambda s: (s[0], s[2], s[1]), default=(-1, 0, 0))[:2]
 

@@ -1,5 +1,6 @@
 """Columns that have types, as text; and Parquet, which needs no more than that."""
 
+from contextlib import suppress
 from datetime import tzinfo
 from pathlib import Path
 from typing import Any
@@ -11,8 +12,10 @@ import pyarrow.compute as arrow
 import pyarrow.parquet as parquet
 
 from helpers.data.reading.findings import Findings, Refusal
+from helpers.data.reading.schema import IDS
 from helpers.data.reading.tables import RawTable, Recogniser, check_size
 from helpers.data.reading.text import assume_western
+from helpers.data.reading.unnamed import UNNAMED
 
 MISSING = "missing"  # stands for a code that the file itself declares to be missing
 
@@ -59,8 +62,24 @@ def read_parquet(path: Path, recognise: Recogniser, _: Findings) -> RawTable:
     file = parquet.ParquetFile(path)
     check_size(file.metadata.num_rows, 0)
     header = file.schema_arrow.names
-    columns = {k: _as_text(file.read([header[n]]).column(0)) for k, n in recognise(header).items()}
+    columns = {}
+    for name, n in recognise(header).items():
+        with suppress(*([pa.ArrowException] if UNNAMED in name else [])):  # such as lists
+            columns[name] = _as_text(file.read([header[n]]).column(0))
     return RawTable(header, columns, np.arange(file.metadata.num_rows) + 1)
+
+
+def read_frame(frame: pd.DataFrame, recognise: Recogniser) -> RawTable:
+    """A DataFrame, read as its file would be. A named index counts among its columns."""
+    frame = frame.reset_index(drop=not any(frame.index.names), allow_duplicates=True)
+    header, columns = [*map(str, frame.columns)], {}
+    for name, n in recognise(header).items():
+        with suppress(*([TypeError, pa.ArrowException] if UNNAMED in name else [])):
+            codes, distinct = pd.factorize(frame.iloc[:, n])
+            texts = pa.concat_arrays([*series_text(pd.Series(distinct)).chunks, pa.array([""])])
+            coded = pa.DictionaryArray.from_arrays((codes % len(texts)).astype(np.int32), texts)
+            columns[name] = pa.chunked_array([coded.dictionary_decode() if name in IDS else coded])
+    return RawTable(header, columns, np.arange(len(frame)) + 1)
 
 
 def choose_one(names: list[str], what: str, found: Findings) -> str:

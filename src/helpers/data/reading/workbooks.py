@@ -15,6 +15,7 @@ from helpers.data.reading import dates, sheet_faults, tables
 from helpers.data.reading.findings import Findings, Refusal
 from helpers.data.reading.schema import SCHEMAS
 from helpers.data.reading.tables import RawTable, Recogniser
+from helpers.data.reading.unnamed import UNNAMED
 from helpers.data.reading.values import header_key
 from helpers.study import suggestion
 
@@ -98,7 +99,8 @@ def _load(
 
 def _is_more_of(best: _Sheet, other: _Sheet, recognise: Recogniser, found: Findings) -> bool:
     """Whether a sheet has much the same header as the best, or none and dates where it does."""
-    schema, ours = SCHEMAS[found.kind], recognise(best.header)
+    schema = SCHEMAS[found.kind]
+    ours = {k: n for k, n in recognise(best.header).items() if UNNAMED not in k}
     needed = {name for name in ours if name in schema and schema[name].required}
     if other.score > 0:
         return other.score >= max(best.score - 2, 3) and needed <= set(recognise(other.header))
@@ -129,7 +131,7 @@ def _numbered(
     """A sheet's rows, with their cells in the first sheet's order."""
     headed, schema = sheet.score > 0 or sheet is first, SCHEMAS[found.kind]
     positions = recognise((sheet if headed else first).header)
-    wanted = recognise(first.header)
+    wanted = {k: n for k, n in recognise(first.header).items() if UNNAMED not in k}
     if lacking := [first.header[n] for name, n in wanted.items() if name not in positions]:
         raise Refusal(
             f"The sheet `{sheet.name}` lacks the columns {lacking} of `{first.name}`. Add them.",

@@ -121,6 +121,19 @@ class Cohort:
         back[order] = np.arange(len(order))
         return design.join(blocks, pattern, back)
 
+    def predictor(self, formula: str, coefficients: pd.Series, fitted: str) -> np.ndarray:
+        """Each row's linear predictor by a `formula`'s `coefficients`; blank if it has a gap.
+
+        They were fitted to the rows with a value of `fitted`. A column that they lack counts as 0.
+        """
+        columns = design.variables(formula)
+        positions, found = self.usable(columns).positions, np.full(len(self.rows), np.nan)
+        found[positions] = 0
+        for block in self.terms(formula, self.usable([*columns, fitted]), positions):
+            by_pattern = block.table @ coefficients.reindex(block.columns, fill_value=0).to_numpy()
+            found[positions] += by_pattern[block.codes]
+        return found
+
 
 class SingleUse(Cohort):
     """A frame given to one fit, which need code only the rows that it uses."""

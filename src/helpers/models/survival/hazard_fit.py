@@ -186,14 +186,6 @@ class HazardFit:
         frame = pd.DataFrame([r._asdict() | r.facts for r in found.values()], list(found))
         return frame.assign(deaths=self.deaths_by(factor)[list(found)].to_numpy())
 
-    def ratios_within(self, factor: str, exposure: str) -> pd.DataFrame:
-        """The ratio of `exposure` at each level of `factor`, in a model of their product alone."""
-        levels = self.data[factor].cat.remove_unused_categories().cat.categories
-        names = {level: f"{factor}[{level}]:{exposure}" for level in levels}
-        if not self.terms.index.isin(names.values()).any():
-            raise CannotSay(f"the model has no term `{factor}:{exposure}`")
-        return tabulate({level: self._or_blank(name) for level, name in names.items()}, "level")
-
     def all_ratios(self, **references: str) -> pd.DataFrame:
         """A row for each `factor` and `level` of the model, but for splines.
 
@@ -239,11 +231,6 @@ class HazardFit:
     @property
     def _estimable(self) -> np.ndarray:
         return ~self.terms.index.isin(self.problems)
-
-    def compared(self, column: str) -> int:
-        """The deaths at which someone else at risk had another value of a `column`."""
-        gaps = self.sets.schoenfeld(self._sums)[:, self.terms.index.get_loc(column)]
-        return int((np.abs(gaps) > 1e-12).sum())
 
     def schoenfeld_residuals(self) -> pd.DataFrame:
         """Scaled residuals, indexed by time of death: their mean at t estimates log HR(t)."""
@@ -294,7 +281,7 @@ class HazardFit:
         """Predicted cumulative incidence on `days`, averaged over the model's rows in `among`."""
         sets, chosen = self.sets, among.to_numpy()[self.positions]
         if sets.varying.shape[1]:
-            raise CannotSay("predictions need a model with no time interaction, nor `within`")
+            raise CannotSay("predictions need a model with no time interaction")
         steps = np.zeros((sets.rows.stratum.max() + 1, len(days) + 1))
         places = (sets.event_stratum, np.searchsorted(days, sets.event_time))
         np.add.at(steps, places, sets.per_event(self._sums.hazard))

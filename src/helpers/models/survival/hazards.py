@@ -26,7 +26,6 @@ def cox(
     varying: str | None = None,
     time_basis: TimeBasis = LINEAR,
     event: str = "died",
-    within: str | None = None,
 ) -> HazardFit:
     """Fit a Cox model with Efron ties to the columns `time` and `event` of `data`.
 
@@ -45,15 +44,10 @@ def cox(
     varying, time_basis
         A formula whose columns are multiplied by each named function of the event time. The
         products are named like `variant:t`.
-    within
-        More terms, each with only a few values in any stratum, like `week:weekday`. The fit is
-        the one that adding them to `formula` gives, but faster.
     """
-    if within and varying:
-        formula, within = f"{formula} + {within}", None
     clusters = _names(cluster)
     event = event_column(data.rows if isinstance(data, Cohort) else data, event)
-    read = design.variables(f"{formula} + {varying or within or 1}")
+    read = design.variables(f"{formula} + {varying or 1}")
     problem = _Problem(data, [event, *read, *strata, *_names(weights), *clusters])
     happened = problem.cohort.rows[event]
     if happened.dtype != bool and not happened.dropna().isin([0, 1]).all():
@@ -61,8 +55,7 @@ def cox(
     status = happened.to_numpy(np.int8, na_value=0)
     problem.keep_informative(status, strata, weights, (), "deaths" if event == "died" else "events")
     robust = weights is not None or cluster is not None
-    basis = {} if within else time_basis
-    return problem.fit(formula, robust, clusters, varying or within, basis)
+    return problem.fit(formula, robust, clusters, varying, time_basis)
 
 
 def fine_gray(
@@ -72,19 +65,22 @@ def fine_gray(
     strata: Sequence[str] = (),
     cluster: str | Sequence[str] | None = None,
     censoring_groups: Sequence[str] = (),
+    event: str = "death",
 ) -> HazardFit:
-    """Fit Fine and Gray's (1999) model of death to the columns `time` and `outcome` of `data`.
+    """Fit Fine and Gray's (1999) model to the columns `time` and `outcome` of `data`.
 
     `formula`, `strata`, `cluster` and ties are as in `cox`, but errors are always the sandwich's.
-    An outcome other than "death" or "censored" competes with death. One censoring curve serves all
+    An outcome other than the `event` or "censored" competes with it. One censoring curve serves all
     rows, as in R's survival, unless `censoring_groups` names columns: then each combination has its
     own, from all of its rows.
     """
     clusters, groups = _names(cluster), _names(censoring_groups)
     problem = _Problem(data, ["outcome", *design.variables(formula), *strata, *clusters, *groups])
     outcome = problem.cohort.rows["outcome"]
-    status = np.select([outcome == "censored", outcome == "death"], [CENSORED, DIED], COMPETING)
-    problem.keep_informative(status.astype(np.int8), strata, None, groups, "deaths")
+    status = np.select([outcome == "censored", outcome == event], [CENSORED, DIED], COMPETING)
+    problem.keep_informative(
+        status.astype(np.int8), strata, None, groups, "deaths" if event == "death" else "events"
+    )
     return replace(problem.fit(formula, True, clusters), label="Sub-distribution hazard ratio")
 
 
@@ -161,7 +157,7 @@ class _Problem:
         cohort, positions = self.cohort, self.positions
         x = cohort.block(formula, self.usable, positions)
         z = cohort.block(varying, self.usable, positions) if varying else None
-        suffixes = [f":{shape}" for shape in time_basis] or [""]
+        suffixes = [f":{shape}" for shape in time_basis]
         products = [name + suffix for name in (z.columns if z else []) for suffix in suffixes]
         names = x.columns + products
 

@@ -41,10 +41,6 @@ class Sums(NamedTuple):
     means: np.ndarray  # (deaths, p + q) the risk set's mean covariates at that step
 
 
-def _dense(matrix: Any) -> np.ndarray:
-    return matrix.toarray() if sparse.issparse(matrix) else matrix
-
-
 def _weighted_square(x: np.ndarray, weights: np.ndarray) -> np.ndarray:
     """x' W x, in pieces that stay in the processor's cache."""
     total = np.zeros((x.shape[1],) * 2)
@@ -105,15 +101,13 @@ class RiskSets:
             self.pair_weight = np.minimum(now / then, 1)
         self.event_time = times[self.event_day]
         self._spread_ties()
-        self.varying: Any = np.empty((len(self.pair_event), 0))
-        if z and not shapes:  # such as a slope for each week: mostly zeros
-            self.varying = sparse.csr_array(z.table)[z.codes[first][self.pair_group]]
-        elif z:
+        self.varying = np.empty((len(self.pair_event), 0))
+        if z:
             values = (z.table - z.table.mean(axis=0))[z.codes[first]][self.pair_group]
             basis = np.column_stack([shape(self.event_time) for shape in shapes])[self.pair_event]
             self.varying = (values[:, :, None] * basis[:, None, :]).reshape(len(values), -1)
         own_pair = self.pair_start[self.group[self.deaths] + 1] - 1
-        self.death_x = np.hstack([self.x[x.codes[self.deaths]], _dense(self.varying[own_pair])])
+        self.death_x = np.hstack([self.x[x.codes[self.deaths]], self.varying[own_pair]])
 
     def _tally(self, by_row: np.ndarray) -> Any:
         """Totals by group and covariate pattern.
@@ -180,7 +174,7 @@ class RiskSets:
                 weights = pair_risk[pairs] * group_sums[self.pair_group[pairs], 0]
                 places = self.pair_event[pairs], np.arange(len(weights) + 1)
                 by_event = sparse.csc_array((weights, *places), (len(sums), len(weights)))
-                sums = np.hstack([sums, _dense(by_event @ self.varying[pairs])])
+                sums = np.hstack([sums, by_event @ self.varying[pairs]])
             return sums[self.death_event]
 
         left = total(slice(None), self._matrix(pair_risk))
@@ -211,7 +205,7 @@ class RiskSets:
         if self.varying.shape[1]:
             xu = (self._sum_pairs(exposure).T @ sums.group_sums)[:, 1:].T
             weight = exposure * sums.group_sums[self.pair_group, 0]
-            uu = _dense(self.varying.T @ (self.varying * weight[:, None]))
+            uu = self.varying.T @ (self.varying * weight[:, None])
             second_moment = np.block([[second_moment, xu], [xu.T, uu]])
         return second_moment - _weighted_square(sums.means, self.tie_weight * emphasis)
 
@@ -223,8 +217,7 @@ class RiskSets:
     @cached_property
     def spread(self) -> np.ndarray:
         """The range of each column."""
-        varying = _dense(self.varying.max(axis=0) - self.varying.min(axis=0))
-        return np.concatenate([np.ptp(self.x, axis=0), varying.ravel()])
+        return np.concatenate([np.ptp(self.x, axis=0), np.ptp(self.varying, axis=0)])
 
     def stride(self, step: np.ndarray) -> float:
         """The most that a change in the coefficients can move one log hazard against another."""
@@ -250,7 +243,7 @@ class RiskSets:
         offset -= self._matrix(sums.pair_risk) @ self.per_event(steps)
         fixed, size = self.x.shape[1], steps.shape[1]
         if self.varying.shape[1]:
-            offset[:, fixed:] += _dense(self._sum_pairs(exposure))
+            offset[:, fixed:] += self._sum_pairs(exposure)
         cumulative = self._per_group(exposure)
         # A row's residual is -weight x risk x (offset + cumulative x x), plus `own` if it died.
         x = np.pad(self.x, ((0, 0), (0, size - fixed))) if size > fixed else self.x

@@ -1,0 +1,50 @@
+"""The day on which each case fell ill. People are matched on it, and not on their test."""
+
+import numpy as np
+import pandas as pd
+
+from helpers.data.dataset import weeks
+from helpers.data.outcomes import DAY
+
+EARLIEST, LATEST = (
+    -14,
+    28,
+)  # days from onset to test or admission; beyond them it is another illness
+USUAL_DELAY, LATER_ON_ARRIVAL = 2, 3  # days, where no date tells
+CHANCE_EXCESS = 3  # so many more cases of one delay than its neighbours have are no sign of a rule
+
+
+def _trust(days: np.ndarray, kind: np.ndarray, typed: np.ndarray) -> np.ndarray:
+    """How far each recorded delay is to be believed, from 0 to 1.
+
+    Forms fill in a missing onset from the test. So a delay is a default in so far as it outnumbers
+    the delays beside it: at all if it is 0, and otherwise if it is twice as common.
+    """
+    known, width = np.isfinite(days), LATEST - EARLIEST + 3
+    cell = kind * width + np.where(known, days - EARLIEST + 1, 0).astype(int)
+    counts = np.bincount(cell, typed & known, (kind.max() + 1) * width).reshape(-1, width)
+    beside = np.maximum(np.roll(counts, 1, axis=1), np.roll(counts, -1, axis=1))
+    genuine = np.where(np.arange(width) == 1 - EARLIEST, beside, 2 * beside) + CHANCE_EXCESS
+    return known * np.minimum(genuine / np.maximum(counts, 1), 1).ravel()[cell]
+
+
+def add_onset(rows: pd.DataFrame) -> int:
+    """Add `onset_days` before the `date`, how far that is `onset_known`, and its week and day.
+
+    One that is missing is the mean of the typed who had the same outcome and were found in the same
+    way. The untyped do not count, as late samples often fail. Returns how many dates were unusable.
+    """
+    given = ((rows["date"] - rows.get("onset_date", pd.NaT)) / DAY).to_numpy(float)
+    days = np.where((given >= EARLIEST) & (given <= LATEST), given, np.nan)
+    on_arrival, typed = rows["found_on_arrival"].to_numpy(), rows["variant"].notna().to_numpy()
+    ways = [rows["event"], rows["was_admitted"], on_arrival, rows["caught_in_hospital"] == "Yes"]
+    kind = sum(np.asarray(way, int) << place for place, way in enumerate(ways))
+    trust = _trust(days, np.asarray(kind), typed)
+    seen = trust * np.nan_to_num(days)
+    # The guess counts as one more case, so it matters only for a kind with few dates or none.
+    guess = (seen @ typed + USUAL_DELAY) / (trust @ typed + 1) + LATER_ON_ARRIVAL * on_arrival
+    total, count = (np.bincount(kind, each * typed)[kind] for each in (seen, trust))
+    delay = seen + (1 - trust) * (total + guess) / (count + 1)
+    rows["onset_days"], rows["onset_known"] = delay.astype(np.float32), trust.astype(np.float32)
+    rows["onset_week"], rows["onset_day"] = weeks(rows["date"], delay)
+    return int(np.isfinite(given).sum() - np.isfinite(days).sum())
