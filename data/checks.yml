@@ -6,12 +6,28 @@
 # doubt    What a failure means, for a reader of the first page who knows no statistics.
 # unmade   If it could not be made: what the missing column could do, and that adding it would help.
 
+people.breaks:
+  title: breaks in the records
+  finding: Some records are left out, because {found}.
+  passed: The variant's share does not jump, and no place stops reporting.
+  doubt: Some of the latest or earliest records could not be trusted, and are left out, because {found}.
+
 people.events:
   title: the number of events
-  finding: "It is fragile: under {limit} events have anyone to be compared with."
-  passed: At least {limit} events have someone to be compared with.
-  rule: fewer than {limit} events have someone of the other group in their stratum
+  finding: "It is fragile: one group has under {limit} events, or as few people without one."
+  passed: Each group has at least {limit} events.
+  rule: a group has fewer than {limit} events
   doubt: It rests on very few people, so chance could have played a large part.
+
+people.phase:
+  title: the timing of infections
+  finding: >-
+    People are matched on {matched}, and {dated} have a date of onset that can be trusted. The variant's odds are
+    multiplied by {growth} each day, so timing could move the ratio by a factor of {factor:.2f}.
+  rule: that is over {limit} times the least that is ever allowed for timing
+  doubt: >-
+    We do not know just when everyone fell ill. If the badly ill came forward sooner or later than we suppose, a
+    variant whose share is changing looks worse or milder than it is.
 
 people.confounders:
   title: other differences between the groups
@@ -20,51 +36,37 @@ people.confounders:
   rule: the model lacks any of {limit}
   doubt: It does not allow for {lacking}, which may differ between the two groups.
 
-people.mixture:
-  title: whether the lineages in the reference are alike
-  finding: >-
-    The reference's parts differ in risk. Against the rest of it, the ratio puts {apart}. Against {commonest} alone,
-    the variant's ratio is {alone}, and its word is “{word}”.
-  passed: No part of the reference clearly differs from the rest.
-  rule: a part's widened interval says higher or lower
-  doubt: >-
-    The lineages that it is compared with differ in risk among themselves, so the answer depends on their mix. Against
-    {commonest} alone, the commonest, the ratio is {alone} and the answer is “{word}”. Naming `reference_lineages` would
-    make the comparison plain.
+people.waning:
+  title: the time since vaccination
+  finding: The model allows for the time since the last dose.
+  unmade: >-
+    Protection fades, and a variant that gets past a recent dose looks milder than it is. Adding `last_dose_date`
+    would allow for that.
 
-people.follow_up:
-  title: the length of follow-up
+people.escape:
+  title: past infections
   finding: >-
-    Of the variant's cases, {waiting:.0%} {state}. Its events trail the others' by {delay} days.
-  rule: over {limit[waiting]:.0%} are waiting, and that gap is clear and over {limit[days]} day either way
-  doubt: >-
-    It is early: {waiting:.0%} of the variant's cases have not been followed to the end, and their illness
-    seems to run at another pace.
-
-people.phase:
-  title: the timing of tests
-  finding: >-
-    Those with the event were {seen} {days:.1f} days {way} after onset than the rest. The correction for that
-    could still be out by a factor of {factor:.2f}.
-  passed: The gap is {days:.1f} days, which leaves nothing to allow for.
+    The variant's odds are {odds} times as high in known reinfections. Those that nobody recorded could move the
+    ratio by a factor of {factor:.2f}.
+  passed: The variant's odds are {odds} times as high in known reinfections, which is too slight or uncertain to allow for.
   rule: &notable the allowance is a factor of over {limit}
   doubt: >-
-    People who fell badly ill were {seen} about {days:.1f} days {way} in their illness than others, which made
-    the variant look {looked}. The figure is corrected for that, but the correction is not exact.
-  unmade: >-
-    If the badly ill come forward sooner or later than others, a growing variant looks worse or milder than it
-    is, so the answer had to survive a gap of several days. Adding `onset_date` would measure the gap instead.
+    Known reinfections are {commoner} with the variant, so unrecorded ones probably are too. They give some protection,
+    which makes it look {looks}.
 
-people.in_care:
-  title: where people were first tested
+people.incidental:
+  title: what admissions were for
   finding: >-
-    Many with the event were first tested in hospital, and have no onset date. That could move the ratio by a
-    factor of {factor:.2f}.
-  passed: People who were first tested in hospital, and have no onset date, could barely move the ratio.
+    The variant's odds are {odds} times as high in those admitted for something else. Any of them who are still
+    counted could move the ratio by a factor of {factor:.2f}.
+  passed: The variant's odds are {odds} times as high in those admitted for something else, which is too slight or uncertain to allow for.
   rule: *notable
   doubt: >-
-    Many of the badly ill were first tested in hospital, late in their illness, and we do not know how late.
-    That flatters a growing variant.
+    Patients who were admitted for something else are {commoner} with the variant, and some of them will have been
+    recorded wrongly. That makes it look {looks}.
+  unmade: >-
+    Patients who were admitted for something else can hide a real difference, or make one among hospital deaths.
+    A diagnosis does not always tell them apart. Adding `for_infection` would let us leave them out.
 
 people.targeting:
   title: how samples were chosen
@@ -82,7 +84,7 @@ people.sequencing:
   finding: >-
     Those with the event were {by_event} times as likely to be typed, and there is no `sequencing_reason` to
     tell the routine samples by. Adding it would help.
-  passed: Targeted samples are labelled, and are left out.
+  passed: Targeted samples are labelled.
   rule: samples are not labelled, and that ratio is clear and outside {limit[0]} to {limit[1]}
   doubt: >-
     Samples were not sequenced at random, and the file does not say which were picked on purpose. Adding
@@ -91,40 +93,48 @@ people.sequencing:
     Samples that were picked on purpose, such as those of contacts, can make an effect or hide one. Adding
     `sequencing_reason` would let us leave them out.
 
-people.incidental:
-  title: what admissions were for
+people.follow_up:
+  title: the length of follow-up
   finding: >-
-    With every admission counted, the ratio is {every}. Those still counted by mistake could move it by a factor
-    of {factor:.2f}.
-  passed: With every admission counted, the ratio is {every}, which leaves nothing to allow for.
+    The variant's events trail the others' by {delay} days, and some are yet to come. That could move the ratio by a
+    factor of {factor:.2f}.
+  passed: The variant's events trail the others' by {delay} days, which leaves little to allow for.
   rule: *notable
-  doubt: >-
-    The result changes when patients who were admitted for something else are left out, and some of them will have
-    been recorded wrongly.
-  unmade: >-
-    Patients who were admitted for something else can hide a real difference, or make one among hospital deaths.
-    A diagnosis does not always tell them apart. Adding `for_infection` would let us leave them out.
+  doubt: It is early. Many of the variant's cases have not been followed to the end, and their illness seems to run at another pace.
 
-people.escape:
-  title: past infections
+people.periods:
+  title: whether the earlier and later weeks agree
+  finding: "The weeks disagree: the ratio is {earlier} in the earlier ones, and {later} in the later."
+  passed: The earlier and later weeks do not clearly disagree.
+  doubt: >-
+    The earlier and later weeks give different answers, a sign that something else changed part-way. The range
+    takes in both.
+
+people.ages:
+  title: whether all ages give the same result
+  finding: The ratio differs by age. It is {bands}.
+  passed: The ages do not clearly differ.
+  doubt: "The difference **depends on age**: the ratio is {points}."
+
+people.mixture:
+  title: whether the lineages in the reference are alike
   finding: >-
-    The variant's odds are {odds} times as high in known reinfections. Those that nobody recorded could move the
-    ratio by a factor of {factor:.2f}.
-  passed: The variant's odds are {odds} times as high in known reinfections, which is too slight or uncertain to allow for.
-  rule: *notable
+    The reference's parts differ in risk. Against the rest of it, the ratio is {apart}. Against {commonest} alone,
+    the variant's ratio is {other}, and the range takes that in.
+  passed: No part of the reference clearly differs from the rest.
   doubt: >-
-    Known reinfections are {way} with the variant, so unrecorded ones probably are too. They give some protection,
-    which makes it look {looks}.
-  unmade: >-
-    A variant that reinfects more people looks milder than it is, as they are partly protected. Recording
-    `reinfection` would help.
+    The lineages that it is compared with differ in risk among themselves, so the answer depends on their mix. The range
+    also holds against {commonest} alone, the commonest. Naming `reference_lineages` would make the comparison plain.
 
-people.waning:
-  title: the time since vaccination
-  finding: The model allows for the time since the last dose.
-  unmade: >-
-    Protection fades, and a variant that gets past a recent dose looks milder than it is. Adding `last_dose_date`
-    would allow for that.
+people.columns:
+  title: the file's other columns
+  finding: >-
+    Both the lineage and the outcome go with {named}. With that in the model the ratio is {other}, and the range takes
+    in both fits. Name each in `covariates` if it was fixed before infection, or else `ignore` it.
+  passed: No other column that goes with both the lineage and the outcome moves the ratio.
+  doubt: >-
+    The two groups differ in {named}, and so does the risk. The range holds whether or not that is allowed
+    for, and will narrow once the study says which is right.
 
 people.published_quoted:
   title: the timing of tests

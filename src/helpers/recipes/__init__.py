@@ -1,23 +1,14 @@
-"""Steps that join `data` to `models`, and that several chapters take in the same way."""
+"""The one analysis: its fit, its checks and its word; and the steps that vary it."""
 
+from helpers.recipes.answers import answer, judge, main_fit
 from helpers.recipes.areas import area_words
-from helpers.recipes.bearable import BearableFit, bearable_fit
-from helpers.recipes.cohorts import (
-    FEWEST_STRATA,
-    Cohorts,
-    CompleteCases,
-    faulty_tests,
-    require_groups,
-    weights,
-    with_status,
-)
-from helpers.recipes.correction import Assumptions, Corrected, correct
-from helpers.recipes.mixture import Mixture
-from helpers.recipes.signs import baseline, event_delay, onset_gap, spread
+from helpers.recipes.checks import Assumptions
+from helpers.recipes.fits import Fit, fit, require_groups
+from helpers.recipes.missing import FEWEST_STRATA, p_voc_curves, typed_weight, weights
 from helpers.recipes.trends import time_trends
+from helpers.results.answer import Answer
 
 __all__ = [
-    "FEWEST_STRATA", "Assumptions", "BearableFit", "Cohorts", "CompleteCases", "Corrected",
-    "Mixture", "area_words", "baseline", "bearable_fit", "correct", "event_delay", "faulty_tests",
-    "onset_gap", "require_groups", "spread", "time_trends", "weights", "with_status",
+    "FEWEST_STRATA", "Answer", "Assumptions", "Fit", "answer", "area_words", "fit", "judge",
+    "main_fit", "p_voc_curves", "require_groups", "time_trends", "typed_weight", "weights",
 ]  # fmt: skip

@@ -7,7 +7,7 @@ import pandas as pd
 from helpers import data, models
 from helpers.errors import AnalysisError
 from helpers.models.areas.split import Time, Weeks, by_week, fit_weeks
-from helpers.results import rule
+from helpers.results import allowance, rule
 
 MODELS: tuple[Time, Time] = "with_weeks", "without_weeks"
 
@@ -38,8 +38,8 @@ def area_words(series: pd.DataFrame, ratio: str) -> dict[str, str]:
 
     whole = by_week(series, "area")
     with_weeks, without_weeks = effects(whole)
-    said = agreed = rule.verdict(with_weeks=with_weeks, without_weeks=without_weeks)
+    said = agreed = allowance.verdict(with_weeks=with_weeks, without_weeks=without_weeks)
     delays = (each for days in data.OTHER_DELAYS[ratio] for each in effects(whole, days))
-    if agreed != "unsettled" and not rule.survives(agreed, refits(), delays):
+    if agreed != "unsettled" and not allowance.survives(agreed, refits(), delays):
         said = "unsettled"
-    return {"agreement": agreed, "rule": said, "without_weeks": rule.word(without_weeks)}
+    return {"agreement": agreed, "rule": said, "without_weeks": allowance.word(without_weeks)}

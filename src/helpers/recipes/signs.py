@@ -1,4 +1,4 @@
-"""What a comparison's own rows show of each bias."""
+"""What a cohort's own rows show of each bias."""
 
 from contextlib import suppress
 from typing import NamedTuple
@@ -7,155 +7,104 @@ import numpy as np
 import pandas as pd
 
 from helpers import models
-from helpers.data import Comparison
+from helpers.data.breaks import PLACES
 from helpers.errors import AnalysisError, CannotSay
 from helpers.models import Estimate
-from helpers.recipes.bearable import PLACES
-from helpers.results.allowance import is_clear
+from helpers.recipes.fits import Fit
 from helpers.results.estimate import Counts
-from helpers.results.rule import SIMILAR
 
 GROWTH_WEEKS = 4  # growth is measured within such periods, as it need not be steady
-FEWEST_DATES, LEAST_ONSET_SHARE, MOST_ALIKE = 10, 0.1, 0.9
+SPREAD_BY = ["date", "onset_days", "age", "variant", "event", *PLACES]
+NEAR_DAYS, RARELY = 7, 0.03
+APART = (
+    "the two lineages never circulated together, as happens when they are assigned by date, so "
+    "the variant cannot be told from anything else that changed then"
+)
+
+
+def _places(fit: Fit) -> list[str]:
+    return [name for name in PLACES if name in fit.design.strata][:1]
+
+
+def _are_apart(day: np.ndarray, variant: np.ndarray, place: np.ndarray) -> bool:
+    """Whether one day in each place divides the lineages, but for a few of the cases near it."""
+    shape = place.max() + 1, day.max() + 1
+    cell = np.ravel_multi_index((place, day), shape)
+    new, old = (np.bincount(cell, w, np.prod(shape)).reshape(shape) for w in (variant, 1 - variant))
+    mixed = (new.sum(axis=1) > 0) & (old.sum(axis=1) > 0)
+    new, old = (np.pad(each[mixed].cumsum(axis=1), [(0, 0), (1, 0)]) for each in (new, old))
+    wrong = np.minimum(new + old[:, -1:] - old, old + new[:, -1:] - new)
+    cut, places, total = wrong.argmin(axis=1), np.arange(len(wrong)), new + old
+    first, last = ((cut + days).clip(0, shape[1]) for days in (-NEAR_DAYS, NEAR_DAYS))
+    near = (total[places, last] - total[places, first]).sum()
+    return bool(wrong.min(axis=1).sum() <= RARELY * near)
+
+
+def require_overlap(fit: Fit) -> None:
+    """Refuse a `fit` whose lineages follow from one of its dates, overall or place by place."""
+    rows = fit.people.rows
+    codes = [rows[name].cat.codes.to_numpy(np.int64) + 1 for name in _places(fit)]
+    for name in rows.filter(["date", "specimen_date", "onset_date", "outcome_date"]):
+        day = (rows[name] - rows["date"].min()).dt.days
+        known = day.between(-NEAR_DAYS * 4, 10_000).to_numpy()
+        if known.mean() < 0.9:
+            continue
+        day, variant = (day - day[known].min())[known], rows["variant"].to_numpy(float)[known]
+        for place in [np.zeros(len(rows), np.int64), *codes]:
+            if _are_apart(day.to_numpy(np.int64), variant, place[known]):
+                raise CannotSay(APART)
 
 
 class Spread(NamedTuple):
-    """The factor by which the variant's odds `growth` each day, and are higher in `reinfection`."""
+    """The factor by which the variant's odds `growth` each day, and are higher in the `marked`."""
 
     growth: Estimate
-    reinfection: Estimate | None
+    marked: Estimate | None
 
 
-def spread(comparison: Comparison, strata: list[str]) -> Spread:
-    """Who has the variant, of a `comparison`'s people with no event, by any place in `strata`."""
-    typed = comparison.typed
-    places = [name for name in PLACES if name in strata][:1]
-    rows = typed.filter(["variant", "study_day", *places])
-    rows = rows.assign(period=typed["study_day"] // (7 * GROWTH_WEEKS))
-    terms = {"age": np.floor(typed["age"] / 10)} if "age" in typed else {}
-    if "reinfection" in typed:
-        terms["reinfected"] = (typed["reinfection"] == "Yes").astype(np.int8)
-    rows = rows.assign(**terms)[~typed["event"]]
-    formula = " + ".join(["study_day", *terms])
-    fit = models.logistic(formula, rows, strata=[*places, "period"], event="variant")
+def spread(fit: Fit, rows: pd.DataFrame, marked: pd.Series | None) -> Spread:
+    """Who has the variant among the `rows` with no event, within the places of a `fit`."""
+    day = np.floor((rows["date"] - rows["date"].min()).dt.days - rows["onset_days"])
+    terms = {"day": day} | ({"age": np.floor(rows["age"] / 10)} if "age" in rows else {})
+    terms |= {} if marked is None else {"marked": marked.astype(np.int8)}
+    mild = rows.filter(["variant", *_places(fit)]).assign(period=day // (7 * GROWTH_WEEKS), **terms)
+    mild = mild[~rows["event"] & rows["variant"].notna()]
     try:
-        growth = fit.ratio("study_day")
+        strata = [*_places(fit), "period"]
+        found = models.logistic(" + ".join(terms), mild, strata=strata, event="variant")
+        growth = found.ratio("day")
     except AnalysisError:
         raise CannotSay("the variant's growth cannot be measured") from None
     with suppress(AnalysisError):
-        return Spread(growth, fit.ratio("reinfected"))
+        return Spread(growth, found.ratio("marked"))
     return Spread(growth, None)
-
-
-def _typed_ratio(rows: pd.DataFrame, group: str) -> Estimate | None:
-    """How many times as often the rows are typed where `group` is true."""
-    totals = rows.groupby(group)["is_typed"].agg(count="sum", size="size")
-    if len(totals) < 2:
-        return None
-    typed = totals["count"].clip(lower=0.5)  # that none was typed is the clearest sign of all
-    share = typed / totals["size"]
-    error = np.sqrt(((1 - share) / typed).sum())
-    ratio = Estimate.from_log(np.log(share[True] / share[False]), error)
-    cells = totals.assign(size=totals["size"] - totals["count"]).reindex([True, False])
-    counts = Counts(*cells.to_numpy(float).ravel())
-    return ratio.described(counts=counts, workings={"unadjusted": "risk"})
-
-
-def admitted_typed_more(comparison: Comparison, event: bool) -> bool:
-    """Whether a `comparison`'s admitted are clearly typed more, of those with(out) the `event`."""
-    if comparison.in_hospital:
-        return False
-    rows = comparison.counted[["event", "was_admitted", "is_typed"]]
-    ratio = _typed_ratio(rows[rows["event"] == event], "was_admitted")
-    return ratio is not None and ratio.estimate > SIMILAR[1] and is_clear(ratio)
-
-
-def _alike(rows: pd.DataFrame, *columns: str) -> pd.DataFrame:
-    """The columns, with `week` and a `band` of age to compare people within."""
-    band = np.floor(rows["age"].fillna(-1) / 20) if "age" in rows else 0
-    return rows[[*columns, "week"]].assign(band=band)
-
-
-def onset_gap(comparison: Comparison) -> Estimate:
-    """How many days later after onset a `comparison`'s events were tested or admitted.
-
-    It is an AnalysisError if too few have an onset, or if the dates look filled in by a rule.
-    """
-    rows = comparison.counted
-    if "onset_days" not in rows:
-        raise CannotSay("the file has no `onset_date`")
-    known = rows["onset_days"].notna().groupby(rows["event"]).agg(["sum", "mean"])
-    if len(known) < 2 or (known.min() < [FEWEST_DATES, LEAST_ONSET_SHARE]).any():
-        raise CannotSay("too few people, with or without the event, have an `onset_date`")
-    for _, days in rows["onset_days"].groupby(rows["event"]):
-        if days.value_counts(normalize=True).max() > MOST_ALIKE:
-            raise CannotSay("each `onset_date` seems to have been copied from another date")
-    if admitted_typed_more(comparison, event=True):  # so the typed events have a gap of their own
-        rows = rows[rows["variant"].notna() | ~rows["event"]]
-    return models.mean_gap(
-        _alike(rows, "onset_days", "event"), "onset_days", "event", ["week", "band"]
-    )
-
-
-def found_in_care(comparison: Comparison, with_onset: bool = False) -> float:
-    """The share of a `comparison`'s events, or of those `with_onset`, first tested in care."""
-    if comparison.in_hospital:
-        return 0.0
-    rows = comparison.counted
-    counted = rows["event"] & (rows["onset_days"].notna() if with_onset else True)
-    return float(((rows["time"] < 1) | rows["found_on_arrival"])[counted].mean())
-
-
-def baseline(comparison: Comparison, days: int) -> Estimate:
-    """The risk with the reference, among a `comparison`'s tests that were followed for `days`.
-
-    Those with the event may have been typed more often, so each kind stands for its untyped too.
-    """
-    rows = comparison.counted
-    rows = rows.filter(["event", "variant", "is_typed", "weight"])[
-        rows["study_day"] + days <= comparison.last_day
-    ]
-    weight = rows["is_typed"] * rows.get("weight", 1)
-    others_share = (weight * (rows["variant"] == 0)).groupby(rows["event"]).sum()
-    others_share /= weight.groupby(rows["event"]).sum()
-    others = (rows["event"].value_counts() * others_share).round().reindex([True, False])
-    if not (others > 0).all():
-        raise CannotSay("no event in the reference group has a full window")
-    typed = (rows["event"] & (rows["variant"] == 0)).sum()
-    risk = Estimate(others[True] / others.sum(), np.nan, np.nan)
-    return risk.described(scale="share", counts=Counts(others[True], others[False], typed))
-
-
-def event_delay(comparison: Comparison) -> Estimate:
-    """How many days later the variant's events come than the others', in a `comparison`."""
-    if not comparison.dated:
-        raise CannotSay("the outcome has no dates")
-    if comparison.events.min() < FEWEST_DATES:
-        raise CannotSay("there are too few events to compare their timing")
-    rows = _alike(comparison.typed[comparison.typed["event"]], "time", "variant")
-    return models.mean_gap(rows, "time", "variant", ["week"])
 
 
 class Typing(NamedTuple):
     """How many times as likely a case is to be typed `by_event`, and as the variant takes over."""
 
-    by_event: Estimate | None = None
+    by_event: Estimate
     by_share: Estimate | None = None
 
 
-def typing(comparison: Comparison) -> Typing:
-    """Who in a `comparison` was typed. The second ratio is among those without the event."""
-    rows = comparison.counted
-    if rows["is_typed"].all() or (by_event := _typed_ratio(rows, "event")) is None:
-        return Typing()
+def typing(rows: pd.DataFrame) -> Typing:
+    """Who among a cohort's `rows` was typed. The second ratio is among those with no event."""
+    totals = rows.groupby("event")["is_typed"].agg(["sum", "size"])[::-1]
+    if len(totals) < 2 or not totals["sum"].all():
+        raise CannotSay("there are no events to compare")
+    share = totals["sum"] / totals["size"]
+    error = np.sqrt(((1 - share) / totals["sum"]).sum()) + 1e-9
+    counts = Counts(*totals.assign(size=totals["size"] - totals["sum"]).to_numpy(float).ravel())
+    by_event = Estimate.from_log(np.log(share.iloc[0] / share.iloc[1]), error)
+    by_event = by_event.described(counts=counts, workings={"unadjusted": "risk"})
 
-    share = (rows["variant"] == 1).astype(float).where(rows["is_typed"])[~rows["event"]]
-    weeks = share.groupby(rows["week"], observed=True)
-    weeks = weeks.agg(["mean", "count", "size"]).query("count > 0")
-    if len(weeks) < 4 or np.ptp(weeks["mean"]) < 0.1:
+    variant = (rows["variant"] == 1).astype(float).where(rows["is_typed"])[~rows["event"]]
+    weeks = variant.groupby(rows["week"], observed=True).agg(["mean", "count", "size"])
+    weeks = weeks[weeks["count"] > 0]
+    if rows["is_typed"].all() or len(weeks) < 4 or np.ptp(weeks["mean"]) < 0.1:
         return Typing(by_event)
     typed, weight = np.log(weeks["count"] / weeks["size"]), np.sqrt(weeks["count"])
     line, covariance = np.polyfit(weeks["mean"], typed, 1, w=weight, cov="unscaled")
     scatter = np.square(weight * (typed - np.polyval(line, weeks["mean"]))).sum() / (len(weeks) - 2)
     by_share = Estimate.from_log(line[0], np.sqrt(covariance[0, 0] * max(scatter, 1)))
-    return Typing(by_event, by_share.described(counts=by_event.counts))
+    return Typing(by_event, by_share.described(counts=counts))

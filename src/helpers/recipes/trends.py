@@ -1,28 +1,27 @@
 """A hazard ratio that may change over follow-up."""
 
 from functools import cache
-from typing import Any
 
 import pandas as pd
 
 from helpers import models
+from helpers.recipes.fits import Fit
 
 _POWERS = [("t", lambda t: t), ("t2", lambda t: t**2)]
 
 
-def time_trends(
-    formula: str, cohort: models.Cohort, exposure: str, days: int, level: float, **options: Any
-) -> pd.DataFrame:
-    """A grid of an `exposure`'s ratio on each `day` to `days`, for each `shape` of trend.
+def time_trends(main: Fit, days: int, level: float) -> pd.DataFrame:
+    """A grid of the `main` fit's ratio on each `day` to `days`, for each `shape` of trend.
 
     Each shape's `statistic` and `p` test it against the next simpler. Where `p` is under the
-    `level`, `change` is "rises" or "falls". `formula`, `cohort` and `options` go to `models.cox`.
+    `level`, `change` is "rises" or "falls".
     """
+    exposure = main.exposure
 
     @cache
     def fit(degree: int) -> models.HazardFit:
-        varying, basis = exposure if degree else None, dict(_POWERS[:degree])
-        return models.cox(formula, cohort, varying=varying, time_basis=basis, **options)
+        trend = {"varying": exposure if degree else None, "time_basis": dict(_POWERS[:degree])}
+        return models.cox(main.formula, main.people, **trend, **main.options)  # type: ignore[arg-type]
 
     def trend(shape: int) -> pd.DataFrame:
         by_day = fit(shape).ratio_by_day(exposure, range(1, days + 1))

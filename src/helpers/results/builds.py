@@ -14,7 +14,7 @@ from helpers.results import ids
 from helpers.results.about import About
 from helpers.results.files import read_records, results_folder
 from helpers.results.records import OUTCOMES, SHORT_NAMES, Check, Records, Result
-from helpers.results.rule import Verdict, leading
+from helpers.results.rule import Verdict
 
 Question = tuple[str, str]  # a variant's id, which is blank for the first, and an outcome
 
@@ -99,8 +99,7 @@ class Build:
 
 def _main_ratio(records: Records, outcome: str) -> Result | None:
     """What to compare of a build that gave no words."""
-    corrected = records.find(outcome, "corrected")
-    return corrected or leading(records, outcome) or records.find(outcome, "cox", "shr")
+    return records.find(outcome, "corrected", "headline", "cox", "shr")
 
 
 def _answers(folder: Path, records: Records, variants: Mapping[str, str]) -> dict[Question, Answer]:

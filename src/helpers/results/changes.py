@@ -25,6 +25,7 @@ EVENTS = {
     "attendance": "emergency visits",
     "icu": "stays in intensive care",
     "hospital_death": "deaths in hospital",
+    "hospital_icu": "patients in intensive care",
 }
 Rounding = Callable[[float], float]  # which gives a blank for a count that may not be shown
 
@@ -68,7 +69,7 @@ def _doubt(check: Check) -> str:
 
 
 def _ratio(result: Result | None) -> str:
-    return "{:.2f} ({:.2f} to {:.2f})".format(*result.value) if result else "–"
+    return f"{result.estimate:.2f}" if result else "–"
 
 
 def _number(count: float | None) -> str:
@@ -181,7 +182,7 @@ class _Pair:
     def counts(self) -> dict[str, list[float | None]]:
         """Of the first variant's study. Tests are those at risk of its first outcome."""
         asked = [q for q in self.shared if not q[0] and _counts_people(self.new.answers[q])]
-        tested = [question for question in asked if question[1] != "hospital_death"]
+        tested = [question for question in asked if not question[1].startswith("hospital_")]
         by_sequence = self.new.about.get("variant_marker") == "lineage"
         found = {}
         for question in tested[:1]:
@@ -191,8 +192,9 @@ class _Pair:
             older = [f"outcomes.{question[1]}.events"]
             older += ["descriptives.deaths"] * (question[1] == self.old.records.main_outcome)
             found[EVENTS[question[1]]] = self._counts(question, "events", *older)
-        for question in set(asked) - set(tested):
-            found["hospital patients"] = self._counts(question, "tests", "hospital.admissions")
+        for question in [each for each in asked if each not in tested]:
+            patients = self._counts(question, "tests", "hospital.admissions")
+            found.setdefault("hospital patients", patients)
             found[EVENTS[question[1]]] = self._counts(question, "events")
         return {name: each for name, each in found.items() if None not in (each[0], each[2])}
 
@@ -246,7 +248,7 @@ def changes(old: Build, new: Build, rounded: Rounding = float, unit: int = 0) ->
     rows = {}
     for question in questions:
         if any(ratios := pair.ratios(question)):
-            group = f"Ratios with {new.names[question[0]]}, and 95% intervals"
+            group = f"Ratios with {new.names[question[0]]}"
             rows[group, SHORT_NAMES[question[1]].capitalize()] = [*map(_ratio, ratios)]
     rows |= {(COUNTS, name.capitalize()): [*map(_number, each)] for name, each in counts.items()}
     table = pd.DataFrame(

@@ -112,13 +112,9 @@ def _remodelled(old: Build, new: Build) -> set[str]:
     """The ids of the headlines that no longer come from the same model."""
     found = set()
     for question in old.answers.keys() & new.answers.keys():
-        pairs = {
-            "corrected": [each.find(question, "corrected") for each in (old, new)],
-            "headline": [method_changes.leading(each, question) for each in (old, new)],
-        }
-        for analysis, (was, now) in pairs.items():
-            if was and now and method_changes.of_model(was, now):
-                found |= {each.id for each in [new.find(question, analysis)] if each}
+        was, now = (each.find(question, "corrected") for each in (old, new))
+        if was and now and method_changes.of_model(was, now):
+            found.add(now.id)
     return found
 
 

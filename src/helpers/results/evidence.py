@@ -18,19 +18,11 @@ FROM_AREAS = {
 
 
 def _from_people(records: Records, outcome: str) -> dict[str, list[str]]:
-    measure = "odds ratio" if records.find(outcome, "odds.adjusted") else "hazard ratio"
-    if records.find(outcome, "corrected", "corrected.made"):
-        usual = {"People: before any correction": ["headline", "shr"]}
-        usual |= {"People: allowing for false markers": ["pvoc.by_stratum", "pvoc.ipw"]}
-        return {f"People: corrected {measure}": ["corrected"], **usual}
-    if outcome != "death":
-        return {PEOPLE: ["headline", "cox"], "People: sub-distribution hazard ratio": ["shr"]}
-    headline, weekly = records.find(outcome, "headline"), records.find(outcome, "week_strata")
-    # A file too small for daily strata is too small for the corrections, which use them.
-    if headline and weekly and headline.estimate == weekly.estimate:
-        return {f"{PEOPLE}, weekly strata": ["headline"], PEOPLE: ["cox"]}
-    corrected = {f"{PEOPLE}, corrected": ["pvoc.by_stratum", "pvoc.ipw"]}
-    return {PEOPLE: ["cox"], **corrected, "Coarse strata: rate ratio": ["rate_ratio"]}
+    """A study has one ratio. Where it has none, there may be a paper's, and the paper's counts."""
+    if own := records.find(outcome, "corrected"):
+        return {f"People: {own.label.partition(':')[0].lower()}": ["corrected"]}
+    false_markers = {f"{PEOPLE}, corrected": ["pvoc.by_stratum", "pvoc.ipw"]}
+    return {PEOPLE: ["cox"], **false_markers, "Coarse strata: rate ratio": ["rate_ratio"]}
 
 
 def evidence(results: pd.DataFrame, published: pd.DataFrame | None = None) -> pd.DataFrame:

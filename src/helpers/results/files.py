@@ -26,7 +26,7 @@ from helpers.study import ABOUT
 COLUMNS = ["id", "label", *INTERVAL, "source"]
 FIELDS, ESTIMATES, NOT_CONVERGED = "fields.jsonl", "estimates", " (not converged)"
 _RESULT_FIELDS = ("scale", "noise", "counts", "period", "about")
-_CHECK_FIELDS = ("failed", "measured", "limit", "grave", "chapter", "rule", "doubt")
+_CHECK_FIELDS = ("failed", "measured", "limit", "grave", "way", "chapter", "rule", "doubt")
 
 
 def as_cell(text: object) -> str:
@@ -34,7 +34,7 @@ def as_cell(text: object) -> str:
     return f"'{text}" if str(text).startswith(("=", "+", "-", "@", "\t", "\r")) else str(text)
 
 
-def _figures(value: float) -> str:
+def as_figures(value: float) -> str:
     if pd.isna(value):
         return ""
     return str(value) if isinstance(value, int) else f"{value + 0.0:.6g}"
@@ -42,7 +42,7 @@ def _figures(value: float) -> str:
 
 def results_csv(rows: Iterable[tuple], extra: Sequence[str] = ()) -> str:
     """Rows sorted by id, with counts (Python integers) exact and all else to six figures."""
-    cells = [(row[0], as_cell(row[1]), *map(_figures, row[2:5]), *row[5:]) for row in rows]
+    cells = [(row[0], as_cell(row[1]), *map(as_figures, row[2:5]), *row[5:]) for row in rows]
     text = io.StringIO()
     csv.writer(text, lineterminator="\n").writerows([[*COLUMNS, *extra], *sorted(cells)])
     return text.getvalue()
@@ -58,7 +58,7 @@ def _as_json(value: Any) -> Any:
         return value
     if not math.isfinite(value):
         return None
-    return int(value) if value.is_integer() else float(_figures(value))
+    return int(value) if value.is_integer() else float(as_figures(value))
 
 
 def _row(record: Result | Check) -> tuple:
@@ -78,7 +78,11 @@ def _main_outcome(result: Result) -> dict[str, str]:
 def _fields_line(record: Result | Check) -> str:
     names = _CHECK_FIELDS if isinstance(record, Check) else _RESULT_FIELDS
     fields = _as_json({field: getattr(record, field) for field in ("id", *names)})
-    known = {k: v for k, v in fields.items() if v not in ([], [None] * len(Counts._fields))}
+    known = {
+        k: v
+        for k, v in fields.items()
+        if (k, v) != ("way", "") and v not in ([], [None] * len(Counts._fields))
+    }
     if isinstance(record, Result):
         known = {k: v for k, v in known.items() if v != {}} | _main_outcome(record)
         known |= {"shown": _as_json([*record.shown, *record.shown.counts])} if record.shown else {}
@@ -223,7 +227,7 @@ def as_frame(records: Records) -> pd.DataFrame:
     every: dict[str, Any] = records.results | records.checks
     rows = pd.DataFrame(map(_row, every.values()), columns=COLUMNS).set_index("id")
     facts = {id_: each.value.facts | _main_outcome(each) for id_, each in records.results.items()}
-    facts |= {id_: {"grave": each.grave} for id_, each in records.checks.items()}
+    facts |= {id_: {"grave": each.grave, "way": each.way} for id_, each in records.checks.items()}
     known = rows.join(
         pd.DataFrame.from_dict(facts, orient="index").drop(columns="label", errors="ignore")
     )

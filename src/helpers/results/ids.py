@@ -18,9 +18,7 @@ _OUTCOME, _RATIO = r"outcomes\.(?P<outcome>\w+)\.", r"\.(?P<outcome>cfr|chr|hfr)
 # Each pattern that an id matches adds its fields and its named groups.
 _MEANINGS: dict[str, dict[str, Any]] = {
     _OUTCOME + "(?P<analysis>headline|adjusted|week_strata|more_events)": _PEOPLE,
-    _OUTCOME + r"(?P<analysis>corrected(\.\w+)?|odds\.adjusted)": _PEOPLE,
-    _OUTCOME + r"(week_strata\.)?(?P<analysis>shift_(later|earlier)_3)": {},
-    _OUTCOME + r"risk\.other\.all_ages": _PEOPLE | {"analysis": "baseline"},
+    _OUTCOME + r"(?P<analysis>corrected(\.\w+)*|unadjusted)": _PEOPLE,
     # These are of death unless their record says otherwise.
     r"descriptives\.(deaths|rate\..*|rate_ratio)|cox\.(sgtf|e_value).*|ipw\.sgtf\..*|"
     r"misclassification\.pvoc\..*|sensitivity\..*": {"outcome": "death", "follows_main": True},
@@ -28,9 +26,12 @@ _MEANINGS: dict[str, dict[str, Any]] = {
     r"cox\.sgtf": _DEATH | {"analysis": "cox"},
     r"misclassification\.(?P<analysis>pvoc\.(by_stratum|ipw))": _DEATH,
     r"descriptives\.published\.(?P<analysis>rate_ratio)": _DEATH,
-    r"hospital\.variant\.(?P<analysis>shr|corrected(\.\w+)?)": _IN_HOSPITAL,
-    r"hospital\.variant\.corrected\.reference\.\w+": _PART | {"outcome": "hospital_death"},
-    r"hospital\.variant\.hfr\.other": _IN_HOSPITAL | {"analysis": "baseline"},
+    r"hospital\.variant\.(?P<analysis>shr|corrected(\.\w+)*|unadjusted)": _IN_HOSPITAL,
+    r"hospital\.icu\.(?P<analysis>corrected(\.\w+)*|unadjusted)": _PEOPLE
+    | {"outcome": "hospital_icu"},
+    r"hospital\.stay\.(?P<analysis>corrected(\.\w+)*|unadjusted)": _PEOPLE
+    | {"outcome": "hospital_stay"},
+    r"hospital\.\w+\.corrected\.reference\.\w+": _PART,
     r"population\.split" + _RATIO + r"\.(?P<analysis>with_weeks|without_weeks)": _AREAS,
     r"population\.(?P<analysis>(lag|convolution)\.(utla|region))\.adjusted" + _RATIO: _AREAS,
     rf"verdict\.({'|'.join(OUTCOMES)})(\.\w+)?": {"analysis": "verdict"},
@@ -38,8 +39,9 @@ _MEANINGS: dict[str, dict[str, Any]] = {
     # Ratios that compare individual people. Intervals by area are too narrow to pool, and an
     # unadjusted one gives its counts away.
     r"cox\.sgtf|ipw\.sgtf\.\w+|misclassification\.pvoc\.(complete|ipw|by_stratum)(_pooled)?|"
-    r"hospital\.variant\.(shr|corrected|cause_specific\.\w+)|"
-    r"outcomes\.\w+\.(corrected|(odds\.)?adjusted|week_strata|"
+    r"(outcomes|hospital)\.\w+\.corrected(\.(age|vaccination)\.\w+)?|"
+    r"hospital\.variant\.(shr|cause_specific\.\w+)|"
+    r"outcomes\.\w+\.((odds\.)?adjusted|week_strata|"
     r"(week_strata\.)?(age\.\w+|vaccination\.\w+|shift_\w+))": {"poolable": True},
     r".*(\.risk\.|\.baseline\b|\.false_positive\.|\.hfr\.\d|\.(variant|divine)\.hfr\.).*|"
     r"calibration\..*\.(coverage|right|wrong)": {"scale": "percent"},

@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 
 from helpers.environment.sentences import listed
-from helpers.results import rule
 from helpers.results.about import About
 from helpers.results.builds import Build, Question
 from helpers.results.records import Result
@@ -12,17 +11,13 @@ from helpers.results.records import Result
 NO_BEARING = {"follow_up_end", "title", "place", "credit", "limits", "workers", "reference_name"}
 UNQUOTED = {None: "its default", "given": "a value of its own", "a file was given": "a file"}
 MODELS = {
-    "corrected": "the corrected ratio",
-    "adjusted": "the model with the study's strata",
-    "week_strata": "the model with weekly strata",
-    "cox": "the Cox chapter's model",
-    "shr": "the uncorrected ratio",
+    "corrected": "today's analysis",
+    **dict.fromkeys(["headline", "adjusted", "week_strata", "cox", "shr"], "an uncorrected model"),
 }
 PARTS = {
     "measure": "it gives the {}, and not the {}",
     "strata": "its strata are “{}”, and were “{}”",
     "weights": "it is now {}",
-    "timing": "it is now {} for timing",
 }
 
 
@@ -75,16 +70,8 @@ def of_model(old: Result, new: Result) -> list[str]:
     return [each.replace("_", " ") for each in found]
 
 
-def leading(build: Build, question: Question) -> Result | None:
-    variant, outcome = question
-    return rule.leading(build.records.of_variant(variant), outcome)
-
-
 def of_question(old: Build, new: Build, question: Question) -> Iterator[str]:
     """Sentences in which {} stands for the question."""
     was, now = old.answers[question].basis, new.answers[question].basis
     if was and now and (how := of_model(was, now)):
         yield f"For {{}}, the model behind the word changed: {'; '.join(how)}."
-    led, leads = leading(old, question), leading(new, question)
-    if led and leads and (how := of_model(led, leads)):
-        yield f"For {{}}, the uncorrected model that leads changed: {how[0]}."

@@ -15,6 +15,7 @@ OUTCOMES = {
     "attendance": "Emergency attendance after a positive test",
     "icu": "Intensive care after a positive test",
     "hospital_death": "Death after admission",
+    "hospital_icu": "Intensive care after admission",
 }
 SHORT_NAMES = {
     "death": "death",
@@ -22,7 +23,9 @@ SHORT_NAMES = {
     "attendance": "emergency care",
     "icu": "intensive care",
     "hospital_death": "death once in hospital",
+    "hospital_icu": "intensive care once in hospital",
 }
+HOW_SURE = "how_sure"  # the chapter that shows the checks on individual records
 FOR = ".for."  # it joins an id to the variant that it is of, for any variant but the first
 RATIO_OF = {"death": "cfr", "admission": "chr", "hospital_death": "hfr"}
 
@@ -77,7 +80,8 @@ class Result:
 class Check:
     """Whether a check `failed`, what it `measured` by name, and the `limit` that it was held to.
 
-    `failed` is None if it could not be made. A `grave` failure could alone overturn the answer.
+    `failed` is None if it could not be made. A `grave` failure could alone overturn an answer,
+    unless the `way` in which it would move the ratio, "up" or "down", only strengthens that.
 
     A page fills in the rest. The check has a `name`, bears on an `outcome` by one `comparison`,
     and stands in a `chapter` with data from a `source`. In words it has its `finding`, the
@@ -89,6 +93,7 @@ class Check:
     measured: Mapping[str, Any] = field(default_factory=dict)
     limit: Any = None
     grave: bool = False
+    way: str = ""
     name: str = ""
     outcome: str = ""
     comparison: str = ""
@@ -99,6 +104,14 @@ class Check:
     doubt: str = ""
     variant: str = ""
 
+    def strengthens(self, word: str) -> bool:
+        """Whether its fault could only have hidden some of the effect that a `word` names."""
+        return (self.way, word) in [("up", "higher"), ("down", "lower")]
+
+    def overturns(self, word: str) -> bool:
+        """Whether it could alone be the reason for a `word`."""
+        return bool(self.failed and self.grave) and not self.strengthens(word)
+
     @property
     def id(self) -> str:
         id_ = ".".join(filter(None, ["checks", self.comparison, self.outcome, self.name]))
@@ -107,7 +120,7 @@ class Check:
     @property
     def anchor(self) -> str:
         """Its place in its chapter's page, if it is shown there with its rule."""
-        return self.id.partition(FOR)[0].replace(".", "-") if self.rule else ""
+        return self.id.replace(".", "-") if self.rule or self.chapter == HOW_SURE else ""
 
     @property
     def status(self) -> Status:
@@ -130,12 +143,12 @@ class Records:
         return next((own[name] for name in analyses if name in own), None)
 
     def of_variant(self, variant: str) -> "Records":
-        """One variant's, as if it were the only one. The reference's own risk serves them all."""
+        """One variant's, as if it were the only one."""
         return Records(
             {
                 id_: replace(each, variant="")
                 for id_, each in self.results.items()
-                if each.variant == variant or each.analysis == "baseline"
+                if each.variant == variant
             },
             {i: replace(c, variant="") for i, c in self.checks.items() if c.variant == variant},
         )

@@ -1,6 +1,6 @@
 """One word for each outcome, by rule, from a build's records."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
@@ -9,77 +9,27 @@ import pandas as pd
 
 from helpers.environment.sentences import slug
 from helpers.environment.settings import NOT_CHOSEN, NOT_COPIED
-from helpers.results.allowance import FIRM_LEVEL, NO_ALLOWANCE, Allowance, widened
-from helpers.results.estimate import INTERVAL
-from helpers.results.files import COLUMNS, as_records, results_csv
+from helpers.results.allowance import (
+    UNSEEN,
+    Allowance,
+    Confidence,
+    confidence,
+    verdict,
+    widened,
+    word,
+)
+from helpers.results.estimate import INTERVAL, Estimate
+from helpers.results.files import COLUMNS, as_figures, as_records, results_csv
 from helpers.results.records import OUTCOMES, Check, Records, Result
 from helpers.study import Kind, Study
 
-Interval = Sequence[float]
 Strength = Literal["fair", "limited", "weak", "none"]
-Confidence = Literal["high", "moderate", "low"]
-SIMILAR = 0.8, 1.25
-NOTABLE = 1.05  # an allowance for bias that is larger than this is a doubt
 WEEKS_LEFT_OFF, FEWEST_REGIONS = [1, 2, 3], 7  # for the refits that a word from areas must survive
-FEW_COMPARED = 30  # with fewer events that have someone to be compared with, a ratio is fragile
+RANGE = ["range_lower", "range_upper"]
 EVIDENCE = ("real", "published", "user")
-UNREAD = "Your individual records outrank this, and the chapter that corrects them was not run."
+UNREAD = "Your individual records outrank this, and the chapter that compares them was not run."
 HOW_TO_DECIDE = "build the whole book, or `--only outcomes hospital`"
 NOT_COMPARED = "This build has no comparison of this variant for it."
-
-
-def word(ratio: Interval | None) -> str:
-    """What the interval of one `ratio` says: similar, higher, lower or unsettled."""
-    if ratio is None:
-        return "unsettled"
-    _, lower, upper = ratio
-    if SIMILAR[0] <= lower and upper <= SIMILAR[1]:
-        return "similar"
-    if lower > 1:
-        return "higher"
-    if upper < 1:
-        return "lower"
-    return "unsettled"
-
-
-def weekly_word(ratio: Interval, allowance: Allowance = NO_ALLOWANCE) -> str:
-    """The word for a `ratio` from records, allowing for weekly looks and for an `allowance`."""
-    return word(widened(ratio, allowance))
-
-
-def confidence(ratio: Interval, allowance: Allowance, checks: Iterable[Check]) -> Confidence:
-    """How sure the word for a `ratio` from records is, given its `allowance` and `checks`.
-
-    It starts high. It falls a step if any check did not pass, and a step if the word only just
-    holds. It is low after a grave doubt, with no checks, or if the word is unsettled.
-    """
-    said, checks = weekly_word(ratio, allowance), list(checks)
-    if said == "unsettled" or not checks or any(each.failed and each.grave for each in checks):
-        return "low"
-    doubted = any(each.status != "passed" for each in checks)
-    narrow = word(widened(ratio, allowance, FIRM_LEVEL)) != said
-    return "low" if doubted and narrow else "moderate" if doubted or narrow else "high"
-
-
-def survives(
-    said: str, refits: Iterable[Interval | None], other_delays: Iterable[Interval | None]
-) -> bool:
-    """Whether the word `said` of areas holds in all its `refits`, and with `other_delays`.
-
-    The second are judged without their intervals. A fit that failed is None, and does not agree.
-    """
-
-    def agrees(ratio: Interval | None) -> bool:
-        if ratio is None or said == "similar":
-            return word(ratio and [ratio[0]] * 3) == said
-        return (ratio[0] > 1) == (said == "higher")
-
-    return all(word(each) == said for each in refits) and all(map(agrees, other_delays))
-
-
-def verdict(*, with_weeks: Interval | None = None, without_weeks: Interval | None = None) -> str:
-    """The word from counts by area, for which `with_weeks` and `without_weeks` must agree."""
-    return word(with_weeks) if word(with_weeks) == word(without_weeks) else "unsettled"
 
 
 @dataclass(frozen=True)
@@ -97,7 +47,7 @@ class Verdict:
     without_weeks: Result | None = None
     checks: Sequence[Check] = ()
     unread: bool = False
-    allowance: Allowance = NO_ALLOWANCE
+    allowance: Allowance = UNSEEN
 
     @property
     def basis(self) -> Result | None:
@@ -113,6 +63,22 @@ class Verdict:
         return one if overlap and word(one.value) == word(other.value) else None
 
     @property
+    def range(self) -> Estimate | None:
+        """That ratio, with the limits that give the word. For areas they take in both models'."""
+        if self.people:
+            return widened(self.people.value, self.allowance)
+        if not (self.estimate and self.without_weeks):
+            return None
+        _, lowers, uppers = zip(self.estimate.value, self.without_weeks.value, strict=True)
+        both = self.estimate.value.derived(self.estimate.estimate, min(lowers), max(uppers))
+        return both if word(both) == self.word else None
+
+    @property
+    def ages(self) -> Check | None:
+        """The check of ages, if it found that they differ."""
+        return next((c for c in self.own_checks if c.name == "ages" and c.failed), None)
+
+    @property
     def comparison(self) -> str:
         return self.basis.comparison if self.basis else ""
 
@@ -123,16 +89,18 @@ class Verdict:
 
     @property
     def doubts(self) -> list[Check]:
-        """Its own checks that failed: the grave ones first, and then that of the file."""
+        """Its own checks that failed: first any that could overturn it, last any that cannot."""
         failed = [each for each in self.own_checks if each.failed]
-        return sorted(failed, key=lambda each: (not each.grave, each.name != "file"))
+        failed.sort(key=lambda each: (each.name != "file", -each.measured.get("factor", 1)))
+        return sorted(failed, key=lambda c: (not c.overturns(self.word), c.strengthens(self.word)))
 
     @property
     def confidence(self) -> Confidence:
-        """Counts by area are never above low."""
+        """Counts by area are never above low. A published ratio had no checks, so is never high."""
         if self.people is None:
             return "low"
-        return confidence(self.people.value, self.allowance, self.own_checks)
+        found = confidence(self.people.value, self.allowance, self.own_checks)
+        return "moderate" if (found, self.people.source) == ("high", "published") else found
 
     @property
     def strength(self) -> Strength:
@@ -152,19 +120,12 @@ def with_published(records: Records, published: pd.DataFrame | None) -> Records:
     return Records(quoted.results | records.results, records.checks)
 
 
-def leading(records: Records, outcome: str) -> Result | None:
-    """Which of the uncorrected models gave the headline."""
-    headline = records.find(outcome, "headline")
-    models = filter(None, (records.find(outcome, name) for name in ("adjusted", "week_strata")))
-    return next((each for each in models if headline and each.estimate == headline.estimate), None)
-
-
 def of_people(records: Records, outcome: str) -> tuple[Result | None, Allowance]:
-    """The corrected ratio with its allowance; or else a published one, taken as it stands."""
+    """The one analysis's ratio with its allowance; or else a published one, with the least."""
     ratio, allowed = (records.find(outcome, each) for each in ("corrected", "corrected.allowance"))
     if ratio and allowed:
-        return ratio, Allowance(1 / allowed.lower, allowed.upper)
-    return records.of_sources("published").find(outcome, "cox"), NO_ALLOWANCE
+        return ratio, Allowance(*map(max, UNSEEN, (1 / allowed.lower, allowed.upper)))
+    return records.of_sources("published").find(outcome, "cox"), UNSEEN
 
 
 def _is_sound(result: Result, study: Study) -> bool:
@@ -188,12 +149,12 @@ def decide(
         people, allowance = of_people(sound, outcome)
         areas = sound.find(outcome, "with_weeks"), sound.find(outcome, "without_weeks")
         checks = [each for each in records.checks.values() if each.outcome == outcome]
-        kind: Kind = "hospital" if outcome == "hospital_death" else "community"
-        chapter = "hospital_corrected" if kind == "hospital" else "corrected"
+        kind: Kind = "hospital" if outcome.startswith("hospital_") else "community"
+        chapter = "hospital" if kind == "hospital" else "cox"
         skipped = (left_out or {}).get(chapter) in (NOT_CHOSEN, NOT_COPIED)
         unread = skipped and bool(study.files_for(kind)) and not people and any(areas)
         if people:
-            said = weekly_word(people.value, allowance)
+            said = word(widened(people.value, allowance))
         else:
             timed, untimed = (each.value if each else None for each in areas)
             said = verdict(with_weeks=timed, without_weeks=untimed)
@@ -245,6 +206,7 @@ def _row(found: Verdict) -> dict[str, object]:
         "verdict": found.word,
         "basis": quoted.id if quoted else "",
         "confidence": found.confidence,
+        **dict(zip(RANGE, found.range[1:] if found.range else (), strict=False)),
         "design": found.comparison,
         "doubts": [UNREAD, *doubts] if found.unread else doubts,
     }
@@ -252,7 +214,7 @@ def _row(found: Verdict) -> dict[str, object]:
 
 def _table(found: list[Verdict]) -> pd.DataFrame:
     outcomes = pd.Index([each.outcome for each in found], name="outcome", dtype=str)
-    columns = [*COLUMNS, "verdict", "basis", "design", "doubts", "confidence"]
+    columns = [*COLUMNS, "verdict", "basis", "design", "doubts", "confidence", *RANGE]
     return pd.DataFrame(map(_row, found), outcomes, columns)
 
 
@@ -275,11 +237,12 @@ def every_verdict(
 
 def write_verdicts(found: pd.DataFrame, path: Path) -> None:
     """Write verdict.csv. Whatever an edited first page recorded there is kept."""
-    extra = ["verdict", "basis", "confidence"]
+    extra = ["verdict", "basis", "confidence", *RANGE]
     rows = found[[*COLUMNS, *extra]]
     if path.exists():
         theirs = pd.read_csv(path, keep_default_na=False, na_values=dict.fromkeys(INTERVAL, ""))
         theirs = theirs.reindex(columns=rows.columns, fill_value="")
         rows = pd.concat([rows, theirs]) if len(theirs) else rows
+    rows = rows.assign(**rows[RANGE].map(lambda end: end if end == "" else as_figures(end)))
     kept = rows.drop_duplicates("id").itertuples(index=False, name=None)
     path.write_text(results_csv(kept, extra), "utf-8", newline="")

@@ -9,7 +9,7 @@ import pandas as pd
 
 from helpers.results.estimate import INTERVAL, published_figures
 from helpers.results.files import FIELDS, read_records, write_records
-from helpers.results.rule import write_verdicts
+from helpers.results.rule import RANGE, write_verdicts
 from helpers.study import ABOUT
 
 
@@ -20,8 +20,9 @@ def write_estimates(results: Path, verdicts: pd.DataFrame, folder: Path, thresho
         names = [name.removesuffix(".csv") for name in files]
         write_records(read_records(results).as_shown(), folder, names)
         (folder / "verdict.csv").unlink()
-        short = [published_figures(each) for each in verdicts[INTERVAL].to_numpy(float).tolist()]
-        verdicts = verdicts.assign(**pd.DataFrame(short, columns=INTERVAL).to_dict("list"))
+        for columns in (["estimate", *RANGE], INTERVAL):
+            short = map(published_figures, verdicts[columns].to_numpy(float).tolist())
+            verdicts = verdicts.assign(**pd.DataFrame(short, columns=columns).to_dict("list"))
         write_verdicts(verdicts, folder / "verdict.csv")  # with its further columns
     else:
         shutil.copytree(results, folder, dirs_exist_ok=True)

@@ -142,8 +142,7 @@ def _refuse_mixed_outcomes(one: Site, other: Site) -> None:
         if first != second:
             raise InputError(
                 f"`{id_}` is of {first} in {one.given}, and of {second} in {other.given}, so they "
-                "cannot be pooled. Build both with the same `main_outcome`, or with "
-                "`--only outcomes hospital`, whose ids name their outcome."
+                "cannot be pooled. Build both with the same `main_outcome`."
             )
 
 

@@ -10,15 +10,17 @@ from helpers.study import Study
 
 
 def _answer(found: Verdict) -> str:
-    """A ratio comes only with a word from records: beside any other, it would be taken for one."""
-    if found.word == "unsettled":
-        return "these data cannot say"
-    if not found.people:
-        return f"weak evidence that it is {found.word}, from counts by area"
-    ratio = "ratio {:.2f}, 95% interval {:.2f} to {:.2f}".format(*found.people.value)
+    """A ratio comes only from records: beside any other word, it would be taken for as good."""
+    if not (found.people and found.range):
+        weak = f"weak evidence that it is {found.word}, from counts by area"
+        return "these data cannot say" if found.word == "unsettled" else weak
+    ratio = "ratio {:.2f}, range {:.2f} to {:.2f}".format(*found.range)
     whose = "published " * (found.people.source == "published")
     word = f"seems {found.word}" if found.strength == "limited" else found.word
-    return f"{word}, with {found.confidence} confidence ({whose}{ratio})"
+    said = f"{word}, with {found.confidence} confidence"
+    if found.word == "unsettled":
+        said = "these data cannot say"
+    return f"{said} ({whose}{ratio})" + ("; it differs by age" if found.ages else "")
 
 
 def spoken(

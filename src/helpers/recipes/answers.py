@@ -1,0 +1,108 @@
+"""From a fit to an answer, and from a study to an answer in one call."""
+
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
+
+import pandas as pd
+
+from helpers import data, models
+from helpers.data import Study
+from helpers.data.dataset import CROWD
+from helpers.data.inputs import followed, outcome_for
+from helpers.data.signature import signature
+from helpers.errors import AnalysisError, reason
+from helpers.recipes import fits, signs
+from helpers.recipes.checks import Assumptions, Checks
+from helpers.recipes.fits import Fit
+from helpers.recipes.groups import groups
+from helpers.recipes.risks import risks
+from helpers.results import periods
+from helpers.results.answer import BLANK, Answer, Risks
+
+USUAL = Assumptions()
+
+
+def _dates(fit: Fit) -> tuple[tuple[str, ...], dict[str, Any]]:
+    """The cohort's period; and its cut-off, which is withheld if it may be one person's day."""
+    rows, study = fit.cohort.rows, fit.study
+    ends = rows["date"] + pd.to_timedelta(rows["time"].fillna(0) // 1, "D")
+    is_public = not study.cutoff_dates_an_event and (ends == ends.max()).sum() >= CROWD
+    first, last = periods.span(rows["date"], study.least_shown, study.cutoff_dates_an_event)
+    last = min(last, ends.max()) if is_public else last
+    cutoff = {"cutoff": f"{ends.max():%Y-%m-%d}", "withheld": [] if is_public else ["cutoff"]}
+    return (f"{first:%Y-%m-%d}", f"{last:%Y-%m-%d}"), cutoff
+
+
+def _about(fit: Fit) -> dict[str, Any]:
+    """How the ratio was fitted, for a later build to compare and for a paper to state."""
+    design, rows = fit.design, fit.cohort.rows
+    optional = ["onset_date", "for_infection", "sequencing_reason", "asymptomatic", "certified"]
+    return {
+        "measure": design.measure,
+        "terms": design.covariates,
+        "columns": design.columns,
+        "strata": ", ".join(design.strata),
+        "simpler": list(design.gave_way),
+        "weights": "weighted" if design.weights else "not weighted",
+        "errors": design.errors,
+        "dated": bool(rows["time"].notna().any()),
+        "optional": [name for name in optional if name in rows],
+        "signature": signature(rows),
+    }
+
+
+def _unadjusted(fit: Fit) -> models.Estimate:
+    with suppress(AnalysisError):
+        is_mean = fit.design.measure == "ratio of means"
+        bare = replace(fit.design, terms=(), strata=[], errors="person" if is_mean else "plain")
+        return fit.varied(bare).ratio
+    return BLANK
+
+
+def judge(fit: Fit, assumed: Assumptions = USUAL) -> Answer:
+    """Check a `fit` under what is `assumed`, and give its range, word, risks and groups."""
+    signs.require_overlap(fit)
+    ratio, by_group, absolute = fit.ratio, {}, Risks()
+    for factor, group in groups(fit).items():
+        with suppress(AnalysisError):
+            by_group[factor] = fit.by_group(group)
+    if fit.design.measure != "ratio of means":
+        with suppress(AnalysisError):
+            absolute = risks(fit)
+    checks = Checks(fit, assumed, by_group.get("age", {}))
+    made = checks.make_all()
+    parts = checks.parts.rename("part").value_counts(sort=False).loc[lambda found: found > 0]
+    period, cutoff = _dates(fit)
+    return Answer(
+        fit.study,
+        fit.cohort.outcome,
+        ratio,
+        checks.allowance,
+        made,
+        absolute,
+        models.tabulate(by_group, "factor", "level"),
+        models.shares(parts, pd.Series(parts.sum(), parts.index)),
+        _unadjusted(fit),
+        fit.totals,
+        period,
+        _about(fit) | cutoff,
+    )
+
+
+def main_fit(study: Study, outcome: str | None = None, **changes: Any) -> Fit:
+    """A `study`'s own design, fitted to an `outcome` or its main one, with `changes` of rules."""
+    cohort = followed(study, outcome_for(study, outcome), **changes)
+    return fits.fit(data.main_model(study, cohort.rows), cohort, study)
+
+
+def answer(study: Study, outcome: str | None = None, assumed: Assumptions = USUAL) -> Answer:
+    """The whole analysis of an `outcome` of a `study`, or of its main one, under what is `assumed`.
+
+    It is what the chapters do, unless they have been edited.
+    """
+    outcome = outcome_for(study, outcome)
+    try:
+        return judge(main_fit(study, outcome), assumed)
+    except AnalysisError as error:
+        return Answer.lacking(study, outcome or "death", reason(error))
