@@ -10,8 +10,6 @@ parts:
       - file: chapters/12_ipw
       - file: chapters/13_misclassification
       - file: chapters/14_sensitivity
-      - file: chapters/15_outcomes
-      - file: chapters/16_corrected
   - caption: Areas and hospitals
     chapters:
       - file: chapters/20_population
@@ -19,9 +17,9 @@ parts:
       - file: chapters/22_convolution
       - file: chapters/23_split
       - file: chapters/25_hospital
-      - file: chapters/26_hospital_corrected
   - caption: How far to trust it
     chapters:
+      - file: chapters/27_how_sure
       - file: chapters/30_triangulation
       - file: chapters/31_calibration
       - file: chapters/32_verdict_scores

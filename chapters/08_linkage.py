@@ -99,7 +99,7 @@ page.say(f"The gap is **{linkage.episode_days} days** or more.")
 # lineage. A guess here could give last year's lineage to this year's illness.
 #
 # An episode then takes the first good sequence of *any* of its specimens, since the swab that is sequenced is often a
-# later one. The admitted have more swabs, and so are typed more often. {ref}`The correction <corrected>` allows for that.
+# later one. The admitted have more swabs, and so are typed more often. {ref}`The main analysis <cox>` allows for that.
 
 
 # %%

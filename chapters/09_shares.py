@@ -183,7 +183,7 @@ if fit:
 #
 # In a large file chance is tiny, so even a small bend in the curve fails that rule. Look at the figure to judge whether it
 # matters. A poor fit makes the growth above a rough guide, and leaves the verdict alone: the
-# {ref}`correction for timing <corrected>` measures growth afresh, within each place and four-week period.
+# {ref}`allowance for timing <how_sure>` measures growth afresh, within each place and four-week period.
 
 # %%
 MOST_SCATTER = 3

@@ -28,16 +28,15 @@
 # needs a line list of positive community tests, linked to their outcomes.
 #
 # This chapter and the next four follow one outcome, which they call *the event*. It is death, as in the paper, unless
-# the study's `main_outcome` names another or the file has no deaths. We count the people, then their events, and end
-# with the simplest comparison that allows for age, place and date.
+# the study's `main_outcome` names another or the file has no deaths. We count the people, and then their events.
 
 # %% tags=["hide-input"]
 import pandas as pd
-from helpers import data, models, recipes, report
+from helpers import data, models, report
+from helpers.errors import CannotSay
 
 study = data.load_study()
 page = report.Page("descriptives", study)
-name = study.variant_name
 
 # %% [markdown]
 # ## The cohort
@@ -62,18 +61,16 @@ def periods(dates):
 # tested most. A test is also excluded if it has no date, or if the event precedes it. Only a study that sets
 # `design: paper` also follows the paper in leaving out infants, other testing pillars, and anyone of unknown age, sex or area.
 #
-# Events are registered late, so the last days of any extract look safer than they were. That would flatter
-# a growing variant, whose cases are the most recent. Unless the study sets its own cut-off, follow-up
-# therefore stops some days before the last day of the tests, or by the paper's design before the last death. An event on
-# the day of the test counts as half a day.
+# Follow-up runs to the last day of the tests, unless the study sets a cut-off; by the paper's design it stops ten days
+# before the last death. Events are registered late, so the last days look safer than they were, which flatters a growing
+# variant in the crude tables here. An event on the day of the test counts as half a day.
 
 # %%
 tests = data.load(study, "community")
 outcome = data.main_outcome(study, tests.rows)
 rules = study.rules_for(outcome)
-cohort = data.follow_up(tests, **rules)
-rows = cohort.rows
-rows["period"] = periods(rows["date"])
+if f"{outcome}_flag" in tests.rows:
+    raise CannotSay(f"the tests say whether there was {outcome}, but not when")
 
 # %% [markdown] tags=["if-marker"]
 # Each test has one of three statuses: it has the variant's {term}`marker`, it lacks it, or its result is missing. Where
@@ -84,10 +81,21 @@ rows["period"] = periods(rows["date"])
 # A test's status is the variant, its reference, or missing. One that was typed as some third lineage is *neither*.
 # It has no part in the comparison, but it is not missing, since we know what it was.
 
+
 # %%
-neither = data.is_typed(rows) & rows["variant"].isna()
-statuses = [*study.groups, "Neither", "Missing"]
-rows["status"] = rows["status"].cat.set_categories(statuses).mask(neither, "Neither")
+def followed(**changes):
+    cohort = data.follow_up(tests, **rules | changes)
+    rows, statuses = cohort.rows, [*study.groups, "Neither", "Missing"]
+    neither = rows["is_typed"] & rows["variant"].isna()
+    rows["status"] = (
+        rows["status"].cat.set_categories(statuses).mask(neither, "Neither")
+    )
+    rows["period"] = periods(rows["date"])
+    return cohort
+
+
+cohort = followed()
+rows = cohort.rows
 known = rows[rows["variant"].notna()]
 
 # %% tags=["hide-input"]
@@ -96,8 +104,8 @@ page.reads(tests, origin)
 event, days = page.follows(outcome), rules["days"]
 events = event.many.capitalize()
 span = " to ".join(map(report.day, page.hide.span(rows["date"])))
-followed = f"The event is **{event.one}**. The cohort runs from {span}, with up to {days} days of follow-up."
-page.say(followed, page.words.marking)
+opening = f"The event is **{event.one}**. The cohort runs from {span}, with up to {days} days of follow-up."
+page.say(opening, page.words.marking)
 page.flow(cohort.excluded, len(rows), "Tests")
 page.changes(cohort.amended)
 page.record("tests", "Tests in the cohort", len(rows))
@@ -113,9 +121,8 @@ page.record("deaths", f"{events} in the cohort", int(rows["event"].sum()))
 # %%
 MOST_GROUPS = 20
 
-cohorts = recipes.Cohorts(tests, study)
 usual = ["sex", "age_group", "residence", "ethnicity", "imd_group", "region", "period"]
-added = cohorts.main.added_groups
+added = data.main_model(study, rows).added_groups
 short_enough = [column for column in added if rows[column].nunique() <= MOST_GROUPS]
 factors = page.available(rows, *usual) + short_enough
 
@@ -178,7 +185,7 @@ page.record_each(rates.assign(id=rates.index.map(ids)), "rate.{id}")
 # was different, so it is the less fair comparison of the two.
 
 # %%
-uncapped = rows[[*factors, "status"]].join(cohorts.ends(days=None))
+uncapped = followed(days=None).rows
 
 for when, part in {f"within {days} days": rows, "at any time": uncapped}.items():
     caption = f"{events} {when} / days of follow-up (the rate per 10,000 days)."
@@ -235,37 +242,12 @@ page.trend(curves, caption, "time", "step", hue="status")
 # earliest cases alone, who may be few.
 
 # %%
-longer = known[[*factors, "status"]].join(cohorts.ends(days=60))
+longer = followed(days=60).rows.dropna(subset="variant")
 
 caption = f"Cumulative {event.many} by group, with 95% bands, each on its own scale."
 for factor in page.tabs(factors):
     by_group = models.kaplan_meier(longer, [factor, "status"])
     page.trend(by_group, caption, "time", "step", hue="status", panel=factor, free=True)
-
-# %% [markdown]
-# ## The result: a stratified rate ratio
-#
-# The simplest adjustment compares the groups only within each {term}`stratum` $s$ of period, place and age,
-# and of whichever other groups the file has. With $D_{1s}$ events in $T_{1s}$
-# days for the variant, $D_{0s}$ in $T_{0s}$ for the rest, and $T_s$ days in all, the Mantel-Haenszel ratio
-# pools the comparisons:
-#
-# $$\mathrm{RR} = \frac{\sum_s D_{1s} T_{0s} / T_s}{\sum_s D_{0s} T_{1s} / T_s}.$$
-#
-# A stratum that holds only one of the lineages adds nothing to either sum. Set the result beside the crude
-# rates above: the further it is from their ratio, the more those characteristics were distorting it.
-
-# %%
-wanted = ["period", "region", "age_group", "imd_group", *added]
-strata = [column for column in wanted if column in rows]
-by_stratum = models.death_rates(known, [*strata, "variant"]).reset_index()
-
-with page.optional("The stratified rate ratio"):
-    recipes.require_groups(known, study)
-    ratio = models.mantel_haenszel(by_stratum, "variant", strata)
-    page.finding(f"The Mantel-Haenszel rate ratio with {name}", ratio, "rate_ratio")
-    held = [page.words.heading(column).lower() for column in strata]
-    page.say(f"Its strata are of {report.listed(held)}.")
 
 # %% [markdown]
 # ## Viral load
@@ -299,8 +281,8 @@ with page.optional("The distribution of Ct values"):
 # %% [markdown]
 # ## Limits
 #
-# - Crude comparisons mix the variant with where and when it spread, and broad strata remove only
-#   part of that. {ref}`The Cox model <cox>` compares people far more closely.
+# - Crude comparisons mix the variant with where and when it spread, so this chapter gives no ratio.
+#   {ref}`The Cox model <cox>` compares people far more closely.
 # - People first tested in hospital, who can account for most severe cases, may not be in a community cohort.
 # - A weak sample often has no status. That cuts off the right-hand end of the
 #   curves of viral load.

@@ -15,18 +15,25 @@
 #   severity:
 #     inputs:
 #     - community
-#     seconds: 10
+#     previous: true
+#     results:
+#     - cox
+#     - outcomes
+#     seconds: 25
 # ---
 
 # %% [markdown]
 # (cox)=
 # # The Cox model
 #
-# Among people tested in the same place at the same time, did those with the variant have
-# {ref}`the event <descriptives>` at a higher rate? For death, this is the main analysis of {cite:t}`davies2021`. It assumes that no {term}`confounder <confounding>`
-# is left out, and that whether a status is missing does not depend on the event, given the model's terms.
+# Among like people who caught the virus in the same place at the same time, did those with the variant fare worse? For
+# death, that is the main analysis of {cite:t}`davies2021`. Here it is put to every outcome that the tests record, and
+# to every variant that the study names. It assumes that no {term}`confounder <confounding>` is left out, and that
+# whether a test was typed does not depend on its lineage.
 #
-# We fit the model, turn its ratio into numbers of people, and then test what it takes for granted.
+# This is the fit that decides. Three short steps choose the people, the design and the model, and whatever they give
+# becomes the study's answer. So to edit any of them is to change the {term}`verdict`. The rest of the chapter tests
+# what the model takes for granted.
 
 # %% tags=["hide-input"]
 import numpy as np
@@ -37,69 +44,189 @@ from lifelines.exceptions import ConvergenceError
 
 study = data.load_study()
 page = report.Page("cox", study)
+page.words.update(variant="Variant", side="Lineage")
 name = study.variant_name
 
 # %% [markdown]
-# ## The data
+# ## Step 1: the people
 #
-# The {ref}`cohort <descriptives>` is cut to its {term}`complete cases`: the tests with a known status. Each
-# person is followed from their test until they have the event or die, the study's window closes or the records end. Those
+# Each outcome has a cohort of its own, read from its own column: a death does not imply an admission. A person is
+# followed from their test until they have the event or die, the outcome's window closes or the records end. Those
 # tested last are followed least, and they are mostly a growing variant's cases. A model of the *hazard*, the rate
 # of the event on each day among those still followed, lets them count for just the days that they were seen.
+#
+# Unless the study asks for `design: paper`, more rules apply where the file has the columns.
+#
+# - Someone admitted for another reason is left out, as their chance of that is the same with any lineage. Care that
+#   began up to three days before the test counts on its day.
+# - A sample that was picked for its likely lineage is not compared. Nor is a case found by screening, with no symptoms.
+# - If admitted survivors were typed more often than other survivors, they are weighted down. Otherwise the dead would
+#   be compared with the badly ill.
+# - The weeks before a jump in the variant's share are left out, as are a place's weeks after its outcomes stop.
+
 
 # %%
-tests = data.load(study, "community")
-cohorts = recipes.Cohorts(tests, study)
-outcome = cohorts.outcome
-known = cohorts.complete_cases(outcome)
-rows, days = known.rows, study.rules_for(outcome)["days"]
+def people_for(study, outcome, **changes):
+    tests = data.load(study, "community")
+    return data.follow_up(tests, **study.rules_for(outcome) | changes)
 
-# %% tags=["remove-input"]
-page.reads(tests)
-page.covers(rows["date"])
-event = page.follows(outcome)
-page.say(f"The event is **{event.one}** within {days} days.")
 
 # %% [markdown]
-# ## The model
+# ## Step 2: the design
 #
-# A variant arrives in some places before others, and often as hospitals fill. Both change the risk,
-# in ways that no covariate captures well. A stratified Cox model does not try: it gives each
-# {term}`stratum` $s$, by default one area on one test date, a baseline hazard $h_s$ of any shape, and compares
-# a person who had the event only with others in the same stratum. On day $t$ after the test,
+# A variant arrives in some places before others, and often as hospitals fill. Both change the risk, in ways that no
+# covariate captures well. A stratified model does not try. It gives each {term}`stratum` $s$ a baseline hazard $h_s$ of
+# any shape, and compares a person who had the event only with others in the same stratum. On day $t$ after the test,
 #
 # $$h_i(t) = h_s(t)\,\exp(\beta v_i + \gamma^\top x_i),$$
 #
-# where $v_i$ is 1 for the variant and 0 otherwise, and $x_i$ holds the covariates. The
-# {term}`hazard ratio` is $e^\beta$. A spline lets a covariate such as age act along a smooth curve, so that
-# little of its effect is left for $v$ to pick up. Tied events follow Efron's rule {cite:p}`therneau2000`.
+# where $v_i$ is 1 for the variant and 0 otherwise, and $x_i$ holds the covariates. The {term}`hazard ratio` is
+# $e^\beta$. Tied events follow Efron's rule {cite:p}`therneau2000`.
 #
-# The study file's `covariates` and `strata` set $x$ and $s$, here and in every other chapter on community
-# tests. They default to the paper's, with one departure. Few people were immune then, and many are now, so
-# where the file has them vaccination joins the strata and {term}`reinfection` the covariates.
-# {ref}`The chapter on other outcomes <outcomes>` shows how much that matters.
+# The paper's strata are one area on one day of testing. That misleads once the badly ill are first tested in hospital,
+# late in their illness: they caught the virus earlier than the mild cases beside them, when a growing variant was
+# rarer, and so it looks mild. This is {term}`epidemic phase` bias {cite:p}`seaman2021`. So today's design matches on
+# the week of *onset*, with a slope on the day within it. Someone with no date of onset gets the mean delay of the typed
+# who had the same outcome and were found in the same way.
+#
+# Its covariates are all that was fixed before infection: age, sex, immunity, long-term illness, residence and the
+# like, unless the study lists its own. The three numbers below keep the model within what the events can bear. An
+# outcome that is common, or has no dates, gets a logistic model and an {term}`odds ratio`, since a Cox model must put
+# each day's events in some order, and with so many of them it shrinks the ratio towards 1.
+
 
 # %%
-main = cohorts.main
-formula, strata = main.formula("variant"), main.strata
-fit = models.cox(formula, known, strata=strata)
-ratio = fit.ratio("variant")  # exp(β)
+def design_for(study, people):
+    limits = {"common": 0.1, "people_per_stratum": 10, "events_per_term": 5}
+    return data.main_model(study, people.rows, **limits)
 
-page.model(formula, strata)
-page.fit_notes(fit.rows, fit.left_out, fit.notes)
+
+# %% [markdown]
+# ## Step 3: the fit
+#
+# The design is plain data, and `recipes.fit` hands it to `models.cox` or `models.logistic`. To try another, change it
+# in the cell above: `.adding("asthma")` and `.without("sex")` each give a new design. Cases come in outbreaks, so
+# today's errors are clustered by stratum wherever that makes them wider.
+
+
+# %%
+def fit_for(study, outcome, **changes):
+    people = people_for(study, outcome, **changes)
+    return recipes.fit(design_for(study, people), people, study)
+
 
 # %% [markdown]
 # ## The result
 #
-# A ratio of 1.5 would mean that, on any day, someone with the variant was half as likely again to have the event
-# as a like person without it. Only strata that hold an event and both kinds of test say anything about
-# $\beta$, so the interval is wider than the size of the cohort suggests. It allows for chance alone, and not for
-# any of the biases that the checks below look into.
+# A ratio of 1.5 means that, on any day, someone with the variant was half as likely again to have the event as a like
+# person without it. Its 95% interval allows for chance alone. The *range* also allows for asking every week, and for
+# the biases that may be left, and it is the range that gives the word. {ref}`A later chapter <how_sure>` builds it up
+# from the assumptions in this cell. They are judgements, so try others.
+
+# %%
+assumed = recipes.Assumptions(least_days=1, unknown_days=3, lacking=1.15, hidden=0.25)
+
+
+def answer_for(variant, outcome):
+    return recipes.judge(fit_for(variant, outcome), assumed)
+
+
+tests = data.load(study, "community")
+variants = {each.variant_name: each for each in study.each_variant}
+attempts = models.grid(answer_for, variant=variants, outcome=data.recorded(tests.rows))
+answers = models.fitted(attempts)
+
+page.reads(tests)
+page.answers(attempts)
+
+# %% [markdown]
+# ### How many people is that?
+#
+# A ratio cannot be planned for: twice a tiny risk is still tiny. So we take all the cases of the last three weeks, typed
+# or not, and ask what their risk would be if they all had one lineage, and then the other. The model says how people
+# differ. The level comes from the latest weeks whose outcomes are in, because it moves with who gets tested. The
+# intervals carry the error of that level as well as the ratio's.
+
+# %%
+sides = [page.words.other, "The variant"]
+risks = {
+    key: dict(zip(sides, each.risks, strict=True)) for key, each in answers.items()
+}
+risks = models.tabulate(risks, "variant", "outcome", "side")
+
+caption = "The risk for the most recent cases, with 95% intervals."
+page.estimates(risks, caption, ["variant", "outcome"], "side")
+
+# %% [markdown]
+# ### For whom?
+#
+# Now each group has a ratio of its own, in the same model. By vaccination, that is the variant against its reference
+# *within* a status, and not the effect of the vaccine. Small groups scatter by chance, so make little of a gap between
+# intervals that overlap. Where the ages clearly differ, the first page says so. The ratio for all ages then depends on
+# who happened to be infected, and would not carry over to a wave among older people.
+
+# %%
+for variant in page.tabs(variants):
+    own = {key[1]: each.groups for key, each in answers.items() if key[0] == variant}
+    groups, rows = models.tabulate(own, "outcome"), ["factor", "level"]
+    if groups.empty:
+        page.note("No two groups have the events for ratios of their own.", "small")
+        continue
+    caption = "The ratio in each group that has enough events, with 95% intervals."
+    page.forest(groups, caption, rows, "Ratio", panel="outcome", shared=True)
+    page.estimates(groups, "The same, as numbers.", rows, "outcome")
+
+# %% [markdown]
+# ### Why has it moved since last time?
+#
+# A ratio moves from one week to the next for two reasons. Records arrive late, sequences above all, so the weeks that
+# were already analysed fill in. And follow-up runs on, with new cases and new events. To tell them apart, a build that
+# is given `--previous` takes the same three steps again, up to the earlier build's cut-off. The first page sets that
+# ratio between the old one and the new.
+
+# %%
+for (variant, outcome), found in answers.items():
+    cutoff = page.previous_cutoff(outcome, found.study)
+    if cutoff and f"{cutoff}" < found.about["cutoff"]:
+        with page.optional(f"The refit of {page.words.key(outcome).lower()}"):
+            page.record_refit(fit_for(variants[variant], outcome, cutoff=cutoff))
+
+# %% [markdown]
+# ## Inside the main outcome's fit
+#
+# The rest of the chapter opens up one of those fits: the study's first variant, and its main outcome.
+
+# %%
+outcome = data.main_outcome(study, tests.rows)
+days, main = study.rules_for(outcome)["days"], None
+if (name, outcome) in answers:
+    main = fit_for(study, outcome)
+
+
+def require_fit():
+    if not main:
+        raise CannotSay("the main outcome has no estimate")
+    return main
+
+
+def hazard_model(formula=None):
+    options = require_fit().options
+    return models.cox(formula or main.formula, main.people, **options)
+
 
 # %% tags=["hide-input"]
-page.finding(f"The hazard ratio of {event.one} with {name}", ratio, "sgtf")
-page.available(rows, *main.absent)
-page.sparse(fit.compared("variant"))
+event = page.follows(outcome)
+if main:
+    page.covers(main.cohort.rows["date"])
+    subject = f"The {main.design.measure} of {event.one} with {name}"
+    page.finding(subject, main.ratio, "sgtf")
+    page.model(main.formula, main.design.strata)
+    page.available(tests.rows, *main.design.absent)
+    if simpler := report.listed(main.design.gave_way):
+        page.say(f"As the file is small, {simpler}.")
+    with page.fold("Rows excluded and amended"):
+        page.flow(main.cohort.excluded, len(main.cohort.rows), "Tests")
+        page.changes(main.cohort.amended)
 
 # %% [markdown]
 # The other terms are there to adjust the variant's ratio, and are not causal effects of their own. Still, they
@@ -107,60 +234,11 @@ page.sparse(fit.compared("variant"))
 # suspect the coding of that column before believing it.
 
 # %%
-others = fit.all_ratios().query("factor != 'variant'")
-page.estimates(others, "The other terms, but for splines.", ["factor", "level"])
-
-# %% [markdown]
-# ### With weekly strata
-#
-# In a small file, most people with the event have nobody of the other lineage in their area on their day, and so
-# add nothing. Strata of a week find them someone. The price is a looser match on date, which a slope on the
-# day within each week makes up for in part.
-#
-# **The daily ratio leads, unless the file is too small for it, and then the weekly
-# one does.** The rule is in {ref}`the chapter on outcomes <outcomes>`. It asks whether the daily interval is both wide
-# and clearly wider than the weekly one, and never looks at the estimates themselves.
-
-# %%
-weekly_strata = [*main.without("date", "week").strata, "week"]
-
-weekly_fit = None
-with page.optional("The model with weekly strata"):
-    weekly_fit = models.cox(formula, known, strata=weekly_strata, within="week:weekday")
-
-# %% tags=["hide-input"]
-if weekly_fit:
-    with page.optional("The ratio in weekly strata"):
-        both = f"The ratio is **{page.text(weekly_fit.ratio('variant'))}** in weekly strata, beside **{page.text(ratio)}** in the main model."
-        used = [page.hide.count(each.compared("variant")) for each in (weekly_fit, fit)]
-        why = f"They can differ because they make different comparisons: {used[0]} {event.many} have someone of the other group to be compared with in the first, and {used[1]} in the second."
-        page.say(both, why)
-
-# %% [markdown]
-# ### As an absolute risk
-#
-# A ratio says nothing of how many more people have the event. A group whose risk is $r$ without the variant has the
-# risk
-#
-# $$1 - (1 - r)^{\mathrm{HR}}$$
-#
-# with it. Its limits are the risks at the ratio's own limits, which treats $r$ as known. Read down the table to see that the
-# same ratio adds very little where the baseline is low, and a great deal where it is high.
-#
-# Both tabs hold the same people, and both use the main model's ratio, so a risk cannot fall as the horizon
-# lengthens. That assumes that the ratio holds to day 60, which {ref}`the sensitivity chapter <sensitivity>` tests
-# by counting the events to that day. If the variant's effect fades, the longer horizon overstates it.
-
-# %%
-horizons = {f"Within {length} days": length for length in sorted({days, 60})}
-
-for horizon in page.tabs(horizons):
-    with page.optional("This risk"):
-        baseline, who = data.baseline_risks(tests, study, horizons[horizon], outcome)
-        risks = models.absolute_risk(baseline["risk"], ratio)
-        cells = report.risk_table(baseline, risks, page.variant, page.hide)
-        caption = f"Risk of {event.one} {horizon.lower()}. The baseline is {who}."
-        page.table(cells, caption, grouped=cells.index.nlevels > 1)
+with page.optional("The table of other terms"):
+    fit = hazard_model()
+    others = fit.all_ratios().query("factor not in ['variant', 'onset_day']")
+    page.fit_notes(fit.rows, fit.left_out, fit.notes)
+    page.estimates(others, "The other terms, but for splines.", ["factor", "level"])
 
 # %% [markdown]
 # ## Does the ratio change with time?
@@ -177,10 +255,15 @@ for horizon in page.tabs(horizons):
 # %%
 LEVEL = 0.05
 
-trends = recipes.time_trends(formula, known, "variant", days, LEVEL, strata=strata)
+trends = None
+with page.optional("The trend over follow-up"):
+    trends = recipes.time_trends(require_fit(), days, LEVEL)
 
 # %% tags=["hide-input"]
-for trend in trends.query("failure == ''").drop_duplicates("shape").itertuples():
+fitted = (
+    [] if trends is None else trends.query("failure == ''").drop_duplicates("shape")
+)
+for trend in fitted.itertuples() if len(fitted) else []:
     shape, p_value = trend.shape.lower(), report.p_phrase(trend.p)
     id_ = "sgtf.time_lrt" if shape == "linear" else f"sgtf.time_lrt_{shape}"
     page.record(
@@ -207,13 +290,15 @@ for trend in trends.query("failure == ''").drop_duplicates("shape").itertuples()
 # and both will be right about the days that they saw.
 
 # %%
-if models.fitted(trends):
-    constant = trends.drop(columns=["lower", "upper"]).assign(estimate=ratio.estimate)
+if len(fitted):
+    constant = trends.drop(columns=["lower", "upper"]).assign(
+        estimate=main.ratio.estimate
+    )
     chart = page.chart("Days since the test", "Hazard ratio", scale="ratio")
     chart.add(constant, "day", "dashed", panel="shape", label="Constant")
     chart.add(trends, "day", panel="shape", label=page.variant)
     page.figure(chart, "The hazard ratio over follow-up, with 95% bands.")
-page.failures(trends)
+page.failures({} if trends is None else trends)
 
 # %% [markdown]
 # ## Checks
@@ -232,7 +317,7 @@ page.failures(trends)
 # %%
 score_tests, drifting = {}, []
 with page.optional("The test of proportional hazards"):
-    tested = fit.proportionality()
+    tested = hazard_model().proportionality()
     each_term = tested.drop("All terms")
     drifting = list(each_term.index[each_term["p"] < LEVEL])
     score_tests = tested.rename(page.words.heading)
@@ -262,7 +347,7 @@ if len(score_tests):
 # %%
 smooths = {}
 with page.optional("The figure of residuals"):
-    simple = models.cox(" + ".join(["variant", *main.columns]), known, strata=strata)
+    simple = hazard_model(" + ".join(["variant", *require_fit().design.columns]))
     simple_tests = simple.proportionality().rename(page.words.heading)
     columns = list(simple.schoenfeld_residuals())
     means = {column: simple.mean_residuals(column, days=7) for column in columns}
@@ -290,9 +375,12 @@ if smooths:
 # single small P value is no surprise. Take one seriously if it is very small, or if there was reason to expect it.
 
 # %%
-model = {"formula": formula, "data": known, "strata": strata}
-by_group = models.interaction_tests(terms=main.groups, partner="variant", **model)
-with_time = models.interaction_tests(terms=main.columns, partner="time", **model)
+by_group = with_time = {}, {}
+with page.optional("The set of interactions"):
+    model = {**require_fit().options, "formula": main.formula, "data": main.people}
+    design = main.design
+    by_group = models.interaction_tests(terms=design.groups, partner="variant", **model)
+    with_time = models.interaction_tests(terms=design.columns, partner="time", **model)
 
 group_tests, _ = by_group
 differing = [group for group, test in group_tests.items() if test.p < LEVEL]
@@ -318,9 +406,10 @@ page.tests(*with_time, "by_time", "Tests that a covariate acts differently over 
 #
 # Set it beside the strongest confounder that you can think of and the data lack. Long-term illness may well
 # multiply the risk by that much. It would also have to be commoner with one lineage than the other,
-# among people of the same age who were tested in the same place on the same day.
+# among people of the same age in the same stratum.
 
 # %%
+ratio = main.ratio if main else models.Estimate(np.nan, np.nan, np.nan)
 e_estimate, e_limit = (ratio.derived(value) for value in models.e_value(ratio))
 clear = not ratio.lower <= 1 <= ratio.upper
 
@@ -328,8 +417,8 @@ clear = not ratio.lower <= 1 <= ratio.upper
 page.record("e_value", "E-value of the hazard ratio", e_estimate)
 page.record("e_value_limit", "E-value of its limit nearer 1", e_limit)
 whole = f"The E-value is **{page.text(e_estimate)}** for the estimate."
-if page.text(ratio) == report.HIDDEN:
-    page.note("The E-value is hidden, with the ratio.")
+if not main or page.text(ratio) == report.HIDDEN:
+    page.note("The E-value is left out, with the ratio.")
 elif clear:
     limit = f"A confounder could bring the interval to 1 only if at least one of its two ties were a risk ratio of **{page.text(e_limit)}** or more."
     page.say(limit, whole)
@@ -347,14 +436,17 @@ else:
 # %%
 MOST_STRATA, MOST_ROWS = 100, 20_000
 
-terms = [term for term in ("variant", "age") if term in rows]
-whole = rows.dropna(subset=terms)  # as lifelines takes no blanks
-stratum = whole.groupby(strata or np.zeros(len(whole)), observed=True).ngroup()
-mixed = whole["variant"].groupby(stratum).transform("std") > 0
-shuffled = stratum[whole["event"] & mixed].sample(frac=1, random_state=study.seed)
-chosen = stratum.isin(shuffled.unique()[:MOST_STRATA])
-candidates = whole.loc[chosen, ["time", "event", *terms]].assign(stratum=stratum)
-sample = candidates.sort_values("event").tail(MOST_ROWS)  # the events are kept first
+
+def sample_of(fit, terms):
+    whole = fit.people.rows.dropna(subset=terms)  # as lifelines takes no blanks
+    whole = whole[["time", "event", *terms]].assign(stratum=fit.design.stratum(whole))
+    mixed = whole.groupby("stratum")["variant"].transform("std") > 0
+    shuffled = whole["stratum"][whole["event"] & mixed].sample(
+        frac=1, random_state=study.seed
+    )
+    chosen = whole[whole["stratum"].isin(shuffled.unique()[:MOST_STRATA])]
+    return chosen.sort_values("event").tail(MOST_ROWS)  # the events are kept first
+
 
 # %% [markdown]
 # Both programs climb to the top of the same likelihood, so they should differ only by where each stops
@@ -362,7 +454,7 @@ sample = candidates.sort_values("event").tail(MOST_ROWS)  # the events are kept 
 
 
 # %%
-def lifelines_fit():
+def lifelines_fit(sample, terms):
     precise = {"precision": 1e-10, "r_precision": 1e-14}
     try:
         fitter = CoxPHFitter(strata="stratum")
@@ -382,10 +474,12 @@ TOLERANCE = 0.00001
 
 gap = None
 with page.optional("The check against lifelines"):
+    terms = [term for term in ("variant", "age") if term in hazard_model().data]
+    sample = sample_of(main, terms)
     our_fit = models.cox(" + ".join(terms), sample, strata=["stratum"])
     ratios = [our_fit.ratio(term) for term in terms]
     ours = [(np.log(each.estimate), each.log_error) for each in ratios]
-    gap = np.abs(lifelines_fit() - ours).max()
+    gap = np.abs(lifelines_fit(sample, terms) - ours).max()
 agrees = gap is not None and gap < TOLERANCE
 
 # %% tags=["hide-input"]
@@ -402,7 +496,8 @@ if gap is not None:
 # - Only tests with a known status are used. {ref}`Weighting <ipw>` asks whether that matters.
 # - A test that is put on the wrong side pulls the ratio towards 1. Where that is common,
 #   {ref}`a later correction <misclassification>` allows for it.
-# - The model knows only the terms printed above. Long-term illness is not among the paper's, and can
-#   make a variant look milder or worse than it is.
+# - The model knows only the terms printed above. Long-term illness that the file lacks can make a variant look
+#   milder or worse than it is.
+# - People with a date of onset stand for those without, and the risks take one ratio to hold at every age.
 # - The result applies to people tested in the community, not to everyone infected. If the variant changes
 #   who seeks a test, that changes the ratio too.

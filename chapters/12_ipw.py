@@ -23,14 +23,16 @@
 # # Weighting for missing results
 #
 # Many tests have no variant status, and they are not a random sample: laboratories differ, and so do
-# the people they serve. Would the hazard ratio change if the tests with a status resembled the whole
+# the people they serve. Would the ratio change if the tests with a status resembled the whole
 # cohort? {term}`Inverse probability weighting <IPW>` answers that, assuming that missingness depends
 # only on recorded characteristics {cite:p}`seaman2013`.
 #
 # It takes three steps. We model each test's chance of having a status, turn that chance into a weight, and
-# refit the Cox model with the weights. Later chapters take the same steps by calling `recipes.weights`.
+# fit the study's own design again with the weights. Later chapters take the same steps by calling `recipes.typed_weight`.
 
 # %% tags=["hide-input"]
+from dataclasses import replace
+
 import pandas as pd
 from helpers import data, models, recipes, report
 
@@ -47,13 +49,13 @@ name = study.variant_name
 # the Cox model too, but it shows that people like its own could be typed.
 
 # %%
-tests = data.load(study, "community")
-cohorts = recipes.Cohorts(tests, study)
-rows, main = cohorts.everyone(), cohorts.main
+main = recipes.main_fit(study)
+design, outcome = main.design, main.cohort.outcome
+rows = main.cohort.rows.assign(missing=~main.cohort.rows["is_typed"])
 
 # %% tags=["remove-input"]
-page.reads(tests)
-event, days = page.follows(cohorts.outcome), study.rules_for(cohorts.outcome)["days"]
+page.reads(main.cohort)
+event, days = page.follows(outcome), study.rules_for(outcome)["days"]
 
 # %% [markdown]
 # ## The chance of a missing status
@@ -70,7 +72,7 @@ event, days = page.follows(cohorts.outcome), study.rules_for(cohorts.outcome)["d
 # cauchit, which {cite:t}`davies2021` chose. Its heavy tails are slow to let $p_i$ approach 1.
 
 # %%
-missingness = models.binary_regression(main.missingness, rows, "cauchit")
+missingness = models.binary_regression(design.missingness, rows, "cauchit")
 
 # %% [markdown]
 # ## The weights
@@ -88,7 +90,7 @@ weight = models.inverse_weights(missingness)
 stranded = (missingness.certain & rows["missing"]).sum()
 
 # %% tags=["hide-input"]
-page.say(f"The model is `{main.missingness}`.")
+page.say(f"The model is `{design.missingness}`.")
 unused = missingness.left_out
 page.fit_notes(len(rows) - unused, unused, missingness.notes)
 if stranded >= page.hide.least:
@@ -107,29 +109,32 @@ if not rows["missing"].any():
 # %%
 chances = {
     "cauchit": missingness,
-    "gosset": models.binary_regression(main.missingness, rows, "gosset"),
-    "logit": models.binary_regression(main.missingness, rows, "logit"),
+    "gosset": models.binary_regression(design.missingness, rows, "gosset"),
+    "logit": models.binary_regression(design.missingness, rows, "logit"),
 }
 weights = {link: models.inverse_weights(chance) for link, chance in chances.items()}
-known = recipes.with_status(rows, **weights)
+own = main.people.rows.get("weight", 1)  # the design may have weights already
+columns = {
+    link: own * each.to_numpy()[main.positions] for link, each in weights.items()
+}
+known = main.varied(**columns)
 
 # %% [markdown]
-# ## The weighted hazard ratio
+# ## The weighted ratio
 #
-# The Cox model is refitted with each complete case counted $w_i$ times. Those copies are not independent
+# The main fit is made again with each complete case counted $w_i$ times. Those copies are not independent
 # people, so the usual standard error would be too small. The *sandwich* estimate takes its place. It measures
 # how much each person pulls on the ratio, and builds the error from the spread of those pulls.
 
 
 # %%
-def fit_with(link, cluster=None):
-    options = {"strata": main.strata, "weights": link, "cluster": cluster}
-    return models.cox(main.formula(), known, **options)
+def fit_with(link, errors="person"):
+    return known.varied(replace(design, weights=link, errors=errors))
 
 
 fit = fit_with("cauchit")
-by_person = {link: fit_with(link).ratio("variant") for link in weights}
-unweighted = fit_with(None).ratio("variant")
+by_person = {link: fit_with(link).ratio for link in weights}
+unweighted = main.ratio
 
 # %% [markdown]
 # Here the book departs from the paper, whose sandwich treats each person as independent. In a small
@@ -139,8 +144,8 @@ unweighted = fit_with(None).ratio("variant")
 # sums, so if too few strata hold an event, the paper's interval is quoted after all.
 
 # %%
-enough_strata = fit.strata >= recipes.FEWEST_STRATA
-quoted = (fit_with("cauchit", main.strata) if enough_strata else fit).ratio("variant")
+enough_strata = fit.model.strata >= recipes.FEWEST_STRATA
+quoted = (fit_with("cauchit", "stratum") if enough_strata else fit).ratio
 same_finding = report.direction(quoted) == report.direction(unweighted)
 
 # %% [markdown]
@@ -153,7 +158,7 @@ same_finding = report.direction(quoted) == report.direction(unweighted)
 
 # %% tags=["hide-input"]
 errors = "stratum" if enough_strata else "person"
-subject = f"With cauchit weights and errors by {errors}, the hazard ratio of {event.one} with {name}"
+subject = f"With cauchit weights and errors by {errors}, the {design.measure} of {event.one} with {name}"
 page.finding(subject, quoted)
 if page.text(quoted) != report.HIDDEN:
     answer = "leaves the finding as it was" if same_finding else "changes the finding"
@@ -162,8 +167,6 @@ if page.text(quoted) != report.HIDDEN:
     )
 rule = f"Errors by stratum need {recipes.FEWEST_STRATA} strata with an event, and these data have {'enough' if enough_strata else 'too few'}."
 page.note(rule, "small")
-page.sparse(fit.compared("variant"))
-page.fit_notes(fit.rows, fit.left_out, fit.notes)
 
 # %% [markdown]
 # In the figure, the three links should lie close together. If they do not, the answer rests on a few large
@@ -172,12 +175,12 @@ page.fit_notes(fit.rows, fit.left_out, fit.notes)
 
 # %%
 by_stratum = {"by_stratum": quoted} if enough_strata else {}
-ratios = models.tabulate(by_stratum | by_person | {"No weights": unweighted}, "link")
-caption = "Hazard ratios, with 95% intervals. Errors are by person unless stated."
+ratios = models.tabulate(by_stratum | by_person | {"The main fit": unweighted}, "link")
+caption = "Ratios, with 95% intervals. Weighted errors are by person unless stated."
 page.forest(ratios, caption, ["link"])
 
 # %% tags=["remove-input"]
-page.record_each(ratios.query("link != 'No weights'"), "sgtf.{link}")
+page.record_each(ratios.query("link != 'The main fit'"), "sgtf.{link}")
 
 # %% [markdown]
 # ### Does it change with time?
@@ -190,22 +193,21 @@ page.record_each(ratios.query("link != 'No weights'"), "sgtf.{link}")
 # %%
 LEVEL = 0.05
 
-formula, options = main.formula(), {"strata": main.strata, "weights": "cauchit"}
-trends = recipes.time_trends(formula, known, "variant", days, LEVEL, **options)
-
-caption = "The weighted hazard ratio over follow-up, with 95% bands."
-page.trend(trends, caption, "day", panel="shape", series=page.variant)
-page.failures(trends)
+trends = None
+with page.optional("The trend over follow-up"):
+    trends = recipes.time_trends(fit, days, LEVEL)
+    caption = "The weighted hazard ratio over follow-up, with 95% bands."
+    page.trend(trends, caption, "day", panel="shape", series=page.variant)
+    page.failures(trends)
 
 # %% tags=["hide-input"]
-for trend in trends.query("failure == ''").drop_duplicates("shape").itertuples():
+fitted = (
+    [] if trends is None else trends.query("failure == ''").drop_duplicates("shape")
+)
+for trend in fitted.itertuples() if len(fitted) else []:
     shape, p_value = trend.shape.lower(), report.p_phrase(trend.p)
-    page.record(
-        f"time_wald.{shape}",
-        f"Wald statistic, {shape} time",
-        trend.statistic,
-        public=True,
-    )
+    label = f"Wald statistic, {shape} time"
+    page.record(f"time_wald.{shape}", label, trend.statistic, public=True)
     if shape == "linear":
         line = trends.query("shape == 'Linear'")
         first, last = (page.text(models.pick(line, day=day)) for day in (1, days))
@@ -226,8 +228,11 @@ for trend in trends.query("failure == ''").drop_duplicates("shape").itertuples()
 # and not without the weights.
 
 # %%
-by_group = models.interaction_tests(formula, known, main.groups, "variant", **options)
-with_time = models.interaction_tests(formula, known, main.columns, "time", **options)
+by_group = with_time = {}, {}
+with page.optional("The set of interactions"):
+    model = {**fit.options, "formula": fit.formula, "data": fit.people}
+    by_group = models.interaction_tests(terms=design.groups, partner="variant", **model)
+    with_time = models.interaction_tests(terms=design.columns, partner="time", **model)
 
 group_tests, _ = by_group
 differing = [group for group, test in group_tests.items() if test.p < LEVEL]
@@ -322,12 +327,12 @@ with page.optional("The table of tests"):
 # than it suggests if the large weights fall on those most at risk.
 
 # %%
-sizes = {link: models.effective_size(known.rows[link]) for link in weights}
-share_kept = sizes["cauchit"] / len(known.rows)
+sizes = {link: models.effective_size(known.people.rows[link]) for link in weights}
+share_kept = sizes["cauchit"] / len(known.people.rows)
 
 # %% tags=["hide-input"]
 worth = [f"{page.hide.count(size)} with {link} weights" for link, size in sizes.items()]
-said = f"The {page.hide.count(len(known.rows))} complete cases are worth {report.listed(worth)}."
+said = f"The {page.hide.count(len(known.people.rows))} complete cases are worth {report.listed(worth)}."
 page.say(f"**The cauchit weights keep {share_kept:.0%} of the sample's worth.**", said)
 for link, size in sizes.items():
     label = f"Effective sample size, {link} weights"
@@ -362,8 +367,8 @@ page.trend(spread, "The weights under each link.", "weight", "points", **layout)
 # %%
 LARGEST_GAP = 0.1
 
-wanted = dict.fromkeys([*main.groups, *main.added_groups, "asymptomatic", "region"])
-factors = [column for column in wanted if column in main.categories]
+wanted = dict.fromkeys([*design.groups, *design.added_groups, "asymptomatic", "region"])
+factors = [column for column in wanted if column in design.categories]
 gaps = models.balance_gaps(rows[factors], weight).dropna()
 after = gaps.query("sample == 'ipw'")
 balanced = (after["estimate"].abs() <= LARGEST_GAP).all()

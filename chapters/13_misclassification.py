@@ -41,6 +41,8 @@
 # The Cox model then counts each marked test for only that much.
 
 # %% tags=["hide-input"]
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 from helpers import data, models, recipes, report
@@ -224,7 +226,7 @@ page.convergence(fits, "Region")
 # %% [markdown] tags=["if-marker"]
 # ## The corrected hazard ratio
 #
-# In {ref}`the Cox model <cox>`, a marked test now counts as only a fraction of a variant case:
+# In {ref}`the study's own fit <cox>`, a marked test now counts as only a fraction of a variant case:
 #
 # $$v_i = \begin{cases} p_\mathrm{VOC}(\text{region, date}) & \text{if marked,} \\ 0 & \text{if not.} \end{cases}$$
 #
@@ -237,18 +239,22 @@ page.convergence(fits, "Region")
 
 
 # %% tags=["if-marker"]
-def with_p_voc(cohort, draw=None):
-    p_voc = models.p_voc_table(curves, cohort.rows["date"], draw)
-    return cohort.assign(p_voc=models.variant_probability(cohort.rows, p_voc))
+def with_p_voc(fit, draw=None):
+    people = fit.people.rows
+    p_voc = models.variant_probability(
+        people, models.p_voc_table(curves, people["date"], draw)
+    )
+    return fit.varied(exposure="p_voc", p_voc=p_voc)
 
 
 known = None
 with page.optional("The corrected hazard ratio"):
     tests = data.load(study, "community")
-    cohorts = recipes.Cohorts(tests, study)
-    curves, unfitted = cohorts.p_voc_curves(prior)
-    main, days = cohorts.main, study.rules_for(cohorts.outcome)["days"]
-    known = with_p_voc(cohorts.weighted())
+    curves, unfitted = recipes.p_voc_curves(tests, study, prior)
+    main = recipes.main_fit(study)
+    outcome = main.cohort.outcome
+    weight = recipes.typed_weight(main, main.design.missingness)
+    known = with_p_voc(main.varied(typed_weight=weight))
 
 # %% [markdown] tags=["if-marker"]
 # The model is fitted three times. The first fit is to the {term}`complete cases`, and so corrects for false
@@ -256,16 +262,18 @@ with page.optional("The corrected hazard ratio"):
 # has the same estimate with errors by {term}`stratum`, which are the ones to quote if there are enough strata.
 
 # %% tags=["if-marker"]
-WEIGHTS = {"complete": None, "ipw": "weight", "by_stratum": "weight"}
+SAMPLES = {
+    "complete": {},
+    "ipw": {"weights": "typed_weight", "errors": "person"},
+    "by_stratum": {"weights": "typed_weight", "errors": "stratum"},
+}
 
 
-def corrected_fit(cohort, sample):
-    cluster = main.strata if sample == "by_stratum" else None
-    options = {"strata": main.strata, "weights": WEIGHTS[sample], "cluster": cluster}
-    fit = models.cox(main.formula("p_voc"), cohort, **options)
-    if sample == "by_stratum" and fit.strata < recipes.FEWEST_STRATA:
+def corrected_fit(fit, sample):
+    varied = fit.varied(replace(fit.design, **SAMPLES[sample]))
+    if sample == "by_stratum" and varied.model.strata < recipes.FEWEST_STRATA:
         raise CannotSay(f"fewer than {recipes.FEWEST_STRATA} strata hold an event")
-    return fit
+    return varied
 
 
 # %% [markdown] tags=["if-marker"]
@@ -276,10 +284,10 @@ def corrected_fit(cohort, sample):
 
 # %% tags=["if-marker"]
 def corrected_ratio(sample):
-    return corrected_fit(known, sample).ratio("p_voc")
+    return corrected_fit(known, sample).ratio
 
 
-ratios = models.grid(corrected_ratio, sample=list(WEIGHTS) if known else [])
+ratios = models.grid(corrected_ratio, sample=list(SAMPLES) if known else [])
 corrected = models.fitted(ratios)
 
 # %% tags=["hide-input", "if-marker"]
@@ -287,19 +295,16 @@ HOW = {"complete": "in complete cases", "ipw": "with weights"}
 HOW["by_stratum"] = "with weights and errors by stratum"
 if known:
     page.reads(tests)
-    event = page.follows(cohorts.outcome)
+    event = page.follows(outcome)
     page.failures(unfitted | models.failures(ratios))
     page.convergence(curves, "Region", quietly=True)
 for sample, ratio in corrected.items():
-    subject = f"The corrected hazard ratio of {event.one} with {name} {HOW[sample]}"
+    subject = f"With p_VOC, the {main.design.measure} of {event.one} with {name} {HOW[sample]}"
     page.finding(subject, ratio, f"pvoc.{sample}")
 if "by_stratum" in corrected:
     rule = f"Errors by stratum need {recipes.FEWEST_STRATA} strata with an event, and these data have enough."
     page.note(rule, "small")
-if "complete" in corrected:
-    compared = corrected_fit(known, "complete").compared("p_voc")
-    page.sparse(compared, "The corrected ratio")
-if corrected and (unplaced := known.rows["p_voc"].isna().sum()):
+if corrected and (unplaced := known.people.rows["p_voc"].isna().sum()):
     page.say(
         f"It leaves out {page.hide.count(unplaced)} tests, whose region has no curve."
     )
@@ -318,8 +323,8 @@ DRAWS = 5 if study.quick else 20
 
 
 def refit(draw):
-    cohort = with_p_voc(known, draw)
-    return {each: corrected_fit(cohort, each).ratio("p_voc") for each in corrected}
+    fit = with_p_voc(known, draw)
+    return {each: corrected_fit(fit, each).ratio for each in corrected}
 
 
 draws = np.random.default_rng(study.seed).random(DRAWS) if corrected else []
@@ -353,13 +358,11 @@ else:
 LEVEL = 0.05
 
 
-def trends_in(sample):
-    formula = main.formula("p_voc")
-    options = {"strata": main.strata, "weights": WEIGHTS[sample]}
-    return recipes.time_trends(formula, known, "p_voc", days, LEVEL, **options)
-
-
-trends = {each: trends_in(each) for each in ("complete", "ipw") if each in corrected}
+trends = {}
+with page.optional("The trend over follow-up"):
+    for sample in [each for each in ("complete", "ipw") if each in corrected]:
+        days = study.rules_for(outcome)["days"]
+        trends[sample] = recipes.time_trends(corrected_fit(known, sample), days, LEVEL)
 
 # %% [markdown] tags=["if-marker"]
 # A rise or a fall is reported only if the straight line's P value is under that level. In the figures, a band
@@ -373,39 +376,14 @@ for sample, each in trends.items():
         answer = f"**{HOW[sample].capitalize()}, it {line['change'].iloc[0]}** ({report.p_phrase(line['p'].iloc[0])})."
         ends = f"The linear trend goes from {first} on day 1 to {last} on day {days}."
         page.say(answer, ends)
-if not trends:
+if not corrected:
     page.note("This is left out with the corrected hazard ratio.")
-else:
+elif trends:
     page.source = tests.source
     for sample in page.tabs(trends):
         caption = f"The corrected ratio {HOW[sample]}, with 95% bands."
         page.trend(trends[sample], caption, "day", panel="shape", series=page.variant)
         page.failures(trends[sample])
-
-# %% [markdown] tags=["if-marker"]
-# ### As an absolute risk
-#
-# The weighted ratio, with the interval to quote, is applied to the same baselines as in {ref}`the Cox chapter <cox>`.
-# Both tabs hold the same people and use that one ratio, so a risk cannot fall as the horizon lengthens. That
-# assumes that the ratio holds to day 60, which {ref}`the sensitivity chapter <sensitivity>` tests.
-
-# %% tags=["if-marker"]
-quoted = corrected.get("by_stratum") or corrected.get("ipw")
-lengths = sorted({days, 60}) if quoted else []
-horizons = {f"Within {length} days": length for length in lengths}
-
-for horizon in page.tabs(horizons):
-    with page.optional("This risk"):
-        length = horizons[horizon]
-        baseline, who = data.baseline_risks(tests, study, length, cohorts.outcome)
-        risks = models.absolute_risk(baseline["risk"], quoted)
-        cells = report.risk_table(baseline, risks, page.variant, page.hide)
-        caption = f"Risk of {event.one} {horizon.lower()}. The baseline is {who}."
-        page.table(cells, caption, tests.source, grouped=cells.index.nlevels > 1)
-
-# %% tags=["remove-input", "if-marker"]
-if not quoted:
-    page.note("This is left out with the weighted ratio.")
 
 # %% [markdown]
 # ## Limits

@@ -31,7 +31,8 @@
 # model by chance, and to quote one of those would be to pick the answer.
 
 # %% tags=["hide-input"]
-from functools import partial
+from dataclasses import replace
+from functools import lru_cache, partial
 from math import ceil, inf
 from typing import NamedTuple
 
@@ -52,14 +53,19 @@ page = report.Page("sensitivity", study)
 
 # %%
 tests = data.load(study, "community")
-cohorts = recipes.Cohorts(tests, study)
-main, dates = cohorts.main, tests.rows["date"]
-days = study.rules_for(cohorts.outcome)["days"]
+decided = recipes.main_fit(study)
+main, outcome, dates = decided.design, decided.cohort.outcome, tests.rows["date"]
+days, is_dated = (
+    study.rules_for(outcome)["days"],
+    decided.cohort.rows["time"].notna().any(),
+)
+has_hazards = main.measure == "hazard ratio"
 
 # %% tags=["remove-input"]
 page.reads(tests)
-event = page.follows(cohorts.outcome)
-page.say(f"The event is **{event.one}**, and the main window is {days} days.")
+event = page.follows(outcome)
+window = f", and the main window is {days} days" if is_dated else ""
+page.say(f"The event is **{event.one}**{window}.")
 
 # %% [markdown]
 # ## The main model
@@ -77,13 +83,25 @@ class Version(NamedTuple):
     label: str
     rules: dict | None = None  # changes to the cohort and its follow-up
     exposure: str = "variant"
-    formula: str = main.formula("variant")
-    strata: list = main.strata
+    design: data.MainModel = main
     varying: str | None = None  # a term whose effect is linear in time
     week: int | None = None  # the one week of follow-up that the ratio describes
 
 
-main_model = {"main": Version("As in the earlier chapters")}
+main_model = {"main": Version("The study's own design")}
+
+# %% [markdown]
+# The paper's design is one more version, unless the study has made it its own. It matches on the day of the test, stops
+# before the last deaths, and sets aside no sample and no admission. Its distance from the main one is what those
+# choices are worth in this file. It is fitted to the same ages and pillars.
+
+# %%
+if study.design != "paper" and is_dated:
+    as_published = study.model_copy(update={"design": "paper"})
+    papers = data.main_model(as_published, tests.rows)
+    main_model["paper"] = Version(
+        "The paper's design", {"design": "paper"}, design=papers
+    )
 
 # %% [markdown]
 # ## The versions
@@ -93,8 +111,7 @@ main_model = {"main": Version("As in the earlier chapters")}
 # A short window misses slow events, and a long one takes in those from other causes. They befall both groups
 # alike, and so pull the ratio towards 1. For deaths, the certificate helps to tell them apart, where the file has it.
 #
-# The version with 60 days has a second use. The earlier chapters apply the main ratio to the risk within 60 days.
-# That is fair if this version lies close to the main one, and overstates the effect if it lies nearer 1.
+# Admissions for something else do the same. To count them answers a question about beds, and not about illness.
 
 # %%
 windows = {
@@ -102,11 +119,16 @@ windows = {
     for length in (7, 14, 21, 28, 60)
 } | {"deaths.any": Version("At any time", {"days": None})}
 
-if cohorts.outcome == "death" and page.available(tests.rows, "certified"):
+if outcome == "death" and page.available(tests.rows, "certified"):
     certified = {"days": 28, "deaths": "certified"}
     either = {"days": None, "deaths": "certified_after_60"}
     windows["deaths.c28"] = Version("Certified, within 28 days", certified)
     windows["deaths.e60"] = Version("In 60 days, or certified", either)
+windows = windows if is_dated else {}
+if "for_infection" in tests.rows and study.design != "paper":
+    windows["all_admissions"] = Version(
+        "With incidental admissions", {"incidental": True}
+    )
 
 # %% [markdown]
 # Those windows overlap, so they share most of their events and are bound to look alike. Single weeks of follow-up
@@ -116,6 +138,7 @@ if cohorts.outcome == "death" and page.available(tests.rows, "certified"):
 weeks = {
     f"week.{week}": Version(f"Week {week}", week=week)
     for week in range(1, min(days // 7, 8) + 1)
+    if has_hazards
 }
 
 # %% [markdown]
@@ -124,22 +147,24 @@ weeks = {
 # A coarser {term}`stratum` uses more of the data, and lets {term}`confounding` by place and date back in. If the
 # ratio drifts steadily as the strata widen, that confounding is at work, and the finest are the ones to believe.
 # The last version has no strata of place or time at all, and so assumes that every region rose and fell together.
-# Any other stratum, such as vaccination, is kept throughout.
+# Any other stratum is kept throughout. These versions match on the test, so where the main one matches on onset, their
+# distance from it shows what timing would have done.
 
 # %%
 places = {"region": "Region", "upper_area": "Upper area", "area": "Area"}
 stratified = {
     f"strata.{place}_{time}": Version(
-        f"{label} by {time}", strata=[place, time, *main.other_strata]
+        f"{label} by {time} of test",
+        design=replace(main, strata=[place, time, *main.other_strata]),
     )
     for place, label in places.items()
     if place in tests.rows
     for time in ("week", "date")
+    if has_hazards or time == "week"  # a logistic model needs larger strata
 } | {
     "strata.none": Version(
         "Region and week as covariates",
-        formula=main.formula() + " + region + week",
-        strata=main.other_strata,
+        design=replace(main.adding("region", "week"), strata=main.other_strata),
     )
 }
 
@@ -156,8 +181,8 @@ stratified = {
 def with_forms(age, imd):
     said = {"age": f"{age} age", "imd": f"{imd} deprivation"}
     label = ", ".join(said[column] for column in said if column in main.columns)
-    formula = main.formula(age=age, imd=imd)
-    return Version(label.capitalize() or "As in the main model", formula=formula)
+    design = main.with_forms(age=age, imd=imd)
+    return Version(label.capitalize() or "As in the main model", design=design)
 
 
 age_forms = ["linear", "spline"] if "age" in main.columns else ["spline"]
@@ -165,9 +190,9 @@ imd_forms = ["linear", "spline"] if "imd" in main.columns else ["spline"]
 covariates = {
     f"form.{age}_{imd}": with_forms(age, imd) for age in age_forms for imd in imd_forms
 }
-if page.available(tests.rows, "asymptomatic"):
-    screening = main.formula() + " + asymptomatic"
-    covariates["asymptomatic"] = Version("Adjusted for screening", formula=screening)
+if study.design == "paper" and page.available(tests.rows, "asymptomatic"):
+    screening = main.adding("asymptomatic")
+    covariates["asymptomatic"] = Version("Adjusted for screening", design=screening)
 
 # %% [markdown]
 # A covariate's effect may also fade or grow over follow-up. {ref}`The Cox chapter <cox>` tests whether it does. Here
@@ -177,6 +202,7 @@ if page.available(tests.rows, "asymptomatic"):
 varying = {
     f"by_time.{column}": Version(page.words.heading(column), varying=column)
     for column in main.columns
+    if has_hazards
 }
 
 # %% [markdown]
@@ -200,17 +226,21 @@ starts = {
 
 # %% [markdown]
 # At the other end, late registration and short follow-up both bear on the latest tests, which are mostly of a
-# growing variant. One version takes the records as complete to their last day. The other keeps only people who could be
-# followed for the whole window. Strata of test date compare people who have been followed equally long, and whose
-# events have had equally long to be registered, so neither should move the ratio much. If the second does, the ratio
-# may differ between the early and late days of follow-up, or between the early and late weeks of the wave.
+# growing variant. One version takes the records as complete to their last day, if the study does not. Another keeps only
+# people who could be followed for the whole window. The strata compare people who have been followed about equally
+# long, so neither should move the ratio much. The last two show how the answer stood some weeks earlier, though with
+# the records that have come in since.
 
 # %%
-no_delay = {"registration_delay": 0, "cutoff": None}
-ends = {
-    "no_cutoff": Version("No registration cut-off", no_delay),
-    "full_follow_up": Version("Full follow-up only", {"full_follow_up": True}),
-}
+ends, last = {}, decided.cohort.last_days[outcome]
+if last < tests.last_days.get(outcome, last):
+    no_delay = {"registration_delay": 0, "cutoff": None}
+    ends["no_cutoff"] = Version("No registration cut-off", no_delay)
+if is_dated:
+    ends["full_follow_up"] = Version("Full follow-up only", {"full_follow_up": True})
+for count in (2, 4):
+    cutoff = {"cutoff": (last - pd.Timedelta(weeks=count)).date()}
+    ends[f"earlier.{count}"] = Version(f"{count} weeks earlier", cutoff)
 
 # %% [markdown] tags=["if-marker"]
 # ### The exposure
@@ -223,9 +253,9 @@ ends = {
 # %% tags=["if-marker"]
 prior, corrected = priors.growth(), {}
 with page.optional("The correction for false markers"):
-    curves, unfitted = cohorts.p_voc_curves(prior)
+    curves, unfitted = recipes.p_voc_curves(tests, study, prior)
     p_voc = models.p_voc_table(curves, dates)
-    with_p_voc = partial(Version, exposure="p_voc", formula=main.formula("p_voc"))
+    with_p_voc = partial(Version, exposure="p_voc")
     corrected = {
         "pvoc.early": with_p_voc("From the first counts", early),
         "pvoc.main": with_p_voc("From the main start"),
@@ -242,16 +272,36 @@ if corrected:
 # %% [markdown]
 # ## Fitting them
 #
-# Each version gets its own cohort, with weights that are fitted to the tests in it. Counting other events changes
-# only when follow-up ends, so those versions hold the same people with the same weights.
+# Each version gets its own cohort, with weights that are fitted to the tests in it.
 
 
 # %%
-def cohort_for(version):
-    cohort = cohorts.weighted(**version.rules or {})
-    if version.exposure == "p_voc":
-        return cohort.assign(p_voc=models.variant_probability(cohort.rows, p_voc))
-    return cohort
+@lru_cache(1)  # one after another, versions often have the same people
+def weighted_fit(own_start=False, **changes):
+    cohort = data.follow_up(tests, **study.rules_for(outcome) | changes)
+    if own_start:
+        starts = data.local_starts(
+            cohort.rows, study.background_start, study.background_end
+        )
+        cohort = cohort.without(
+            {"Before its area's start": ~(cohort.rows["date"] >= starts)}
+        )
+    design = data.main_model(
+        study.model_copy(update={"design": changes.get("design", study.design)}),
+        cohort.rows,
+    )
+    fit = recipes.fit(design, cohort, study)
+    return fit.varied(typed_weight=recipes.typed_weight(fit, design.missingness))
+
+
+def fit_for(version):
+    fit = weighted_fit(**version.rules or {})
+    design = replace(version.design, weights=fit.design.weights)
+    if version.exposure != "p_voc":
+        return fit.varied(design)
+    return fit.varied(
+        design, "p_voc", p_voc=models.variant_probability(fit.people.rows, p_voc)
+    )
 
 
 # %% [markdown]
@@ -279,13 +329,19 @@ def time_terms(version):
 
 
 # %%
-def refit(version):
-    cohort = cohort_for(version)
+def ratio_of(fit, version):
     terms, during = time_terms(version)
-    fit = partial(models.cox, version.formula, cohort, strata=version.strata, **terms)
-    complete = fit().ratio(version.exposure, during)
-    weighted = fit(weights="weight").ratio(version.exposure, during)
-    return models.tabulate({"complete": complete, "ipw": weighted}, "sample")
+    if terms["varying"]:
+        return fit.hazards(**terms).ratio(version.exposure, during)
+    return fit.ratio
+
+
+def refit(version):
+    fit = fit_for(version)
+    errors = "person" if fit.design.errors == "plain" else fit.design.errors
+    weighted = fit.varied(replace(fit.design, weights="typed_weight", errors=errors))
+    both = {"complete": ratio_of(fit, version), "ipw": ratio_of(weighted, version)}
+    return models.tabulate(both, "sample")
 
 
 # %% [markdown]
@@ -347,7 +403,7 @@ elif departing.any():
 else:
     answer = f"**No:** all {len(shown)} fits have the main model's finding."
 page.say(answer, report.tally(shown))
-page.span("The hazard ratio", ratios, "“{choice}: {version}; {sample}”")
+page.span("The ratio", ratios, "“{choice}: {version}; {sample}”")
 
 # %% [markdown]
 # Read down the figure for a version that stands apart from the main model at the top, and ask whether it moved the
@@ -355,8 +411,8 @@ page.span("The hazard ratio", ratios, "“{choice}: {version}; {sample}”")
 # points in a row should be close. Where they are not, the weights matter for that version.
 
 # %%
-caption = "The hazard ratio in every version, with 95% intervals."
-page.forest(ratios, caption, ["choice", "version"], hue="sample")
+caption = "The ratio in every version, with 95% intervals."
+page.forest(ratios, caption, ["choice", "version"], "Ratio", hue="sample")
 page.estimates(ratios, "The same, as numbers.", ["choice", "version"], "sample")
 page.failures(failed)
 
@@ -368,4 +424,4 @@ page.failures(failed)
 # - One thing is changed at a time. Two choices that are each harmless might matter together.
 # - An early start and coarse strata are expected to differ. They show the size of a known bias, and are
 #   not rival answers.
-# - The weighted intervals are the paper's, by person, and so {ref}`a little narrow <ipw>` in small strata.
+# - Under the paper's design the weighted intervals are by person, and so {ref}`a little narrow <ipw>` in small strata.

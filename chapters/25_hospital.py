@@ -15,7 +15,8 @@
 #   severity:
 #     inputs:
 #     - hospital
-#     seconds: 18
+#     previous: true
+#     seconds: 20
 # ---
 
 # %% [markdown]
@@ -27,10 +28,12 @@
 #
 # A stay can end in two ways, and each rules out the other. Following {cite:t}`kirwan2022`, we treat discharge as
 # a {term}`competing risk` of death. The paper compares months, which bear on a variant only through the
-# calendar. Where the admissions have a variant status, this chapter also compares the variants directly.
-# {ref}`The next chapter <hospital_corrected>` corrects that comparison, and gives the first page its word.
+# calendar. Where the admissions have a variant status, this chapter also compares the variants directly, on death,
+# intensive care and the length of a stay. That fit decides, so to edit it is to change the {term}`verdict`.
 
 # %% tags=["hide-input"]
+from dataclasses import replace
+
 import numpy as np
 from helpers import data, models, recipes, report
 from helpers.errors import CannotSay
@@ -148,118 +151,148 @@ for factor in page.tabs(factors):
 page.record_each(monthly, "{measure}.{month}", "{label}, {month}")
 
 # %% [markdown]
-# ## One model: the variant
+# ## Does the variant change a stay?
 #
 # To compare like with like we need a regression. The Fine-Gray model {cite:p}`fine1999` acts on $F$ itself, so a
 # {term}`sub-distribution hazard ratio` $e^\beta$ above 1 means that more patients die:
 #
 # $$1 - F(t \mid x) = \{1 - F_s(t)\}^{\exp(\beta^\top x)}.$$
 #
-# Each {term}`stratum` $s$ has its own baseline $F_s$, of any shape. Age and region are always strata here, because
-# they change when patients die as well as how many. The covariates $x$ are the paper's, and not the study's for
-# community tests. An unknown vaccination status is a stratum of its own, so that those patients are not lost.
-
-# %%
-patients = admissions
-if "vaccination" in admissions:
-    patients = admissions.assign(doses=admissions["vaccination"].cat.codes)
-
-covariates = ["sex", "ethnicity", "imd_quintile", "comorbidity", "load"]
-
-
-def formula_for(exposure):
-    return " + ".join([exposure, *(name for name in covariates if name in patients)])
-
-
-def strata_with(*more):
-    return [name for name in ("age_group", "region", *more) if name in patients]
-
-
-# %% [markdown]
-# For the variant, we take the admissions with a known status. Vaccination and the week of admission join the strata,
-# so that a patient is compared only with those who met the same treatments and the same pressure on beds. Ties
-# follow Efron's rule, and errors are clustered by patient, since one person can be admitted twice.
+# Each {term}`stratum` $s$ has its own baseline $F_s$, of any shape. The steps are {ref}`those for tests <cox>`: the people,
+# the design and the fit. Today's design compares patients of one trust or region who fell ill in the same week. It adjusts
+# for all that was fixed before infection, or for the study's own `covariates`, and for having caught the virus in hospital.
+# Patients who were admitted for something else are left out. So are the latest, if the file has only finished stays.
 #
 # The model keeps a discharged patient in its comparisons, weighted by the chance $G(t)$ that they would still have
 # been followed. **Here the book departs from the paper**, which has one curve $G$ for everyone. In a fresh extract
 # the latest patients are followed for the least time. One curve keeps too many of their survivors in, so they look
 # better than they are, and they are mostly the variant's. So each week of admission has a curve of its own.
 
-# %%
-typed = patients.dropna(subset="variant") if "variant" in patients else patients[:0]
 
-with page.optional("The comparison of variants"):
-    if typed.empty:
-        raise CannotSay("no admission has a status under the `variant_marker`")
-    recipes.require_groups(typed, study)
-    formula, strata = formula_for("variant"), strata_with("doses", "week")
-    first_fit = models.fine_gray(
-        formula, typed, strata=strata, cluster="id", censoring_groups=["week"]
+# %%
+def fit_for(study, outcome, **changes):
+    stays = data.load(study, "hospital")
+    people = data.follow_up(stays, **study.rules_for(outcome) | changes)
+    design = data.main_model(
+        study, people.rows, people_per_stratum=10, events_per_term=5
     )
-    subject = f"The sub-distribution hazard ratio of death with {name}"
-    page.finding(subject, first_fit.ratio("variant"))
-    page.model(formula, strata)
-    page.fit_notes(first_fit.rows, first_fit.left_out, first_fit.notes)
-    page.sparse(first_fit.compared("variant"))
+    return recipes.fit(design, people, study)
+
+
+# %% [markdown]
+# Intensive care gets the same model, with death and discharge competing; or a logistic one, if it is only a yes or no.
+# The length of a stay gets a ratio of means, for the days in hospital within the first 28. While stays are still open,
+# that counts only patients admitted so long ago. A shorter stay need not be good news, since death ends one too, so read it
+# beside the ratio of death. It has no place on the first page.
+#
+# The range, and so the word, allows for weekly looks and for {ref}`the biases that may be left <how_sure>`.
+
+# %%
+assumed = recipes.Assumptions(least_days=1, unknown_days=3, lacking=1.15, hidden=0.25)
+
+
+def answer_for(variant, outcome):
+    return recipes.judge(fit_for(variant, outcome), assumed)
+
+
+variants = {each.variant_name: each for each in study.each_variant}
+typed = (
+    admissions.dropna(subset="variant") if "variant" in admissions else admissions[:0]
+)
+outcomes = data.recorded(admissions) if "variant" in admissions else ["hospital_death"]
+attempts = models.grid(answer_for, variant=variants, outcome=outcomes)
+answers = models.fitted(attempts)
+
+page.answers(attempts)
+
+# %% tags=["hide-input"]
+if truth := cohort.truth.get("variant"):
+    page.say(f"The true sub-distribution hazard ratio of death here is {truth}.")
+page.words.update(variant="Variant", side="Lineage")
+sides = [page.words.other, "The variant"]
+risks = {
+    key: dict(zip(sides, each.risks, strict=True)) for key, each in answers.items()
+}
+risks = models.tabulate(risks, "variant", "outcome", "side").dropna(subset="estimate")
+caption = "The risk for the last three weeks' patients, were they all of one lineage, with 95% intervals."
+page.estimates(risks, caption, ["variant", "outcome"], "side")
+
+# %% [markdown]
+# ### For whom?
+#
+# Each age band, and each status of vaccination, now has a ratio of its own in the same model. Make little of a gap between
+# intervals that overlap. Where the ages clearly differ, the first page says so.
+
+# %%
+for variant in page.tabs(variants):
+    own = {key[1]: each.groups for key, each in answers.items() if key[0] == variant}
+    groups = models.tabulate(own, "outcome")
+    if groups.empty:
+        page.note("No two groups have the events for ratios of their own.", "small")
+        continue
+    caption = "The ratio in each group that has enough events, with 95% intervals."
+    page.estimates(groups, caption, ["factor", "level"], "outcome")
+
+# %% [markdown]
+# A build that is given `--previous` also fits today's records as they would have stood on the earlier build's last day.
+# The first page uses that to tell late records from longer follow-up.
+
+# %%
+for (variant, outcome), found in answers.items():
+    cutoff = page.previous_cutoff(outcome, found.study)
+    if cutoff and f"{cutoff}" < found.about["cutoff"]:
+        with page.optional(f"The refit of {page.words.key(outcome).lower()}"):
+            page.record_refit(fit_for(variants[variant], outcome, cutoff=cutoff))
 
 # %% [markdown]
 # ### Faster deaths, or slower discharges?
 #
 # More patients can die because they die faster, or because they are discharged more slowly and so stay at
-# risk for longer. The *cause-specific* ratios tell those apart. They come from {ref}`Cox models <cox>` of the daily
-# rates of death and of discharge among those still in hospital. A more severe variant would raise the first and
-# lower the second. If only discharge moves, look first for a change in how hospitals discharge people.
-#
-# One function fits all three models, to any exposure. The rest of the chapter uses it for months and vaccination,
-# where each month of admission has its own curve $G$.
+# risk for longer. The *cause-specific* ratios tell those apart. They come from the same design, as {ref}`Cox models <cox>`
+# of the daily rates of death and of discharge among those still in hospital. A more severe variant would raise the first
+# and lower the second. If only discharge moves, look first for a change in how hospitals discharge people.
 
 # %%
-THREE = ["shr", "cause_specific.death", "cause_specific.discharge"]
+compared = (name, "hospital_death") in answers
+main = fit_for(study, "hospital_death") if compared else None
 
 
-def fit(model, rows, exposure, strata, censoring="month"):
-    formula, design = formula_for(exposure), {"strata": strata, "cluster": "id"}
-    if model == "shr":
-        return models.fine_gray(formula, rows, censoring_groups=[censoring], **design)
-    ended = rows["outcome"] == model.removeprefix("cause_specific.")
-    return models.cox(formula, rows.assign(died=ended), **design)
+def pace(model):
+    ended = main.people.rows["outcome"] == model.removeprefix("cause_specific.")
+    return main.varied(replace(main.design, measure="hazard ratio"), event=ended).ratio
 
 
-def variant_ratio(model):
-    recipes.require_groups(typed, study)
-    strata = strata_with("doses", "week")
-    return fit(model, typed, "variant", strata, censoring="week").ratio("variant")
-
-
-compared = THREE if len(typed) else []
-variant_ratios = models.grid(variant_ratio, model=compared)
+CAUSES = ["cause_specific.death", "cause_specific.discharge"]
+paces = models.grid(pace, model=CAUSES if compared else [])
 
 # %% tags=["hide-input"]
 if compared:
-    page.covers(patients["admission_date"])
+    page.model(main.formula, main.design.strata)
+    page.available(admissions, *main.design.absent)
+    if simpler := report.listed(main.design.gave_way):
+        page.say(f"As the file is small, {simpler}.")
+    with page.fold("Rows excluded and amended, for the comparison of death"):
+        page.flow(main.cohort.excluded, len(main.cohort.rows), "Admissions")
+        page.changes(main.cohort.amended)
     PACE = {"higher": "faster", "lower": "more slowly"}
-    for model, ratio in models.fitted(variant_ratios).items():
-        if model != "shr" and page.text(ratio) != report.HIDDEN:
+    for model, ratio in models.fitted(paces).items():
+        if page.text(ratio) != report.HIDDEN:
             ending = "Deaths" if model.endswith("death") else "Discharges"
-            pace = PACE.get(report.direction(ratio), "at no clearly different pace")
+            how = PACE.get(report.direction(ratio), "at no clearly different pace")
             where = " in the simulated data" if cohort.source == "simulated" else ""
-            page.say(f"**{ending} come {pace}** with {name}{where}.")
-    known, unknown = map(page.hide.count, [len(typed), len(patients) - len(typed)])
-    page.say(f"The status is known for {known} admissions, and not for {unknown}.")
-    if truth := cohort.truth.get("variant"):
-        page.say(f"The true sub-distribution hazard ratio here is {truth}.")
-    page.record_each(variant_ratios, "variant.{model}", "{model}, the variant")
-    caption = "The variant's adjusted ratios, with 95% intervals."
-    page.estimates(variant_ratios.assign(label="Hazard ratio"), caption, ["model"])
-    page.failures(variant_ratios)
+            page.say(f"**{ending} come {how}** with {name}{where}.")
+    page.record_each(paces, "variant.{model}", "{model}, the variant")
+    caption = "The daily rates of death and of discharge, as ratios with 95% intervals."
+    page.estimates(paces, caption, ["model"])
+    page.failures(paces)
 
 # %% [markdown]
-# The curves and stays below adjust for nothing. They give the size of the risk, which a ratio cannot, and the first
-# page takes its baseline from them. If the gap between the curves looks larger than the ratio suggests, the two
+# The curves and stays below adjust for nothing. They are of all the typed patients, where the risks above are for
+# the latest. If the gap between the curves looks larger than the ratio suggests, the two
 # groups differ in age, or were admitted in different months.
 
 # %%
-if compared:
+if len(typed):
     curves = models.aalen_johansen(typed, ["status"])
     caption = "The share who have died, by variant, with 95% bands."
     page.trend(curves, caption, "time", "step", hue="status")
@@ -267,7 +300,7 @@ if compared:
     page.estimates(stays, "Fatality risk, and median stays in days.", ["status"])
 
 # %% tags=["remove-input"]
-if compared:
+if len(typed):
     codes = dict(zip(study.groups, ["other", "marker"], strict=True))
     coded = stays.assign(code=stays["status"].map(codes))
     page.record_each(coded, "variant.{measure}.{code}", "{label}, {status}")
@@ -275,9 +308,34 @@ if compared:
 # %% [markdown]
 # ## The same models, by month and by vaccination
 #
-# These are the paper's comparisons, and they use every admission. Each has one exposure with several levels, and a
-# third stratum beside age and region. The function below fits the three models, and gives every level's ratio
-# against a reference.
+# These are the paper's comparisons, with its covariates, and they use every admission. Each has one exposure with several
+# levels, and its strata are age, region and one more. An unknown vaccination status is a stratum of its own. Errors are
+# clustered by patient, since one person can be admitted twice, and each month of admission has its own curve $G$.
+
+# %%
+patients = admissions
+if "vaccination" in admissions:
+    patients = admissions.assign(doses=admissions["vaccination"].cat.codes)
+
+THREE = ["shr", *CAUSES]
+covariates = ["sex", "ethnicity", "imd_quintile", "comorbidity", "load"]
+
+
+def strata_with(*more):
+    return [name for name in ("age_group", "region", *more) if name in patients]
+
+
+def fit(model, rows, exposure, strata):
+    formula = " + ".join([exposure, *(name for name in covariates if name in rows)])
+    design = {"strata": strata, "cluster": "id"}
+    if model == "shr":
+        return models.fine_gray(formula, rows, censoring_groups=["month"], **design)
+    ended = rows["outcome"] == model.removeprefix("cause_specific.")
+    return models.cox(formula, rows.assign(died=ended), **design)
+
+
+# %% [markdown]
+# The function below fits the Fine-Gray model and both cause-specific ones, and gives every level's ratio against a reference.
 
 
 # %%
@@ -301,7 +359,9 @@ def show(main, ratios, codes=None):
     against = f"against “{page.words.dated(reference)}”"
     is_own, label = ratios["factor"] == exposure, "{model}, {factor} {level}"
     own = ratios[is_own].assign(code=ratios["level"].replace(codes or {}))
-    page.record_each(own, "{model}.{factor}.{code}", label)
+    page.record_each(
+        own, "{model}.{factor}." + ("{code:slug}" if codes else "{code}"), label
+    )
     others = ratios[~is_own].assign(of=exposure)
     page.record_each(others, "{model}.{of}_model.{factor}.{level:slug}", label)
     subject = f"The sub-distribution hazard ratio {against}"
@@ -344,10 +404,11 @@ with page.optional("The comparison of months"):
 with page.optional("The comparison by vaccination"):
     page.require(patients, "vaccination")
     admitted_in, status = patients["month"].astype(str), patients["vaccination"]
-    vaccinated = status.notna() & (status != "Unvaccinated")
+    reference = status.cat.categories[0]  # the unvaccinated, if the file has that label
+    vaccinated = status.notna() & (status != reference)
     first_month = study.vaccination_start or min(admitted_in[vaccinated], default="")
     recent = patients[admitted_in >= first_month]
-    show(*compare(recent, "vaccination", "Unvaccinated", "month"), data.DOSES)
+    show(*compare(recent, "vaccination", reference, "month"), data.DOSES)
 
 # %% [markdown]
 # ## Checks on the comparison of months
@@ -451,7 +512,6 @@ page.failures(
 # - A month stands for its variant, and also for its treatments, its patients and its pressure on beds.
 # - Everyone here was ill enough to be admitted. A vaccine or a variant that changes who is admitted
 #   changes this risk without changing the disease. A variant that sends more mild cases to hospital can even look
-#   milder here, so read this chapter beside {ref}`the one on admission <outcomes>`.
-# - The variant's ratio here is not corrected for timing, and its errors by patient are too narrow in a small file.
-#   {ref}`The next chapter <hospital_corrected>` mends both.
+#   milder here, so read this chapter beside {ref}`the one on admission <cox>`.
+# - A hospital file seldom says who had been infected before, so a variant that reinfects more people may look milder.
 # - Within a month, or a week for the variant, censoring is assumed to be unrelated to the outcome.

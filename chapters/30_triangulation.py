@@ -62,8 +62,8 @@ Place and date | Removed by the strata | Place is removed; date only by week eff
 Age and frailty | As far as the covariates record them | Only by age group, where the split model has it | Age and comorbidity are adjusted for
 Immunity | Vaccination and reinfection, where recorded | Not adjusted for | Vaccination, where recorded
 Selection | Who seeks a test; targeted samples are left out if labelled | Changes in testing alter the denominator | Who is admitted
-False markers | Corrected by p_VOC | A sampled share, dated by week | Not corrected; months mix variants
-Epidemic phase | Corrected by onset dates, or allowed for | A wrong delay looks like a change in severity | The same for the variant; probed for months
+False markers | Probed by p_VOC | A sampled share, dated by week | Not corrected; months mix variants
+Epidemic phase | Matched on onset, with an allowance | A wrong delay looks like a change in severity | The same for the variant; probed for months
 """
 header, *cells = (line.split(" | ") for line in DESIGNS.strip().splitlines())
 designs = pd.DataFrame(cells, columns=header)

@@ -133,13 +133,13 @@ def small_strata(seed):
 #
 # The variant is exactly as severe as the last, so the true ratio is 1. But it is commoner among the vaccinated and
 # those with a {term}`reinfection`, who are protected whatever they catch. A model that ignores immunity gives the
-# variant the credit, and calls it milder. The book's default model compares people who are equally protected.
+# variant the credit, and calls it milder. The book's model compares people who are equally protected.
 
 
 # %%
 def immune_escape(seed):
     cohort = scenarios.immune_escape(seed)
-    main = data.main_model(data.Study(), cohort.rows)
+    main = data.main_model(data.Study(design="paper"), cohort.rows)
     naive = main.without("vaccination", "reinfection")
     ignoring = models.cox(naive.formula(), cohort.rows, strata=naive.strata)
     adjusted = models.cox(main.formula(), cohort.rows, strata=main.strata)

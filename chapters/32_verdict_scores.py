@@ -15,7 +15,7 @@
 #   severity:
 #     results:
 #     - calibration
-#     seconds: 80
+#     seconds: 3
 #     study: alpha
 # ---
 
@@ -28,13 +28,11 @@
 # process that no model here assumes, and adds the faults that real counts have. It scores the
 # {term}`verdict`'s word and not the estimate, since the word is what a reader acts on.
 #
-# We make one study and give it a verdict, then do the same many times over for each fault. Because we set the
-# true effect ourselves, each word can be marked right or wrong.
+# Because we set the true effect ourselves, each word can be marked right or wrong. The studies take too long for a
+# build, so `make validate` runs them, and this chapter reads what it stored.
 
 # %% tags=["hide-input"]
-import pandas as pd
-from helpers import data, models, recipes, report
-from helpers.data.simulate import Epidemic, epidemic, scenarios
+from helpers import data, models, report
 
 study = data.load_study()
 page = report.Page("verdict_scores", study, results="calibration")
@@ -55,35 +53,12 @@ page.uses("simulated", "Every study in this chapter is generated.")
 # four strike every area at once, so week effects should absorb them. The next four leave less to learn from,
 # and should bring more unsettled verdicts, but no more wrong ones. In the last, cases age as the variant
 # arrives in each area, but the counts are split by age, so the model can allow for it.
-
-# %%
-within_reach = {
-    "No added fault": Epidemic(),
-    "30% fewer infections found": Epidemic(testing_lost=0.3),
-    "Events registered 7 days late": Epidemic(days_late=7),
-    "Vaccines cut risk by 40%": Epidemic(vaccination=0.4),
-    "60% more of the cases are old": Epidemic(ageing=0.6),
-    "Arrives everywhere at once": Epidemic(spread=0),
-    "Five areas": Epidemic(areas=5),
-    "Seven regions": Epidemic(regions=7),
-    "Weekly counts": Epidemic(weekly=True),
-    "Cases age locally, ages given": Epidemic(ageing=0.6, local=True, by_age=True),
-}
-
-# %% [markdown]
+#
 # Three more faults arrive with the variant, area by area, and leave no trace in the counts. Week effects
 # cannot reach them, and we expect the rule to be fooled. They are here to show how badly.
 
-# %%
-out_of_reach = {
-    "Cases age locally, no ages given": Epidemic(ageing=0.6, local=True),
-    "Vaccines follow it locally": Epidemic(vaccination=0.4, local=True),
-    "Half its cases escape immunity": Epidemic(escape=0.5),
-}
-faults = within_reach | out_of_reach
-
 # %% [markdown]
-# ## One study, and its verdict
+# ## The verdicts
 #
 # A simulated study is treated as a real one would be. {ref}`The split model <split>` is fitted with week
 # effects and without, and the rule gives a word only if the two agree and it survives their refits. A fit that
@@ -93,82 +68,12 @@ faults = within_reach | out_of_reach
 # analysis of such counts, and shows what the rule's caution buys. Agreement alone, with no refits, shows what
 # they cost.
 
-
 # %%
-def words_from_counts(scenario, truth, seed):
-    areas = data.tidy_counts(epidemic(seed, truth, scenario), study)
-    said = {}
-    for outcome in ("admission", "death"):
-        ratio = report.RATIO_OF[outcome]
-        rows = data.split_series(areas, ratio).rows
-        for model, word in recipes.area_words(rows, ratio).items():
-            said[outcome, model] = word
-    return said
-
-
-# %% [markdown]
-# Here is one study in which vaccines spread while the variant does, and the variant itself changes nothing.
-# The honest words are *similar* and *unsettled*. *Lower* would credit the variant with the work of the
-# vaccines.
-
-# %%
-example = words_from_counts(faults["Vaccines cut risk by 40%"], 1, study.seed)
-alone, rule = example["admission", "without_weeks"], example["admission", "rule"]
-
-page.say(f"For admission, the model without week effects says **{alone}**.")
-page.say(f"The rule says **{rule}**.")
-
-# %% [markdown]
-# Immune escape is also put to individual records that hold each person's immunity. The variant is again
-# exactly as severe, but commoner among people who are protected. {ref}`The Cox model <outcomes>` compares
-# like with like, so it should not be fooled where the counts are. {ref}`A later chapter <record_scores>` tries
-# individual records much harder.
-
-
-# %%
-def words_from_records(scenario, truth, seed):
-    rows = scenario(seed).rows
-    main = data.main_model(data.Study(), rows)
-    ratio = models.cox(main.formula(), rows, strata=main.strata).ratio("variant")
-    return {("death", "rule"): report.weekly_word(ratio)}
-
-
-records = {"Immune escape, individual records": scenarios.immune_escape}
-
-# %% [markdown]
-# ## Many studies
-#
-# One study proves nothing, as it may have been lucky. So every scenario is repeated with no true effect, each
-# time from a new seed. The first is also run with true ratios of 1.7 and 0.5, to see whether a real effect is
-# found. With `calibration_replicates` of 200 or more, all the scenarios of counts are.
-
-# %%
-replicates = 2 if study.quick else study.calibration_replicates
-seeds = range(study.seed, study.seed + replicates)
-RIGHT_WORD = {1.7: "higher", 0.5: "lower"}
-with_effect = faults if replicates >= 200 else {"No added fault": Epidemic()}
-
-
-# %%
-def repeat(words, scenario, truth):
-    lists = {"scenario": scenario, "truth": truth, "seed": seeds}
-    return models.grid(words, "Replicates", study.jobs, study.dask_scheduler, **lists)
-
-
-batches = [
-    repeat(words_from_counts, faults, truth=[1]),
-    repeat(words_from_records, records, truth=[1]),
-    repeat(words_from_counts, with_effect, truth=list(RIGHT_WORD)),
-]
-studies = pd.concat(batches, ignore_index=True)
-
-# %%
-calls = [
-    (scenario, truth, event, model, word)
-    for (scenario, truth, _), said in models.fitted(studies).items()
-    for (event, model), word in said.items()
-]
-runs = pd.DataFrame(calls, columns=["scenario", "truth", "event", "model", "said"])
+runs, is_stale = data.scores("areas")
+if is_stale:
+    page.warn(
+        "**These scores are stale.** The code has changed since they were made. Run `make validate`."
+    )
 
 # %% [markdown]
 # A word is *right* if it names the direction of a true effect. It is *wrong* if it says higher or lower when
@@ -176,13 +81,15 @@ runs = pd.DataFrame(calls, columns=["scenario", "truth", "event", "model", "said
 # Carlo interval, which says how well so many replicates pin it down.
 
 # %%
-right = runs["said"] == runs["truth"].map(RIGHT_WORD)
-wrong = runs["said"].isin(["higher", "lower"]) & ~right
+right = runs["word"] == runs["truth"].map({1.7: "higher", 0.5: "lower"})
+wrong = runs["word"].isin(["higher", "lower"]) & ~right
 
-marked = runs.assign(right=right, wrong=wrong)
-groups = marked.groupby(["scenario", "truth", "event", "model"], sort=False)
-wrong_calls = models.shares(groups["wrong"].sum(), groups.size(), interval=True)
-right_calls = models.shares(groups["right"].sum(), groups.size(), interval=True)
+marked = runs.assign(right=right * runs["studies"], wrong=wrong * runs["studies"])
+sums = marked.groupby(["scenario", "truth", "event", "model"], sort=False).sum(
+    numeric_only=True
+)
+wrong_calls = models.shares(sums["wrong"], sums["studies"], interval=True)
+right_calls = models.shares(sums["right"], sums["studies"], interval=True)
 
 # %% [markdown]
 # ## The result
@@ -208,7 +115,7 @@ id_ = "verdict.{scenario:slug}.ratio_{code:slug}.{event}.{model}.{score}"
 label = "Share {score}: {scenario}, ratio {code}, {event}, {model}"
 page.record_each(scores, id_, label)
 page.say(
-    f"Over {replicates} replicates, the rule's false calls are clearly above {MOST_FALSE:.0%} in **{len(fooled_by)} of the {len(faults | records)} scenarios**.",
+    f"Over {sums['studies'].max()} studies each, the rule's false calls are clearly above {MOST_FALSE:.0%} in **{len(fooled_by)} of the {runs['scenario'].nunique()} scenarios**.",
     f"It is fooled by: {'; '.join(fooled_by)}." if len(fooled_by) else "",
 )
 
@@ -226,7 +133,6 @@ layout = {"hue": "how", "panel": "event", "null": MOST_FALSE, "shared": True}
 layout["hues"] = page.words.usual("model")  # each model keeps its colour
 page.forest(named, caption, ["scenario"], axis, **layout)
 page.estimates(rules_false_calls, "The rule's, as numbers.", ["scenario"], "event")
-page.failures(studies)
 
 # %% [markdown]
 # ### Does it find an effect that is there?
@@ -277,4 +183,4 @@ page.estimates(price, "The right word, with no fault.", ["event", "code"], "how"
 #   a smaller country than this one.
 # - Each scenario has one fault, of a size that we chose. Real counts have several at once, which may add up
 #   or cancel.
-# - A few dozen replicates can expose a rule that is often wrong, but cannot tell 5% from 10%.
+# - So few studies can expose a rule that is often wrong, but cannot tell 3% from 6%.

@@ -105,21 +105,19 @@ later = data.published("later_records").query("outcome in @outcomes")
 yardsticks = later.assign(source="published")
 
 # %% [markdown]
-# The yardstick for influenza is fitted here, by {ref}`the Cox model <cox>` of its own study. It compares people who attended in
-# the same state on the same day, and allows for age, sex and chronic illness. Only death is scored, as an admission there has no
+# The yardstick for influenza is fitted here, by {ref}`the Cox model <cox>` of its own study. It compares people who fell ill in
+# the same state in the same week, and allows for age, sex and chronic illness. Only death is scored, as an admission there has no
 # date of its own.
 
 # %%
 if FLU in counts:
-    cohorts = recipes.Cohorts(people, studies[FLU])
-    main = cohorts.main
-    fit = models.cox(main.formula(), cohorts.complete_cases(), strata=main.strata)
-    own = models.tabulate({(FLU, "death"): fit.ratio("variant")}, "variant", "outcome")
+    ratio = recipes.main_fit(studies[FLU], "death").ratio
+    own = models.tabulate({(FLU, "death"): ratio}, "variant", "outcome")
     yardsticks = pd.concat([yardsticks, own.assign(source="real")], ignore_index=True)
     page.record(
         "influenza.death.records",
         "Hazard ratio, Influenza, Death",
-        fit.ratio("variant"),
+        ratio,
     )
 
 # %% [markdown]

@@ -35,6 +35,8 @@
 # assume no shape but are few on any one day. So it is reassuring if they lead to the same ratio.
 
 # %% tags=["hide-input"]
+from dataclasses import replace
+
 from helpers import data, models, recipes, report
 from helpers.errors import CannotSay
 
@@ -77,14 +79,14 @@ known = None
 with page.optional("This analysis"):
     if p_voc is None:
         raise CannotSay("the public sequencing counts are absent")
-    tests = data.load(study, "community")
-    cohorts = recipes.Cohorts(tests, study, "death")
-    weighted = cohorts.weighted()
-    known = weighted.assign(p_voc=models.variant_probability(weighted.rows, p_voc))
+    main = recipes.main_fit(study, "death")
+    weight = recipes.typed_weight(main, main.design.missingness)
+    chance = models.variant_probability(main.people.rows, p_voc)
+    known = main.varied(typed_weight=weight, p_voc=chance)
 
 # %% tags=["remove-input"]
 if known:
-    page.reads(tests)
+    page.reads(main.cohort)
 
 # %% [markdown]
 # It is fitted to the {term}`complete cases`, and then {ref}`with their weights <ipw>`. For a yardstick, the same rows
@@ -93,12 +95,11 @@ if known:
 
 # %%
 def hazard_ratio(exposure, sample):
-    formula, strata = cohorts.main.formula(exposure), cohorts.main.strata
-    return models.cox(formula, known, strata=strata, weights=sample).ratio(exposure)
+    return known.varied(replace(known.design, weights=sample), exposure).ratio
 
 
 exposures = {"By sequencing": "p_voc", "The marker alone": "variant"} if known else {}
-samples = {"complete": None, "ipw": "weight"}
+samples = {"complete": None, "ipw": "typed_weight"}
 ratios = models.grid(hazard_ratio, exposure=exposures, sample=samples)
 
 # %% [markdown]

@@ -29,11 +29,11 @@
 # analysis drift apart. So this chapter gathers them from the build itself, and ends with a Word file that holds them all.
 #
 # Nothing is fitted here. The estimates are those behind the first page's words, from
-# {ref}`the corrected comparison of tests <corrected>` and {ref}`that of admissions <hospital_corrected>`. Small counts are
+# {ref}`the comparison of tests <cox>` and {ref}`that of admissions <hospital>`. Small counts are
 # hidden or rounded as on every other page, which a manuscript must say, and its methods below do.
 
 # %% tags=["hide-input"]
-from helpers import data, models, recipes, report
+from helpers import data, models, report
 from helpers.errors import CannotSay
 
 study = data.load_study()
@@ -51,19 +51,10 @@ records, _ = page.book_records()
 # %%
 variants = {each.variant_name: each for each in study.each_variant}
 
-
-def tests_of(variant):
-    if study.is_alpha:  # the simulated file that the correction was shown on
-        return recipes.faulty_tests(study.seed)
-    return variant, data.load(variant, "community")
-
-
 cohorts = [k for k in ("community", "hospital") if study.is_alpha or k in study.inputs]
 if "community" in cohorts:
-    settings, dataset = tests_of(study)
-    recorded = data.recorded(dataset.rows)
-    outcome = data.main_outcome(settings, dataset.rows)
-    outcome = outcome if outcome in recorded else recorded[0]
+    dataset = data.load(study, "community")
+    outcome = data.main_outcome(study, dataset.rows)
 else:
     dataset, outcome = data.load(study, "hospital"), "death"
 
@@ -73,10 +64,8 @@ else:
 
 # %%
 def compared(cohort, variant):
-    if cohort == "hospital":
-        return data.compare_admissions(data.load(variant, "hospital"), variant)
-    settings, tests = tests_of(variant)
-    return data.compare_tests(tests, settings, outcome)
+    followed_to = "hospital_death" if cohort == "hospital" else outcome
+    return data.follow_up(data.load(variant, cohort), **variant.rules_for(followed_to))
 
 
 attempts = models.grid(compared, cohort=cohorts, variant=variants)
@@ -88,10 +77,7 @@ if not comparisons:
     raise CannotSay("; ".join(set(models.failures(attempts).values())))
 page.failures(attempts)
 cohorts = [each for each in cohorts if (each, study.variant_name) in comparisons]
-done_by = study
-if study.is_alpha:
-    done_by = settings.model_copy(update={"variant_name": study.variant_name})
-paper = report.Manuscript(records, done_by, dataset.source, page.contents)
+paper = report.Manuscript(records, study, dataset.source, page.contents)
 
 # %% [markdown]
 # Table 1 has every covariate of the full model, with region and bands of age beside them. Read it across, to see how the
@@ -103,11 +89,20 @@ paper = report.Manuscript(records, done_by, dataset.source, page.contents)
 
 
 # %%
+def as_recorded(rows, columns):
+    found = rows.filter(dict.fromkeys(columns))
+    filled = [name for name in found if f"{name}_blank" in rows]
+    return found.assign(**{n: found[n].mask(rows[f"{n}_blank"] == 1) for n in filled})
+
+
 def groups_in(cohort):
     groups = {}
     for name in [each for kind, each in comparisons if kind == cohort]:
-        comparison = comparisons[cohort, name]
-        people, rows = comparison.covariates("region"), comparison.counted
+        rows = comparisons[cohort, name].rows
+        design = data.main_model(variants[name], rows, events_per_term=1)
+        people = as_recorded(
+            rows, ["age", *design.columns, *design.other_strata, "region"]
+        )
         if "age" in people:
             starts = study.age_starts([0, 20, 40, 60, 80])
             people.insert(1, "age_band", data.bands(people["age"], starts))
@@ -149,20 +144,18 @@ with page.for_word("Flow of participants"):
 # ## The main results
 #
 # Read each row from left to right. The unadjusted ratio takes in every difference of age, place and date, so its distance from
-# the adjusted one shows how much {term}`confounding` there was. The finding comes from the last ratio in the row, by
-# {ref}`the first page's rule <verdict>`. That rule asks more than a 95% interval clear of 1, so quote the finding with the
+# the adjusted one shows how much {term}`confounding` there was. The finding comes from
+# {ref}`the range <how_sure>`, which asks more than a 95% interval clear of 1. So quote the range and the finding with the
 # ratio, and never the interval alone.
 #
-# A ratio needs its absolute risk beside it. The second table gives the reference group's risk, and what the same people's
-# would be with the variant. Its intervals carry only the ratio's uncertainty, and not the baseline's.
+# A ratio needs its absolute risk beside it. The second table gives the risk for the last three weeks' cases, were they
+# all of the reference and then all of the variant. Its intervals carry the baseline's error as well as the ratio's.
 
 # %% tags=["hide-input"]
 with page.for_word("Results"), page.optional("The table of results"):
-    caption = f"Outcomes against {study.compared_with}, with 95% intervals. A finding needs a 99% interval that is widened for bias."
+    caption = f"Outcomes against {study.compared_with}, with 95% intervals. The range is a 99% interval that is widened for bias."
     page.table(paper.results(), f"{caption} {page.hide.note}", grouped=True)
-    caption = (
-        "Risks per 1,000 people like those in the reference group, with 95% intervals."
-    )
+    caption = "Risks per 1,000 of the most recent cases, with 95% intervals."
     page.table(paper.risks(), f"{caption} {page.hide.note}", grouped=True)
     axis = f"Ratio to {study.compared_with} (above 1 is more severe)"
     caption = "The ratio behind each finding, with its 95% interval."
@@ -172,7 +165,7 @@ with page.for_word("Results"), page.optional("The table of results"):
 # ## The methods
 #
 # The models are described from the record of each fit, and not from the study's settings. A small file gets a simpler
-# model than was asked for, and a file with no onset dates is not corrected for timing, so the two can differ. The text cannot know
+# model than was asked for, so the two can differ. The text cannot know
 # of any change that you made to the prose or the steps of a copied chapter.
 
 # %% tags=["hide-input"]

@@ -10,22 +10,22 @@ STROBE:
   "6": {topic: "Who was eligible, and how they were followed", book: {paper: the methods and the flow diagram, descriptives: the cohort's rules}, authors: Say who was offered a test. There was no matching.}
   "7": {topic: "What the outcomes, exposure and covariates are", book: {paper: the methods}, authors: Define any covariate of your own.}
   "8": {topic: Where each variable came from, book: {linkage: what each extract gave}, authors: "Name each source and assay, and say if they differed by variant."}
-  "9": {topic: What was done about bias, book: {corrected: each correction and allowance, hospital_corrected: the same in hospital}}
-  "10": {topic: Why the study is this size, book: {paper: every eligible record was used, outcomes: how many more events an unclear result needs}}
+  "9": {topic: What was done about bias, book: {how_sure: each check and allowance}}
+  "10": {topic: Why the study is this size, book: {paper: every eligible record was used, verdict: how many more events an unclear result needs}}
   "11": {topic: How numbers entered the models, book: {paper: each spline and its knots}}
-  "12a": {topic: The models and their adjustment, book: {paper: the methods, corrected: each step}}
-  "12b": {topic: Subgroups and interactions, book: {outcomes: by age and vaccination, cox: tests of interaction}}
+  "12a": {topic: The models and their adjustment, book: {paper: the methods, cox: each step}}
+  "12b": {topic: Subgroups and interactions, book: {cox: by age and vaccination, hospital: the same in hospital}}
   "12c": {topic: Missing data, book: {paper: the methods, ipw: weights for untyped tests}}
   "12d": {topic: Loss to follow-up, book: {paper: when follow-up ended}, authors: Say who could have left the registers unseen.}
-  "12e": {topic: Sensitivity analyses, book: {sensitivity: other models and cohorts, outcomes: shifted test dates}}
+  "12e": {topic: Sensitivity analyses, book: {sensitivity: other models and cohorts}}
   "13": {topic: "How many at each stage, and why the rest were lost", book: {paper: the flow diagram}}
   "14a-b": {topic: "Who they were, and what was missing", book: {paper: Table 1}}
   "14c": {topic: How long they were followed, book: {descriptives: days of follow-up by group, hospital: lengths of stay}}
   "15": {topic: How many had each outcome, book: {paper: the main results, descriptives: curves over time}}
   "16": {topic: "Crude and adjusted estimates, and absolute risks", book: {paper: the main results}, authors: Say why these covariates were chosen.}
-  "17": {topic: The results of other analyses, book: {outcomes: by group and by week, sensitivity: every variation, hospital: by month and vaccination}}
+  "17": {topic: The results of other analyses, book: {cox: by group, sensitivity: every variation, hospital: by month and vaccination}}
   "18": {topic: The main findings, book: {verdict: each answer}, authors: Relate them to the aims.}
-  "19": {topic: "Limitations, and which way each could bias", book: {verdict: the doubts, corrected: each allowance and its size}, authors: Add what you know of your own data.}
+  "19": {topic: "Limitations, and which way each could bias", book: {verdict: the doubts, how_sure: each allowance and its size}, authors: Add what you know of your own data.}
   "20": {topic: What it all means, book: {triangulation: the designs side by side}, authors: Weigh it against other studies.}
   "21": {topic: Whom else it applies to, authors: All of it.}
   "22": {topic: "Who paid, and what part they had", authors: All of it.}
@@ -41,5 +41,5 @@ RECORD:
   "12.2": {topic: How the data were cleaned, book: {descriptives: each rule and how often it applied, hospital: the same for admissions}, authors: Add any cleaning before the extract.}
   "12.3": {topic: "How records were linked, and how well", book: {linkage: "the rules, and the rows that found no match"}, authors: "Say how the identifiers were made, and how often they are wrong."}
   "13.1": {topic: "Who was lost to poor data, missing data or failed linkage", book: {paper: the flow diagram, linkage: the rows not used}}
-  "19.1": {topic: The pitfalls of data that were collected for something else, book: {verdict: the doubts and what the files lack, corrected: its limits}, authors: Add changes in testing or coding over the period.}
+  "19.1": {topic: The pitfalls of data that were collected for something else, book: {verdict: the doubts and what the files lack, how_sure: its limits}, authors: Add changes in testing or coding over the period.}
   "22.1": {topic: "How to get the protocol, data and code", book: {verdict: the version and settings}, authors: "Say where the study file, any edited chapters and the data can be had."}

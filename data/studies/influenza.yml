@@ -57,11 +57,11 @@ labels:
 assume:
   community:
     expected: [exclusions]  # `keep` sets most of the file aside
+    ignore: [NEUMONIA, INTUBADO]  # these follow from the infection
 
 age_bands: [0, 5, 18, 50, 65]
-strata: [region, date]
 covariates:
-  - spline(age, [20, 40, 60, 80, 100])
+  - spline(age, [1, 10, 30, 60, 80])
   - sex
   - diabetes
   - obstructive_lung_disease

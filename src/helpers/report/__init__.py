@@ -6,7 +6,7 @@ from helpers.report.forests import forest
 from helpers.report.manuscript import Manuscript
 from helpers.report.maps import choropleth
 from helpers.report.page import Page
-from helpers.report.tables import characteristics, cohort_table, cross_table, rate_table, risk_table
+from helpers.report.tables import characteristics, cohort_table, cross_table, rate_table
 from helpers.report.text import (
     HIDDEN,
     INTERVAL,
@@ -25,28 +25,27 @@ from helpers.report.text import (
     tests,
 )
 from helpers.report.theme import VARIANT
-from helpers.results.allowance import Allowance, is_clear, widened
-from helpers.results.evidence import evidence
-from helpers.results.files import read_results
-from helpers.results.records import RATIO_OF, Check
-from helpers.results.rule import (
-    FEW_COMPARED,
-    FEWEST_REGIONS,
-    NOTABLE,
+from helpers.results.allowance import (
     SIMILAR,
-    WEEKS_LEFT_OFF,
+    Allowance,
     confidence,
+    is_clear,
     survives,
     verdict,
     weekly_word,
+    widened,
     word,
 )
+from helpers.results.evidence import evidence
+from helpers.results.files import read_results
+from helpers.results.records import RATIO_OF, Check
+from helpers.results.rule import FEWEST_REGIONS, WEEKS_LEFT_OFF
 
 __all__ = [
-    "FEWEST_REGIONS", "FEW_COMPARED", "HIDDEN", "INTERVAL", "NOTABLE", "RATIO_OF", "SIMILAR",
+    "FEWEST_REGIONS", "HIDDEN", "INTERVAL", "RATIO_OF", "SIMILAR",
     "VARIANT", "WEEKS_LEFT_OFF", "Allowance", "Chart", "Check", "Disclosure", "Manuscript", "Page",
     "change", "characteristics", "choropleth", "cohort_table", "confidence", "cross_table", "day",
     "days", "direction", "evidence", "forest", "heading", "interval", "intervals", "is_clear",
-    "listed", "number", "p_phrase", "rate_table", "read_results", "risk_table", "slug", "survives",
+    "listed", "number", "p_phrase", "rate_table", "read_results", "slug", "survives",
     "tally", "tests", "verdict", "weekly_word", "widened", "word",
 ]  # fmt: skip

@@ -98,12 +98,19 @@ def _summary(findings: list[Finding], study: Study) -> list[str]:
         elif later:
             claim += f", {'and' if later == word else 'but'} a later study found {found}"
         sentences.append(f"{claim}.")
+    for each in findings:
+        if each.ages:
+            sentences.append(f"For {SHORT_NAMES[each.outcome]}, {lower_first(each.ages.text)}")
     return sentences
 
 
 def _compared(records: Records, study: Study, hide: Disclosure) -> str:
     """The parts of the reference, as they are in the first comparison that has any."""
-    parts = [each for each in records.results.values() if each.analysis == "part"]
+    parts = [
+        each
+        for each in records.results.values()
+        if each.analysis == "part" and each.outcome in OUTCOMES
+    ]
     parts.sort(key=lambda each: (each.variant, list(OUTCOMES).index(each.outcome)))
     parts = [r for r in parts if (r.variant, r.outcome) == (parts[0].variant, parts[0].outcome)]
     shares = {r.label: hide.shown(r.value).at[0, "estimate"] for r in parts}
@@ -156,7 +163,7 @@ def _chance(by_variant: Mapping[str, list[Verdict]]) -> str:
     any_false = 100 * (1 - WEEKLY_LEVEL**asked)
     return (
         f"**This page answers {asked} questions, and each gives chance another try.** Where there "
-        "is no real difference, chance alone gives a false “higher” or “lower” about "
+        "is no real difference, chance alone gives a false “higher” or “lower” at most "
         f"{100 * (1 - WEEKLY_LEVEL):.0f} time in 100. Over all {asked}, the risk of at least one "
         f"is up to {any_false:.0f} in 100, and it grows with each week that they are asked again. "
         "So trust a lone finding less than one that holds for several outcomes and weeks."
@@ -181,7 +188,7 @@ def _periods(verdicts: list[Verdict], studies: Mapping[str, dict]) -> dict[str, 
     for each in verdicts:
         if not each.basis:
             continue
-        kind = "hospital admissions" if each.outcome == "hospital_death" else "positive tests"
+        kind = "hospital admissions" if each.outcome.startswith("hospital_") else "positive tests"
         what, days = f"individual records of {kind}", each.basis.period
         if each.basis.source == "published" and each.outcome in studies:
             what, days = (

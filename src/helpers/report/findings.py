@@ -2,17 +2,17 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 from helpers.report import text
 from helpers.report.absolute import InPeople, implied_risks, in_people
 from helpers.report.disclosure import Disclosure
 from helpers.report.words import EVENT_WORDS
-from helpers.results.allowance import FIRM_LEVEL, growth_needed, widened
+from helpers.results.allowance import SIMILAR, Confidence, growth_needed, widened, word
 from helpers.results.estimate import Estimate
 from helpers.results.records import OUTCOMES, SHORT_NAMES, Check, Records
-from helpers.results.rule import SIMILAR, UNREAD, Confidence, Strength, Verdict, weekly_word, word
+from helpers.results.rule import UNREAD, Strength, Verdict
 from helpers.study import Study
 
 MAIN_DOUBTS = 3
@@ -56,6 +56,7 @@ class Finding:
 
     Its `strength` sets its tone. `wanted` has what columns could tell, if the file had them. `more`
     has what can wait, under headings. `later` is a later study's word, if there is one.
+    `ages` says how it differs by age, if it does. `source` is that of its data.
     `variant` is the name of the one that it is about. `figures` and `ratios` give its numbers, the
     second by the words that tell them apart.
     """
@@ -75,6 +76,8 @@ class Finding:
     variant: str
     figures: Figures
     ratios: dict[str, Estimate]
+    ages: Note | None
+    source: str
 
     @property
     def mark(self) -> str:
@@ -89,10 +92,6 @@ def _span(ratio: Sequence[float]) -> str:
     return f"{number if high.endswith(f' {unit}') and low != 'the same' else low} to {high}"
 
 
-def _notes(checks: list[Check]) -> list[Note]:
-    return [Note(each.doubt or each.finding, each.chapter, each.anchor) for each in checks]
-
-
 @dataclass
 class Teller:
     """Words the verdict `found`. `studied` is a published study's row for the same outcome."""
@@ -105,20 +104,20 @@ class Teller:
 
     def __post_init__(self) -> None:
         _, self.events, self.befell = EVENT_WORDS[self.found.outcome]
-        in_hospital = self.found.outcome == "hospital_death"
-        self.who = "hospital patients" if in_hospital else "people who tested positive"
+        self.in_hospital = self.found.outcome.startswith("hospital_")
+        self.who = "hospital patients" if self.in_hospital else "people who tested positive"
         self.name, self.people = self.study.variant_name, self.found.people
         self.others = self.study.compared_with
         self.quoted = bool(self.people and self.people.source == "published")
-        self.odds = bool(self.people and self.records.find(self.found.outcome, "odds.adjusted"))
+        self.odds = bool(self.people and self.people.about.get("measure") == "odds ratio")
         later = self.studied if not self.people else None
         self.later = [later[name] for name in ("estimate", "lower", "upper")] if later else None
 
     def finding(self) -> Finding:
         found, checks = self.found, self.found.own_checks
-        failed = _notes(found.doubts) if found.basis else []
+        failed = self._notes([c for c in found.doubts if c is not found.ages and found.basis])
         not_made = [each for each in checks if each.failed is None and found.basis]
-        unmade = _notes([each for each in not_made if not each.doubt])
+        unmade = self._notes([each for each in not_made if not each.doubt])
         main = failed[:MAIN_DOUBTS] + unmade[: max(2 - len(failed), 0)]
         more = {
             "Other doubts": failed[MAIN_DOUBTS:],
@@ -138,16 +137,29 @@ class Teller:
             {heading: notes for heading, notes in more.items() if notes},
             word(self.later) if self.later else "",
             found.confidence,
-            _notes([each for each in not_made if each.doubt]),
+            self._notes([each for each in not_made if each.doubt]),
             self.name,
             self._figures(),
             self._ratios(),
+            self._notes([found.ages])[0] if found.ages and found.people else None,
+            found.basis.source if found.basis else "",
         )
+
+    def _notes(self, checks: list[Check]) -> list[Note]:
+        notes = []
+        for check in checks:
+            said = check.doubt or check.finding
+            if check in self.found.own_checks and check.strengthens(self.found.word):
+                said += " If so, the true difference is larger still."
+            notes.append(
+                Note(said, check.chapter, replace(check, variant=self.study.variant_id).anchor)
+            )
+        return notes
 
     def _ratios(self) -> dict[str, Estimate]:
         if self.people:
             is_hidden = not self.quoted and self.hide.shown(self.people.value).at[0, "hidden"]
-            return {} if is_hidden else {"": self.people.value}
+            return {"": self.found.range} if self.found.range and not is_hidden else {}
         areas = {
             ", by area, week by week": self.found.with_weeks,
             ", by area, ignoring time": self.found.without_weeks,
@@ -162,7 +174,7 @@ class Teller:
             for n, rest in (ratio.counts[:2], ratio.counts[2:])
         ]
         said = text.interval(ratio).replace(" (", ", of odds" * self.odds + "\n(")
-        if not (risk := self._risk(self._possible(ratio))):
+        if not (risk := self._risk(ratio)):
             return Figures(said, *events)
         risks = [f"{count}\nin {risk.out_of}" for count in (risk.after, risk.before)]
         credit = ""
@@ -171,10 +183,6 @@ class Teller:
             credit = f"The figures for {what} are from {study['study']}, "
             credit += f"and the risks are for {study['baseline_of']}."
         return Figures._make([said, *events, *risks, self.within.strip(), credit])
-
-    def _possible(self, ratio: Estimate) -> Sequence[float]:
-        """With no word, the whole range that the word had to hold for."""
-        return widened(ratio, self.found.allowance) if self.found.word == "unsettled" else ratio
 
     def _answer(self) -> str:
         said = self.found.word
@@ -195,18 +203,16 @@ class Teller:
             return self._size_by_area()
         if not (ratio := self._ratios().get("")):
             return "The size is hidden, as it may rest on very few people."
-        possible = self._possible(ratio)
         measure, was = ("odds", "were") if self.odds else ("rate", "was")
         if self.found.word == "unsettled":
-            size = f"The {measure} could be anything from {_span(possible)}."
+            size = f"The {measure} could be anything from {_span(ratio)}."
         else:
             size = f"The {measure} {was} about **{text.change(ratio.estimate)}**, "
-            size += f"and allowing for chance that could be {_span(ratio)}."
+            size += f"and allowing for chance and for bias that could be {_span(ratio)}."
         name = "an odds ratio" if self.odds else "a ratio of rates"
-        number = f"As {name}, with its 95% interval, the result is {text.interval(ratio)}"
-        if every := self.records.find(self.found.outcome, "corrected.all_admissions"):
-            number += f", or {text.interval(every.value)} with admissions for other reasons"
-        return " ".join(filter(None, [size, self._absolute_risk(possible), f"{number}."]))
+        number = "As {}, the result is {}, with a range of {} to {}."
+        number = number.format(name, *map(text.number, ratio))
+        return " ".join(filter(None, [size, self._absolute_risk(ratio), number]))
 
     def _size_by_area(self) -> str:
         timed, untimed = self.found.with_weeks, self.found.without_weeks
@@ -227,33 +233,34 @@ class Teller:
         if not (risk := self._risk(ratio)):
             return ""
         count = risk.after if self.found.word == "unsettled" else f"about **{risk.after}**"
-        who = self.studied["baseline_of"] if self.quoted and self.studied else self.who
-        when = " in hospital" if self.found.outcome == "hospital_death" else self.within
+        who = f"the most recent {self.who}"
+        who = self.studied["baseline_of"] if self.quoted and self.studied else who
         return (
-            f"Among {who}, it means {count} {self.events} in {risk.out_of}{when}, "
+            f"Among {who}, it means {count} {self.events} in {risk.out_of}{self.within}, "
             f"against {risk.before} with {self.others}."
         )
 
-    def risks(self, ratio: Sequence[float]) -> list[float]:
-        """The reference's risk, and then those that a `ratio` and its limits imply; if known."""
+    def _risks(self, ratio: Sequence[float]) -> list[float]:
+        """The reference's risk, the variant's, and that at each limit of a `ratio`; if known."""
         if self.quoted and self.studied:
-            baseline = self.studied["baseline"]
-        else:
-            result = self.records.find(self.found.outcome, "corrected.baseline", "baseline")
-            shown = self.hide.recorded(result) if result else None
-            baseline = shown.estimate if shown else math.nan
-        return implied_risks(baseline, ratio, self.odds)
+            return implied_risks(self.studied["baseline"], ratio, self.odds)
+        sides = (f"corrected.risk.{side}" for side in ("reference", "variant"))
+        results = [self.records.find(self.found.outcome, side) for side in sides]
+        before, after = (self.hide.recorded(each) if each else None for each in results)
+        if not (before and after):
+            return []
+        limits = implied_risks(after.estimate, [each / ratio[0] for each in ratio[1:]], self.odds)
+        return [before.estimate, *limits] if limits else []
 
     @property
     def within(self) -> str:
         """Like " within 28 days", if the outcome has such a window."""
-        outcome = self.found.outcome
-        if outcome == "hospital_death" or self.records.find(outcome, "corrected.undated"):
+        if self.in_hospital or not (self.people and self.people.about.get("dated", True)):
             return ""
-        return f" within {self.study.rules_for(outcome)['days']} days"
+        return f" within {self.study.rules_for(self.found.outcome)['days']} days"
 
     def _risk(self, ratio: Sequence[float]) -> InPeople | None:
-        risks = self.risks(ratio)
+        risks = self._risks(ratio)
         return in_people(risks, as_range=self.found.word == "unsettled") if risks else None
 
     def _why(self) -> Note:
@@ -288,11 +295,14 @@ class Teller:
         assert self.people
         whose = f", published by {self.studied['study']}" if self.quoted and self.studied else ""
         sentences = [f"It rests on individual records{whose}, which compare people who are alike."]
-        ratio, allowance = self.people.value, self.found.allowance
         if self.found.word == "unsettled":
-            sentences = [self._why_unsettled(ratio)]
-        elif word(widened(ratio, allowance, FIRM_LEVEL)) != self.found.word:
-            sentences += ["The answer only just holds, and another week's data could undo it."]
+            sentences = [self._why_unsettled(self.people.value)]
+        elif any(each.overturns(self.found.word) for each in self.found.own_checks):
+            sentences += ["A doubt about them could alone overturn the answer."]
+        elif self.found.confidence == "low":
+            sentences += ["The answer would not survive twice the bias that we allow for."]
+        elif self.found.word != "similar":
+            sentences += ["The answer would survive twice the bias that we allow for."]
         counts = self.people.counts
         if counts.events + counts.reference_events > 0:
             ours, theirs = map(self.hide.count, [counts.events, counts.reference_events])
@@ -302,15 +312,17 @@ class Teller:
             said = f"There are {ours} {self.events} with {self.name}, and {theirs} with "
             said += f"{self.others}{among}."
             sentences += [said]
-        if self.records.find(self.found.outcome, "corrected.simpler"):
+        if self.people.about.get("simpler"):
             sentences += ["That is few for the full model, so a simpler one was used."]
         return sentences
 
     def _why_unsettled(self, ratio: Estimate) -> str:
+        if self.found.ages and SIMILAR[0] < ratio.estimate < SIMILAR[1]:
+            return "The answer differs by age, and an average over all ages is true of nobody."
         if word(ratio) == "unsettled":
             return f"The individual records have too few {self.events} to rule out chance."
         leaning = f"The result leans towards “{word(ratio)}”, but"
-        if weekly_word(ratio) != "unsettled":
+        if word(widened(ratio)) != "unsettled":
             return f"{leaning} not by enough to rule out the faults that this file may have."
         return (
             f"{leaning} the question is asked every week, and in one week or another chance alone "
@@ -324,7 +336,7 @@ class Teller:
         checks = [each for each in self.found.checks if each not in self.found.own_checks]
         doubts = [each for status in (True, None) for each in checks if each.failed is status]
         said = [Note(f"The ratio is {text.listed(ratios)}.", "split")] if ratios else []
-        return said + _notes(doubts)
+        return said + self._notes(doubts)
 
     def _remedy(self) -> str:
         if not self.people:

@@ -91,6 +91,7 @@ def _card(finding: Finding, name: str = "") -> str:
     sure = SURENESS.get(finding.strength, f"{finding.confidence.capitalize()} confidence.")
     rows = {
         "How much?": text.as_html(finding.size),
+        "For whom?": _note(finding.ages, "Details") if finding.ages else "",
         "How sure?": f"<strong>{sure}</strong> {_note(finding.why, 'Details')}",
         "Main doubts": _list(finding.doubts) if finding.doubts else "",
     }

@@ -91,7 +91,7 @@ def _answers(briefing: Briefing, findings: list[Finding]) -> Iterator[Block]:
         cells = pd.DataFrame(words).T.fillna(text.DASH).rename(_name)
         yield Table(cells.reset_index(names="Variant"), "Each answer, and our confidence in it.")
     other = _name(briefing.reference)
-    columns = ["Ratio (95% interval)", "Events with the variant", f"Events with {other}"]
+    columns = ["Ratio (range)", "Events with the variant", f"Events with {other}"]
     columns += ["Risk with the variant", f"Risk with {other}"]
     cells = pd.DataFrame([each.figures[:5] for each in findings], columns=columns)
     cells = cells.loc[:, (cells != "").any()].replace("", text.DASH)
@@ -104,15 +104,9 @@ def _answers(briefing: Briefing, findings: list[Finding]) -> Iterator[Block]:
     }
     cells = pd.DataFrame(names | {"Answer": [*map(_answer, findings)]}).join(cells)
     notes = {
-        "A ratio above 1 means more severe.": True,
-        "An answer must also allow for bias and pass other tests, so it can be “cannot say” though "
-        "its interval is clear of 1.": any(
-            each.strength == "none" and text.direction(ratio) in ("higher", "lower")
-            for each in findings
-            for ratio in each.ratios.values()
-        ),
-        "Events are among typed cases, who differ in age and much else; the risks are for like "
-        "people.": columns[1] in cells and columns[3] in cells,
+        "A ratio above 1 means more severe. Its range allows for chance and for bias.": True,
+        "Events are among typed cases, who differ in age and much else; the risks are for the same "
+        "recent cases with each lineage.": columns[1] in cells and columns[3] in cells,
         briefing.rounding: True,
         **{each.figures.credit: True for each in findings},
     }
@@ -132,7 +126,9 @@ def _figure(briefing: Briefing, findings: list[Finding]) -> Picture | None:
     drawing = forest(frame, "row", axis, hue="variant")
     drawing.set_figheight(0.8 * drawing.get_figheight())
     said = [f"{name}, {row.lower()}: {text.interval(ratio)}" for name, row, *ratio in rows]
-    caption = "Each point is a ratio, and its bar a 95% interval. The line at 1 is no difference."
+    caption = "Each point is a ratio, and its bar the range. The line at 1 is no difference."
+    if any(how for each in findings for how in each.ratios):
+        caption += " A range by area allows only for chance."
     return Picture.of(drawing, f"Chart of ratios. {'; '.join(said)}.", caption, briefing.simulated)
 
 

@@ -22,10 +22,11 @@ from helpers.study import Study
 
 SUMMARIES = {
     "verdict": "The first page",
+    "how_sure": "“How sure can we be?”",
     "paper": "“For the paper”",
     "triangulation": "“Three designs side by side”",
 }
-NO_RATIO = "this build has no corrected ratio. Build it with the chapters that correct"
+NO_RATIO = "this build has no ratio from individual records"
 
 
 @dataclass(frozen=True)
@@ -77,15 +78,15 @@ class Manuscript:
         return cells.dropna(axis="columns", how="all")
 
     def results(self) -> pd.DataFrame:
-        """Each outcome's events, its ratio at each stage of adjustment, and its word."""
+        """Each outcome's events, its ratio before and after adjustment, its range and its word."""
         rows, labels, other = {}, [], self.study.compared_with
         for question, fit in self._fits.items():
-            found, is_timed = self._teller(question).finding(), fit.about["timing"] == "corrected"
+            found = self._teller(question).finding()
             ratios = {
-                "Unadjusted": self._shown(question, "corrected.unadjusted"),
-                "Adjusted": self._shown(question, "corrected.before_timing"),
-                "Corrected for timing": self._shown(question, "corrected") if is_timed else None,
+                "Unadjusted": self._shown(question, "unadjusted"),
+                "Adjusted": self._shown(question, "corrected"),
             }
+            limits = [*map(text.number, found.ratios[""][1:])] if found.ratios else []
             sure = f"\n{found.confidence}" * (found.strength != "none")
             rows[question] = {
                 "Events with the variant": found.figures.events,
@@ -93,24 +94,25 @@ class Manuscript:
                 **{
                     k: text.interval(r).replace(" (", "\n(") if r else "" for k, r in ratios.items()
                 },
+                "Range": "\nto ".join(limits),
                 "Finding, and confidence": found.word.capitalize() + sure,
             }
             labels.append(f"{SHORT_NAMES[question[1]].capitalize()}\n{fit.about['measure']}")
         return self._table(rows, labels)
 
     def risks(self) -> pd.DataFrame:
-        """The reference's risk, and that which each ratio and its limits imply, per 1,000."""
+        """The recent cases' risk per 1,000, with the reference and with the variant."""
         rows, labels = {}, []
-        for question, fit in self._fits.items():
-            teller = self._teller(question)
-            if risks := teller.risks(fit.value):
-                baseline, *implied = (1000 * each for each in risks)
-                rows[question] = {
-                    f"With {self.study.compared_with}": text.number(baseline, "figures"),
-                    "With the variant": text.interval(implied, "figures"),
-                    "Difference": text.interval([x - baseline for x in implied], "figures"),
-                }
-                labels.append(f"{SHORT_NAMES[question[1]].capitalize()}{teller.within}")
+        names = {"reference": f"With {self.study.compared_with}", "variant": "With the variant"}
+        for question in self._fits:
+            risks = {
+                name: self._shown(question, f"corrected.risk.{k}") for k, name in names.items()
+            }
+            rows[question] = {
+                name: text.interval([1000 * each for each in risk], "figures") if risk else ""
+                for name, risk in risks.items()
+            }
+            labels.append(SHORT_NAMES[question[1]].capitalize() + self._teller(question).within)
         return self._table(rows, labels)
 
     def ratios(self) -> pd.DataFrame:
@@ -121,7 +123,7 @@ class Manuscript:
     def methods(self) -> list[str]:
         """Its paragraphs."""
         fits = self._fits
-        undated = {q[1] for q in fits if self._find(q, "corrected.undated")}
+        undated = {q[1] for q, fit in fits.items() if not fit.about["dated"]}
         tried = [q for q in self._verdicts if q not in fits and self._find(q, "corrected.made")]
         unfitted = subject(tried, self._names) if tried else ""
         return methods(self.study, fits, self._names, undated, unfitted)

@@ -13,7 +13,7 @@ from helpers.study import Study, provenance, terms
 REGRESSIONS = {
     "hazard ratio": "Cox regression",
     "odds ratio": "logistic regression",
-    "sub-distribution hazard ratio": "Fine-Gray regression, with discharge as a competing risk",
+    "sub-distribution hazard ratio": "Fine-Gray regression, with a stay's other ends competing",
 }
 EXTRACTS = {
     "sequences": "sequences",
@@ -41,7 +41,7 @@ def _cutoff(study: Study, fits: Fits) -> str:
 
 
 def _design(study: Study, words: Words, fits: Fits, undated: set[str]) -> Iterator[str]:
-    tested = {q: fit for q, fit in fits.items() if q[1] != "hospital_death"}
+    tested = {q: fit for q, fit in fits.items() if not q[1].startswith("hospital_")}
     admitted = {q: fit for q, fit in fits.items() if q not in tested}
     cohorts = [
         f"{who} from {_span([day for fit in own.values() for day in fit.period], ' to ')}"
@@ -80,10 +80,15 @@ def _design(study: Study, words: Words, fits: Fits, undated: set[str]) -> Iterat
         codes = text.listed(study.admission_diagnoses, "or")
         yield f"An admission counted if it had the diagnosis {codes}, or a subcode."
     has = {name for fit in fits.values() for name in fit.about["optional"]}
+    has = set() if study.design == "paper" else has
     if "for_infection" in has:
         yield "People who were admitted for another reason were left out."
     if "sequencing_reason" in has:
         yield "Samples that were picked for sequencing on purpose counted as untyped."
+    if "asymptomatic" in has:
+        yield "So did people who were found by screening, with no symptoms."
+    if "certified" in has:
+        yield "A death was not counted if its certificate gave another cause."
 
 
 def _term(term: str, name: Callable[[str], str]) -> str:
@@ -99,7 +104,7 @@ def _term(term: str, name: Callable[[str], str]) -> str:
     return " by ".join(said)
 
 
-def _models(words: Words, fits: Fits, names: Mapping[str, str]) -> Iterator[str]:
+def _models(study: Study, words: Words, fits: Fits, names: Mapping[str, str]) -> Iterator[str]:
     def name(column: str) -> str:
         return re.sub(r"^[A-Z](?=[a-z])", lambda first: first[0].lower(), words.heading(column))
 
@@ -122,28 +127,36 @@ def _models(words: Words, fits: Fits, names: Mapping[str, str]) -> Iterator[str]
         alike.setdefault(said, []).append(question)
     yield from (f"For {subject(own, names)}, {said}." for said, own in alike.items())
     yield "Only typed cases were compared."
-    yield "Any missing covariate was a category of its own, or for a number the median with a flag."
+    if study.design == "paper":
+        yield "People with a missing covariate were left out."
+    else:
+        yield "A missing covariate was its own category, or for a number the median with a flag."
+    if clustered := those("errors", "stratum"):
+        yield f"For {clustered}, errors were clustered by stratum, unless that made them smaller."
     if weighted := those("weights", "weighted"):
         yield (
             f"For {weighted}, admitted people without the outcome were weighted down, as they were "
             "typed more often than others."
         )
-    if timed := those("timing", "corrected"):
+    if any("onset_week" in fit.about["strata"] for fit in fits.values()):
         yield (
-            f"For {timed}, we corrected for epidemic phase bias, from the variant's growth and the "
-            "gap in days from onset between those with and without the outcome."
+            "Strata of onset also had a slope on the day within the week. A missing onset, or one "
+            "that seemed to be a default, was set from the mean delay of typed cases who had the "
+            "same outcome and were found in the same way."
         )
-    if untimed := those("timing", "not corrected"):
-        yield f"For {untimed}, too few onsets were dated to correct for epidemic phase bias."
+    yield (
+        "Absolute risks are the model's for all the cases of the last three weeks, typed or not, "
+        "at the level of the latest weeks whose outcomes were complete."
+    )
 
 
 def _inference(study: Study, unfitted: str) -> Iterator[str]:
     if unfitted:
         yield f"The data could not support an estimate for {unfitted}."
     yield (
-        "Intervals are 95%. As the question is asked repeatedly, we called a risk higher or lower "
-        "only if its 99% interval excluded 1 when widened for the bias that might remain, and "
-        "similar only if that lay between 0.8 and 1.25."
+        "Intervals are 95%. As the question is asked repeatedly, each ratio also has a range: its "
+        "99% interval, widened for the bias that might remain. We called a risk higher or lower if "
+        "that excluded 1, and similar if it lay between 0.8 and 1.25."
     )
     if study.threshold > 1:
         yield (
@@ -158,5 +171,5 @@ def methods(
 ) -> list[str]:
     """Paragraphs on the design, the models and the inference. `names` are the variants', by id."""
     words = Words(study)
-    parts = [_design(study, words, fits, undated), _models(words, fits, names)]
+    parts = [_design(study, words, fits, undated), _models(study, words, fits, names)]
     return [" ".join(sentences) for sentences in [*parts, _inference(study, unfitted)]]

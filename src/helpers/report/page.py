@@ -9,23 +9,22 @@ import pandas as pd
 from helpers.environment.sentences import lower_first
 from helpers.errors import CannotSay
 from helpers.report import diagrams, first_page, handout, inline, text, theme
+from helpers.report.answers import Answers
 from helpers.report.briefing import Briefing, brief, with_changes
 from helpers.report.charts import Mark
 from helpers.report.forests import forest
-from helpers.report.recorder import Recorder
 from helpers.report.stopping import stop_politely
 from helpers.report.writer import Sources
 from helpers.results import about
 from helpers.results.builds import Build
 from helpers.results.estimate import Counts, Estimate, failures
-from helpers.results.rule import FEW_COMPARED
 from helpers.study import Study
 
 AXES: dict[str, theme.Scale] = {"ratio": "ratio", "percent": "percent", "share": "percent"}
 UNITS = {"ratio": "Ratio", "percent": "Per cent", "share": "Per cent", "days": "Days"}
 
 
-class Page(Recorder):
+class Page(Answers):
     """Everything that a `chapter` of a `study` shows or records goes through its page.
 
     Its ids start with `results`, which names their file: by default, the chapter's own name.
@@ -266,21 +265,26 @@ class Page(Recorder):
         caption += self._rounding
         self._own_figure(diagrams.linkage(steps, self.hide.count), caption)
 
-    def participants(self, comparison: Any, variant: str, events: str, caption: str) -> None:
-        """The flow of a `comparison` of a `variant`, down to its `events`, with a `caption`."""
-        followed, typed = len(comparison.everyone), comparison.typed
-        read = "Admissions" if comparison.in_hospital else "Positive tests"
+    def participants(self, cohort: Any, variant: str, events: str, caption: str) -> None:
+        """The flow of the `cohort` of a `variant`, down to its `events`, with a `caption`."""
+        rows = cohort.rows
+        typed, read = rows[rows["variant"].notna()], len(rows) + sum(cohort.excluded.values())
+        left_out = {
+            "Not typed, or typed but set aside": (~rows["is_typed"]).sum(),
+            "Typed as another lineage": rows["is_typed"].sum() - len(typed),
+        }
         stages: list[tuple] = [
-            (read, followed + sum(comparison.excluded.values()), comparison.excluded),
-            ("Followed up", followed, comparison.left_out),
+            ("Admissions" if "outcome_date" in rows else "Positive tests", read, cohort.excluded),
+            ("Followed up", len(rows), left_out),
             ("Compared", len(typed), {}),
         ]
+        had = [typed["event"][typed["variant"] == code].sum() for code in (0, 1)]
         ends = {}
         for code, name in enumerate([self.words.other, variant]):
             people = (typed["variant"] == code).sum()
             # Even a zero is hidden among a few people, or beside a few events.
-            is_few = self.hide.small(people, *comparison.events)
-            ends[name] = people, max(comparison.events[code], int(is_few))
+            is_few = self.hide.small(people, *had)
+            ends[name] = people, max(had[code], int(is_few))
         caption += self._rounding
         self._own_figure(diagrams.participants(stages, ends, events, self.hide.count), caption)
 
@@ -294,15 +298,6 @@ class Page(Recorder):
         unused = self.hide.count(left_out) if left_out else "none"
         notes = self.hide.notes(notes)
         self.say(f"The model uses {self.hide.count(rows)} rows and leaves out {unused}.", *notes)
-
-    def sparse(self, compared: int, subject: str = "This ratio") -> None:
-        """Caution against a ratio, the `subject`, whose `compared` events are too few."""
-        if compared < FEW_COMPARED:
-            self.note(
-                f"**{subject} is fragile.** Fewer than {FEW_COMPARED} events have someone of the "
-                "other group in their stratum to be compared with. The estimate is then pushed "
-                "away from 1, and its interval may be too narrow, above all with weights."
-            )
 
     def changes(self, *counts: Mapping[str, int]) -> None:
         """Say which rules for untidy input applied, from `counts` of each."""

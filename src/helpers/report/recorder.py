@@ -2,17 +2,14 @@
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
-from datetime import date
-from functools import cache, cached_property
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
-import yaml
 
 from helpers.environment import settings
 from helpers.environment.files import BOOK_ROOT
-from helpers.environment.sentences import leads
 from helpers.errors import AnalysisError, CannotSay, reason
 from helpers.report import inline, markup, text
 from helpers.report.words import EVENT_WORDS, EventWords
@@ -21,12 +18,8 @@ from helpers.results.builds import Build, read_build
 from helpers.results.estimate import Estimate
 from helpers.results.files import Ledger, as_frame, read_records
 from helpers.results.records import OUTCOMES, Check, Records
+from helpers.results.wording import not_made, of_the_file, worded
 from helpers.study import Study
-
-
-@cache
-def _wording() -> dict[str, dict[str, str]]:
-    return dict(yaml.safe_load((BOOK_ROOT / "data" / "checks.yml").read_bytes()))
 
 
 class Recorder(Writer):
@@ -38,16 +31,9 @@ class Recorder(Writer):
         self._ledger = Ledger(self._settings.workspace, study.variant_id)
         self._period: tuple[str, ...] = ()
 
-    def covers(self, dates: pd.Series, cutoff: date | None = None) -> None:
-        """Note that what is recorded from now on rests on data with these `dates`.
-
-        A last date that is widened to its week stops at a `cutoff` that may be published.
-        """
-        first, last = self.hide.span(dates)
-        self._period = (
-            f"{first:%Y-%m-%d}",
-            f"{min(last.date(), cutoff or date.max):%Y-%m-%d}",
-        )
+    def covers(self, dates: pd.Series) -> None:
+        """Note that what is recorded from now on rests on data with these `dates`."""
+        self._period = tuple(f"{day:%Y-%m-%d}" for day in self.hide.span(dates))
 
     def follows(self, outcome: str) -> EventWords:
         """Note that what is recorded is of this main `outcome`, and give the words for it."""
@@ -117,25 +103,6 @@ class Recorder(Writer):
     def _previous(self) -> Build | None:
         return read_build(self._settings.previous) if self._settings.previous else None
 
-    def previous_cutoff(self, outcome: str) -> date | None:
-        """The day to which the build given as `--previous` followed an `outcome`, if it tells."""
-        question = self.study.variant_id, outcome
-        is_known = self._previous and question in self._previous.answers
-        return self._previous.cutoff(question) if self._previous and is_known else None
-
-    def record_refit(self, outcome: str, ratio: Estimate, totals: Mapping[str, int]) -> None:
-        """Record an `outcome`'s `ratio` and `totals` at that day, for the first page to compare."""
-        old = self._previous and self._previous.find((self.study.variant_id, outcome), "corrected")
-        about: dict[str, Any] = {"cutoff": f"{self.previous_cutoff(outcome)}"}
-        about["withheld"] = old.about.get("withheld", []) if old else []
-        values: dict[str, tuple] = {"": (ratio.label, ratio)}
-        values |= {f".{name}": (name.capitalize(), count) for name, count in totals.items()}
-        for part, (what, value) in values.items():
-            label = f"{what} at the previous cut-off: {self.words.key(outcome)}"
-            fields = {"shown": self._shown(value), "about": about}
-            self._add(f"previous.{outcome}.refit{part}", label, value, self.source, **fields)
-        self._ledger.write("previous")
-
     def _describe(self, template: str, row: Mapping[str, Any]) -> str:
         words = {name: self.words.value(name, row[name]) for name in text.fields(template)}
         return text.fill(template, words)
@@ -145,9 +112,8 @@ class Recorder(Writer):
         return str(text.phrases(self.hide.shown(estimate))[0])
 
     def _keep(self, check: Check) -> Check:
-        check = replace(
-            check, chapter=self.chapter, source=self.source, variant=self._ledger.variant
-        )
+        chapter = check.chapter or self.chapter
+        check = replace(check, chapter=chapter, source=self.source, variant=self._ledger.variant)
         self._ledger.checks[check.id] = check
         self._ledger.write("checks")
         return check
@@ -162,41 +128,29 @@ class Recorder(Writer):
         own checks are worded in data/checks.yml; for another, give the same keys as `words`.
         """
         comparison, _, last = name.partition(".")
-        words, alike = _wording().get(name, {}) | words, dict[tuple, list[Check]]()
+        kept = []
         for outcome in outcomes:
             try:
                 check = make(outcome)
             except AnalysisError as error:
-                why = f"We could not check {words.get('title', last)}, as {reason(error)}."
-                help_ = words.get("unmade", "")
-                why = f"{why} {help_}".strip()
-                check = Check(None, finding=why, doubt=why if help_ else "")
+                check = not_made(reason(error))
             if check is not None:
                 check = replace(check, comparison=comparison, outcome=outcome, name=last)
-                check = self._keep(self._worded(check, words))
-                alike.setdefault((check.finding, check.status), []).append(check)
-        for (finding, status), same in alike.items():
+                kept.append(self._keep(worded(check, self.text, words)))
+        self.show_checks(kept)
+
+    def show_checks(self, checks: Iterable[Check]) -> None:
+        """Say how these `checks` went. Those with the same finding share a line."""
+        names = {each.variant_id: f"{each.variant_name}: " for each in self.study.each_variant}
+        alike = dict[tuple, list[Check]]()
+        for check in checks:
+            alike.setdefault((check.variant, check.finding, check.status), []).append(check)
+        for (variant, finding, status), same in alike.items():
             which = text.listed([self.words.key(each.outcome) for each in same]).capitalize()
+            which = names[variant] + which.lower() if len(names) > 1 else which
             self._emit(markup.check(f"**{which}.** {finding}", status, [c.anchor for c in same]))
         for rule in dict.fromkeys(same[0].rule for same in alike.values() if same[0].rule):
             self.note(f"It is a doubt if {rule}.", "small")
-
-    def _worded(self, check: Check, words: Mapping[str, str]) -> Check:
-        if check.failed is None:
-            return check
-        values = {k: self._measure(v) for k, v in {**check.measured, "limit": check.limit}.items()}
-        said = {key: template for key, template in words.items() if key in ("finding", "rule")}
-        if check.failed:
-            said["doubt"] = words.get("doubt", "")
-        else:
-            said["finding"] = words.get("passed") or words["finding"]
-        filled: Any = {key: template.format(**values) for key, template in said.items()}
-        return replace(check, failed=bool(check.failed), **filled)
-
-    def _measure(self, value: Any) -> Any:
-        if isinstance(value, list):
-            return text.listed(value) or "nothing"
-        return self.text(value) if isinstance(value, Estimate) else value
 
     def no_estimate(
         self, comparison: str, reasons: Mapping[str, str], name: str = "events"
@@ -213,12 +167,8 @@ class Recorder(Writer):
     def check_file(self, about: str, dataset: Any) -> None:
         """Put the doubts of a `dataset` beside the verdict `about`, like "areas.death"."""
         comparison, _, outcome = about.partition(".")
-        doubts = [each for each in dataset.doubts if getattr(each, "outcome", "") in ("", outcome)]
-        if raised := leads(doubts):
-            sentence = f"The file needs a second look. {'. '.join(dict.fromkeys(raised))}."
-            grave = any(getattr(each, "grave", True) for each in doubts)
-            place: Any = {"comparison": comparison, "outcome": outcome, "name": "file"}
-            self._keep(Check(True, grave=grave, finding=sentence, **place))
+        if check := of_the_file(dataset.doubts, outcome):
+            self._keep(replace(check, comparison=comparison))
 
     def book_records(self) -> tuple[Records, dict[str, str]]:
         """The other chapters' records, as they may be shown; and why any was left out."""

@@ -7,8 +7,8 @@ import pandas as pd
 
 from helpers.report.disclosure import Disclosure
 from helpers.report.subtraction import protected
-from helpers.report.text import DASH, HIDDEN, heading, number, phrases
-from helpers.results.estimate import INTERVAL, event_column, shares
+from helpers.report.text import DASH, HIDDEN, number
+from helpers.results.estimate import event_column
 
 TOTAL, FEW_VALUES = "All", 8
 UNLISTED = "A group of fewer than {} people is not listed."
@@ -147,34 +147,3 @@ def rate_table(
     cells += rates.mask(hide.small(people - died), f" ({HIDDEN})")
     cells = cells.mask(deaths.isna() | days.isna() | _among_few(people, hide), HIDDEN)
     return _noted(_listed(cells, people, hide), hide, UNLISTED)
-
-
-def risk_table(
-    baseline: pd.DataFrame, risks: pd.DataFrame, name: str, hide: Disclosure
-) -> pd.DataFrame:
-    """The `baseline` risks beside the `risks` of the group `name`, under the rule `hide`.
-
-    A group with no deaths gets an exact upper limit for its baseline, and no risk beside it.
-    """
-    from statsmodels.stats.proportion import proportion_confint
-
-    crude = shares(baseline["deaths"], baseline["people"])
-    if "life_table" in baseline:
-        curves = baseline["life_table"]
-        before = hide.shown(crude.assign(estimate=baseline["risk"], life_table=curves))
-    else:
-        before = hide.shown(crude)
-        before["estimate"] *= (baseline["risk"] / crude["estimate"].replace(0, 1)).to_numpy()
-    before["estimate"], after = before["estimate"].clip(upper=1), hide.flagged(risks)
-    # The risks follow their baseline as it is rounded, or they would give the exact one away.
-    with np.errstate(all="ignore"):
-        power = np.log1p(-before["estimate"]) / np.log1p(-baseline["risk"].to_numpy())
-    after[INTERVAL] = 1 - (1 - after[INTERVAL]).pow(power.fillna(1), axis=0)
-    after = after.assign(scale="percent", hidden=after["hidden"] | before["hidden"])
-    cells = pd.DataFrame({"Baseline": phrases(before), name: phrases(after)})
-    for row in cells.index[before["estimate"] == 0]:
-        people = hide.rounded(baseline["people"].iloc[row])
-        limit = number(proportion_confint(0, people, method="beta")[1], "percent")
-        cells.loc[row] = f"no events; under {limit}", DASH
-    names = [*map(heading, baseline.index.names)]
-    return _noted(cells.set_axis(baseline.index).rename_axis(names), hide)

@@ -32,7 +32,8 @@ HEADINGS = {
     "cfr": "CFR", "chr": "CHR", "hfr": "HFR", "onset": "Month of onset", "scope": "Level",
     "time": "Days of follow-up", "day": "Days since the test", "χ²": "χ²", "df": "df",
     "last_dose_band": "Time since the last dose", "doses": "Number of doses",
-    "comorbidities": "Number of conditions", "weekday": "Day of the week",
+    "comorbidities": "Number of conditions", "onset_week": "Week of onset",
+    "onset_day": "Day within the week of onset", "caught_in_hospital": "Infection in hospital",
 }  # fmt: skip
 
 

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from helpers.data.reading.schema import DOSES
 from helpers.report.inline import is_theirs
 from helpers.report.text import HEADINGS
 from helpers.study import Study
@@ -41,10 +42,8 @@ CODES: dict[str, dict[Hashable, str]] = {
         "unadjusted": "Unadjusted",
         "location": "Location",
         "adjusted": "Adjusted",
-        "week_strata": "Weekly strata",
         "with_weeks": "With week effects",
         "without_weeks": "Without week effects",
-        "without_immunity": "Ignoring immunity",
         "shr": "Sub-distribution: death",
         "cause_specific.death": "Cause-specific: death",
         "cause_specific.discharge": "Cause-specific: discharge",
@@ -55,6 +54,8 @@ CODES: dict[str, dict[Hashable, str]] = {
         "icu": "Intensive care",
         "death": "Death",
         "hospital_death": "Death after admission",
+        "hospital_icu": "Intensive care after admission",
+        "hospital_stay": "Days in hospital",
     },
     "source": {
         "real": "Fitted here to public data",
@@ -92,6 +93,9 @@ EVENT_WORDS = {
     "attendance": EventWords("emergency attendance", "emergency visits", "needed emergency care"),
     "icu": EventWords("intensive care", "stays in intensive care", "needed intensive care"),
     "hospital_death": EventWords("death", "deaths", "died"),
+    "hospital_icu": EventWords(
+        "intensive care", "stays in intensive care", "needed intensive care"
+    ),
 }
 
 
@@ -138,6 +142,10 @@ class Words(dict[Hashable, str]):
         if column == "status":
             return (self.groups | {"Neither": "Neither"}).get(str(value), "Status missing")
         return CODES.get(column, {}).get(value, str(value))
+
+    def code(self, level: str) -> str:
+        """A group's name in a result's id."""
+        return DOSES.get(level, level)
 
     def usual(self, column: str | None) -> list[str]:
         """All the values that a coded column can have, so that each keeps one colour."""

@@ -158,7 +158,7 @@ class Chapter:
     @cached_property
     def decides(self) -> bool:
         """Whether it can be seen to make a check, as each chapter that the verdict needs does."""
-        checks = r"^[^#\n]*\.(checks|check_file|no_estimate)\("
+        checks = r"^[^#\n]*\.(answers|checks|check_file|no_estimate)\("
         return not self.needs.summary and bool(re.search(checks, self.script, re.MULTILINE))
 
     @property

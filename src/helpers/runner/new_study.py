@@ -69,11 +69,13 @@ def write_starter(folder: Path, extracts: bool = False, ignore: bool = True) -> 
 
 
 def _named(names: Sequence[str], choices: list[chapters.Chapter]) -> list[chapters.Chapter]:
-    by_name = {chapter.name: chapter for chapter in choices}
+    """A result file's name stands for the first chapter that adds to it."""
+    by_name = {name: chapter for chapter in reversed(choices) for name in chapter.results}
+    by_name |= {chapter.name: chapter for chapter in choices}
     wanted = dict.fromkeys(re.sub(r"^\d+_|\.(py|ipynb)$", "", name) for name in names)
     for name in wanted.keys() - by_name.keys():
         raise InputError(f"There is no chapter `{name}` to copy. {suggestion(name, by_name)}")
-    return [by_name[name] for name in wanted]
+    return list(dict.fromkeys(by_name[name] for name in wanted))
 
 
 def copyable(only: Sequence[str] = ()) -> list[chapters.Chapter]:

@@ -14,7 +14,7 @@ from helpers.environment.scratch import private_folder
 from helpers.environment.settings import NOT_CHOSEN, Settings
 from helpers.errors import InputError
 from helpers.results.files import ESTIMATES, as_frame, read_records
-from helpers.results.records import Records
+from helpers.results.records import HOW_SURE, Records
 from helpers.results.rule import HOW_TO_DECIDE, every_verdict, write_verdicts
 from helpers.results.shareable import write_estimates
 from helpers.results.spoken import spoken
@@ -65,7 +65,7 @@ def choose(chapters: list[Chapter], settings: Settings, study: Study) -> list[Ch
     chapters = [chapter for chapter in chapters if chapter.belongs_to(study)]
     if not only:
         return [c for c in chapters if settings.html or not c.needs.summary or c.needs.results]
-    wanted = {*only, FRONT_PAGE} if settings.html else set(only)
+    wanted = {*only, FRONT_PAGE, HOW_SURE} if settings.html else set(only)
     return [
         chapter for chapter in chapters if wanted & {chapter.name, chapter.kind, *chapter.results}
     ]

@@ -1,5 +1,6 @@
 """One word for each outcome over several sites, by the rule that each site uses alone."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -8,15 +9,15 @@ import numpy as np
 from helpers import models
 from helpers.environment.sentences import lower_first, slug
 from helpers.results import rule
-from helpers.results.allowance import Allowance
+from helpers.results.allowance import SIMILAR, Allowance, Confidence, confidence, widened, word
 from helpers.results.estimate import Estimate
 from helpers.results.records import OUTCOMES, Check, Result
 from helpers.results.sites import Site
 
 MOST_LOST = 0.25  # of the sites, for want of events, before that is a grave doubt
 UNCORRECTED = (
-    "The results of {} have no corrected ratio, so they have no part in any word. Ask for them to "
-    "be built again with this version, with the chapters that correct."
+    "The results of {} have no ratio that can give a word, so they have no part in any. Ask for "
+    "them to be built again with this version."
 )
 LOST = (
     "There is no estimate from {}, for want of events. Sites drop out most often when the variant "
@@ -35,9 +36,19 @@ def _tried(site: Site, outcome: str) -> bool:
 
 
 def uncorrected(sites: list[Site]) -> list[str]:
-    """A sentence that names the `sites` whose build made no correction, if there are any."""
+    """A sentence that names the `sites` whose build tried for no word, if there are any."""
     names = [site.name for site in sites if not any(_tried(site, each) for each in OUTCOMES)]
     return [UNCORRECTED.format(", ".join(names))] if names else []
+
+
+def pooled_allowance(
+    means: models.MetaAnalysis, each: Sequence[Allowance], never_similar: bool = False
+) -> Allowance:
+    """The mean of `each` site's. A bias that they share does not shrink as chance errors do."""
+    mean = Allowance(*np.exp(means.weights @ np.log(each)).tolist())
+    if never_similar and word(widened(means.random, mean)) == "similar":
+        return Allowance.combined([mean, Allowance.of(*SIMILAR)])
+    return mean
 
 
 @dataclass(frozen=True)
@@ -73,14 +84,16 @@ class PooledVerdict:
     @property
     def measures(self) -> list[str]:
         """The kinds of ratio that the sites give."""
-        odds = [site.records.find(self.outcome, "odds.adjusted") for site in self._included]
+        odds = (each.about.get("measure") == "odds ratio" for each in self.used.values())
         return sorted({"odds ratio" if each else "hazard ratio" for each in odds})
 
     @cached_property
     def allowance(self) -> Allowance:
-        """The sites' mean. A bias that they share does not shrink as their chance errors do."""
         each = [rule.of_people(site.records, self.outcome)[1] for site in self._included]
-        return Allowance(*np.exp(self.means.weights @ np.log(each)).tolist())
+        ages_differ = any(
+            c.failed for s in self._included for c in self._checks_at(s) if c.name == "ages"
+        )
+        return pooled_allowance(self.means, each, bool(self._lost or ages_differ))
 
     @property
     def _lost(self) -> list[str]:
@@ -97,19 +110,25 @@ class PooledVerdict:
         too_many = len(self._lost) > MOST_LOST * len(self.sites)
         found = [
             *(Check(True, finding=said) for said in uncorrected(self.sites)),
-            Check(bool(self._lost), grave=too_many, finding=LOST.format(", ".join(self._lost))),
+            Check(
+                bool(self._lost),
+                grave=too_many,
+                way="down",
+                finding=LOST.format(", ".join(self._lost)),
+            ),
             Check(
                 self.means.homogeneity.p < 0.05, finding="The sites disagree by more than chance."
             ),
             Check(len(self.measures) > 1, finding="It mixes odds ratios with hazard ratios."),
         ]
         for site in self._included:
-            own = self._checks_at(site) or [Check(None, finding="Its checks were not sent.")]
+            own = self._checks_at(site) or [Check(True, finding="Its checks were not sent.")]
             # A check that came without its fields, and so with no chapter, may have been grave.
             found += [
                 Check(
                     each.failed,
                     grave=each.grave or not each.chapter,
+                    way=each.way,
                     finding=f"{site.name}: {each.finding}",
                 )
                 for each in own
@@ -118,15 +137,16 @@ class PooledVerdict:
         return found
 
     @property
-    def word(self) -> str:
-        said = rule.weekly_word(self.means.random, self.allowance)
-        return "unsettled" if said == "similar" and self._lost else said
+    def range(self) -> Estimate:
+        return widened(self.means.random, self.allowance)
 
     @property
-    def confidence(self) -> rule.Confidence:
-        if self.word == "unsettled":
-            return "low"
-        return rule.confidence(self.means.random, self.allowance, self.checks)
+    def word(self) -> str:
+        return word(self.range)
+
+    @property
+    def confidence(self) -> Confidence:
+        return confidence(self.means.random, self.allowance, self.checks)
 
 
 def pooled_verdicts(sites: list[Site]) -> list[PooledVerdict]:

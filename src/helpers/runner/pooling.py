@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from helpers import data, models
+from helpers import models
 from helpers.environment.files import write_atomically
 from helpers.environment.scratch import private_folder
 from helpers.errors import InputError
@@ -14,31 +14,17 @@ from helpers.report import text
 from helpers.report.findings import MAIN_DOUBTS
 from helpers.report.standalone import StandalonePage
 from helpers.results import sites
-from helpers.results.allowance import widened
 from helpers.results.estimate import INTERVAL, Estimate, published_figures
 from helpers.results.files import COLUMNS, FIELDS, Ledger
-from helpers.results.rule import write_verdicts
+from helpers.results.rule import RANGE, write_verdicts
 from helpers.runner import publish
 from helpers.runner.pooled_verdicts import PooledVerdict, pooled_verdicts, uncorrected
 from helpers.study import Study, provenance
 
 PAGE, RESULTS, VERDICTS = "html/index.html", "results/pooled.csv", "results/verdict.csv"
 WRITTEN = {PAGE, RESULTS, VERDICTS, f"results/{FIELDS}"}
-COX = "cox.sgtf"
-MAIN = {
-    "outcomes.attendance.adjusted": "Emergency attendance",
-    "outcomes.admission.adjusted": "Admission",
-    "outcomes.icu.adjusted": "Intensive care",
-    "outcomes.death.adjusted": "Death",
-    "hospital.variant.shr": "Death after admission",
-}
-# Small sites lead with weekly strata, so these get a forest plot too.
-WEEKLY = {
-    f"outcomes.{outcome}.week_strata": title
-    for outcome, title in zip(data.OUTCOMES, MAIN.values(), strict=False)
-}
 MEANS = {"fixed": "Fixed effect", "random": "Random effects", "random_t": "Random, t interval"}
-NO_WORD = "There is no word, as no two sites have a corrected ratio for the same outcome."
+NO_WORD = "There is no word, as no two sites have a ratio that can give one for the same outcome."
 METHOD = (
     "Each site's log ratio is weighted by the inverse of its variance. The **fixed effect** "
     "assumes one true ratio everywhere. **Random effects** let it differ between sites, with the "
@@ -75,12 +61,6 @@ class Pooled(NamedTuple):
     @property
     def absent(self) -> str:
         return "; ".join(f"{name} ({why})" for name, why in self.lacking.items())
-
-
-def _main(everyone: list[sites.Site]) -> dict[str, str]:
-    """`MAIN`, but with the Cox chapter's ratio for its outcome."""
-    cox = next((site.ratios[COX].outcome for site in everyone if COX in site.ratios), None)
-    return {COX if id_ == f"outcomes.{cox}.adjusted" else id_: title for id_, title in MAIN.items()}
 
 
 def _record(ledger: Ledger, id_: str, pooled: Pooled, source: str) -> None:
@@ -140,19 +120,19 @@ def _show(page: StandalonePage, pooled: Pooled) -> None:
 
 
 def _show_verdict(page: StandalonePage, verdict: PooledVerdict, source: str) -> None:
-    ratio = verdict.means.random
-    _, lower, upper = map(text.number, widened(ratio, verdict.allowance))
-    doubts = sorted((c for c in verdict.checks if c.status != "passed"), key=lambda c: not c.grave)
+    doubts = [each for each in verdict.checks if each.status != "passed"]
+    doubts.sort(key=lambda each: (not each.overturns(verdict.word), not each.failed))
     said = [each.finding for each in doubts]
     notes = {
         "How sure?": [
-            f"**{verdict.confidence.capitalize()} confidence.** Allowing for weekly looks, and for "
-            f"the biases that may be left, the ratio could be from {lower} to {upper}."
+            f"**{verdict.confidence.capitalize()} confidence.** The range allows for weekly looks, "
+            "and for the biases that may be left."
         ],
         "Main doubts": said[:MAIN_DOUBTS],
     }
     title = verdict.title + ", in the simulated data" * (source == "simulated")
-    size = f"The {' or '.join(verdict.measures)} is {text.interval(ratio)}."
+    numbers = " or ".join(verdict.measures), *map(text.number, verdict.range)
+    size = "The {} is {}, with a range of {} to {}.".format(*numbers)
     page.card(f"{title}.", verdict.word, size, notes)
     with page.fold("Other doubts"):
         for doubt in said[MAIN_DOUBTS:]:
@@ -169,12 +149,13 @@ def _verdict_rows(verdicts: list[PooledVerdict], source: str) -> pd.DataFrame:
             v.word,
             f"pooled.{v.id}.random",
             v.confidence,
+            *v.range[1:],
         )
         for v in verdicts
         for name in dict.fromkeys([v.variant, v.variant or next(iter(v.sites[0].variants), "")])
         if source != "simulated"
     ]
-    return pd.DataFrame(rows, columns=[*COLUMNS, "verdict", "basis", "confidence"])
+    return pd.DataFrame(rows, columns=[*COLUMNS, "verdict", "basis", "confidence", *RANGE])
 
 
 def _show_origins(page: StandalonePage, everyone: list[sites.Site]) -> None:
@@ -212,19 +193,6 @@ def _page(
     for verdict in verdicts:
         page.section(f"{verdict.title}, site by site")
         _show(page, Pooled.behind(verdict))
-    page.section("Before any correction")
-    page.say("These are the ratios that other studies usually report. They give no word.")
-    main = {title: pooled[id_] for id_, title in _main(everyone).items() if id_ in pooled}
-    weekly = {title: pooled[id_] for id_, title in WEEKLY.items() if id_ in pooled}
-    caption = f"Adjusted ratios of {name} to {study.compared_with}, with 95% intervals."
-    page.table(_summary(main), caption)
-    for title in [title for title in MAIN.values() if title in main | weekly]:
-        if title in main:
-            with page.fold(title):
-                _show(page, main[title])
-        if title in weekly:
-            with page.fold(f"{title}, with weekly strata, which suit small sites"):
-                _show(page, weekly[title])
     page.section("Every estimate")
     page.table(_summary(pooled), "Each ratio that any site has, by its result id.")
     _show_origins(page, everyone)
@@ -262,11 +230,12 @@ def pool(folders: Sequence[Path], out: Path) -> None:
             print(publish.MOVED.format(aside))
     for caution in [*uncorrected(everyone), *sites.cautions(everyone)]:
         print(caution)
-    for id_ in [id_ for id_ in _main(everyone) if id_ in pooled] or ids:
-        if pooled[id_].lacking:
-            print(f"Not included in {id_}: {pooled[id_].absent}.")
+    for found in verdicts:
+        if (behind := Pooled.behind(found)).lacking:
+            print(f"Not included in {found.id}: {behind.absent}.")
     if not verdicts:
         print(NO_WORD)
     for found in verdicts:
-        print(f"{found.title}: {found.word}, with {found.confidence} confidence.")
+        ratio = "ratio {}, range {} to {}".format(*map(text.number, found.range))
+        print(f"{found.title}: {found.word}, with {found.confidence} confidence ({ratio}).")
     print(f"Results{' (simulated)' if simulated else ''}: {out / RESULTS}\nOpen {out / PAGE}")
