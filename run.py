@@ -45,6 +45,7 @@ TASKS = {
     ),
     "lab": Task(["book", "lab"], ["-Pm helpers lab"]),
     "bench": Task(["book", "dev"], ["-m benchmarks"]),
+    "validate": Task(["book", "dev"], ["-m validation"]),
     "pair": Task(["book", "dev"], [PAIR, "-m ruff format --quiet chapters", PAIR]),
     "diff": Task(["book"], ["-Pm helpers diff book/results _build/results"]),
 }
