@@ -28,8 +28,8 @@
 #
 # Among like people who caught the virus in the same place at the same time, did those with the variant fare worse? For
 # death, that is the main analysis of {cite:t}`davies2021`. Here it is put to every outcome that the tests record, and
-# to every variant that the study names. It assumes that no {term}`confounder <confounding>` is left out, and that
-# whether a test was typed does not depend on its lineage.
+# to every variant that the study names. The outcomes and their windows follow the European protocol {cite:p}`nyberg2023`.
+# It assumes that no {term}`confounder <confounding>` is left out, and that whether a test was typed does not depend on its lineage.
 #
 # This is the fit that decides. Three short steps choose the people, the design and the model, and whatever they give
 # becomes the study's answer. So to edit any of them is to change the {term}`verdict`. The rest of the chapter tests

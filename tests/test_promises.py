@@ -11,6 +11,7 @@ import yaml
 from conftest import RELEASED, ROOT
 
 from helpers import data, report
+from helpers.data.outcomes import REGISTRATION_DAYS
 from helpers.results.files import read_records
 from helpers.runner.cli import main
 
@@ -39,10 +40,12 @@ def test_a_study_file_opens_with_the_same_values(release, name):
     then, now = STUDIES[release][name], study_values(RELEASED / release / "studies" / name)
     for kind, assumed in then.get("assume", {}).items():  # which may have gained keys too
         now["assume"][kind] = {key: now["assume"][kind][key] for key in assumed}
-    # These two defaults are now those of `design: paper`.
+    # These defaults are now those of `design: paper`.
     stated = yaml.safe_load((RELEASED / release / "studies" / name).read_bytes())
     paper = data.Study(design="paper")
-    now |= {key: getattr(paper, key) for key in ("pillar", "minimum_age") if key not in stated}
+    usual = {"pillar": paper.pillar, "minimum_age": paper.minimum_age}
+    usual["registration_delay_days"] = REGISTRATION_DAYS
+    now |= {key: value for key, value in usual.items() if key not in stated}
     assert {key: now[key] for key in then} == then
 
 

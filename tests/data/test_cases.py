@@ -37,6 +37,7 @@ def cases(keep):
 
 def assert_same(study, twin, kind):
     rows, right = (data.load(each, kind).rows for each in (study, twin))
+    right = right.drop(columns="caught_in_hospital", errors="ignore")  # which a twin cannot tell
     pd.testing.assert_frame_equal(plain(rows[list(right)]), plain(right))
 
 

@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from helpers import data, models
+from helpers import data, models, recipes
 from helpers.errors import InputError
 from helpers.runner.cli import main
 from helpers.study import terms
@@ -42,13 +42,21 @@ def confounded():
     )
 
 
-def test_the_default_is_the_papers_model_less_what_the_file_lacks(tmp_path, small_tests):
-    model, _ = model_of(tmp_path, small_tests.drop(columns="cat"), "")
+def test_the_papers_model_is_less_what_the_file_lacks(tmp_path, small_tests):
+    model, _ = model_of(tmp_path, small_tests.drop(columns="cat"), "design: paper")
     assert model.formula() == (
         "variant + spline(age, [20, 40, 60, 80, 100]) + spline(imd, centiles=[10, 50, 90]) + sex"
         " + ethnicity"
     )
     assert (model.strata, model.absent) == (["area", "date"], ["residence"])
+
+
+def test_todays_model_has_all_that_was_fixed_before_infection():
+    rows = data.simulate.community().rows[:200_000]
+    study = data.Study(data={"community": rows})
+    model = recipes.main_fit(study, "admission").design
+    fixed = {"age", "sex", "imd", "ethnicity", "residence", "vaccination", "reinfection"}
+    assert (fixed <= set(model.columns), model.strata[1:]) == (True, ["onset_week"])
 
 
 @pytest.mark.parametrize("text", ["covariates: [age, Is frail]", "strata: [date, is_frail]"])
@@ -77,7 +85,7 @@ def test_a_column_keeps_its_values_whatever_it_is_called(tmp_path, confounded, h
 @pytest.mark.parametrize(
     ("values", "term", "expected"),
     [
-        (["1", "0", ""], "x", ["No", "Yes"]),
+        (["1", "0", ""], "x", ["No", "Yes", "Not recorded"]),
         (["TRUE", "no", "Unknown"], "x", ["No", "Yes", "Unknown"]),
         (["Severe", "None", "Mild"], "x", ["None", "Mild", "Severe"]),
         (["10", "2", "2.0"], "C(x)", ["2", "10"]),
@@ -103,13 +111,15 @@ def test_the_studys_other_keys_reach_its_own_column(tmp_path, confounded):
     assert list(rows["frailty"].cat.categories) == ["Well", "Frail"]
 
 
-def test_admissions_need_not_have_a_named_column_but_keep_it_if_they_do(load):
+def test_a_hospital_study_needs_the_columns_that_it_names(load):
     rows = "admission_date,outcome,outcome_date,Frail\n2021-01-01,death,2021-01-05,Y"
-    assert list(load(rows, "hospital", covariates=["frail", "bmi"]).rows["frail"]) == ["Yes"]
+    assert list(load(rows, "hospital", covariates=["frail"]).rows["frail"]) == ["Yes"]
+    with pytest.raises(InputError, match=r"`bmi`.*the admissions have no values"):
+        load(rows, "hospital", covariates=["frail", "bmi"])
 
 
 def test_a_header_that_we_know_means_our_column(tmp_path, small_tests):
-    text = "covariates:\n- gender * age_group\n- C(imd_decile)\nstrata: [NHSER_name, week]"
+    text = "design: paper\ncovariates:\n- gender * age_group\n- C(imd_decile)\nstrata: [NHSER_name, week]"
     model, _ = model_of(tmp_path, small_tests, text)
     assert model.covariates == ["sex", "age_group", "sex:age_group", "imd_decile"]
     assert model.strata == ["region", "week"]
@@ -166,7 +176,7 @@ def test_a_term_is_never_run(tmp_path, confounded, monkeypatch, term):
 def test_a_header_that_is_code_becomes_a_plain_name(tmp_path, confounded):
     rows = confounded[:300].rename(columns={"Is frail?": "open('ran', 'w')"})
     model, _ = model_of(tmp_path, rows, "covariates: [\"`open('ran', 'w')`\"]")
-    assert model.formula() == "variant + open_ran_w"
+    assert model.covariates == ["open_ran_w"]
 
 
 @given(st.lists(st.sampled_from([*"ab1 ()[],+*:`=.'", "spline(", "log(", "[1,2,3]"]), max_size=8))
@@ -197,4 +207,4 @@ def test_a_header_is_named_with_its_own_punctuation(header):
 def test_such_headers_reach_the_model(tmp_path, confounded):
     rows = confounded[:300].assign(**{"BMI (kg/m2)": range(20, 320)})
     model, _ = model_of(tmp_path, rows, "covariates: [BMI (kg/m2), Is frail?]")
-    assert model.formula() == "variant + bmi_kg_m2 + is_frail"
+    assert model.covariates == ["bmi_kg_m2", "is_frail"]

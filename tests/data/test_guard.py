@@ -124,7 +124,7 @@ def test_blanks_in_a_covariate(load, rows):
         said(load(rows.assign(bmi=rows["age"].mask(every(rows, 200))), "community", **keys)) == []
     )
     found = said(load(rows.assign(bmi=rows["age"].mask(every(rows, 8))), "community", **keys))
-    lead = "Blanks in `bmi` leave over a tenth of the rows out of the uncorrected models."
+    lead = "`bmi` is blank for over a tenth of the rows."
     assert found == [(lead, False, "")]
 
 

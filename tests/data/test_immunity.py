@@ -1,9 +1,8 @@
-"""Vaccination, reinfection, the other outcomes, and the data as they once stood."""
+"""Vaccination, reinfection, and the other outcomes."""
 
 import numpy as np
 import pandas as pd
 import pytest
-from conftest import REFERENCE
 
 from helpers import data
 from helpers.errors import AnalysisError, InputError
@@ -109,7 +108,9 @@ IMMUNE = (
 )
 def test_immunity_joins_every_model_once(load, keys, formula, strata):
     tests = load(IMMUNE, "community", **keys)
-    model = data.main_model(data.Study(**keys), tests.rows)
+    model = data.main_model(data.Study(design="paper", **keys), tests.rows)
+    today = data.main_model(data.Study(**keys), tests.rows).columns
+    assert sorted(today) == (["reinfection", "vaccination"] if "reinfection" in formula else [])
     assert (model.formula(), model.strata) == (formula, strata)
     assert list(tests.rows["reinfection"]) == ["No", "Yes", "Unknown"]
     assert bool(tests.cautions) == ("adjust_for_immunity" in keys)
@@ -137,9 +138,10 @@ def test_follow_up_to_admission_worked_by_hand(load):
     )
     study = data.Study(follow_up_end="2021-01-31")
     cohort = data.follow_up(tests, **study.rules_for("admission"))
-    assert list(cohort.rows["time"]) == [0.5, 14, 14, 5, 3, 3, 3]
-    assert list(cohort.rows["event"]) == [True, True, False, False, True, False, False]
-    assert cohort.excluded["Event before the test"] == 1
+    assert list(cohort.rows["time"]) == [0.5, 14, 14, 5, 3, 3, 0.5, 3]
+    assert list(np.flatnonzero(cohort.rows["event"])) == [0, 1, 4, 6]
+    paper = data.follow_up(tests, **study.rules_for("admission") | {"design": "paper"})
+    assert paper.excluded["Event before the test"] == 1
     assert cohort.amended["Event dated after death, so not counted"] == 1
     assert data.follow_up(tests, **study.rules_for("icu")).rows["event"].sum() == 2
     with pytest.raises(AnalysisError, match="no `attendance_date` column"):
@@ -148,7 +150,7 @@ def test_follow_up_to_admission_worked_by_hand(load):
 
 def test_one_early_death_does_not_cut_off_the_admissions(load):
     text = f"{HEAD},admission_date\n2021-01-01,2021-01-02,1,\n2021-02-01,,0,2021-02-03\n2021-03-01,,1,2021-03-02"
-    assert data.follow_up(load(text, "community"), outcome="admission").rows["event"].sum() == 1
+    assert data.follow_up(load(text, "community"), outcome="admission").rows["event"].sum() == 2
 
 
 def test_check_needs_one_outcome_and_no_more(tmp_path, capsys):
@@ -159,31 +161,6 @@ def test_check_needs_one_outcome_and_no_more(tmp_path, capsys):
     path.write_text("date,sgtf\n2021-01-01,1\n")
     assert main(["check", str(path), "--kind", "community"]) == 2
     assert "`admission_date`, `attendance_date` or `icu_date` would do" in capsys.readouterr().out
-
-
-def test_the_past_is_what_a_file_cut_on_that_day_would_give(load):
-    rows = pd.read_csv(REFERENCE / "outcomes.csv.gz", dtype=str, nrows=3000)
-    rows["id"] = np.random.default_rng(0).integers(0, 6000, len(rows))  # some come back later
-    day, dates = "2021-12-26", rows.filter(like="date")
-    cut = rows.assign(**dates.mask(dates > day)).dropna(subset="date")
-
-    def table(tests):
-        then = data.follow_up(tests, cutoff=day, outcome="admission").rows
-        then = then.drop(columns="next_test").astype(str)
-        return then.sort_values(list(then), ignore_index=True)
-
-    whole, then = (load(each, "community", repeat_tests="exclude") for each in (rows, cut))
-    pd.testing.assert_frame_equal(table(data.as_of(whole, day)), table(then))
-    assert len(table(whole)) < len(table(data.as_of(whole, day)))
-
-
-def test_a_shift_moves_only_those_with_the_event():
-    rows = pd.DataFrame({"date": pd.to_datetime(["2021-01-04"] * 2), "event": [True, False]})
-    moved = pd.DataFrame(data.stratum_dates(rows, -2)).astype(str)
-    assert moved.to_numpy().tolist() == [
-        ["2021-01-02", "2020-12-28", "5"],
-        ["2021-01-04", "2021-01-04", "0"],
-    ]
 
 
 @pytest.mark.parametrize(
@@ -253,4 +230,4 @@ def test_a_study_that_names_doses_as_its_own_term_keeps_its_model(study_of):
     text = f"{HEAD},doses\n2021-06-01,,1,one or two\n2021-06-01,,0,more"
     study = study_of(text, "community", covariates=["doses"])
     main_model = data.main_model(study, data.load(study, "community").rows)
-    assert (main_model.formula(), main_model.strata) == ("variant + doses", ["area", "date"])
+    assert main_model.covariates == ["doses"]

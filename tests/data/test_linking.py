@@ -184,12 +184,10 @@ def test_the_linked_list_is_a_study_of_its_own_and_says_that_it_is_private(
     assert set(pd.read_csv(out)["id"]) == set(files["community"]["id"])
     alone = data.Study(data={"community": str(out)}, covariates=extracts.covariates, **BY_LINEAGE)
     rows, right = (data.load(each, "community").rows for each in (alone, extracts))
-    assert set(right) - set(rows) == {
-        "comorbidities",
-        "asthma",
-        "diabetes",
-    }  # which it does not name
-    pd.testing.assert_frame_equal(rows, right[list(rows)], check_dtype=False)
+    unnamed = {"comorbidities", "asthma", "diabetes"}
+    assert set(rows) - set(right) == {f"unnamed: {name}" for name in unnamed}
+    right = right.drop(columns=unnamed)
+    pd.testing.assert_frame_equal(rows.filter(right.columns), right, check_dtype=False)
     before = extracts.own_files["deaths"].read_bytes()
     assert main(["link", "--study", str(tmp_path), "--out", extracts.data["deaths"]]) == 2
     assert extracts.own_files["deaths"].read_bytes() == before

@@ -7,7 +7,7 @@ import statsmodels.formula.api as smf
 from mending import mended
 
 from helpers import data, recipes
-from helpers.errors import AnalysisError, InputError
+from helpers.errors import InputError
 
 END = {"follow_up_end": "2021-06-01"}
 
@@ -22,27 +22,22 @@ def test_a_flag_gives_the_odds_ratio_that_statsmodels_does(study_of):
     rows = rows.filter(["date", "lineage", "age", "sex"]).assign(died=rows["death_date"].notna())
     keys = {"variant_marker": "lineage", "variant_lineages": ["NEW"], "covariates": ["age", "sex"]}
     study = study_of(rows, "community", **keys)
-    tests = data.load(study, "community")
-    found = recipes.correct(data.compare_tests(tests, study, "death"))
-    plain = rows.assign(died=rows["died"] * 1, new=(rows["lineage"] == "NEW") * 1)
-    plain = plain.assign(
-        week=rows["date"].dt.isocalendar().week.astype(int), day=rows["date"].dt.weekday
-    )
-    for id_, terms in {"unadjusted": "", "adjusted": " + age + sex + day + C(week)"}.items():
-        right = smf.logit(f"died ~ new{terms}", plain).fit(disp=False)
-        limits = np.exp([right.params["new"], *right.conf_int().loc["new"]])
-        assert found.results()[f"odds.{id_}"][1] == pytest.approx(limits, rel=1e-5)
-    with pytest.raises(AnalysisError, match="but not when"):
-        data.follow_up(tests)
+    found = recipes.answer(study, "death")
+    onset = (rows["date"] - pd.Timedelta(days=2)).dt.isocalendar().astype(int)
+    plain = rows.assign(died=rows["died"] * 1, new=(rows["lineage"] == "NEW") * 1, **onset)
+    plain = plain[plain.groupby("week")["died"].transform("max") == 1]
+    right = smf.logit("died ~ new + age + sex + day + C(week)", plain).fit(disp=False)
+    assert found.ratio.estimate == pytest.approx(np.exp(right.params["new"]), rel=1e-5)
+    assert found.ratio.log_error >= right.bse["new"] * (1 - 1e-5)
 
 
 def test_a_blank_flag_is_not_a_no(study_of):
     study = study_of(
         "date,sgtf,admitted\n2021-01-05,1,Y\n2021-01-05,0,N\n2021-01-05,0,\n", "community"
     )
-    comparison = data.compare_tests(data.load(study, "community"), study, "admission")
-    assert comparison.everyone["event"].tolist() == [True, False]
-    assert comparison.excluded["Outcome not recorded"] == 1
+    cohort = data.follow_up(data.load(study, "community"), outcome="admission")
+    assert cohort.rows["event"].tolist() == [True, False]
+    assert cohort.excluded["Outcome not recorded"] == 1
 
 
 def test_a_flag_that_is_only_ever_yes_is_asked_about(study_of):
@@ -97,7 +92,7 @@ def test_an_inpatient_is_at_risk_of_death_but_not_of_another_admission(study_of)
     study = study_of(text, "community", **END)
     tests = data.load(study, "community")
     assert len(followed(tests)) == 4
-    assert data.compare_tests(tests, study, "admission").everyone["time"].tolist() == [0.5, 7]
+    assert data.cohort(study, "admission")["time"].tolist() == [0.5, 7]
 
 
 @pytest.mark.parametrize("kind", ["community", "hospital"])

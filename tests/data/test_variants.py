@@ -74,12 +74,11 @@ def test_rare_lineages_join_their_parents_across_aliases(study):
 def test_a_third_lineage_is_no_missing_status_and_moves_no_baseline(study_of):
     rows = line_list_of({"XFG": (0, 0, 1), "NEW": (0, 0.02, 1), "BAD": (0, -0.03, 5)}, typed=1)
     found = study_of(rows, "community", variants={"NEW": "NEW"}, reference_lineages="XFG")
-    tests = data.load(found, "community")
-    assert set(recipes.Cohorts(tests, found).weighted().rows["weight"]) == {1}
-    comparison = data.compare_tests(tests, found, "admission")
-    assert recipes.correct(comparison).typing == (None, None)
-    full = comparison.typed.query(f"variant == 0 and study_day + 14 <= {comparison.last_day}")
-    assert recipes.baseline(comparison, 14).estimate == pytest.approx(full["event"].mean())
+    fit = recipes.main_fit(found, "admission")
+    assert set(recipes.typed_weight(fit, fit.design.missingness)) == {1}
+    answer, followed = recipes.judge(fit), fit.people.rows.query("variant == 0 and watched == 14")
+    assert not any(each.name == "sequencing" for each in answer.checks)
+    assert answer.risks.reference.lower < followed["event"].mean() < answer.risks.reference.upper
 
 
 def test_an_areas_background_is_not_taken_from_before_any_test_was_typed(study_of):

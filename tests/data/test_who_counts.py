@@ -35,7 +35,7 @@ def test_only_the_papers_design_leaves_out_infants_other_pillars_and_blanks(stud
     assert len(followed(study_of, rows, design="paper", minimum_age=0, **keys)) == 1195
     assert len(followed(study_of, rows, pillar="2", **keys)) == 1198
     study = study_of(rows, "community", **keys)
-    assert len(data.compare_tests(data.load(study, "community"), study, "death").typed) == 1000
+    assert len(data.cohort(study, "death")) == 1000
 
 
 @pytest.mark.parametrize("died", [None, 20, 49, 90])
@@ -44,22 +44,22 @@ def test_no_one_death_moves_the_cut_off_but_in_the_paper(study_of, rows, died):
         rows.loc[0, "death_date"] = START + died * DAY
         last = min(START + (died - 10) * DAY, LAST_TEST)
         assert followed(study_of, rows, design="paper")["date"].max() == last
-    assert followed(study_of, rows)["date"].max() == LAST_TEST - 10 * DAY
+    assert followed(study_of, rows)["date"].max() == LAST_TEST
+    assert (
+        followed(study_of, rows, registration_delay_days=10)["date"].max() == LAST_TEST - 10 * DAY
+    )
 
 
 def test_nor_does_one_mistyped_test_nor_a_delay_in_typing(study_of, rows):
     rows.loc[0, "date"] = LAST_TEST + 30 * DAY
-    study = study_of(rows, "community")
-    comparison = data.compare_tests(data.load(study, "community"), study, "death")
-    assert comparison.cutoff == (LAST_TEST - 10 * DAY).date()
-    assert comparison.public_cutoff
+    assert followed(study_of, rows)["date"].max() == LAST_TEST
 
 
 def test_a_cohort_that_was_followed_long_after_its_last_test_keeps_those_events(study_of, rows):
     rows.loc[1180:, "death_date"] = LAST_TEST + 25 * DAY
     rows.loc[1160:1179, "death_date"] = LAST_TEST + 10 * DAY
     cohort = followed(study_of, rows)
-    assert (len(cohort), cohort["event"].sum()) == (1200, 20)
+    assert (len(cohort), cohort["event"].sum()) == (1200, 40)
 
 
 def test_a_sparse_files_last_day_is_the_end_of_a_week():

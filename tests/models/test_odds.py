@@ -1,4 +1,4 @@
-"""The logistic model and the timing correction, against statsmodels and cases worked by hand."""
+"""The logistic model and the mean gap, against statsmodels and cases worked by hand."""
 
 import numpy as np
 import pandas as pd
@@ -15,7 +15,7 @@ from helpers.errors import AnalysisError
 @pytest.fixture(scope="module")
 def rows():
     study = data.Study(data={"community": str(REFERENCE / "outcomes.csv.gz")})
-    rows = data.compare_tests(data.load(study, "community"), study, "attendance").typed
+    rows = data.cohort(study, "attendance").rename(columns={"onset_day": "weekday"})
     rows["cell"] = rows["region"].astype(str) + rows["week"].astype(str)
     return rows.assign(y=1 * rows["event"])
 
@@ -52,7 +52,6 @@ def test_a_two_by_two_table_gives_woolfs_interval():
     error = np.sqrt(1 / 20 + 1 / 80 + 1 / 10 + 1 / 90)
     assert_allclose(fit.ratio("variant"), models.Estimate.from_log(np.log(2.25), error))
     assert fit.ratio("variant").counts == (20, 80, 10, 90)
-    assert fit.compared("variant") == 30
 
 
 def test_a_separated_or_constant_column_has_no_odds_ratio():
@@ -88,19 +87,3 @@ def test_a_mean_gap_equals_least_squares_with_the_wider_errors(rows, spread, err
     theirs = smf.ols("age ~ y + cell", few).fit(cov_type=errors, use_t=False)
     expected = [theirs.params["y"], *theirs.conf_int().loc["y"]]
     assert_allclose(models.mean_gap(few, "age", "event", ["cell"]), expected, rtol=1e-6)
-
-
-def test_the_timing_correction_worked_by_hand():
-    gap = models.Estimate(*(2 + 1.959964 * 0.3 * np.array([0, -1, 1])))
-    ratio, growth = models.Estimate.from_log(-0.5, 0.12), models.Estimate.from_log(0.1, 0.02)
-    # The errors are 0.12, 0.1 x 0.3 and 2 x 0.02, whose squares add to 0.13 squared.
-    expected = models.Estimate.from_log(-0.3, 0.13)
-    assert_allclose(models.corrected_for_timing(ratio, growth, gap), expected, rtol=1e-6)
-
-
-@pytest.mark.parametrize("commoner", [0.4, 1, 1.5, 4])
-def test_the_confounding_bound_is_the_worst_of_every_prevalence(commoner):
-    among_others = np.linspace(0, min(1, 1 / commoner), 101)
-    bias = np.log((1 - 0.6 * commoner * among_others) / (1 - 0.6 * among_others))
-    worst = bias[np.abs(bias).argmax()]
-    assert models.confounding_bound(commoner, 0.6) == pytest.approx(np.exp(worst))

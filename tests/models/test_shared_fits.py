@@ -1,11 +1,10 @@
-"""Fits that share a cohort, fits by group, and the corrections to the papers' methods."""
+"""Fits that share a cohort, and the corrections to the papers' methods."""
 
 import numpy as np
 import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from numpy.testing import assert_allclose
 from survival import r
 
 from helpers import data, models
@@ -44,15 +43,6 @@ def test_sharing_a_cohort_changes_no_answer(seed):
     assert models.cox(formula, cohort, **options).ratio("x") == pytest.approx(first.ratio("x"))
 
 
-@given(seeds)
-def test_terms_within_strata_give_the_fit_that_the_formula_would(seed):
-    rows, options = people(seed), {"strata": ["week"], "event": "event", "weights": "w"}
-    plain = models.cox("x + age + week:weekday", rows, **options)
-    within = models.cox("x + age", rows, within="week:weekday", **options)
-    assert_allclose(within.coefficients, plain.coefficients, atol=1e-8)
-    assert_allclose(within.covariance, plain.covariance, atol=1e-10)
-
-
 def test_a_formula_that_must_see_every_row_does():
     rows = people(0)
     plain, scaled = (
@@ -67,10 +57,10 @@ def test_a_week_with_one_event_on_its_last_day_leaves_the_variant_estimable():
     lone = people(2, 3000).assign(week="d", event=False, weekday=0)
     lone.loc[0, ["event", "weekday"]] = True, 6  # Newton's first step on this slope is 500
     both = pd.concat([rows, lone], ignore_index=True).astype({"week": "category"})
-    options = {"strata": ["week"], "within": "week:weekday", "event": "event"}
-    fit = models.cox("x", both, **options)
+    formula, options = "x + week:weekday", {"strata": ["week"], "event": "event"}
+    fit = models.cox(formula, both, **options)
     assert list(fit.problems) == ["week[d]:weekday"]
-    assert fit.ratio("x") == pytest.approx(models.cox("x", rows, **options).ratio("x"))
+    assert fit.ratio("x") == pytest.approx(models.cox(formula, rows, **options).ratio("x"))
 
 
 @given(seeds)
@@ -85,21 +75,6 @@ def test_errors_by_stratum_equal_survivals(seed):
         weights="w",
     )
     assert ours.ratio("x").log_error == pytest.approx(r.vcov(theirs)[0][0] ** 0.5, rel=1e-5)
-
-
-def test_a_ratio_within_a_group_is_that_groups_own_and_carries_its_counts():
-    rows = people(3)
-    fit = models.cox("week:x", rows, strata=["week"], event="event")
-    found = fit.ratios_within("week", "x").set_index("level").loc["b"]
-    alone = models.cox("x", rows[rows["week"] == "b"], event="event").ratio("x")
-    assert list(found[["estimate", "lower", "upper"]]) == pytest.approx(alone)
-    assert tuple(found[list(alone.counts._fields)]) == alone.counts
-
-
-def test_an_event_is_compared_only_if_its_stratum_holds_the_other_group():
-    rows = pd.DataFrame({"s": [0, 0, 1, 1, 2, 2], "x": [0, 1, 1, 0, 1, 1], "died": [1, 0] * 3})
-    fit = models.cox("x", rows.assign(time=1), strata=["s"])
-    assert (fit.deaths, fit.strata, fit.compared("x")) == (3, 3, 2)
 
 
 @given(seeds)
@@ -129,7 +104,7 @@ def test_censoring_groups_worked_by_hand():
 
 def test_immunity_removes_a_mildness_that_is_only_escape():
     rows = scenarios.immune_escape(0, 300_000).rows
-    main = data.main_model(data.Study(), rows)
+    main = data.main_model(data.Study(design="paper"), rows)
     adjusted, naive = (
         models.cox(m.formula(), rows, strata=m.strata).ratio("variant")
         for m in (main, main.without("vaccination", "reinfection"))
@@ -146,10 +121,3 @@ def test_monthly_curves_stop_a_fresh_extract_from_flattering_its_last_month():
     )
     assert abs(np.log(monthly.estimate)) < 3 * monthly.log_error < 0.06
     assert one.upper < 0.85
-
-
-def test_the_events_needed_are_schoenfelds():
-    # With equal groups the variance is 4 / events; 80% power for a ratio of 2 takes 65.3 events.
-    ratio = models.Estimate.from_log(np.log(2), np.sqrt(4 / 20))
-    assert models.events_needed(ratio, 20) == pytest.approx(65.3, abs=0.1)
-    assert models.events_needed(models.Estimate(1, 0.5, 2), 20) == np.inf

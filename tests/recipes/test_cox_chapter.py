@@ -6,7 +6,7 @@ import jupytext
 import pytest
 from conftest import REFERENCE, ROOT
 
-from helpers import data, models, report
+from helpers import data, models, recipes, report
 
 NOTEBOOK = jupytext.read(ROOT / "chapters/11_cox.py")
 CELLS = [cell.source for cell in NOTEBOOK.cells if cell.cell_type == "code"]
@@ -47,7 +47,8 @@ def test_the_check_against_lifelines_fails_for_a_fit_that_is_slightly_wrong(
     cox = models.cox
 
     def with_ages_stretched(formula, rows, **options):
-        return cox(formula, rows.assign(age=rows["age"] * 1.001), **options)
+        is_sample = formula == "variant + age"
+        return cox(formula, rows.assign(age=rows["age"] * 1.001) if is_sample else rows, **options)
 
     monkeypatch.setattr(models, "cox", with_ages_stretched)
     shown = chapter.run(cells_from("TOLERANCE = "))
@@ -56,16 +57,12 @@ def test_the_check_against_lifelines_fails_for_a_fit_that_is_slightly_wrong(
     assert "lifelines failed" in capsys.readouterr().err
 
 
-def test_both_horizons_use_the_main_ratio_so_no_risk_falls(chapter, monkeypatch):
-    absolute_risk, calls = models.absolute_risk, []
+def test_the_chapter_gives_what_the_one_call_does_until_a_step_is_edited(chapter):
+    def recorded():
+        return chapter.names["page"]._ledger.results["outcomes.death.corrected"].value
 
-    def noted(baseline, ratio):
-        calls.append((ratio, absolute_risk(baseline, ratio)))
-        return calls[-1][1]
-
-    monkeypatch.setattr(models, "absolute_risk", noted)
-    chapter.run(cells_from("horizons = ")[:1])
-    (early_ratio, early), (late_ratio, late) = calls
-    assert early_ratio == late_ratio == chapter.names["ratio"]
-    assert (late["estimate"] >= early["estimate"]).all()
-    assert (late["estimate"] > early["estimate"]).any()
+    usual = recipes.answer(chapter.names["study"], "death").ratio
+    assert recorded() == pytest.approx(usual)
+    step = "data.main_model(study, people.rows, **limits)"
+    chapter.run(cell.replace(step, f'{step}.without("age")') for cell in CELLS[:5])
+    assert recorded() != pytest.approx(usual, rel=0.01)

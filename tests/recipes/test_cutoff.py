@@ -4,8 +4,9 @@ from datetime import date
 
 import pandas as pd
 import pytest
+from conftest import REFERENCE
 
-from helpers import data
+from helpers import data, recipes
 from helpers.results.estimate import Estimate
 from helpers.results.records import Records, Result
 
@@ -19,20 +20,19 @@ STAYS = """admission_date,outcome,outcome_date,sgtf
 
 
 def test_later_admissions_are_left_out_and_later_outcomes_censored(study_of):
-    study = study_of(STAYS, "hospital")
-    admissions = data.load(study, "hospital")
-    assert data.compare_admissions(admissions, study).cutoff == date(2021, 1, 12)
-    then = data.compare_admissions(admissions, study, date(2021, 1, 10))
-    assert then.cutoff == date(2021, 1, 10)
+    admissions = data.load(study_of(STAYS, "hospital"), "hospital")
+    then = data.follow_up(admissions, outcome="hospital_death", cutoff=date(2021, 1, 10))
     expected = pd.DataFrame({"time": [4, 9, 8, 0.5], "event": [True, True, False, False]})
-    pd.testing.assert_frame_equal(then.everyone[["time", "event"]], expected)
+    pd.testing.assert_frame_equal(then.rows[["time", "event"]], expected)
 
 
-@pytest.mark.parametrize(("still_in", "is_private"), [(1, True), (10, False)])
-def test_a_cut_off_that_is_one_patients_last_day_is_private(study_of, still_in, is_private):
-    study = study_of(STAYS + "2021-01-03,censored,2021-03-01,1\n" * still_in, "hospital")
-    comparison = data.compare_admissions(data.load(study, "hospital"), study)
-    assert (comparison.cutoff, not comparison.public_cutoff) == (date(2021, 3, 1), is_private)
+@pytest.mark.parametrize(("still_in", "withheld"), [(1, ["cutoff"]), (10, [])])
+def test_a_cut_off_that_is_one_patients_last_day_is_private(still_in, withheld):
+    rows = pd.read_csv(REFERENCE / "wards.csv.gz")
+    latest = rows.sort_values("admission_date").index[-still_in:]
+    rows.loc[latest, ["outcome", "outcome_date"]] = "censored", "2022-03-01"
+    about = recipes.answer(data.Study(data={"hospital": rows})).about
+    assert (about["cutoff"], about["withheld"]) == ("2022-03-01", withheld)
 
 
 def test_what_is_withheld_is_not_published():

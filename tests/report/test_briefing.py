@@ -50,12 +50,12 @@ def briefed(found, contents=()):
         (
             (1.55, 1.39, 1.72),
             "admitted to hospital more often",
-            "**55% higher**.* 39% to 72% higher",
+            "**55% higher**.* 30% to 85% higher",
         ),
-        ((0.47, 0.37, 0.61), "admitted to hospital less often", "**53% lower**.* 39% to 63% lower"),
-        ((2.6, 1.8, 3.7), "more often", "**2.6 times as high**.* 80% higher to 3.7 times as high"),
-        ((1.02, 0.9, 1.16), "about as often as", "10% lower to 16% higher"),
-        ((1.3, 0.88, 1.92), "cannot say whether", "anything from 22% lower to 2.2 times as high"),
+        ((0.47, 0.37, 0.61), "admitted to hospital less often", "**53% lower**.* 34% to 67% lower"),
+        ((2.6, 1.8, 3.7), "more often", "**2.6 times as high**.* 60% higher to 4.2 times as high"),
+        ((1.02, 0.9, 1.16), "about as often as", "17% lower to 25% higher"),
+        ((1.3, 0.88, 1.92), "cannot say whether", "anything from 23% lower to 2.2 times as high"),
     ],
 )
 def test_the_answer_and_its_size_are_in_plain_words(ratio, answer, size):
@@ -65,11 +65,17 @@ def test_the_answer_and_its_size_are_in_plain_words(ratio, answer, size):
     assert re.search(size.replace("**", r"\*\*"), finding.size)
 
 
-def test_the_absolute_risk_comes_from_the_rounded_baseline():
-    id_ = "outcomes.admission.risk.other.all_ages"
-    shown = Estimate(10 / 1000, 0.005, 0.018)
-    baseline = Result(id_, "", 12 / 1002, 0.007, 0.02, "user", shown=shown, **ids.meaning(id_))
-    [finding] = briefed(records(admission((2, 1.5, 2.7)), baseline=baseline)).findings
+def risks(reference, variant):
+    """As they are shown. The exact ones are a fifth higher."""
+    found = {}
+    for side, risk in {"reference": reference, "variant": variant}.items():
+        id_, shown = f"outcomes.admission.corrected.risk.{side}", Estimate(risk, 0, 1)
+        found[side] = Result(id_, "", 1.2 * risk, source="user", shown=shown, **ids.meaning(id_))
+    return found
+
+
+def test_the_absolute_risks_are_those_that_passed_the_gate():
+    [finding] = briefed(records(admission((2, 1.5, 2.7)), **risks(0.01, 0.02))).findings
     assert "about **20** admissions in 1,000 within 14 days, against 10 with" in finding.size
     assert "60 admissions with Kappa, and 45 with other lineages" in finding.why.text
 
@@ -120,16 +126,13 @@ def test_it_explains_a_result_that_leans_and_is_unsettled(ratio, allowance, why)
     [finding] = briefed(records(admission(ratio, allowance))).findings
     assert finding.word == "unsettled"
     assert why in finding.why.text
-    assert report.interval(ratio) in finding.size
+    assert report.number(ratio[1]) not in finding.size  # the range is the only one quoted
 
 
-def test_an_odds_ratio_is_named_and_its_absolute_risk_is_worked_out_from_odds():
-    id_ = "outcomes.admission.corrected.baseline"
-    fields = ids.meaning(id_) | {"shown": Estimate(0.5, 0.4, 0.6)}
-    ratios = admission((3, 2, 4.5)) | {"outcomes.admission.odds.adjusted": (3, 2, 4.5)}
-    [finding] = briefed(
-        records(ratios, baseline=Result(id_, "", 0.5, source="user", **fields))
-    ).findings
+def test_an_odds_ratio_is_named_and_a_common_risk_is_in_100():
+    found, id_ = records(admission((3, 2, 4.5)), **risks(0.5, 0.75)), "outcomes.admission.corrected"
+    found.results[id_] = replace(found.results[id_], about={"measure": "odds ratio"})
+    [finding] = briefed(found).findings
     assert "As an odds ratio" in finding.size
     assert "about **75** admissions in 100 within 14 days, against 50" in finding.size
 
@@ -139,12 +142,12 @@ def test_what_no_list_reveals_and_what_the_file_lacks_are_each_said_once():
     ratios |= {id_.replace("admission", "death"): ratio for id_, ratio in ratios.items()}
     absent = replace(check("phase", None), doubt="Adding it would help.")
     page = draw(briefed(records(ratios, [absent, replace(absent, outcome="death")])))
-    assert BeautifulSoup(page, "html.parser").get_text().count("Moderate confidence.") == 2
+    assert BeautifulSoup(page, "html.parser").get_text().count("High confidence.") == 2
     assert page.count("Adding it would help.") == page.count("leave no trace") == 1
 
 
-def test_the_cox_chapter_alone_gives_no_word_and_says_what_would():
-    contents = [Entry("corrected", "Corrected", (), NOT_CHOSEN)]
+def test_a_build_without_the_deciding_chapters_gives_no_word_and_says_what_would():
+    contents = [Entry("cox", "Cox", (), NOT_CHOSEN)]
     briefing = briefed(records({"cox.sgtf": (2, 1.8, 2.2)}), contents)
     assert briefing.findings == []
     assert "`--only outcomes hospital`" in briefing.summary[1]

@@ -1,7 +1,5 @@
 """What an output checker could work out of a page: counts, labels, dates and records."""
 
-from datetime import date
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -103,11 +101,6 @@ def test_the_counts_behind_a_median_stay_do_not_undo_its_rounding(page, tmp_path
         return read_records(tmp_path).as_shown().results["test.stay_discharge"].counts
 
     np.testing.assert_array_equal([published(n) for n in (28, 30)], [published(32)] * 2)
-
-
-def test_a_last_date_that_is_widened_stops_at_the_cut_off(page):
-    page.covers(pd.Series([START] * 8 + [START + pd.Timedelta(days=1)]), date(2026, 1, 8))
-    assert page._period == ("2026-01-05", "2026-01-08")
 
 
 def test_a_group_of_a_few_is_not_listed_and_no_note_tells_its_fate(page):

@@ -42,7 +42,8 @@ def briefing_of(names, outcomes, ratio=2.0, words=1, source="user", **keys):
             parts = {
                 "": (ratio, ratio / 1.2, ratio * 1.2),
                 ".allowance": (1, 1, 1),
-                ".baseline": [0.01],
+                ".risk.reference": [0.01],
+                ".risk.variant": [0.02],
             }
             results += [
                 result(id_for(f"{stem}.corrected{k}", variant), *v) for k, v in parts.items()
@@ -88,17 +89,17 @@ def test_it_has_the_first_pages_answer_in_real_headings_tables_and_alt_text():
     answers, shares = document.tables
     assert cells(answers)[2] == [
         "Admission to hospital\nwithin 14 days",
-        "Higher\nmoderate confidence",
-        "2.00\n(1.67 to 2.40)",
+        "Higher\nhigh confidence",
+        "2.00\n(1.54 to 2.61)",
         "60\nof 5,065",
         "45\nof 5,040",
-        "20\nin 1,000",  # 1 - 0.99 squared
+        "20\nin 1,000",
         "10\nin 1,000",
     ]
     assert answers.rows[0]._tr.xpath("w:trPr/w:tblHeader")
     assert cells(shares)[1] == ["Over all the weeks", "30%\n(25% to 35%)"]
     [picture] = document.inline_shapes
-    assert "Nu, admission to hospital: 2.00 (1.67 to 2.40)" in picture._inline.docPr.get("descr")
+    assert "Nu, admission to hospital: 2.00 (1.54 to 2.61)" in picture._inline.docPr.get("descr")
 
 
 def test_the_same_briefing_gives_the_same_bytes_and_names_no_author():

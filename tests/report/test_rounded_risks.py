@@ -49,21 +49,12 @@ def test_two_studies_whose_rounded_counts_agree_show_the_same(counts, shifts):
 
 
 @given(st.lists(st.integers(-2, 2), min_size=4, max_size=4))
-def test_so_do_their_kaplan_meier_curves_and_risk_tables(shifts):
+def test_so_do_their_kaplan_meier_curves(shifts):
     def shown(early, late, lost, extra):
         counts = [[20 + early, 0, 0], [20 + late - early, 0, 30 + lost], [0, 0, 0]]
         counts[2][2] = 200 + extra - np.sum(counts)
         curve = models.kaplan_meier(stays(counts, [7.0, 14, 28]), ["group"])
-        last = curve.iloc[-1]
-        baseline = pd.DataFrame(
-            {"people": 200 + extra, "deaths": last["events"], "risk": last["estimate"]}, ["All"]
-        )
-        baseline["life_table"] = [last["life_table"]]
-        risks = models.absolute_risk(baseline["risk"], models.Estimate(2, 1.5, 3))
-        return (
-            RULE.shown_curves(curve, [])[["time", *report.INTERVAL]].to_numpy().tolist(),
-            report.risk_table(baseline.rename_axis("age"), risks, "New", RULE).to_csv(),
-        )
+        return RULE.shown_curves(curve, [])[["time", *report.INTERVAL]].to_numpy().tolist()
 
     assert shown(*shifts) == shown(0, 0, 0, 0)
 

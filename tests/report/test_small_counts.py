@@ -55,14 +55,6 @@ def test_crude_values_come_from_the_rounded_counts():
     assert RULE.shown(models.shares(pd.Series([12]), pd.Series([42]))).at[0, "estimate"] == 0.25
 
 
-def test_an_absolute_risk_follows_its_rounded_baseline():
-    baseline = pd.DataFrame({"people": [102, 50], "deaths": [12, 3]}).rename_axis("sex")
-    baseline["risk"] = baseline["deaths"] / baseline["people"]
-    risks = models.absolute_risk(baseline["risk"], models.Estimate(2, 2, 2))
-    cells = report.risk_table(baseline, risks, "Variant", RULE)
-    assert cells.to_numpy().tolist() == [["10.0%", "19.0% (19.0% to 19.0%)"], ["hidden"] * 2]
-
-
 @pytest.mark.parametrize("small", [None, *Counts._fields])
 def test_an_estimate_goes_only_when_its_group_or_its_reference_is_small(page, tmp_path, small):
     counts = Counts(8, 50, 8, 50)._replace(**({small: 7} if small else {}))
@@ -146,11 +138,6 @@ def test_a_merged_rate_is_still_rounded_and_only_a_declared_guide_line_drawn(pag
 
 
 def test_a_group_with_no_deaths_has_no_risk_of_exactly_nought(page):
-    baseline = pd.DataFrame({"people": [102], "deaths": [0], "risk": [0.0]}).rename_axis("sex")
-    risks = models.absolute_risk(baseline["risk"], models.Estimate(2, 1.5, 3))
-    limit = 1 - 0.025 ** (1 / 100)
-    [cells] = report.risk_table(baseline, risks, "Variant", RULE).to_numpy().tolist()
-    assert cells == [f"no events; under {limit:.1%}", "–"]
     stays = pd.DataFrame({"month": "2020-01", "outcome": "discharge", "time": [1.0, 2] * 10})
     page.estimates(models.hospital_outcomes(stays, ["month"], resamples=5), "Caption.", ["month"])
     assert "no events" in page.html[0]

@@ -47,7 +47,7 @@ def test_a_simulated_ratio_is_never_given_as_the_refit_of_a_published_one():
     simulated = replace(OLD.answers[ADMISSION].basis, source="simulated")
     answers = {ADMISSION: Answer("higher", "high", result("cox.sgtf", 2.0, source="published"))}
     alpha = Build(Records({simulated.id: simulated}), OLD.about, answers)
-    assert list(changes(alpha, alpha).table.iloc[0, 2:]) == ["2.00 (1.67 to 2.40)"] * 2
+    assert list(changes(alpha, alpha).table.iloc[0, 2:]) == ["2.00"] * 2
 
 
 @pytest.mark.parametrize(
@@ -159,9 +159,9 @@ def test_each_releases_folder_gives_what_it_has():
 
 
 def test_diff_leads_with_the_model_that_changed_and_marks_its_row(tmp_path):
-    def write(name, headline, strata):
-        values = {"adjusted": 1.5, "week_strata": 1.5015, "headline": headline}
-        results = [result(f"outcomes.death.{k}", value) for k, value in values.items()]
+    def write(name, value, strata):
+        about = {"measure": "hazard ratio" if name == "old" else "odds ratio"}
+        results = [replace(result("outcomes.death.corrected", value), about=about)]
         write_records(Records({r.id: r for r in results}), tmp_path / name, ["outcomes"])
         (tmp_path / name / "study.json").write_text(json.dumps({"settings": {"strata": strata}}))
 
@@ -171,5 +171,5 @@ def test_diff_leads_with_the_model_that_changed_and_marks_its_row(tmp_path):
     lead, _, rest = text.partition("# Changes to the estimates")
     assert changed
     assert r"“strata” went from “area, date” to “a\|b, \*date\*”" in lead
-    assert "it is the model with weekly strata, where it was the model with the study's" in lead
+    assert "odds ratio" in lead
     assert "+0.10% | **its model changed**" in rest

@@ -2,12 +2,15 @@ import numpy as np
 import pandas as pd
 import pytest
 from conftest import ROOT
+from hypothesis import given
+from hypothesis import strategies as st
 
 from helpers import data, models, report
 from helpers.environment.settings import NOT_CHOSEN, NOT_COPIED
 from helpers.report import Check
 from helpers.report.briefing import brief
 from helpers.report.first_page import draw
+from helpers.results.allowance import growth_needed
 from helpers.results.diff import compare
 from helpers.results.estimate import Counts
 from helpers.results.files import as_frame, read_records
@@ -67,8 +70,8 @@ def test_no_other_model_gives_a_word():
 @pytest.mark.parametrize("why", [NOT_CHOSEN, NOT_COPIED])
 def test_areas_do_not_decide_while_the_users_records_are_unread(why):
     areas = results({WITH: LOW, WITHOUT: LOW, "cox.sgtf": HIGH})
-    assert death(areas, left_out={"corrected": why}) == ("unsettled", WITH)
-    assert death(areas, left_out={"corrected": "too few events"}) == ("lower", WITH)
+    assert death(areas, left_out={"cox": why}) == ("unsettled", WITH)
+    assert death(areas, left_out={"cox": "too few events"}) == ("lower", WITH)
 
 
 @pytest.mark.parametrize("other", [HIGH, WIDE, (0.2, 0.1, 0.3), None])
@@ -119,9 +122,9 @@ def with_error(log_ratio, error=0.1):
 @pytest.mark.parametrize(
     ("ratios", "said"),
     [
-        (corrected(with_error(0.25)), "unsettled"),  # though its 95% interval is above 1
-        (corrected(with_error(0.26)), "higher"),
-        (corrected(with_error(0.26), above=2), "higher"),  # a bias on the other side
+        (corrected(with_error(0.28)), "unsettled"),  # 0.2576 and the least, 0.1116, give 0.2807
+        (corrected(with_error(0.29)), "higher"),
+        (corrected(with_error(0.29), above=2), "higher"),  # a bias on the other side
         (corrected(with_error(0.39), below=np.exp(0.3)), "unsettled"),  # 0.2576 and 0.3 give 0.395
         (corrected(with_error(0.40), below=np.exp(0.3)), "higher"),
         (corrected(with_error(0, 0.01)), "similar"),
@@ -139,23 +142,46 @@ def test_an_uncorrected_ratio_never_stands_in_for_a_correction_that_failed():
 
 
 PASSED, DOUBT, GRAVE = Check(False, grave=True), Check(True), Check(True, grave=True)
+MILDER = Check(True, grave=True, way="up")  # it can only have made the variant look milder
 
 
 @pytest.mark.parametrize(
     ("log_ratio", "checks", "level"),
     [
-        (0.33, [PASSED], "high"),
-        (0.32, [PASSED], "moderate"),  # short of 3.29 standard errors
-        (0.33, [PASSED, DOUBT, DOUBT], "moderate"),
-        (0.33, [PASSED, Check(None)], "moderate"),
-        (0.32, [DOUBT], "low"),
+        (
+            0.52,
+            [PASSED, DOUBT, Check(None)],
+            "high",
+        ),  # 0.2576 and 0.1 give 0.276, and 1.25 is 0.223
+        (0.49, [PASSED], "moderate"),
+        (0.33, [PASSED], "moderate"),  # twice the allowance gives 0.326
+        (0.32, [PASSED], "low"),
         (2, [GRAVE], "low"),
+        (2, [MILDER], "high"),
+        (-2, [MILDER], "low"),
         (2, [], "low"),
-        (0.2, [PASSED], "low"),
     ],
 )
 def test_confidence(log_ratio, checks, level):
-    assert report.confidence(with_error(log_ratio), report.Allowance(), checks) == level
+    allowance = report.Allowance(np.exp(0.1), np.exp(0.1))
+    assert report.confidence(with_error(log_ratio), allowance, checks) == level
+
+
+@given(st.floats(-0.4, 0.4))
+def test_more_data_never_turn_a_call_into_similar(log_ratio):
+    ratios = [with_error(log_ratio, error) for error in np.geomspace(0.3, 1e-5, 30)]
+    for words in (
+        {report.weekly_word(each) for each in ratios},
+        {report.verdict(with_weeks=each, without_weeks=each) for each in ratios},
+    ):
+        assert len(words - {"unsettled"}) <= 1
+
+
+def test_the_events_needed_are_schoenfelds():
+    # With equal groups the variance is 4 / events; 80% power at 1% for a ratio of 2 takes 97.2.
+    ratio = with_error(np.log(2), np.sqrt(4 / 20))
+    assert 20 * growth_needed(ratio, report.Allowance()) == pytest.approx(97.2, abs=0.1)
+    assert growth_needed(ratio, report.Allowance(below=2.1)) == np.inf
 
 
 def test_areas_are_never_above_low():

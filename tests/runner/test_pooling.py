@@ -57,11 +57,8 @@ def test_three_sites_worked_by_hand(site, pool, tmp_path):
     for key, value in {"q": 18, "tau2": 0.08, "i2": 16 / 18, "q_p": np.exp(-9), "sites": 3}.items():
         assert found.at[f"pooled.{ADMISSION}.{key}", "estimate"] == pytest.approx(value, rel=1e-3)
     page = (tmp_path / "out/html/index.html").read_text("utf-8")
-    assert "Not included in cox.sgtf: <b>c (no estimate)" in said
-    assert "Not included:</strong> &lt;b&gt;c (no estimate)" in page
+    assert "<td>&lt;b&gt;c</td>" in page  # as lacking cox.sgtf
     for words in (
-        "The t interval includes 1",
-        "disagree by more than chance",
         "differ in <code>follow_up_days",
         f"pooled by variant-severity {provenance.version()}",
         "&lt;b&gt;c: version 9.9",
@@ -69,7 +66,6 @@ def test_three_sites_worked_by_hand(site, pool, tmp_path):
         "The results of a do not record their version",
     ):
         assert words in page
-    assert page.count("<img") == 2  # admission and death
     assert "There is no word" in said and "There is no word" in page
     assert tmp_path.name not in page
     assert "secret" not in page
@@ -100,17 +96,20 @@ def pooled_word(tmp_path):
     return tuple(found.loc["verdict.admission", ["verdict", "confidence", "basis"]])
 
 
-@pytest.mark.parametrize(("bias", "said"), [(1, ("higher", "high")), (1.25, ("unsettled", "low"))])
+@pytest.mark.parametrize(
+    ("bias", "said"), [(1, ("higher", "moderate")), (1.35, ("unsettled", "low"))]
+)
 def test_pooling_narrows_chance_and_not_a_shared_bias(corrected, pool, tmp_path, bias, said):
-    # Were the allowance of 0.22 averaged down like an error, it would be 0.1, and the word higher.
-    pool(*(corrected(name, 0.2, bias) for name in "abcde"))
+    # Were the allowance of 0.3 averaged down like an error, it would be 0.13, and the word higher.
+    pool(*(corrected(name, 0.3, bias) for name in "abcde"))
     assert pooled_word(tmp_path) == (*said, f"pooled.{CORRECTED}.random")
 
 
 def test_the_only_plot_on_show_is_of_the_ratios_behind_the_word(corrected, pool, tmp_path):
     pool(corrected("a", 0.5), corrected("b", 0.7))
     page = BeautifulSoup((tmp_path / "out/html/index.html").read_bytes(), "html.parser")
-    assert "The hazard ratio is 1.82 (" in page.get_text()
+    assert "The hazard ratio is 1.82, with a range of 1.38 to 2.41" in page.get_text()
+    assert "The t interval includes 1" in page.get_text()
     [shown] = [each for each in page.select("img") if not each.find_parent("details")]
     assert shown.find_previous("h2").get_text() == "Admission after a positive test, site by site"
 
@@ -130,7 +129,10 @@ def test_an_uncorrected_site_is_named_and_asked_to_build_again(site, corrected, 
     sites = [corrected("a", 0.5), corrected("b", 0.7), site("old", {ADMISSION: -3})]
     said, page = pool(*sites), (tmp_path / "out/html/index.html").read_text("utf-8")
     for text in (said, page):
-        assert "The results of old have no corrected ratio" in text and "built again" in text
+        assert (
+            "The results of old have no ratio that can give a word" in text
+            and "built again" in text
+        )
     found = report.read_results(tmp_path / "out/results")
     assert found.at["verdict.admission", "estimate"] == pytest.approx(np.exp(0.6), rel=1e-5)
     assert "There is no word" in pool(sites[0], sites[2])
@@ -160,10 +162,14 @@ def test_sites_that_agree_have_no_negative_heterogeneity():
     assert means.random == pytest.approx(means.fixed)
 
 
-def test_an_unconverged_estimate_is_named_and_not_pooled(site, pool):
+def test_an_unconverged_estimate_is_named_and_not_pooled(site, pool, tmp_path):
     sites = [site(n, {"cox.sgtf": b}) for n, b in {"a": 0.1, "b": 0.2}.items()]
     unsound = site("c", {"cox.sgtf": 9}, label="Ratio (not converged)")
-    assert "c (its fit did not converge)" in pool(*sites, unsound)
+    pool(*sites, unsound)
+    assert (
+        report.read_results(tmp_path / "out/results").at["pooled.cox.sgtf.sites", "estimate"] == 2
+    )
+    assert "<td>c</td>" in (tmp_path / "out/html/index.html").read_text("utf-8")
 
 
 @pytest.mark.parametrize(

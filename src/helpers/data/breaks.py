@@ -19,7 +19,7 @@ PLACES = ["area", "trust", "upper_area", "region"]  # from the finest
 AROUND, RAMPS, SETTLING = 21, (1, 10), 3  # in days
 LEAST_JUMP, LEAST_DEVIANCE = np.log(3), 16  # threefold odds, and four standard errors
 MOST_LEFT, BY_CHANCE = 0.2, 0.01  # of the events that a place should have had
-REPORTING_DAYS, RARELY_OPEN, SHORTER = 7, 0.01, 0.75
+REPORTING_DAYS, RARELY_OPEN, SHORTER, FEWEST_STAYS = 7, 0.01, 0.75, 20
 
 
 def _deviance(x: np.ndarray, marked: np.ndarray, typed: np.ndarray) -> tuple[np.ndarray, ...]:
@@ -97,7 +97,7 @@ def finished_until(admitted: pd.Series, left: pd.Series) -> pd.Timestamp | None:
     stay, last = (left - admitted).dt.days, last_day(admitted)
     is_recent = admitted > last - pd.Timedelta(days=14)
     recent, earlier = stay[is_recent], stay[~is_recent].dropna()
-    if min(recent.count(), len(earlier)) < 2 or recent.isna().mean() > RARELY_OPEN:
+    if min(recent.count(), len(earlier)) < FEWEST_STAYS or recent.isna().mean() > RARELY_OPEN:
         return None
     shortfall, error = earlier.mean() - recent.mean(), earlier.std() / np.sqrt(recent.count())
     if shortfall <= max((1 - SHORTER) * earlier.mean(), 3 * error):

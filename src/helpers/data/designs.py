@@ -21,6 +21,7 @@ from helpers.errors import InputError
 from helpers.study import Study, suggestion, terms
 from helpers.study.terms import Factor, Term
 
+NOT_OFFERED = "status", "is_typed", "next_test", "outcome", "outcome_date"
 MOST_LEVELS, MOST_CONDITIONS = 100, 20
 AGE = "spline(age, [1, 10, 30, 60, 80])"  # infants are at more risk than children
 # All that was fixed before infection, with the most needed first.
@@ -67,7 +68,7 @@ class _Names:
             return
         for factor in named_columns(self.study).values():
             if self.column(factor.column) not in self.rows:
-                unusable = {*NOT_TERMS, "status", "is_typed", "next_test"}
+                unusable = {*NOT_TERMS, *NOT_OFFERED}
                 choices = [name for name in self.rows if name not in unusable and ":" not in name]
                 whose = "admissions" if self.in_hospital else "tests"
                 raise InputError(

@@ -57,7 +57,7 @@ def _derive(rows: pd.DataFrame, study: Study) -> dict[str, int]:
     """Fill in what the other columns imply, and count it."""
     amended = set_doses(rows, _test_date(rows), named_columns(study))
     if "vaccination" in rows:  # here an unknown status is a blank
-        status = rows["vaccination"].cat.remove_categories(UNKNOWN)
+        status = rows["vaccination"].mask(rows["vaccination"] == UNKNOWN)
         rows["vaccination"] = status.cat.remove_unused_categories()
     if "trust" in rows:
         given = rows.get("hospital_load", pd.Series(np.nan, rows.index))

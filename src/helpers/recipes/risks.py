@@ -15,7 +15,7 @@ from helpers.results.estimate import Counts, Estimate, Z
 
 RECENT_DAYS, FEWEST_RECENT = 21, 100
 REPORTING_DAYS, UNDATED_DAYS = 7, 14  # to wait for an event's report; and for one with no date
-ENOUGH_EVENTS, FEWEST_EVENTS, MOST_WEEKS = 100, 30, 8
+FEWEST_EVENTS, ENOUGH_EVENTS, PLENTY_OF_EVENTS, MOST_WEEKS = 30, 100, 1000, 8
 SHIFT, CLEAR = np.log(1.25), 2  # a change of level counts if it is so large, and so many errors
 
 
@@ -94,7 +94,8 @@ class _Level:
         while wait + 7 * weeks <= self.ago.max():
             events = daily[3, wait : wait + 7 * weeks].sum()
             is_unlike = events >= FEWEST_EVENTS and shift(wait, weeks, wait + 7 * weeks)
-            if is_unlike or (weeks >= MOST_WEEKS and events >= ENOUGH_EVENTS):
+            # A slow drift is never clear from one week to the next, so go no further than needed.
+            if is_unlike or events >= (PLENTY_OF_EVENTS if weeks < MOST_WEEKS else ENOUGH_EVENTS):
                 break
             weeks += 1
         return (self.ago >= wait) & (self.ago < wait + 7 * weeks)

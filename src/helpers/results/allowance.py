@@ -82,15 +82,15 @@ def weekly_word(ratio: Interval, allowance: Allowance = UNSEEN) -> str:
     return word(widened(ratio, allowance))
 
 
-def confidence(ratio: Interval, allowance: Allowance, checks: Iterable[Check]) -> Confidence:
+def confidence(ratio: Interval, allowance: Allowance, checks: Sequence[Check]) -> Confidence:
     """How sure the word for a `ratio` from records is, given its `allowance` and `checks`.
 
-    It is low if a doubt could overturn it, or if twice the allowance would. It is high only if
-    the whole range lies beyond the band of similar.
+    It is low if it was never checked, if a doubt could overturn it, or if twice the allowance
+    would. It is high only if the whole range lies beyond the band of similar.
     """
     found = widened(ratio, allowance)
     said, doubled = word(found), Allowance(*(side**2 for side in allowance))
-    if said == "unsettled" or any(each.overturns(said) for each in checks):
+    if said == "unsettled" or not checks or any(each.overturns(said) for each in checks):
         return "low"
     if said != "similar" and weekly_word(ratio, doubled) != said:
         return "low"
