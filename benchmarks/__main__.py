@@ -91,15 +91,8 @@ def fine_gray(folder: Path) -> None:
 
 def next_prepared(folder: Path) -> Path:
     if not (folder / "wards.csv").exists():
-        sizes = "Simulated: {tests:,} tests with {events:,} events; {admissions:,} admissions"
-        print(sizes.format(**next_job("prepare", folder)))
+        print("Simulated: {admissions:,} admissions".format(**next_job("prepare", folder)))
     return folder
-
-
-def outcomes(folder: Path) -> None:
-    run = next_job("cox_fits", next_prepared(folder))
-    for name, ours in run["fits"].items():
-        beside(f"Cox, {name}", ours | {"gb": run["gb"]}, {}, folder, name, "next_variant.R")
 
 
 def grouped_fine_gray(folder: Path) -> None:
@@ -108,11 +101,12 @@ def grouped_fine_gray(folder: Path) -> None:
         beside(f"Fine-Gray, a curve each {period}", ours, {}, folder, period, "next_variant.R")
 
 
-def corrected(folder: Path) -> None:
-    job = partial(python_job, "corrected")
-    print("Simulated: {tests:,} tests with {events:,} events".format(**job("prepare", folder)))
-    for name, title in {"corrected": "The corrected ratio", "odds": "The odds ratio"}.items():
-        beside(title, job(name, folder), {}, folder, name, "corrected.R")
+def answer(folder: Path) -> None:
+    job = partial(python_job, "answer")
+    sizes = "Simulated: {admission:,} tests; {hospital_death:,} admissions"
+    print(sizes.format(**job("prepare", folder)))
+    for name in ("cox", "by_age", "odds", "fine_gray", "icu", "stay"):
+        beside(f"The one analysis, {name}", job("fit", folder, name), {}, folder, name, "answer.R")
 
 
 def coverage(_: Path) -> None:
@@ -216,7 +210,7 @@ def linking(folder: Path) -> None:
 
 
 if __name__ == "__main__":
-    fits = (cox, cauchit, fine_gray, outcomes, grouped_fine_gray, corrected)
+    fits = (cox, cauchit, fine_gray, grouped_fine_gray, answer)
     rest = (coverage, sampler, scaling, reading, linking, variants, book, verdict, parts, tests)
     suites = {suite.__name__: suite for suite in (*fits, *rest)}
     parser = argparse.ArgumentParser("benchmarks", description=__doc__)

@@ -1,24 +1,29 @@
-# R's answer to one job of corrected.py. Only the fits are timed.
+# R's answer to one job of answer.py. Only the fit and its errors by stratum are timed.
 source(file.path(dirname(sub("--file=", "", grep("--file=", commandArgs(), value = TRUE))), "common.R"))
 
-everyone <- load_rows("compared.csv")
-everyone$stratum <- interaction(everyone$area, everyone$week, drop = TRUE)
-rows <- everyone[!everyone$for_something_else, ]
-terms <- c("variant", "natural(age, seq(20, 100, 20))", "sex", "last_dose_band", "vaccination", "doses", "reinfection", "weekday")
+outcome <- switch(job, fine_gray = "hospital_death", icu = "hospital_icu", stay = "hospital_stay", "admission")
+rows <- load_rows(paste0(outcome, ".csv"))
+terms <- readLines(file.path(commandArgs(TRUE)[2], paste0(outcome, ".txt")))
+rows$band <- cut(rows$age, c(0, 18, 50, 65, 75, Inf), right = FALSE)
 
-corrected <- function() {
-  model <- reformulate(c(terms, "strata(stratum)"), "Surv(time, event)")
-  fits <- lapply(list(rows, everyone), function(each) first_term(coxph(model, each)))
-  well <- rows[!rows$event, ]
-  growth <- glm(variant ~ study_day + I(age %/% 10) + reinfection + interaction(area, study_day %/% 28), binomial, well)
-  gap <- lm(onset_days ~ event + interaction(week, age %/% 20), rows)
-  timing <- coef(growth)[["study_day"]] * coef(gap)[["event"]]
-  c(fits[[1]][1] + timing, fits[[2]][1] + timing, fits[[1]][2])
+of_cox <- function(fit) {
+  j <- tail(grep("variant", names(coef(fit))), 1)
+  c(coef(fit)[[j]], sqrt(max(fit$var[j, j], fit$naive.var[j, j])))
+}
+by_glm <- function(response, family) {
+  fit <- glm(reformulate(c("variant", terms, "factor(stratum)"), response), family, rows)
+  plain <- summary(fit)$cov.unscaled["variant", ]
+  influence <- (model.matrix(fit)[, names(plain)] %*% plain) * (fit$y - fitted(fit))
+  least <- if (job == "odds") plain[["variant"]] else sum(influence^2)
+  c(coef(fit)[["variant"]], sqrt(max(sum(rowsum(influence, rows$stratum)^2), least)))
 }
 
-if (job == "corrected") {
-  timed(corrected(), identity)
+if (job %in% c("cox", "by_age")) {
+  exposure <- if (job == "cox") "variant" else "band + band:variant"
+  timed(coxph(reformulate(c(exposure, terms, "strata(stratum)"), "Surv(time, event)"), rows, cluster = stratum), of_cox)
+} else if (job %in% c("fine_gray", "icu")) {
+  rows$time <- ceiling(rows$time + 0.25)  # half a day becomes the first, and the order is kept
+  timed(grouped_fine_gray(rows, c("variant", terms), rows$week, sub("hospital_", "", outcome), "stratum"), of_cox)
 } else {
-  answer <- function(fit) c(coef(fit)[["variant"]], sqrt(vcov(fit)["variant", "variant"]))
-  timed(glm(reformulate(c(terms, "stratum"), "event"), binomial, rows), answer)
+  timed(if (job == "odds") by_glm("event", binomial) else by_glm("stay_days", quasipoisson), identity)
 }

@@ -1,4 +1,4 @@
-"""The corrected ratio and the odds ratio, on a million simulated tests that all have a lineage."""
+"""Each fit of the one analysis, on a million simulated tests or 250,000 admissions, all typed."""
 
 import pickle
 from dataclasses import replace
@@ -8,39 +8,48 @@ import numpy as np
 
 from benchmarks.line_lists import timed
 from helpers import data, models, recipes
+from helpers.data.simulate import Surveillance, line_list
 
-TESTS = 1_000_000
+TESTS, STAYS = Surveillance(1_020_000, gap=-1.5), Surveillance(250_000, hospital=True)
 STUDY = data.Study(variant_marker="lineage", variant_lineages=["NEW"])
-FAULTS = data.simulate.Surveillance(rows=1_250_000, gap=-1.5, incidental=0.004)
+BANDS = [0, 18, 50, 65, 75]
+COHORTS = {
+    "cox": "admission", "by_age": "admission", "odds": "admission",
+    "fine_gray": "hospital_death", "icu": "hospital_icu", "stay": "hospital_stay",
+}  # fmt: skip
 
 
 def prepare(folder: str) -> dict:
     """Write the same rows for Python and for R, both already followed up."""
-    tests = data.tidy_records(data.simulate.line_list(0, 1.5, FAULTS), STUDY)
-    comparison = data.compare_tests(tests, STUDY, "admission")
-    rows = comparison.everyone[:TESTS].copy()
-    Path(folder, "compared.pickle").write_bytes(pickle.dumps(replace(comparison, everyone=rows)))
-    flags = dict.fromkeys(["event", "for_something_else"], int)
-    rows.astype(flags).to_csv(Path(folder, "compared.csv"), index=False)
-    return {"tests": len(rows), "events": int(rows["event"].sum())}
+    tests, stays = (line_list(0, 1.5, each) for each in (TESTS, STAYS))
+    needed = np.random.default_rng(0).random(len(stays.rows)) < 0.1
+    stays.rows["icu_date"] = stays.rows["admission_date"].where(needed)
+    sizes = {}
+    for outcome in dict.fromkeys(COHORTS.values()):
+        records = data.tidy_records(tests if outcome == "admission" else stays, STUDY)
+        cohort = data.follow_up(records, **STUDY.rules_for(outcome))
+        design, rows = data.main_model(STUDY, cohort.rows), cohort.rows
+        Path(folder, f"{outcome}.pickle").write_bytes(pickle.dumps((design, cohort)))
+        used = ["variant", "time", "outcome", "week", "stay_days", "onset_day", *design.columns]
+        ready = {"event": 1 * rows["event"], "stratum": design.stratum(rows)}
+        rows.filter(used).assign(**ready).to_csv(Path(folder, f"{outcome}.csv"), index=False)
+        terms = " + ".join([*design.covariates, "onset_day"])
+        for_r = terms.replace("spline", "natural").replace("[", "c(").replace("]", ")")
+        Path(folder, f"{outcome}.txt").write_text(f"{for_r}\n", "ascii")
+        sizes[outcome] = len(rows)
+    return sizes
 
 
-def _load(folder: str) -> data.Comparison:
-    return pickle.loads(Path(folder, "compared.pickle").read_bytes())
+def fit(folder: str, name: str) -> dict:
+    """The fit by age includes the main one, from which it starts; R's does not."""
+    design, cohort = pickle.loads(Path(folder, f"{COHORTS[name]}.pickle").read_bytes())
+    design = replace(design, measure="odds ratio") if name == "odds" else design
 
+    def run() -> models.Estimate:
+        found = recipes.fit(design, cohort, STUDY)
+        if name != "by_age":
+            return found.ratio
+        return found.by_group(data.bands(found.people.rows["age"], BANDS))["75+"]
 
-def corrected(folder: str) -> dict:
-    """The fit, the growth, the gap, and the fit again with every admission."""
-    comparison = _load(folder)
-    seconds, found = timed(lambda: recipes.correct(replace(comparison)))
-    logs = np.log([found.ratio.estimate, found.with_incidental.estimate])
-    return {"seconds": seconds, "answer": [*logs, found.fit.ratio.log_error]}
-
-
-def odds(folder: str) -> dict:
-    comparison = _load(folder)
-    rows, model = comparison.typed, comparison.model
-    formula = f"{model.formula()} + weekday"
-    seconds, fit = timed(lambda: models.logistic(formula, rows, strata=model.strata))
-    ratio = fit.ratio("variant")
+    seconds, ratio = timed(run)
     return {"seconds": seconds, "answer": [np.log(ratio.estimate), ratio.log_error]}

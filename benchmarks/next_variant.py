@@ -1,43 +1,21 @@
-"""The fits of the outcomes chapter on a million tests, and grouped Fine-Gray on 250,000 stays."""
+"""Grouped Fine-Gray on 250,000 stays, and the coverage of three corrections to the papers."""
 
-import statistics
-import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from benchmarks.line_lists import AREA_DATE, COX, STUDY, first_term, timed
+from benchmarks.line_lists import first_term, timed
 from helpers import data, models
-from helpers.data.community import eligible_tests
 from helpers.data.dataset import calendar
 from helpers.data.simulate import scenarios
 
-TESTS, ADMISSIONS = 1_000_000, 250_000
-OTHERS = COX.removeprefix("variant + ") + " + reinfection"
-DAILY, WEEKLY = [*AREA_DATE, "vaccination"], ["area", "week", "vaccination"]
-PERSON = ["variant", "age", "imd", "sex", "ethnicity", "residence", "reinfection", "band"]
+ADMISSIONS = 250_000
 
 
 def prepare(folder: str) -> dict:
-    """Write the same simulated rows for Python and for R, which gets its strata ready made."""
-    tests = eligible_tests(data.simulate.community(), STUDY)
-    rows = data.follow_up(tests, **STUDY.rules_for("admission")).rows
-    rows["missing"] = rows["variant"].isna()
-    missingness = models.binary_regression("missing ~ region * week", rows, "cauchit")
-    rows["weight"] = models.inverse_weights(missingness)
-    rows = rows[~rows["missing"]][:TESTS].reset_index(drop=True)
-    rows["band"] = pd.cut(rows["age"], [0, 40, 70, np.inf], right=False, labels=[*"abc"])
-    rows["vaccination"] = rows["vaccination"].cat.remove_unused_categories()
-    rows["vaccination"] = rows["vaccination"].cat.rename_categories([*"abcde"])
-    rows = rows[[*PERSON, *DAILY, "time", "event", "weight"]].assign(**data.stratum_dates(rows))
-    rows.to_pickle(Path(folder, "outcomes.pickle"))
-    moved = rows.assign(**data.stratum_dates(rows, 2))
-    strata = {"daily": (rows, DAILY), "weekly": (rows, WEEKLY), "shifted": (moved, DAILY)}
-    numbers = {name: f.groupby(by, observed=True).ngroup() for name, (f, by) in strata.items()}
-    rows.assign(**numbers).astype({"event": int}).to_csv(Path(folder, "outcomes.csv"), index=False)
-
+    """Write the same simulated rows for Python and for R."""
     stays, random = scenarios.fresh_extract(0, ADMISSIONS).rows, np.random.default_rng(0)
     admitted = pd.Timestamp("2021-10-04") + pd.to_timedelta(stays.pop("day"), "D")
     stays["week"] = calendar(admitted, "week")
@@ -47,39 +25,7 @@ def prepare(folder: str) -> dict:
     stays["outcome"] = stays["outcome"].astype("category")
     stays.to_pickle(Path(folder, "wards.pickle"))
     stays.to_csv(Path(folder, "wards.csv"), index=False)
-    return {"tests": len(rows), "events": int(rows["event"].sum()), "admissions": len(stays)}
-
-
-def _in_turn(rows: pd.DataFrame) -> Iterator[tuple[str, models.Estimate]]:
-    """The fits, from a cohort of which nothing is yet known."""
-    cohort = models.Cohort(rows)
-
-    def fit(exposure: str, cohort: models.Cohort = cohort, **options: object) -> models.HazardFit:
-        chosen: dict = {"strata": DAILY, "event": "event"} | options
-        return models.cox(f"{exposure} + {OTHERS}", cohort, **chosen)
-
-    yield "adjusted", fit("variant").ratio("variant")
-    yield "unadjusted", models.cox("variant", cohort, event="event").ratio("variant")
-    weekly = fit("variant", strata=WEEKLY, within="week:weekday")
-    yield "week_strata", weekly.ratio("variant")
-    for name, g in {"by_age": "band", "by_vaccination": "vaccination"}.items():
-        yield name, fit(f"{g} + {g}:variant").ratio(f"{g}[a]:variant")
-    moved = cohort.assign(**data.stratum_dates(rows, 2))
-    yield "shifted", fit("variant", moved).ratio("variant")
-    yield "by_stratum", fit("variant", weights="weight", cluster=DAILY).ratio("variant")
-
-
-def cox_fits(folder: str) -> dict:
-    """Each fit's median time over three rounds. The first pays for coding what they share."""
-    rows, found = pd.read_pickle(Path(folder, "outcomes.pickle")), dict[str, dict]()
-    for _ in range(3):
-        start = time.perf_counter()
-        for name, ratio in _in_turn(rows):
-            job = found.setdefault(name, {"times": []})
-            job["times"].append(time.perf_counter() - start)
-            job["answer"] = [np.log(ratio.estimate), ratio.log_error]
-            job["seconds"], start = statistics.median(job["times"]), time.perf_counter()
-    return {"fits": found}
+    return {"admissions": len(stays)}
 
 
 def grouped_fine_gray(folder: str, period: str) -> dict:
@@ -91,7 +37,7 @@ def grouped_fine_gray(folder: str, period: str) -> dict:
 
 def _escape(seed: int) -> dict:
     rows = scenarios.immune_escape(seed).rows
-    main = data.main_model(data.Study(), rows)
+    main = data.main_model(data.Study(design="paper"), rows)
     both = {"uncorrected": main.without("vaccination", "reinfection"), "corrected": main}
     return {
         k: models.cox(m.formula(), rows, strata=m.strata).ratio("variant") for k, m in both.items()

@@ -32,7 +32,7 @@
 
 # %% tags=["hide-input"]
 from dataclasses import replace
-from functools import lru_cache, partial
+from functools import partial
 from math import ceil, inf
 from typing import NamedTuple
 
@@ -276,7 +276,10 @@ if corrected:
 
 
 # %%
-@lru_cache(1)  # one after another, versions often have the same people
+def with_weights(fit):
+    return fit.varied(typed_weight=recipes.typed_weight(fit, fit.design.missingness))
+
+
 def weighted_fit(own_start=False, **changes):
     cohort = data.follow_up(tests, **study.rules_for(outcome) | changes)
     if own_start:
@@ -286,16 +289,16 @@ def weighted_fit(own_start=False, **changes):
         cohort = cohort.without(
             {"Before its area's start": ~(cohort.rows["date"] >= starts)}
         )
-    design = data.main_model(
-        study.model_copy(update={"design": changes.get("design", study.design)}),
-        cohort.rows,
-    )
-    fit = recipes.fit(design, cohort, study)
-    return fit.varied(typed_weight=recipes.typed_weight(fit, design.missingness))
+    chosen = study.model_copy(update={"design": changes.get("design", study.design)})
+    design = data.main_model(chosen, cohort.rows)
+    return with_weights(recipes.fit(design, cohort, study))
+
+
+usual = with_weights(decided)
 
 
 def fit_for(version):
-    fit = weighted_fit(**version.rules or {})
+    fit = weighted_fit(**version.rules) if version.rules else usual
     design = replace(version.design, weights=fit.design.weights)
     if version.exposure != "p_voc":
         return fit.varied(design)

@@ -140,8 +140,9 @@ show("phase", "follow_up", "periods")
 # %% [markdown]
 # ### Who differs, besides their lineage?
 #
-# A newcomer infects more people who have some immunity, and so looks mild. To lack vaccination or past infection therefore
-# gets an allowance on one side only. To lack age is grave. A column of the study's own counts as one of these only if
+# A newcomer infects more people who have some immunity, and so looks mild. To lack past infection therefore
+# gets an allowance on that side only. To lack vaccination gets half as much on the other too, since a lineage may spread first among the
+# unvaccinated. To lack age is grave. A column of the study's own counts as one of these only if
 # `adjusts_for` says so. Most past infections were never recorded, so if the known ones are clearly commoner with the variant, we
 # allow for a quarter of that log odds ratio.
 #

@@ -31,11 +31,11 @@ admission_diagnoses: [U07.1]          # a code takes in its subcodes. Without th
 keep:
   sequences: {quality: good}
 
-# Any column of the tests, any condition, or their number.
-covariates:
-  - spline(age, [20, 40, 60, 80])
-  - sex
-  - comorbidities
+# By default the model has age, sex, immunity and the conditions. A list replaces all but immunity.
+# covariates:
+#   - spline(age, [1, 10, 30, 60, 80])
+#   - sex
+#   - comorbidities                   # their number; or any condition, or any column of the tests
 # adjusts_for:                        # what a column of your own stands for
 #   vaccination: [Days since last dose]
 

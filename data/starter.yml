@@ -46,15 +46,13 @@ variant_marker: sgtf
 # date_order: day_first                  # or month_first; needed only if the dates could be either
 # reference_groups: {sex: Female, ethnicity: White}
 
-# The model of community tests. These are the paper's terms; add any column of your file.
+# By default the model has every column of ours that was fixed before infection. A list replaces that.
 # covariates:
-#   - spline(age, [20, 40, 60, 80, 100])
-#   - spline(imd, centiles=[10, 50, 90])
+#   - spline(age, [1, 10, 30, 60, 80])
 #   - sex
-#   - ethnicity
-#   - residence
-# strata: [area, date]
-# adjust_for_immunity: yes               # vaccination joins the strata, reinfection the covariates
+#   - ethnicity                          # or any column of your file
+# strata: [area, week]                   # the week is that of onset
+# adjust_for_immunity: yes               # vaccination and reinfection join the covariates
 # adjusts_for:                           # what a column of your own stands for
 #   vaccination: [Days since last dose]
 
@@ -67,7 +65,7 @@ variant_marker: sgtf
 # follow_up_days: 28                     # for death
 # admission_days: 14                     # for attendance, admission and intensive care
 # follow_up_end: 2021-02-14              # the last day for which the outcomes are complete
-# registration_delay_days: 10            # follow-up stops this long before the last day of the tests
+# registration_delay_days: 10            # to stop follow-up this long before the last day of the tests
 # population_start: 2020-10-05
 # population_end: 2021-01-03
 # reference_month: 2020-06               # for the hospital hazard ratios

@@ -74,7 +74,7 @@ def test_with_no_data_the_book_simulates_and_says_so(built):
     for page in analyses:
         assert "Simulated data." in (out / "html" / page).read_text("utf-8"), page
         assert "Quick build." in (out / "html" / page).read_text("utf-8"), page
-    assert {"outcomes.icu.adjusted", "hospital.variant.shr", "ipw.sgtf.by_stratum"} < {
+    assert {"outcomes.icu.corrected", "hospital.variant.corrected", "ipw.sgtf.by_stratum"} < {
         *results.index
     }
     [said] = pd.read_csv(out / "results/verdict.csv").to_dict("records")  # none is simulated
@@ -113,11 +113,11 @@ def test_a_summarys_name_gives_its_page_and_no_other(built_alone, name):
 
 
 def test_only_takes_a_chapters_file_by_its_name(built, installed, tmp_path):
-    options = ["--quick", "--no-html", "--only", "15_outcomes", "--out", tmp_path]
+    options = ["--quick", "--no-html", "--only", "02_cox", "--out", tmp_path]
     severity("build", *options, cwd=installed, PYTHONPATH=str(installed / "site"), SEVERITY_DATA="")
     alone, whole = (pd.read_csv(out / "results/outcomes.csv") for out in (tmp_path, built[0]))
     assert list(alone["id"]) == list(whole["id"])
-    assert not (tmp_path / "results/cox.csv").exists()
+    assert not (tmp_path / "results/ipw.csv").exists()
 
 
 def once_started(lab, runtime):
@@ -259,7 +259,7 @@ def test_a_table_downloads_as_csv_with_its_source(browser):
     with page.expect_download() as download:
         page.locator("a.csv").first.click()
     table = pd.read_csv(download.value.path())
-    assert "Male" in list(table["Group"])
+    assert "Word" in table
     assert set(table["Data source"]) == {"simulated"}
 
 

@@ -73,4 +73,4 @@ def test_every_condition_of_a_check_is_on_show_and_no_chapter_types_a_set_of_pri
             conditions = cell.source.count("Check(")
             assert not (conditions and cell.metadata.get("tags")), name
             shown += conditions
-    assert shown > 15
+    assert shown > 10

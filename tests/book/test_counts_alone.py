@@ -23,7 +23,8 @@ def test_weekly_counts_by_age_open_on_a_verdict_and_its_doubts(tmp_path):
     rows = epidemic(0, 0.3, scenario).rows
     rows.loc[len(rows) // 2 + 3, "deaths"] = 4321
     found, results = build(tmp_path, rows)
-    assert list(found) == ["label", *report.INTERVAL, "source", "verdict", "basis", "confidence"]
+    words = ["verdict", "basis", "confidence", "range_lower", "range_upper"]
+    assert list(found) == ["label", *report.INTERVAL, "source", *words]
     row = found.loc["verdict.admission"]
     assert (row["verdict"], row["basis"]) == ("lower", "population.split.chr.with_weeks")
     assert row["confidence"] == "low"

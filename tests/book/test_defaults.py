@@ -19,7 +19,5 @@ def test_people_with_a_blank_age_sex_or_area_count_and_stop_no_chapter(tmp_path)
     assert "left out" not in said and "withholds" not in said
 
     results = report.read_results(tmp_path / "_build/results")["estimate"]
-    dates = pd.to_datetime(rows["date"])
-    followed = rows[dates <= dates.max() - pd.Timedelta(days=10)]
-    assert results["descriptives.tests"] == followed["id"].nunique()
+    assert results["descriptives.tests"] == rows["id"].nunique()
     assert {"cox.sgtf", "outcomes.admission.corrected"} <= set(results.index)

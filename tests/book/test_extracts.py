@@ -25,7 +25,7 @@ def built(folder, *only):
 def example(tmp_path_factory):
     folder = tmp_path_factory.mktemp("extracts")
     assert main(["init", str(folder), "--extracts"]) == 0
-    return folder, built(folder, "linkage", "corrected", "hospital_corrected")[1]
+    return folder, built(folder, "linkage", "cox", "hospital")[1]
 
 
 def test_the_example_builds_from_its_study_alone_and_finds_its_truth(example):
@@ -45,11 +45,11 @@ def test_the_example_builds_from_its_study_alone_and_finds_its_truth(example):
 
 def test_a_change_to_any_extract_runs_the_chapters_again(example, tmp_path):
     folder = shutil.copytree(example[0], tmp_path / "copy")
-    assert "corrected: unchanged" in built(folder, "corrected")[0]
+    assert "cox: unchanged" in built(folder, "cox")[0]
     deaths = pd.read_csv(folder / "example-deaths.csv")
     deaths[::2].to_csv(folder / "example-deaths.csv", index=False)
-    id_ = "outcomes.death.corrected.baseline"
-    assert built(folder, "corrected")[1].at[id_, "estimate"] < 0.7 * example[1].at[id_, "estimate"]
+    id_ = "outcomes.death.corrected.risk.reference"
+    assert built(folder, "cox")[1].at[id_, "estimate"] < 0.7 * example[1].at[id_, "estimate"]
 
 
 def test_the_plain_rules_would_notice_a_wrong_linkage(example):
@@ -73,13 +73,12 @@ def test_flags_alone_give_a_first_page_with_an_odds_ratio_and_the_guards_doubt(t
     (tmp_path / "study.yml").write_text(
         "data: {community: a.csv}\nvariant_marker: lineage\nvariant_lineages: NEW\nminimum_age: 1"
     )
-    said, results = built(tmp_path, "outcomes", "cox")
-    assert "only yes or no" in said
+    _, results = built(tmp_path, "outcomes")
     assert (
         results.at["verdict.admission", "estimate"]
         == results.at["outcomes.admission.corrected", "estimate"]
     )
-    assert results.at["outcomes.admission.odds.adjusted", "lower"] > 1
+    assert results.at["cox.sgtf", "lower"] > 1
     front = text(tmp_path / "_build/html/index.html")
     assert "The odds were about" in front and "within 14 days" not in front
     assert "Over a fifth of the rows are excluded (age missing or under 1)" in front

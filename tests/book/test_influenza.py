@@ -7,7 +7,7 @@ import pytest
 from bs4 import BeautifulSoup
 from conftest import build_here
 
-from helpers import data, models, recipes
+from helpers import data, recipes
 from helpers.runner.cli import main
 from helpers.study import vocabulary
 
@@ -24,17 +24,18 @@ def without_illnesses(study, **keys):
     for key in ("columns", "labels"):
         stated = getattr(study, key)["community"]
         keys[key] = {"community": {k: v for k, v in stated.items() if k not in illnesses}}
-    return study.model_copy(update=keys | {"covariates": [age, sex]})
+    return study.model_copy(update={"covariates": [age, sex]} | keys)
 
 
 def test_the_cox_fit_equals_rs(study):
-    study = without_illnesses(study, design="paper", minimum_age=1)
-    cohorts = recipes.Cohorts(data.load(study, "community"), study)
-    known, model = cohorts.complete_cases(), cohorts.main
-    assert (model.strata, known.events.sum()) == (["region", "date"], 985)
-    ratio = models.cox(model.formula(), known, strata=model.strata).ratio("variant")
-    assert ratio == pytest.approx((1.738819, 1.410471, 2.143604), abs=1e-6)
-    assert models.cox("variant", known).ratio("variant")[0] == pytest.approx(2.190464, abs=1e-6)
+    papers = {
+        "covariates": ["spline(age, [20, 40, 60, 80, 100])", "sex"],
+        "strata": ["region", "date"],
+    }
+    found = recipes.answer(without_illnesses(study, design="paper", minimum_age=1, **papers))
+    assert sum(found.ratio.counts[::2]) == 985
+    assert found.ratio == pytest.approx((1.738819, 1.410471, 2.143604), abs=1e-6)
+    assert found.unadjusted.estimate == pytest.approx(2.190464, abs=1e-6)
 
 
 def test_other_results_of_the_panel_are_not_missing_statuses(study):
@@ -42,13 +43,13 @@ def test_other_results_of_the_panel_are_not_missing_statuses(study):
     labels = everything.labels["community"]
     labels["age"] = {"121": "NA"}
     labels["lineage"] = {str(code): "Other" for code in range(1000)} | labels["lineage"]
-    rows = recipes.Cohorts(data.load(everything, "community"), everything).everyone()
+    rows = data.follow_up(data.load(everything, "community")).rows
     assert len(rows) > 200_000
-    assert 1_000 < rows["missing"].sum() <= 1_118  # those with influenza A and no subtype
+    assert 1_000 < (~rows["is_typed"]).sum() <= 1_118  # those with influenza A and no subtype
 
 
 def test_its_pages_speak_of_subtypes_and_hide_small_counts(study, tmp_path):
-    build_here(tmp_path, "--quick", "--study", "influenza", "--only", "shares", "cox", "corrected")
+    build_here(tmp_path, "--quick", "--study", "influenza", "--only", "shares", "cox")
     html, texts = tmp_path / "_build/html", {}
     for path in [html / "index.html", html / "book/glossary.html", *html.glob("chapters/*.html")]:
         page = BeautifulSoup(path.read_bytes(), "html.parser")
@@ -59,9 +60,10 @@ def test_its_pages_speak_of_subtypes_and_hide_small_counts(study, tmp_path):
     for words in ("Dirección General", "third party's copy", "no record of vaccination", "subtype"):
         assert words in texts["index"]
     assert "Real public data" in texts["11_cox"] and "Your data" not in texts["11_cox"]
-    assert "680 deaths with A(H1N1)pdm09, and 305 with A(H3)" in texts["index"]
+    assert "685 deaths with A(H1N1)pdm09, and 305 with A(H3)" in texts["index"]
     said = pd.read_csv(tmp_path / "_build/results/verdict.csv", index_col="id")
-    assert list(said.loc["verdict.death", ["verdict", "confidence"]]) == ["higher", "low"]
+    assert list(said.loc["verdict.death", ["verdict", "confidence"]]) == ["higher", "high"]
+    assert "the difference depends on age" in texts["index"]
 
 
 def test_without_its_file_nothing_stands_in_for_it(tmp_path, monkeypatch, capsys):

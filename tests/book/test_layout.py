@@ -45,9 +45,13 @@ def test_a_chapter_declares_what_it_reads_and_writes(chapter):
     assert set(re.findall(r'data\.load\(\s*study,\s*"(\w+)"', code)) <= set(chapter.inputs) or (
         chapter.needs.study and chapter.needs.public
     )
-    assert bool(re.search("book_results|book_records", code)) == chapter.needs.summary
+    assert (
+        bool(re.search(r"book_results|book_records|book_verdicts|page\.briefing", code))
+        == chapter.needs.summary
+    )
     assert ("require_built_in" in code) == (chapter.needs.study == "alpha")
     written = re.findall(r'results ?= ?"(\w+)"', code) or [chapter.name]
+    written += ["outcomes"] if "page.answers(" in code and "community" in chapter.inputs else []
     assert set(written) == set(chapter.results)
     if re.search(r"data\.(public\.|divine|alpha_)", code):
         assert chapter.needs.study == "alpha"
@@ -82,7 +86,7 @@ MAY_IMPORT = {
     "results": ["environment", "study"],
     "data": ["environment", "study"],
     "models": ["results"],
-    "recipes": ["study", "results", "data", "models"],
+    "recipes": ["results", "data", "models"],
     "report": ["environment", "study", "results"],
 }
 

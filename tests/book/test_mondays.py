@@ -42,9 +42,9 @@ def mondays(tmp_path_factory):
     write(root / "complete", rows, CUTOFFS["first"])
     write(root / "second", rows, CUTOFFS["second"])
     for name in ("first", "complete"):
-        build_here(root / name, "--study", "study.yml", "--only", "corrected", "--no-html")
+        build_here(root / name, "--study", "study.yml", "--only", "cox", "--no-html")
     shutil.copytree(root / "first/_build", root / "second/_build")
-    only = ["--only", "shares", "corrected", "paper"]
+    only = ["--only", "shares", "cox", "paper"]
     build_here(root / "second", "--study", "study.yml", "--previous", "_build", *only)
     return root, rows
 
@@ -68,7 +68,7 @@ def test_the_unadjusted_ratio_is_that_of_lifelines(mondays):
     cohort = {"time": np.fmin(to_event, watched).clip(lower=0.5), "event": to_event <= watched}
     cohort = pd.DataFrame(cohort | {"variant": rows["lineage"] == "BA.3.2"})
     theirs = CoxPHFitter().fit(cohort, "time", "event").hazard_ratios_["variant"]
-    ours = results(root, "second").at[f"{ADMISSION}.unadjusted", "estimate"]
+    ours = results(root, "second").at["outcomes.admission.unadjusted", "estimate"]
     assert ours == pytest.approx(theirs, rel=1e-4)
 
 
@@ -101,10 +101,11 @@ def test_the_papers_table_is_of_the_people_in_the_model_and_its_methods_are_the_
     assert people[3][2].startswith(f"{groups[1]['age'].median():g} (")
     corrected = report.interval(results(root, "second").loc[ADMISSION, report.INTERVAL])
     assert main_results[2][1].endswith(f"of {people[1][2]}")
-    assert main_results[2][5].replace("\n", " ") == corrected
+    assert main_results[2][4].replace("\n", " ") == corrected
     text = " ".join(each.text for each in paper.paragraphs)
-    assert "Cox regression, stratified by region and week, and adjusted for age, sex," in text
-    assert "we corrected for epidemic phase bias" in text
+    assert (
+        "Cox regression, stratified by region and week of onset, and adjusted for age, sex," in text
+    )
     assert "linked" not in text
     assert f"Compared, {hide.count(len(groups[0]) + len(groups[1]))}" in (
         paper.inline_shapes[0]._inline.docPr.get("descr")
@@ -119,7 +120,7 @@ def test_every_item_of_both_checklists_is_placed_and_only_in_chapters_that_ran(m
     assert {int(item.rstrip("abcde-")) for item in strobe} == set(range(1, 23))
     assert len(record) == 13
     assert (strobe["12e"], record["6.3"]) == ("Nowhere.", "Nowhere.")
-    assert "Correcting for today's data" in strobe["9"]
+    assert "How sure can we be?" in strobe["9"]
 
 
 def test_every_figure_is_offered_as_svg(mondays):
@@ -147,7 +148,7 @@ def test_the_estimates_hold_no_exact_count_and_keep_every_models_ratio(mondays):
 def test_estimates_pool_as_the_exact_results_do_and_not_with_their_own(mondays, tmp_path, capsys):
     root, _ = mondays
     write(tmp_path / "other", line_list_of(size=15_000, seed=1), CUTOFFS["second"])
-    build_here(tmp_path / "other", "--only", "corrected", "--no-html")
+    build_here(tmp_path / "other", "--only", "cox", "--no-html")
     other, own = tmp_path / "other/_build", root / "second/_build"
     for name in ("results", "html/estimates"):
         assert main(["pool", str(other), str(own / name), "--out", str(tmp_path / name[0])]) == 0
@@ -173,9 +174,9 @@ def test_a_build_of_another_variant_is_refused_before_any_work(mondays, tmp_path
 
 @pytest.mark.parametrize("release", ["342515b/results", "cb7d35d/small-study"])
 def test_a_folder_from_either_release_serves_as_the_previous_one(mondays, tmp_path, release):
-    asked = ["--study", "study.yml", "--only", "corrected", "--out", tmp_path]
+    asked = ["--study", "study.yml", "--only", "cox", "--out", tmp_path]
     build_here(mondays[0] / "second", *asked, "--previous", RELEASED / release)
     text = " ".join(each.text for each in Document(tmp_path / "html/briefing.docx").paragraphs)
     assert "It does not name its variant" in text
     assert ("which gave no words" in text) == release.startswith("3")
-    assert ("it is the corrected ratio, where it was" in text) == release.startswith("c")
+    assert ("it is today's analysis, where it was" in text) == release.startswith("c")

@@ -31,7 +31,7 @@ def words(out, page):
 def out(tmp_path_factory):
     files = {"community": "outcomes.csv.gz", "hospital": "wards.csv.gz"}
     files = {kind: str(REFERENCE / name) for kind, name in files.items()}
-    return build(tmp_path_factory.mktemp("next"), files, "outcomes", "cox", "hospital")
+    return build(tmp_path_factory.mktemp("next"), files, "outcomes", "hospital")
 
 
 @pytest.mark.parametrize("name", ["outcomes", "wards"])
@@ -44,47 +44,33 @@ def test_every_reference_value_equals_rs(out, name):
     )
 
 
-def test_the_undoing_shift_is_the_first_whose_interval_reaches_1(out):
-    results = report.read_results(out / "results").filter(like="outcomes.attendance.", axis=0)
-    reaches = results["upper"].filter(like="shift_").ge(1)
-    assert list(reaches.index[reaches].str[26:]) == ["earlier_3", "earlier_4"]
-    assert results.at["outcomes.attendance.undoing_shift", "estimate"] == -3
-    assert "it is undone if those with the event tested 3 days later" in words(
-        out, "chapters/15_outcomes.html"
-    )
-
-
 def test_the_first_page_and_the_result_folder_know_the_variant(out):
     front = words(out, "index.html")
     assert "needed intensive care less often than those with other lineages" in front
     assert "Known reinfections are commoner with the variant" in front
-    assert "Adding onset_date would measure the gap" in front
+    assert "We do not know just when everyone fell ill" in front
     found = pd.read_csv(out / "results/verdict.csv", index_col="id")
     assert found.at["verdict.admission", "basis"] == "outcomes.admission.corrected"
     assert found.at["verdict.hospital_death", "basis"] == "hospital.variant.corrected"
     truths = {"attendance": 0.6, "admission": 0.45, "icu": 0.25, "hospital_death": 0.6}
     for outcome, truth in truths.items():
-        _, lower, upper = ratio = found.loc[f"verdict.{outcome}", report.INTERVAL]
-        assert lower < truth < upper
-        assert f"the result is {report.interval(ratio)}" in front
-    assert "too small" not in words(out, "chapters/15_outcomes.html")
+        row = found.loc[f"verdict.{outcome}"]
+        assert row["lower"] < truth < row["upper"]
+        quoted = (
+            "the result is {estimate:.2f}, with a range of {range_lower:.2f} to {range_upper:.2f}"
+        )
+        assert quoted.format(**row) in front
     assert json.loads((out / "results/study.json").read_bytes())["variant_name"] == "Omicron"
 
 
 def test_a_small_file_with_no_deaths(tmp_path):
     rows = pd.read_csv(REFERENCE / "outcomes.csv.gz", dtype=str, nrows=1500)
     rows.drop(columns=["death_date", "reinfection"]).to_csv(tmp_path / "tests.csv", index=False)
-    small = build(tmp_path, {"community": "tests.csv"}, "outcomes", "cox")
-    text = words(small, "chapters/15_outcomes.html")
-    for sentence in [
-        "The file is too small for daily strata",
-        "No sound estimate for Intensive care: one of the two groups has fewer",
-        "The tests have no reinfection column. If the variant escapes immunity",
-        "more events would take the 95% interval clear of 1",
-    ]:
-        assert sentence in text
+    small = build(tmp_path, {"community": "tests.csv"}, "outcomes")
+    text = words(small, "chapters/11_cox.html")
+    assert "Intensive care. There is no estimate: one of the two groups has fewer" in text
+    assert "The tests have no reinfection column. If the variant escapes immunity" in text
     results = report.read_results(small / "results")["estimate"]
-    assert results["outcomes.admission.headline"] == results["outcomes.admission.week_strata"]
     lacking = results.filter(regex="icu|death")
     assert list(lacking.index) == [
         "checks.people.icu.events",
@@ -93,7 +79,7 @@ def test_a_small_file_with_no_deaths(tmp_path):
     ]
     assert pd.isna(lacking["verdict.icu"])
     front = words(small, "index.html")
-    assert results["cox.sgtf"] == results["outcomes.admission.adjusted"]
+    assert results["cox.sgtf"] == results["outcomes.admission.corrected"]
     assert "It does not allow for reinfection" in front
     assert "Intensive care after a positive test cannot say" in front
     assert "There is no estimate to rely on." in front

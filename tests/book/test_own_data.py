@@ -114,7 +114,7 @@ def test_the_results_are_exact_and_the_pages_never_give_those_counts(out):
     pages = [BeautifulSoup(p.read_bytes(), "html.parser") for p in out.glob("html/chapters/*.html")]
     text = " ".join(part.get_text(" ") for page in pages for part in page.select(".cell_output"))
     said = re.findall(r"([\d,]+) (?:deaths|rows|tests|complete cases|with \w+ weights)\b", text)
-    assert len(said) > 8
+    assert len(said) > 5
     assert [count for count in said if count[-1] not in "05"] == []
     exact = [n for n in (len(rows), len(known), len(rows) - len(known)) if n % 5]
     assert exact

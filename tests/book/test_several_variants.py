@@ -53,8 +53,8 @@ def book(tmp_path_factory):
 
 
 def test_each_variant_gets_the_answer_that_it_would_alone(book, tmp_path):
-    keys = f"{XFG}variant_marker: lineage\nvariant_lineages: [NB.1.8.1*]"
-    alone = build(tmp_path, line_list_of(), keys, "--only", "corrected", "--no-html")
+    keys = f"{XFG}variant_marker: lineage\nvariant_lineages: [NB.1.8.1*]\nage_bands: [0, 1, 5, 65]"
+    alone = build(tmp_path, line_list_of(), keys, "--only", "cox", "--no-html")
     together = verdicts(book)[RESULT]
     for id_, row in verdicts(alone)[RESULT].iterrows():
         assert together.loc[f"{id_}.nb_1_8_1"].equals(row)
@@ -81,10 +81,10 @@ def test_the_first_page_has_a_word_for_each_and_one_forest(book):
     assert "than with XFG" in text and "other lineages" not in text.lower()
     links = {a["href"] for a in front.select("details.further a.more")}
     anchored = [link.split("#") for link in links if "#" in link]
-    assert {page for page, _ in anchored} == {"chapters/16_corrected_nb_1_8_1.html"}
-    own = soup(book, "chapters/16_corrected_nb_1_8_1")
-    assert all(own.find(id=anchor) for _, anchor in anchored)
-    assert "‹b›*Rare*" in soup(book, "chapters/16_corrected_b_rare").title.text
+    assert {page for page, _ in anchored} == {"chapters/27_how_sure.html"}
+    checks = soup(book, "chapters/27_how_sure")
+    assert all("NB.1.8.1" in checks.find(id=at).find_parent("p").text for _, at in anchored)
+    assert "<b>*Rare*" in said(book, "chapters/11_cox")
 
 
 def test_a_first_variant_that_is_yet_to_come_stops_no_other(tmp_path):
@@ -110,16 +110,16 @@ def test_shares_count_third_lineages_and_no_background_is_fitted(book):
 
 def test_the_chapters_follow_the_main_outcome_and_the_age_bands(book):
     results = report.read_results(book / "results")
-    admission = results.loc["outcomes.admission.adjusted", report.INTERVAL]
+    admission = results.loc["outcomes.admission.corrected", report.INTERVAL]
     for id_ in ("cox.sgtf", "sensitivity.main.complete"):
         assert list(results.loc[id_, report.INTERVAL]) == pytest.approx(list(admission), rel=1e-5)
     assert results.at["ipw.sgtf.cauchit", "estimate"] == pytest.approx(
         admission["estimate"], rel=0.03
     )
     assert results.at["descriptives.deaths", "label"] == "Admissions in the cohort"
-    for page in ("10_descriptives", "11_cox", "12_ipw", "14_sensitivity"):
+    for page in ("10_descriptives", "12_ipw", "14_sensitivity"):
         assert not re.search("(?i)death|died|deprivation", said(book, f"chapters/{page}")), page
-    assert {"outcomes.admission.risk.other.5_64", "outcomes.admission.risk.other.65_plus"} < set(results.index)  # fmt: skip
+    assert {"outcomes.admission.corrected.age.5_64", "outcomes.admission.corrected.age.65_plus"} < set(results.index)  # fmt: skip
     assert "5-64" in said(book, "chapters/10_descriptives")
     assert json.loads((book / "results/study.json").read_bytes())["main_outcome"] == "admission"
 
@@ -141,7 +141,7 @@ def test_a_ratio_of_admission_is_never_taken_for_one_of_death(book, tmp_path, ca
 
 
 def test_each_variant_is_pooled_with_its_own(book, tmp_path):
-    other = build(tmp_path / "b", line_list_of(seed=1), SEVERAL, "--only", "corrected", "--no-html")
+    other = build(tmp_path / "b", line_list_of(seed=1), SEVERAL, "--only", "cox", "--no-html")
     assert main(["pool", str(book), str(other), "--out", str(tmp_path / "out")]) == 0
     pooled = verdicts(tmp_path / "out")
     for id_ in ("verdict.admission", "verdict.admission.ba_3_2", "verdict.admission.nb_1_8_1"):
@@ -153,11 +153,9 @@ def test_each_variant_is_pooled_with_its_own(book, tmp_path):
 def test_an_open_reference_is_shown_and_doubted_if_its_parts_differ(tmp_path, third):
     lineages = USUAL | {"BA.3.2": (-0.5, 0.02, 1), "NB.1.8.1": (-0.5, 0, third)}
     keys = "variant_marker: lineage\nvariant_lineages: [BA.3.2*]"
-    out = build(tmp_path, line_list_of(lineages), keys, "--only", "corrected")
+    out = build(tmp_path, line_list_of(lineages), keys, "--only", "cox")
     assert re.search(r"a mixture: XFG \(\d+%\), NB.1.8.1 \(\d+%\) and LP.8.1", said(out, "index"))
     check = read_records(out / "results").checks["checks.people.admission.mixture"]
-    assert (check.failed, check.grave) == (third > 1, third > 1)
-    assert ("Against XFG alone, the commonest" in said(out, "index")) == (third > 1)
-    if third > 1:
-        assert list(verdicts(out).loc["verdict.admission", RESULT[3:]]) == ["lower", "low"]
-        assert check.measured["alone"][1] < 1 < check.measured["alone"][2]
+    assert check.failed == (third > 1) == ("XFG alone" in said(out, "index"))
+    found = verdicts(out).loc["verdict.admission"]
+    assert (found["upper"] < 1, found["verdict"]) == (third > 1, "unsettled")

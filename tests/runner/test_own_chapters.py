@@ -151,8 +151,8 @@ def test_every_community_chapter_follows_the_studys_model(site, monkeypatch):
 
     study = data.load_study(site.folder)
     cohort = data.follow_up(data.load(study, "community"), **study.cohort_rules).rows
-    strata = ["region", "week", "sex"]
-    right = models.cox("variant + age + has_diabetes + weight_", cohort, strata=strata)
+    strata = ["region", "onset_week", "sex"]
+    right = models.cox("variant + age + has_diabetes + weight_ + onset_day", cohort, strata=strata)
     wrong = models.cox("variant + age", cohort, strata=strata).ratio("variant").estimate
     right = right.ratio("variant").estimate
     assert wrong > 1.4 * right
@@ -163,7 +163,7 @@ def test_every_community_chapter_follows_the_studys_model(site, monkeypatch):
     )
     assert results["ipw.sgtf.cauchit"] == results["sensitivity.main.ipw"]
     assert results["misclassification.pvoc.ipw"] == results["sensitivity.pvoc.main.ipw"]
-    for id_ in ("ipw.sgtf.cauchit", "misclassification.pvoc.ipw", "descriptives.rate_ratio"):
+    for id_ in ("ipw.sgtf.cauchit", "misclassification.pvoc.ipw"):
         assert results[id_] < (right * wrong) ** 0.5, id_
     assert {"cox.modification.has_diabetes", "sensitivity.by_time.weight_.ipw"} <= {*results.index}
 

@@ -47,7 +47,7 @@ def test_only_the_study_its_scripts_and_the_safe_estimates_are_tracked(folder):
     for name in safe + unsafe:
         write_atomically(folder / name, b"x")
     assert main(["init", str(folder), "--repo", "--only", "outcomes"]) == 0
-    ours = {".gitignore", "README.md", "study.yml", "chapters/15_outcomes.py"}
+    ours = {".gitignore", "README.md", "study.yml", "chapters/11_cox.py"}
     assert tracked(folder) == {*ours, *safe, f"chapters/{chapters.PARTIAL}"}
 
 
@@ -65,12 +65,12 @@ def test_nothing_of_theirs_is_lost_and_data_that_git_already_has_is_named(folder
 
 
 def test_one_copied_chapter_leaves_the_rest_to_the_package(folder):
-    assert main(["init", str(folder), "--only", "15_outcomes"]) == 0
+    assert main(["init", str(folder), "--only", "02_cox"]) == 0
     found = {each.name: each for each in chapters.all_chapters(folder / "chapters")}
-    assert [name for name in found if found[name].path.parent != chapters.BUILT_IN] == ["outcomes"]
+    assert [name for name in found if found[name].path.parent != chapters.BUILT_IN] == ["cox"]
     assert not any(each.removed for each in found.values())
     (folder / "chapters" / chapters.PARTIAL).unlink()  # as in a copy of them all
-    assert main(["init", str(folder), "--only", "cox"]) == 0
+    assert main(["init", str(folder), "--only", "hospital"]) == 0
     assert next(c for c in chapters.all_chapters(folder / "chapters") if c.name == "ipw").removed
 
 
@@ -91,9 +91,10 @@ def test_a_branchs_chapter_does_not_follow_to_another_unless_it_has_unsaved_work
     git(folder, "commit", "-m", "Copy")
     assert repository.clear_left_behind(folder) == []
     git(folder, "switch", "-")
-    notebook = folder / "chapters/15_outcomes.ipynb"
+    notebook = folder / "chapters/11_cox.ipynb"
     notebook.write_text(
-        notebook.read_text("utf-8").replace("40, 70", "50, 75" if edited else "40, 70"), "utf-8"
+        notebook.read_text("utf-8").replace("lacking=1.15", f"lacking={2 if edited else 1.15}"),
+        "utf-8",
     )
     moved = repository.clear_left_behind(folder)
     assert [each.exists() for each in (notebook, *moved)] == ([True] if edited else [False, True])

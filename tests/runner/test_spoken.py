@@ -28,7 +28,7 @@ def test_the_verdict_is_printed_before_other_chapters_end_and_again_last(site):
     decider(site, "2, 1.8, 2.2")
     site.chapter("30_slow")
     said = site.build()
-    line = "Death after admission: higher, with high confidence (ratio 2.00, 95% interval 1.80 to 2.20)"
+    line = "Death after admission: higher, with high confidence (ratio 2.00, range 1.68 to 2.38)"
     assert said.index(line) < said.index("slow: done") < said.rindex(line) < said.index("Results:")
     assert "changed the verdict" not in said
     assert site.build().count(line) == 1
@@ -36,14 +36,16 @@ def test_the_verdict_is_printed_before_other_chapters_end_and_again_last(site):
 
 def test_a_later_chapters_doubt_is_said_to_have_changed_it(site):
     decider(site, "2, 1.8, 2.2")
-    doubt = "'people.mine', lambda _: report.Check(True), ['hospital_death'], finding='Hm.'"
+    doubt = (
+        "'people.mine', lambda _: report.Check(True, grave=True), ['hospital_death'], finding='Hm.'"
+    )
     site.chapter("30_slow", f"getattr(page, 'checks')({doubt})")
     _, after = site.build().split("A later chapter changed the verdict")
-    assert "higher, with moderate confidence" in after
+    assert "higher, with low confidence" in after
 
 
-def test_no_ratio_stands_beside_an_unsettled_word_and_simulated_data_say_so(site):
+def test_the_range_stands_beside_an_unsettled_word_and_simulated_data_say_so(site):
     decider(site, "1.3, 1.01, 1.67", "simulated")
     said = site.build()
     assert "in simulated data that are not evidence about any variant" in said
-    assert "Death after admission: these data cannot say\n" in said
+    assert "Death after admission: these data cannot say (ratio 1.30, range 0.92 to 1.84)" in said

@@ -59,7 +59,8 @@ def before_a_jump(rows: pd.DataFrame) -> np.ndarray:
         scatter = np.maximum(left / np.maximum((typed > 0).sum(axis=1) - 4, 1), 1)
         sides = typed[:, AROUND - 7 : AROUND], typed[:, AROUND + ramp :][:, :7]
         is_seen = np.all([(side > 0).sum(axis=1) > 3 for side in sides], axis=0)
-        gain = np.where(is_seen & (step > LEAST_JUMP), (plain - left) / scatter, 0)
+        was_hidden = 2 * marked[:, AROUND - 7 : AROUND].sum(axis=1) < sides[0].sum(axis=1)
+        gain = np.where(is_seen & was_hidden & (step > LEAST_JUMP), (plain - left) / scatter, 0)
         if gain.max() > clearest:
             clearest, start = gain.max(), int(gain.argmax()) + ramp + SETTLING
     return day < start

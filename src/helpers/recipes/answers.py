@@ -73,7 +73,7 @@ def judge(fit: Fit, assumed: Assumptions = USUAL) -> Answer:
     checks = Checks(fit, assumed, by_group.get("age", {}))
     made = checks.make_all()
     parts = checks.parts.rename("part").value_counts(sort=False).loc[lambda found: found > 0]
-    period, cutoff = _dates(fit)
+    ratios, (period, cutoff) = models.tabulate(by_group, "factor", "level"), _dates(fit)
     return Answer(
         fit.study,
         fit.cohort.outcome,
@@ -81,7 +81,7 @@ def judge(fit: Fit, assumed: Assumptions = USUAL) -> Answer:
         checks.allowance,
         made,
         absolute,
-        models.tabulate(by_group, "factor", "level"),
+        ratios.assign(code=ratios["level"].map(lambda level: data.DOSES.get(level, level))),
         models.shares(parts, pd.Series(parts.sum(), parts.index)),
         _unadjusted(fit),
         fit.totals,

@@ -122,11 +122,14 @@ class Checks:
         return _allowing(allowance, is_doubt, growth=growth, matched=how, dated=share)
 
     def confounders(self) -> Check:
-        """Immunity flatters a newcomer, which infects more of the protected. Age cuts both ways."""
+        """Immunity flatters a lineage that escapes it, but one may favour the unvaccinated."""
         wanted = ["age", "vaccination", "comorbidity" if self.in_hospital else "reinfection"]
         lacking = [name for name in wanted if name not in self.fit.design.holds]
-        up = Allowance(above=self.assumed.lacking)
-        each = {"age": Allowance(SIMILAR[1], SIMILAR[1]), "vaccination": up, "reinfection": up}
+        each = {
+            "age": Allowance(SIMILAR[1], SIMILAR[1]),
+            "vaccination": Allowance(self.assumed.lacking**0.5, self.assumed.lacking),
+            "reinfection": Allowance(above=self.assumed.lacking),
+        }
         allowance = Allowance.combined(each.get(name, Allowance()) for name in lacking)
         check = _allowing(allowance, bool(lacking), lacking=lacking)
         way = "" if "comorbidity" in lacking else check.way

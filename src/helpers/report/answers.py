@@ -54,9 +54,8 @@ class Answers(Recorder):
         values |= {f"corrected.{key}": (TOTALS[key], count) for key, count in found.totals.items()}
         for id_, (label, value) in values.items():
             self.record(f"{stem}.{id_}", f"{label}: {name}", value)
-        groups = found.groups.assign(code=found.groups["level"].map(self.words.code))
         label = f"{{label}}, {name}, {{factor}}: {{level}}"
-        self.record_each(groups, stem + ".corrected.{factor}.{code:slug}", label)
+        self.record_each(found.groups, stem + ".corrected.{factor}.{code:slug}", label)
         self.record_each(found.parts, stem + ".corrected.reference.{part:slug}", "{part}")
 
     def _each(self, attempts: pd.DataFrame) -> list[Answer]:

@@ -123,7 +123,7 @@ class Manuscript:
     def methods(self) -> list[str]:
         """Its paragraphs."""
         fits = self._fits
-        undated = {q[1] for q, fit in fits.items() if not fit.about["dated"]}
+        undated = {q[1] for q, fit in fits.items() if not fit.about.get("dated", True)}
         tried = [q for q in self._verdicts if q not in fits and self._find(q, "corrected.made")]
         unfitted = subject(tried, self._names) if tried else ""
         return methods(self.study, fits, self._names, undated, unfitted)

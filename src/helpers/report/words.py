@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from helpers.data.reading.schema import DOSES
 from helpers.report.inline import is_theirs
 from helpers.report.text import HEADINGS
 from helpers.study import Study
@@ -142,10 +141,6 @@ class Words(dict[Hashable, str]):
         if column == "status":
             return (self.groups | {"Neither": "Neither"}).get(str(value), "Status missing")
         return CODES.get(column, {}).get(value, str(value))
-
-    def code(self, level: str) -> str:
-        """A group's name in a result's id."""
-        return DOSES.get(level, level)
 
     def usual(self, column: str | None) -> list[str]:
         """All the values that a coded column can have, so that each keeps one colour."""
