@@ -12,8 +12,8 @@ first_term <- function(fit) c(coef(fit)[[1]], sqrt(vcov(fit)[1, 1]))
 
 # survival's finegray() has one censoring curve for all, or ends each group's risk sets at its last
 # day. So those whose stay ended otherwise are carried forward here, a row for each later day with an event.
-grouped_fine_gray <- function(rows, terms, group, event = "death", by = "id") {
-  rows <- transform(rows, from = 0, weight = 1, died = outcome == event)
+grouped_fine_gray <- function(rows, terms, group, wanted = "death", by = "id") {
+  rows <- transform(rows, from = 0, weight = 1, died = outcome == wanted)
   days <- sort(unique(rows$time[rows$died]))
   carried <- lapply(split(rows, group), function(part) {
     lost <- tabulate(part$time[part$outcome == "censored"], 99)

@@ -220,6 +220,12 @@ if main:
     page.covers(main.cohort.rows["date"])
     subject = f"The {main.design.measure} of {event.one} with {name}"
     page.finding(subject, main.ratio, "sgtf")
+    if page.text(main.ratio) != report.HIDDEN:
+        decided = answers[name, outcome]
+        limits = " to ".join(map(report.number, decided.range))
+        page.say(
+            f"That allows for chance alone. The range is {limits}, so the word is **{decided.word}**."
+        )
     page.model(main.formula, main.design.strata)
     page.available(tests.rows, *main.design.absent)
     if simpler := report.listed(main.design.gave_way):
@@ -494,7 +500,7 @@ if gap is not None:
 # ## Limits
 #
 # - Only tests with a known status are used. {ref}`Weighting <ipw>` asks whether that matters.
-# - A test that is put on the wrong side pulls the ratio towards 1. Where that is common,
+# - A test that is put on the wrong side pulls the ratio towards 1. Where a marker makes that common,
 #   {ref}`a later correction <misclassification>` allows for it.
 # - The model knows only the terms printed above. Long-term illness that the file lacks can make a variant look
 #   milder or worse than it is.

@@ -160,6 +160,9 @@ same_finding = report.direction(quoted) == report.direction(unweighted)
 errors = "stratum" if enough_strata else "person"
 subject = f"With cauchit weights and errors by {errors}, the {design.measure} of {event.one} with {name}"
 page.finding(subject, quoted)
+page.note(
+    "This interval allows for chance alone, and gives no word of its own.", "small"
+)
 if page.text(quoted) != report.HIDDEN:
     answer = "leaves the finding as it was" if same_finding else "changes the finding"
     page.say(

@@ -195,6 +195,16 @@ if study.design == "paper" and page.available(tests.rows, "asymptomatic"):
     covariates["asymptomatic"] = Version("Adjusted for screening", design=screening)
 
 # %% [markdown]
+# The file may also have columns that the study does not name, and that go with both the lineage and the outcome. If so, one
+# version adjusts for them. It is the fairer one only if they were fixed before infection.
+
+# %%
+fuller, suspects = recipes.with_suspects(decided)
+if suspects:
+    label = f"Adjusted for {report.listed(suspects)}"
+    covariates["unnamed"] = Version(label, design=fuller.design)
+
+# %% [markdown]
 # A covariate's effect may also fade or grow over follow-up. {ref}`The Cox chapter <cox>` tests whether it does. Here
 # we ask what matters more, which is whether allowing for that moves the variant's ratio.
 
@@ -276,8 +286,8 @@ if corrected:
 
 
 # %%
-def with_weights(fit):
-    return fit.varied(typed_weight=recipes.typed_weight(fit, fit.design.missingness))
+def with_weights(fit, formula):
+    return fit.varied(typed_weight=recipes.typed_weight(fit, formula))
 
 
 def weighted_fit(own_start=False, **changes):
@@ -291,10 +301,10 @@ def weighted_fit(own_start=False, **changes):
         )
     chosen = study.model_copy(update={"design": changes.get("design", study.design)})
     design = data.main_model(chosen, cohort.rows)
-    return with_weights(recipes.fit(design, cohort, study))
+    return with_weights(recipes.fit(design, cohort, study), design.missingness)
 
 
-usual = with_weights(decided)
+usual = with_weights(fuller, main.missingness)
 
 
 def fit_for(version):

@@ -278,7 +278,7 @@ if compared:
     for model, ratio in models.fitted(paces).items():
         if page.text(ratio) != report.HIDDEN:
             ending = "Deaths" if model.endswith("death") else "Discharges"
-            how = PACE.get(report.direction(ratio), "at no clearly different pace")
+            how = PACE.get(report.weekly_word(ratio), "at no clearly different pace")
             where = " in the simulated data" if cohort.source == "simulated" else ""
             page.say(f"**{ending} come {how}** with {name}{where}.")
     page.record_each(paces, "variant.{model}", "{model}, the variant")

@@ -166,8 +166,8 @@ show("targeting", "sequencing", "incidental")
 # %% [markdown]
 # ### Is there one answer?
 #
-# If the ages clearly differ, an average near 1 may hide opposite effects. Its range then takes in every band's ratio, so the word is
-# never *similar*. A band that is clearly on the other side of 1 is a grave doubt.
+# If the ages clearly differ, an average near 1 may hide opposite effects. So the range of an average within the band of *similar* takes in
+# every age's ratio, and the word is never *similar*. A band that is clearly on the other side of 1 is a grave doubt.
 #
 # A reference that was left open is split into its lineages. If one of them stands apart in risk, the variant is compared again with
 # the commonest alone, and the range takes in both fits.

@@ -24,9 +24,9 @@ people.phase:
   finding: >-
     People are matched on {matched}, and {dated} have a date of onset that can be trusted. The variant's odds are
     multiplied by {growth} each day, so timing could move the ratio by a factor of {factor:.2f}.
-  rule: that is over {limit} times the least that is ever allowed for timing
+  rule: the lack of dates makes that factor over {limit} times what it would be with them
   doubt: >-
-    We do not know just when everyone fell ill. If the badly ill came forward sooner or later than we suppose, a
+    We do not know just when {who} fell ill. If the badly ill came forward sooner or later than we suppose, a
     variant whose share is changing looks worse or milder than it is.
 
 people.confounders:
@@ -46,9 +46,9 @@ people.waning:
 people.escape:
   title: past infections
   finding: >-
-    The variant's odds are {odds} times as high in known reinfections. Those that nobody recorded could move the
+    The odds ratio for having the variant, in known reinfections, is {odds}. Those that nobody recorded could move the
     ratio by a factor of {factor:.2f}.
-  passed: The variant's odds are {odds} times as high in known reinfections, which is too slight or uncertain to allow for.
+  passed: The odds ratio for having the variant, in known reinfections, is {odds}, which is too slight or uncertain to allow for.
   rule: &notable the allowance is a factor of over {limit}
   doubt: >-
     Known reinfections are {commoner} with the variant, so unrecorded ones probably are too. They give some protection,
@@ -57,9 +57,9 @@ people.escape:
 people.incidental:
   title: what admissions were for
   finding: >-
-    The variant's odds are {odds} times as high in those admitted for something else. Any of them who are still
+    The odds ratio for having the variant, in those admitted for something else, is {odds}. Any of them who are still
     counted could move the ratio by a factor of {factor:.2f}.
-  passed: The variant's odds are {odds} times as high in those admitted for something else, which is too slight or uncertain to allow for.
+  passed: The odds ratio for having the variant, in those admitted for something else, is {odds}, which is too slight or uncertain to allow for.
   rule: *notable
   doubt: >-
     Patients who were admitted for something else are {commoner} with the variant, and some of them will have been
@@ -133,8 +133,8 @@ people.columns:
     in both fits. Name each in `covariates` if it was fixed before infection, or else `ignore` it.
   passed: No other column that goes with both the lineage and the outcome moves the ratio.
   doubt: >-
-    The two groups differ in {named}, and so does the risk. The range holds whether or not that is allowed
-    for, and will narrow once the study says which is right.
+    The two groups differ in {named}, and so does the risk. **Allowing for that, the ratio is {point}.** That is the
+    fairer figure if it came before the infection, and misleads if it followed from it. The range takes in both until the study says which.
 
 people.published_quoted:
   title: the timing of tests

@@ -48,7 +48,7 @@ def test_the_first_page_and_the_result_folder_know_the_variant(out):
     front = words(out, "index.html")
     assert "needed intensive care less often than those with other lineages" in front
     assert "Known reinfections are commoner with the variant" in front
-    assert "We do not know just when everyone fell ill" in front
+    assert "We do not know just when anyone fell ill" in front
     found = pd.read_csv(out / "results/verdict.csv", index_col="id")
     assert found.at["verdict.admission", "basis"] == "outcomes.admission.corrected"
     assert found.at["verdict.hospital_death", "basis"] == "hospital.variant.corrected"

@@ -8,7 +8,7 @@ import statsmodels.formula.api as smf
 from conftest import REFERENCE
 from numpy.testing import assert_allclose
 
-from helpers import data, models
+from helpers import data, models, recipes
 from helpers.errors import AnalysisError
 
 
@@ -87,3 +87,12 @@ def test_a_mean_gap_equals_least_squares_with_the_wider_errors(rows, spread, err
     theirs = smf.ols("age ~ y + cell", few).fit(cov_type=errors, use_t=False)
     expected = [theirs.params["y"], *theirs.conf_int().loc["y"]]
     assert_allclose(models.mean_gap(few, "age", "event", ["cell"]), expected, rtol=1e-6)
+
+
+def test_weights_for_the_untyped_do_not_narrow_an_interval_even_with_one_stratum():
+    rows = table(20, 80, 10, 90).assign(weight=10.0)
+    design = data.MainModel(
+        (), [], [], frozenset(), weights="weight", measure="odds ratio", errors="stratum"
+    )
+    found = recipes.fit(design, data.Dataset(rows, "user"), data.Study()).ratio
+    assert found.log_error == pytest.approx(np.sqrt(1 / 20 + 1 / 80 + 1 / 10 + 1 / 90))

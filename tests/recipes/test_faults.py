@@ -20,7 +20,7 @@ def expecting(*what):
 def test_the_range_covers_the_fit_with_an_unnamed_column_until_the_study_decides():
     found = answer(CARE_HOMES)
     assert not holds(found.ratio, 1)
-    assert found.word == "unsettled"
+    assert (found.word, "ages" in failed(found)) == ("unsettled", False)
     assert failed(found)["columns"].measured["named"] == ["“care_home”"]
     named = answer(CARE_HOMES, covariates=["age", "sex", "care_home"])
     assert holds(named.ratio, 1)

@@ -5,10 +5,12 @@ from helpers.recipes.areas import area_words
 from helpers.recipes.checks import Assumptions
 from helpers.recipes.fits import Fit, fit, require_groups
 from helpers.recipes.missing import FEWEST_STRATA, p_voc_curves, typed_weight, weights
+from helpers.recipes.suspects import with_suspects
 from helpers.recipes.trends import time_trends
 from helpers.results.answer import Answer
 
 __all__ = [
     "FEWEST_STRATA", "Answer", "Assumptions", "Fit", "answer", "area_words", "fit", "judge",
     "main_fit", "p_voc_curves", "require_groups", "time_trends", "typed_weight", "weights",
+    "with_suspects",
 ]  # fmt: skip

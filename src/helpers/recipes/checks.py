@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -15,11 +15,12 @@ from helpers.errors import AnalysisError, CannotSay, reason
 from helpers.models import Estimate
 from helpers.recipes import groups, signs
 from helpers.recipes.fits import Fit
-from helpers.recipes.suspects import suspects
+from helpers.recipes.suspects import with_suspects
 from helpers.results.allowance import SIMILAR, UNSEEN, Allowance, covering, is_clear, widened, word
 from helpers.results.records import Check
 from helpers.results.wording import not_made, of_the_file
 
+DATED = {0.1: "nearly all", 0.5: "most", 0.95: "under half", 1: "none"}  # by the share undated
 NOTABLE = 1.05  # an allowance that is larger than this is a doubt
 
 
@@ -94,6 +95,10 @@ class Checks:
             return pd.Series(dtype="category")
         return mixtures.parts(people["lineage"].where(people["variant"] == 0), study)
 
+    @cached_property
+    def fuller(self) -> tuple[Fit, list[str]]:
+        return with_suspects(self.fit)
+
     def file(self) -> Check | None:
         return of_the_file(self.fit.cohort.doubts, self.fit.cohort.outcome)
 
@@ -116,10 +121,14 @@ class Checks:
         reach = max(least, days)
         allowance = Allowance.of(*(growth.estimate ** (gap + each) for each in (-reach, reach)))
         is_doubt = allowance.factor > NOTABLE * max(growth.estimate**least, growth.estimate**-least)
-        how = "the day of their test" if gap else "when they fell ill"
+        how = "a guess at when they fell ill" if undated > 0.95 else "when they fell ill"
+        how, who = (
+            "the day of their test" if gap else how,
+            "anyone" if undated > 0.95 else "everyone",
+        )
         share = "none" if undated > 0.95 else "most" if undated < 0.5 else "under half"
         share = "nearly all" if undated < 0.1 else share
-        return _allowing(allowance, is_doubt, growth=growth, matched=how, dated=share)
+        return _allowing(allowance, is_doubt, growth=growth, matched=how, dated=share, who=who)
 
     def confounders(self) -> Check:
         """Immunity flatters a lineage that escapes it, but one may favour the unvaccinated."""
@@ -227,7 +236,12 @@ class Checks:
         """Where they differ, an average near 1 is true of nobody, so its range takes in theirs."""
         if len(self.by_age) < 2:
             return None
-        if not groups.differ(self.by_age, self.assumed.level):
+        differ = partial(groups.differ, level=self.assumed.level)
+        if not differ(self.by_age):
+            return Check(False)
+        # A confounder that only the old have makes the ages differ too.
+        fuller, added = self.fuller
+        if added and not differ(fuller.by_group(groups.groups(self.fit)["age"])):
             return Check(False)
         ratio, allowance = self.fit.ratio, Allowance()
         if SIMILAR[0] < ratio.estimate < SIMILAR[1]:
@@ -274,12 +288,12 @@ class Checks:
         return replace(self._covering(alone.ratio, apart=apart, commonest=names[0]), failed=True)
 
     def columns(self) -> Check:
-        if not (found := suspects(self.fit)):
+        fuller, added = self.fuller
+        if not added:
             return _allowing(Allowance(), named=[])
-        coded = {f"suspect_{n}": each for n, each in enumerate(found.values())}
-        named = [f"“{name}”" for name in found]
         try:
-            other = self.fit.varied(self.fit.design.adding(*coded), **coded).ratio
+            other = fuller.ratio
         except AnalysisError:
             raise CannotSay("the model could not be fitted with them") from None
-        return self._covering(other, named=named)
+        named = [f"“{name}”" for name in added]
+        return self._covering(other, named=named, point=other.derived(other.estimate))

@@ -82,3 +82,10 @@ def suspects(fit: Fit) -> dict[str, pd.Categorical]:
             continue
         found[chance, name.removeprefix(UNNAMED)] = pd.Categorical(codes)
     return {key[1]: found[key] for key in sorted(found)[:MOST_SUSPECTS]}
+
+
+def with_suspects(fit: Fit) -> tuple[Fit, list[str]]:
+    """A `fit` with the columns that it lacks and that may confound it; and their names."""
+    found = suspects(fit)
+    coded = {f"suspect_{n}": each for n, each in enumerate(found.values())}
+    return fit.varied(fit.design.adding(*coded), **coded) if found else fit, list(found)

@@ -166,7 +166,8 @@ def _chance(by_variant: Mapping[str, list[Verdict]]) -> str:
         "is no real difference, chance alone gives a false “higher” or “lower” at most "
         f"{100 * (1 - WEEKLY_LEVEL):.0f} time in 100. Over all {asked}, the risk of at least one "
         f"is up to {any_false:.0f} in 100, and it grows with each week that they are asked again. "
-        "So trust a lone finding less than one that holds for several outcomes and weeks."
+        "So trust a lone finding less than one that holds for several outcomes and weeks. Each "
+        "variant's comparison estimates the reference's risk afresh, so chance makes that vary too."
     )
 
 

@@ -321,6 +321,8 @@ class Teller:
             return "The answer differs by age, and an average over all ages is true of nobody."
         if word(ratio) == "unsettled":
             return f"The individual records have too few {self.events} to rule out chance."
+        if any(each.failed and "other" in each.measured for each in self.found.own_checks):
+            return "The result depends on who is compared with whom, as the doubts below explain."
         leaning = f"The result leans towards “{word(ratio)}”, but"
         if word(widened(ratio)) != "unsettled":
             return f"{leaning} not by enough to rule out the faults that this file may have."

@@ -15,6 +15,14 @@ REGRESSIONS = {
     "odds ratio": "logistic regression",
     "sub-distribution hazard ratio": "Fine-Gray regression, with a stay's other ends competing",
 }
+SOME_ONSETS = (
+    "A missing onset, or one that seemed to be a default, was set from the mean delay of typed "
+    "cases who had the same outcome and were found in the same way."
+)
+NO_ONSETS = (
+    "The data had no dates of onset. We took it to be 2 days before the test or admission, or 5 "
+    "before a test on arrival in hospital, and widened the range for that guess."
+)
 EXTRACTS = {
     "sequences": "sequences",
     "stays": "hospital stays",
@@ -34,6 +42,7 @@ def _span(days: list[str], joint: str) -> str:
 
 
 def _cutoff(study: Study, fits: Fits) -> str:
+    fits = {q: fit for q, fit in fits.items() if fit.about.get("dated", True)} or fits
     if study.threshold > 1 and any("cutoff" in fit.about["withheld"] for fit in fits.values()):
         return "the cut-off, whose date is withheld to protect privacy"
     days = _span([fit.about["cutoff"] for fit in fits.values()], " to ")
@@ -139,11 +148,9 @@ def _models(study: Study, words: Words, fits: Fits, names: Mapping[str, str]) ->
             "typed more often than others."
         )
     if any("onset_week" in fit.about["strata"] for fit in fits.values()):
-        yield (
-            "Strata of onset also had a slope on the day within the week. A missing onset, or one "
-            "that seemed to be a default, was set from the mean delay of typed cases who had the "
-            "same outcome and were found in the same way."
-        )
+        yield "Strata of onset also had a slope on the day within the week."
+        has_onsets = any("onset_date" in fit.about["optional"] for fit in fits.values())
+        yield SOME_ONSETS if has_onsets else NO_ONSETS
     yield (
         "Absolute risks are the model's for all the cases of the last three weeks, typed or not, "
         "at the level of the latest weeks whose outcomes were complete."

@@ -223,5 +223,5 @@ def _fit(
         stratum=stratum,
         columns=x,
         label="Ratio of means" if is_mean else "Odds ratio",
-        plain_covariance=covariance("person" if is_mean else "plain"),
+        plain_covariance=covariance("person" if is_mean or weights else "plain"),
     )
