@@ -110,8 +110,9 @@ def test_a_group_of_a_few_is_not_listed_and_no_note_tells_its_fate(page):
     page.estimates(fit.all_ratios(), "Caption.", ["factor", "level"])
     page.fit_notes(fit.rows, fit.left_out, fit.notes)
     assert "<td>B</td>" in page.html[0] and "Tiny" not in "".join(page.html)
-    with pytest.raises(CannotSay, match="fewer than 8 people"):
-        recipes.require_groups(rows[397:], page.study)
+    with pytest.raises(CannotSay, match="fewer than 8 events"):
+        tiny = data.Dataset(rows[397:].assign(event=True), "user")
+        recipes.fit(data.MainModel((), [], [], frozenset()), tiny, page.study)
 
 
 def possible_values(cells, row, column):

@@ -3,7 +3,7 @@
 from helpers.recipes.answers import answer, judge, main_fit
 from helpers.recipes.areas import area_words
 from helpers.recipes.checks import Assumptions
-from helpers.recipes.fits import Fit, fit, require_groups
+from helpers.recipes.fits import Fit, fit
 from helpers.recipes.missing import FEWEST_STRATA, p_voc_curves, typed_weight, weights
 from helpers.recipes.suspects import with_suspects
 from helpers.recipes.trends import time_trends
@@ -11,6 +11,6 @@ from helpers.results.answer import Answer
 
 __all__ = [
     "FEWEST_STRATA", "Answer", "Assumptions", "Fit", "answer", "area_words", "fit", "judge",
-    "main_fit", "p_voc_curves", "require_groups", "time_trends", "typed_weight", "weights",
+    "main_fit", "p_voc_curves", "time_trends", "typed_weight", "weights",
     "with_suspects",
 ]  # fmt: skip

@@ -121,13 +121,11 @@ class Checks:
         reach = max(least, days)
         allowance = Allowance.of(*(growth.estimate ** (gap + each) for each in (-reach, reach)))
         is_doubt = allowance.factor > NOTABLE * max(growth.estimate**least, growth.estimate**-least)
-        how = "a guess at when they fell ill" if undated > 0.95 else "when they fell ill"
-        how, who = (
-            "the day of their test" if gap else how,
-            "anyone" if undated > 0.95 else "everyone",
-        )
-        share = "none" if undated > 0.95 else "most" if undated < 0.5 else "under half"
-        share = "nearly all" if undated < 0.1 else share
+        share = next(words for limit, words in DATED.items() if undated <= limit)
+        how, who = "when they fell ill", "everyone"
+        if share == "none":
+            how, who = "a guess at when they fell ill", "anyone"
+        how = "the day of their test" if gap else how
         return _allowing(allowance, is_doubt, growth=growth, matched=how, dated=share, who=who)
 
     def confounders(self) -> Check:

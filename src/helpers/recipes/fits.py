@@ -156,10 +156,3 @@ def fit(design: MainModel, cohort: Dataset, study: Study) -> Fit:
         if min((marked & side).sum() for side in sides) < least:
             raise CannotSay(f"one of the two groups has fewer than {least} {what}")
     return Fit(design, cohort, study, models.Cohort(people))
-
-
-def require_groups(rows: pd.DataFrame, study: Study) -> None:
-    """Refuse `rows` with too few on one side for the `study` to say even that none had an event."""
-    fewest = min((rows["variant"] == side).sum() for side in (0, 1))
-    if study.threshold > 1 and fewest < study.least_shown:
-        raise CannotSay(f"one of the two groups has fewer than {study.least_shown} people")
