@@ -36,6 +36,8 @@
 # what the model takes for granted.
 
 # %% tags=["hide-input"]
+from dataclasses import replace
+
 import numpy as np
 from helpers import data, models, recipes, report
 from helpers.errors import CannotSay
@@ -194,7 +196,8 @@ for (variant, outcome), found in answers.items():
 # %% [markdown]
 # ## Inside the main outcome's fit
 #
-# The rest of the chapter opens up one of those fits: the study's first variant, and its main outcome.
+# The rest of the chapter opens up one of those fits: the study's first variant, and its main outcome. The checks need
+# the timing of events, so where the answer is an odds ratio they are made on the Cox model with the same design.
 
 # %%
 outcome = data.main_outcome(study, tests.rows)
@@ -206,6 +209,8 @@ if (name, outcome) in answers:
 def require_fit():
     if not main:
         raise CannotSay("the main outcome has no estimate")
+    if main.design.measure == "odds ratio" and main.people.rows["time"].notna().any():
+        return main.varied(replace(main.design, measure="hazard ratio"))
     return main
 
 
@@ -297,9 +302,8 @@ for trend in fitted.itertuples() if len(fitted) else []:
 
 # %%
 if len(fitted):
-    constant = trends.drop(columns=["lower", "upper"]).assign(
-        estimate=main.ratio.estimate
-    )
+    constant = trends.drop(columns=["lower", "upper"])
+    constant["estimate"] = require_fit().ratio.estimate
     chart = page.chart("Days since the test", "Hazard ratio", scale="ratio")
     chart.add(constant, "day", "dashed", panel="shape", label="Constant")
     chart.add(trends, "day", panel="shape", label=page.variant)
