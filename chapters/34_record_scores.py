@@ -120,9 +120,8 @@ page.estimates(
 
 # %%
 given = runs.query("within_reach and word != 'unsettled'")
-by_confidence = share("wrong", given, "confidence").filter(
-    ["high", "moderate", "low"], axis=0
-)
+by_confidence = share("wrong", given, "confidence")
+by_confidence = by_confidence.reindex(["high", "moderate", "low"]).dropna(how="all")
 
 caption = "The share of words that were wrong, with 95% Monte Carlo intervals."
 page.estimates(by_confidence.assign(label="Wrong"), caption, ["confidence"])
