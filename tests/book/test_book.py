@@ -79,7 +79,9 @@ def test_with_no_data_the_book_simulates_and_says_so(built):
     }
     [said] = pd.read_csv(out / "results/verdict.csv").to_dict("records")  # none is simulated
     assert (said["id"], said["verdict"], said["source"]) == ("verdict.death", "higher", "published")
-    assert "1.55 (1.39 to 1.72)" in (out / "html/index.html").read_text("utf-8")
+    assert (said["estimate"], said["lower"], said["upper"]) == (1.55, 1.39, 1.72)
+    quoted = f"1.55, with a range of {said['range_lower']:.2f} to {said['range_upper']:.2f}"
+    assert quoted in words(out / "html/index.html", "article")
 
 
 @pytest.fixture(scope="module")

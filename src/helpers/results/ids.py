@@ -44,7 +44,7 @@ _MEANINGS: dict[str, dict[str, Any]] = {
     r"outcomes\.\w+\.((odds\.)?adjusted|week_strata|"
     r"(week_strata\.)?(age\.\w+|vaccination\.\w+|shift_\w+))": {"poolable": True},
     r".*(\.risk\.|\.baseline\b|\.false_positive\.|\.hfr\.\d|\.(variant|divine)\.hfr\.).*|"
-    r"calibration\..*\.(coverage|right|wrong)": {"scale": "percent"},
+    r"calibration\.(records\..*|.*\.(coverage|right|wrong))": {"scale": "percent"},
     r".*\.(lag_additive|slope)\..*|calibration\..*\.bias": {"scale": "figures"},
     r".*\.midpoint\..*|.*\.corrected\.gap": {"scale": "days"},
     r"descriptives\.rate\..*": {"scale": "rate"},

@@ -76,7 +76,8 @@ def read_frame(frame: pd.DataFrame, recognise: Recogniser) -> RawTable:
     for name, n in recognise(header).items():
         with suppress(*([TypeError, pa.ArrowException] if UNNAMED in name else [])):
             codes, distinct = pd.factorize(frame.iloc[:, n])
-            texts = pa.concat_arrays([*series_text(pd.Series(distinct)).chunks, pa.array([""])])
+            written = series_text(pd.Series(distinct.infer_objects()))
+            texts = pa.concat_arrays([*written.chunks, pa.array([""])])
             coded = pa.DictionaryArray.from_arrays((codes % len(texts)).astype(np.int32), texts)
             columns[name] = pa.chunked_array([coded.dictionary_decode() if name in IDS else coded])
     return RawTable(header, columns, np.arange(len(frame)) + 1)
