@@ -104,6 +104,7 @@ for outcome, estimates in by_outcome:
     else:
         page.say(f"**{outcome}: as far as can be told.** All its intervals overlap.")
     page.span("The ratio", estimates, "“{label}”")
+page.say("These are 95% intervals. The first page's words come from a wider range.")
 
 # %% [markdown]
 # Do not count the rows of the figure as votes. The paper's fixed lag and convolution share one weakness with
@@ -117,7 +118,7 @@ for outcome, estimates in by_outcome:
 
 # %%
 rows = ["outcome", "label"]
-caption = f"The headline estimates for {study.variant_name}, with 95% intervals."
+caption = f"The headline estimates for {study.variant_name}. Their 95% intervals allow only for chance, so one that is clear of 1 may still be “cannot say” on the first page."
 page.forest(headlines, caption, rows, "Ratio", hue="source")
 page.estimates(headlines, "The same, as numbers.", rows, "source")
 

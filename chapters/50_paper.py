@@ -158,7 +158,7 @@ with page.for_word("Results"), page.optional("The table of results"):
     caption = "Risks per 1,000 of the most recent cases, with 95% intervals."
     page.table(paper.risks(), f"{caption} {page.hide.note}", grouped=True)
     axis = f"Ratio to {study.compared_with} (above 1 is more severe)"
-    caption = "The ratio behind each finding, with its 95% interval."
+    caption = "The ratio behind each finding, with its 95% interval. The findings come from the wider ranges in the table."
     page.forest(paper.ratios(), caption, ["outcome"], axis, hue="variant_name")
 
 # %% [markdown]

@@ -87,8 +87,8 @@ people.sequencing:
   passed: Targeted samples are labelled.
   rule: samples are not labelled, and that ratio is clear and outside {limit[0]} to {limit[1]}
   doubt: >-
-    Samples were not sequenced at random, and the file does not say which were picked on purpose. Adding
-    `sequencing_reason` would let us leave those out.
+    The badly ill were typed at a different rate from the rest, and the file does not say if any samples were picked on
+    purpose. Adding `sequencing_reason` would let us leave those out.
   unmade: >-
     Samples that were picked on purpose, such as those of contacts, can make an effect or hide one. Adding
     `sequencing_reason` would let us leave them out.
@@ -114,7 +114,7 @@ people.ages:
   title: whether all ages give the same result
   finding: The ratio differs by age. It is {bands}.
   passed: The ages do not clearly differ.
-  doubt: "The difference **depends on age**: the ratio is {points}."
+  doubt: "The difference **depends on age**: the ratio is {points}. Each is less certain than that for all ages."
 
 people.mixture:
   title: whether the lineages in the reference are alike
@@ -131,7 +131,9 @@ people.columns:
   finding: >-
     Both the lineage and the outcome go with {named}. With that in the model the ratio is {other}, and the range takes
     in both fits. Name each in `covariates` if it was fixed before infection, or else `ignore` it.
-  passed: No other column that goes with both the lineage and the outcome moves the ratio.
+  passed: >-
+    No other column that was tried moves the ratio. One that restates the lineage is not tried, nor one that marks
+    only the badly ill, as that is part of the outcome.
   doubt: >-
     The two groups differ in {named}, and so does the risk. **Allowing for that, the ratio is {point}.** That is the
     fairer figure if it came before the infection, and misleads if it followed from it. The range takes in both until the study says which.

@@ -71,7 +71,7 @@ def test_the_first_page_names_the_measure_and_what_would_help(tmp_path):
     assert (
         f"As an odds ratio, the result is {found.at['verdict.admission', 'estimate']:.2f}" in text
     )
-    for words in ("not sequenced at random", "Adding last_dose_date"):
+    for words in ("typed at a different rate", "Adding last_dose_date"):
         assert words in text
 
 

@@ -222,6 +222,24 @@ def test_the_risks_are_those_of_all_the_recent_cases(scenario, within):
         assert risk.lower < risk.estimate < risk.upper
 
 
+def after_a_campaign(typed, seed):
+    """The reference's risk, before and after allowing for a new treatment that does nothing."""
+    rows = line_list(seed, 1, replace(WARD, rows=20_000, typed=typed, typed_if_admitted=typed)).rows
+    days_ago = (rows["admission_date"].max() - rows["admission_date"]).dt.days
+    is_treated = np.random.default_rng(seed).random(len(rows)) < np.where(days_ago < 21, 0.9, 0.05)
+    rows["treated"] = np.where(is_treated, "Yes", "No")
+    studies = (study_of(rows, covariates=["age", *more]) for more in ([], ["treated"]))
+    return [recipes.answer(study, "death").risks.reference for study in studies]
+
+
+def test_a_change_of_case_mix_is_judged_from_everyone_and_widens_the_risks_interval():
+    pairs = [after_a_campaign(0.05, seed) for seed in range(6)]
+    moves = [np.log(after.estimate / before.estimate) for before, after in pairs]
+    assert np.abs(moves).max() < np.log(1.25)
+    before, after = after_a_campaign(1, 0)
+    assert after.log_error > 1.3 * before.log_error
+
+
 def test_a_hospital_file_follows_the_studys_covariates_and_takes_any_vaccination_labels():
     rows = line_list(0, 1, replace(WARD, rows=15_000)).rows.drop(
         columns=["doses", "last_dose_date"]

@@ -87,13 +87,25 @@ class Fit:
         return self.ratio_of(self.exposure)
 
     @cached_property
-    def score(self) -> pd.Series:
-        """The covariates' part in the log of each one's risk, for the whole cohort."""
+    def _covariates(self) -> tuple[models.Cohort, str, pd.Series]:
+        """The whole cohort, with the covariates' formula and coefficients."""
         beta = self.model.coefficients.drop([self.exposure, "onset_day"], errors="ignore")
         beta[beta.index.isin(self.model.problems)] = beta.clip(-3, 3)  # these are infinite
-        formula = " + ".join(["1", *self.design.covariates])
-        score = models.Cohort(self.cohort.rows).predictor(formula, beta, fitted="variant")
+        return models.Cohort(self.cohort.rows), " + ".join(["1", *self.design.covariates]), beta
+
+    @cached_property
+    def score(self) -> pd.Series:
+        """The covariates' part in the log of each one's risk, for the whole cohort."""
+        everyone, formula, beta = self._covariates
+        score = everyone.predictor(formula, beta, fitted="variant")
         return pd.Series(score - np.nanmean(score))
+
+    def score_variance(self, weights: np.ndarray) -> float:
+        """That of a sum of the `score` by these `weights`, which themselves sum to 0."""
+        everyone, formula, beta = self._covariates
+        finite = beta.index.difference(list(self.model.problems))
+        sums = everyone.weighted_sums(formula, weights, "variant").reindex(finite, fill_value=0)
+        return float(sums @ self.model.covariance.loc[finite, finite].fillna(0) @ sums)
 
     @property
     def totals(self) -> dict[str, int]:

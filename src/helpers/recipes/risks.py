@@ -1,14 +1,18 @@
 """Absolute risks for today's cases, typed or not.
 
-The fit says how people differ. Their level comes from the latest weeks whose outcomes are in, since
-it moves with who gets tested.
+The design says how people differ. Their level comes from the latest weeks whose outcomes are in,
+since it moves with who gets tested.
 """
+
+from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 from scipy import optimize, special
 
-from helpers.errors import CannotSay
+from helpers import models
+from helpers.errors import AnalysisError, CannotSay
 from helpers.recipes.fits import Fit
 from helpers.results.answer import Risks
 from helpers.results.estimate import Counts, Estimate, Z
@@ -19,12 +23,32 @@ FEWEST_EVENTS, ENOUGH_EVENTS, PLENTY_OF_EVENTS, MOST_WEEKS = 30, 100, 1000, 8
 SHIFT, CLEAR = np.log(1.25), 2  # a change of level counts if it is so large, and so many errors
 
 
+def _on_everyone(fit: Fit) -> Fit:
+    """The `fit` that best tells how the covariates bear on risk.
+
+    If most events are not among the compared, it is of the whole cohort, in which anyone else
+    has their week's share of the variant.
+    """
+    rows = fit.cohort.rows
+    if 2 * fit.people.rows["event"].sum() >= rows["event"].sum():
+        return fit
+    weekly = rows["variant"].groupby(rows["week"], observed=False).mean().ffill().bfill()
+    share = pd.Series(weekly.to_numpy()[rows["week"].cat.codes], rows.index)
+    rows = rows.assign(variant=rows["variant"].fillna(share))
+    design = replace(fit.design, weights=None, errors="plain")
+    whole = Fit(design, replace(fit.cohort, rows=rows), fit.study, models.Cohort(rows))
+    with suppress(AnalysisError):
+        if whole.score.notna().any():
+            return whole
+    return fit
+
+
 class _Level:
     """A `fit`'s cohort, with each one's chance of being of the two lineages and of the variant."""
 
-    def __init__(self, fit: Fit) -> None:
+    def __init__(self, fit: Fit, score: pd.Series) -> None:
         rows = fit.cohort.rows.filter(["date", "week", "event", "time", "watched", "variant"])
-        rows = rows.assign(score=fit.score, is_typed=fit.cohort.rows["is_typed"])
+        rows = rows.assign(score=score, is_typed=fit.cohort.rows["is_typed"])
         rows = rows[rows["score"].notna()]
         self.odds, self.effect = fit.design.measure == "odds ratio", np.log(fit.ratio.estimate)
         self.ago = (fit.cohort.last_days[fit.cohort.outcome] - rows["date"]).dt.days.to_numpy()
@@ -103,16 +127,23 @@ class _Level:
 
 def risks(fit: Fit) -> Risks:
     """The risk of the last three weeks' cases in a `fit`'s cohort, with each lineage."""
-    cases = _Level(fit)
+    whole = _on_everyone(fit)
+    cases = _Level(fit, whole.score)
     base = cases.base()
     level, events = cases.solve(base), cases.event & base
     since = max(cases.ago.min() + RECENT_DAYS - 1, np.sort(cases.ago)[:FEWEST_RECENT].max())
-    recent = cases.score[cases.ago <= since]
+    is_recent = cases.ago <= since
+    recent = cases.score[is_recent]
     counted = cases.weight[events].sum()
     # Where a third lineage is common, the typed must tell how many events were of these two.
     variance = 1 / counted + (1 - counted / events.sum()) / max(cases.is_compared[events].sum(), 1)
     if cases.odds:
         variance /= max(1 - counted / cases.weight[base].sum(), 0.01)
+    # The recent cases differ from those that gave the level, as after a vaccination campaign.
+    now, then = (cases.risk(cases.score + level) * w for w in (is_recent, base * cases.weight))
+    change = np.zeros(len(whole.score))
+    change[whole.score.notna()] = now / now.sum() - then / then.sum()
+    variance += whole.score_variance(change)
     share = np.average(cases.variant[events], weights=cases.weight[events])
     counts = Counts(float(events.sum()), float((base & ~cases.event).sum()))
 

@@ -134,6 +134,15 @@ class Cohort:
             found[positions] += by_pattern[block.codes]
         return found
 
+    def weighted_sums(self, formula: str, weights: np.ndarray, fitted: str) -> pd.Series:
+        """That of each of a `formula`'s columns, as `predictor` makes them, by these `weights`."""
+        columns, sums = design.variables(formula), dict[str, float]()
+        positions = self.usable(columns).positions
+        for block in self.terms(formula, self.usable([*columns, fitted]), positions):
+            by_pattern = np.bincount(block.codes, weights[positions], len(block.table))
+            sums.update(zip(block.columns, by_pattern @ block.table, strict=True))
+        return pd.Series(sums)
+
 
 class SingleUse(Cohort):
     """A frame given to one fit, which need code only the rows that it uses."""
