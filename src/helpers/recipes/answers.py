@@ -26,7 +26,7 @@ USUAL = Assumptions()
 def _dates(fit: Fit) -> tuple[tuple[str, ...], dict[str, Any]]:
     """The cohort's period; and its cut-off, which is withheld if it may be one person's day."""
     rows, study = fit.cohort.rows, fit.study
-    ends = rows["date"] + pd.to_timedelta(rows["time"].fillna(0) // 1, "D")
+    ends = rows["date"] + pd.to_timedelta((rows["time"].fillna(0) // 1).astype(int), "D")
     is_public = not study.cutoff_dates_an_event and (ends == ends.max()).sum() >= CROWD
     first, last = periods.span(rows["date"], study.least_shown, study.cutoff_dates_an_event)
     last = min(last, ends.max()) if is_public else last

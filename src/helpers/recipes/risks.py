@@ -34,9 +34,9 @@ def _on_everyone(fit: Fit) -> Fit:
         return fit
     weekly = rows["variant"].groupby(rows["week"], observed=False).mean().ffill().bfill()
     share = pd.Series(weekly.to_numpy()[rows["week"].cat.codes], rows.index)
-    rows = rows.assign(variant=rows["variant"].fillna(share))
+    everyone = models.Cohort(rows).assign(variant=rows["variant"].fillna(share))
     design = replace(fit.design, weights=None, errors="plain")
-    whole = Fit(design, replace(fit.cohort, rows=rows), fit.study, models.Cohort(rows))
+    whole = Fit(design, replace(fit.cohort, rows=everyone.rows), fit.study, everyone)
     with suppress(AnalysisError):
         if whole.score.notna().any():
             return whole
