@@ -135,7 +135,7 @@ class Cohort:
         return found
 
     def weighted_sums(self, formula: str, weights: np.ndarray, fitted: str) -> pd.Series:
-        """That of each of a `formula`'s columns, as `predictor` makes them, by these `weights`."""
+        """Each of a `formula`'s columns, summed by `weights`. `fitted` is as in `predictor`."""
         columns, sums = design.variables(formula), dict[str, float]()
         positions = self.usable(columns).positions
         for block in self.terms(formula, self.usable([*columns, fitted]), positions):
