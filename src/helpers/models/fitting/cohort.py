@@ -121,24 +121,30 @@ class Cohort:
         back[order] = np.arange(len(order))
         return design.join(blocks, pattern, back)
 
+    def _as_fitted(self, formula: str, fitted: str) -> tuple[np.ndarray, list[design.Block]]:
+        """The complete rows' positions, and their terms with the knots of those with `fitted`."""
+        columns = design.variables(formula)
+        positions = self.usable(columns).positions
+        return positions, self.terms(formula, self.usable([*columns, fitted]), positions)
+
     def predictor(self, formula: str, coefficients: pd.Series, fitted: str) -> np.ndarray:
         """Each row's linear predictor by a `formula`'s `coefficients`; blank if it has a gap.
 
         They were fitted to the rows with a value of `fitted`. A column that they lack counts as 0.
         """
-        columns = design.variables(formula)
-        positions, found = self.usable(columns).positions, np.full(len(self.rows), np.nan)
+        positions, blocks = self._as_fitted(formula, fitted)
+        found = np.full(len(self.rows), np.nan)
         found[positions] = 0
-        for block in self.terms(formula, self.usable([*columns, fitted]), positions):
+        for block in blocks:
             by_pattern = block.table @ coefficients.reindex(block.columns, fill_value=0).to_numpy()
             found[positions] += by_pattern[block.codes]
         return found
 
     def weighted_sums(self, formula: str, weights: np.ndarray, fitted: str) -> pd.Series:
         """Each of a `formula`'s columns, summed by `weights`. `fitted` is as in `predictor`."""
-        columns, sums = design.variables(formula), dict[str, float]()
-        positions = self.usable(columns).positions
-        for block in self.terms(formula, self.usable([*columns, fitted]), positions):
+        positions, blocks = self._as_fitted(formula, fitted)
+        sums: dict[str, float] = {}
+        for block in blocks:
             by_pattern = np.bincount(block.codes, weights[positions], len(block.table))
             sums.update(zip(block.columns, by_pattern @ block.table, strict=True))
         return pd.Series(sums)
