@@ -104,7 +104,6 @@ for outcome, estimates in by_outcome:
     else:
         page.say(f"**{outcome}: as far as can be told.** All its intervals overlap.")
     page.span("The ratio", estimates, "“{label}”")
-page.say("These are 95% intervals. The first page's words come from a wider range.")
 
 # %% [markdown]
 # Do not count the rows of the figure as votes. The paper's fixed lag and convolution share one weakness with
