@@ -1,4 +1,4 @@
-"""Score the verdict on simulated studies, and store the counts with a digest of the code."""
+"""Score the methods on studies with a known answer, and store that with the code's digest."""
 
 import argparse
 import json
@@ -7,17 +7,20 @@ from typing import Any
 
 import pandas as pd
 
-from helpers import models
+from helpers import data, models
 from helpers.data.scores import DIGESTS, FOLDER, digest
-from validation import areas, records
+from validation import areas, intervals, records, track_record
 
-SETS: dict[str, Any] = {"records": records, "areas": areas}
+WORDS: dict[str, Any] = {"records": records, "areas": areas}
+SETS = [*WORDS, "intervals", "track_record"]
 EFFECTS = 1.7, 0.5
 
 
-def run(name: str, studies: int, effects: int, workers: int, dask: str | None) -> pd.DataFrame:
+def score_words(
+    name: str, studies: int, effects: int, workers: int, dask: str | None
+) -> pd.DataFrame:
     """For each scenario, so many `studies` with no effect, and `effects` with each true one."""
-    scenarios, score = SETS[name].SCENARIOS, SETS[name].score
+    scenarios, score = WORDS[name].SCENARIOS, WORDS[name].score
     truths = [(1.0, seed) for seed in range(studies)]
     truths += [(truth, studies + seed) for truth in EFFECTS for seed in range(effects)]
     keys = [(scenario, *each) for scenario in scenarios for each in truths]
@@ -34,6 +37,16 @@ def run(name: str, studies: int, effects: int, workers: int, dask: str | None) -
     return _tallied(pd.DataFrame(rows))
 
 
+def run(name: str, asked: argparse.Namespace) -> pd.DataFrame:
+    study = data.load_study(asked.study)
+    dask = asked.dask or study.dask_scheduler
+    if name == "intervals":
+        return intervals.score(study, asked.workers, dask)
+    if name == "track_record":
+        return track_record.score(study.seed, asked.workers)
+    return score_words(name, asked.studies, asked.effects, asked.workers, dask)
+
+
 def _tallied(rows: pd.DataFrame) -> pd.DataFrame:
     """A row for each kind of answer, with how many `studies` gave it. A risk is its median."""
     risks = rows.filter(like="risk_")
@@ -44,11 +57,12 @@ def _tallied(rows: pd.DataFrame) -> pd.DataFrame:
 
 def main(arguments: list[str] | None = None) -> None:
     parser = argparse.ArgumentParser("make validate", description=__doc__)
-    parser.add_argument("sets", nargs="*", help=f"of {', '.join(SETS)}; by default both")
+    parser.add_argument("sets", nargs="*", help=f"of {', '.join(SETS)}; by default all")
     parser.add_argument(
         "--studies", type=int, default=100, help="for each scenario, with no effect"
     )
     parser.add_argument("--effects", type=int, default=20, help="with a ratio of 1.7, and of 0.5")
+    parser.add_argument("--study", default="alpha", help="for its `calibration_replicates`")
     parser.add_argument("--workers", type=int, default=-1, help="by default, every core")
     parser.add_argument("--dask", metavar="ADDRESS", help="a Dask scheduler, to run them there")
     parser.add_argument("--out", type=Path, default=FOLDER, help="by default, where the book reads")
@@ -58,8 +72,10 @@ def main(arguments: list[str] | None = None) -> None:
     asked.out.mkdir(parents=True, exist_ok=True)
     for name in asked.sets or SETS:
         code, path = digest(name), asked.out / DIGESTS
-        found = run(name, asked.studies, asked.effects, asked.workers, asked.dask)
-        found.to_csv(asked.out / f"{name}.csv", index=False, lineterminator="\n")
+        found = run(name, asked)
+        found.to_csv(
+            asked.out / f"{name}.csv", index=False, lineterminator="\n", float_format="%.8g"
+        )
         digests = json.loads(path.read_bytes()) if path.exists() else {}
         path.write_text(
             json.dumps(digests | {name: code}, indent=2, sort_keys=True) + "\n", "ascii"

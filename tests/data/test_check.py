@@ -129,7 +129,7 @@ def test_a_flag_under_another_header_is_offered_as_a_flag(study_of):
     rows = people()
     rows["Death within 28"] = (rows.pop("death_date") != "") * 1
     study = mended(study_of(rows, "community"), "community")
-    assert data.load(study, "community").rows["death_flag"].sum() == 12
+    assert data.load(study, "community").rows["died"].sum() == 12
 
 
 def test_with_no_file_every_input_is_checked(tmp_path, capsys):

@@ -44,10 +44,8 @@ def confounded():
 
 def test_the_papers_model_is_less_what_the_file_lacks(tmp_path, small_tests):
     model, _ = model_of(tmp_path, small_tests.drop(columns="cat"), "design: paper")
-    assert model.formula() == (
-        "variant + spline(age, [20, 40, 60, 80, 100]) + spline(imd, centiles=[10, 50, 90]) + sex"
-        " + ethnicity"
-    )
+    splines = ["spline(age, [20, 40, 60, 80, 100])", "spline(imd, centiles=[10, 50, 90])"]
+    assert model.covariates == [*splines, "sex", "ethnicity"]
     assert (model.strata, model.absent) == (["area", "date"], ["residence"])
 
 

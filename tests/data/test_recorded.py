@@ -44,7 +44,7 @@ def test_a_flag_that_is_only_ever_yes_is_asked_about(study_of):
     study = study_of("date,sgtf,died\n2021-01-05,1,Y\n2021-01-05,0,\n", "community")
     with pytest.raises(InputError, match="No row says no"):
         data.load(study, "community")
-    assert data.load(mended(study, "community"), "community").rows["death_flag"].tolist() == [1, 0]
+    assert data.load(mended(study, "community"), "community").rows["died"].tolist() == [1, 0]
 
 
 @pytest.mark.parametrize(
@@ -55,7 +55,7 @@ def test_an_event_with_no_date_is_refused_and_its_flag_can_serve(study_of, flag,
     study = study_of(text, "community", **END)
     with pytest.raises(InputError, match=f"{name} with no date .row 3"):
         data.load(study, "community")
-    assert data.load(mended(study, "community"), "community").rows[f"{name}_flag"].tolist() == [
+    assert data.load(mended(study, "community"), "community").rows[flag].tolist() == [
         1,
         1,
         0,
@@ -168,7 +168,7 @@ def test_a_study_may_still_have_such_a_header_as_its_own_covariate(study_of):
     )
     rows = data.load(study, "community").rows
     assert (data.main_model(study, rows).formula(), data.recorded(rows)) == (
-        "variant + icu",
+        "variant + icu_",
         ["death"],
     )
 

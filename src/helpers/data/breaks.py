@@ -6,11 +6,11 @@ from scipy import special
 
 from helpers.data.dataset import last_day
 
-JUMP = "Tested before the variant's share jumped, as it does when a lineage is first named"
+JUMP = "Tested before the variant's share jumped, as it does when it is first named"
 STOPPED = "Tested in a place after its outcomes stopped being reported"
 UNFINISHED = "Admitted too lately for a file that has only finished stays"
 WORDS = {
-    JUMP: "the variant's share jumped, as it does when a lineage is first named",
+    JUMP: "the variant's share jumped, as it does when it is first named",
     STOPPED: "some places stopped reporting outcomes",
     UNFINISHED: "the file has only stays that had ended",
 }

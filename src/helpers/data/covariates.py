@@ -30,6 +30,22 @@ def _text(term: Term) -> str:
     return ":".join(map(str, term))
 
 
+def _for_libraries(factor: Factor) -> str:
+    """A spline as formulaic's own natural cubic one, `cr`, which spans the same curves."""
+    if factor.form != "spline":
+        return str(factor)
+    low, *inner, high = (f"{knot:.15g}" for knot in sorted(set(factor.knots)))
+    places = [f"[{', '.join(inner)}]", low, high]
+    if factor.centiles:
+        places = [f"np.nanpercentile({factor.column}, {each})" for each in places]
+    knots = "knots={}, lower_bound={}, upper_bound={}".format(*places)
+    return f"cr({factor.column}, {knots}, constraints='center')"
+
+
+def _in_formula(term: Term) -> str:
+    return ":".join(map(_for_libraries, term))
+
+
 @dataclass(frozen=True)
 class MainModel:
     """A design: the covariates' `terms`, the `strata`, any column of `weights`, and the `measure`.
@@ -52,7 +68,7 @@ class MainModel:
 
     @property
     def covariates(self) -> list[str]:
-        """Each term, as a formula writes it."""
+        """Each term, as a study file writes it."""
         return [_text(term) for term in self.terms]
 
     @property
@@ -107,8 +123,11 @@ class MainModel:
         return replace(self, terms=tuple(map(changed, self.terms)))
 
     def formula(self, exposure: str = "variant") -> str:
-        """The right-hand side: `exposure`, the covariates, and a slope within any week of onset."""
-        parts = [exposure, *self.covariates]
+        """The right-hand side: `exposure`, the covariates, and a slope within any week of onset.
+
+        lifelines and statsmodels can read it too.
+        """
+        parts = [exposure, *map(_in_formula, self.terms)]
         if "onset_week" in self.strata:
             parts.append("onset_day")
         return " + ".join(dict.fromkeys(parts))
@@ -116,7 +135,7 @@ class MainModel:
     @property
     def missingness(self) -> str:
         """The formula of the chance of a `missing` status: the same covariates, and a few more."""
-        chosen = [_text((FINER_AGE,) if term == PAPER["age"] else term) for term in self.terms]
+        chosen = [_in_formula((FINER_AGE,) if t == PAPER["age"] else t) for t in self.terms]
         chosen += [name for name in self.other_strata if name in self.categories]
         if "asymptomatic" in self.categories:
             chosen.append("asymptomatic")

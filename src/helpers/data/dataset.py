@@ -39,7 +39,7 @@ def events(rows: pd.DataFrame) -> dict[str, np.ndarray]:
     """For each outcome of these tests or admissions, which rows had it at any time."""
     if "outcome_date" in rows:
         return {"death": (rows["outcome"] == "death").to_numpy()}
-    flagged = {k: (rows[f"{k}_flag"] == 1).to_numpy() for k in FLAGS if f"{k}_flag" in rows}
+    flagged = {k: (rows[flag] == 1).to_numpy() for k, flag in FLAGS.items() if flag in rows}
     return flagged | {k: rows[f"{k}_date"].notna().to_numpy() for k in FLAGS if f"{k}_date" in rows}
 
 

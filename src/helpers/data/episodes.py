@@ -7,8 +7,7 @@ from helpers.data.dataset import Dataset, repeats
 from helpers.data.immunity import NEW_EPISODE_DAYS
 from helpers.data.marker import has_status
 from helpers.data.merging import merged, with_any, with_earliest
-from helpers.data.outcomes import OUTCOMES
-from helpers.data.reading.schema import CT
+from helpers.data.reading.schema import CT, FLAGS
 from helpers.study import Study
 
 LATER_TEST = "A further row of an episode, whose first test is kept"
@@ -51,7 +50,7 @@ def one_row_each(tests: Dataset, first: np.ndarray, study: Study) -> Dataset:
     brought += with_earliest(rows, "admission_date", "for_infection")
     brought += with_earliest(rows, "death_date", "certified")
     brought += with_earliest(rows, "attendance_date") + with_earliest(rows, "icu_date")
-    brought += with_any(rows, *(f"{outcome}_flag" for outcome in OUTCOMES))
+    brought += with_any(rows, *FLAGS.values())
     if "end_date" in rows:
         brought.append((["end_date"], rows["end_date"].max() - rows["end_date"]))
     return merged(tests, first, brought, LATER_TEST)

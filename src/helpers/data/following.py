@@ -21,8 +21,8 @@ INCIDENTAL = "Admitted for something else"
 # A blank in any other column of labels or numbers is a covariate's.
 NOT_COVARIATES = {
     "variant", "lineage", "sequencing_reason", "for_infection", "certified", "time", "stay_days",
-    "watched", "hospital_load", "outcome", "attendance_flag", "admission_flag", "icu_flag",
-    "death_flag", "ct_orf1ab", "ct_n", "ct_s", "sgtf", "icu",
+    "watched", "hospital_load", "outcome", "attended", "admitted", "icu", "died", "ct_orf1ab",
+    "ct_n", "ct_s", "sgtf",
 }  # fmt: skip
 TYPED_MORE, CLEAR = 1.25, 2.576
 
@@ -31,7 +31,7 @@ def _set_aside(rows: pd.DataFrame) -> dict[str, int]:
     """These people stay in the cohort, but their status is not compared."""
     none, counts = pd.Series("", rows.index), {}
     rules = {
-        "Targeted samples, whose lineage is not used": rows.get("sequencing_reason", none).isin(
+        "Targeted samples, so not compared": rows.get("sequencing_reason", none).isin(
             ["targeted", "Targeted"]
         ),
         "Found by screening, with no symptoms, so not compared": rows.get(
@@ -88,9 +88,7 @@ def _as_today(cohort: Dataset, incidental: bool, expected: Collection[str]) -> D
     if "jump" not in expected:
         cohort = cohort.without({breaks.JUMP: breaks.before_a_jump(cohort.rows)})
     if cohort.rows.empty:
-        raise CannotSay(
-            "the variant's share has only just jumped, as when a lineage is first named"
-        )
+        raise CannotSay("the variant's share has only just jumped, as when it is first named")
     if "quiet_places" not in expected:
         cohort = cohort.without({breaks.STOPPED: breaks.after_a_stop(cohort.rows)})
     _add_weights(cohort.rows)

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from helpers.data.dataset import Dataset, last_day, outside, runs_to, yes_or_no
-from helpers.data.reading.schema import OUTCOME_DATES
+from helpers.data.reading.schema import FLAGS, OUTCOME_DATES
 from helpers.errors import CannotSay, InputError
 from helpers.study import Study
 
@@ -29,7 +29,7 @@ def recorded(rows: pd.DataFrame) -> list[str]:
     if "outcome_date" in rows:
         icu = ["hospital_icu"] if {"icu", "icu_date"} & set(rows) else []
         return ["hospital_death", *icu, "hospital_stay"]
-    return [each for each in OUTCOMES if f"{each}_date" in rows or f"{each}_flag" in rows]
+    return [each for each in OUTCOMES if f"{each}_date" in rows or FLAGS[each] in rows]
 
 
 def main_outcome(study: Study, rows: pd.DataFrame) -> str:
@@ -55,7 +55,7 @@ def last_days(rows: pd.DataFrame) -> dict[str, pd.Timestamp]:
 def _add_settings(rows: pd.DataFrame) -> None:
     """Where each test was made, as far as its hospital record tells."""
     days_in = rows["date"] - rows.get("admission_date", pd.NaT)
-    rows["was_admitted"] = days_in.notna() | (rows.get("admission_flag") == 1)
+    rows["was_admitted"] = days_in.notna() | (rows.get("admitted") == 1)
     on_arrival = rows["found_on_arrival"] = days_in.between(0 * DAY, DAYS_BEFORE_TEST * DAY)
     inpatient = rows["inpatient"].isin(["Yes"]) if "inpatient" in rows else False
     caught = (days_in > DAYS_BEFORE_TEST * DAY) | (~on_arrival & inpatient)
@@ -78,7 +78,7 @@ def _at_risk(tests: Dataset, outcome: str, rules: dict[str, pd.Series]) -> Datas
 
 def _flagged(tests: Dataset, outcome: str, cutoff: date | None, rules: dict) -> Dataset:
     """An outcome that is only a yes or no has an `event`, and no `time`."""
-    dates, flag = tests.rows["date"], f"{outcome}_flag"
+    dates, flag = tests.rows["date"], FLAGS[outcome]
     rules |= {PAST_CUTOFF: outside(dates, None, cutoff)}
     cohort = _at_risk(tests, outcome, rules | {"Outcome not recorded": tests.rows[flag].isna()})
     rows, last = cohort.rows, pd.Timestamp(cutoff or last_day(dates))
@@ -147,6 +147,8 @@ def followed_tests(
     if outcome not in recorded(rows):
         raise CannotSay(f"the tests have no `{column}` column")
     _add_settings(rows)
+    if outcome != "death" and "died" in rows:
+        del rows["died"]  # a model would take it for the event
     tests = replace(tests, rows=rows)
     rules = {EARLY: outside(rows["date"], start, None), LATE: outside(rows["date"], None, end)}
     if column not in rows:

@@ -1,4 +1,4 @@
-"""The verdict's stored scores on simulated studies, and whether they are of this code."""
+"""The methods' stored scores on studies with a known answer, and whether they are of this code."""
 
 import ast
 import hashlib
@@ -13,6 +13,7 @@ from helpers.environment.files import BOOK_ROOT, PACKAGE
 FOLDER, DIGESTS = BOOK_ROOT / "data" / "scores", "digests.json"
 PROSE = re.compile(r"[a-z] [a-z]+ [a-z]")
 SHARED = ["results/allowance.py", "models/fitting/newton.py"]
+SAMPLED = ["models/areas/likelihood.py", "models/areas/model.py", "models/fitting/mcmc.py"]
 # The code that each set of scores is a test of.
 SCORED = {
     "records": [
@@ -25,6 +26,13 @@ SCORED = {
     "areas": [
         *SHARED, "data/simulate/epidemics.py", "data/weeks.py", "models/areas/split.py",
         "recipes/areas.py",
+    ],
+    "intervals": [
+        *SAMPLED, "data/simulate/scenarios.py", "models/growth/misclassification.py",
+        "models/survival/binary.py", "models/survival/hazards.py", "models/survival/risk_sets.py",
+    ],
+    "track_record": [
+        *SAMPLED, *SHARED, "data/weeks.py", "models/areas/split.py", "recipes/areas.py",
     ],
 }  # fmt: skip
 
@@ -50,6 +58,9 @@ def digest(name: str) -> str:
 
 
 def scores(name: str) -> tuple[pd.DataFrame, bool]:
-    """What `make validate` stored under a `name`, "records" or "areas"; and whether it is stale."""
+    """What `make validate` stored under a `name`; and whether it is stale.
+
+    The names are "records", "areas", "intervals" and "track_record".
+    """
     stored = json.loads((FOLDER / DIGESTS).read_bytes())
     return pd.read_csv(FOLDER / f"{name}.csv"), stored[name] != digest(name)

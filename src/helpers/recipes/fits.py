@@ -12,12 +12,14 @@ from helpers.data import Dataset, MainModel, Study
 from helpers.errors import CannotSay
 from helpers.models import Estimate
 from helpers.models.fitting.separation import WIDEST
+from helpers.models.fitting.summaries import Shown, ratio_summary
+from helpers.results.estimate import INTERVAL
 
 FEWEST_EVENTS = 5
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Fit:
+class Fit(Shown):
     """A `design`'s model of the `people` who are compared, out of a `study`'s whole `cohort`.
 
     Its `ratio` is that of the term `exposure`.
@@ -85,6 +87,16 @@ class Fit:
     def ratio(self) -> Estimate:
         """The exposure's ratio, with its 95% interval."""
         return self.ratio_of(self.exposure)
+
+    @property
+    def summary(self) -> pd.DataFrame:
+        """Each column's ratio, with its 95% limits, its P value and its counts."""
+        return ratio_summary(self.model.coefficients.index, self.ratio_of)
+
+    def _overview(self) -> tuple[str, pd.DataFrame]:
+        strata = " by ".join(self.design.strata) or "none"
+        title = f"The {self.design.measure} of {self.cohort.outcome}. Strata: {strata}"
+        return title, self.summary[[*INTERVAL, "p"]]
 
     @cached_property
     def _covariates(self) -> tuple[models.Cohort, str, pd.Series]:

@@ -35,7 +35,7 @@ def p_voc_curves(
 ) -> tuple[dict[str, models.GrowthFit], dict[str, str]]:
     """`models.regional_growth` with these `priors`, fitted to a `study`'s `tests`' own counts."""
     if study.variant_marker == "lineage":
-        raise CannotSay("a lineage that is known by name needs no correction")
+        raise CannotSay("a variant that is known by name needs no correction")
     counts = data.marker_counts(data.daily_counts(tests.rows), study)
     sampling = models.Sampling.of(study.seed, study.quick, target=1500)
     return models.regional_growth(counts, priors, sampling)

@@ -17,7 +17,7 @@ GROWTH_WEEKS = 4  # growth is measured within such periods, as it need not be st
 SPREAD_BY = ["date", "onset_days", "age", "variant", "event", *PLACES]
 NEAR_DAYS, RARELY = 7, 0.03
 APART = (
-    "the two lineages never circulated together, as happens when they are assigned by date, so "
+    "the two groups never circulated together, as happens when they are assigned by date, so "
     "the variant cannot be told from anything else that changed then"
 )
 

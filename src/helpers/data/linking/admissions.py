@@ -25,8 +25,6 @@ def of_episodes(episodes: Dataset, stays: pd.DataFrame, study: Study) -> Dataset
     if set(CT) <= set(rows):
         derived = pd.Series(sgtf_from_ct(rows, study.ct_limit))
         rows["sgtf"] = rows["sgtf"].fillna(derived) if "sgtf" in rows else derived
-    if "icu_flag" in rows:
-        rows["icu"] = rows.pop("icu_flag")
     if "imd" in rows:
         rows["imd_quintile"] = (rows["imd"] + 1) // 2
     for name in own.filter(list(SCHEMAS["stays"])):

@@ -28,7 +28,7 @@ RUN_IN = pd.Timedelta(weeks=4)
 EVENTS = {"deaths": "death", "stays": "admission"}
 LONGEST_GAP = pd.Timedelta(weeks=3)
 LOSSES = {
-    "sequences": "Their lineages are lost.",
+    "sequences": "Their results are lost.",
     "stays": "An admission with no match is taken not to have happened.",
     "deaths": "Someone whose death has no match is taken to be alive.",
     "doses": "Someone with no match is taken to be unvaccinated.",
@@ -136,7 +136,7 @@ def _misses(reading: Reading, base: Reading, ids: pa.ChunkedArray, matched: np.n
 def _marked_in_vain(reading: Reading, base: Reading, matched: np.ndarray) -> str:
     """Tests that say who died, or was admitted, show how many the register should find."""
     outcome = EVENTS.get(reading.kind, "")
-    flag = base.rows.get(f"{outcome}_flag")
+    flag = base.rows.get(FLAGS.get(outcome))
     if flag is None or base.ids is None or reading.ids is None:
         return ""
     marked = keys.loosely(base.ids.filter(np.asarray((flag == 1) & base.rows["id"].notna())))

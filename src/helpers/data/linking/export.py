@@ -10,7 +10,6 @@ from helpers.data import proposals
 from helpers.data.check import linkage_lines
 from helpers.data.inspection import inspect, start_linkage
 from helpers.data.reading.named import named_columns
-from helpers.data.reading.schema import FLAGS
 from helpers.data.reading.unnamed import UNNAMED
 from helpers.environment.files import replacing
 from helpers.errors import InputError
@@ -36,8 +35,7 @@ def write_linked(study: Study, out: Path) -> str:
     linker = found.linker or start_linkage(found)
     kind: Kind = "community" if "community" in found.readings else "hospital"
     linked = linker.tests if kind == "community" else linker.admissions()
-    names = {f"{outcome}_flag": flag for outcome, flag in FLAGS.items()}
-    names |= {
+    names = {
         name: factor.column
         for name, factor in named_columns(study).items()
         if name.endswith("_") or name.startswith("x_")

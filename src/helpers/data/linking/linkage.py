@@ -33,7 +33,7 @@ ONLY_FINISHED = Doubt(
     outcome="admission",
 )
 GAINED = {
-    "sequences": "with a lineage",
+    "sequences": "that were typed",
     "stays": "with an admission",
     "deaths": "of people who died",
     "doses": "with a dose that counts",
@@ -180,8 +180,8 @@ class Linker:
         elif name in rows and rows[name].dtype.kind == linked.dtype.kind:
             linked = linked.fillna(rows[name])
         rows[name] = linked
-        if f"{outcome}_flag" in rows:
-            marked = rows.pop(f"{outcome}_flag") == 1
+        if self.first.kind == "community" and FLAGS.get(outcome) in rows:
+            marked = rows.pop(FLAGS[outcome]) == 1
             if (marked & linked.isna()).sum() > marked.sum() / 10:
                 whom = f"those whom the tests mark as `{FLAGS[outcome]}`"
                 reading.warn(f"**Over a tenth of {whom} have no match,** and are not counted.")

@@ -48,7 +48,7 @@ def sequences(rows: pd.DataFrame, timeline: Timeline, _: Study) -> Brought:
         name: _pick(rows[name], first) for name in rows.filter(["lineage", "sequencing_reason"])
     }
     unused = {
-        "Gave no lineage": rows["lineage"].isna().sum(),
+        "Gave no result": rows["lineage"].isna().sum(),
         "Not the episode's first": (episode >= 0).sum() - (first >= 0).sum(),
     }
     return Brought(columns, first >= 0, rows, unused)

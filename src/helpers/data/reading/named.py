@@ -3,7 +3,14 @@
 import keyword
 import re
 
-from helpers.data.reading.schema import DOSE_DATES, MOST_STRATA, OUTCOME_DATES, SCHEMAS, Column
+from helpers.data.reading.schema import (
+    DOSE_DATES,
+    FLAGS,
+    MOST_STRATA,
+    OUTCOME_DATES,
+    SCHEMAS,
+    Column,
+)
 from helpers.data.reading.values import fold, header_key
 from helpers.errors import InputError
 from helpers.study import Kind, Study, terms
@@ -15,8 +22,8 @@ TAKEN = DERIVED | {
     "time", "died", "status", "period", "missing", "weight", "p_voc", "month", "load", "spline",
     "cauchit", "gosset", "logit", "stratum", "estimate", "lower", "upper", "label", "people",
     "events", "survivors", "deaths", "days", "factor", "level", "converged", "reference", "source",
-    "hidden", "per", "event", "weekday", "band", "outcome", "next_test", "attendance_flag",
-    "admission_flag", "icu_flag", "death_flag", "is_typed", "watched", "onset_week",
+    "hidden", "per", "event", "weekday", "band", "outcome", "next_test", "attended", "admitted",
+    "icu", "is_typed", "watched", "onset_week",
     "onset_day", "onset_days", "onset_known", "was_admitted", "found_on_arrival", "stay_days",
     "caught_in_hospital",
 }  # fmt: skip
@@ -83,4 +90,6 @@ def schema_for(kind: Kind, study: Study) -> dict[str, Column]:
             schema[ours] = _FIRM[ours]
         elif ours not in known:
             schema[ours] = Column("own", (factor.column,), form=factor.form, most=MOST_STRATA)
+            if (header := ours.removesuffix("_")) != ours and header in FLAGS.values():
+                schema.pop(header, None)  # a covariate is no outcome too
     return schema

@@ -58,7 +58,7 @@ def _hold_together(reading: Reading, outcome: str, flag: pd.Series, source: str)
 
 
 def as_recorded(reading: Reading) -> None:
-    """Leave each outcome with its dates or, if there are none, a flag such as `death_flag`."""
+    """Leave each outcome with its dates or, if there are none, a yes or no such as `died`."""
     rows = reading.rows
     if reading.ours("result"):
         del rows["result"]
@@ -76,8 +76,8 @@ def as_recorded(reading: Reading) -> None:
             continue
         if dates in rows:
             del rows[dates]
-        rows[f"{outcome}_flag"], cells = flag, reading.cells[source]
-        reading.headers[f"{outcome}_flag"] = reading.headers[source]
+        rows[name], cells = flag, reading.cells[source]
+        reading.headers[name] = reading.headers[source]
         blank = (cells.texts == "").to_numpy() & cells.open
         if blank.any() and (flag == 1).any() and not (flag == 0).any():
             why = "No row says no, so a blank may mean that."

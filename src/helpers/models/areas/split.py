@@ -18,7 +18,8 @@ from helpers.errors import AnalysisError, CannotSay
 from helpers.models.areas.likelihood import FLOOR, delay_distribution
 from helpers.models.fitting.newton import MAX_STRIDE, Derivatives, maximise
 from helpers.models.fitting.separation import WIDEST
-from helpers.results.estimate import Counts, Estimate
+from helpers.models.fitting.summaries import Shown
+from helpers.results.estimate import INTERVAL, Counts, Estimate, tabulate
 
 Time = Literal["with_weeks", "without_weeks", "trend"]
 LONGEST_DELAY, SDLOG = 42, 0.6
@@ -28,7 +29,7 @@ FEWEST_AREAS, FEWEST_WEEKS, FEWEST_EVENTS = 3, 3, 20
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class SplitFit:
+class SplitFit(Shown):
     """The variant's `effect`, the `delay`'s median in days, and the `areas` that were compared.
 
     `due` is the share of the outcomes of the variant's cases that fell due by the last day.
@@ -44,6 +45,16 @@ class SplitFit:
     weeks: pd.DataFrame
     drift: Estimate | None = None
     last_week: Estimate | None = None
+
+    @property
+    def summary(self) -> pd.DataFrame:
+        """The effect, and any drift and last week's step, with their 95% limits."""
+        found = {"effect": self.effect, "drift": self.drift, "last_week": self.last_week}
+        return tabulate({k: each for k, each in found.items() if each}, "term").set_index("term")
+
+    def _overview(self) -> tuple[str, pd.DataFrame]:
+        title = f"Ratios from {self.areas} areas, with a median delay of {self.delay:.1f} days"
+        return title, self.summary[INTERVAL]
 
 
 class Weeks(NamedTuple):
@@ -104,7 +115,7 @@ def _check(weeks: Weeks, time: Time) -> None:
         f"fewer than {FEWEST_AREAS} {cluster}s have outcomes, so the variant cannot be told from "
         "the date": len(weeks.clusters) < FEWEST_AREAS,
         "under 1% of the cases are the variant": variant < 0.01 * (other + variant),
-        "under 1% of the cases are other lineages": other < 0.01 * (other + variant),
+        "under 1% of the cases are not the variant": other < 0.01 * (other + variant),
     }
     for reason, found in faults.items():
         if found:

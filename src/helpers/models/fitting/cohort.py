@@ -61,13 +61,24 @@ class Cohort:
             complete = np.ones(len(self.rows), bool)
             for name in gaps:
                 complete &= self.rows[name].notna().to_numpy()
-            notes = [f"Rows with no `{'` or no `'.join(gaps)}` are left out."] if gaps else []
+            blank = "` or `".join(self._causes(gaps))
+            notes = [f"People whose `{blank}` was not recorded are left out."] if gaps else []
             if not complete.any():
                 raise CannotSay(" ".join(["No row is complete.", *notes]))
             return Usable(complete, np.flatnonzero(complete), gaps, notes)
 
         gaps = [name for name in dict.fromkeys(columns) if has_gaps(name)]
         return self.remember("usable", gaps, find)
+
+    def _causes(self, gaps: list[str]) -> list[str]:
+        """The `gaps` that lose somebody new. A weight is blank only where a covariate is."""
+        causes, lost = [], np.zeros(len(self.rows), bool)
+        for name in gaps:
+            blank = self.rows[name].isna().to_numpy()
+            if (blank & ~lost).any():
+                causes.append(name)
+            lost |= blank
+        return causes
 
     def patterns(self, columns: Sequence[str], positions: np.ndarray) -> np.ndarray:
         """Number the distinct combinations of `columns` at the rising `positions`."""

@@ -35,7 +35,29 @@ _DAY = 86_400e9  # in nanoseconds
 _PIECE = 2**15  # rows at a time, whose work stays in the processor's cache
 _TABLE = 4  # entries for each row, past which a look-up table is slower than a sort
 _SPLINE = re.compile(r"spline\((\w+), (?:(knots|centiles)=)?(\[[\d., -]+\])\)")
-_parse = lru_cache(512)(Formula)
+_CENTILE = re.compile(r"np\.nanpercentile\(\w+, (\[[\d., ]+\]|[\d.]+)\)")
+_NATURAL = re.compile(
+    r"cr\((\w+), knots=(.+?), lower_bound=(.+?), upper_bound=(.+?), constraints='center'\)"
+)
+
+
+def _as_spline(natural: re.Match[str]) -> str:
+    column, *places = natural.groups()
+    inner, low, high = (_CENTILE.sub(r"\1", each).strip("[]") for each in places)
+    kinds = {bool(_CENTILE.fullmatch(each)) for each in places}
+    by = "centiles=" if kinds == {True} else ""
+    spline = f"spline({column}, {by}[{low}, {inner}, {high}])"
+    return spline if len(kinds) == 1 and _SPLINE.fullmatch(spline) else natural[0]
+
+
+def _with_splines(formula: str) -> str:
+    """formulaic's `cr` must see every row. A `spline` has the same curves, and need not."""
+    return _NATURAL.sub(_as_spline, formula)
+
+
+@lru_cache(512)
+def _parse(formula: str) -> Formula:
+    return Formula(_with_splines(formula))
 
 
 def variables(formula: str) -> list[str]:
@@ -160,7 +182,8 @@ def natural_spline(x: np.ndarray, knots: Sequence[float]) -> np.ndarray:
 
 def needs_every_row(formula: str) -> bool:
     """Whether a formula calls something, such as scale(x), that may depend on all the rows."""
-    return not set(re.findall(r"(\w+)\s*\(", formula)) <= {"spline", "log", "C"} or "{" in formula
+    called = set(re.findall(r"(\w+)\s*\(", _with_splines(formula)))
+    return not called <= {"spline", "log", "C"} or "{" in formula
 
 
 def _block(term: Term, code: np.ndarray, names: list[str], table: np.ndarray) -> Block:

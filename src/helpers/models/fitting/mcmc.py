@@ -11,6 +11,7 @@ from scipy import special, stats
 
 from helpers.errors import CannotSay
 from helpers.models.fitting.mode import LogDensity, evaluate, find_mode
+from helpers.models.fitting.summaries import Shown
 from helpers.models.priors import Prior
 from helpers.results.estimate import Estimate
 
@@ -50,7 +51,7 @@ class Shrinkage(NamedTuple):
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Posterior:
+class Posterior(Shown):
     """The `draws` of named quantities, and `diagnostics`: `rhat` and `ess` of those watched."""
 
     draws: pd.DataFrame
@@ -60,6 +61,11 @@ class Posterior:
         """The median and 95% credible interval of the quantity called `name`."""
         found = Estimate.from_draws(self.draws[name])
         return found.described(converged=self.converged, noise="sampling")
+
+    def _overview(self) -> tuple[str, pd.DataFrame]:
+        table = pd.DataFrame(map(self.summary, self.draws), self.draws.columns)
+        title = f"Medians and 95% credible intervals, from {len(self.draws):,} draws"
+        return title, table.join(self.diagnostics)
 
     @property
     def converged(self) -> bool:

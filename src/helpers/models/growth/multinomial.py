@@ -6,13 +6,14 @@ import numpy as np
 import pandas as pd
 
 from helpers.errors import CannotSay
-from helpers.results.estimate import Counts, Estimate, with_facts
+from helpers.models.fitting.summaries import Shown
+from helpers.results.estimate import INTERVAL, Counts, Estimate, tabulate, with_facts
 
 FEWEST_CASES, FEWEST_DAYS = 10, 7
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class ShareFit:
+class ShareFit(Shown):
     """The factor by which each lineage's odds against the first have their `growth` in a day.
 
     `shares` has the fitted share of each `lineage` on each `date`. The errors are widened by the
@@ -22,6 +23,14 @@ class ShareFit:
     growth: dict[str, Estimate]
     shares: pd.DataFrame
     scatter: float
+
+    @property
+    def summary(self) -> pd.DataFrame:
+        """Each lineage's growth in a day, with its 95% limits."""
+        return tabulate(self.growth, "lineage").set_index("lineage")
+
+    def _overview(self) -> tuple[str, pd.DataFrame]:
+        return "The daily growth of the odds against the first", self.summary[INTERVAL]
 
 
 def _scatter(seen: pd.DataFrame, expected: pd.DataFrame) -> float:

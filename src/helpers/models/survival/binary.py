@@ -13,6 +13,7 @@ from helpers.errors import CannotSay
 from helpers.models.derived import ChiSquare
 from helpers.models.fitting import design, newton
 from helpers.models.fitting.cohort import Cohort
+from helpers.models.fitting.summaries import Shown
 from helpers.results.estimate import GroupNote
 
 # A link gives, at u, the probability F, the density f and the slope of log f. All are symmetric.
@@ -84,7 +85,7 @@ class _Likelihood:
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class BinaryFit:
+class BinaryFit(Shown):
     """A binary regression's `link`, `coefficients` and `log_likelihood`, with `notes` on the fit.
 
     The `outcome`, linear `predictor` and `fitted` probability are aligned with the data; the last
@@ -101,6 +102,14 @@ class BinaryFit:
     certain: pd.Series
     left_out: int
     notes: list[str]
+
+    @property
+    def summary(self) -> pd.DataFrame:
+        """Each column's coefficient, on the scale of the link."""
+        return self.coefficients.rename_axis("term").to_frame("coefficient")
+
+    def _overview(self) -> tuple[str, pd.DataFrame]:
+        return f"A {self.link} regression of {self.fitted.count():,} rows", self.summary
 
     def calibration(self, groups: int = 10) -> pd.DataFrame:
         """Rows, observed and expected outcomes in so many equal `groups` of fitted probability."""

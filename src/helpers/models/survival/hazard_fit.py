@@ -11,9 +11,18 @@ from helpers.errors import AnalysisError, CannotSay
 from helpers.models.derived import ChiSquare
 from helpers.models.fitting.newton import invert
 from helpers.models.fitting.separation import FARTHEST, FARTHEST_ON_A_CURVE, require_finite
+from helpers.models.fitting.summaries import Shown, ratio_summary
 from helpers.models.survival.risk_sets import RiskSets, Sums
 from helpers.models.survival.sides import sides
-from helpers.results.estimate import Counts, Estimate, GroupNote, in_columns, tabulate, with_facts
+from helpers.results.estimate import (
+    INTERVAL,
+    Counts,
+    Estimate,
+    GroupNote,
+    in_columns,
+    tabulate,
+    with_facts,
+)
 
 TimeBasis = Mapping[str, Callable[[np.ndarray], np.ndarray]]
 FEW_EVENTS = 8
@@ -26,7 +35,7 @@ def product_limit(events: np.ndarray, at_risk: np.ndarray) -> np.ndarray:
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class HazardFit:
+class HazardFit(Shown):
     """Log hazard ratios as `coefficients`, with their `covariance`, a sandwich if `robust`.
 
     The partial `log_likelihood` is of so many `rows` and `deaths`. `left_out` counts the rows with
@@ -56,6 +65,15 @@ class HazardFit:
     event_survival: np.ndarray = field(kw_only=True)
     label: str = field(kw_only=True, default="Hazard ratio")
     plain_covariance: pd.DataFrame | None = field(kw_only=True, default=None)
+
+    @property
+    def summary(self) -> pd.DataFrame:
+        """Each column's ratio, with its 95% limits, its P value and its counts."""
+        return ratio_summary(self.terms.index, self.ratio)
+
+    def _overview(self) -> tuple[str, pd.DataFrame]:
+        size = f"{self.deaths:,} events in {self.strata:,} strata, among {self.rows:,} rows"
+        return f"{self.label}s, from {size}", self.summary[[*INTERVAL, "p"]]
 
     @property
     def notes(self) -> list[str]:

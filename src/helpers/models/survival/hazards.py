@@ -32,8 +32,8 @@ def cox(
     Parameters
     ----------
     formula
-        The right-hand side, in formulaic's grammar, plus `spline(x, knots)` and
-        `spline(x, centiles=[...])`.
+        The right-hand side, in formulaic's grammar. A study file's `spline(x, knots)` and
+        `spline(x, centiles=[...])` serve too.
     strata
         Columns whose every combination has its own baseline hazard.
     event

@@ -12,8 +12,9 @@ from helpers.errors import CannotSay
 from helpers.models.fitting import design, newton
 from helpers.models.fitting.cohort import Cohort, SingleUse
 from helpers.models.fitting.separation import require_finite
+from helpers.models.fitting.summaries import Shown, ratio_summary
 from helpers.models.survival.sides import sides
-from helpers.results.estimate import Counts, Estimate
+from helpers.results.estimate import INTERVAL, Counts, Estimate
 
 Errors = Literal["plain", "person", "stratum"]
 
@@ -88,7 +89,7 @@ class _MeanProfile(_Profile):
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class OddsFit:
+class OddsFit(Shown):
     """Log ratios as `coefficients`, with their `covariance` and `label`, from so many `rows`.
 
     `plain_covariance` is never by stratum.
@@ -114,6 +115,15 @@ class OddsFit:
     def strata(self) -> int:
         """The number of strata that hold both outcomes."""
         return int(self.stratum.max()) + 1
+
+    @property
+    def summary(self) -> pd.DataFrame:
+        """Each column's ratio, with its 95% limits, its P value and its counts."""
+        return ratio_summary(self.columns.columns, self.ratio)
+
+    def _overview(self) -> tuple[str, pd.DataFrame]:
+        title = f"{self.label}, from {self.rows:,} rows in {self.strata:,} strata"
+        return title, self.summary[[*INTERVAL, "p"]]
 
     def _values(self, column: str) -> np.ndarray:
         return self.columns.table[:, self.columns.columns.index(column)]
