@@ -21,114 +21,95 @@
 # # Is the new variant more severe?
 
 # %% tags=["remove-input"]
-import pandas as pd
 from helpers import data, models, report
 
 study = data.load_study()
-page = report.Page("verdict", study)
+page, words = report.Page("verdict", study), report.Words(study)
+records = report.book_records(study)
 published = data.published("estimates") if study.is_alpha else None
 later = data.published("later_records").query("variant == @study.variant_name")
-briefing = page.briefing(published, None if study.own_files else later)
+briefing = report.show_briefing(
+    page, records, published, None if study.own_files else later
+)
 
-# %% [markdown]
-# ## The estimates behind it
-#
-# Each point in the figure is a {term}`ratio`: the {term}`rate` with the variant, divided by the rate with the
-# {term}`lineages <lineage>` that it is compared with. A point on the line at 1 is no difference, and one to its right is more severe. The bar
-# through it is its {term}`range`, which shows how far chance and bias could have moved it.
-#
-# An estimate from {term}`individual records` of people is a {term}`hazard ratio`, or an {term}`odds ratio` where the
-# outcome is common. Without such records, a row comes from {term}`counts by area`, and its bar allows only for chance. There
-# are then two, with and without {term}`week effects`, which allow for things that changed everywhere at once. When they lie on
-# opposite sides of 1, the counts cannot tell the variant from the passing of time.
-
-# %% tags=["remove-input"]
-is_several = len(briefing.by_variant) > 1
 ratios = {
-    (page.words.key(found.outcome), found.variant + how, found.source): ratio
+    (found.variant, words.key(found.outcome) + how, found.source): ratio
     for found in briefing.findings
     for how, ratio in found.ratios.items()
 }
-drawn = models.tabulate(ratios, "outcome", "label", "source")
+by_area = any(how for found in briefing.findings for how in found.ratios)
+headlines = report.evidence(report.book_results(study), published)
+compared = headlines[headlines.duplicated("outcome", keep=False)]
+report.only_if(ratios=ratios, areas=by_area, designs=len(compared))
+
+# %% [markdown] tags=["if-ratios"]
+# ## The estimates behind it
+#
+# Each point is a {term}`ratio`. On the line at 1 there is no difference, and to its right the variant is more severe. The
+# bar is the {term}`range`, which shows how far chance and bias could have moved it.
+
+# %% [markdown] tags=["if-areas"]
+# A row from {term}`counts by area` has a bar that allows only for chance. There are two such rows, and when they lie on
+# opposite sides of 1, the counts cannot tell the variant from the passing of time.
+
+# %% tags=["remove-input", "if-ratios"]
+drawn = page.safe(models.tabulate(ratios, "variant", "measure", "source"))
 axis = f"Ratio to {study.compared_with} (above 1 is more severe)"
-page.forest(
-    drawn,
-    "The ratio behind each word, with its range.",
-    ["outcome", "label"],
-    axis,
-    hue="source",
+hue = "variant" if len(study.variants) > 1 else "source"
+forest = report.forest(
+    drawn, "measure", axis, hue=hue, colours=words.colours(drawn[hue])
 )
-page.say("" if len(drawn) else "This build has no estimate to draw.")
+page.figure(forest, "The ratio behind each word.")
+
+# %% [markdown] tags=["if-designs"]
+# ## Do different designs agree?
+#
+# More data do not shrink a bias. What helps is to ask the same question in ways that would go wrong for different reasons.
+# The rows below are not votes, since the models of areas that ignore time share one weakness. Where individual records and
+# counts differ, the records decide: only they say who had the variant.
+
+# %% tags=["remove-input", "if-designs"]
+by_outcome = page.hide.shown(compared).groupby("outcome", sort=False)
+at_odds = by_outcome["upper"].min() < by_outcome["lower"].max()
+for outcome, differs in at_odds.items():
+    overlap = (
+        "some intervals **do not overlap**" if differs else "the intervals overlap"
+    )
+    page.say(f"{outcome}: {overlap}.")
+drawn = page.safe(compared.reset_index(drop=True))
+colours = words.colours(drawn["source"])
+forest = report.forest(
+    drawn, "label", axis, group="outcome", hue="source", colours=colours
+)
+caption = f"Estimates for {study.variant_name}, with 95% intervals that allow only for chance."
+page.figure(forest, caption)
 
 # %% [markdown]
 # ## How the words are chosen
 #
-# Nobody chooses them by eye. Each outcome's {term}`verdict` follows from a fixed rule, in four steps.
+# A fixed rule gives each {term}`verdict`. The risk is *higher* or *lower* if the whole range is on that side of no
+# difference, and *similar* if all of it lies between 20% lower and 25% higher. Anything else is "cannot say", which is not
+# the same as no difference. The {term}`confidence` is low if a doubt could overturn the word.
 #
-# 1. **The better evidence decides.** That is {ref}`individual records <cox>`, wherever there are any.
-#    Only without them do {ref}`counts by area <split>` get a say, and then only if they give the same word with
-#    and without week effects, and when fitted in other reasonable ways. Simulated data never decide a real
-#    verdict.
-# 2. **The ratio gets a range.** The question is asked every week, and each look gives chance another try. So
-#    for individual records the range is a 99% interval, with an {term}`allowance` for each bias that may be left.
-# 3. **That range gives the word.** The risk is *higher* or *lower* if the whole range is on that side of no difference.
-#    It is *similar* if all of it lies between 20% lower and 25% higher. Anything else is
-#    *unsettled*, which is shown above as "cannot say". That is not the same as no difference.
-# 4. **The doubts give the {term}`confidence`.** It is *low* if twice the allowances would take the word away, if a grave
-#    doubt could overturn it, and for any word from counts by area. It is *high* only if the whole range lies beyond that
-#    band of similar. A doubt that could only make the difference larger lowers nothing.
+# ## About this book
 #
-# {ref}`How sure can we be? <how_sure>` builds up each range, and gives every check.
-
-# %% [markdown]
-# ## What this build used
-#
-# The table names the data behind each chapter. {term}`Simulated data <simulated data>` are labelled wherever they
-# appear.
-
-# %% [markdown] tags=["if-marker"]
-# The variant is recognised by its {term}`marker`, which here rests on {term}`SGTF`, a quirk of one common test.
+# This page is all that a decision needs. Each of the other chapters is a notebook, for whoever wants to learn a method or
+# to judge a result.
 
 # %% tags=["remove-input"]
-KINDS = {"real": "real public data", "published": "published tables"}
-KINDS |= {"user": "your data", "simulated": "simulated data"}
-used = pd.DataFrame({"Data": ""}, pd.Index([], name="Chapter"))
-for each in page.contents:
-    kinds = " and ".join(map(KINDS.get, each.sources)).capitalize() or None
-    reason = f"Left out: {each.left_out}".replace("`", "")
-    used.loc[each.title] = reason if each.left_out else kinds
-notes = [page.words.marking]
-if is_several:
+names = report.listed([each.variant_name for each in study.each_variant], "or")
+kind = f"the {study.lineage_word} " if study.sets("lineage_word") else ""
+notes = [
+    f"They say “the variant” for {kind}{names}, and “the reference” for {study.compared_with}.",
+    words.marking,
+]
+if len(study.variants) > 1:
     notes += [f"A chapter is about {study.variant_name}, unless it names another."]
 if study.is_alpha:
-    notes += ["This build has no individual records, so it quotes the published ratio."]
-if (n := page.hide.threshold) > 1:
-    notes += [f"Counts from 1 to {page.hide.least - 1} are hidden."]
-    notes += [f"Other counts are rounded to a multiple of {n}, so may not add up."]
-    notes += ["Percentages, risks, curves and unadjusted ratios come from those."]
-    notes += ["A label that so few people have is shown as “Other”."]
     notes += [
-        "Zeros and larger counts are hidden where they would give a small one away."
+        "This book has no real individual records of Alpha, so it quotes the published ratio."
     ]
+if page.hide.applies:
+    notes += [f"Counts from 1 to {page.hide.least - 1} are hidden.", page.hide.rounding]
+    notes += ["Percentages, risks and curves come from those, so may not add up."]
 page.say(*notes)
-page.table(used, "The data behind each chapter.", [])
-
-# %% [markdown]
-# ## How to read this book
-#
-# This page is all that a decision needs. The rest is for whoever wants to learn the methods, or to judge the results.
-# It puts one question to three designs, whose weaknesses differ.
-#
-# 1. **People.** {ref}`How the records were linked <linkage>`, and {ref}`which lineages were circulating <shares>`.
-#    {ref}`What became of people after a community test <descriptives>`, compared with
-#    {ref}`others in the same place at the same time <cox>` {cite:p}`davies2021`.
-# 2. **Areas.** {ref}`Deaths and admissions per case <population>` as the variant spread {cite:p}`abbott2021`,
-#    and {ref}`whether that survives allowing for time <split>`.
-# 3. **Hospitals.** {ref}`Death and discharge after admission <hospital>`, by month and by variant
-#    {cite:p}`kirwan2022`.
-#
-# {ref}`Three designs side by side <triangulation>` weighs them against each other, and the
-# {doc}`glossary </book/glossary>` explains their terms. {ref}`The last chapter <paper>` gathers what a paper needs.
-# Every chapter is a notebook. Its statistics are on
-# show, and "Show the code" opens the part that words and draws them. To repeat the analysis on your own files,
-# and change it, run `severity init DIR --chapters`, or `--only` one of them.

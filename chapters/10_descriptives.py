@@ -15,74 +15,99 @@
 #   severity:
 #     inputs:
 #     - community
+#     results:
+#     - descriptives
+#     - linkage
+#     - shares
 #     seconds: 15
 # ---
 
 # %% [markdown]
 # (descriptives)=
-# # Who was tested, and what became of them
+# # Descriptives: who was tested, and what became of them
 #
-# Did people who tested positive with the variant fare worse than others? Before any model, it
-# pays to look at who is in the data and to compare the groups crudely. If a crude comparison and an
-# adjusted one disagree, the tables here usually show why. The cohort follows {cite:t}`davies2021`, and
-# needs a line list of positive community tests, linked to their outcomes.
-#
-# This chapter and the next four follow one outcome, which they call *the event*. It is death, as in the paper, unless
-# the study's `main_outcome` names another or the file has no deaths. We count the people, and then their events.
+# Before any model, it pays to see who is in the data, what was circulating, and how the groups compare crudely. If a crude
+# comparison and an adjusted one disagree, this chapter usually shows why. It follows {cite:t}`davies2021`.
 
 # %% tags=["hide-input"]
 import pandas as pd
+import seaborn.objects as so
 from helpers import data, models, report
-from helpers.errors import CannotSay
+from lifelines import KaplanMeierFitter
 
 study = data.load_study()
-page = report.Page("descriptives", study)
+page, words = report.Page("descriptives", study), report.Words(study)
+tests = data.load(study, "community")
+origin = "These tests were generated to match the paper's margins, with invented vaccinations and reinfections."
+page.reads(tests, origin if study.is_alpha else "")
+report.only_if(extracts=study.linked, stays="stays" in study.linked)
+
+# %% [markdown] tags=["if-extracts"]
+# ## From extracts to one list
+#
+# The unit is the *episode*: one infection of one person. The tests make the episodes, and each other file adds columns to
+# them. Someone who is in no register is taken to have had no event, so a failed match looks just like good news. Read the
+# right-hand boxes first. A register also covers people who never tested positive, so some of its rows will have no match.
+
+# %% tags=["if-extracts"]
+if study.linked:
+    linkage = data.linkage(study)
+    diagram = report.linkage_diagram(linkage.steps, page.hide)
+    page.figure(diagram, f"The rows of each file. {page.hide.rounding}")
+
+# %% tags=["remove-input", "if-extracts"]
+if study.linked:
+    for step in linkage.steps:
+        label = f"Rows in the file: {step.file}"
+        page.record(f"{step.file}.rows", label, step.read, results="linkage")
+        page.record(
+            f"{step.file}.episodes", step.result, step.episodes, results="linkage"
+        )
+    applied = {rule: page.hide.count(n) for rule, n in linkage.amended.items() if n}
+    applied = pd.Series(applied, dtype=object).rename_axis("Rule").to_frame("Rows")
+    page.table(applied, "How often each rule of the linkage applied.", folded=True)
+
+# %% [markdown] tags=["if-stays"]
+# Rows of one patient that touch or overlap are one stay. It can be the admission if it starts no more than three days before
+# the test. Stays that the infection caused should bunch in the days after the test. If those that count run level for weeks,
+# many of them are for something else.
+
+# %% tags=["if-stays"]
+if "stays" in study.linked:
+    near = linkage.sample["linked"][["id", "date"]].merge(linkage.sample["stays"])
+    near["day"] = (near["admission_date"] - near["date"]).dt.days
+    near["stay"] = near["counts"].map({True: "Counts", False: "Another diagnosis"})
+    by_day = near.query("-14 <= day <= 28").groupby(["stay", "day"]).size()
+
+    shown = page.safe(by_day.reset_index(name="stays"), "day")
+    plot = so.Plot(shown, x="day", y="stays", color="stay").add(so.Dot(pointsize=4))
+    plot = plot.label(x="Days from the test to the stay", y="Stays")
+    page.figure(plot, "When stays began, in a sample of the people.", shown)
 
 # %% [markdown]
 # ## The cohort
 #
-# A variant's share changes fast, so the date of a test says a good deal about its lineage. To see that in
-# a table, we cut the test dates into five periods of equal length. Any days left over go to the last.
-
+# We follow the study's main outcome, and call it *the event*. A person is followed from their test until the event, the end
+# of its window or the end of the records. The last column of the first table has the people who were never
+# {term}`typed`. If their share is far higher in some groups, the typed are no fair sample.
+#
+# A characteristic can {term}`confound <confounding>` the comparison only if it bears on the event, and the variant's share
+# also differs between its groups. Expect that share to differ most by place and date, since a variant starts somewhere and
+# then spreads.
 
 # %%
-def periods(dates):
+outcome = data.main_outcome(study, tests.rows)
+rules = study.rules_for(outcome)
+
+
+def periods(dates, count=5):
     first, last = page.hide.span(dates)
-    length = pd.Timedelta(days=max(((last - first).days + 1) // 5, 1))
-    labels = [f"From {first + number * length:%d %b %Y}" for number in range(5)]
-    period = ((dates - first) // length).clip(upper=4)
+    length = pd.Timedelta(days=max(((last - first).days + 1) // count, 1))
+    labels = [f"From {first + number * length:%d %b %Y}" for number in range(count)]
+    period = ((dates - first) // length).clip(upper=count - 1)
     return pd.Categorical.from_codes(period, labels, ordered=True)
 
 
-# %% [markdown]
-# A person counts once for each infection, from its first positive test. Their other tests can bring a status or an
-# outcome, and one that comes 90 days after the last is a {term}`reinfection`. The paper instead drops everyone who
-# was tested twice, and so does a study that sets `repeat_tests: exclude`. That loses events, as the badly ill are
-# tested most. A test is also excluded if it has no date, or if the event precedes it. Only a study that sets
-# `design: paper` also follows the paper in leaving out infants, other testing pillars, and anyone of unknown age, sex or area.
-#
-# Follow-up runs to the last day of the tests, unless the study sets a cut-off; by the paper's design it stops ten days
-# before the last death. Events are registered late, so the last days look safer than they were, which flatters a growing
-# variant in the crude tables here. An event on the day of the test counts as half a day.
-
-# %%
-tests = data.load(study, "community")
-outcome = data.main_outcome(study, tests.rows)
-rules = study.rules_for(outcome)
-if f"{outcome}_flag" in tests.rows:
-    raise CannotSay(f"the tests say whether there was {outcome}, but not when")
-
-# %% [markdown] tags=["if-marker"]
-# Each test has one of three statuses: it has the variant's {term}`marker`, it lacks it, or its result is missing. Where
-# the file gives no status, the {term}`Ct values <Ct value>` supply one, provided that the two genes beside the S gene
-# amplified early.
-
-# %% [markdown] tags=["if-lineage"]
-# A test's status is the variant, its reference, or missing. One that was typed as some third lineage is *neither*.
-# It has no part in the comparison, but it is not missing, since we know what it was.
-
-
-# %%
 def followed(**changes):
     cohort = data.follow_up(tests, **rules | changes)
     rows, statuses = cohort.rows, [*study.groups, "Neither", "Missing"]
@@ -95,194 +120,272 @@ def followed(**changes):
 
 
 cohort = followed()
-rows = cohort.rows
-known = rows[rows["variant"].notna()]
-
-# %% tags=["hide-input"]
-origin = "These tests were generated to match the paper's margins. Their vaccinations and reinfections are invented."
-page.reads(tests, origin)
-event, days = page.follows(outcome), rules["days"]
-events = event.many.capitalize()
-span = " to ".join(map(report.day, page.hide.span(rows["date"])))
-opening = f"The event is **{event.one}**. The cohort runs from {span}, with up to {days} days of follow-up."
-page.say(opening, page.words.marking)
-page.flow(cohort.excluded, len(rows), "Tests")
-page.changes(cohort.amended)
-page.record("tests", "Tests in the cohort", len(rows))
-page.record("deaths", f"{events} in the cohort", int(rows["event"].sum()))
-
-# %% [markdown]
-# ### Their characteristics
-#
-# A characteristic can {term}`confound <confounding>` the comparison only if it bears on the event, and if the
-# variant's share also differs between its groups. We look at the paper's characteristics, and at immunity
-# and any others that the study adds, unless they have too many groups for a table.
-
-# %%
-MOST_GROUPS = 20
+rows, known = cohort.rows, cohort.rows.dropna(subset="variant")
 
 usual = ["sex", "age_group", "residence", "ethnicity", "imd_group", "region", "period"]
-added = data.main_model(study, rows).added_groups
-short_enough = [column for column in added if rows[column].nunique() <= MOST_GROUPS]
-factors = page.available(rows, *usual) + short_enough
+added = [
+    k for k in data.main_model(study, rows).added_groups if rows[k].nunique() <= 20
+]
+factors = [*rows.filter(usual), *added]
+
+# %% tags=["hide-input"]
+event, days = page.ledger.follows(outcome), rules["days"]
+events, is_dated = event.many.capitalize(), rows["time"].notna().any()
+span = " to ".join(map(report.day, page.hide.span(rows["date"])))
+window = f" within {days} days" if is_dated else ""
+page.say(
+    f"The event is **{event.one}**{window}, after tests from {span}.", words.marking
+)
+page.record("tests", "Tests in the cohort", len(rows))
+page.record("deaths", f"{events} in the cohort", int(rows["event"].sum()))
+people = {"Everyone": rows, "Those compared": known}
+for who in report.tabs(people):
+    cells = report.cohort_table(people[who], factors, "status", page.hide)
+    page.table(cells, f"{who}, with each row's percentages.", grouped=True, folded=True)
+with report.fold("The rows that were left out"):
+    report.flow(page, cohort, "Rows")
+has_ct = {"ct_orf1ab", "ct_n"} <= set(rows)
+has_ages = is_dated and "age_group" in rows
+report.only_if(dated=is_dated, ct=has_ct, ages=has_ages)
 
 # %% [markdown]
-# In the first table, read down the share with a missing status. If it is far higher in some groups, the
-# tests with a status are not a fair sample of the cohort, and {ref}`a later chapter <ipw>` weights for that.
-# In the second, read down the variant's share. Expect it to differ most by region and by test date, since a
-# variant starts somewhere and then spreads.
+# Two groups can be compared fairly only in the weeks when both were present, so look for where their lines overlap. Events
+# are drawn at the week of the test. A fall at the right-hand end need not be good news, as the latest tests have had the
+# least time to be typed, or to end in an event.
 
 # %%
-for who, part in {"All tests": rows, "Tests with a known status": known}.items():
-    cells = report.cohort_table(part, factors, "status", page.hide)
-    page.table(cells, f"{who}, with each row's percentages.", grouped=True)
-
-# %% [markdown]
-# The two lineages can be compared fairly only in the weeks when both were present, so look for where their
-# lines overlap. Events are drawn at the week of the test, and not of the event. A fall at the right-hand end
-# need not mean that anything has improved, as the latest tests have had the least time to end in one.
-
-# %%
-week = rows["date"].dt.to_period("W").dt.start_time.rename("Week of the test")
+week = rows["date"].dt.to_period("W").dt.start_time.rename("week")
 by_week = rows["event"].groupby([week, rows["status"]], observed=True)
 totals = {
     "Tests": models.counted(by_week.size()),
-    f"{events} within {days} days": models.counted(by_week.sum(), by_week.size()),
+    events: models.counted(by_week.sum(), by_week.size()),
 }
-caption = f"Tests, and the {event.many} that followed. The end weeks may be incomplete."
-layout = {"hue": "status", "panel": "what", "ylabel": "Count a week", "free": True}
-page.trend(models.tabulate(totals, "what"), caption, "Week of the test", **layout)
+
+shown = page.safe(models.tabulate(totals, "what"))
+plot = (
+    so.Plot(shown, x="week", y="estimate", color="status").facet("what").share(y=False)
+)
+plot = plot.add(so.Line(marker="o", pointsize=2))
+plot = plot.scale(color=words.colours(shown["status"]))
+page.figure(plot.label(x="Week of the test", y="Count"), "Weekly counts.", shown)
 
 # %% [markdown]
-# ## Crude rates
+# ## What was circulating
 #
-# People tested late in the study were watched for less time, and they are the ones most likely to
-# have a growing variant. The share with the event would therefore make it look too mild. A fairer crude measure is a
-# rate: $D$ events over $T$ days of follow-up,
+# A share is of everything that was typed, including what the study does not compare. If each group grows at its own steady
+# rate, the log of its odds against the first follows a straight line, and group $k$ has the share
 #
-# $$\lambda = D / T,$$
+# $$p_k(t) = \frac{\exp(a_k + g_k t)}{\sum_j \exp(a_j + g_j t)}, \qquad a_1 = g_1 = 0.$$
 #
-# with an exact Poisson interval for $D$. A rate still treats all days as alike, though events are commoner
-# on some days after a test than on others.
-#
-# Look at the row with no status as well. If its rate is far from both of the others, then whether a test
-# gets a status is tied to the risk, perhaps because care homes use other laboratories.
+# An advantage $g_k$ lasts only as long as the immunity behind it, so we fit the last half year at most. Growing faster says
+# nothing of severity, but it makes a comparison more open to {term}`epidemic phase` bias.
 
 # %%
-rates = models.death_rates(rows, ["status"], per=10_000)
-rates["label"] = f"{events} per 10,000 days"
-page.estimates(rates, f"Crude rates of {event.one}, with 95% intervals.", ["status"])
+dates = tests.rows["date"]
+first, last = study.community_start or dates.min(), study.community_end or dates.max()
+wanted = ["date", "variant", "lineage", "is_typed", "sequencing_reason"]
+cases = tests.rows.filter(wanted)[
+    dates.between(pd.Timestamp(first), pd.Timestamp(last))
+]
+cases = cases.assign(lineage=data.lineage_groups(cases, study))
 
-# %% tags=["remove-input"]
-ids = dict(zip(study.groups, ["other", "marker"], strict=True))
-ids |= {"Missing": "missing", "Neither": "neither"}
-page.record_each(rates.assign(id=rates.index.map(ids)), "rate.{id}")
+typed = cases.dropna(subset="lineage")
+if "sequencing_reason" in typed:
+    typed = typed[typed["sequencing_reason"] != "targeted"]
+monday = typed["date"].dt.to_period("W").dt.start_time
+weekly = typed.groupby([monday, "lineage"], observed=False).size()
+shares = models.shares(weekly, weekly.groupby("date").transform("sum"), interval=True)
 
-# %% [markdown]
-# The next two tables give the rate in every group. The first counts events within the study's window. The
-# second follows the same people up to the cut-off, however long that is. Its rates are usually lower, as
-# it adds many days on which people had recovered. It adds most to those tested earliest, whose mix of lineages
-# was different, so it is the less fair comparison of the two.
-
-# %%
-uncapped = followed(days=None).rows
-
-for when, part in {f"within {days} days": rows, "at any time": uncapped}.items():
-    caption = f"{events} {when} / days of follow-up (the rate per 10,000 days)."
-    cells = report.rate_table(part, factors, "status", page.hide)
-    page.table(cells, caption, grouped=True)
-
-# %% [markdown]
-# Age governs the risk far more than any variant does, so the next figures compare like with
-# like. Each panel is one group, split by age, and the dashed line is the rate at that age in
-# everyone with a known status. The axis is logarithmic: a variant that multiplies the rate by the
-# same amount everywhere sits the same distance above the reference in every panel. A gap that shows
-# in the crude rates but vanishes here was the work of age, or of that tab's characteristic.
+growth = None
+with page.optional("The rate of growth"):
+    recent = typed[typed["date"] > cases["date"].max() - pd.Timedelta(weeks=26)]
+    daily = recent.groupby(["date", "lineage"], observed=False).size().unstack()
+    growth = models.multinomial_growth(daily)
 
 # %% tags=["hide-input"]
-with page.optional("The comparison by age"):
-    page.require(rows, "age_group")
-    overall = models.death_rates(known, ["age_group"]).query("deaths > 0")
-    overall = overall.drop(columns=["lower", "upper"])
-    for factor in page.tabs(each for each in factors if each != "age_group"):
-        by_age = models.death_rates(known, [factor, "age_group", "status"])
-        drawn = page.hide.shown(by_age).query("estimate > 0")[factor].unique()
-        if not len(drawn):
-            page.note("No group has enough events of one age to draw.", "small")
-            continue
-        guide = models.tabulate(dict.fromkeys(drawn, overall), factor)
-        seen = by_age.query("deaths > 0")
-        seen = seen[seen.index.isin(drawn, level=factor)]
-        chart = page.chart("Age", f"{events} per 10,000 days", scale="log", columns=4)
-        chart.add(guide, "age_group", "dashed", panel=factor, label="Either status")
-        chart.add(seen, "age_group", "points", hue="status", panel=factor)
-        page.figure(chart, "Rates and 95% intervals, in the groups with enough events.")
+is_typed, shares_of = cases["lineage"].notna(), {"results": "shares"}
+coverage = models.shares(pd.Series([is_typed.sum()]), pd.Series([len(cases)]))
+page.record_each(coverage, "typed", "Share of cases typed", **shares_of)
+if pd.notna(share := page.hide.share(is_typed)):
+    page.say(f"**{share:.0%}** of the {page.hide.count(len(cases))} cases were typed.")
+ours = cases["lineage"].isin([*study.variants, study.variant_name]) | (
+    cases["variant"] == 0
+)
+if ours.sum() < is_typed.sum() / 2:
+    report.note(
+        "**Most results are in none of the study's groups.** If some are negative tests or other viruses, leave them out with `keep`."
+    )
 
-# %% [markdown]
+whole = typed["lineage"].value_counts(sort=False)
+whole = models.shares(whole, pd.Series(len(typed), whole.index), interval=True)
+latest = shares.query("date == date.max()")
+columns = (
+    {"Over all the weeks": whole, "In the last week": latest} if len(typed) else {}
+)
+for (when, found), id_ in zip(columns.items(), ["overall", "latest"], strict=False):
+    label = f"Share {when.lower()}: {{lineage}}"
+    page.record_each(found, id_ + ".{lineage:slug}", label, **shares_of)
+if growth:
+    label = "Daily growth of the odds against the baseline: {lineage}"
+    page.record_each(growth.summary, "growth.{lineage:slug}", label, **shares_of)
+    each_week = growth.summary.assign(**growth.summary[report.INTERVAL] ** 7)
+    columns[f"Weekly growth against {daily.columns[0]}"] = each_week
+    if growth.scatter > 3:
+        page.say(
+            "The weekly counts stray from steady growth by more than chance, so its rate is only an average."
+        )
+table = models.tabulate(columns, "label")
+table["Group"] = table.get("lineage")
+caption = "Shares of the typed cases, and the factor by which the odds grow each week, with 95% intervals."
+page.estimates(table, caption, ["Group"])
+
+# %%
+if len(typed):
+    shown = page.safe(shares)
+    plot = so.Plot(shown, x="date", color="lineage", **report.WITH_LIMITS)
+    plot = plot.add(so.Line(marker="o", pointsize=2)).add(so.Band())
+    plot = plot.scale(y=report.PERCENT, color=words.colours(shown["lineage"]))
+    plot = plot.label(x="Week of the test", y="Share of the typed")
+    page.figure(plot, f"Weekly shares by {study.lineage_word}, with 95% bands.", shown)
+
+# %% [markdown] tags=["if-dated"]
+# ## Crude rates
+#
+# People tested late were watched for less time, and they are the likeliest to have a growing variant. So the share with the
+# event would flatter it. A rate, of events over days of follow-up, is fairer. If the rate with no status is far from both the
+# others, then being typed is tied to the risk.
+
+# %% tags=["if-dated"]
+if is_dated:
+    rates = models.death_rates(rows, ["status"], per=10_000)
+    rates["label"] = f"{events} per 10,000 days"
+    page.estimates(rates, "Crude rates, with exact 95% intervals.", ["status"])
+
+# %% tags=["hide-input", "if-dated"]
+if is_dated:
+    ids = dict(zip(study.groups, ["other", "marker"], strict=True))
+    ids |= {"Missing": "missing", "Neither": "neither"}
+    page.record_each(rates.assign(id=rates.index.map(ids)), "rate.{id}")
+    windows = {f"Within {days} days": rows, "At any time": followed(days=None).rows}
+    for when in report.tabs(windows):
+        caption = f"{events} {when.lower()} / days of follow-up (the rate per 10,000 days), in each group."
+        cells = report.rate_table(windows[when], factors, "status", page.hide)
+        page.table(cells, caption, grouped=True, folded=True)
+
+# %% [markdown] tags=["if-ages"]
+# Age governs the risk far more than any variant does. On this logarithmic axis, a variant that multiplies the rate by the
+# same amount at every age sits the same distance from the reference throughout. A crude gap that vanishes here was the work
+# of age.
+
+
+# %% tags=["if-ages"]
+def draw_by_age(rates, caption):
+    shown = page.safe(rates.query("deaths > 0"))
+    plot = so.Plot(shown, x="age_group", color="status", **report.WITH_LIMITS)
+    plot = plot.add(so.Dot(pointsize=3), so.Dodge()).add(so.Range(), so.Dodge())
+    plot = plot.scale(y=report.LOG, color=words.colours(shown["status"]))
+    plot = plot.label(x="Age", y=f"{events} per 10,000 days")
+    page.figure(
+        plot.facet("level", wrap=4) if "level" in shown else plot, caption, shown
+    )
+
+
+if has_ages:
+    draw_by_age(
+        models.death_rates(known, ["age_group", "status"]),
+        "Rates by age, with 95% intervals.",
+    )
+
+# %% [markdown] tags=["if-dated"]
 # ## Survival curves
 #
-# A rate hides when the events happened. If $d_j$ of the $n_j$ people still followed have one on day $t_j$,
-# the Kaplan-Meier estimate of the share who have had it by day $t$ is
+# A rate hides when the events happened. If $d_j$ of the $n_j$ people still followed have one on day $t_j$, the Kaplan-Meier
+# estimate of the share who have had it by day $t$ is
 #
 # $$F(t) = 1 - \prod_{t_j \le t} \left(1 - d_j / n_j\right).$$
 #
-# Someone whose follow-up ends early counts for as long as they were watched, and is then taken to fare like
-# those who remain. For an event other than death, that includes those who died first, so the curve is a
-# little too high where many did. The curves adjust for nothing. If one stays a steady multiple of the other, a single
-# ratio can sum up the difference. If they cross, it cannot.
+# lifelines fits it, and `page.safe` then protects its counts. The curves adjust for nothing. If one stays a steady multiple of
+# the other, a single ratio can sum up the difference. If they cross, it cannot.
 
-# %%
-curves = models.kaplan_meier(known, ["status"])
-caption = f"Cumulative {event.many}, with 95% bands."
-page.trend(curves, caption, "time", "step", hue="status")
 
-# %% [markdown]
-# The curves by group follow the same people for 60 days. One that is still climbing when the study's window
-# closes shows how many events that window misses. The right-hand end of the variant's curve rests on its
-# earliest cases alone, who may be few.
+# %% tags=["if-dated"]
+def draw_curves(curves, caption):
+    shown = page.safe(curves)
+    plot = so.Plot(shown, x="time", color="status", **report.WITH_LIMITS)
+    plot = plot.add(so.Line()).add(so.Band())
+    plot = plot.scale(y=report.PERCENT, color=words.colours(shown["status"]))
+    if "level" in shown:
+        plot = plot.facet("level", wrap=4).share(y=False)
+    page.figure(
+        plot.label(x="Days since the test", y="Share with the event"), caption, shown
+    )
 
-# %%
-longer = followed(days=60).rows.dropna(subset="variant")
 
-caption = f"Cumulative {event.many} by group, with 95% bands, each on its own scale."
-for factor in page.tabs(factors):
-    by_group = models.kaplan_meier(longer, [factor, "status"])
-    page.trend(by_group, caption, "time", "step", hue="status", panel=factor, free=True)
+if is_dated and len(known):
+    curves = {
+        status: models.as_curve(KaplanMeierFitter().fit(group["time"], group["event"]))
+        for status, group in known.groupby("status", observed=True)
+    }
+    caption = f"Cumulative {event.many}, with 95% bands."
+    draw_curves(models.tabulate(curves, "status"), caption)
 
-# %% [markdown]
+# %% [markdown] tags=["if-ages", "if-design-paper"]
+# The paper draws both figures again within each group, and follows its curves for 60 days. One that is still climbing when the
+# study's window closes shows how many events that window misses.
+
+
+# %% tags=["if-ages", "if-design-paper"]
+def in_each_group(estimate, people, groups, *by):
+    found = {
+        k: estimate(people.assign(level=people[k]), ["level", *by]) for k in groups
+    }
+    return models.tabulate(found, "factor")
+
+
+if has_ages and study.design == "paper" and len(known):
+    groups = [*rows.filter(usual)]
+    with report.fold("Rates and curves in each group"):
+        others = [each for each in groups if each != "age_group"]
+        by_group = in_each_group(
+            models.death_rates, known, others, "age_group", "status"
+        )
+        draw_by_age(by_group, "Rates by age in each group, with 95% intervals.")
+        longer = followed(days=60).rows.dropna(subset="variant")
+        by_group = in_each_group(models.kaplan_meier, longer, groups, "status")
+        draw_curves(by_group, "Curves in each group, each on its own scale.")
+
+# %% [markdown] tags=["if-ct"]
 # ## Viral load
 #
-# A lower Ct value means more virus on the swab, which is one way that a variant could do more harm.
-# It can also mean only that its cases were tested earlier in their illness, as those of a growing lineage
-# tend to be. So a curve that lies further left is a hint, and no more. We use the last weeks of the cohort,
-# when a growing variant is commonest, and count the values in bins of one cycle.
-
-# %%
-RECENT = pd.Timedelta(days=45)
+# A lower {term}`Ct value` means more virus on the swab, which is one way that a variant could do more harm. It can also mean
+# only that its cases were tested earlier in their illness, as those of a growing one tend to be. So a curve that lies further
+# left is a hint, and no more.
 
 
+# %% tags=["if-ct"]
 def ct_shares(gene):
-    recent = known[known["date"] > rows["date"].max() - RECENT]
-    detected = recent[gene].where(recent[gene] > 0)
-    cycle = (detected // 1 + 0.5).rename("Ct value")
-    counts = recent.groupby(["status", cycle], observed=True).size()
-    total = counts.groupby("status", observed=True).transform("sum")
-    return models.shares(counts, total)
+    last_weeks = known[known["date"] > rows["date"].max() - pd.Timedelta(days=45)]
+    cycle = (last_weeks[gene].where(last_weeks[gene] > 0) // 1 + 0.5).rename("ct")
+    counts = last_weeks.groupby(["status", cycle], observed=True).size()
+    return models.shares(
+        counts, counts.groupby("status", observed=True).transform("sum")
+    )
 
 
-# %% tags=["hide-input"]
-with page.optional("The distribution of Ct values"):
-    page.require(rows, "ct_orf1ab", "ct_n")
-    loads = models.grid(ct_shares, gene={"ORF1ab gene": "ct_orf1ab", "N gene": "ct_n"})
-    caption = f"Ct values of two genes, in the last {RECENT.days} days."
-    layout = {"hue": "status", "panel": "gene", "ylabel": "Share of tests"}
-    page.trend(loads, caption, "Ct value", **layout)
+if has_ct:
+    genes = {"ORF1ab gene": "ct_orf1ab", "N gene": "ct_n"}
+    shown = page.safe(models.grid(ct_shares, gene=genes), "ct")
+    plot = (
+        so.Plot(shown, x="ct", y="estimate", color="status")
+        .facet("gene")
+        .add(so.Line())
+    )
+    plot = plot.scale(y=report.PERCENT, color=words.colours(shown["status"]))
+    plot = plot.label(x="Ct value", y="Share of tests")
+    page.figure(plot, "Ct values of two genes, in the last 45 days.", shown)
 
 # %% [markdown]
 # ## Limits
 #
-# - Crude comparisons mix the variant with where and when it spread, so this chapter gives no ratio.
-#   {ref}`The Cox model <cox>` compares people far more closely.
-# - People first tested in hospital, who can account for most severe cases, may not be in a community cohort.
-# - A weak sample often has no status. That cuts off the right-hand end of the
-#   curves of viral load.
+# - Crude comparisons mix the variant with where and when it spread, so this chapter gives no ratio of severity.
+# - Shares pool all places. If the badly ill are typed more often, a more severe variant has too large a share.

@@ -22,16 +22,12 @@
 
 # %% [markdown]
 # (split)=
-# # Areas, allowing for time
+# # Population-level ratios, allowing for time
 #
-# The paper's models have no term for time. If testing falls off, deaths are registered late or vaccines
-# arrive while the variant spreads, they put the change down to the variant. This chapter asks whether the
-# effect is still there when areas are compared only with each other *in the same week*, and then tries to
-# break the answer.
-#
-# It takes daily or weekly {ref}`counts by area <population>`, by age where they have it. Where there are no
-# individual records for an outcome, the first page takes its word from here. So the checks below are not
-# an afterthought: they are what tells a reader how little, or how much, that word is worth.
+# If testing falls off, deaths are registered late or vaccines arrive while the variant spreads, a model with no term for time puts
+# the change down to the variant. This chapter asks whether an effect is still there when areas are compared only with each other *in
+# the same week*, and then tries to break the answer. It is the only model of counts that can give a {term}`verdict`, and it does so
+# only from real counts, for an outcome that no study of individual records covers.
 
 # %% tags=["hide-input"]
 import numpy as np
@@ -42,17 +38,14 @@ from helpers.report import RATIO_OF, SIMILAR, Check
 
 study = data.load_study()
 page = report.Page("split", study, results="population")
-page.words.update(delay="Median delay in days", weeks="Weeks left off", age="Age")
-page.words.update(day="Made-up takeover", cluster="Independent places")
-name, words = study.variant_name, page.words.key
+name, words = study.variant_name, report.Words(study)
 
 # %% [markdown]
 # ## The data
 #
-# Each outcome is a ratio of two counts. Death is deaths per case, the {term}`CFR`; admission is admissions per
-# case, the {term}`CHR`; and death after admission is deaths per admission, the {term}`HFR`. In each, the
-# *primary* count leads, after a delay, to the *secondary* one. We take whichever the file has, and divide
-# each day's primary count between the variant and the rest by their shares of the typed samples.
+# Death is deaths per case, the {term}`CFR`; admission is admissions per case, the {term}`CHR`; and death after admission is deaths per
+# admission, the {term}`HFR`. We take whichever the file has. {term}`Week effects <week effects>` learn only from areas that are ahead of
+# or behind the rest, so the first thing to see is how far the day of takeover differs among them.
 
 # %%
 areas = data.load(study, "surveillance")
@@ -68,83 +61,50 @@ def series_for(outcome):
 prepared = models.grid(series_for, outcome=outcomes)
 series = {outcome: found.rows for outcome, found in models.fitted(prepared).items()}
 
-# %% [markdown]
-# {term}`Week effects <week effects>` learn only from areas that are ahead of or behind the rest. If the
-# variant took over everywhere within a few days, they can say little, however many cases there are. So the
-# first thing to see is how far the areas differ. We date an area's takeover to the day when its share passed
-# half the highest share that the variant reached overall.
-
-# %%
 takeover = data.takeover_dates(next(iter(series.values()))) if series else pd.Series()
 spread = takeover.std() / pd.Timedelta(days=1) if takeover.count() > 1 else np.nan
 
 # %% tags=["hide-input"]
 page.reads(areas)
-page.available(areas.rows, "admissions", "deaths")
-for outcome in outcomes:
-    page.check_file(f"areas.{outcome}", areas)
+page.checks(
+    "areas.file", lambda outcome: report.of_the_file(areas.doubts, outcome), outcomes
+)
 if series:
-    page.covers(data.within(areas.rows, *window)["date"])
+    page.ledger.covers(data.within(areas.rows, *window)["date"])
 if np.isfinite(spread):
     page.record("split_takeover_sd", "SD of the day of takeover", spread, public=True)
-    happened = f"It took over in {takeover.count()} of the {len(takeover)} areas, around {report.day(takeover.median())}, with a standard deviation of **{spread:.1f} days**."
-    page.say(happened)
-    passed = takeover.value_counts().sort_index().cumsum().rename_axis("date")
-    chart = page.chart("Day of takeover", "Areas so far")
-    chart.add(
-        passed.to_frame("estimate"), "date", "points", label=page.variant, public=True
+    page.say(
+        f"It took over in {takeover.count()} of the {len(takeover)} areas, around {report.day(takeover.median())}, with a standard deviation of **{spread:.1f} days**."
     )
-    page.figure(chart, "The steeper the rise, the less week effects can learn.")
-with page.fold("Gaps in the counts"):
-    for outcome in page.tabs(series):
-        page.changes(models.pick(prepared, outcome=outcome).amended)
+gaps = {words.key(k): found.amended for k, found in models.fitted(prepared).items()}
+gaps = pd.DataFrame(gaps).fillna(0).loc[lambda counts: counts.any(axis=1)]
+page.table(
+    gaps.map(page.hide.count).rename_axis("Rule"), "Gaps in the counts.", folded=True
+)
 
 # %% [markdown]
-# ## One model, for one outcome
+# ## The model
 #
-# The primary counts are split by variant *before* the delay $\xi$, so that an outcome is set against the
-# share when its case arose. With $V$ for the variant's cases and $O$ for the others, area $i$ expects
+# The primary counts are split by variant *before* the delay $\xi$, so that an outcome is set against the share when its case
+# arose. With $V$ for the variant's cases and $O$ for the others, area $i$ expects
 #
 # $$m_{it} = a_i\,w_t \sum_{\tau = 0}^{41} \xi(\tau)\,(O_{i,t - \tau} + \alpha V_{i,t - \tau})$$
 #
-# outcomes on day $t$. The variant's effect is $\alpha$: one of its cases counts for $\alpha$ of the others.
-# Each area has its own ratio $a_i$, which takes up whatever is always true of it, such as an old population.
-# Each week has its own $w_t$, which takes up whatever is true of every area then, such as a holiday or a new
-# treatment. What remains for $\alpha$ is whether the areas where the variant came early did worse, in those
-# weeks, than the areas where it had not yet come. Given ages, each age group has its own $a$ and $w$.
+# outcomes on day $t$. Each area's $a_i$ takes up whatever is always true of it, and each week's $w_t$ whatever is true everywhere
+# then. What remains for the effect $\alpha$ is whether the areas where the variant came early did worse in those weeks. Given ages,
+# each age group has its own $a$ and $w$. The fit is Poisson, with errors from leaving out each area in turn. It is no standard
+# regression, so the code is the book's own.
 #
-# The delay is log-normal, and is fitted from a weak prior on its usual median. The fit is Poisson, to weekly
-# sums, after each area's first 28 days. Real counts scatter more than Poisson's, so the error comes from
-# leaving out each area in turn. The interval is Student's $t$ on one fewer than the areas, which widens it when
-# they are few.
-
-# %%
-usual_delay = {outcome: data.USUAL_DELAYS[RATIO_OF[outcome]] for outcome in series}
-
-for outcome in list(series)[:1]:
-    with page.optional("This first fit"):
-        first = models.split_ratio(series[outcome], usual_delay[outcome], "with_weeks")
-        subject = f"With week effects, the effect on {words(outcome).lower()}"
-        page.finding(subject, first.effect)
-        page.say(f"The fitted delay has a median of {first.delay:.0f} days.")
-
-# %% [markdown]
-# ## With and without week effects
-#
-# Setting every $w_t$ to 1 gives the model *without week effects*, which is close to the paper's. Neither is the
-# truth. The one without them takes in everything that changed with time, but has the whole rise of the variant
-# to learn from. The one with them is safe from those changes, but rests on small differences in the share.
-# Errors in the share, and anything else that differs between early and late areas, weigh heavily on it.
-#
-# One function fits either model, to any rows. The checks further down use it again with the delay held fixed,
-# or with errors by region.
+# Setting every $w_t$ to 1 gives the model *without week effects*. That one takes in everything that changed with time. The one with them is
+# safe from those changes, but rests on small differences in the share.
 
 
 # %%
 def fit(rows, outcome, model, delay=None, cluster="area"):
+    usual = data.USUAL_DELAYS[RATIO_OF[outcome]]
     options = {"fit_delay": delay is None, "cluster": cluster}
-    found = models.split_ratio(rows, delay or usual_delay[outcome], model, **options)
-    if page.text(found.effect) == report.HIDDEN:
+    found = models.split_ratio(rows, delay or usual, model, **options)
+    if page.hide.text(found.effect) == report.HIDDEN:
         raise CannotSay("it rests on too few outcomes to be shown")
     return found
 
@@ -160,10 +120,8 @@ fits = models.fitted(attempts)
 # %% [markdown]
 # ## The result
 #
-# The two models go wrong in different ways, so their agreement is worth something, and their disagreement
-# is itself the finding. The {term}`verdict` accepts a word from areas only when both give it, and it survives
-# the refits further down. Otherwise the outcome is *unsettled*, however narrow either interval may be. Those intervals allow for chance, and for
-# nothing else.
+# The two models go wrong in different ways, so their agreement is worth something, and their disagreement is itself the finding. A word
+# needs both to give it, and must then survive the refits below. Otherwise the outcome is *unsettled*, however narrow either interval is.
 
 
 # %%
@@ -171,38 +129,35 @@ def effect(outcome, model):
     return fits[outcome, model].effect if (outcome, model) in fits else None
 
 
-said = {}
-for outcome in outcomes:
-    said[outcome] = report.verdict(**{model: effect(outcome, model) for model in BOTH})
+said = {
+    k: report.verdict(**{model: effect(k, model) for model in BOTH}) for k in outcomes
+}
 effects = models.tabulate({key: fits[key].effect for key in fits}, "outcome", "model")
-
-page.forest(effects, f"The effect of {name}, with 95% intervals.", ["outcome", "model"])
-page.estimates(effects, "The same, as numbers.", ["outcome"], "model")
+page.estimates(
+    effects, f"The effect of {name}, with 95% intervals.", ["outcome"], "model"
+)
 
 # %% tags=["hide-input"]
 page.record_each(
     effects.assign(ratio=effects["outcome"].map(RATIO_OF)), "split.{ratio}.{model}"
 )
-for outcome in outcomes:
-    page.say(f"{words(outcome)}: the two models together say **{said[outcome]}**.")
+together = [f"**{said[k]}** for {words.key(k).lower()}" for k in outcomes]
+page.say(f"Before any refit, the two together say {report.listed(together)}.")
+if areas.source == "simulated":
+    page.say(
+        "These words are of simulated counts, so **they are no part of any verdict**."
+    )
 page.failures(attempts)
-delays = {key: each.effect.derived(each.delay) for key, each in fits.items()}
-delays = models.tabulate(delays, "outcome", "model").assign(scale="days")
-with page.fold("The fitted delays"):
-    page.estimates(delays, "The median delay, in days.", ["outcome"], "model")
+report.only_if(fits=fits)
 
 # %% [markdown]
 # ## Checks
 #
-# Each check below has a limit, and can fail. One of them can withhold the word; any other failure goes beside it on the first
-# page. A *grave* one could overturn the answer alone, so it is put first there. Some checks need data that a
-# file may lack. They are then marked as not made, which is neither a pass nor a failure: the fault that
-# they look for may still be there.
+# Each check has a limit, and can fail. One that needs data which the file lacks is marked as not made, and its fault may still be there.
 #
 # ### Do the two models agree?
 #
-# This is the rule above, as a check, so that the first page can say why an outcome is unsettled. Two models that
-# are both unsettled do agree: it is then chance that leaves the question open, and not time.
+# Two models that are both unsettled do agree: it is then chance that leaves the question open, and not time.
 
 
 # %%
@@ -218,13 +173,7 @@ def models_agree(outcome):
 
 page.checks("areas.agreement", models_agree, outcomes)
 
-# %% [markdown]
-# The other checks apply to each outcome that has at least one estimate. Where they need a single fit, they take
-# the one with week effects if there is one. Most of them refit the models in some other way, and the function
-# below picks out one outcome's refits. If none could be made, it passes the reason on.
-
-# %%
-leading = {}
+leading = {}  # each outcome's fit with week effects, if it has one
 for (outcome, _), found in fits.items():
     leading.setdefault(outcome, found)
 fitted = list(leading)
@@ -237,15 +186,14 @@ def refits_of(table, outcome):
     return own.dropna(subset="estimate")
 
 
-# %% [markdown]
+# %% [markdown] tags=["if-fits"]
 # ### Does a made-up variant show an effect too?
 #
-# This is a {term}`placebo`. The real takeover, with its differences between areas, is moved to five dates in a
-# period that had only one variant. Any effect found there is false, and shows how readily these counts give
-# one. It needs ten such weeks in the file, which may lie outside the study's window.
+# For this {term}`placebo`, the real takeover is moved to five dates in a period that had only one variant. Any effect found there is
+# false. It needs ten such weeks in the file. The model without week effects is allowed one false effect, and the model with them none.
 
 
-# %%
+# %% tags=["if-fits"]
 def placebo_effects(outcome):
     whole_file = data.split_series(areas, RATIO_OF[outcome]).rows
     made_up = data.placebos(series[outcome], whole_file)
@@ -256,14 +204,6 @@ def placebo_effects(outcome):
     return models.grid(made_up_effect, day=list(made_up), model=BOTH)
 
 
-placebos = models.grid(placebo_effects, outcome=fitted)
-
-# %% [markdown]
-# One interval in twenty misses 1 by chance, and the model without week effects is expected to miss it more often.
-# So it is allowed one false effect, and the model with them none.
-
-
-# %%
 def passes_placebo(outcome):
     tries = refits_of(placebos, outcome)
     false = tries["model"][(tries["lower"] > 1) | (tries["upper"] < 1)]
@@ -273,18 +213,18 @@ def passes_placebo(outcome):
     return Check(failed, found | {"tries": tries["day"].nunique()}, limit, grave=True)
 
 
+placebos = models.grid(placebo_effects, outcome=fitted)
 page.checks("areas.placebo", passes_placebo, leading)
-page.estimates(placebos, "Made-up effects, truly 1.", ["outcome", "day"], "model")
 
-# %% [markdown]
+# %% [markdown] tags=["if-fits"]
 # ### Does the answer hold when the fit is changed?
 #
-# We change three things in turn, and hold each to the same test. It fails if either model's own interval
-# gives another word than it did, or if its estimate moves by a factor of over 1.25, which is the most that the
-# book calls *similar*. The failure is grave if the word from the two together changes.
+# We change three things in turn. **The delay:** while cases rise, a longer one makes the recent cases look worse, and they are
+# mostly the variant's. **The last weeks:** their reports are the least complete, and a real effect should keep its size without
+# them. **The regions:** neighbouring areas share hospitals, so leaving out a whole region at a time gives a more honest interval.
 
 
-# %%
+# %% tags=["if-fits"]
 def holds_steady(table, outcome, limit=SIMILAR[1]):
     refits = models.fitted(refits_of(table, outcome).drop(columns="outcome"))
     moves, other_words, grave = [], 0, False
@@ -299,32 +239,11 @@ def holds_steady(table, outcome, limit=SIMILAR[1]):
     return Check(grave or other_words > 0 or max(moves) > limit, found, limit, grave)
 
 
-# %% [markdown]
-# **The delay.** While cases are rising, a longer delay sets today's outcomes against fewer cases, and so
-# makes the recent ones look worse. As the recent ones are mostly the variant, an error in the delay passes
-# straight into its effect. Here the median is held at other values that would be just as easy to defend.
-
-
-# %%
 def with_delay(outcome, delay, model):
     if delay in data.OTHER_DELAYS[RATIO_OF[outcome]] and (outcome, model) in fits:
         return fit(series[outcome], outcome, model, delay=delay).effect
 
 
-every_delay = sorted(set().union(*data.OTHER_DELAYS.values()))
-by_delay = models.grid(with_delay, outcome=fitted, delay=every_delay, model=BOTH)
-page.checks("areas.delay", lambda each: holds_steady(by_delay, each), leading)
-with page.fold("The effect at each delay"):
-    page.estimates(by_delay, "With a fixed delay.", ["outcome", "delay"], "model")
-    page.failures(by_delay)
-
-# %% [markdown]
-# **The last weeks.** They hold most of what is known of the variant, and they are also the ones whose reports
-# are least complete. A real effect should keep its size as they are left off, with a wider interval. One that
-# slides is following something else.
-
-
-# %%
 def with_weeks_left_off(outcome, weeks, model):
     if (outcome, model) in fits:
         rows, last_monday = series[outcome], leading[outcome].weeks.index[-1]
@@ -332,45 +251,31 @@ def with_weeks_left_off(outcome, weeks, model):
         return fit(rows[kept], outcome, model).effect
 
 
-left_off = report.WEEKS_LEFT_OFF
-shorter = models.grid(with_weeks_left_off, outcome=fitted, weeks=left_off, model=BOTH)
-page.checks("areas.weeks", lambda each: holds_steady(shorter, each), leading)
-with page.fold("The effect with weeks left off"):
-    page.estimates(shorter, "With weeks left off.", ["outcome", "weeks"], "model")
-    page.failures(shorter)
-
-# %% [markdown]
-# **The regions.** Neighbouring areas share hospitals and weather, so they are not as many independent
-# witnesses as they seem. Leaving out a whole region at a time gives the same estimate with a more honest
-# interval. That needs at least three regions, and more areas than regions.
-
-
-# %%
 def with_errors_by(outcome, cluster, model):
     if (outcome, model) in fits:
         return fit(series[outcome], outcome, model, cluster=cluster).effect
 
 
+delays = sorted(set().union(*data.OTHER_DELAYS.values()))
+by_delay = models.grid(with_delay, outcome=fitted, delay=delays, model=BOTH)
+page.checks("areas.delay", lambda each: holds_steady(by_delay, each), leading)
+
+left_off = report.WEEKS_LEFT_OFF
+shorter = models.grid(with_weeks_left_off, outcome=fitted, weeks=left_off, model=BOTH)
+page.checks("areas.weeks", lambda each: holds_steady(shorter, each), leading)
+
 regions = areas.rows["region"].nunique()
 grouped = fitted if 3 <= regions < areas.rows["area"].nunique() else []
 by_region = models.grid(with_errors_by, outcome=grouped, cluster=["region"], model=BOTH)
 page.checks("areas.cluster", lambda each: holds_steady(by_region, each), grouped)
-page.estimates(by_region, "With errors by region.", ["outcome"], "model")
 
-# %% [markdown]
-# ### Does the word survive those changes?
-#
-# A word that depends on one of several equally good choices is not a finding. So this check, alone of them all,
-# can **withhold the word**. Both models must give the same word with one, two and three weeks left off, which is
-# also to have given it on four Mondays running. They must give it with errors by region, if there are at least
-# seven regions; with fewer, that interval is too wide to ask this of it. And at every other delay their estimates must
-# stay on the same side of 1, or for *similar* within its band.
-#
-# Those terms were chosen on simulated counts, to be strict and yet find a true effect on
-# admission nine times in ten. To ask for the same word at every delay would find it only about seven times in ten.
+# %% [markdown] tags=["if-fits"]
+# A word that depends on one of several equally good choices is not a finding, so the next check can **withhold it**. Both models must give the
+# same word with one, two and three weeks left off, and with errors by region if there are at least seven regions. At every other delay,
+# their estimates must stay on the same side of 1. It applies only where the two models gave a word.
 
 
-# %%
+# %% tags=["if-fits"]
 def effects_in(table, outcome):
     own = table[table["outcome"] == outcome]
     return [*models.fitted(own).values(), *[None] * len(models.failures(own))]
@@ -394,15 +299,14 @@ def word_survives(outcome):
 
 page.checks("areas.refits", word_survives, leading)
 
-# %% [markdown]
+# %% [markdown] tags=["if-fits"]
 # ### Do the ages agree?
 #
-# Age matters more than any variant, so without ages a shift of the cases towards the old passes for a more
-# severe one. Given ages, the model compares within them, but it still has one effect for all. That means little
-# if the ages disagree, which we take them to do when two of their intervals do not overlap.
+# Without ages, a shift of the cases towards the old passes for a more severe variant. Given ages, the model compares within them, but one
+# effect for all means little if they disagree.
 
 
-# %%
+# %% tags=["if-fits"]
 def effects_by_age(outcome, model):
     if "age_group" not in series[outcome]:
         raise CannotSay("the counts have no ages")
@@ -423,30 +327,42 @@ def ages_agree(outcome):
 
 by_age = models.grid(effects_by_age, outcome=fitted, model=BOTH)
 page.checks("areas.age", ages_agree, leading)
-page.estimates(by_age, "The effect within each age group.", ["outcome", "age"], "model")
 
-# %% tags=["remove-input"]
+# %% tags=["hide-input", "if-fits"]
 table = by_age.assign(ratio=by_age["outcome"].map(RATIO_OF))
 page.record_each(table, "split_age.{ratio}.{model}.{age:slug}")
+refits = {
+    "A made-up takeover on {day}": placebos,
+    "A median delay of {delay} days": by_delay,
+    "Weeks left off: {weeks}": shorter,
+    "Errors by region": by_region,
+    "Age {age}": by_age,
+}
+named = [
+    found.assign(Refit=[words.fill(how, row) for row in found.to_dict("records")])
+    for how, every in refits.items()
+    if len(found := every.dropna(subset="estimate"))
+]
+if named:
+    caption = (
+        "Every refit above, with 95% intervals. A made-up takeover's true effect is 1."
+    )
+    page.estimates(pd.concat(named), caption, ["outcome", "Refit"], "model")
+page.failures(by_delay)
+page.failures(shorter)
 
-# %% [markdown]
+# %% [markdown] tags=["if-fits"]
 # ### Was something else changing?
 #
-# A third model has a steady trend in place of the week effects, beside the variant's own effect. A trend that
-# the variant does not explain is a sign that testing, or who was infected, changed over the window. It is a doubt
-# if it is both clear and large. The model without week effects has then credited it to the variant.
+# A third model has a steady trend in place of the week effects. One that the variant does not explain is a sign that testing, or who was
+# infected, changed. A last week well below that trend is the mark of outcomes that are not yet reported, whose absence flatters the variant.
+# And if the share of cases that were {term}`typed` moved, so did the mix of laboratories.
 
 
-# %%
-trends = models.grid(lambda outcome: main_fit(outcome, "trend"), outcome=fitted)
-
-
-def trend_for(outcome):
-    return models.pick(trends, outcome=outcome)
-
-
+# %% tags=["if-fits"]
 def no_drift(outcome):
-    drift, (primary, secondary) = trend_for(outcome).drift, counts_of[outcome]
+    drift = models.pick(trends, outcome=outcome).drift
+    primary, secondary = counts_of[outcome]
     clear = not drift.lower <= 1 <= drift.upper
     large = not SIMILAR[0] < drift.estimate < SIMILAR[1]
     found = {"drift": drift, "cause": primary.removesuffix("s"), "events": secondary}
@@ -454,54 +370,12 @@ def no_drift(outcome):
     return Check(clear and large, found, SIMILAR)
 
 
-page.checks("areas.drift", no_drift, leading)
-
-# %% [markdown]
-# That model lets the last two weeks stand apart from its trend, so that late reports cannot bend it. A last week
-# that is clearly, and well, below the trend is the mark of outcomes that have happened and are not yet in the
-# file. They would mostly be the variant's, so their absence flatters it.
-
-
-# %%
 def reports_are_in(outcome, limit=0.9):
-    step, (_, secondary) = trend_for(outcome).last_week, counts_of[outcome]
+    step = models.pick(trends, outcome=outcome).last_week
     failed = step.upper < 1 and step.estimate < limit
-    return Check(failed, {"step": step, "events": secondary}, limit)
+    return Check(failed, {"step": step, "events": counts_of[outcome][1]}, limit)
 
 
-page.checks("areas.late", reports_are_in, leading)
-
-# %% [markdown]
-# Both numbers can be seen in the figure. On the left, each week's outcomes are set against what its cases would
-# have given at the ratio of the start, allowing for the variant. The line is the trend, and it ends at the factor
-# quoted above. On the right they are set against that trend, so the last point is the last week's ratio. With
-# nothing else changing, both panels would stay close to 1.
-
-# %% tags=["hide-input"]
-for outcome in page.tabs(models.fitted(trends)):
-    weeks, (_, secondary) = trend_for(outcome).weeks, counts_of[outcome]
-    observed = weeks["observed"].round()
-    chart = page.chart("Week beginning", "Observed over expected", scale="ratio")
-    for against in ("start", "trend"):
-        ratio = page.hide.rounded(observed) / weeks[against]
-        points = pd.DataFrame({"estimate": ratio, "events": observed})
-        points["title"] = f"Against the {against}"
-        chart.add(points, "date", "points", panel="title", label="Observed")
-    line = weeks.eval("estimate = trend / start")[["estimate"]]
-    line["title"] = "Against the start"
-    chart.add(line, "date", panel="title", label="Trend", public=True)
-    page.figure(
-        chart,
-        f"Each week's {secondary}, over those that the model with a trend expects.",
-    )
-
-# %% [markdown]
-# One more sign of a change in testing needs no model. If the share of cases that were {term}`typed` rose or fell,
-# then the mix of laboratories did, and with it who stands for the rest. We compare the first four weeks with the
-# last four, and use the same band that the book calls *similar* everywhere else.
-
-
-# %%
 def typing_is_steady(outcome):
     rows = data.within(areas.rows, *window).set_index("date")
     weeks = rows[["cases", "variant", "other"]].resample("W").sum().query("cases > 0")
@@ -514,29 +388,25 @@ def typing_is_steady(outcome):
     return Check(failed, {"before": before, "after": after}, SIMILAR)
 
 
+trends = models.grid(lambda outcome: main_fit(outcome, "trend"), outcome=fitted)
+page.checks("areas.drift", no_drift, leading)
+page.checks("areas.late", reports_are_in, leading)
 page.checks("areas.typed", typing_is_steady, leading)
 
-# %% [markdown]
-# ### Is there enough to go on?
+# %% [markdown] tags=["if-fits"]
+# ### Is there enough to go on, and does it fit together?
 #
-# The variant's cases are the latest, so many of their outcomes are still to come. The fitted delay says how many.
-# While that is a large part, the effect rests on the delay's shape as much as on what has been counted.
+# The variant's cases are the latest, so many of their outcomes may be still to come. Week effects also need areas that differ. And deaths
+# per case are roughly admissions per case times deaths per admission, so the three effects should multiply up. If they do not, at least
+# one is wrong.
 
 
-# %%
+# %% tags=["if-fits"]
 def enough_follow_up(outcome, limit=0.75):
-    due, (_, secondary) = leading[outcome].due, counts_of[outcome]
-    return Check(due < limit, {"due": due, "events": secondary}, limit)
+    due = leading[outcome].due
+    return Check(due < limit, {"due": due, "events": counts_of[outcome][1]}, limit)
 
 
-page.checks("areas.follow_up", enough_follow_up, leading)
-
-# %% [markdown]
-# Week effects also need areas to compare. With only a handful, or with all of them taken over in the same week,
-# the answer hangs on one or two, and on whatever else was happening there.
-
-
-# %%
 def enough_variety(outcome):
     if np.isnan(spread):
         raise CannotSay("the variant took over in fewer than two areas")
@@ -547,18 +417,6 @@ def enough_variety(outcome):
     )
 
 
-page.checks("areas.spread", enough_variety, leading)
-
-# %% [markdown]
-# ### Do the three ratios fit together?
-#
-# Deaths per case are roughly admissions per case times deaths per admission, so the variant's effects on them
-# should multiply up too. If they do not, at least one is wrong, and we cannot tell which: the doubt falls on all
-# three. It can happen when patients are admitted outside the area where they were tested, or when many die without
-# being admitted.
-
-
-# %%
 def ratios_multiply(outcome):
     whole, to_hospital, in_hospital = (effect(each, "with_weeks") for each in RATIO_OF)
     if not (whole and to_hospital and in_hospital):
@@ -568,14 +426,15 @@ def ratios_multiply(outcome):
     return Check(failed, {"product": product, "whole": whole}, grave=True)
 
 
+page.checks("areas.follow_up", enough_follow_up, leading)
+page.checks("areas.spread", enough_variety, leading)
 page.checks("areas.product", ratios_multiply, leading)
 
 # %% [markdown]
 # ## Limits
 #
-# - Week effects remove only what changes everywhere at once. Whatever arrives *with* the variant, area by
-#   area, still passes for severity: fuller hospitals, a local vaccination drive, or more reinfections. No check
-#   above can see that, and in simulations it often gives a false word.
-# - The share is taken as exact, and the variant is assumed to have the same delay as the lineages before it.
-# - For the HFR, the admitted are given the share among the cases of their last 11 days. A variant that sends
-#   more people to hospital has a larger share of them than that.
+# - Week effects remove only what changes everywhere at once. Whatever arrives *with* the variant, area by area, still passes for severity:
+#   fuller hospitals, a local vaccination drive, or more reinfections. No check here can see that.
+# - The share is taken as exact, and the variant is assumed to have the same delay as its reference.
+# - The admitted are given the share among the cases of their last 11 days. A variant that sends more people to hospital has a larger share of
+#   them than that.

@@ -13,181 +13,429 @@
 #     language: python
 #     name: python3
 #   severity:
+#     after:
+#     - cox
+#     - hospital
 #     inputs:
 #     - community
 #     - hospital
-#     summary: true
-#     seconds: 2
+#     results:
+#     - sensitivity
+#     seconds: 45
 # ---
 
 # %% [markdown]
 # (how_sure)=
-# # How sure can we be?
+# # How sure can we be? Allowances, checks and sensitivity
 #
-# A 95% interval allows for chance, once. But an agency asks every Monday, and its records have faults that a larger
-# file does not shrink: more data only narrow the interval around the wrong answer. So each ratio from individual records
-# gets one *range*, which allows for both. The range gives the word, and it is the only one that the first page quotes.
-#
-# This chapter fits nothing. It takes the answers of {ref}`the Cox chapter <cox>` and {ref}`the hospital's <hospital>` as
-# they were recorded, builds up each range, and gives every check behind it.
+# A 95% interval allows for chance, once. But an agency asks every Monday, and its records have faults that a larger file does not shrink: more
+# data only narrow the interval around the wrong answer. So each ratio from individual records gets one {term}`range`, which allows for both.
 
 # %% tags=["hide-input"]
+from dataclasses import replace
+from functools import partial
+from math import ceil, inf
+from typing import NamedTuple
+
+import numpy as np
 import pandas as pd
-from helpers import data, models, report
-from helpers.errors import CannotSay
+from helpers import data, models, recipes, report
+from helpers.models import priors
 
 study = data.load_study()
-page = report.Page("how_sure", study)
-page.words.update(step="Step", variant="Variant")
-verdicts = page.book_verdicts()
-if not verdicts:
-    raise CannotSay("this build has no ratio from individual records")
-if any(each.people.source == "simulated" for each in verdicts.values()):
-    page.uses("simulated", "These answers are from generated records.")
+page, words = report.Page("how_sure", study, results="sensitivity"), report.Words(study)
 
-# %% [markdown]
+verdicts, checks = {}, []
+with page.optional("The account of each range"):
+    records = report.book_records(study)
+    verdicts = report.book_verdicts(records, study)
+    checks = [each for each in records.checks.values() if each.chapter == "how_sure"]
+if any(each.source == "simulated" for each in checks):
+    page.reads(
+        "simulated",
+        "This chapter's records are generated, so its words are no part of any verdict.",
+    )
+report.only_if(ranges=verdicts, checks=checks)
+
+# %% [markdown] tags=["if-ranges"]
 # ## From the interval to the range
 #
-# Each look gives chance another try, so we start from a 99% interval. Then each bias gets an {term}`allowance` $a_k$: how far,
-# on the log scale, it could still have moved the ratio. Separate faults seldom all do their worst at once, so like chance
-# errors they add as squares. On each side, the range reaches
+# Each look gives chance another try, so we start from a 99% interval. Then each bias gets an {term}`allowance` $a_k$: how far, on the log scale, it
+# could still have moved the ratio. Separate faults seldom all do their worst at once, so they add as squares. On each side, the range reaches
 #
 # $$\sqrt{(2.58\,\sigma)^2 + \textstyle\sum_k a_k^2}.$$
 #
-# One allowance, of 12%, is always there, for bias that nothing in the file shows. It is half the band of *similar*, so a
-# range that excludes 1 never fits inside that band, and more data cannot turn *higher* into *similar*.
+# One allowance, of 12%, is always there, for bias that nothing in the file shows. In a small file the range is mostly chance, and more events
+# will narrow it. In a large one it is mostly allowance, and only better columns will.
 #
-# In a small file the range is mostly chance, and more events will narrow it. In a large one it is mostly allowance, and only
-# better columns will.
+# The {term}`confidence` is low if twice the allowances would take the word away, or if a grave doubt could overturn it. It is high only if the
+# whole range lies beyond the band of *similar*, 0.8 to 1.25.
 
-# %%
-steps = {}
-for key, found in verdicts.items():
-    ratio = found.people.value
-    steps[key] = {
-        "95% interval": ratio,
-        "99% interval": report.widened(ratio),
-        "The range": report.widened(ratio, found.allowance),
-    }
-steps = models.tabulate(steps, "variant", "outcome", "step")
-
-caption = "Each ratio, and the range that its word must hold for."
-page.forest(steps, caption, ["outcome", "step"], "Ratio", hue="variant")
-
-# %% [markdown]
-# ## From the range to the confidence
-#
-# The word is *higher* or *lower* if the range is wholly on that side of 1, and *similar* if it lies between 0.8 and 1.25. Its
-# {term}`confidence` is low if twice the allowances would take the word away, or if a grave doubt could overturn it. It is
-# high only if the whole range lies beyond that band. A bias that could only have hidden some of an effect is no reason to doubt the
-# effect, so it lowers nothing. The table has the factors by which the true ratio could lie below its estimate, and above.
-
-# %% tags=["hide-input"]
+# %% tags=["if-ranges"]
 cells = {}
 for (variant, outcome), found in verdicts.items():
-    below, above = map(report.number, found.allowance)
-    cells[variant, page.words.key(outcome)] = {
-        "Ratio (range)": page.text(found.range),
-        "Allowance below": below,
-        "Allowance above": above,
-        "Word": found.word,
-        "Confidence": found.confidence,
+    ratio, (below, above) = found.people.value, map(report.number, found.allowance)
+    cells[variant, words.key(outcome)] = {
+        "With its 99% interval": page.hide.text(report.widened(ratio)),
+        "Allowance below, above": f"{below}, {above}",
+        "With its range": page.hide.text(report.widened(ratio, found.allowance)),
+        "Word": found.word
+        if found.word == "unsettled"
+        else f"{found.word}\n{found.confidence} confidence",
     }
-table = pd.DataFrame(cells).T.rename_axis(["Variant", "Outcome"])
-page.table(
-    table, "Each answer, and all its allowances together.", grouped=True, folded=False
-)
+if cells:
+    table = pd.DataFrame(cells).T.rename_axis(["Variant", "Outcome"])
+    page.table(
+        table,
+        "Each ratio, and all its allowances as factors.",
+        grouped=True,
+        folded=False,
+    )
 
-# %% [markdown]
-# ## The checks
+# %% [markdown] tags=["if-checks"]
+# ## Checks
 #
-# Every outcome and variant gets the same ones. A check passes, raises a doubt, or cannot be made for want of a column.
+# Every answer gets the same checks. Those that raised a doubt, or could not be made, are listed under each question.
 #
-# ### Can the records bear a comparison?
-#
-# Lineages that never circulated together get no ratio at all. Until a lineage is named it is recorded as its parent, and the
-# badly ill have their old sequences read again more often, so the weeks before a jump in its share are left out. So are a
-# place's weeks after its outcomes stop, and the last weeks of a file that has only finished stays. With few events in a group,
-# any answer is fragile, which is a grave doubt.
-
-# %%
-records, _ = page.book_records()
-checks = [each for each in records.checks.values() if each.chapter == "how_sure"]
-checks.sort(key=lambda each: each.variant)
+# **Can the records bear a comparison?** Groups that never circulated together get no ratio. With few events in one, any answer is fragile.
 
 
+# %% tags=["hide-input", "if-checks"]
 def show(*names):
+    own = [each for name in names for each in checks if each.name == name]
     for name in names:
-        page.show_checks(each for each in checks if each.name == name)
+        report.show_checks(
+            [c for c in own if c.name == name and c.status != "passed"], study
+        )
+    passed = sum(each.status == "passed" for each in own)
+    if own:
+        page.say(f"**{passed} of these {len(own)} checks passed.**")
 
 
 show("file", "breaks", "events")
 
-# %% [markdown]
-# ### Timing
-#
-# If a variant's log odds grow by $g$ a day, and the badly ill were infected $d$ days before those they are matched with, it
-# seems rarer among them by $g\,d$, though it has done nothing. Matching on onset leaves only what onset does not tell. So we
-# allow for one day, as incubation may differ with severity, or for three days times the share with no date that can be
-# trusted, if that is more. A design that matches on the test must also allow for the gap that it ignores.
-#
-# The variant's cases are also the most recent. That does no harm unless its illness runs at another pace, for then a slower
-# one looks mild at first. And a fault that begins part-way makes the earlier and later weeks disagree.
+# %% [markdown] tags=["if-ranges"]
+# **Could timing mislead?** If a variant's log odds grow by $g$ a day, and the badly ill were infected $d$ days before those they are matched with,
+# it seems rarer among them by $g\,d$. We allow for one day, or up to three where dates of onset are lacking. The variant's cases are also the most recent, so
+# a slower illness would look mild at first. And a fault that begins part-way makes the earlier and later weeks disagree.
 
-# %%
+# %% tags=["remove-input", "if-ranges"]
 show("phase", "follow_up", "periods")
 
-# %% [markdown]
-# ### Who differs, besides their lineage?
-#
-# A newcomer infects more people who have some immunity, and so looks mild. To lack past infection therefore
-# gets an allowance on that side only. To lack vaccination gets half as much on the other too, since a lineage may spread first among the
-# unvaccinated. To lack age is grave. A column of the study's own counts as one of these only if
-# `adjusts_for` says so. Most past infections were never recorded, so if the known ones are clearly commoner with the variant, we
-# allow for a quarter of that log odds ratio.
-#
-# Every other column of the file is tried too. If one goes with both the lineage and the outcome, the model is fitted again with
-# it. We cannot know whether it came before the infection or followed from it, so the range takes in both fits until the study
-# names the column in `covariates`, or ignores it.
+# %% [markdown] tags=["if-ranges"]
+# **Do the groups differ in other ways?** A newcomer infects more people who have some immunity, and so looks mild. A model that lacks vaccination or past
+# infection gets an allowance for it. Every other column of the file is tried too. If one goes with both the variant and the outcome, the range takes
+# in the fit with it and the fit without.
 
-# %%
+# %% tags=["remove-input", "if-ranges"]
 show("confounders", "waning", "escape", "columns")
 
-# %% [markdown]
-# ### Who got into the comparison?
-#
-# If the variant's contacts are sought out, then the more of it there is, the more of the mild cases get typed, and the milder
-# it looks. A laboratory that simply grew gives the same sign, and we cannot tell which. In hospital, patients who were admitted
-# for something else seldom die, and some are always coded wrongly, so they are allowed for as past infections are.
+# %% [markdown] tags=["if-ranges"]
+# **Who got into the comparison?** If the variant's contacts are sought out, more of its mild cases get typed, and it looks milder. Patients who were
+# admitted for something else seldom die, and some are always coded wrongly.
 
-# %%
+# %% tags=["remove-input", "if-ranges"]
 show("targeting", "sequencing", "incidental")
 
-# %% [markdown]
-# ### Is there one answer?
-#
-# If the ages clearly differ, an average near 1 may hide opposite effects. So the range of an average within the band of *similar* takes in
-# every age's ratio, and the word is never *similar*. A band that is clearly on the other side of 1 is a grave doubt.
-#
-# A reference that was left open is split into its lineages. If one of them stands apart in risk, the variant is compared again with
-# the commonest alone, and the range takes in both fits.
+# %% [markdown] tags=["if-ranges"]
+# **Is there one answer?** If the ages clearly differ, an average near 1 may hide opposite effects, so the word is never *similar*. If a reference that
+# was left open has parts that differ in risk, the range must also hold against the commonest alone.
 
-# %%
+# %% tags=["remove-input", "if-ranges"]
 show("ages", "mixture")
 
-# %% tags=["remove-input"]
-for (variant, outcome), found in verdicts.items():
-    varied = records.results.get("sensitivity.main.complete")
-    is_same = varied and (variant, outcome) == (study.variant_name, varied.outcome)
-    if is_same and abs(varied.estimate / found.people.estimate - 1) > 0.001:
-        page.warn(
-            "**The chapters on weights and sensitivity vary the study's own design, and not the edited one that decides.** Make the same edit there, or put it in the study file."
+decided = None
+if study.is_alpha or "community" in study.inputs:
+    with page.optional("The sensitivity analysis"):
+        tests, fit = data.load(study, "community"), recipes.main_fit(study)
+        decided = fit if fit.ratio else None
+report.only_if(varied=decided)
+
+# %% [markdown] tags=["if-varied"]
+# ## Does it depend on our choices?
+#
+# The main model fixes a window, a set of strata, a start date and more. Each choice is reasonable, and so are others. Following
+# {cite:t}`davies2021`, we change one at a time, for the study's main outcome. A *version* is the study's design with one change, and to try your
+# own, add a line below. The aim is not to find a better version: among so many, some will look stronger by chance.
+#
+# A short window misses slow events, and a long one takes in those from other causes. Single weeks of follow-up share no events, so they show more plainly
+# whether an effect comes early or late.
+
+
+# %% tags=["if-varied"]
+class Version(NamedTuple):
+    choice: str
+    label: str
+    rules: dict | None = None  # changes to the cohort and its follow-up
+    design: data.MainModel | None = None
+    exposure: str = "variant"
+    varying: str | None = None  # a term whose effect is linear in time
+    week: int | None = None  # the one week of follow-up that the ratio describes
+
+
+if decided:
+    main, outcome = decided.design, decided.cohort.outcome
+    days, is_dated = (
+        study.rules_for(outcome)["days"],
+        decided.cohort.rows["time"].notna().any(),
+    )
+    has_hazards = main.measure == "hazard ratio"
+    versions = {"main": Version("Main model", "The study's own design")}
+
+    if study.design != "paper" and is_dated:
+        papers = data.main_model(
+            study.model_copy(update={"design": "paper"}), tests.rows
+        )
+        versions["paper"] = Version(
+            "Main model", "The paper's design", {"design": "paper"}, papers
+        )
+
+    counted = partial(Version, "Events counted")
+    if is_dated:
+        for length in (7, 14, 21, 28, 60):
+            versions[f"deaths.d{length}"] = counted(
+                f"Within {length} days", {"days": length}
+            )
+        versions["deaths.any"] = counted("At any time", {"days": None})
+    if is_dated and outcome == "death" and "certified" in tests.rows:
+        versions["deaths.c28"] = counted(
+            "Certified, within 28 days", {"days": 28, "deaths": "certified"}
+        )
+        versions["deaths.e60"] = counted(
+            "In 60 days, or certified", {"days": None, "deaths": "certified_after_60"}
+        )
+    if "for_infection" in tests.rows and study.design != "paper":
+        versions["all_admissions"] = counted(
+            "With incidental admissions", {"incidental": True}
+        )
+    for week in range(1, min(days // 7, 8) + 1) if has_hazards else []:
+        versions[f"week.{week}"] = Version(
+            "Week of follow-up", f"Week {week}", week=week
+        )
+
+# %% [markdown] tags=["if-varied"]
+# A coarser {term}`stratum` uses more of the data, and lets {term}`confounding` by place and date back in. If the ratio drifts steadily as the strata
+# widen, the finest are the ones to believe. Risk also climbs so steeply with age that a straight line may leave some of its effect behind, to pass for the
+# variant's.
+
+# %% tags=["if-varied"]
+if decided:
+    places = {"region": "Region", "upper_area": "Upper area", "area": "Area"}
+    times = (
+        ["week", "date"] if has_hazards else ["week"]
+    )  # a logistic model needs larger strata
+    for place in tests.rows.filter(places):
+        for time in times:
+            design = replace(main, strata=[place, time, *main.other_strata])
+            versions[f"strata.{place}_{time}"] = Version(
+                "Strata", f"{places[place]} by {time} of test", design=design
+            )
+    design = replace(main.adding("region", "week"), strata=main.other_strata)
+    versions["strata.none"] = Version(
+        "Strata", "Region and week as covariates", design=design
+    )
+
+    for age in ["linear", "spline"] if "age" in main.columns else ["spline"]:
+        for imd in ["linear", "spline"] if "imd" in main.columns else ["spline"]:
+            said = {"age": f"{age} age", "imd": f"{imd} deprivation"}
+            label = (
+                ", ".join(said[k] for k in said if k in main.columns)
+                or "as in the main model"
+            )
+            design = main.with_forms(age=age, imd=imd)
+            versions[f"form.{age}_{imd}"] = Version(
+                "Covariates", label.capitalize(), design=design
+            )
+    if study.design == "paper" and "asymptomatic" in tests.rows:
+        versions["asymptomatic"] = Version(
+            "Covariates", "Adjusted for screening", design=main.adding("asymptomatic")
+        )
+    fuller, suspects = recipes.with_suspects(decided)
+    if suspects:
+        versions["unnamed"] = Version(
+            "Covariates",
+            f"Adjusted for {report.listed(suspects)}",
+            design=fuller.design,
+        )
+    for column in main.columns if has_hazards else []:
+        versions[f"by_time.{column}"] = Version(
+            "Varying with time", words.heading(column), varying=column
+        )
+
+# %% [markdown] tags=["if-varied"]
+# A late start throws away weeks in which both groups were about. Unless the study names its own dates, we try the first of each later month but the
+# last. At the other end, late records and short follow-up both bear on the latest tests, which are mostly a growing variant's.
+
+# %% tags=["if-varied"]
+if decided:
+    dates = decided.cohort.rows["date"]
+    months = pd.date_range(
+        dates.min() + pd.Timedelta(days=1), dates.max(), freq="MS"
+    ).date
+    for day in study.sensitivity_starts or months[:-1][:6]:
+        versions[f"start.{day}"] = Version("Start", report.day(day), {"start": day})
+
+    last = decided.cohort.last_days[outcome]
+    if last < tests.last_days.get(outcome, last):
+        versions["no_cutoff"] = Version(
+            "End", "No registration cut-off", {"registration_delay": 0, "cutoff": None}
+        )
+    if is_dated:
+        versions["full_follow_up"] = Version(
+            "End", "Full follow-up only", {"full_follow_up": True}
+        )
+    for count in (2, 4):
+        cutoff = (last - pd.Timedelta(weeks=count)).date()
+        versions[f"earlier.{count}"] = Version(
+            "End", f"{count} weeks earlier", {"cutoff": cutoff}
+        )
+
+# %% [markdown] tags=["if-varied", "if-marker"]
+# An early start takes in weeks when most marked tests were not the variant. One version lets each area start for itself, once its share is clearly
+# above about twice its background. Others put {term}`p_VOC` in the marker's place: if that correction works, the earliest start gives much the same
+# answer as the main one.
+
+# %% tags=["if-varied", "if-marker"]
+if decided and study.variant_marker != "lineage":
+    early = {"start": study.counts_start}
+    versions["start.local"] = Version(
+        "Start", "Each area's own", early | {"own_start": True}
+    )
+    with page.optional("The correction for false markers"):
+        curves, unfitted = recipes.p_voc_curves(tests, study, priors.growth())
+        p_voc = models.p_voc_table(curves, tests.rows["date"])
+        corrected = partial(Version, "With p_VOC", exposure="p_voc")
+        versions["pvoc.early"] = corrected("From the first counts", early)
+        versions["pvoc.main"] = corrected("From the main start")
+        versions["pvoc.d60"] = corrected("Events within 60 days", {"days": 60})
+        page.failures(unfitted)
+        if not all(each.converged for each in curves.values()):
+            report.convergence(page, curves)
+
+# %% [markdown] tags=["if-varied"]
+# Each version is fitted to the {term}`complete cases`, and with weights for the untyped tests in its own cohort. For one week's ratio, the variant gets an
+# offset in every other week.
+
+
+# %% tags=["hide-input", "if-varied"]
+def with_weights(fit, formula):
+    return fit.varied(typed_weight=recipes.typed_weight(fit, formula))
+
+
+def other_cohort(own_start=False, **changes):
+    cohort = data.follow_up(tests, **study.rules_for(outcome) | changes)
+    if own_start:
+        starts = data.local_starts(
+            cohort.rows, study.background_start, study.background_end
+        )
+        cohort = cohort.without(
+            {"Before its area's start": ~(cohort.rows["date"] >= starts)}
+        )
+    chosen = study.model_copy(update={"design": changes.get("design", study.design)})
+    design = data.main_model(chosen, cohort.rows)
+    return with_weights(recipes.fit(design, cohort, study), design.missingness)
+
+
+def fit_for(version):
+    fit = other_cohort(**version.rules) if version.rules else usual
+    design = replace(version.design or main, weights=fit.design.weights)
+    if version.exposure != "p_voc":
+        return fit.varied(design)
+    return fit.varied(
+        design, "p_voc", p_voc=models.variant_probability(fit.people.rows, p_voc)
+    )
+
+
+def in_week(week, time):
+    return np.ceil(time / 7) == week
+
+
+def ratio_of(fit, version):
+    if version.week and days > 7:
+        others = [week for week in range(1, ceil(days / 7) + 1) if week != version.week]
+        offsets = {f"week{week}": partial(in_week, week) for week in others}
+        model = fit.hazards(varying=version.exposure, time_basis=offsets)
+        return model.ratio(version.exposure, (7 * version.week - 7, 7 * version.week))
+    if version.varying:
+        return fit.hazards(varying=version.varying).ratio(version.exposure, (0, inf))
+    return fit.ratio
+
+
+# %% tags=["if-varied"]
+def refit(version):
+    fit = fit_for(version)
+    errors = "person" if fit.design.errors == "plain" else fit.design.errors
+    weighted = fit.varied(replace(fit.design, weights="typed_weight", errors=errors))
+    both = {"complete": ratio_of(fit, version), "ipw": ratio_of(weighted, version)}
+    return models.tabulate(both, "sample")
+
+
+if decided:
+    usual = with_weights(fuller, main.missingness)
+    found = models.grid(refit, "Sensitivity fits", version=versions)
+
+    # A version that changes nothing in this study is no support for the main model.
+    is_copy = np.isclose(found["estimate"], decided.ratio.estimate, rtol=1e-6)
+    copies = set(found["version"][is_copy]) - {"main"}
+    distinct = found[~found["version"].isin(copies)]
+
+# %% [markdown] tags=["if-varied"]
+# A fit's *finding* is where its interval lies: above 1, below 1 or across it. A version with few events may reach 1 merely because its interval is wide.
+# One wholly on the other side is far more serious. The count is no vote, since the versions share their data.
+
+
+# %% tags=["hide-input", "if-varied"]
+def labelled(fits):
+    keys = fits["version"]
+    choice, label = ({k: each[n] for k, each in versions.items()} for n in (0, 1))
+    return fits.assign(key=keys, choice=keys.map(choice), version=keys.map(label))
+
+
+if decided:
+    page.ledger.source = tests.source
+    event = page.ledger.follows(outcome)
+    page.record_each(labelled(found), "{key}.{sample}", "{choice}: {version}; {sample}")
+    others = (
+        page.hide.shown(labelled(distinct))
+        .dropna(subset="estimate")
+        .query("key != 'main'")
+    )
+    findings = [report.direction(each) for each in others[report.INTERVAL].to_numpy()]
+    departing = others[np.array(findings, str) != report.direction(decided.ratio)]
+    subject = f"{event.one} with {study.variant_name}"
+    if page.hide.text(decided.ratio) == report.HIDDEN or others.empty:
+        page.say("**That cannot be said,** as there are too few events.")
+    elif len(departing):
+        under = report.listed([f"“{each}”" for each in departing["choice"].unique()])
+        page.say(
+            f"**In part:** for {subject}, the finding differs in {len(departing)} of the {len(others)} other fits, under {under}.",
+            report.tally(others),
+        )
+    else:
+        page.say(
+            f"**No:** for {subject}, all {len(others)} other fits have the main model's finding.",
+            report.tally(others),
+        )
+    if copies:
+        page.say(
+            f"Versions that here equal the main model ({len(copies)}) are neither counted nor drawn."
+        )
+    drawn = page.safe(labelled(distinct).drop(columns="key"))
+    if len(drawn):
+        forest = report.forest(drawn, "version", "Ratio", group="choice", hue="sample")
+        page.figure(forest, "The ratio in each version, with 95% intervals.")
+    page.failures(
+        {versions[key][:2]: why for key, why in models.failures(found).items()}
+    )
+    recorded = verdicts.get((study.variant_name, outcome))
+    if recorded and abs(decided.ratio.estimate / recorded.people.estimate - 1) > 0.001:
+        report.warn(
+            "**These versions vary the study's own design, and not the edited one that decides.** Make the same edit here, or put it in the study file."
         )
 
 # %% [markdown]
 # ## Limits
 #
-# - Some faults leave no trace in a line list. If the variant's mild cases go untested more often, it looks worse. Past
-#   infections that are never recorded, and targeting that is not labelled, are allowed for only when they leave a sign.
-# - A column that is filled in only for the badly ill, or that restates the lineage, is not tried. Nor are dates and free text.
+# - Some faults leave no trace in a line list. If the variant's mild cases go untested more often, it looks worse.
 # - The allowances are judgements. They keep false calls rare in simulated files, and have not been tested against real ones.
+# - A bias that every version of a model shares does not show in their agreement.

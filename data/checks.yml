@@ -80,7 +80,7 @@ people.targeting:
     look milder.
 
 people.sequencing:
-  title: why samples were sequenced
+  title: why samples were typed
   finding: >-
     Those with the event were {by_event} times as likely to be typed, and there is no `sequencing_reason` to
     tell the routine samples by. Adding it would help.
@@ -117,22 +117,22 @@ people.ages:
   doubt: "The difference **depends on age**: the ratio is {points}. Each is less certain than that for all ages."
 
 people.mixture:
-  title: whether the lineages in the reference are alike
+  title: whether the parts of the reference are alike
   finding: >-
     The reference's parts differ in risk. Against the rest of it, the ratio is {apart}. Against {commonest} alone,
     the variant's ratio is {other}, and the range takes that in.
   passed: No part of the reference clearly differs from the rest.
   doubt: >-
-    The lineages that it is compared with differ in risk among themselves, so the answer depends on their mix. The range
+    The reference is a mixture whose parts differ in risk, so the answer depends on their mix. The range
     also holds against {commonest} alone, the commonest. Naming `reference_lineages` would make the comparison plain.
 
 people.columns:
   title: the file's other columns
   finding: >-
-    Both the lineage and the outcome go with {named}. With that in the model the ratio is {other}, and the range takes
+    Both the variant and the outcome go with {named}. With that in the model the ratio is {other}, and the range takes
     in both fits. Name each in `covariates` if it was fixed before infection, or else `ignore` it.
   passed: >-
-    No other column that was tried moves the ratio. One that restates the lineage is not tried, nor one that marks
+    No other column that was tried moves the ratio. One that restates the variant is not tried, nor one that marks
     only the badly ill, as that is part of the outcome.
   doubt: >-
     The two groups differ in {named}, and so does the risk. **Allowing for that, the ratio is {point}.** That is the

@@ -1,5 +1,6 @@
 # Where the book meets each item of STROBE (for cohort studies) and of RECORD, in our own words.
-# `book` gives, for each chapter that can, what it has. `authors` is what only they can supply, and
+# `book` gives, for each chapter that can, what it has; `linkage` and `sensitivity` are sections.
+# `authors` is what only they can supply, and
 # `otherwise` what they must if none of those chapters ran.
 STROBE:
   "1": {topic: A title and abstract that give the design and the findings, book: {verdict: the findings in brief}, authors: "Write both, and call it a cohort study."}
@@ -11,7 +12,7 @@ STROBE:
   "7": {topic: "What the outcomes, exposure and covariates are", book: {paper: the methods}, authors: Define any covariate of your own.}
   "8": {topic: Where each variable came from, book: {linkage: what each extract gave}, authors: "Name each source and assay, and say if they differed by variant."}
   "9": {topic: What was done about bias, book: {how_sure: each check and allowance}}
-  "10": {topic: Why the study is this size, book: {paper: every eligible record was used, verdict: how many more events an unclear result needs}}
+  "10": {topic: Why the study is this size, book: {paper: every eligible record was used}}
   "11": {topic: How numbers entered the models, book: {paper: each spline and its knots}}
   "12a": {topic: The models and their adjustment, book: {paper: the methods, cox: each step}}
   "12b": {topic: Subgroups and interactions, book: {cox: by age and vaccination, hospital: the same in hospital}}
@@ -26,7 +27,7 @@ STROBE:
   "17": {topic: The results of other analyses, book: {cox: by group, sensitivity: every variation, hospital: by month and vaccination}}
   "18": {topic: The main findings, book: {verdict: each answer}, authors: Relate them to the aims.}
   "19": {topic: "Limitations, and which way each could bias", book: {verdict: the doubts, how_sure: each allowance and its size}, authors: Add what you know of your own data.}
-  "20": {topic: What it all means, book: {triangulation: the designs side by side}, authors: Weigh it against other studies.}
+  "20": {topic: What it all means, authors: Weigh it against other studies.}
   "21": {topic: Whom else it applies to, authors: All of it.}
   "22": {topic: "Who paid, and what part they had", authors: All of it.}
 RECORD:

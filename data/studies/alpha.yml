@@ -2,6 +2,7 @@
 # confidential line lists. Any study that names no data starts from these settings.
 title: Is the new variant more severe?
 place: England
+credit: Alpha is the lineage B.1.1.7 of SARS-CoV-2, the virus that causes COVID-19.
 variant_name: Alpha
 
 design: paper

@@ -1,6 +1,7 @@
 # Delta against Alpha in England's NHS regions, from public counts.
 title: Is Delta more severe than Alpha?
 place: England
+credit: Delta is the lineage B.1.617.2 of SARS-CoV-2, the virus that causes COVID-19.
 variant_name: Delta
 variant_marker: lineage
 

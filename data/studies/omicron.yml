@@ -1,6 +1,7 @@
 # Omicron BA.1 against Delta in England's NHS regions, from public counts.
 title: Is Omicron more severe than Delta?
 place: England
+credit: Omicron is the lineage B.1.1.529 of SARS-CoV-2, the virus that causes COVID-19.
 variant_name: Omicron
 variant_marker: sgtf
 

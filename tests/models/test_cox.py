@@ -128,7 +128,11 @@ def test_rows_with_a_missing_covariate_are_left_out_and_counted():
     rows = cohort(6)
     rows.loc[:9, "x"] = np.nan
     fit = models.cox("x + b", rows)
-    assert (fit.rows, fit.left_out, fit.notes) == (140, 10, ["People whose `x` was not recorded are left out."])
+    assert (fit.rows, fit.left_out, fit.notes) == (
+        140,
+        10,
+        ["People whose `x` was not recorded are left out."],
+    )
     assert fit.ratio("b") == pytest.approx(models.cox("x + b", rows[10:]).ratio("b"))
 
 

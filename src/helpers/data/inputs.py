@@ -20,7 +20,6 @@ from helpers.data.outcomes import HOSPITAL_OUTCOMES, OUTCOMES, main_outcome
 from helpers.data.rare_labels import without_rare_labels
 from helpers.data.reading.unnamed import UNNAMED
 from helpers.environment import settings
-from helpers.environment.scratch import private_folder
 from helpers.errors import CannotSay, InputError
 from helpers.study import EXTRACTS, PUBLIC_DELTA, PUBLIC_OMICRON, Kind, Study, suggestion
 from helpers.study.in_memory import HOW, InMemory
@@ -169,19 +168,11 @@ def cohort(study: Study, outcome: str | None = None) -> pd.DataFrame:
 
 
 def linkage(study: Study) -> Linkage:
-    """How the `study`'s extracts were linked. The built-in study has none, so it simulates some."""
-    if study.is_alpha:
-        with private_folder() as folder:
-            files = {kind: folder / f"{kind}.csv" for kind in ("community", *EXTRACTS)}
-            for kind, rows in simulate.extracts(study.seed).items():
-                rows.assign(simulated="yes").to_csv(files[kind], index=False)
-            study = Study(data={k: str(path) for k, path in files.items()}, **simulate.EXTRACT_KEYS)
-            found = inspect(study, study.linked).linkage
-    elif study.linked:
-        _note_use(study.linked[-1])
-        found = from_files(study, study.linked).linkage
-    else:
+    """How the `study`'s extracts were linked."""
+    if not study.linked:
         raise CannotSay("the study names no separate extracts")
+    _note_use(study.linked[-1])
+    found = from_files(study, study.linked).linkage
     assert found
     return found
 

@@ -7,7 +7,7 @@ from helpers.data.lineage_labels import Label
 from helpers.data.marker import is_typed
 from helpers.study import Study, pango
 
-LEAST_SHARE, RARER = 0.05, "Rarer lineages"
+LEAST_SHARE, RARER = 0.05, "Rarer ones"
 
 
 def _families(counts: pd.Series, least: float, key: pango.Key) -> dict[str, str]:

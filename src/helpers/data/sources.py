@@ -47,9 +47,13 @@ def public_sources() -> pd.DataFrame:
     return pd.read_csv(BOOK_ROOT / "data" / "sources.tsv", sep="\t", index_col="file")
 
 
-def published(table: str) -> pd.DataFrame:
-    """The papers' table in data/published whose name, without `.csv`, is `table`."""
-    return pd.read_csv(BOOK_ROOT / "data" / "published" / f"{table}.csv", dtype={"level": str})
+def published(table: str, as_printed: bool = False) -> pd.DataFrame:
+    """The papers' table in data/published whose name, without `.csv`, is `table`.
+
+    If `as_printed`, its numbers are text, with just the digits that the paper gives.
+    """
+    path = BOOK_ROOT / "data" / "published" / f"{table}.csv"
+    return pd.read_csv(path, dtype=str if as_printed else {"level": str})
 
 
 def _intact(path: Path) -> bool:

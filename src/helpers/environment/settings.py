@@ -47,6 +47,7 @@ class Settings(BaseModel):
     # Only a build sets these. `scratch` is private to it, and `workspace` to one chapter.
     scratch: Path | None = None
     workspace: Path | None = None
+    earlier: Path | None = None  # the results of the chapters that this one waited for
     variant: str = ""  # which of the study's `variants` the chapter is run for, if not the first
     contents: tuple[Entry, ...] = ()
     jobs: int = -1

@@ -28,7 +28,7 @@ from helpers.models.survival.competing import aalen_johansen, hospital_outcomes
 from helpers.models.survival.hazard_fit import HazardFit
 from helpers.models.survival.hazards import cox, fine_gray
 from helpers.models.survival.odds import OddsFit, logistic, mean_ratio
-from helpers.models.survival.rates import death_rates, kaplan_meier, mantel_haenszel
+from helpers.models.survival.rates import as_curve, death_rates, kaplan_meier, mantel_haenszel
 from helpers.models.survival.weighting import balance_gaps, effective_size, inverse_weights
 from helpers.models.timing import mean_gap
 from helpers.results.estimate import Estimate, counted, failures, shares, tabulate
@@ -36,6 +36,7 @@ from helpers.results.estimate import Estimate, counted, failures, shares, tabula
 __all__ = [
     "BinaryFit", "ChiSquare", "Cohort", "Estimate", "GrowthFit", "HazardFit", "MetaAnalysis",
     "OddsFit", "RatioFit", "Sampling", "ShareFit", "SplitFit", "aalen_johansen", "absolute_risk",
+    "as_curve",
     "balance_gaps", "binary_regression", "counted", "cox", "death_rates", "e_value",
     "effective_size", "failures", "fine_gray", "fit_each", "fitted", "grid", "hospital_outcomes",
     "interaction_tests", "inverse_weights", "kaplan_meier", "lag_correlations", "logistic",

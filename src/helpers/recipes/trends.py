@@ -1,4 +1,4 @@
-"""A hazard ratio that may change over follow-up."""
+"""A hazard ratio that may change over follow-up, or differ between groups."""
 
 from functools import cache
 
@@ -32,3 +32,22 @@ def time_trends(main: Fit, days: int, level: float) -> pd.DataFrame:
         return by_day.assign(statistic=test.statistic, p=test.p, change=change)
 
     return models.grid(trend, shape={"Linear": 1, "Quadratic": 2})
+
+
+def interactions(main: Fit) -> pd.DataFrame:
+    """A test of each `term` of the `main` fit: with its exposure, and then with time.
+
+    The `test` is "modification" or "by_time". One that could not be made has its `failure`.
+    """
+    rows: list[tuple] = []
+    partners = {
+        "modification": (main.design.groups, main.exposure),
+        "by_time": (main.design.columns, "time"),
+    }
+    for test, (terms, partner) in partners.items():
+        found, failed = models.interaction_tests(
+            main.formula, main.people, terms, partner, **main.options
+        )
+        rows += [(test, term, *each, "") for term, each in found.items()]
+        rows += [(test, term, None, None, None, why) for term, why in failed.items()]
+    return pd.DataFrame(rows, columns=["test", "term", "statistic", "df", "p", "failure"])

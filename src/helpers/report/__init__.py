@@ -1,11 +1,24 @@
 """Estimates in; figures, tables and result files out."""
 
-from helpers.report.charts import Chart
+from helpers.report.answers import record_refit, show_answers
+from helpers.report.check_lists import show_checks
+from helpers.report.diagrams import linkage_diagram, participants_diagram
 from helpers.report.disclosure import Disclosure
+from helpers.report.documents import WordFile, show_briefing
 from helpers.report.forests import forest
 from helpers.report.manuscript import Manuscript
 from helpers.report.maps import choropleth
+from helpers.report.output import fold, note, only_if, tabs, warn
 from helpers.report.page import Page
+from helpers.report.sentences import (
+    convergence,
+    extremes,
+    finding,
+    flow,
+    interactions,
+    model,
+    trend,
+)
 from helpers.report.tables import characteristics, cohort_table, cross_table, rate_table
 from helpers.report.text import (
     HIDDEN,
@@ -24,7 +37,9 @@ from helpers.report.text import (
     tally,
     tests,
 )
-from helpers.report.theme import VARIANT
+from helpers.report.the_build import book_records, book_results, book_verdicts, previous_cutoff
+from helpers.report.theme import LOG, PERCENT, VARIANT, WITH_LIMITS
+from helpers.report.words import Words
 from helpers.results.allowance import (
     SIMILAR,
     Allowance,
@@ -40,12 +55,17 @@ from helpers.results.evidence import evidence
 from helpers.results.files import read_results
 from helpers.results.records import RATIO_OF, Check
 from helpers.results.rule import FEWEST_REGIONS, WEEKS_LEFT_OFF
+from helpers.results.wording import of_the_file
 
 __all__ = [
-    "FEWEST_REGIONS", "HIDDEN", "INTERVAL", "RATIO_OF", "SIMILAR",
-    "VARIANT", "WEEKS_LEFT_OFF", "Allowance", "Chart", "Check", "Disclosure", "Manuscript", "Page",
-    "change", "characteristics", "choropleth", "cohort_table", "confidence", "cross_table", "day",
-    "days", "direction", "evidence", "forest", "heading", "interval", "intervals", "is_clear",
-    "listed", "number", "p_phrase", "rate_table", "read_results", "slug", "survives",
-    "tally", "tests", "verdict", "weekly_word", "widened", "word",
+    "FEWEST_REGIONS", "HIDDEN", "INTERVAL", "LOG", "PERCENT", "RATIO_OF", "SIMILAR", "VARIANT",
+    "WEEKS_LEFT_OFF", "WITH_LIMITS", "Allowance", "Check", "Disclosure", "Manuscript", "Page",
+    "WordFile", "Words", "book_records", "book_results", "book_verdicts", "change",
+    "characteristics", "choropleth", "cohort_table", "confidence", "convergence", "cross_table",
+    "day", "days", "direction", "evidence", "extremes", "finding", "flow", "fold", "forest",
+    "heading", "interactions", "interval", "intervals", "is_clear", "linkage_diagram", "listed",
+    "model", "note", "number", "of_the_file", "only_if", "p_phrase", "participants_diagram",
+    "previous_cutoff", "rate_table", "read_results", "record_refit", "show_answers",
+    "show_briefing", "show_checks", "slug", "survives", "tabs", "tally", "tests", "trend",
+    "verdict", "warn", "weekly_word", "widened", "word",
 ]  # fmt: skip

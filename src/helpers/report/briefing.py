@@ -50,13 +50,13 @@ UNSEEN = (
 class Briefing:
     """A study's `summary`, the `origin` of its data up to a `date`, and a finding for each outcome.
 
-    If it is `simulated`, it only shows what a real one looks like. `chapters` has, under headings,
-    those that use simulated data and those left out. `limits` hold for every finding, and
-    `wanted` says what further columns could tell. `compared` says what an open reference is made
-    of. With several variants, `chance` says what so many questions do, `verdicts` are the first's,
-    and `by_variant` has each one's. `reference` names what they are compared with, and `own_limits`
-    are those of the limits that the study gives. `shares` has each lineage's, and `rounding` says
-    how counts are shown. `changes` are since an earlier build.
+    If it is `simulated`, it only shows what a real one looks like. `made_up` are the chapters that
+    use simulated data, and `absent` says why others are left out. `limits` hold for every finding,
+    and `wanted` says what further columns could tell. `compared` says what an open reference is
+    made of. With several variants, `chance` says what so many questions do, `verdicts` are the
+    first's, and `by_variant` has each one's. `reference` names what they are compared with, and
+    `own_limits` are those of the limits that the study gives. `shares` has each lineage's, and
+    `rounding` says how counts are shown. `changes` are since an earlier build.
     """
 
     title: str
@@ -64,7 +64,8 @@ class Briefing:
     simulated: bool
     summary: list[str]
     origin: str
-    chapters: dict[str, list[Note]]
+    made_up: list[Note]
+    absent: list[Note]
     findings: list[Finding]
     limits: list[str]
     verdicts: list[Verdict]
@@ -200,6 +201,16 @@ def _periods(verdicts: list[Verdict], studies: Mapping[str, dict]) -> dict[str, 
     return periods
 
 
+def _absent(contents: Sequence[Entry]) -> list[Note]:
+    """A line for each reason."""
+    titles: dict[str, list[str]] = {}
+    for each in contents:
+        if each.left_out:
+            titles.setdefault(each.left_out, []).append(f"“{each.title}”")
+    said = {why: text.listed(names) for why, names in titles.items()}
+    return [Note(f"{names}: {why}.") for why, names in said.items()]
+
+
 def brief(
     records: Records,
     left_out: Mapping[str, str],
@@ -242,19 +253,14 @@ def brief(
     origin = f"The data are from {place}: {'; '.join(parts)}." if parts else ""
     origin = " ".join(filter(None, [origin, study.credit]))
     made_up = [Note(each.title, each.name) for each in contents if "simulated" in each.sources]
-    absent = [Note(f"“{each.title}”, as {each.left_out}.") for each in contents if each.left_out]
-    use = "and on this page" if simulated else "but not on this page"
-    chapters = {
-        f"Simulated data are used in {len(made_up)} of the chapters, {use}": made_up,
-        f"This build leaves out {len(absent)} of the chapters": absent,
-    }
     return Briefing(
         study.title,
         max((days[1] for days in periods.values() if days), default=None),
         simulated,
         summary or _why_nothing(records, left_out),
         origin,
-        {heading: notes for heading, notes in chapters.items() if notes},
+        made_up,
+        _absent(contents),
         findings,
         [
             *[OBSERVATIONAL] * bool(periods),

@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.patches import FancyBboxPatch
 
 from helpers.environment.sentences import lower_first
+from helpers.report.disclosure import Disclosure
 from helpers.report.inline import plain
 from helpers.report.theme import GREY, WIDTH, Drawing, fitted
 
@@ -28,8 +29,9 @@ def _arrow(ax: Axes, start: tuple[float, float], end: tuple[float, float]) -> No
     ax.annotate("", end, start, arrowprops={"arrowstyle": "-|>", "color": GREY, "linewidth": 0.9})
 
 
-def linkage(steps: Sequence[Any], count: Callable[[float], str]) -> Drawing:
-    """A row for each of a linkage's `steps`. `count` words a number, and hides a small one."""
+def linkage_diagram(steps: Sequence[Any], hide: Disclosure) -> Drawing:
+    """A row of boxes for each of a linkage's `steps`, with counts under the rule `hide`."""
+    count = hide.count
     notes = [
         [
             line
@@ -70,6 +72,7 @@ def linkage(steps: Sequence[Any], count: Callable[[float], str]) -> Drawing:
                 (RESULT[0] + RESULT[1] / 2, middle - 2 * LINE),
             )
         above = middle + 2 * LINE
+    figure.is_gated = True
     figure.alt = "Diagram of the rows in each file, and what became of them"
     figure.values = pd.DataFrame(
         [
@@ -86,7 +89,32 @@ def linkage(steps: Sequence[Any], count: Callable[[float], str]) -> Drawing:
     return figure
 
 
-def participants(
+def participants_diagram(
+    cohort: Any, groups: tuple[str, str], events: str, hide: Disclosure
+) -> Drawing:
+    """The flow of a `cohort` into its two `groups`, and their `events`, under the rule `hide`."""
+    rows = cohort.rows
+    typed, read = rows[rows["variant"].notna()], len(rows) + sum(cohort.excluded.values())
+    left_out = {
+        "Not typed, or typed but set aside": (~rows["is_typed"]).sum(),
+        "Typed as neither group": rows["is_typed"].sum() - len(typed),
+    }
+    stages: list[tuple] = [
+        ("Admissions read" if "outcome_date" in rows else "Rows read", read, cohort.excluded),
+        ("Followed up", len(rows), left_out),
+        ("Compared", len(typed), {}),
+    ]
+    had, ends = [typed["event"][typed["variant"] == code].sum() for code in (0, 1)], {}
+    for code, name in enumerate(groups):
+        people = (typed["variant"] == code).sum()
+        # Even a zero is hidden among a few people, or beside a few events.
+        ends[name] = people, max(had[code], int(hide.small(people, *had)))
+    figure = _flow(stages, ends, events, hide.count)
+    figure.is_gated = True
+    return figure
+
+
+def _flow(
     stages: Sequence[tuple[str, int, Mapping[str, int]]],
     ends: Mapping[str, tuple[int, int]],
     events: str,

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from helpers.report import unadjusted
 from helpers.report.rounded_risks import RoundedRisk
+from helpers.report.text import phrases
 from helpers.results import periods
 from helpers.results.estimate import (
     INTERVAL,
@@ -71,6 +72,15 @@ class Disclosure:
         said = f"Crude values come from counts that are rounded to a multiple of {self.threshold}."
         return said if self.applies else ""
 
+    @property
+    def rounding(self) -> str:
+        """What a caption says of counts, if they are rounded."""
+        return f"Counts are rounded to a multiple of {self.threshold}." if self.applies else ""
+
+    def text(self, estimate: Estimate) -> str:
+        """An `estimate` and its interval, on its own scale; or "hidden"."""
+        return str(phrases(self.shown(estimate))[0])
+
     def small(self, *counts: ArrayLike) -> np.ndarray:
         """Where any of these `counts` is too small to show."""
         stacked = np.array(counts, float)
@@ -120,6 +130,12 @@ class Disclosure:
         Those of a `small_group` have so few people that even its label is not to be shown.
         """
         frame = in_columns(estimates)
+        if (
+            isinstance(estimates, pd.DataFrame)
+            and "people" in frame
+            and "survivors" not in estimates
+        ):
+            frame["survivors"] = frame["people"] - frame["events"]
         if "failure" in frame:
             frame = frame[frame["failure"].fillna("") == ""].reset_index(drop=True)
         small_group = self.small(frame.get("people", frame["events"] + frame["survivors"]))

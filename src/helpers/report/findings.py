@@ -268,8 +268,9 @@ class Teller:
         if not found.basis:
             reasons = [each for each in checks if each.status != "passed"]
             said = " ".join(dict.fromkeys(each.finding for each in reasons))
-            chapter = reasons[0].chapter if reasons else ""
-            return Note(said or "This build has no real data on it.", chapter)
+            if not reasons:
+                return Note("This build has no real data on it.")
+            return self._notes(reasons[:1])[0]._replace(text=said)
         if self.people:
             sentences = self._from_people()
         else:
@@ -289,7 +290,8 @@ class Teller:
             if made == 1:
                 found_doubt = f"One check found {'a' if failed else 'no'} reason for doubt"
             sentences += [f"{found_doubt}{more}."]
-        return Note(" ".join(sentences).strip(), next((each.chapter for each in checks), ""))
+        chapter = next((each.chapter for each in checks), "")
+        return Note(" ".join(sentences).strip(), chapter, "checks")
 
     def _from_people(self) -> list[str]:
         assert self.people

@@ -147,9 +147,10 @@ def draw(briefing: Briefing, link: str = "") -> str:
         None, [briefing.compared, _shares(briefing), briefing.chance, briefing.origin]
     ):
         opening += f"<p>{text.as_html(paragraph)}</p>"
-    chapters = [markup.fold(title, _list(notes, "")) for title, notes in briefing.chapters.items()]
-    if briefing.chapters and not briefing.findings:  # they are then all that there is to say
-        chapters = [each.replace('"fold"', '"fold" open') for each in chapters]
+    use = "and on this page" if briefing.simulated else "but not on this page"
+    title = f"Simulated data are used in {len(briefing.made_up)} of the chapters, {use}"
+    made_up = markup.fold(title, _list(briefing.made_up, "")) if briefing.made_up else ""
+    absent = f"<h2>Chapters left out</h2>{_list(briefing.absent)}" if briefing.absent else ""
     limits = f"<h2>Bear in mind</h2>{_list(map(Note, briefing.limits))}" if briefing.limits else ""
     wanted = f"<h2>What the files lack</h2>{_list(briefing.wanted)}" if briefing.wanted else ""
     parts = [
@@ -158,9 +159,10 @@ def draw(briefing: Briefing, link: str = "") -> str:
         _with_terms(opening),
         link,
         changes(briefing),
-        *chapters,
+        made_up,
         *(_several(briefing) if is_several else map(_card, briefing.findings)),
         _with_terms(limits + wanted),
+        absent,
     ]
     kind = "briefing briefing-simulated" if briefing.simulated else "briefing"
     return f'<div class="{kind}">{"".join(parts)}</div>'

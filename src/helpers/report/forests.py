@@ -1,6 +1,7 @@
 """Forest plots: a row for each estimate, with its interval."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping
+from itertools import cycle
 
 import numpy as np
 import pandas as pd
@@ -21,14 +22,18 @@ def forest(
     scale: Scale = "ratio",
     null: float | None = 1,
     shared: bool = False,
-    hues: Sequence[str] = (),
+    colours: Mapping[str, str] | None = None,
 ) -> Drawing:
     """A row for each `label` in a `frame`, under a heading for each `group`, with its interval.
 
-    `hue` and `panel` name the columns that colour and split it; colours go to any `hues` first,
-    drawn or not. The axis has an `xlabel`, a `scale` and a line at `null`, and is one for all
-    panels if `shared`. A fit that did not converge has a hollow mark.
+    `hue` and `panel` name the columns that colour and split it, and `colours` may give each
+    hue's. The axis has an `xlabel`, a `scale` and a line at `null`, and is one for all panels if
+    `shared`. A fit that did not converge has a hollow mark.
     """
+    if (given := frame).empty:
+        figure = Drawing(1)
+        figure.values = given
+        return figure
     roles = {"row": label, "group": group, "hue": hue, "panel": panel}
     frame = frame.reindex(columns=[*INTERVAL, "converged"]).assign(
         **{role: frame[name] if name else "" for role, name in roles.items()}
@@ -37,25 +42,25 @@ def forest(
     for name, rows in frame.groupby("group", sort=False, observed=True):
         ticks += [(name, None)] if name else []
         ticks += [(name, text) for text in rows["row"].unique()]
-    places = list(dict.fromkeys([*hues, *levels(frame["hue"])]))
     panels, hues = levels(frame["panel"]) or [""], levels(frame["hue"])
     ordered = frame["hue"].dtype == "category" and frame["hue"].cat.ordered
-    colours = theme.ramp(len(places)) if ordered else theme.PALETTE
+    usual = theme.ramp(len(hues)) if ordered else cycle(theme.PALETTE)
+    colours = dict(zip(hues, usual, strict=False)) | dict(colours or {})
     spread = 0.7 if frame.duplicated(["group", "row", "panel"]).any() else 0
     pitch = 0.04 + 0.11 * len(hues) ** 0.75 if spread else 0
     names = [theme.fitted(name if text is None else text, 52) for name, text in ticks]
     is_tight = len(ticks) > 12 and not any("\n" in name for name in names)
     figure = Drawing(1.1 + len(ticks) * max(pitch, 0.2 if is_tight else 0.32))
     axes = figure.subplots(1, len(panels), sharex=shared, sharey=True, squeeze=False)[0]
+    marks = {}
     for ax, title in zip(axes, panels, strict=True):
         for n, name in enumerate(hues):
             part = frame[(frame["panel"] == title) & (frame["hue"] == name)]
             y = np.array([ticks.index(key) for key in zip(part["group"], part["row"], strict=True)])
             y = y + spread * (n - (len(hues) - 1) / 2) / len(hues)
-            place = places.index(name)
-            colour, symbol = colours[place % len(colours)], theme.SYMBOLS[place % 7]
+            colour, symbol = colours[name], theme.SYMBOLS[n % 7]
             ax.hlines(y, part["lower"], part["upper"], colour, linewidth=1.2)
-            ax.plot(part["estimate"], y, symbol, color=colour, markersize=4, label=name or None)
+            [marks[str(name)]] = ax.plot(part["estimate"], y, symbol, color=colour, markersize=4)
             if (short := part["converged"].eq(False).to_numpy()).any():
                 ax.plot(part["estimate"][short], y[short], symbol, color="white", markersize=2)
         if null is not None:
@@ -76,7 +81,6 @@ def forest(
         axes[0].set_xlabel(theme.fitted(xlabel, 70))
     else:
         figure.supxlabel(theme.fitted(xlabel, 100), fontsize="medium")
-    theme.add_legend(figure, list(axes), hues if len(hues) > 1 else [])
-    figure.values = frame.dropna(subset="estimate")[["panel", "group", "row", "hue", *INTERVAL]]
-    figure.measure = xlabel
+    theme.add_legend(figure, marks if len(hues) > 1 else {})
+    figure.values, figure.alt = given, f"Forest plot of {xlabel}"
     return figure

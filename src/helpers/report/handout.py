@@ -106,7 +106,7 @@ def _answers(briefing: Briefing, findings: list[Finding]) -> Iterator[Block]:
     notes = {
         "A ratio above 1 means more severe. Its range allows for chance and for bias.": True,
         "Events are among typed cases, who differ in age and much else; the risks are for the same "
-        "recent cases with each lineage.": columns[1] in cells and columns[3] in cells,
+        "recent cases with each of the two.": columns[1] in cells and columns[3] in cells,
         briefing.rounding: True,
         **{each.figures.credit: True for each in findings},
     }
@@ -164,7 +164,7 @@ def _changes(briefing: Briefing, room: Room) -> Iterator[Block]:
 
 def _shares(briefing: Briefing, room: Room) -> Iterator[Block]:
     if len(shares := briefing.shares):
-        yield Heading("Which lineages are circulating")
+        yield Heading("What is circulating")
         most = 7 if room.rows == MOST_ROWS else 5
         cells = shares[:most].rename(_name).T.reset_index(names="Share of typed cases")
         caption = (
@@ -193,7 +193,7 @@ def _blocks(briefing: Briefing, room: Room, pictures: dict) -> Iterator[Block]:
             pictures[room.rows] = _figure(briefing, findings)
         yield from filter(None, [pictures[room.rows]])
     else:
-        reasons = [note.text for notes in briefing.chapters.values() for note in notes]
+        reasons = [note.text for note in briefing.absent]
         yield from _bullets(reasons, 2 * room.changes, room.letters)
     yield from _changes(briefing, room)
     yield from _shares(briefing, room)

@@ -7,8 +7,8 @@ from functools import cached_property
 import pandas as pd
 import yaml
 
+from helpers.environment import settings
 from helpers.environment.files import BOOK_ROOT
-from helpers.environment.settings import Entry
 from helpers.errors import CannotSay
 from helpers.report import text
 from helpers.report.disclosure import Disclosure
@@ -22,21 +22,18 @@ from helpers.study import Study
 
 SUMMARIES = {
     "verdict": "The first page",
-    "how_sure": "“How sure can we be?”",
     "paper": "“For the paper”",
-    "triangulation": "“Three designs side by side”",
 }
 NO_RATIO = "this build has no ratio from individual records"
 
 
 @dataclass(frozen=True)
 class Manuscript:
-    """From the `records` of a `study` that come from one `source`, and the build's `contents`."""
+    """From the `records` of a `study` that come from one `source`."""
 
     records: Records
     study: Study
     source: str
-    contents: Sequence[Entry]
 
     @cached_property
     def _own(self) -> Records:
@@ -130,8 +127,12 @@ class Manuscript:
 
     def checklist(self, name: str) -> pd.DataFrame:
         """The items of the list with this `name`, STROBE or RECORD, and who supplies each."""
-        titles = {each.name: f"“{each.title}”" for each in self.contents if not each.left_out}
-        titles |= SUMMARIES
+        ran = [each for each in settings.current().contents if not each.left_out]
+        titles = {each.name: f"“{each.title.partition(':')[0]}”" for each in ran} | SUMMARIES
+        if self.study.linked and "descriptives" in titles:
+            titles["linkage"] = titles["descriptives"]
+        if any(id_.startswith("sensitivity.") for id_ in self.records.results):
+            titles["sensitivity"] = titles.get("how_sure", "")
         items, rows = yaml.safe_load((BOOK_ROOT / "data/reporting.yml").read_bytes())[name], {}
         for number, item in items.items():
             book = [

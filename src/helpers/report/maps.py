@@ -35,6 +35,6 @@ def choropleth(rings: pd.DataFrame, shares: pd.Series, label: str, credit: str =
         figure.text(0.01, 0.01, credit, va="bottom", size="small", color="#555555")
     figure.colorbar(shapes, label=label, format=ticker.PercentFormatter(1), shrink=0.7)
     drawn = shares[shares.index.isin(rings["area"])]
-    figure.values = pd.DataFrame({"row": drawn.index, "estimate": drawn.to_numpy()})
-    figure.measure = label
+    figure.values = pd.DataFrame({"area": drawn.index, "share": drawn.to_numpy()})
+    figure.alt = f"Map of {label}"
     return figure

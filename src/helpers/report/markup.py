@@ -50,6 +50,15 @@ def check(sentence: str, status: str, anchors: Sequence[str] = ()) -> str:
     return f'<p class="check">{places}{mark} {as_html(sentence)}</p>'
 
 
+def conditions(names: Sequence[str]) -> str:
+    """Shows nothing. The build reads it, and publishes the cells that are tagged for these."""
+    return f'<span data-conditions="{escape(" ".join(names))}"></span>'
+
+
+def heading(title: str) -> str:
+    return f"<h2>{escape(title)}</h2>"
+
+
 def card(title: str, word: str, estimate: str, notes: Mapping[str, Sequence[str]]) -> str:
     """An outcome, its verdict and its estimate, over lists of notes beside their headings."""
     mark = f'<span class="mark mark-{escape(word)}">{escape(word)}</span> ' if word else ""
@@ -112,16 +121,9 @@ def word_link(content: bytes, name: str, words: str) -> str:
     return f'<p class="word-file">{link}</p>'
 
 
-def _values(drawing: Figure) -> pd.DataFrame | None:
-    """What is drawn, under the names of its axes."""
-    if (values := getattr(drawing, "values", None)) is None:
-        return None
-    if (measure := getattr(drawing, "measure", "")) and "estimate" in values:
-        values = values.copy()
-        values.insert(values.columns.get_loc("estimate"), "measure", measure)
-    cells = values.astype(object).map(_drawn_value).rename(columns={"hue": "series"})
-    cells = cells.loc[:, (cells != "").any()].rename(columns=lambda name: str(name).capitalize())
-    return cells.rename(columns={"X": getattr(drawing, "across", "") or "Position"})
+def _as_cells(values: pd.DataFrame) -> pd.DataFrame:
+    cells = values.drop(columns="converged", errors="ignore").astype(object).map(_drawn_value)
+    return cells.rename(columns=lambda name: str(name)[:1].upper() + str(name)[1:])
 
 
 def _svg(drawing: Figure) -> bytes:
@@ -133,13 +135,19 @@ def _svg(drawing: Figure) -> bytes:
 
 
 def figure(
-    drawing: Figure, name: str, caption: str, alt: str, sources: list[str], file: str
+    drawing: Figure,
+    values: pd.DataFrame | None,
+    name: str,
+    caption: str,
+    alt: str,
+    sources: list[str],
+    file: str,
 ) -> str:
     address = _embedded(png(drawing, "simulated" in sources), "image/png")
     vector = _embedded(_svg(drawing), "image/svg+xml")
     links = [f'<a class="vector" download="{file}.svg" href="{vector}">Figure as SVG</a>']
-    if (cells := _values(drawing)) is not None:
-        links.insert(0, _download(cells, sources, file, "values", "Values as CSV"))
+    if values is not None:
+        links.insert(0, _download(_as_cells(values), sources, file, "values", "Values as CSV"))
     caption = " ".join([_caption(name, caption, sources), *links])
     return (
         f'<figure class="result"><img src="{address}" alt="{escape(alt)}" style="max-width:100%">'

@@ -1,6 +1,5 @@
 """A paper's methods, written from what a build recorded of its own fits."""
 
-import re
 from collections.abc import Callable, Iterator, Mapping
 from datetime import date
 
@@ -67,7 +66,7 @@ def _design(study: Study, words: Words, fits: Fits, undated: set[str]) -> Iterat
     yield "Every record was used, but for the exclusions in the flow diagram."
     yield words.marking.replace(" counts as ", " counted as ").replace("ence is ", "ence was ")
     if "*" in words.marking:
-        yield "A star takes in a lineage's descendants."
+        yield "A star takes in all that descend from that name."
     if tested:
         yield {
             "first": "Tests of one person's infection counted once, from the first.",
@@ -93,7 +92,7 @@ def _design(study: Study, words: Words, fits: Fits, undated: set[str]) -> Iterat
     if "for_infection" in has:
         yield "People who were admitted for another reason were left out."
     if "sequencing_reason" in has:
-        yield "Samples that were picked for sequencing on purpose counted as untyped."
+        yield "Samples that were picked for typing on purpose counted as untyped."
     if "asymptomatic" in has:
         yield "So did people who were found by screening, with no symptoms."
     if "certified" in has:
@@ -114,8 +113,7 @@ def _term(term: str, name: Callable[[str], str]) -> str:
 
 
 def _models(study: Study, words: Words, fits: Fits, names: Mapping[str, str]) -> Iterator[str]:
-    def name(column: str) -> str:
-        return re.sub(r"^[A-Z](?=[a-z])", lambda first: first[0].lower(), words.heading(column))
+    name = words.in_a_sentence
 
     def those(part: str, value: object) -> str:
         found = [question for question, fit in fits.items() if fit.about[part] == value]

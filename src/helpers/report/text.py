@@ -3,7 +3,7 @@
 import math
 import re
 import string
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import date, timedelta
 from typing import Any, Literal
 
@@ -33,6 +33,7 @@ HEADINGS = {
     "time": "Days of follow-up", "day": "Days since the test", "χ²": "χ²", "df": "df",
     "last_dose_band": "Time since the last dose", "doses": "Number of doses",
     "comorbidities": "Number of conditions", "onset_week": "Week of onset",
+    "date": "Test date", "week": "Week of the test", "area": "Area", "upper_area": "Upper area",
     "onset_day": "Day within the week of onset", "caught_in_hospital": "Infection in hospital",
 }  # fmt: skip
 
@@ -133,12 +134,10 @@ def p_phrase(p: float) -> str:
 
 def tests(found: dict[str, Sequence[float]] | pd.DataFrame, name: str) -> pd.DataFrame:
     """The chi-square tests `found`, as a table, with `name` over their labels."""
+    pairs: Iterable = found.items()
     if isinstance(found, pd.DataFrame):
-        found = dict(zip(found.index, found.to_numpy(), strict=True))
-    rows = [
-        (heading(k), number(x, "figures"), f"{df:.0f}", p_value(p))
-        for k, (x, df, p) in found.items()
-    ]
+        pairs = zip(found.index, found.to_numpy(), strict=True)
+    rows = [(heading(k), number(x, "figures"), f"{df:.0f}", p_value(p)) for k, (x, df, p) in pairs]
     return pd.DataFrame(rows, columns=[name, "χ²", "df", "P"])
 
 
@@ -155,16 +154,6 @@ def change(ratio: float) -> str:
     if abs(ratio - 1) < 0.005:
         return "the same"
     return f"{min(1 - ratio, 0.99):.0%} lower" if ratio < 1 else f"{ratio - 1:.0%} higher"
-
-
-def where_it_lies(ratio: Sequence[float]) -> str:
-    """A sentence on what a ratio and its interval mean."""
-    if any(map(math.isnan, ratio)):
-        return "Its interval could not be worked out."
-    middle, lower, upper = map(change, ratio)
-    if direction(ratio) in ("higher", "lower"):
-        return f"That is about {middle}, and the whole interval is on that side of 1."
-    return f"That allows anything from {lower} to {upper}, so no difference is shown."
 
 
 def tally(ratios: pd.DataFrame) -> str:

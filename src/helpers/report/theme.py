@@ -2,16 +2,16 @@
 
 import math
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Mapping
 from itertools import pairwise
 from typing import Any, Literal
 
 import matplotlib as mpl
 import pandas as pd
 import seaborn as sns
+import seaborn.objects as so
 from matplotlib import dates as mdates
 from matplotlib import ticker
-from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 
@@ -27,14 +27,22 @@ PALETTE = [
 SYMBOLS = "osD^vPX"
 
 
+class LogOnceDrawn(ticker.AutoLocator):
+    """Marks an axis for a page to make logarithmic: seaborn 0.13's "log" misplaces limits."""
+
+
+# For `seaborn.objects`: two kinds of axis, and the columns of an estimate with its limits.
+LOG = so.Continuous().tick(LogOnceDrawn())
+PERCENT = so.Continuous().label(ticker.FuncFormatter(lambda value, _: f"{100 * value:g}%"))
+WITH_LIMITS = {"y": "estimate", "ymin": "lower", "ymax": "upper"}
+
+
 class Drawing(Figure):
     """A figure that keeps the values behind its marks, for the page to offer as a download."""
 
     values: pd.DataFrame | None = None
-    across = ""  # the name of their `x`
-    measure: str | list[str] = ""  # and of their `estimate`, for all or for each
     alt = ""  # what it shows, if its axes do not say
-    is_gated = False  # whether a page made it, from values under the small-count rule
+    is_gated = False  # whether its counts were worded under the small-count rule
 
     def __init__(self, height: float) -> None:
         super().__init__((WIDTH, height), layout="constrained")
@@ -45,7 +53,8 @@ def use_theme() -> None:
     settings = {"text.parse_math": False, "axes.titlelocation": "left", "grid.color": "#ececec"}
     settings["axes.titley"] = 1  # to place titles automatically is slow
     settings |= {"svg.fonttype": "none", "svg.hashsalt": "same"}  # editable, and repeatable
-    sns.set_theme("paper", "whitegrid", font="DejaVu Sans", font_scale=0.95, rc=settings)
+    sns.set_theme("paper", "whitegrid", PALETTE, "DejaVu Sans", font_scale=0.95, rc=settings)
+    so.Plot.config.theme.update(mpl.rcParams)
 
 
 def ramp(count: int) -> list[str]:
@@ -90,7 +99,7 @@ def _log_ticks(low: float, high: float, most: int) -> ticker.Locator:
 def set_scale(axis: Axis, scale: Scale, most: int = 5) -> None:
     """Ticks and their labels. `most` is about how many there is room for."""
     low, high = axis.get_view_interval()
-    if scale in ("ratio", "log") and axis.get_scale() == "log":
+    if scale in ("ratio", "log") and low > 0:
         axis.set_major_locator(_log_ticks(low, high, most))
         axis.set_minor_locator(ticker.NullLocator())
     if scale == "percent":
@@ -117,14 +126,14 @@ def set_dates(axis: Axis, most: int) -> None:
     axis.set_major_formatter(label)
 
 
-def add_legend(figure: Figure, axes: Sequence[Axes], order: Sequence[str]) -> None:
-    found = {line.get_label(): line for ax in axes for line in ax.get_lines()}
-    names = [name for name in map(str, order) if name in found]
+def add_legend(figure: Figure, marks: Mapping[str, Any]) -> None:
+    """Above the `figure`, with each of the `marks` by its name."""
+    names = list(marks)
     if labels := [fitted(name, 42) for name in names]:
         widest = max(len(line) for label in labels for line in label.split("\n"))
         columns = max(int(100 / (widest + 8)), 1)
         place: Any = "outside upper center"  # missing from Matplotlib's stubs
-        handles = [found[name] for name in names]
+        handles = list(marks.values())
         legend = figure.legend(handles, ["-"] * len(names), loc=place, ncols=columns, frameon=False)
         for text, label in zip(legend.get_texts(), labels, strict=True):
             text.set_text(label)  # given at first, one that starts with _ would be left out

@@ -4,7 +4,7 @@ import io
 import math
 import re
 import zipfile
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 from helpers.report import inline
@@ -118,14 +118,14 @@ def _blank(title: str, footer: str) -> Any:
     return document
 
 
-def _write(paragraph: Any, sentence: str, worded: Callable[[str], str]) -> Any:
+def _write(paragraph: Any, sentence: str) -> Any:
     for text, bold, code in inline.runs(sentence):
-        run = paragraph.add_run(_NOT_XML.sub(" ", text if code else worded(text)))
+        run = paragraph.add_run(_NOT_XML.sub(" ", text))
         run.bold, run.italic = bold or None, code or None
     return paragraph
 
 
-def _add_table(document: Any, block: Table, worded: Callable[[str], str]) -> None:
+def _add_table(document: Any, block: Table) -> None:
     from docx.enum.text import WD_ALIGN_PARAGRAPH
     from docx.oxml import OxmlElement
     from docx.shared import Pt
@@ -146,7 +146,7 @@ def _add_table(document: Any, block: Table, worded: Callable[[str], str]) -> Non
         for cell, value, is_number in zip(cells, values, numeric, strict=False):
             [paragraph] = cell.paragraphs
             paragraph._p.style = style  # to look it up by name for every cell is slow
-            run = paragraph.add_run(_NOT_XML.sub(" ", worded(value)))
+            run = paragraph.add_run(_NOT_XML.sub(" ", value))
             run.bold = is_group or position == 0
             paragraph.alignment = WD_ALIGN_PARAGRAPH.RIGHT if is_number else None
             stays = is_group or position == 0 or (len(rows) < 20 and position < len(rows) - 1)
@@ -162,8 +162,7 @@ def _repeatable(content: io.BytesIO) -> bytes:
     return fixed.getvalue()
 
 
-def draw(title: str, blocks: Sequence[Block], footer: str, worded: Callable[[str], str]) -> bytes:
-    """The file. Our own words are first `worded` for the study."""
+def draw(title: str, blocks: Sequence[Block], footer: str) -> bytes:
     from docx.shared import Pt
 
     title = _NOT_XML.sub(" ", title)
@@ -171,22 +170,22 @@ def draw(title: str, blocks: Sequence[Block], footer: str, worded: Callable[[str
     document.add_heading(title, 0)
     for before, block in zip([None, *blocks], blocks, strict=False):
         if isinstance(block, Heading):
-            _write(document.add_heading("", 1), block.text, worded)
+            _write(document.add_heading("", 1), block.text)
         elif isinstance(block, Paragraph):
             paragraph = document.add_paragraph(style=OF_PARAGRAPHS[block.style])
-            spacing = _write(paragraph, block.text, worded).paragraph_format
+            spacing = _write(paragraph, block.text).paragraph_format
             spacing.space_before = Pt(6) if isinstance(before, Table) else None
         elif isinstance(block, Table):
-            caption = _write(document.add_paragraph(style="Caption"), block.caption, worded)
+            caption = _write(document.add_paragraph(style="Caption"), block.caption)
             spacing = caption.paragraph_format
             spacing.keep_with_next, spacing.space_before = True, Pt(8)
-            _add_table(document, block, worded)
+            _add_table(document, block)
         else:
             picture = document.add_picture(io.BytesIO(block.png), Pt(PICTURE_WIDTH))
-            picture._inline.docPr.set("descr", _NOT_XML.sub(" ", worded(block.alt)))
+            picture._inline.docPr.set("descr", _NOT_XML.sub(" ", block.alt))
             spacing = document.paragraphs[-1].paragraph_format
             spacing.keep_with_next, spacing.space_before = True, Pt(6)
-            _write(document.add_paragraph(style="Caption"), block.caption, worded)
+            _write(document.add_paragraph(style="Caption"), block.caption)
     content = io.BytesIO()
     document.save(content)
     return _repeatable(content)

@@ -1,13 +1,16 @@
 """What a reader calls the codes in a frame: its columns, their levels, and the variant."""
 
 import re
-from collections.abc import Hashable
-from typing import NamedTuple
+from collections.abc import Hashable, Iterable, Mapping
+from itertools import cycle
+from typing import Any, NamedTuple
 
 import pandas as pd
 
+from helpers.environment.sentences import listed
+from helpers.report import theme
 from helpers.report.inline import is_theirs
-from helpers.report.text import HEADINGS
+from helpers.report.text import HEADINGS, fields, fill
 from helpers.study import Study
 
 # Labels that say nothing without their column's name, like 1-2, 85+ or No.
@@ -73,7 +76,7 @@ def _marking(study: Study) -> str:
     marked_by = {
         "sgtf": "showed S-gene target failure (SGTF)",
         "non_sgtf": "detected the S gene, and so did not show S-gene target failure (SGTF)",
-        "lineage": "was typed as such" if is_plain else f"was sequenced as {lineages}",
+        "lineage": f"was typed as {'such' if is_plain else lineages}",
     }
     return f"A test counts as {study.variant_name} if it {marked_by[study.variant_marker]}."
 
@@ -98,8 +101,17 @@ EVENT_WORDS = {
 }
 
 
-class Words(dict[Hashable, str]):
-    """Plain words for columns and their values. A chapter may add headings of its own."""
+def tab_title(key: Hashable) -> str:
+    """That of a tab, whose key is a column, a code or plain words."""
+    is_column = key in HEADINGS or key not in _ANY_CODE
+    return Words(Study()).heading(str(key)) if is_column else _ANY_CODE[key]
+
+
+class Words:
+    """Plain words for a `study`'s columns and their values, and a colour for each group.
+
+    `variant` and `other` name its two groups, and `marking` says how a test is put in one.
+    """
 
     def __init__(self, study: Study) -> None:
         name = study.variant_name
@@ -109,15 +121,14 @@ class Words(dict[Hashable, str]):
         )
         self.groups = dict(zip(study.groups, [self.other, self.variant], strict=True))
         self._lineages = {study.compared_with: self.other, name: self.variant}
-        super().__init__(self.groups.items())
         self.marking = " ".join(map(_marking, study.each_variant))
         if study.reference_lineages:
-            self.marking += f" The reference is {', '.join(study.reference_lineages)}."
+            self.marking += f" The reference is {listed(study.reference_lineages, 'or')}."
 
     def heading(self, column: str) -> str:
-        """A column's name, or that of a term or coefficient that is made of columns."""
-        if column in self:
-            return self[column]
+        """The name of a `column`, or that of a term or coefficient that is made of columns."""
+        if column in self.groups:
+            return self.groups[column]
         if is_theirs(column):
             return column
         parts = _FACTOR.findall(column)
@@ -133,25 +144,49 @@ class Words(dict[Hashable, str]):
         return HEADINGS.get(name, name)
 
     def value(self, column: str, value: Hashable) -> str:
-        """A value as it reads under its column's heading."""
+        """A `value` as it reads under its `column`'s heading."""
         if column in _OF_COLUMNS:
             return self.heading(str(value))
-        if column == "lineage":
+        if column in ("lineage", "variant", "variant_name"):
             return self._lineages.get(str(value), str(value))
         if column == "status":
             return (self.groups | {"Neither": "Neither"}).get(str(value), "Status missing")
         return CODES.get(column, {}).get(value, str(value))
 
-    def usual(self, column: str | None) -> list[str]:
-        """All the values that a coded column can have, so that each keeps one colour."""
-        return list(CODES.get(str(column), {}).values())
+    def column(self, name: str) -> str:
+        """The heading of a table's column with this `name`."""
+        return "Variant" if name == "variant" else self.heading(name)
+
+    def in_a_sentence(self, column: str) -> str:
+        """A `column`'s heading, with no capital unless it is an abbreviation."""
+        return re.sub(r"^[A-Z](?=[a-z])", lambda first: first[0].lower(), self.heading(column))
+
+    def fill(self, template: str, row: Mapping[str, Any]) -> str:
+        """A `template` like "{month}", with the words for those values of a `row`."""
+        return fill(template, {name: self.value(name, row[name]) for name in fields(template)})
+
+    def sources(self, worded: Iterable[str]) -> list[str]:
+        """The codes of some sources that have been `worded`."""
+        codes = {words: code for code, words in CODES["source"].items()}
+        return [str(codes.get(each, each)) for each in dict.fromkeys(worded)]
+
+    def colours(self, *labels: Iterable[str]) -> dict[str, str]:
+        """One for each of the `labels`. A group, source or model keeps its own throughout."""
+        fixed = dict.fromkeys(["Status missing", "Observed", "All regions"], theme.GREY)
+        for kind in ("source", "model"):
+            fixed |= zip(CODES[kind].values(), theme.PALETTE, strict=False)
+        fixed |= {self.other: theme.OTHER, self.variant: theme.VARIANT}
+        names = list(dict.fromkeys(name for each in labels for name in each))
+        taken = {fixed.get(name) for name in names}
+        spare = cycle([each for each in theme.PALETTE if each not in taken] or theme.PALETTE)
+        return {name: fixed.get(name) or next(spare) for name in names}
 
     def dated(self, text: str) -> str:
-        """The text with each month, like 2020-06, as a reader says it."""
+        """The `text` with each month, like 2020-06, as a reader says it."""
         return _MONTH.sub(lambda month: f"{pd.Timestamp(month[0]):%b %Y}", text)
 
     def alone(self, column: str, value: Hashable) -> str:
-        """A value as it reads with no heading beside it: on a panel, a row or a legend."""
+        """A `column`'s `value` with no heading beside it: on a panel, a row or a legend."""
         text = self.value(column, value)
         if _MONTH.fullmatch(text) or not _BARE.fullmatch(text):
             return self.dated(text)
@@ -160,19 +195,14 @@ class Words(dict[Hashable, str]):
         return f"{self.heading(column)} {text}"
 
     def key(self, key: Hashable) -> str:
-        """The name of one fit among many."""
+        """The name of one fit among many, by its `key`."""
         parts = key if isinstance(key, tuple) else (key,)
         first, *rest = (_ANY_CODE.get(part) or self.heading(str(part)) for part in parts)
         codes = _ANY_CODE.values()
         return ", ".join([first, *(word.lower() if word in codes else word for word in rest)])
 
-    def tab(self, key: Hashable) -> str:
-        """The title of a tab, whose key is a column, a code or plain words."""
-        is_column = key in self or key in HEADINGS or key not in _ANY_CODE
-        return self.heading(str(key)) if is_column else _ANY_CODE[key]
-
     def labels(self, frame: pd.DataFrame, column: str) -> pd.Series:
-        """A column's values `alone`. They keep their order, if they have one."""
+        """A `frame`'s `column` of values, each `alone`. They keep their order, if they have one."""
         values = frame[column]
         if column == "level" and "factor" in frame:
             pairs = zip(frame["factor"], values, strict=True)

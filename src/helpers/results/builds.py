@@ -22,8 +22,10 @@ Question = tuple[str, str]  # a variant's id, which is blank for the first, and 
 def subject(questions: Iterable[Question], names: Mapping[str, str]) -> str:
     """Like "death and intensive care". With several variants, it gives their `names` too."""
     outcomes: dict[str, list[str]] = {}
-    for variant, outcome in sorted(questions, key=lambda each: [*OUTCOMES].index(each[1])):
-        outcomes.setdefault(variant, []).append(SHORT_NAMES[outcome])
+    said = SHORT_NAMES | {"hospital_stay": "days in hospital"}
+    order = {outcome: place for place, outcome in enumerate(said)}
+    for variant, outcome in sorted(questions, key=lambda each: order.get(each[1], len(order))):
+        outcomes.setdefault(variant, []).append(said.get(outcome, outcome))
     outcomes = {variant: outcomes[variant] for variant in names if variant in outcomes}
     if len(set(map(tuple, outcomes.values()))) == 1:
         whose = f" with {listed([names[each] for each in outcomes])}" * (len(names) > 1)

@@ -183,11 +183,10 @@ class _Pair:
         """Of the first variant's study. Tests are those at risk of its first outcome."""
         asked = [q for q in self.shared if not q[0] and _counts_people(self.new.answers[q])]
         tested = [question for question in asked if not question[1].startswith("hospital_")]
-        by_sequence = self.new.about.get("variant_marker") == "lineage"
         found = {}
         for question in tested[:1]:
             found["positive tests"] = self._counts(question, "tests", "descriptives.tests")
-            found["sequences" if by_sequence else "typed tests"] = self._counts(question, "typed")
+            found["typed tests"] = self._counts(question, "typed")
         for question in tested:
             older = [f"outcomes.{question[1]}.events"]
             older += ["descriptives.deaths"] * (question[1] == self.old.records.main_outcome)

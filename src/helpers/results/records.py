@@ -119,8 +119,8 @@ class Check:
 
     @property
     def anchor(self) -> str:
-        """Its place in its chapter's page, if it is shown there with its rule."""
-        return self.id.replace(".", "-") if self.rule or self.chapter == HOW_SURE else ""
+        """Its place in its chapter's page."""
+        return self.id.replace(".", "-")
 
     @property
     def status(self) -> Status:

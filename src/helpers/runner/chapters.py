@@ -35,9 +35,10 @@ class Needs(BaseModel):
     results: tuple[str, ...] = ()
     public: bool = False
     summary: bool = False
+    after: tuple[str, ...] = ()
     each_variant: bool = False
     previous: bool = False
-    study: Literal["alpha"] | None = None
+    study: Literal["alpha", "own"] | None = None
     seconds: float = 0
 
 
@@ -158,7 +159,7 @@ class Chapter:
     @cached_property
     def decides(self) -> bool:
         """Whether it can be seen to make a check, as each chapter that the verdict needs does."""
-        checks = r"^[^#\n]*\.(answers|checks|check_file|no_estimate)\("
+        checks = r"^[^#\n]*\.(show_answers|checks)\("
         return not self.needs.summary and bool(re.search(checks, self.script, re.MULTILINE))
 
     @property
@@ -180,7 +181,17 @@ class Chapter:
         )
 
     def belongs_to(self, study: Study) -> bool:
-        return study.is_alpha or not self.needs.study
+        return {"alpha": study.is_alpha, "own": bool(study.own_files), None: True}[self.needs.study]
+
+    def reads_results_of(self, other: "Chapter") -> bool:
+        """The first page sums up all the rest, and any other summary all but the summaries."""
+        if self.name == FRONT_PAGE:
+            return other != self
+        return not other.needs.summary if self.needs.summary else other.kind in self.needs.after
+
+    @property
+    def is_for_alpha(self) -> bool:
+        return self.needs.study == "alpha"
 
 
 class Run(NamedTuple):
@@ -215,14 +226,14 @@ def folder_for(study_file: Path) -> Path:
 
 
 def all_chapters(folder: Path = BUILT_IN) -> list[Chapter]:
-    """A folder's chapters, then the book's others: their pages must exist for links to hold.
+    """A folder's chapters, then the book's others.
 
     Those others are left out, unless the folder says that it is only part of the book.
     """
     own, is_whole = in_folder(folder), not (folder / PARTIAL).exists()
     names = {chapter.name for chapter in own}
     return own + [
-        Chapter(each.path, removed=is_whole and not each.needs.study and each.name != FRONT_PAGE)
+        Chapter(each.path, removed=is_whole and not each.is_for_alpha and each.name != FRONT_PAGE)
         for each in in_folder(BUILT_IN)
         if each.name not in names
     ]

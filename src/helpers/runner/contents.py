@@ -5,7 +5,7 @@ import yaml
 from helpers.environment.files import BOOK_ROOT
 from helpers.runner.chapters import FRONT_PAGE, Chapter, as_title
 from helpers.runner.pages import address
-from helpers.study import Study, vocabulary
+from helpers.study import Study
 
 OWN_PART, VARIANTS_PART = "Further analyses", "The other variants"
 
@@ -22,7 +22,7 @@ def _parts(chapters: list[Chapter]) -> list[tuple[str, list[Chapter | str]]]:
         files = [entry["file"] for entry in part["chapters"]]
         pages = [rest.pop(f.split("_", 1)[1], None) if "chapters/" in f else f for f in files]
         parts.append((part["caption"], [page for page in pages if page]))
-    parts.insert(2, (VARIANTS_PART, [each for each in rest.values() if each.variant]))
+    parts.insert(1, (VARIANTS_PART, [each for each in rest.values() if each.variant]))
     parts.insert(-1, (OWN_PART, [each for each in rest.values() if not each.variant]))
     return [(caption, pages) for caption, pages in parts if pages]
 
@@ -39,7 +39,7 @@ def book_settings(study: Study, chapters: list[Chapter]) -> dict[str, dict]:
     contents = yaml.safe_load((BOOK_ROOT / "_toc.yml").read_bytes()) | {"root": "index"}
     contents["parts"] = [
         {
-            "caption": vocabulary.in_html(caption, study),
+            "caption": caption,
             "chapters": [{"file": p if isinstance(p, str) else address(p)} for p in pages],
         }
         for caption, pages in _parts(chapters)

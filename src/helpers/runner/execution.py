@@ -64,9 +64,11 @@ class _Client(NotebookClient):
 
 
 def _new_copy(chapter: Chapter) -> str:
-    """What to do if it is a copy of one of the book's chapters."""
-    if chapter.path.parent == BUILT_IN or chapter.kind not in {c.name for c in in_folder(BUILT_IN)}:
+    """What to do if it is not the book's own."""
+    if chapter.path.parent == BUILT_IN:
         return ""
+    if chapter.kind not in {each.name for each in in_folder(BUILT_IN)}:
+        return "\nIf it ran with an earlier version, CHANGELOG.md lists what has changed."
     return (
         f"\n{chapter.path} is your own copy, and may be from an earlier version. To take a new "
         "one, move it and its notebook out of that folder, and run:\n"

@@ -1,29 +1,49 @@
 """What a site gets after Sphinx: its downloads, a search that works from disk, and a tidying."""
 
 import json
-import re
 import shutil
-from html import unescape
 from pathlib import Path
 from urllib.parse import quote
 
-_NOT_TEXT = re.compile(r"(?s)\A.*?<article.*?>|</article>.*|<(script|style).*?</\1>|<.*?>")
+from bs4 import BeautifulSoup
+
+NOT_PROSE = ".cell_input, details.hide, script, style, .headerlink, a[download], div.math"
+# No page loads these. Of MathJax, the pages use one script, with its fonts and TeX's extensions.
+UNUSED = ["**/*.map", "locales", "mathjax/*.js", "mathjax/sre", "mathjax/output/svg*"]
+MATHJAX = "tex-chtml.js"
+
+
+def _sections(page: str) -> list[tuple[str, str]]:
+    """The text that a reader sees, by the id of the heading that it stands under."""
+    article = BeautifulSoup(page, "html.parser").select("article")[0]
+    for each in article.select(NOT_PROSE):
+        each.decompose()
+    found = []
+    for section in reversed(article.select("section")):  # so that a part goes before its whole
+        found.append((str(section.get("id", "")), " ".join(section.get_text(" ").split())))
+        section.extract()
+    return found[::-1]
 
 
 def _write_scripts(html: Path, pages: dict[str, str]) -> None:
-    """The text of the `pages`, and any Markdown source, as scripts that work from disk."""
-    for source in (html / "_sources").rglob("*.md"):
-        offer = f"saveSource({json.dumps(source.name)}, {json.dumps(source.read_text('utf-8'))});"
-        source.with_name(f"{source.name}.js").write_text(offer, "utf-8")
-    texts = {name: " ".join(unescape(_NOT_TEXT.sub(" ", p)).split()) for name, p in pages.items()}
+    """A page that was opened from disk can read no other file, but it can load a script."""
+    sources = [path for path in (html / "_sources").rglob("*.*") if path.suffix != ".js"]
+    for file in [*sources, *html.glob("figures/*.svg")]:
+        offer = f"saveFile({json.dumps(file.name)}, {json.dumps(file.read_text('utf-8'))});"
+        file.with_name(f"{file.name}.js").write_text(offer, "utf-8")
+    texts = {name: _sections(page) for name, page in pages.items()}
     (html / "pagetexts.js").write_text(f"const PAGE_TEXTS = {json.dumps(texts)};", "utf-8")
+
+
+def _remove(path: Path) -> None:
+    shutil.rmtree(path) if path.is_dir() else path.unlink(missing_ok=True)
 
 
 def _forget_what_has_gone(html: Path, pages: dict[str, str]) -> None:
     """Sphinx would keep an old image, and the words that an edit took out. They may be private."""
     for file in [*html.glob("_images/*"), *html.glob("_downloads/*")]:
         if not any(quote(file.name) in page or file.name in page for page in pages.values()):
-            shutil.rmtree(file) if file.is_dir() else file.unlink()
+            _remove(file)
     opening, _, rest = (html / "searchindex.js").read_text("utf-8").partition("(")
     index = json.loads(rest.removesuffix(")"))
     for part in ("terms", "titleterms"):
@@ -34,7 +54,10 @@ def _forget_what_has_gone(html: Path, pages: dict[str, str]) -> None:
 def finish(html: Path, beside: Path) -> None:
     """Add to Sphinx's pages the files that wait `beside` them, a folder for each page."""
     for old in [html / "figures", html / "tables", *html.glob("*.docx")]:
-        old.unlink() if old.is_file() else shutil.rmtree(old, ignore_errors=True)
+        _remove(old)
+    for unused in [path for pattern in UNUSED for path in (html / "_static").glob(pattern)]:
+        if unused.name != MATHJAX:
+            _remove(unused)
     for folder in beside.iterdir():
         shutil.copytree(folder, html, dirs_exist_ok=True)
     sources = [path for path in (html / "_sources").rglob("*.*") if path.suffix != ".js"]

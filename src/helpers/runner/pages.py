@@ -1,9 +1,8 @@
 """An executed chapter as the source of its page, with the files that the page offers."""
 
 import base64
-import json
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from copy import deepcopy
 from html import unescape
 from pathlib import Path
@@ -11,17 +10,16 @@ from pathlib import Path
 import nbformat
 
 from helpers.environment.files import write_atomically
-from helpers.environment.settings import NOT_CHOSEN
 from helpers.runner import tailoring
 from helpers.runner.chapters import FRONT_PAGE, Chapter, Run, as_markdown
-from helpers.study import Study, provenance, vocabulary
+from helpers.study import Study, provenance
 
-LEFT_OUT = "This chapter is left out: {}."
 GLOSSARY = "book/glossary"
 _EMBEDDED = re.compile(
     r'(?:download="(?:[\w-]*?(?P<csv>(?:table|figure)-\d+\.csv)|(?P<svg>[\w-]+\.svg)|'
     r'(?P<word>[\w-]+\.docx))" href|(?P<png>src))="data:[\w/.+-]+;base64,(?P<content>[^"]+)"'
 )
+_VECTOR = re.compile(r' <a class="vector" [^>]*>.*?</a>')
 _NAMED_LINK = re.compile(
     r'(?s)<a [^>]*?href="(?P<href>(?P<kind>chapter|glossary):(?P<name>[^"#]*)).*?>(?P<text>.*?)</a>'
 )
@@ -33,9 +31,7 @@ def address(chapter: Chapter) -> str:
 
 
 def was_shown(chapter: Chapter, html: Path) -> bool:
-    """Whether the chapter's page there is more than a note that it was not chosen."""
-    page = html / f"{address(chapter)}.html"
-    return page.is_file() and LEFT_OUT.format(NOT_CHOSEN).encode() not in page.read_bytes()
+    return (html / f"{address(chapter)}.html").is_file()
 
 
 def _replace_in_outputs(
@@ -47,17 +43,15 @@ def _replace_in_outputs(
                 output.data["text/html"] = pattern.sub(by, output.data["text/html"])
 
 
-def _resolve_links(
-    notebook: nbformat.NotebookNode, pages: dict[str, str], up: str, study: Study
-) -> None:
+def _resolve_links(notebook: nbformat.NotebookNode, pages: dict[str, str], up: str) -> None:
     """Give `chapter:NAME` and `glossary:TERM` their addresses. With no such page, keep the text."""
     from sphinx.util.nodes import _make_id  # the public `make_id` needs a document
 
     def link(found: re.Match[str]) -> str:
         name, is_term = unescape(found["name"]), found["kind"] == "glossary"
         if not (page := pages.get(GLOSSARY if is_term else name)):
-            return found["text"]
-        fragment = "#" + _make_id(f"term-{vocabulary.in_html(name, study)}") if is_term else ""
+            return "" if 'class="more"' in found[0] else found["text"]
+        fragment = "#" + _make_id(f"term-{name}") if is_term else ""
         return found[0].replace(found["href"], f"{up}{page}.html{fragment}", 1)
 
     _replace_in_outputs(notebook, _NAMED_LINK, link)
@@ -83,28 +77,19 @@ def _extract_files(notebook: nbformat.NotebookNode, name: str, up: str) -> dict[
     return files
 
 
-def as_notebook(chapter: Chapter, run: Run, study: Study) -> nbformat.NotebookNode:
-    notebook = _cells(chapter, run, study)
+def as_notebook(
+    chapter: Chapter, run: Run, study: Study, in_book: Collection[str]
+) -> nbformat.NotebookNode:
+    """The cells of a `chapter`'s page. `in_book` names the chapters that have one."""
+    assert run.notebook
+    notebook = nbformat.v4.reads(run.notebook)
+    tailoring.tailor(notebook, study, in_book)
     if chapter.name == FRONT_PAGE:
+        opening = notebook.cells[0]
+        opening.source = opening.source.replace(chapter.heading, as_markdown(study.title), 1)
         notebook.cells.append(_origin(study))
     for number, cell in enumerate(notebook.cells):
         cell.id = f"cell-{number}"  # not a random one, so that a page keeps its bytes
-    return notebook
-
-
-def _cells(chapter: Chapter, run: Run, study: Study) -> nbformat.NotebookNode:
-    heading = vocabulary.in_markdown(chapter.heading, study)
-    if run.notebook is None:
-        from helpers.report.markup import notice  # its package takes seconds to import
-
-        reason = vocabulary.in_html(notice(LEFT_OUT.format(run.left_out), "caution"), study)
-        text = f"({chapter.name})=\n# {heading}\n\n```{{raw}} html\n{reason}\n```"
-        return nbformat.v4.new_notebook(cells=[nbformat.v4.new_markdown_cell(text)])
-    notebook = nbformat.v4.reads(run.notebook)
-    tailoring.tailor(notebook, study)
-    if chapter.name == FRONT_PAGE:
-        title = as_markdown(study.title)
-        notebook.cells[0].source = notebook.cells[0].source.replace(heading, title, 1)
     return notebook
 
 
@@ -113,15 +98,14 @@ def _origin(study: Study) -> nbformat.NotebookNode:
     from helpers.report.markup import settings
 
     folded = settings("The study's settings", provenance.stated_settings(study))
-    made = f"It was built by {provenance.NAME} {provenance.version()}."
-    text = f"## What made this book\n\n{made}\n\n```{{raw}} html\n{folded}\n```"
+    made = f"This book was built by {provenance.NAME} {provenance.version()}."
+    text = f"{made}\n\n```{{raw}} html\n{folded}\n```"
     return nbformat.v4.new_markdown_cell(text)
 
 
 def write_page(
     chapter: Chapter,
     notebook: nbformat.NotebookNode,
-    study: Study,
     pages: dict[str, str],
     source: Path,
     beside: Path,
@@ -132,13 +116,11 @@ def write_page(
     """
     name, alone = address(chapter), deepcopy(notebook)
     up = "../" * name.count("/")
-    _resolve_links(notebook, pages, up, study)
+    _resolve_links(notebook, pages, up)
     files = _extract_files(notebook, chapter.name, up)
     write_atomically(source / f"{name}.ipynb", nbformat.v4.writes(notebook).encode())
-    _resolve_links(alone, {}, "", study)  # to download, with its figures in it
-    text = nbformat.v4.writes(alone) + "\n"
-    # A page that was opened from disk can read no other file, but it can load a script.
-    offer = f"saveSource({json.dumps(Path(name).name + '.ipynb')}, {json.dumps(text)});"
-    files |= {f"_sources/{name}.ipynb": text.encode(), f"_sources/{name}.ipynb.js": offer.encode()}
+    _resolve_links(alone, {}, "")  # to download, with its figures in it
+    _replace_in_outputs(alone, _VECTOR, lambda _: "")  # the picture is enough, at half the size
+    files[f"_sources/{name}.ipynb"] = f"{nbformat.v4.writes(alone)}\n".encode()
     for path, content in files.items():
         write_atomically(beside / path, content)

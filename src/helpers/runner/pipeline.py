@@ -14,7 +14,7 @@ from helpers.environment.scratch import private_folder
 from helpers.environment.settings import NOT_CHOSEN, Settings
 from helpers.errors import InputError
 from helpers.results.files import ESTIMATES, as_frame, read_records
-from helpers.results.records import HOW_SURE, Records
+from helpers.results.records import Records
 from helpers.results.rule import HOW_TO_DECIDE, every_verdict, write_verdicts
 from helpers.results.shareable import write_estimates
 from helpers.results.spoken import spoken
@@ -55,20 +55,27 @@ def _chapters(study_file: Path, study: Study) -> list[Chapter]:
 
 def choose(chapters: list[Chapter], settings: Settings, study: Study) -> list[Chapter]:
     """The chapters to run. A name stands for its chapter, and for all that add to its results."""
-    names = {name: c for c in chapters for name in c.results} | {c.name: c for c in chapters}
+    names: dict[str, list[Chapter]] = {}
+    for chapter in chapters:
+        files = [*chapter.results, "checks"] if chapter.decides else chapter.results
+        for name in {chapter.name, chapter.kind, *files}:
+            names.setdefault(name, []).append(chapter)
     only = [re.sub(r"^\d+_", "", name) for name in settings.only]  # a file's name, at any number
     for name in only:
         if name not in names:
             raise InputError(f"There is no chapter `{name}`. {suggestion(name, names)}")
-        if not names[name].belongs_to(study):
-            raise InputError(f"`{name}` belongs to the built-in Alpha study alone.")
+        if not any(each.belongs_to(study) for each in names[name]):
+            whose = (
+                "the built-in Alpha study" if names[name][0].is_for_alpha else "your own records"
+            )
+            raise InputError(f"`{name}` is only for a book of {whose}.")
     chapters = [chapter for chapter in chapters if chapter.belongs_to(study)]
     if not only:
         return [c for c in chapters if settings.html or not c.needs.summary or c.needs.results]
-    wanted = {*only, FRONT_PAGE, HOW_SURE} if settings.html else set(only)
-    return [
-        chapter for chapter in chapters if wanted & {chapter.name, chapter.kind, *chapter.results}
-    ]
+    named = {each for name in only for each in names[name]}
+    needed = {name for each in named for name in each.needs.after}
+    needed |= {FRONT_PAGE} if settings.html else set()
+    return [chapter for chapter in chapters if chapter in named or chapter.kind in needed]
 
 
 def _public_files(study: Study, chosen: list[Chapter], require_real: bool) -> list[str]:
@@ -118,31 +125,31 @@ class _Announcer:
             self.last = f"A later chapter changed the verdict that was given above.\n{self.last}"
 
 
-def _keep_earlier(runs: Runs, chosen: list[Chapter], shown: list[Chapter]) -> None:
-    """Of the chapters not chosen, keep what an earlier build put here, if it is still current."""
+def _keep_earlier(runs: Runs, others: list[Chapter], shown: list[Chapter]) -> None:
+    """Of the `others`, not chosen, keep what an earlier build put here, if it is still current."""
     before = publish.written_before(runs.settings.out)
-    for chapter in runs.order:
-        if chapter not in chosen and not chapter.needs.summary:
-            run = runs.known(chapter)
-            files = [f"results/{name}.csv" for name in run.results] if run else []
-            if run and (before.keys() & files if files else chapter in shown):
-                runs.keep(chapter, run, "kept")
-            else:
-                runs.done[chapter] = NOT_RUN
+    for chapter in others:
+        run = runs.known(chapter)
+        files = [f"results/{name}.csv" for name in run.results] if run else []
+        if run and (before.keys() & files if files else chapter in shown):
+            runs.keep(chapter, run, "kept")
+        else:
+            runs.done[chapter] = NOT_RUN
 
 
 def _run_chapters(runs: Runs, chosen: list[Chapter], results: Path, announcer: _Announcer) -> None:
     settings = runs.settings
     say("Running the chapters (quick)." if settings.quick else "Running the chapters.")
     shown = [each for each in runs.order if pages.was_shown(each, settings.out / "html")]
-    _keep_earlier(runs, chosen, shown)
+    others = [each for each in runs.order if each not in chosen and not each.needs.summary]
+    _keep_earlier(runs, [each for each in others if not each.needs.after], shown)
     summaries = [chapter for chapter in chosen if chapter.needs.summary]
     analyses = [chapter for chapter in chosen if chapter not in summaries]
     runs.run(analyses, summaries, announcer.early)
     if analyses and not any(runs.done[each].notebook for each in analyses):
         reasons = "; ".join(f"{each.name}: {runs.done[each].left_out}" for each in analyses)
         raise InputError(f"No chapter could run. {reasons}.")
-    runs.write_results(results)
+    _keep_earlier(runs, [each for each in others if each.needs.after], shown)
     wanted = [*chosen, *shown] if settings.html else chosen
     runs.run([chapter for chapter in runs.order if chapter.needs.summary and chapter in wanted])
     runs.write_results(results)
@@ -159,6 +166,8 @@ def _sum_up(runs: Runs, results: Path, announcer: _Announcer) -> pd.DataFrame:
 
 def _render(runs: Runs, source: Path, results: Path, verdicts: pd.DataFrame) -> Path:
     done = {chapter: runs.done.get(chapter, NOT_RUN) for chapter in runs.order}
+    if why := next(run.left_out for chapter, run in done.items() if chapter.name == FRONT_PAGE):
+        raise InputError(f"The book has no first page, as {why}.")
     images, tools = runs.start.copies.values(), [runs.start.code, sorted(runs.start.packages)]
     html = rendering.render(done, runs.study, source, images, tools)
     shutil.rmtree(html / ESTIMATES, ignore_errors=True)

@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from helpers import models
+from helpers import models, report
 from helpers.environment.files import write_atomically
 from helpers.environment.scratch import private_folder
 from helpers.errors import InputError
-from helpers.report import text
+from helpers.report import markup, output, text
 from helpers.report.findings import MAIN_DOUBTS
-from helpers.report.standalone import StandalonePage
+from helpers.report.standalone import standalone
 from helpers.results import sites
 from helpers.results.estimate import INTERVAL, Estimate, published_figures
 from helpers.results.files import COLUMNS, FIELDS, Ledger
@@ -91,13 +91,15 @@ def _summary(pooled: dict[str, Pooled]) -> pd.DataFrame:
     return table.filter(["Sites", *MEANS.values(), "I²", "Lacking at"])
 
 
-def _show(page: StandalonePage, pooled: Pooled) -> None:
+def _show(page: report.Page, pooled: Pooled) -> None:
     if pooled.lacking:
-        page.note(f"**Not included:** {pooled.absent}.")
+        report.note(f"**Not included:** {pooled.absent}.")
     if not (means := pooled.means):
         page.say("Fewer than two sites have this estimate, so it is not pooled.")
         return
-    page.finding(f"With random effects, the ratio over {len(pooled.found)} sites", means.random)
+    report.finding(
+        page, f"With random effects, the ratio over {len(pooled.found)} sites", means.random
+    )
     test = means.homogeneity
     spread = f"τ² is {means.tau2:.3f} and I² {means.i2:.0%}; Cochran's Q is {test.statistic:.1f}"
     doubt = text.direction(means.random_t) != text.direction(means.random)
@@ -115,11 +117,12 @@ def _show(page: StandalonePage, pooled: Pooled) -> None:
     table["site"] += "   " + text.intervals(table)
     table[INTERVAL] = [published_figures(each) for each in rows.values()]  # an SVG keeps them all
     caption = "Ratios with 95% intervals, and each site's weight in the random-effects mean."
-    axis = f"Ratio to {page.study.compared_with} (above 1 is more severe)"
-    page.forest(table, caption, ["part", "site"], axis)
+    axis = f"Ratio to {page.ledger.study.compared_with} (above 1 is more severe)"
+    drawn = page.safe(table.filter(["part", "site", *INTERVAL]))
+    page.figure(report.forest(drawn, "site", axis, group="part"), caption)
 
 
-def _show_verdict(page: StandalonePage, verdict: PooledVerdict, source: str) -> None:
+def _show_verdict(page: report.Page, verdict: PooledVerdict, source: str) -> None:
     doubts = [each for each in verdict.checks if each.status != "passed"]
     doubts.sort(key=lambda each: (not each.overturns(verdict.word), not each.failed))
     said = [each.finding for each in doubts]
@@ -133,8 +136,8 @@ def _show_verdict(page: StandalonePage, verdict: PooledVerdict, source: str) -> 
     title = verdict.title + ", in the simulated data" * (source == "simulated")
     numbers = " or ".join(verdict.measures), *map(text.number, verdict.range)
     size = "The {} is {}, with a range of {} to {}.".format(*numbers)
-    page.card(f"{title}.", verdict.word, size, notes)
-    with page.fold("Other doubts"):
+    output.emit(markup.card(f"{title}.", verdict.word, size, notes))
+    with report.fold("Other doubts"):
         for doubt in said[MAIN_DOUBTS:]:
             page.say(doubt)
 
@@ -158,13 +161,14 @@ def _verdict_rows(verdicts: list[PooledVerdict], source: str) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=[*COLUMNS, "verdict", "basis", "confidence", *RANGE])
 
 
-def _show_origins(page: StandalonePage, everyone: list[sites.Site]) -> None:
-    page.section("What made this page")
+def _show_origins(page: report.Page, everyone: list[sites.Site]) -> None:
+    output.emit(markup.heading("What made this page"))
     page.say(f"The estimates were pooled by {provenance.NAME} {provenance.version()}.")
     for site in everyone:
         version, stated = site.about.get("version"), site.about.get("settings")
         if version and isinstance(stated, dict):
-            page.settings(f"{site.name}: version {version}, and its study's settings", stated)
+            title = f"{site.name}: version {version}, and its study's settings"
+            output.emit(markup.settings(title, stated))
         else:
             page.say(f"The results of {site.name} do not record their version.")
 
@@ -177,26 +181,37 @@ def _page(
 ) -> str:
     name = next((site.variant for site in everyone if site.variant), Study().variant_name)
     study = Study(variant_name=name, reference_name=sites.shared_reference(everyone))
-    page = StandalonePage("pooled", study)
-    page.uses(source, "Every site's results are simulated.")
+    with output.held():  # a build's notices do not apply
+        page = report.Page("pooled", study)
+    with output.held() as parts:
+        page.reads(source, "Every site's results are simulated.")
+        _fill(page, everyone, pooled, verdicts)
+    return standalone(f"The severity of {name} at {len(everyone)} sites", parts)
+
+
+def _fill(
+    page: report.Page,
+    everyone: list[sites.Site],
+    pooled: dict[str, Pooled],
+    verdicts: list[PooledVerdict],
+) -> None:
     page.say(
         f"The sites are {', '.join(site.name for site in everyone)}.",
         "Nobody must be in the data of two of them.",
     )
     for caution in [*uncorrected(everyone), *sites.cautions(everyone)]:
-        page.note(caution)
+        report.note(caution)
     if not verdicts:
-        page.note(f"**{NO_WORD}**")
+        report.note(f"**{NO_WORD}**")
     for verdict in verdicts:
-        _show_verdict(page, verdict, source)
+        _show_verdict(page, verdict, page.ledger.source)
     page.say(METHOD)
     for verdict in verdicts:
-        page.section(f"{verdict.title}, site by site")
+        output.emit(markup.heading(f"{verdict.title}, site by site"))
         _show(page, Pooled.behind(verdict))
-    page.section("Every estimate")
+    output.emit(markup.heading("Every estimate"))
     page.table(_summary(pooled), "Each ratio that any site has, by its result id.")
     _show_origins(page, everyone)
-    return page.html(f"The severity of {name} at {len(everyone)} sites")
 
 
 def pool(folders: Sequence[Path], out: Path) -> None:

@@ -45,18 +45,17 @@ _LANDMARKS = re.compile(r"(?m)^# .*|^\(.*\)=\s+.*|\{cite.*?\}`[^`]*`|^ *:name:.*
 
 
 def _landmarks(chapter: Chapter, run: Run) -> list[str]:
-    cells = chapter.notebook().cells if run.notebook else []
+    cells = chapter.notebook().cells
     prose = [f"{c.metadata.get('tags')}\n{c.source}" for c in cells if c.cell_type == "markdown"]
     tags = [text.partition("\n")[0] for text in prose if _LANDMARKS.search(text)]
-    return [chapter.heading, *tags, *_LANDMARKS.findall("\n".join(prose))]
+    conditions = re.findall(r"data-conditions=.*?>", run.notebook or "")
+    return [chapter.heading, *tags, *conditions, *_LANDMARKS.findall("\n".join(prose))]
 
 
 def _content(run: Run) -> object:
     """The same whether a run is new or recalled, which lays its JSON out differently."""
-    cells = nbformat.v4.reads(run.notebook).cells if run.notebook else []
-    return run.left_out, [
-        (cell.source, cell.metadata.get("tags"), cell.get("outputs")) for cell in cells
-    ]
+    cells = nbformat.v4.reads(run.notebook).cells
+    return [(cell.source, cell.metadata.get("tags"), cell.get("outputs")) for cell in cells]
 
 
 def _listing(html: Path) -> str:
@@ -106,6 +105,7 @@ def render(
     If `tools`, which stands for the code and packages in use, differs from last time, every page
     is rendered.
     """
+    runs = {chapter: run for chapter, run in runs.items() if run.notebook}
     html, beside = source / "_build" / "html", source / "_build" / "beside"
     own = [
         p for p in (BOOK_ROOT / "book").rglob("*.*") if p.parent.name != "results" and p.is_file()
@@ -133,12 +133,11 @@ def render(
     (source / RECORD).unlink(missing_ok=True)  # after a failure, the next begins afresh
     say(f"Rendering {len(changed)} of the {len(runs)} chapters' pages.")
     pages = {chapter.name: address(chapter) for chapter in runs} | {GLOSSARY: GLOSSARY}
+    notebooks = {chapter: as_notebook(chapter, run, study, pages) for chapter, run in runs.items()}
+    terms = tailoring.glossary(files[f"{GLOSSARY}.md"].read_text("utf-8"), notebooks.values())
     for chapter in changed:
         shutil.rmtree(beside / chapter.name, ignore_errors=True)
-        notebook = as_notebook(chapter, runs[chapter], study)
-        write_page(chapter, notebook, study, pages, source, beside / chapter.name)
-    notebooks = (as_notebook(chapter, run, study) for chapter, run in runs.items())
-    terms = tailoring.glossary(files[f"{GLOSSARY}.md"].read_text("utf-8"), notebooks, study)
+        write_page(chapter, notebooks[chapter], pages, source, beside / chapter.name)
     # Written even if it is the same: the search index loses the terms of a page that is not read.
     (source / f"{GLOSSARY}.md").write_text(terms, "utf-8")
     _run_sphinx(source)

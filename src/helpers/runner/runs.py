@@ -4,14 +4,15 @@ import csv
 import io
 import json
 import time
-from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor, as_completed
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from helpers.data import inputs
 from helpers.environment.files import require_writable, sha256
+from helpers.environment.sentences import listed
 from helpers.environment.settings import NOT_COPIED, Entry, Settings
 from helpers.errors import InputError
 from helpers.results.builds import read_build
@@ -25,6 +26,13 @@ from helpers.study import ABOUT, EXTRACTS, Kind, provenance
 if TYPE_CHECKING:
     from helpers.runner.execution import Kernels
 
+HOLDS = {
+    "community": "file of tests",
+    "hospital": "file of admissions",
+    "surveillance": "counts by area",
+    "sgtf_counts": "counts of a marker",
+    **{kind: f"file of {kind}" for kind in EXTRACTS},
+}
 CACHE_REMEDY = "Set SEVERITY_CACHE to a folder of your own."
 
 
@@ -40,6 +48,10 @@ def _sources(run: Run) -> tuple[str, ...]:
     return tuple(
         sorted(set(run.sources) | {r[-1] for c in run.results.values() for r in _rows(c)[1:]})
     )
+
+
+def _contents(runs: dict[Chapter, Run]) -> tuple[Entry, ...]:
+    return tuple(Entry(c.name, c.title, _sources(run), run.left_out) for c, run in runs.items())
 
 
 class Runs:
@@ -63,17 +75,15 @@ class Runs:
         if self._kernels:
             self._kernels.stop()
 
-    @property
-    def contents(self) -> tuple[Entry, ...]:
-        return tuple(
-            Entry(c.name, c.title, _sources(self.done[c]), self.done[c].left_out)
-            for c in self.order
-            if c in self.done and not c.needs.summary
-        )
+    def _earlier(self, chapter: Chapter) -> dict[Chapter, Run]:
+        """The runs whose results it reads."""
+        return {
+            c: self.done[c] for c in self.order if c in self.done and chapter.reads_results_of(c)
+        }
 
     @property
     def left_out(self) -> dict[str, str]:
-        return {each.name: each.left_out for each in self.contents if each.left_out}
+        return {chapter.name: run.left_out for chapter, run in self.done.items() if run.left_out}
 
     def about(self, main_outcome: str | None = None) -> str:
         """`study.json`. It tells whether the code of the study's own chapters has changed."""
@@ -97,9 +107,8 @@ class Runs:
         return [(question, earlier.cutoff(question)) for question in earlier.answers]
 
     def _key(self, chapter: Chapter) -> str:
-        others = {
-            c.name: (run.results, run.fields) for c, run in self.done.items() if not c.needs.summary
-        }
+        earlier = self._earlier(chapter)
+        others = {c.name: (run.results, run.fields) for c, run in earlier.items()}
         has_results = any(results.keys() - {"checks"} for results, _ in others.values())
         given = self.study.data | dict.fromkeys(self.study.own_files)  # a file may move
         return cache.fingerprint(
@@ -110,7 +119,7 @@ class Runs:
             [self.settings.quick, time.tzname],  # R's times with no zone are in the machine's
             [self.hashes.get(kind) for kind in chapter.inputs],
             self.absent if chapter.reads_public_files else None,
-            [others, self.contents] if chapter.needs.summary else None,
+            [others, _contents(earlier)],
             cache.stored_results() if chapter.needs.summary and not has_results else None,
             self._previous(chapter),
         )
@@ -121,9 +130,7 @@ class Runs:
         if chapter.removed:
             return Run(left_out=NOT_COPIED)
         if needs and not self.study.is_alpha and not set(needs) & set(self.study.inputs):
-            if set(needs) <= set(EXTRACTS):
-                return Run(left_out="the study names no separate extracts")
-            return Run(left_out=f"the study names no `{'` or `'.join(needs)}` file")
+            return Run(left_out=f"the study has no {listed([HOLDS[k] for k in needs], 'or')}")
         run = cache.recall(self.settings.cache, self._key(chapter), self.start.packages)
         # An edited chapter may load an input that it does not declare.
         current = run and all(self.hashes.get(kind) == was for kind, was in run.loaded.items())
@@ -147,13 +154,9 @@ class Runs:
 
         `when_decided` is called as soon as all that decide the verdict have run, if any do.
         """
-        waiting = []
-        for chapter in chapters:
-            if run := self.known(chapter):
-                self.keep(chapter, run, "; ".join(["unchanged", *run.messages]))
-                for line in run.messages if run.left_out else ():
-                    say(f"    {chapter.name}: {line}")
-            else:
+        waiting: list[Chapter] = []
+        for chapter in sorted(chapters, key=lambda c: sum(map(c.reads_results_of, chapters))):
+            if any(map(chapter.reads_results_of, waiting)) or not self._recall(chapter):
                 waiting.append(chapter)
         if not waiting:
             return
@@ -163,23 +166,42 @@ class Runs:
         require_writable(self.settings.cache / "chapters", CACHE_REMEDY)
         self.kernels.prepare()
         self._read_inputs([*waiting, *later])
-        keys = {chapter: self._key(chapter) for chapter in waiting}
-        settings = self.settings.replace(offline=True, contents=self.contents)
         schedule = Schedule(waiting, self.study.workers)
         with ThreadPoolExecutor(schedule.kernels) as pool:
             try:
-                running = [pool.submit(self._next, settings, schedule) for _ in waiting]
-                for future in as_completed(running):
-                    chapter, run = future.result()
-                    progress = schedule.finish(chapter)
-                    self._remember(chapter, keys[chapter], run)
-                    self.keep(chapter, run, f"done in {schedule.took[chapter]:.0f} s", progress)
+                for chapter in self._as_they_end(schedule, pool):
                     if undecided == {chapter}:
                         when_decided()
                     undecided.discard(chapter)
             except BaseException:
                 self.stop()
                 raise
+
+    def _recall(self, chapter: Chapter) -> bool:
+        if run := self.known(chapter):
+            self.keep(chapter, run, "; ".join(["unchanged", *run.messages]))
+            for line in run.messages if run.left_out else ():
+                say(f"    {chapter.name}: {line}")
+        return bool(run)
+
+    def _as_they_end(self, schedule: Schedule, pool: ThreadPoolExecutor) -> Iterator[Chapter]:
+        running: dict[Future[Run], tuple[Chapter, str]] = {}
+        while running or schedule.ready():
+            while chapter := schedule.start():
+                if self._recall(chapter):  # what it waited for gave the same results as before
+                    schedule.finish(chapter)
+                    yield chapter
+                    continue
+                future = pool.submit(self._execute, chapter, self._settings_for(chapter, schedule))
+                running[future] = chapter, self._key(chapter)
+            for future in wait(running, return_when=FIRST_COMPLETED).done:
+                (chapter, key), run = running.pop(future), future.result()
+                progress = schedule.finish(chapter)
+                self._remember(chapter, key, run)
+                self.keep(chapter, run, f"done in {schedule.took[chapter]:.0f} s", progress)
+                yield chapter
+        if stuck := [each.name for each in schedule.order if each not in self.done]:
+            raise InputError(f"These chapters wait for each other: {listed(stuck)}. Check `after`.")
 
     def _read_inputs(self, chapters: list[Chapter]) -> None:
         for kind in self.hashes:
@@ -198,24 +220,36 @@ class Runs:
             except OSError as error:  # this build still has the run
                 say(f"  {chapter.name} will run again next time, as the cache refused it: {error}")
 
-    def _next(self, settings: Settings, schedule: Schedule) -> tuple[Chapter, Run]:
-        with schedule.turn() as chapter:
-            if not self.kernels.stopped:
-                say(f"  {chapter.name}: running")
-            own = settings.replace(jobs=schedule.jobs(chapter), variant=chapter.variant)
-            run = self.kernels.run(chapter, own)
-        loaded = {kind: self.hashes.get(kind) for kind in with_fallbacks(set(run.loaded))}
-        return chapter, run._replace(loaded=loaded)
+    def _settings_for(self, chapter: Chapter, schedule: Schedule) -> Settings:
+        assert self.settings.scratch
+        earlier, folder = self._earlier(chapter), None
+        if chapter.needs.summary or chapter.needs.after:
+            self.write_results(folder := self.settings.scratch / f"before-{chapter.stem}", earlier)
+        return self.settings.replace(
+            offline=True,
+            contents=_contents(earlier),
+            earlier=folder,
+            jobs=schedule.jobs(chapter),
+            variant=chapter.variant,
+        )
 
-    def write_results(self, folder: Path) -> None:
-        """A file for each first word of an id, however many chapters add to it."""
+    def _execute(self, chapter: Chapter, settings: Settings) -> Run:
+        if not self.kernels.stopped:
+            say(f"  {chapter.name}: running")
+        run = self.kernels.run(chapter, settings)
+        loaded = {kind: self.hashes.get(kind) for kind in with_fallbacks(set(run.loaded))}
+        return run._replace(loaded=loaded)
+
+    def write_results(self, folder: Path, runs: dict[Chapter, Run] | None = None) -> None:
+        """A file for each first word of an id, from these `runs` or from all so far."""
+        runs = self.done if runs is None else runs
         files: dict[str, dict[str, list[str]]] = {}
         owners: dict[str, Chapter] = {}
         fields: dict[str, str] = {}
-        for chapter in filter(self.done.__contains__, self.order):
-            lines = self.done[chapter].fields.splitlines(True)
+        for chapter in filter(runs.__contains__, self.order):
+            lines = runs[chapter].fields.splitlines(True)
             fields |= {json.loads(line)["id"]: line for line in lines}
-            for name, content in self.done[chapter].results.items():
+            for name, content in runs[chapter].results.items():
                 header, *rows = _rows(content)
                 files.setdefault(name, {"": header}).update({row[0]: row for row in rows})
                 for id_, *_ in rows:

@@ -1,10 +1,7 @@
 """Sharing the cores among chapters, and telling how long is left, from their declared seconds."""
 
 import math
-import threading
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager
 
 import joblib
 
@@ -30,8 +27,6 @@ class Schedule:
         self.kernels = max(min(workers or min(self.cores, MOST_KERNELS), len(chapters)), 1)
         self.started: dict[Chapter, float] = {}
         self.took: dict[Chapter, float] = {}
-        self._running: set[Chapter] = set()
-        self._lock = threading.Lock()
 
     def jobs(self, chapter: Chapter) -> int:
         """The processes for a chapter's fits: a kernel's part of the cores, or more if long."""
@@ -40,20 +35,27 @@ class Schedule:
         share = chapter.needs.seconds / sum(each.needs.seconds for each in self.order)
         return max(self.cores // self.kernels, math.ceil(self.cores * share))
 
-    @contextmanager
-    def turn(self) -> Iterator[Chapter]:
-        """The chapter for a free kernel to run."""
-        with self._lock:
-            held = any(map(_holds_line_list, self._running))
-            waiting = [each for each in self.order if each not in self.started]
-            chapter = min(waiting, key=lambda c: (not c.decides, _holds_line_list(c) == held))
-            self.started[chapter] = time.monotonic()
-            self._running.add(chapter)
-        try:
-            yield chapter
-        finally:
-            with self._lock:
-                self._running.remove(chapter)
+    @property
+    def running(self) -> list[Chapter]:
+        return [each for each in self.started if each not in self.took]
+
+    def ready(self) -> list[Chapter]:
+        """Those yet to start, that wait for the results of no other."""
+        unfinished = [each for each in self.order if each not in self.took]
+        return [
+            each
+            for each in self.order
+            if each not in self.started and not any(map(each.reads_results_of, unfinished))
+        ]
+
+    def start(self) -> Chapter | None:
+        """The chapter for a free kernel to run, if there are both."""
+        if len(self.running) >= self.kernels or not (ready := self.ready()):
+            return None
+        held = any(map(_holds_line_list, self.running))
+        chapter = min(ready, key=lambda c: (not c.decides, _holds_line_list(c) == held))
+        self.started[chapter] = time.monotonic()
+        return chapter
 
     def finish(self, chapter: Chapter) -> str:
         """Note that a chapter has ended, and say how far the build has come."""

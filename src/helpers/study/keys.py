@@ -2,6 +2,7 @@
 
 import difflib
 import math
+import re
 from collections.abc import Iterable
 from datetime import date
 from pathlib import Path
@@ -157,7 +158,15 @@ class Study(BaseModel):
     def compared_with(self) -> str:
         """What a sentence calls the reference."""
         names = dict.fromkeys(each.rstrip(".*") for each in self.reference_lineages)
-        return self.reference_name or listed([*filter(None, names)], "or") or "other lineages"
+        others = f"other {self.lineage_words}"
+        return self.reference_name or listed([*filter(None, names)], "or") or others
+
+    @property
+    def lineage_words(self) -> str:
+        """The plural of its `lineage_word`."""
+        if self.lineage_word.endswith(("s", "x", "z", "ch", "sh")):
+            return f"{self.lineage_word}es"
+        return re.sub(r"(?<=[^aeiou])y$", "ie", self.lineage_word) + "s"
 
     @property
     def texts(self) -> list[str]:

@@ -68,20 +68,6 @@ class Linkage:
     days_before_test: ClassVar[int] = DAYS_BEFORE_TEST
     dose_days: ClassVar[int] = immunity.DOSE_DAYS
 
-    def differences(self, columns: Mapping[str, pd.Series]) -> pd.Series:
-        """In how many sampled episodes each of the `columns` differs from the linked one.
-
-        They are indexed by `id` and the day `tested`. A 0, a No and a blank are all alike.
-        """
-        linked, counts = self.sample["linked"].set_index(["id", "date"]), {}
-        for name in filter(linked.__contains__, columns):
-            both = [
-                each.astype(object) for each in (linked[name], columns[name].reindex(linked.index))
-            ]
-            ours, theirs = (each.where(each.notna() & ~each.isin([0, "No"]), "") for each in both)
-            counts[name] = (ours != theirs).sum()
-        return pd.Series(counts, dtype=int)
-
 
 class Linker:
     """Links the `readings` of a study, adding any fault to the findings of its file.

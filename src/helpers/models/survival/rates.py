@@ -1,5 +1,7 @@
 """Crude rates, stratified rate ratios and Kaplan-Meier curves."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
@@ -51,6 +53,23 @@ def mantel_haenszel(cells: pd.DataFrame, exposure: str, strata: list[str]) -> Es
     return ratio.described(label="Rate ratio", counts=counts, workings=workings)
 
 
+def as_curve(fitter: Any) -> pd.DataFrame:
+    """1 minus the curve of a lifelines Kaplan-Meier `fitter`, with the counts that a page needs."""
+    band = fitter.confidence_interval_cumulative_density_
+    observed, censored = fitter.event_table[["observed", "censored"]].to_numpy().T
+    curve = {
+        "time": fitter.timeline,
+        "deaths": observed,
+        "estimate": fitter.cumulative_density_.iloc[:, 0].to_numpy(),
+        "lower": band.min(axis=1).to_numpy(),
+        "upper": band.max(axis=1).to_numpy(),
+        "events": observed.sum(),
+        "survivors": censored.sum(),
+        "life_table": [life_table(fitter.timeline, observed, 0 * observed, censored)] * len(band),
+    }
+    return with_facts(pd.DataFrame(curve), scale="percent")
+
+
 def kaplan_meier(data: pd.DataFrame, by: list[str]) -> pd.DataFrame:
     """1 minus the Kaplan-Meier curve of `time` and `died` or `event` in `data`, `by` columns."""
     from lifelines import KaplanMeierFitter
@@ -59,20 +78,8 @@ def kaplan_meier(data: pd.DataFrame, by: list[str]) -> pd.DataFrame:
     counts = data.groupby([*by, "time", event], observed=True).size().reset_index(name="people")
     curves = []
     for key, rows in counts.groupby(by, observed=True):
-        fit = KaplanMeierFitter().fit(rows["time"], rows[event], weights=rows["people"])
-        band = fit.confidence_interval_cumulative_density_
-        observed, censored = fit.event_table[["observed", "censored"]].to_numpy().T
-        curve = {
-            "time": fit.timeline,
-            "deaths": observed,
-            "estimate": fit.cumulative_density_.iloc[:, 0].to_numpy(),
-            "lower": band.min(axis=1).to_numpy(),
-            "upper": band.max(axis=1).to_numpy(),
-            "events": rows["people"][rows[event] == 1].sum(),
-            "survivors": rows["people"][rows[event] == 0].sum(),
-            "life_table": [life_table(fit.timeline, observed, 0 * observed, censored)] * len(band),
-        }
-        curves.append(pd.DataFrame(dict(zip(by, key, strict=True)) | curve))
+        fitter = KaplanMeierFitter().fit(rows["time"], rows[event], weights=rows["people"])
+        curves.append(as_curve(fitter).assign(**dict(zip(by, key, strict=True))))
     frame = pd.concat(curves, ignore_index=True).astype(counts.dtypes[by].to_dict())
     label = "Share who have died" if event == "died" else "Share who have had the event"
-    return with_facts(frame, scale="percent", label=label)
+    return with_facts(frame, label=label)
