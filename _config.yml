@@ -43,7 +43,7 @@ sphinx:
     bibtex_default_style: plain  # in order of author; citations.css hides its numbers
     html_static_path: [book/_static]
     html_css_files: [book.css, citations.css]
-    html_js_files: [download.js]
+    html_js_files: [download.js, folds.js]
     templates_path: [book/_templates]
     html_favicon: book/_static/favicon.svg
     nb_execution_raise_on_error: true

@@ -16,7 +16,7 @@ from benchmarks.builds import book, parts, tests, verdict
 from benchmarks.measure import RELEASE, python_job, r_job, released
 from benchmarks.variants import variants
 
-LIFELINES_LIMIT, REPLICATES = 120, 1000
+LIFELINES_LIMIT = 120
 next_job = partial(python_job, "next_variant")
 line_job, area_job = partial(python_job, "line_lists"), partial(python_job, "areas")
 disagreements: list[str] = []
@@ -107,14 +107,6 @@ def answer(folder: Path) -> None:
     print(sizes.format(**job("prepare", folder)))
     for name in ("cox", "by_age", "odds", "fine_gray", "icu", "stay"):
         beside(f"The one analysis, {name}", job("fit", folder, name), {}, folder, name, "answer.R")
-
-
-def coverage(_: Path) -> None:
-    line = "{bias:+.3f} bias; {coverage:.1%} cover ({coverage_lower:.1%} to {coverage_upper:.1%})"
-    for name, score in next_job("coverage", REPLICATES)["scores"].items():
-        print(f"{name}: {line.format(**score)}; {score['failed']} of {REPLICATES} fits failed")
-        if ", corrected" in name and not 0.93 <= score["coverage"] <= 0.97:
-            disagreements.append(f"{name}, from 95%")
 
 
 def sampler(_: Path) -> None:
@@ -211,7 +203,7 @@ def linking(folder: Path) -> None:
 
 if __name__ == "__main__":
     fits = (cox, cauchit, fine_gray, grouped_fine_gray, answer)
-    rest = (coverage, sampler, scaling, reading, linking, variants, book, verdict, parts, tests)
+    rest = (sampler, scaling, reading, linking, variants, book, verdict, parts, tests)
     suites = {suite.__name__: suite for suite in (*fits, *rest)}
     parser = argparse.ArgumentParser("benchmarks", description=__doc__)
     parser.add_argument("names", nargs="*", metavar="NAME", help=", ".join(suites))

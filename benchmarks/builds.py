@@ -11,7 +11,7 @@ from benchmarks.measure import RELEASE, ROOT, measure, released
 from helpers import data
 
 MILLIONS_OF_TESTS = 2.24  # in the built-in study
-COMMUNITY = ["descriptives", "cox", "ipw", "misclassification", "sensitivity"]
+COMMUNITY = ["descriptives", "cox", "ipw", "misclassification", "how_sure"]
 PYTEST = "pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder"
 
 

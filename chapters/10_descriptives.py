@@ -162,10 +162,8 @@ totals = {
 }
 
 shown = page.safe(models.tabulate(totals, "what"))
-plot = (
-    so.Plot(shown, x="week", y="estimate", color="status").facet("what").share(y=False)
-)
-plot = plot.add(so.Line(marker="o", pointsize=2))
+plot = so.Plot(shown, x="week", y="estimate", color="status").facet("what")
+plot = plot.add(so.Line(marker="o", pointsize=2)).share(y=False)
 plot = plot.scale(color=words.colours(shown["status"]))
 page.figure(plot.label(x="Week of the test", y="Count"), "Weekly counts.", shown)
 
@@ -273,7 +271,7 @@ if is_dated:
         page.table(cells, caption, grouped=True, folded=True)
 
 # %% [markdown] tags=["if-ages"]
-# Age governs the risk far more than any variant does. On this logarithmic axis, a variant that multiplies the rate by the
+# Age usually governs the risk far more than any variant does. On this logarithmic axis, a variant that multiplies the rate by the
 # same amount at every age sits the same distance from the reference throughout. A crude gap that vanishes here was the work
 # of age.
 
@@ -375,11 +373,8 @@ def ct_shares(gene):
 if has_ct:
     genes = {"ORF1ab gene": "ct_orf1ab", "N gene": "ct_n"}
     shown = page.safe(models.grid(ct_shares, gene=genes), "ct")
-    plot = (
-        so.Plot(shown, x="ct", y="estimate", color="status")
-        .facet("gene")
-        .add(so.Line())
-    )
+    plot = so.Plot(shown, x="ct", y="estimate", color="status")
+    plot = plot.facet("gene").add(so.Line())
     plot = plot.scale(y=report.PERCENT, color=words.colours(shown["status"]))
     plot = plot.label(x="Ct value", y="Share of tests")
     page.figure(plot, "Ct values of two genes, in the last 45 days.", shown)

@@ -227,11 +227,9 @@ if is_dated:
 
 if is_dated and "day" in trends:
     shown = page.safe(trends.drop(columns="change"))
-    plot = (
-        so.Plot(shown, x="day", **report.WITH_LIMITS).facet("shape").scale(y=report.LOG)
-    )
+    plot = so.Plot(shown, x="day", **report.WITH_LIMITS).facet("shape")
     plot = plot.add(so.Line(color=report.VARIANT)).add(so.Band(color=report.VARIANT))
-    plot = plot.label(x="Days since the test", y="Hazard ratio")
+    plot = plot.scale(y=report.LOG).label(x="Days since the test", y="Hazard ratio")
     page.figure(plot, "The hazard ratio over follow-up, with 95% bands.", shown)
 
 # %% tags=["remove-input", "if-dated"]
@@ -281,10 +279,8 @@ if score_tests is not None:
         terms = simple.schoenfeld_residuals().columns
         smooths = {term: models.smoothed_residuals(simple, term) for term in terms}
         shown = page.safe(models.tabulate(smooths, "term"))
-        plot = (
-            so.Plot(shown, x="time", **report.WITH_LIMITS).add(so.Line()).add(so.Band())
-        )
-        plot = plot.facet("term", wrap=4).share(y=False)
+        plot = so.Plot(shown, x="time", **report.WITH_LIMITS).facet("term", wrap=4)
+        plot = plot.add(so.Line()).add(so.Band()).share(y=False)
         plot = plot.label(x="Days since the test", y="Log hazard ratio")
         caption = "Smoothed Schoenfeld residuals with 95% bands, from a model with no splines. A constant effect is level."
         page.figure(plot, caption, shown)

@@ -148,11 +148,8 @@ if daily:
     clouds = {words.key(key[::-1]): cloud(*key) for key in daily}
     shown = page.safe(models.tabulate(clouds, "title"), "share")
     plot = so.Plot(shown, x="share", y="estimate").facet("title", wrap=len(ratios))
-    plot = (
-        plot.add(so.Dots(pointsize=1.5))
-        .scale(x=report.PERCENT, y=report.LOG)
-        .share(y=False)
-    )
+    plot = plot.add(so.Dots(pointsize=1.5)).share(y=False)
+    plot = plot.scale(x=report.PERCENT, y=report.LOG)
     plot = plot.label(x=f"Share of {name}", y="Secondary over primary count")
     page.figure(
         plot,
@@ -235,9 +232,8 @@ with report.fold("The priors, and the rules for untidy series"):
 
 # %% tags=["if-fits"]
 for ratio, headline in headlines.items():
-    subject = (
-        f"By the adjusted convolution, the effect of {name} on the {ratio.upper()}"
-    )
+    model = f"In the adjusted convolution {words.key(scopes[-1]).lower()}"
+    subject = f"{model}, the effect of {name} on the {ratio.upper()}"
     report.finding(page, subject, headline.summary("effect"))
 
 shown = page.safe(effects.query("method != 'lag_additive'"))
@@ -416,16 +412,9 @@ def daily_totals(ratio):
 if headlines:
     delays = {ratio: headline.delay() for ratio, headline in headlines.items()}
     shown = page.safe(models.tabulate(delays, "ratio"))
-    plot = (
-        so.Plot(shown, x="day", **report.WITH_LIMITS)
-        .facet("ratio")
-        .scale(y=report.PERCENT)
-    )
-    plot = (
-        plot.add(so.Line())
-        .add(so.Band())
-        .label(x="Days of delay", y="Share of outcomes")
-    )
+    plot = so.Plot(shown, x="day", **report.WITH_LIMITS).facet("ratio")
+    plot = plot.add(so.Line()).add(so.Band()).scale(y=report.PERCENT)
+    plot = plot.label(x="Days of delay", y="Share of outcomes")
     page.figure(plot, "The fitted delays, with 95% credible bands.", shown)
 
     predicted = models.grid(daily_totals, ratio=list(headlines))

@@ -74,7 +74,7 @@ if series:
 if np.isfinite(spread):
     page.record("split_takeover_sd", "SD of the day of takeover", spread, public=True)
     page.say(
-        f"It took over in {takeover.count()} of the {len(takeover)} areas, around {report.day(takeover.median())}, with a standard deviation of **{spread:.1f} days**."
+        f"{study.variant_name} took over in {takeover.count()} of the {len(takeover)} areas, around {report.day(takeover.median())}, with a standard deviation of **{spread:.1f} days**."
     )
 gaps = {words.key(k): found.amended for k, found in models.fitted(prepared).items()}
 gaps = pd.DataFrame(gaps).fillna(0).loc[lambda counts: counts.any(axis=1)]

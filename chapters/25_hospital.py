@@ -256,7 +256,7 @@ report.only_if(vaccination="vaccination" in admissions)
 # %% [markdown]
 # ## By month
 #
-# This is the paper's comparison, with as many of its covariates and strata as the file has, and it uses every admission. A month that
+# This is the paper's comparison, with as many of its covariates and strata as the file has, and it uses the untyped too. A month that
 # stays high after adjustment had something else wrong with it: a worse variant, fuller wards, or sicker patients than their records suggest.
 # The model cannot say which.
 
@@ -443,7 +443,7 @@ page.failures(
 # ## By vaccination
 #
 # Here the month is a stratum. This is the vaccine's effect among people who were ill enough to be admitted despite it, which is only part of its whole
-# effect. The first to be vaccinated are also the frailest, so a dose can look useless when it is not.
+# effect. The first to be vaccinated are often the frailest, so a dose can look useless when it is not.
 
 # %% tags=["if-vaccination"]
 if "vaccination" in patients:

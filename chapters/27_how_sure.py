@@ -109,7 +109,7 @@ def show(*names):
         )
     passed = sum(each.status == "passed" for each in own)
     if own:
-        page.say(f"**{passed} of these {len(own)} checks passed.**")
+        page.say(f"**Checks passed: {passed} of {len(own)}.**")
 
 
 show("file", "breaks", "events")
@@ -123,7 +123,7 @@ show("file", "breaks", "events")
 show("phase", "follow_up", "periods")
 
 # %% [markdown] tags=["if-ranges"]
-# **Do the groups differ in other ways?** A newcomer infects more people who have some immunity, and so looks mild. A model that lacks vaccination or past
+# **Do the groups differ in other ways?** A newcomer may infect more people who have some immunity, and so look mild. A model that lacks vaccination or past
 # infection gets an allowance for it. Every other column of the file is tried too. If one goes with both the variant and the outcome, the range takes
 # in the fit with it and the fit without.
 

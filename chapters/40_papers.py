@@ -96,7 +96,7 @@ page.record("published.rate_ratio", "Rate ratio with Alpha", rate_ratio)
 
 # %% [markdown]
 # That is below the paper's hazard ratio of 1.55, whose model matched on the local authority and the day of the test, and adjusted for exact age.
-# These strata are far coarser, and leave some {term}`confounding` in. Their worth is that anyone can work the ratio out from a printed table.
+# These strata are far coarser, and may leave some {term}`confounding` in. Their worth is that anyone can work the ratio out from a printed table.
 #
 # ## What did it mean for one person?
 #
@@ -211,9 +211,8 @@ if has["survey"]:
         ["area", "date"], ["Community tests", "Random survey"], "sample", "estimate"
     )
     plot = so.Plot(both, x="date", y="estimate", color="sample").facet("area", wrap=3)
-    plot = (
-        plot.add(so.Line()).scale(y=report.PERCENT).label(x="Date", y="Alpha's share")
-    )
+    plot = plot.add(so.Line()).scale(y=report.PERCENT)
+    plot = plot.label(x="Date", y="Alpha's share")
     page.figure(plot, "Alpha in community tests and in the survey.", both, "real")
 
 # %% [markdown] tags=["if-sequences"]

@@ -214,11 +214,8 @@ if has_curves:
             [*curves, theirs.assign(estimate=theirs["p_voc"], source="published")]
         )
     )
-    plot = (
-        so.Plot(shown, x="date", y="estimate", color="source")
-        .facet("region", wrap=4)
-        .add(so.Line())
-    )
+    plot = so.Plot(shown, x="date", y="estimate", color="source")
+    plot = plot.facet("region", wrap=4).add(so.Line())
     plot = plot.scale(y=report.PERCENT, color=words.colours(shown["source"]))
     page.figure(
         plot.label(x="Test date", y="p_VOC"), "Our curves beside the authors'.", shown
@@ -276,7 +273,8 @@ monthly = (
 monthly = monthly.reset_index(drop=True)
 
 plot = so.Plot(monthly, x="month", **report.WITH_LIMITS).facet("measure").share(y=False)
-plot = plot.add(so.Dot(pointsize=4)).add(so.Range()).label(x="Month of admission", y="")
+plot = plot.add(so.Dot(pointsize=4)).add(so.Range()).scale(y=report.LOG)
+plot = plot.label(x="Month of admission", y="")
 page.figure(
     plot, "Published results by month, with 95% intervals.", monthly, "published"
 )

@@ -86,7 +86,7 @@ if not comparisons:
     raise CannotSay("; ".join(set(models.failures(attempts).values())))
 page.failures(attempts)
 cohorts = [each for each in kinds if (each, study.variant_name) in comparisons]
-paper = report.Manuscript(records, study, dataset.source)
+paper = report.Manuscript(records, study, dataset)
 WHO = {
     "community": f"People who tested positive, and were followed for {words.key(outcome).lower()}",
     "hospital": "Patients admitted to hospital",

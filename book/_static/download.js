@@ -1,9 +1,9 @@
-// Makes the theme's button save a page's source, where a browser would show it as text.
+// Makes a link save a page's source or a figure, where a browser would show it instead.
 // From disk, browsers ignore `download` on a link to a file, and let a page load only scripts.
-// So each source has a script beside it, which calls `saveSource` with its name and content.
+// So each has a script beside it, which calls `saveFile` with its name and content.
 "use strict";
 
-function saveSource(name, content) {
+function saveFile(name, content) {
   const link = document.createElement("a");
   link.href = URL.createObjectURL(new Blob([content], { type: "application/octet-stream" }));
   link.download = name;
@@ -11,11 +11,11 @@ function saveSource(name, content) {
 }
 
 document.addEventListener("click", (event) => {
-  const button = event.target.closest("a.btn-download-source-button");
-  if (!button) return;
+  const link = event.target.closest("a.btn-download-source-button, a.vector");
+  if (!link || link.href.startsWith("data:")) return;
   event.preventDefault();
   const script = document.createElement("script");
-  script.src = `${button.href}.js`;
-  script.onerror = () => location.assign(button.href); // a plain `jupyter-book build` writes none
+  script.src = `${link.href}.js`;
+  script.onerror = () => location.assign(link.href); // a plain `jupyter-book build` writes none
   document.head.append(script);
 });

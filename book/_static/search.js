@@ -14,7 +14,7 @@
       .filter((found) => !found[0].startsWith("\\"))
       .map((found) => {
         const word = found[0].toLowerCase();
-        return { word, stem: stemmer.stemWord(word), at: found.index };
+        return { word, stem: stemmer.stemWord(word), at: found.index, end: found.index + word.length };
       });
   }
 
@@ -24,9 +24,18 @@
   /** Where the term's words stand in a row. `lastMatches` judges the last of them. */
   function places(term, words, lastMatches) {
     const matches = (found, n) => (n === term.length - 1 ? lastMatches : sameWord)(found, term[n]);
-    return words
-      .filter((_, start) => term.every((_, n) => words[start + n] && matches(words[start + n], n)))
-      .map((word) => word.at);
+    return words.flatMap((first, start) => {
+      const fits = term.every((_, n) => words[start + n] && matches(words[start + n], n));
+      return fits ? [{ at: first.at, end: words[start + term.length - 1].end }] : [];
+    });
+  }
+
+  /** Each part of a page, with the places of each term in it. */
+  function partsOf(name, terms, lastMatches) {
+    return PAGE_TEXTS[name].map(([id, text]) => {
+      const words = wordsOf(text);
+      return { id, text, found: terms.map((term) => places(term, words, lastMatches)) };
+    });
   }
 
   /** The pages that have every term: first those with one in the title, then by how often. */
@@ -34,13 +43,14 @@
     const { docnames, titles } = Search._index;
     return docnames
       .map((name, n) => {
-        const [words, titleWords] = [wordsOf(PAGE_TEXTS[name]), wordsOf(titles[n])];
-        const found = terms.map((term) => places(term, words, lastMatches));
-        const inTitle = terms.filter((term) => places(term, titleWords, lastMatches).length).length;
-        return { name, title: titles[n], found, inTitle };
+        const parts = partsOf(name, terms, lastMatches);
+        const counts = terms.map((_, t) => parts.flatMap((part) => part.found[t]).length);
+        const inTitle = terms.filter((term) => places(term, wordsOf(titles[n]), lastMatches).length);
+        const count = counts.includes(0) ? 0 : counts.reduce((a, b) => a + b, 0);
+        return { name, title: titles[n], parts, count, inTitle: inTitle.length };
       })
-      .filter((page) => page.found.length && page.found.every((each) => each.length))
-      .sort((a, b) => b.inTitle - a.inTitle || b.found.flat().length - a.found.flat().length);
+      .filter((page) => page.count)
+      .sort((a, b) => b.inTitle - a.inTitle || b.count - a.count);
   }
 
   /** The fragment of the page's entry for the query, if it defines it as the glossary does. */
@@ -51,16 +61,21 @@
     return entry ? `#${entry[1]}` : "";
   }
 
-  function show(page, query, typed) {
+  /** A result, which leads to the first part of the page with the most terms. */
+  function show(page, query) {
+    const termsIn = (part) => part.found.filter((each) => each.length).length;
+    const { id, text, found } = page.parts.toSorted((a, b) => termsIn(b) - termsIn(a))[0];
+    const asWritten = [...new Set(found.flat().map(({ at, end }) => text.slice(at, end).toLowerCase()))];
     const item = Search.output.appendChild(document.createElement("li"));
     const link = item.appendChild(document.createElement("a"));
-    link.href = `${page.name}.html${definition(page, query)}`;
+    const highlight = encodeURIComponent(asWritten.join(" "));
+    link.href = `${page.name}.html?highlight=${highlight}${definition(page, query) || `#${id}`}`;
     link.innerHTML = page.title; // Sphinx has escaped it
     const excerpt = item.appendChild(document.createElement("p"));
-    const at = page.found[0][0];
+    const { at } = found.flat()[0];
     excerpt.className = "context";
-    excerpt.textContent = `…${PAGE_TEXTS[page.name].slice(Math.max(at - EXCERPT, 0), at + EXCERPT)}…`;
-    typed.forEach((term) => _highlightText(excerpt, term, "highlighted"));
+    excerpt.textContent = `…${text.slice(Math.max(at - EXCERPT, 0), at + EXCERPT)}…`;
+    asWritten.forEach((term) => _highlightText(excerpt, term, "highlighted"));
   }
 
   Search.query = (text) => {
@@ -69,8 +84,7 @@
     const terms = typed.map(wordsOf).filter((term) => term.length);
     const whole = pagesWith(terms, sameWord);
     const pages = whole.length ? whole : pagesWith(terms, sameStart);
-    localStorage.setItem("sphinx_highlight_terms", typed.join(" "));
-    pages.forEach((page) => show(page, query, typed));
+    pages.forEach((page) => show(page, query));
     _finishSearch(pages.length);
   };
 })();

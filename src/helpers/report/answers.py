@@ -101,7 +101,7 @@ def show_answers(page: Page, attempts: pd.DataFrame) -> None:
     if page.ledger.source == "simulated":
         page.say("These words are of simulated records, so **they are no part of any verdict**.")
     else:
-        page.say("The first page takes its words from this table.")
+        page.say("Where the first page has one of these outcomes, its word comes from here.")
 
 
 def record_refit(page: Page, fit: Any) -> None:

@@ -3,9 +3,11 @@
 import io
 from typing import Any, NamedTuple, Self
 
+import numpy as np
 import pandas as pd
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from PIL import Image
 
 SOURCES = {
     "real": "Real public data",
@@ -75,7 +77,10 @@ def png(drawing: Figure, simulated: bool) -> bytes:
         drawing.text(1, 0, "Simulated data ", gid="source", **style)
     image = io.BytesIO()
     drawing.set_dpi(150)
-    FigureCanvasAgg(drawing).print_png(image, metadata={"Software": None})  # savefig draws twice
+    canvas = FigureCanvasAgg(drawing)
+    canvas.draw()  # savefig draws twice
+    pixels = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
+    pixels.quantize(method=Image.Quantize.MAXCOVERAGE).save(image, "png")  # a third of the size
     return image.getvalue()
 
 

@@ -12,7 +12,7 @@ def show_checks(checks: Iterable[Check], study: Study) -> None:
     """Say how these `checks` of a `study` went. Those with the same finding share a line."""
     names = {each.variant_id: each.variant_name for each in study.each_variant}
     alike = dict[tuple[str, str], list[Check]]()
-    for check in checks:
+    for check in sorted(checks, key=lambda each: each.status != "failed"):
         alike.setdefault((check.finding, check.status), []).append(check)
     for (finding, status), same in alike.items():
         which = subject([(each.variant, each.outcome) for each in same], names)

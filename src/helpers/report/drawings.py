@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import seaborn.objects as so
 from matplotlib import dates as mdates
-from matplotlib import pyplot
+from matplotlib import pyplot, ticker
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
@@ -28,6 +28,10 @@ def _set_ticks(ax: Axes, name: str, most: int) -> None:
         ax.set(**{f"{name}scale": "log"})
         ax.autoscale_view()
         theme.set_scale(axis, "log")
+    elif type(axis.get_major_formatter()) is ticker.ScalarFormatter:
+        theme.set_scale(axis, "plain")
+    elif name == "x" and sum(len(each.get_text()) for each in axis.get_ticklabels()) > 9 * most:
+        axis.set_tick_params(labelrotation=90)
 
 
 def _plotted(plot: so.Plot) -> Figure:
@@ -43,7 +47,7 @@ def _plotted(plot: so.Plot) -> Figure:
     for ax in figure.axes:
         title = ax.get_title("left")
         ax.set(xlabel="", ylabel="")
-        ax.set_title(theme.fitted(title, 90 // columns, 3), fontsize="medium")
+        ax.set_title(theme.fitted(title, 76 // columns, 3), fontsize="medium")
         _set_ticks(ax, "x", {1: 8, 2: 5}.get(columns, 3))
         _set_ticks(ax, "y", 5)
     for legend in [*figure.legends]:

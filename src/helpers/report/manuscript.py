@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import pandas as pd
 import yaml
@@ -29,15 +30,16 @@ NO_RATIO = "this build has no ratio from individual records"
 
 @dataclass(frozen=True)
 class Manuscript:
-    """From the `records` of a `study` that come from one `source`."""
+    """From the `records` of a `study` that come from the same source as its `dataset`."""
 
     records: Records
     study: Study
-    source: str
+    dataset: Any
 
     @cached_property
     def _own(self) -> Records:
-        return self.records.of_sources(*(EVIDENCE if self.source != "simulated" else [self.source]))
+        is_simulated = self.dataset.source == "simulated"
+        return self.records.of_sources(*(["simulated"] if is_simulated else EVIDENCE))
 
     @cached_property
     def _verdicts(self) -> dict[Question, Verdict]:
@@ -123,7 +125,7 @@ class Manuscript:
         undated = {q[1] for q, fit in fits.items() if not fit.about.get("dated", True)}
         tried = [q for q in self._verdicts if q not in fits and self._find(q, "corrected.made")]
         unfitted = subject(tried, self._names) if tried else ""
-        return methods(self.study, fits, self._names, undated, unfitted)
+        return methods(self.study, fits, self._names, undated, unfitted, self.dataset)
 
     def checklist(self, name: str) -> pd.DataFrame:
         """The items of the list with this `name`, STROBE or RECORD, and who supplies each."""

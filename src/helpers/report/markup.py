@@ -7,8 +7,10 @@ from collections.abc import Mapping, Sequence
 from datetime import date
 from html import escape
 
+import numpy as np
 import pandas as pd
 from matplotlib.backends.backend_svg import FigureCanvasSVG
+from matplotlib.collections import Collection
 from matplotlib.figure import Figure
 
 from helpers.report.blocks import SOURCES, Table, png
@@ -17,6 +19,7 @@ from helpers.results.files import as_cell
 
 STATUSES = {"passed": "Passed", "failed": "Doubt", "not_made": "Not made"}
 FOLD_AFTER_ROWS = 16
+MOST_VECTORS = 100  # in one layer of an SVG. More are a picture in it, or it takes megabytes
 WORD_TYPE = "application/vnd.openxmlformats-officedocument.wordprocessingml.document"
 
 
@@ -128,6 +131,9 @@ def _as_cells(values: pd.DataFrame) -> pd.DataFrame:
 
 def _svg(drawing: Figure) -> bytes:
     image = io.BytesIO()
+    for marks in drawing.findobj(Collection):
+        if max(len(marks.get_paths()), np.size(marks.get_offsets(), 0)) > MOST_VECTORS:
+            marks.set_rasterized(True)
     drawing.set_layout_engine("none")  # it keeps the layout of the picture, and is twice as quick
     FigureCanvasSVG(drawing).print_svg(image, metadata={"Date": None, "Creator": None})
     # A program without the font would otherwise choose one with serifs.

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from datetime import date
+from typing import Any
 
 from helpers.report import text
 from helpers.report.words import Words
@@ -29,6 +30,13 @@ EXTRACTS = {
     "doses": "vaccinations",
     "conditions": "chronic conditions",
 }
+# By the reason for which rows were excluded.
+REPEATS = {
+    "A further row of an episode, whose first test is kept": (
+        "Tests of one person's infection counted once, from the first."
+    ),
+    "Identifier appears more than once": "An infection with more than one test was excluded.",
+}
 Fits = Mapping[Question, Result]
 
 
@@ -48,7 +56,7 @@ def _cutoff(study: Study, fits: Fits) -> str:
     return f"the cut-off ({days}, by outcome)" if " to " in days else f"the cut-off ({days})"
 
 
-def _design(study: Study, words: Words, fits: Fits, undated: set[str]) -> Iterator[str]:
+def _design(study: Study, words: Words, fits: Fits, undated: set[str], tests: Any) -> Iterator[str]:
     tested = {q: fit for q, fit in fits.items() if not q[1].startswith("hospital_")}
     admitted = {q: fit for q, fit in fits.items() if q not in tested}
     cohorts = [
@@ -62,16 +70,15 @@ def _design(study: Study, words: Words, fits: Fits, undated: set[str]) -> Iterat
     place = f" in {study.place}" * bool(study.place)
     yield f"We made a cohort study of routine records{place}, of {', and of '.join(cohorts)}."
     if linked := [EXTRACTS[kind] for kind in study.linked if kind in EXTRACTS]:
-        yield f"Records of {text.listed(linked)} were linked by exact identifiers."
+        is_loose = any(each.ids == "loose" for each in study.assume.values())
+        ids = "loosely matched identifiers" if is_loose else "exact identifiers"
+        yield f"Records of {text.listed(linked)} were linked by {ids}."
     yield "Every record was used, but for the exclusions in the flow diagram."
     yield words.marking.replace(" counts as ", " counted as ").replace("ence is ", "ence was ")
     if "*" in words.marking:
         yield "A star takes in all that descend from that name."
     if tested:
-        yield {
-            "first": "Tests of one person's infection counted once, from the first.",
-            "exclude": "An infection with more than one test was excluded.",
-        }[study.repeat_tests]
+        yield from (said for rule, said in REPEATS.items() if tests.excluded.get(rule))
         outcomes = [
             f"{SHORT_NAMES[each]} (recorded with no date)"
             if each in undated
@@ -79,7 +86,8 @@ def _design(study: Study, words: Words, fits: Fits, undated: set[str]) -> Iterat
             for each in dict.fromkeys(outcome for _, outcome in tested)
         ]
         yield f"We followed each test for {text.listed(outcomes)}."
-        yield f"Follow-up also ended at death, at a reinfection, or at {_cutoff(study, tested)}."
+        ends = ["death", "a reinfection"] if "next_test" in tests.rows else ["death"]
+        yield f"Follow-up also ended at {text.listed([*ends, _cutoff(study, tested)], 'or')}."
     if admitted:
         days = study.hospital_follow_up_days
         yield f"Patients were followed to death or discharge, for up to {days} days."
@@ -172,9 +180,12 @@ def _inference(study: Study, unfitted: str) -> Iterator[str]:
 
 
 def methods(
-    study: Study, fits: Fits, names: Mapping[str, str], undated: set[str], unfitted: str
+    study: Study, fits: Fits, names: Mapping[str, str], undated: set[str], unfitted: str, tests: Any
 ) -> list[str]:
-    """Paragraphs on the design, the models and the inference. `names` are the variants', by id."""
+    """Paragraphs on the design, the models and the inference.
+
+    `names` are the variants', by id, and `tests` the loaded dataset.
+    """
     words = Words(study)
-    parts = [_design(study, words, fits, undated), _models(study, words, fits, names)]
+    parts = [_design(study, words, fits, undated, tests), _models(study, words, fits, names)]
     return [" ".join(sentences) for sentences in [*parts, _inference(study, unfitted)]]

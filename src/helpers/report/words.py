@@ -24,7 +24,7 @@ CODES: dict[str, dict[Hashable, str]] = {
     "sample": {
         "complete": "Complete cases",
         "ipw": "Weighted",
-        "by_stratum": "Cauchit weights, errors by stratum",
+        "by_stratum": "Weighted, errors by stratum",
     },
     "link": {
         "cauchit": "Cauchit",

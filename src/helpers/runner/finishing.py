@@ -10,6 +10,7 @@ from bs4 import BeautifulSoup
 NOT_PROSE = ".cell_input, details.hide, script, style, .headerlink, a[download], div.math"
 # No page loads these. Of MathJax, the pages use one script, with its fonts and TeX's extensions.
 UNUSED = ["**/*.map", "locales", "mathjax/*.js", "mathjax/sre", "mathjax/output/svg*"]
+UNUSED += ["mathjax/input/*.js", "mathjax/input/mml", "mathjax/output/chtml.js"]
 MATHJAX = "tex-chtml.js"
 
 

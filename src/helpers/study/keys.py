@@ -124,7 +124,7 @@ class Study(BaseModel):
     small_count_threshold: int = Field(default=5, ge=0)
     seed: int = Field(default=0, ge=0, lt=2**31)
     workers: int | None = Field(default=None, ge=1)
-    calibration_replicates: int = Field(default=40, ge=2)
+    calibration_replicates: int = Field(default=1000, ge=2)
     dask_scheduler: str | None = None
 
     _lead = model_validator(mode="before")(with_leader)
