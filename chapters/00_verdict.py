@@ -53,13 +53,13 @@ report.only_if(ratios=ratios, areas=by_area, designs=len(compared))
 # opposite sides of 1, the counts cannot tell the variant from the passing of time.
 
 # %% tags=["remove-input", "if-ratios"]
-drawn = page.safe(models.tabulate(ratios, "variant", "measure", "source"))
 axis = f"Ratio to {study.compared_with} (above 1 is more severe)"
-hue = "variant" if len(study.variants) > 1 else "source"
-forest = report.forest(
-    drawn, "measure", axis, hue=hue, colours=words.colours(drawn[hue])
-)
-page.figure(forest, "The ratio behind each word.")
+if ratios:
+    drawn = page.safe(models.tabulate(ratios, "variant", "measure", "source"))
+    hue = "variant" if len(study.variants) > 1 else "source"
+    colours = words.colours(drawn[hue])
+    forest = report.forest(drawn, "measure", axis, hue=hue, colours=colours)
+    page.figure(forest, "The ratio behind each word.")
 
 # %% [markdown] tags=["if-designs"]
 # ## Do different designs agree?

@@ -215,9 +215,9 @@ with report.fold("The priors, and the rules for untidy series"):
         "Additive": priors.fixed_lag("lag_additive"),
     }
     sets |= {f"Convolution, {k.upper()}": priors.convolution(k) for k in ratios}
-    page.table(
-        priors.as_table(**sets), "The priors, each cut to its parameter's range.", []
-    )
+    table = priors.as_table(**sets)
+    table.index = (table.pop("Meaning") + "\n" + table.index).rename("Parameter")
+    page.table(table, "The priors, each cut to its parameter's range.", [])
     applied = {k: areas.excluded | by_day[scopes[-1], k].amended for k in ratios}
     applied = pd.DataFrame(applied).map(page.hide.count).rename_axis("Rule")
     page.table(applied, "How often each rule applied, at the finest level.")

@@ -87,12 +87,16 @@ page.table(counts, f"The {len(scored)} published estimates, by score.", ["publis
 
 # %% tags=["hide-input"]
 def written(values, unit):
-    first, *limits = (each.replace("-", "−") + unit for each in values)
+    first, *limits = (each.replace("-", "−") for each in values)
+    first, limits = first + unit, [f"{x}%" for x in limits] if unit == "%" else limits
     return f"{first} ({' to '.join(limits)})" if limits else first
 
 
+UNITS = {"percent": (2, "%"), "days": (0, " days")}
+
+
 def side_by_side(row):
-    power, unit = (2, "%") if quoted[row.name].scale == "percent" else (0, "")
+    power, unit = UNITS.get(quoted[row.name].scale, (0, ""))
     theirs = [
         Decimal(each).scaleb(power)
         for each in printed.loc[row.name, report.INTERVAL].dropna()

@@ -195,7 +195,7 @@ page.estimates(
 # ## Each correction's interval
 #
 # Here each scenario is built around one bias, and is analysed with and without the book's correction for it. The last method of each should reach the line, at 95% {term}`coverage`. If an uncorrected
-# one did too, the scenario would be too gentle to show its bias in so few studies.
+# one did too, the scenario would be too gentle to show its bias.
 #
 # One scenario shows a bias that the book does not remove. Where results go missing for those who die, weights mend it only if their model knows who died, and the book's, like the paper's, do not.
 

@@ -45,6 +45,8 @@ records, word_file = report.book_records(study), report.WordFile(page)
 # %%
 variants = {each.variant_name: each for each in study.each_variant}
 kinds = [each for each in ("community", "hospital") if each in study.inputs]
+if not kinds:
+    raise CannotSay("the study has no individual records of its own")
 dataset = data.load(study, kinds[0])
 outcome = data.main_outcome(study, dataset.rows) if "community" in kinds else "death"
 

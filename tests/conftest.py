@@ -17,7 +17,7 @@ from threadpoolctl import threadpool_limits
 
 from helpers import data, report
 from helpers.environment.settings import Settings
-from helpers.report import writer
+from helpers.report import output
 from helpers.runner import cli, slow_imports
 
 ROOT = Path(__file__).parents[1]
@@ -91,7 +91,7 @@ def page(monkeypatch, tmp_path):
     with Settings.from_environment().replace(workspace=tmp_path).applied():
         page = report.Page("test", data.Study(data={"community": "tests.csv"}))
     page.html = []
-    monkeypatch.setattr(writer, "display", lambda shown: page.html.append(shown.data))
+    monkeypatch.setattr(output, "display", lambda shown: page.html.append(shown.data))
     return page
 
 

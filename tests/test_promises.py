@@ -45,6 +45,9 @@ def test_a_study_file_opens_with_the_same_values(release, name):
     paper = data.Study(design="paper")
     usual = {"pillar": paper.pillar, "minimum_age": paper.minimum_age}
     usual["registration_delay_days"] = REGISTRATION_DAYS
+    usual["calibration_replicates"] = 40  # which was all that a build had time for
+    if not stated.get("data"):
+        usual["credit"] = None  # Alpha's now says what Alpha is
     now |= {key: value for key, value in usual.items() if key not in stated}
     assert {key: now[key] for key in then} == then
 

@@ -1,4 +1,4 @@
-// Opens the folds and tabs that hold what a reader came for, and all of them for printing.
+// Shows what a reader came for, in whatever fold or tab it is, and opens every fold for printing.
 "use strict";
 
 (() => {
@@ -18,7 +18,12 @@
     if (place) reveal(place);
   }
 
-  addEventListener("load", () => setTimeout(arrive, 20)); // Sphinx highlights after 10 ms
+  // Sphinx would highlight these, but takes every page of this theme for the search page.
+  addEventListener("load", () => {
+    const terms = new URLSearchParams(location.search).get("highlight")?.match(/\S+/g) ?? [];
+    terms.forEach((term) => _highlightText(document.querySelector("article"), term, "highlighted"));
+    arrive();
+  });
   addEventListener("hashchange", arrive);
 
   let opened = [];

@@ -11,6 +11,7 @@ from conftest import ROOT
 
 from helpers import data, recipes, report
 from helpers.data.simulate import Epidemic, epidemic
+from helpers.report import output
 from helpers.results.rule import decide
 
 CELLS = [
@@ -64,8 +65,7 @@ def run(make):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(data, "load_study", lambda: study)
         patch.setattr(data, "load", lambda *_: areas)
-        for shows in ("_show", "figure"):
-            patch.setattr(report.Page, shows, lambda *_, **__: None)
+        patch.setattr(output, "show", lambda _: None)
         for cell in CELLS:
             exec(cell, names)
     return names
@@ -76,14 +76,14 @@ FILES = sound, no_effect, changing, fragile
 
 @pytest.mark.parametrize("check", sorted(CHECKS))
 def test_a_check_passes_on_some_counts_and_fails_on_others(check):
-    made = [each for make in FILES for each in run(make)["page"]._ledger.checks.values()]
+    made = [each for make in FILES for each in run(make)["page"].ledger.checks.values()]
     assert {"passed", "failed"} <= {each.status for each in made if each.name == check}
 
 
 @pytest.mark.parametrize("make", FILES)
 def test_the_word_that_is_scored_is_the_chapters_own(make):
     names = run(make)
-    records = names["page"]._ledger
+    records = names["page"].ledger
     said = {v.outcome: v.word for v in decide(records, data.Study(), sources=["simulated"])}
     for outcome, rows in names["series"].items():
         assert recipes.area_words(rows, report.RATIO_OF[outcome])["rule"] == said[outcome]

@@ -26,8 +26,11 @@ RESULT_FILES = [
     "verdict", "descriptives", "cox", "ipw", "misclassification", "sensitivity", "population",
     "hospital", "calibration",
 ]  # fmt: skip
-SUMMARIES = ["triangulation", "scorecard"]  # they make a page, and no result
-PAGES = {chapter.name: f"{rendering.address(chapter)}.html" for chapter in all_chapters()}
+PAGES = {
+    chapter.name: f"{rendering.address(chapter)}.html"
+    for chapter in all_chapters()
+    if chapter.needs.study != "own"
+}
 
 
 @pytest.fixture(scope="module")
@@ -58,19 +61,39 @@ def words(path, part):
     return " ".join(word for each in found for word in each.get_text(" ").split())
 
 
+def prose(path):
+    """A page's text, without its code."""
+    article = BeautifulSoup(path.read_bytes(), "html.parser").article
+    for each in article.select(".cell_input, details.hide, script"):
+        each.decompose()
+    return " ".join(article.get_text(" ").split())
+
+
+def test_the_book_is_short_and_says_what_alpha_is(built):
+    html = built[0] / "html"
+    texts = [prose(path) for path in [html / "index.html", *html.glob("[bc]*/*.html")]]
+    assert len(texts) <= 14
+    assert len(re.findall(r"[A-Za-z][\w'’-]*", " ".join(texts))) <= 26_000
+    assert "B.1.1.7" in texts[0] and "SARS-CoV-2" in texts[0]
+    simulated = sum("Simulated data" in each for each in texts[1:])
+    assert f"Simulated data are used in {simulated} of the chapters" in texts[0]
+    assert not any("its word comes from here" in each for each in texts)
+
+
 def test_with_no_data_the_book_simulates_and_says_so(built):
     out, terminal = built
     assert "Simulated data stand in" in terminal
     assert "Warning" not in terminal
     assert terminal.splitlines()[-1] == f"Open {out / 'html' / 'index.html'}"
     results = report.read_results(out / "results")
-    assert set(results["source"]) == {"simulated", "published"}
+    fitted_now = results[~results.index.str.startswith("track_record.")]
+    assert set(fitted_now["source"]) == {"simulated", "published"}
     assert (
         len(results.filter(regex=r"^population\.\w+\.(region|utla)\.\w+\.(cfr|chr|hfr)$", axis=0))
         == 72
     )
-    analyses = [page for page in PAGES.values() if re.match(r"chapters/([12]|3[12])", page)]
-    assert len(analyses) >= 13
+    analyses = [page for page in PAGES.values() if re.match(r"chapters/[12]", page)]
+    assert len(analyses) == 8
     for page in analyses:
         assert "Simulated data." in (out / "html" / page).read_text("utf-8"), page
         assert "Quick build." in (out / "html" / page).read_text("utf-8"), page
@@ -91,8 +114,7 @@ def built_alone(built, installed):
 from helpers.runner.cli import main
 for name in {RESULT_FILES}:
     assert not main(["build", "--quick", "--no-html", "--only", name, "--out", "alone/" + name])
-for name in {SUMMARIES}:
-    assert not main(["build", "--quick", "--only", name, "--out", "alone/" + name])
+assert not main(["build", "--quick", "--only", "scorecard", "--out", "alone/scorecard"])
 """
     environment = os.environ | {"PYTHONPATH": str(installed / "site"), "SEVERITY_DATA": ""}
     subprocess.run([sys.executable, "-c", script], cwd=installed, env=environment, check=True)
@@ -107,11 +129,10 @@ def test_a_result_files_name_gives_all_its_ids(built, built_alone, name):
     assert len(whole)
 
 
-@pytest.mark.parametrize("name", SUMMARIES)
-def test_a_summarys_name_gives_its_page_and_no_other(built_alone, name):
-    for each in SUMMARIES:
-        tables = words(built_alone / name / "html" / PAGES[each], ".cell_output table")
-        assert ("1.55 (1.39 to 1.72)" in tables) == (each == name)
+def test_a_summarys_name_gives_its_page_and_no_other(built_alone):
+    html = built_alone / "scorecard/html"
+    assert "1.55 (1.39 to 1.72)" in words(html / PAGES["scorecard"], ".cell_output table")
+    assert [path.stem for path in html.glob("chapters/*.html")] == ["46_scorecard"]
 
 
 def test_only_takes_a_chapters_file_by_its_name(built, installed, tmp_path):
@@ -186,7 +207,7 @@ def browser(built):
 def test_every_page_works_offline_on_a_phone(built, browser):
     (page, address, faults), html, typeset = browser, built[0] / "html", 0
     pages = {*html.glob("*.html"), *html.glob("book/*.html"), *(html / p for p in PAGES.values())}
-    assert len(pages) >= 27
+    assert len(pages) == 14 + 2  # with the search and the index
     links, tables, figures = set(), 0, 0
     for path in sorted(pages):
         page.goto(address + path.relative_to(html).as_posix())
@@ -212,7 +233,7 @@ def test_every_page_works_offline_on_a_phone(built, browser):
         tables += page.locator("a.csv").count()
         figures += page.locator("a.values").count()
         links |= set(page.evaluate("[...document.links].map(link => link.href)"))
-    assert min(typeset, tables, figures) > 30
+    assert min(typeset, tables, figures) > 25
     assert {urlsplit(link).scheme for link in links} == {"http", "https"}
     assert faults == []
     for link in (urlsplit(link) for link in links if link.startswith(address)):
@@ -250,7 +271,7 @@ def test_search_gives_just_the_pages_that_use_a_term(built, browser, term):
     found = {link.get_attribute("href") for link in page.locator("ul.search a").all()}
     pattern = r"(?i)(?<![a-z\d])" + term.replace("-", r"[\W_]+")
     pages = [*PAGES.values(), "book/glossary.html", "book/bibliography.html"]
-    using = {page for page in pages if re.search(pattern, words(html / page, "article"))}
+    using = {page for page in pages if re.search(pattern, prose(html / page))}
     assert {urlsplit(link).path for link in found} == using
     assert len(using) < len(pages) / 2
 
@@ -265,10 +286,10 @@ def test_a_table_downloads_as_csv_with_its_source(browser):
     assert set(table["Data source"]) == {"simulated"}
 
 
-def test_a_tab_shows_only_its_own_figure(browser):
+def test_a_tab_shows_only_its_own_table(browser):
     page, address, _ = browser
-    page.goto(address + "chapters/10_descriptives.html")
+    page.goto(address + "chapters/25_hospital.html")
     tabs = page.locator(".sd-tab-set").first
-    tabs.get_by_text("Residence", exact=True).click()
-    assert tabs.locator("img").count() > 3
-    assert tabs.locator("img:visible").count() == 1
+    tabs.locator("label", has_text="Sex").click()
+    assert tabs.locator(".result").count() > 3
+    assert tabs.locator(".result:visible").count() == 1

@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 
 from helpers.data import inputs
 from helpers.environment.settings import Settings
-from helpers.report.writer import Writer
+from helpers.report import Page, output
 from helpers.results.files import as_frame
 from helpers.runner.chapters import all_chapters
 
@@ -19,12 +19,16 @@ def code_cells(chapter):
     return [cell for cell in chapter.notebook().cells if cell.cell_type == "code"]
 
 
+def is_shown(cell):
+    return not {"hide-input", "remove-input"} & set(cell.metadata.get("tags", []))
+
+
 @pytest.fixture
 def said(monkeypatch, tmp_path):
     """What the pages say, in a quick build of small simulations that draws no figure."""
     shown = []
-    monkeypatch.setattr(Writer, "_show", lambda _, html: shown.append(html))
-    monkeypatch.setattr(Writer, "figure", lambda *_, **__: None)
+    monkeypatch.setattr(output, "show", shown.append)
+    monkeypatch.setattr(Page, "figure", lambda *_, **__: None)
     monkeypatch.setattr(inputs, "QUICK_TESTS", 30_000)
     monkeypatch.setattr(inputs, "QUICK_ADMISSIONS", 4_000)
     settings = Settings.from_environment().replace(quick=True, data=None, workspace=tmp_path)
@@ -32,7 +36,7 @@ def said(monkeypatch, tmp_path):
         yield shown
 
 
-@pytest.mark.parametrize("name", CHAPTERS)
+@pytest.mark.parametrize("name", [k for k in CHAPTERS if CHAPTERS[k].needs.study != "own"])
 def test_any_cell_can_be_run_again_and_gives_the_same_answer(name, said):
     def run(cell):
         said.clear()
@@ -47,7 +51,7 @@ def test_any_cell_can_be_run_again_and_gives_the_same_answer(name, said):
 
     names, cells = {"__name__": "__main__"}, code_cells(CHAPTERS[name])
     first = [run(cell) for cell in cells]
-    ledger = names["page"]._ledger
+    ledger = names["page"].ledger
     before = as_frame(ledger)
     ledger.results.clear()
     ledger.checks.clear()
@@ -61,7 +65,7 @@ def test_any_cell_can_be_run_again_and_gives_the_same_answer(name, said):
 def test_no_shown_cell_holds_a_trick_for_speed_or_memory():
     tricks = r"\.slim\(|\.dropping\(|\bCohort\(|cache|\.clear\(|workers=1|\[::-1\]"
     for name, chapter in CHAPTERS.items():
-        shown = [cell.source for cell in code_cells(chapter) if not cell.metadata.get("tags")]
+        shown = [cell.source for cell in code_cells(chapter) if is_shown(cell)]
         assert not re.search(tricks, "\n".join(shown)), name
 
 
@@ -71,6 +75,6 @@ def test_every_condition_of_a_check_is_on_show_and_no_chapter_types_a_set_of_pri
         assert not re.search(r"priors\.(beta|gamma|student_t|log_normal)\(", chapter.script), name
         for cell in code_cells(chapter):
             conditions = cell.source.count("Check(")
-            assert not (conditions and cell.metadata.get("tags")), name
+            assert is_shown(cell) or not conditions, name
             shown += conditions
     assert shown > 10

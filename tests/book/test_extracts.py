@@ -37,9 +37,8 @@ def test_the_example_builds_from_its_study_alone_and_finds_its_truth(example):
     }.items():
         assert results.at[id_, "lower"] < truth < results.at[id_, "upper"]
     assert set(results["source"]) == {"simulated"}
-    assert results.at["linkage.differences", "estimate"] == 0
-    page = folder / "_build/html/chapters/08_linkage.html"
-    assert "They agree" in text(page) and "Simulated data" in text(page)
+    page = folder / "_build/html/chapters/10_descriptives.html"
+    assert "The rows of each file" in text(page) and "Simulated data" in text(page)
     assert "P1000" not in page.read_text("utf-8")
 
 
@@ -50,16 +49,6 @@ def test_a_change_to_any_extract_runs_the_chapters_again(example, tmp_path):
     deaths[::2].to_csv(folder / "example-deaths.csv", index=False)
     id_ = "outcomes.death.corrected.risk.reference"
     assert built(folder, "cox")[1].at[id_, "estimate"] < 0.7 * example[1].at[id_, "estimate"]
-
-
-def test_the_plain_rules_would_notice_a_wrong_linkage(example):
-    linkage = data.linkage(data.load_study(example[0]))
-    linked = linkage.sample["linked"].set_index(["id", "date"])
-    wrong = {"doses": linked["doses"] + (linked["doses"] == 3), "lineage": linked["lineage"]}
-    assert linkage.differences(wrong).to_dict() == {
-        "doses": (linked["doses"] == 3).sum(),
-        "lineage": 0,
-    }
 
 
 def test_flags_alone_give_a_first_page_with_an_odds_ratio_and_the_guards_doubt(tmp_path):

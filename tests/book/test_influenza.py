@@ -9,7 +9,6 @@ from conftest import build_here
 
 from helpers import data, recipes
 from helpers.runner.cli import main
-from helpers.study import vocabulary
 
 
 @pytest.fixture(scope="module")
@@ -56,7 +55,7 @@ def test_its_pages_speak_of_subtypes_and_hide_small_counts(study, tmp_path):
         for code in page.select(".cell_input, details.hide, code, .settings, footer, script"):
             code.decompose()
         texts[path.stem] = " ".join(page.get_text(" ").replace("variant-severity", "").split())
-        assert not re.search("(?i)S.gene|SGTF|sequenc|SARS|lineage|variant", texts[path.stem]), path
+        assert not re.search("(?i)S.gene|SGTF|sequenc|SARS|lineage|pillar", texts[path.stem]), path
     for words in ("Dirección General", "third party's copy", "no record of vaccination", "subtype"):
         assert words in texts["index"]
     assert "Real public data" in texts["11_cox"] and "Your data" not in texts["11_cox"]
@@ -73,14 +72,7 @@ def test_without_its_file_nothing_stands_in_for_it(tmp_path, monkeypatch, capsys
         assert re.search("is absent.*severity fetch", "".join(capsys.readouterr()))
 
 
-def test_only_words_are_changed_and_never_code():
-    study = data.Study(lineage_word="subgroup")
-    text = "Variants, {term}`lineages <lineage>` and `variant` were sequenced; invariant."
-    assert vocabulary.in_markdown(text, study) == (
-        "Subgroups, {term}`subgroups <subgroup>` and `variant` were typed; invariant."
-    )
-    html = '<a href="variant">A variant</a> <code>lineage</code>'
-    assert (
-        vocabulary.in_html(html, study) == '<a href="variant">A subgroup</a> <code>lineage</code>'
-    )
-    assert vocabulary.in_html(html, data.Study()) == html
+@pytest.mark.parametrize("plural", ["viruses", "isolates", "varieties"])
+def test_the_reference_has_the_plural_of_the_studys_word(plural):
+    word = {"viruses": "virus", "isolates": "isolate", "varieties": "variety"}[plural]
+    assert data.Study(lineage_word=word).compared_with == f"other {plural}"

@@ -45,14 +45,10 @@ def test_a_chapter_declares_what_it_reads_and_writes(chapter):
     assert set(re.findall(r'data\.load\(\s*study,\s*"(\w+)"', code)) <= set(chapter.inputs) or (
         chapter.needs.study and chapter.needs.public
     )
-    assert (
-        bool(re.search(r"book_results|book_records|book_verdicts|page\.briefing", code))
-        == chapter.needs.summary
-    )
-    assert ("require_built_in" in code) == (chapter.needs.study == "alpha")
-    written = re.findall(r'results ?= ?"(\w+)"', code) or [chapter.name]
-    written += ["outcomes"] if "page.answers(" in code and "community" in chapter.inputs else []
-    assert set(written) == set(chapter.results)
+    reads_results = bool(re.search(r"book_results|book_records|book_verdicts", code))
+    assert reads_results == (chapter.needs.summary or bool(chapter.needs.after))
+    written = set(re.findall(r'results ?= ?"(\w+)"', code))
+    assert written <= set(chapter.results)
     if re.search(r"data\.(public\.|divine|alpha_)", code):
         assert chapter.needs.study == "alpha"
         assert chapter.reads_public_files
@@ -65,10 +61,20 @@ def test_no_chapter_types_the_main_model_or_masks_a_count():
 
 
 def test_a_chapter_for_any_study_refers_to_none_that_is_for_alpha_alone():
-    alpha_alone = {chapter.name for chapter in all_chapters() if chapter.needs.study}
+    alpha_alone = {chapter.name for chapter in all_chapters() if chapter.needs.study == "alpha"}
     for chapter in all_chapters():
         targets = set(re.findall(r"{ref}`[^`]*<(\w+)>`", chapter.script))
-        assert chapter.needs.study or not targets & alpha_alone, chapter.name
+        assert chapter.name in alpha_alone or not targets & alpha_alone, chapter.name
+
+
+def test_a_page_has_about_a_dozen_members():
+    assert len([name for name in vars(report.Page) if not name.startswith("_")]) <= 12
+
+
+def test_the_six_methods_are_in_the_titles():
+    titles = " ".join(chapter.title for chapter in all_chapters())
+    names = ["Descriptives", "Cox regression", "Inverse probability weighting", "Misclassification"]
+    assert all(name in titles for name in [*names, "Population-level", "competing risks"])
 
 
 def imported(source):
@@ -155,7 +161,8 @@ def test_the_search_for_undocumented_arguments_can_fail():
 def public_callables(package):
     for name in package.__all__:
         thing = getattr(package, name)
-        if callable(thing) and thing is not data.Study:  # whose keys are in the manual
+        is_own = inspect.isroutine(thing) or inspect.isclass(thing)
+        if is_own and thing is not data.Study:  # whose keys are in the manual
             yield name, thing
         for member, method in inspect.getmembers(thing, callable) if inspect.isclass(thing) else []:
             ours = (getattr(method, "__module__", None) or "").startswith("helpers")

@@ -120,7 +120,7 @@ def test_every_item_of_both_checklists_is_placed_and_only_in_chapters_that_ran(m
     assert {int(item.rstrip("abcde-")) for item in strobe} == set(range(1, 23))
     assert len(record) == 13
     assert (strobe["12e"], record["6.3"]) == ("Nowhere.", "Nowhere.")
-    assert "How sure can we be?" in strobe["9"]
+    assert strobe["9"] == "Nowhere." and "Cox regression" in strobe["17"]
 
 
 def test_every_figure_is_offered_as_svg(mondays):

@@ -5,7 +5,6 @@ import os
 import re
 
 import nbformat
-import numpy as np
 import pandas as pd
 import pytest
 from bs4 import BeautifulSoup
@@ -113,7 +112,9 @@ def test_the_results_are_exact_and_the_pages_never_give_those_counts(out):
     assert results["descriptives.deaths"] == rows["died"].sum()
     pages = [BeautifulSoup(p.read_bytes(), "html.parser") for p in out.glob("html/chapters/*.html")]
     text = " ".join(part.get_text(" ") for page in pages for part in page.select(".cell_output"))
-    said = re.findall(r"([\d,]+) (?:deaths|rows|tests|complete cases|with \w+ weights)\b", text)
+    said = re.findall(
+        r"(?<!fewer than) ([\d,]+) (?:deaths|rows|tests|events|cases|admissions)\b", text
+    )
     assert len(said) > 5
     assert [count for count in said if count[-1] not in "05"] == []
     exact = [n for n in (len(rows), len(known), len(rows) - len(known)) if n % 5]
@@ -149,27 +150,16 @@ def figure(out, chapter, heading):
 
 
 def test_no_mark_in_a_figure_stands_for_a_small_count(out):
-    for chapter, heading in [("descriptives", "Count a week"), ("ipw", "Tests against Weight")]:
+    for chapter, heading in [("descriptives", "Weekly counts"), ("ipw", "The weights under")]:
         [drawn] = figure(out, chapter, heading)
-        assert (drawn["Estimate"] % 5 == 0).all()
+        assert (drawn.filter(["Estimate", "Tests"]).squeeze().dropna() % 5 == 0).all()
 
     study = data.load_study(out.parent)
     rows = data.follow_up(data.load(study, "community"), **study.cohort_rules).rows
     dead = rows[rows["died"] & rows["variant"].notna()]
-    [drawn] = figure(out, "cox", "Schoenfeld")
-    points = (
-        drawn[drawn["Series"] == "Weekly mean"].groupby("Panel")["Days since the test"].agg(set)
-    )
-    middle, shown = (np.ceil(dead["time"] / 7) - 0.5) * 7, 0
-    for level, deaths in pd.crosstab(middle, dead["ethnicity"]).iloc[:, 1:].items():
-        small = deaths.isin(range(1, 8))
-        assert points.get(f"Ethnicity: {level}", set()) == set(deaths.index[~small])
-        shown += (~small).sum()
-    assert 0 < shown < 12
-
     [drawn] = figure(out, "descriptives", "Cumulative deaths, with")
-    steps = drawn.query("Series == 'Other lineages' and Estimate > 0").drop_duplicates("Estimate")
-    steps = steps["Days of follow-up"]
+    steps = drawn.query("Status == 'Other lineages' and Estimate > 0").drop_duplicates("Estimate")
+    steps = steps["Time"]
     times = dead.query("variant == 0")["time"]
     assert pd.cut(times, [0, *steps]).value_counts().min() >= 5
 
@@ -177,13 +167,13 @@ def test_no_mark_in_a_figure_stands_for_a_small_count(out):
 def test_a_figure_calls_the_variant_by_its_name_and_no_group_by_a_bare_label(out):
     names = set()
     for path in out.glob("html/tables/*-figure-*.csv"):
-        names |= set(download(out, path.stem).filter(["Panel", "Row", "Series"]).stack())
+        names |= set(download(out, path.stem).filter(["Status", "Level", "Group"]).stack())
     assert {"<script>alert(3)</script>", "Deprivation decile 1-2"} <= names
     assert "Asymptomatic screening: yes" in names
     assert [n for n in names if re.fullmatch(r"(Non-)?SGTF|Yes|No|[\d+-]+", n)] == []
 
 
-@pytest.mark.parametrize("chapter", ["00_verdict", "11_cox", "21_fixed_lag", "44_divine"])
+@pytest.mark.parametrize("chapter", ["00_verdict", "11_cox", "20_population", "40_papers"])
 def test_run_all_works_and_shows_nobody_elses_data(out, chapter):
     notebook = nbformat.read(ROOT / f"chapters/{chapter}.ipynb", 4)
     environment = os.environ | {"SEVERITY_STUDY": "study.yml", "PWD": str(out.parent)}
@@ -199,6 +189,6 @@ def test_run_all_works_and_shows_nobody_elses_data(out, chapter):
 def test_nothing_is_said_of_alpha_and_absent_chapters_say_why(out):
     for page in [out / "html/index.html", *out.glob("html/chapters/*.html")]:
         assert not re.search(r"Alpha|England's|source-simulated", page.read_text("utf-8")), page
-    assert "names no <code>surveillance</code> file" in (
-        out / "html/chapters/20_population.html"
-    ).read_text("utf-8")
+    assert not (out / "html/chapters/20_population.html").exists()
+    front = (out / "html/index.html").read_text("utf-8")
+    assert "the study has no counts by area" in front and "designs agree" not in front

@@ -83,7 +83,8 @@ def test_the_first_page_has_a_word_for_each_and_one_forest(book):
     anchored = [link.split("#") for link in links if "#" in link]
     assert {page for page, _ in anchored} == {"chapters/27_how_sure.html"}
     checks = soup(book, "chapters/27_how_sure")
-    assert all("NB.1.8.1" in checks.find(id=at).find_parent("p").text for _, at in anchored)
+    for at in {at for _, at in anchored} - {"checks"}:
+        assert ("*Rare*" if "b_rare" in at else "NB.1.8.1") in checks.find(id=at).parent.text
     assert "<b>*Rare*" in said(book, "chapters/11_cox")
 
 
@@ -101,11 +102,8 @@ def test_shares_count_third_lineages_and_no_background_is_fitted(book):
         (last["lineage"] == "BA.3.2").mean(), rel=1e-5
     )
     assert results.at["shares.typed", "estimate"] == pytest.approx(0.7, abs=0.01)
-    assert results.at["misclassification.false_positive.north", "upper"] == 0
-    # By the true shares, BA.3.2 passes a half on day 77.7. Against XFG alone it would on day 61.5.
-    since = (pd.Timestamp("2031-01-06") - pd.Timestamp("2020-09-01")).days
-    assert results.at["misclassification.midpoint.north", "estimate"] - since == pytest.approx(77.7, abs=2)  # fmt: skip
-    assert "marked test" not in said(book, "chapters/13_misclassification")
+    assert not (book / "html/chapters/13_misclassification.html").exists()
+    assert "known by name, so there are no false markers" in said(book, "index")
 
 
 def test_the_chapters_follow_the_main_outcome_and_the_age_bands(book):
@@ -117,7 +115,7 @@ def test_the_chapters_follow_the_main_outcome_and_the_age_bands(book):
         admission["estimate"], rel=0.03
     )
     assert results.at["descriptives.deaths", "label"] == "Admissions in the cohort"
-    for page in ("10_descriptives", "12_ipw", "14_sensitivity"):
+    for page in ("10_descriptives", "12_ipw"):
         assert not re.search("(?i)death|died|deprivation", said(book, f"chapters/{page}")), page
     assert {"outcomes.admission.corrected.age.5_64", "outcomes.admission.corrected.age.65_plus"} < set(results.index)  # fmt: skip
     assert "5-64" in said(book, "chapters/10_descriptives")

@@ -7,8 +7,8 @@ import pandas as pd
 import pytest
 from browsing import browsing
 from bs4 import BeautifulSoup
-from conftest import ROOT
 from matplotlib.figure import Figure
+from playwright.sync_api import expect
 
 from helpers import data
 from helpers.report import markup
@@ -25,22 +25,27 @@ CELLS = pd.DataFrame({"Term": ["Zoë", "R-hat"], "Level": ["E-value", "two"]})
 # Each chapter's prose. The study has kept the old numbers of `outcomes` and `cox`.
 PROSE = {
     "00_verdict": "A value, a hat and a gene. R and S are letters. It is fine, and gray.",
-    "02_cox": "E-values of B.1.1.7, and the Ct value {cite:p}`davies2021`.",
+    "02_cox": "{term}`E-values <E-value>` of B.1.1.7, and the Ct value {cite:p}`davies2021`.",
     "19_outcomes": "## The model\n\nA Fine–Gray model for S-gene failure, in group B.",
     "23_split": r"The chance $p_\mathrm{VOC}$ of misclassification.",
-    "25_hospital": "The p of a VOC, Ct aside.",
+    "25_hospital": "The p of a VOC, Ct aside." + "\n\nMore." * 60 + "\n\n## Far down",
 }
 
 
 def outputs(stem):
+    if stem == "25_hospital":
+        second = markup.fold("Detail", markup.check("A quokka was seen.", "failed", ["a-check"]))
+        table = markup.table(CELLS[:0], "Table 1", "Blank.", ["simulated"], "t", False, folded=True)
+        return [LINKS, markup.tabs([("One", table), ("Two", second)], "tabs-1")]
     if stem != "23_split":
         return [LINKS]
     drawing = Figure(figsize=(1, 1))
-    drawing.values = CELLS
     return [
         LINKS,
         markup.table(CELLS, "Table 1", "Terms.", ["simulated"], "split-table-1", grouped=False),
-        markup.figure(drawing, "Figure 1", "Nothing.", "Blank", ["simulated"], "split-figure-1"),
+        markup.figure(
+            drawing, CELLS, "Figure 1", "Nothing.", "Blank", ["simulated"], "split-figure-1"
+        ),
     ]
 
 
@@ -52,7 +57,7 @@ def html(tmp_path_factory):
         shown = [nbformat.v4.new_output("display_data", {"text/html": o}) for o in outputs(stem)]
         cells = [
             nbformat.v4.new_markdown_cell(f"# On {stem[3:]}\n\n{prose}"),
-            nbformat.v4.new_code_cell("1", outputs=shown),
+            nbformat.v4.new_code_cell("wombat = 1", outputs=shown),
         ]
         notebook = nbformat.v4.new_notebook(cells=cells, metadata={"kernelspec": pairing.KERNEL})
         runs[Chapter(script)] = Run(nbformat.writes(notebook))
@@ -121,14 +126,14 @@ def test_the_notebook_downloads_and_needs_no_other_file(visit):
         "data:text/csv;",
         "data:image/png",
         "data:text/csv;",
-        "data:image/svg",
     ]
     assert "One Two" in shown
 
 
 def test_a_page_that_is_not_a_notebook_downloads_too(visit):
     name, path = download_source(visit("book/glossary.html"))
-    assert (name, path.read_bytes()) == ("glossary.md", (ROOT / "book/glossary.md").read_bytes())
+    text = path.read_text("utf-8")
+    assert (name, "hazard ratio" in text, "SGTF\n" in text) == ("glossary.md", True, False)
 
 
 @pytest.mark.parametrize(("link", "kind"), [("a.csv", "table"), ("a.values", "figure")])
@@ -137,6 +142,13 @@ def test_the_values_of_a_table_or_figure_download(visit, link, kind):
     name, path = download(page, page.locator(link))
     assert name == f"split-{kind}-1.csv"
     pd.testing.assert_frame_equal(pd.read_csv(path)[list(CELLS)], CELLS)
+
+
+def test_a_figure_downloads_as_svg_and_the_page_stays(visit):
+    page = visit("chapters/23_split.html")
+    name, path = download(page, page.locator("a.vector"))
+    assert (name, "<svg" in path.read_text("utf-8")) == ("split-1.svg", True)
+    assert page.url.endswith("23_split.html")
 
 
 def search(visit, query):
@@ -158,12 +170,14 @@ def search(visit, query):
         ("misclass", ["23_split"]),
         ("the outcomes", ["19_outcomes"]),  # which every page's menu has
         ("Z-value", []),
+        ("wombat", []),  # which only the code has
         ("moved", []),  # as each redirect says
         ("(", []),
     ],
 )
 def test_search_gives_the_chapters_that_use_the_term(visit, query, chapters):
     found = [link.get_attribute("href") for link in search(visit, query).locator("a").all()]
+    found = [link.partition("?")[0] for link in found]
     assert sorted(link for link in found if not link.startswith("book/")) == [
         f"chapters/{stem}.html" for stem in chapters
     ]
@@ -173,7 +187,43 @@ def test_search_shows_the_term_in_its_place_and_leads_to_its_definition(visit):
     results = search(visit, "E-value")
     assert "E-values of B.1.1.7" in results.filter(has_text="On cox").inner_text()
     glossary = results.get_by_role("link", name="Glossary")
-    assert glossary.get_attribute("href") == "book/glossary.html#term-E-value"
+    assert glossary.get_attribute("href") == "book/glossary.html?highlight=e-value#term-E-value"
+
+
+def wait_until_in_view(page, selector):
+    expect(page.locator(selector)).to_be_in_viewport()
+
+
+def test_a_search_opens_at_its_match_even_in_a_fold_in_a_tab(visit):
+    link = search(visit, "quokkas").locator("a")
+    link.click()
+    wait_until_in_view(link.page, "article .highlighted")
+    assert link.page.locator("article .highlighted").inner_text() == "quokka"
+
+
+def test_a_link_to_a_check_opens_what_holds_it(visit):
+    wait_until_in_view(visit("chapters/25_hospital.html#a-check"), "p.check")
+
+
+def test_print_has_every_tab_and_fold_and_a_mark_that_needs_no_background(visit):
+    page = visit("chapters/25_hospital.html")
+    hidden = [page.locator("article table"), page.locator("p.check")]
+    assert not any(each.is_visible() for each in hidden)
+    page.emulate_media(media="print")
+    page.evaluate("dispatchEvent(new Event('beforeprint'))")
+    assert all(each.is_visible() for each in hidden)
+    expect(page.locator(".source-simulated")).to_have_css("color", "rgb(0, 0, 0)")
+    page.emulate_media(media="null")
+
+
+def test_every_button_shows_the_keyboards_focus(visit):
+    page, buttons = visit("chapters/23_split.html"), 0
+    for _ in range(40):
+        page.keyboard.press("Tab")
+        if (focused := page.locator("button:focus, .btn:focus")).count():
+            expect(focused).to_have_css("outline-style", "solid")
+            buttons += 1
+    assert buttons > 3
 
 
 def test_a_citation_gives_author_and_year_and_leads_to_an_entry_with_no_label(visit, html):

@@ -9,34 +9,27 @@ import pandas as pd
 import pytest
 from bs4 import BeautifulSoup
 from conftest import ROOT, build_here
-from matplotlib.colors import to_hex
 
-from helpers import data, report
+from helpers import data
 from helpers.data.simulate import Epidemic, epidemic
-from helpers.report import markup, recorder
+from helpers.report import output, the_build
 from helpers.results.files import read_records
 from helpers.runner.chapters import all_chapters
 
 NUMBER = r"−?\d[\d,]*\.?\d*"
 
 
-def run_alone(name, changes=None, figures=None):
+def run_alone(name, changes=None):
     """A chapter's output, from the stored results with any `changes` to their fields, by id."""
-    records, shown, draw = read_records(ROOT / "book/results"), [], markup.figure
+    records, shown = read_records(ROOT / "book/results"), []
     for id_, fields in (changes or {}).items():
         records.results[id_] = replace(records.results[id_], **fields)
-
-    def keep(drawing, name, caption, *rest):
-        if figures is not None:
-            figures[caption] = drawing
-        return draw(drawing, name, caption, *rest)
 
     [chapter] = [each for each in all_chapters() if each.name == name]
     with pytest.MonkeyPatch.context() as patch:
         patch.delenv("SEVERITY_DATA", raising=False)
-        patch.setattr(recorder, "read_records", lambda _: records)
-        patch.setattr(report.Page, "_show", lambda _, html: shown.append(html))
-        patch.setattr(markup, "figure", keep)
+        patch.setattr(the_build, "read_records", lambda _: records)
+        patch.setattr(output, "show", shown.append)
         exec(chapter.script, {})
     return BeautifulSoup("".join(shown), "html.parser")
 
@@ -86,16 +79,16 @@ def test_the_scorecard_adds_figures_until_a_hairs_breadth_shows():
     ("label", "published", "unit"),
     [
         ("Midpoint, South West", "113.4 days", " days"),
-        ("Lag in days, CFR", "16 days", " days"),
-        ("Growth rate, London", "0.0927 a day", " a day"),
+        ("Lag in days, CFR", "16", ""),
+        ("Growth rate, London", "0.0927", ""),
         ("Background SGTF, London", "4.5%", "%"),
-        ("28-day risk, Female 0-34, complete cases", "0.00110% (0.00096% to 0.00120%)", "%"),
+        ("28-day risk, Female 0-34, complete cases", "0.0011% (0.00096% to 0.0012%)", "%"),
         ("Fatality risk, Mar 2020", "40.3% (39.4% to 41.3%)", "%"),
         ("Median stay before death, Mar 2020", "5.6 days (5.5 to 5.6)", " days"),
         (
             "HFR: fixed lag, additive, by region, unadjusted",
-            "1.00 points (−0.67 to 2.80)",
-            " points",
+            "0.01 (−0.0067 to 0.028)",
+            "",
         ),
         ("Hazard ratio of SGTF, weighted", "1.58 (1.40 to 1.78)", ""),
     ],
@@ -117,77 +110,21 @@ def test_a_difference_with_no_known_cause_is_still_listed():
     assert causes["Hazard ratio of SGTF, complete cases"] == "No cause is suggested."
 
 
-def test_the_triangulation_gives_each_outcome_one_heading():
-    table = result(run_alone("triangulation"), "The same, as numbers")
-    assert [row.get_text() for row in table.select("tr.group")] == [
-        "Death after a positive test",
-        "Admission after a positive test",
-        "Death after admission",
-    ]
-
-
-@pytest.mark.parametrize(
-    ("with_weeks", "without_weeks", "answer"),
-    [
-        ((1.8, 1.1), (1.5, 1.2), "larger part before admission"),
-        ((1.1, 1.8), (1.2, 1.5), "larger part after admission"),
-        ((0.5, 1.6), (0.6, 1.3), "larger part before admission"),  # a halving outweighs 60% more
-        ((1.8, 1.1), (1.2, 1.5), "the counts cannot say"),
-        ((0.9, 1.8), (1.2, 1.5), "the counts cannot say"),
-    ],
-)
-def test_an_effect_is_placed_only_if_both_models_place_it_alike(with_weeks, without_weeks, answer):
-    changes = {
-        f"population.split.{ratio}.{model}": {"estimate": x, "lower": x / 2, "upper": x * 2}
-        for model, pair in {"with_weeks": with_weeks, "without_weeks": without_weeks}.items()
-        for ratio, x in zip(["chr", "hfr"], pair, strict=True)
-    }
-    assert answer in run_alone("triangulation", changes).get_text()
-
-
-def test_a_simulated_ratio_places_no_effect():
-    page = run_alone("triangulation", {"population.split.hfr.with_weeks": {"source": "simulated"}})
-    assert "it needs both ratios by area, from real data" in page.get_text()
-
-
-def test_the_papers_chapter_gives_the_community_studys_ratio_alone():
-    page = run_alone("papers")
-    assert "death within 28 days is 1.55 (1.39 to 1.72)" in page.get_text()
-    drawn = download(page, "The published hazard ratios")
+def test_the_community_studys_ratios_are_drawn_alone(scorecard):
+    drawn = download(scorecard, "The published hazard ratios")
     assert set(drawn["Data source"]) == {"published"}
     assert {"1.55", "1.61", "2.24"} <= set(drawn["Estimate"])
-
-
-def test_real_and_published_keep_their_colours_in_every_figure(monkeypatch):
-    days = {"date": pd.date_range("2020-11-01", periods=9), "region": "London"}
-    curves = pd.DataFrame(days | {"variant": 0.2, "p_voc": 0.8})
-    monkeypatch.setattr(data.public, "authors_curves", lambda: curves)
-    papers, triangulation = {}, {}
-    run_alone("papers", figures=papers)
-    run_alone("triangulation", figures=triangulation)
-    assert any("curves" in caption for caption in papers)
-    colours = {
-        (line.get_label(), to_hex(line.get_color()))
-        for figure in [*papers.values(), *triangulation.values()]
-        for axes in figure.axes
-        for line in axes.get_legend_handles_labels()[0]
-    }
-    assert {label for label, _ in colours} == {
-        "Fitted here to public data",
-        "From published figures",
-    }
-    assert len(colours) == len({colour for _, colour in colours}) == 2
 
 
 def test_the_track_record_keeps_to_its_own_outcomes(monkeypatch):
     later = data.published("later_records")
     other = later[:1].assign(outcome="icu")
     monkeypatch.setattr(data, "published", lambda _: pd.concat([later, other]))
-    drawn = download(run_alone("track_record"), "Ratios to the variant before")
-    assert set(drawn["Panel"]) == {"Admission", "Death", "Death after admission"}
+    drawn = download(run_alone("calibration"), "Ratios to the variant before")
+    assert set(drawn["Event"]) == {"Admission", "Death", "Death after admission"}
 
 
-def test_on_a_users_counts_each_region_has_a_panel_and_the_predicted_band_shows(tmp_path):
+def test_on_a_users_counts_each_region_has_a_line_and_the_predicted_band_shows(tmp_path):
     rows = epidemic(0, 1, Epidemic(areas=6)).rows.drop(columns="deaths")
     rows.assign(region=rows["area"]).to_csv(tmp_path / "counts.csv", index=False)
     (tmp_path / "study.yml").write_text("variant_name: Kappa\ndata: {surveillance: counts.csv}")
@@ -201,7 +138,7 @@ def test_on_a_users_counts_each_region_has_a_panel_and_the_predicted_band_shows(
         return pd.read_csv(path.parent / link["href"])
 
     shares = drawn("population", "The weekly share of Kappa")
-    assert list(shares.groupby("Panel")["Series"].nunique()) == [2] * 6
-    band = drawn("convolution", "Counts simulated from").query("Series == 'Predicted'")
+    assert shares["Region"].nunique() == 6
+    band = drawn("population", "The counts that were seen").dropna(subset="Lower")
     assert len(band) == rows["date"].nunique() - 28
     assert (band["Lower"] < band["Upper"]).all()

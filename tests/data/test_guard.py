@@ -1,11 +1,13 @@
 """The guard over a finished cohort: what it catches, and that sound files pass."""
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 import pytest
 from conftest import REFERENCE
 
-from helpers import data
+from helpers import data, report
 from helpers.errors import InputError
 
 KEYS = {"variant_marker": "lineage", "variant_lineages": ["NEW"]}
@@ -131,9 +133,8 @@ def test_blanks_in_a_covariate(load, rows):
 def test_a_doubt_reaches_the_first_page_with_its_weight_and_for_its_outcome(load, rows, page):
     odd = rows.assign(sex="M", admission_date=rows["date"])
     tests = load(odd, "community", **KEYS)
-    for outcome in ("death", "admission"):
-        page.check_file(f"people.{outcome}", tests)
-    death, admission = page._ledger.checks.values()
+    page.checks("people.file", partial(report.of_the_file, tests.doubts), ["death", "admission"])
+    death, admission = page.ledger.checks.values()
     assert ("male" in death.finding, "admissions" in death.finding, death.grave) == (
         True,
         False,

@@ -67,7 +67,7 @@ def test_rare_lineages_join_their_parents_across_aliases(study):
     found = study(counts, variants={"Delta": "AY.*"})
     groups = data.lineage_groups(data.load(found, "community").rows, found)
     assert list(groups.value_counts(sort=False).items()) == [
-        ("BA.2", 42), ("Delta", 20), ("BA.1", 30), ("BQ.1", 8), ("Rarer lineages", 2),
+        ("BA.2", 42), ("Delta", 20), ("BA.1", 30), ("BQ.1", 8), ("Rarer ones", 2),
     ]  # fmt: skip
 
 

@@ -6,7 +6,8 @@ import jupytext
 import pytest
 from conftest import REFERENCE, ROOT
 
-from helpers import data, models, recipes, report
+from helpers import data, models, recipes
+from helpers.report import output
 
 NOTEBOOK = jupytext.read(ROOT / "chapters/11_cox.py")
 CELLS = [cell.source for cell in NOTEBOOK.cells if cell.cell_type == "code"]
@@ -31,7 +32,7 @@ def chapter():
 
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(data, "load_study", lambda: study)
-        patch.setattr(report.Page, "_show", lambda _, html: shown.append(html))
+        patch.setattr(output, "show", shown.append)
         run(CELLS)
         yield SimpleNamespace(names=names, run=run)
 
@@ -46,11 +47,10 @@ def test_the_check_against_lifelines_fails_for_a_fit_that_is_slightly_wrong(
 ):
     cox = models.cox
 
-    def with_ages_stretched(formula, rows, **options):
-        is_sample = formula == "variant + age"
-        return cox(formula, rows.assign(age=rows["age"] * 1.001) if is_sample else rows, **options)
+    def one_percent_out(formula, rows, **options):
+        return cox(formula, rows.assign(variant=rows["variant"] * 1.01), **options)
 
-    monkeypatch.setattr(models, "cox", with_ages_stretched)
+    monkeypatch.setattr(models, "cox", one_percent_out)
     shown = chapter.run(cells_from("TOLERANCE = "))
     assert "lifelines failed" in shown
     assert "passed" not in shown
@@ -59,7 +59,7 @@ def test_the_check_against_lifelines_fails_for_a_fit_that_is_slightly_wrong(
 
 def test_the_chapter_gives_what_the_one_call_does_until_a_step_is_edited(chapter):
     def recorded():
-        return chapter.names["page"]._ledger.results["outcomes.death.corrected"].value
+        return chapter.names["page"].ledger.results["outcomes.death.corrected"].value
 
     usual = recipes.answer(chapter.names["study"], "death").ratio
     assert recorded() == pytest.approx(usual)

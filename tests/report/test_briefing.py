@@ -157,7 +157,7 @@ def test_it_says_where_and_when_and_which_chapters_are_simulated():
     contents = [Entry("a", "Made up", ("simulated",), None), Entry("b", "Real", ("user",), None)]
     briefing = briefed(records(admission((2, 1.5, 2.7))), contents)
     assert re.search("Northshire.*3 January 2022 to 6 March 2022", briefing.origin)
-    assert [[note.text for note in notes] for notes in briefing.chapters.values()] == [["Made up"]]
+    assert [note.text for note in briefing.made_up] == ["Made up"]
     assert "Data to 6 March 2022" in draw(briefing)
     assert not briefing.simulated
 
@@ -178,8 +178,7 @@ def test_a_study_of_simulated_files_gets_a_marked_mock_up_unless_any_evidence_is
 def test_a_build_with_no_answer_lists_what_it_left_out():
     briefing = briefed(Records(), [Entry("outcomes", "Outcomes", (), "it has too few events")])
     assert "cannot say" in briefing.summary[0]
-    [fold] = BeautifulSoup(draw(briefing), "html.parser").select("details[open]")
-    assert "“Outcomes”, as it has too few events" in fold.get_text()
+    assert "“Outcomes”: it has too few events" in BeautifulSoup(draw(briefing), "html.parser").text
 
 
 @pytest.fixture(scope="module")

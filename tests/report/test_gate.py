@@ -108,11 +108,11 @@ def test_a_group_of_a_few_is_not_listed_and_no_note_tells_its_fate(page):
     fit = models.cox("variant + ward", rows, event="event")
     assert "Tiny" in " ".join(fit.notes)
     page.estimates(fit.all_ratios(), "Caption.", ["factor", "level"])
-    page.fit_notes(fit.rows, fit.left_out, fit.notes)
+    page.say(*page.hide.notes(fit.notes))
     assert "<td>B</td>" in page.html[0] and "Tiny" not in "".join(page.html)
     with pytest.raises(CannotSay, match="fewer than 8 events"):
         tiny = data.Dataset(rows[397:].assign(event=True), "user")
-        recipes.fit(data.MainModel((), [], [], frozenset()), tiny, page.study)
+        recipes.fit(data.MainModel((), [], [], frozenset()), tiny, page.ledger.study)
 
 
 def possible_values(cells, row, column):
@@ -208,10 +208,12 @@ def test_a_table_of_records_or_of_exact_counts_is_withheld_and_a_safe_one_is_not
 
 
 def test_a_figure_is_published_only_with_its_gated_frame(page, counts):
-    for drawing, values in [(sns.barplot(counts, x="week", y="people"), counts), (report.Chart("", ""), None)]:  # fmt: skip
-        page.figure(drawing, "Caption.", values)
+    for values in (counts, None):
+        page.figure(sns.barplot(counts, x="week", y="people"), "Caption.", values)
         assert "was withheld" in page.html[-1]
     weekly = page.safe(counts)
+    page.figure(sns.relplot(counts, x="week", y="people"), "Caption.", weekly)
+    assert "was withheld" in page.html[-1]
     page.figure(sns.relplot(weekly, x="week", y="people"), "Caption.", weekly)
     assert "<img" in page.html[-1] and "Values as CSV" in page.html[-1]
     assert pyplot.get_fignums() == []

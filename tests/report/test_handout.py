@@ -61,7 +61,7 @@ def briefing_of(names, outcomes, ratio=2.0, words=1, source="user", **keys):
 
 
 def content(briefing):
-    return word_file.draw(*handout.lay_out(briefing), "Footer.", str)
+    return word_file.draw(*handout.lay_out(briefing), "Footer.")
 
 
 def opened(briefing):

@@ -91,9 +91,9 @@ def test_every_ratio_states_the_rows_and_events_of_its_own_fit(page):
         for group in (used.query("variant == 1"), used.query("variant == 0"), used)
     ]
     assert said[2][1] != page.hide.count(len(rows))
-    page.finding("The ratio", fit.ratio("variant"))
+    report.finding(page, "The ratio", fit.ratio("variant"))
     assert (
-        "It rests on {} events among {}, against {} among {}.".format(*said[0], *said[1])
+        "It rests on {} events among {}, against {} events among {}.".format(*said[0], *said[1])
         in page.html[-1]
     )
     page.estimates(fit.all_ratios(), "Each term.", ["factor"])
@@ -108,5 +108,5 @@ def test_every_ratio_states_the_rows_and_events_of_its_own_fit(page):
 
 def test_a_table_of_days_and_deaths_claims_no_number_of_people(page):
     cells = data.published("davies_strata")
-    page.finding("It", models.mantel_haenszel(cells, "sgtf", ["start", "age_group"]))
+    report.finding(page, "It", models.mantel_haenszel(cells, "sgtf", ["start", "age_group"]))
     assert "It rests on" not in page.html[-1]

@@ -3,8 +3,10 @@
 import numpy as np
 import pandas as pd
 import pytest
+import seaborn.objects as so
 from hypothesis import given
 from hypothesis import strategies as st
+from lifelines import KaplanMeierFitter
 
 from helpers import data, models, report
 
@@ -21,7 +23,7 @@ def stays(counts, days=DAYS):
 
 
 def drawn(page, curves):
-    return page.chart("", "").add(curves, "time", "step").draw().values.to_numpy().tolist()
+    return page.safe(curves)[["time", *report.INTERVAL]].to_numpy().tolist()
 
 
 def all_shown(page, rows):
@@ -79,7 +81,7 @@ def test_a_fatality_risk_is_that_of_the_rounded_counts(page):
     assert list(RULE.shown(risk).loc[0, report.INTERVAL]) == pytest.approx(expected)
     page.estimates(risk, "Caption.", ["group"])
     assert "come from counts that are rounded to a multiple of 5" in page.html[0]
-    assert page.text(models.pick(models.tabulate({0: risk}, "n"), n=0)) == report.interval(
+    assert page.hide.text(models.pick(models.tabulate({0: risk}, "n"), n=0)) == report.interval(
         expected, "percent"
     )
 
@@ -130,28 +132,25 @@ def test_one_long_stay_leaves_no_trace_on_a_curve(page):
         return [drawn(page, each) for each in curves]
 
     assert with_a_death_on(77) == with_a_death_on(40)
-    assert [point[2] for point in with_a_death_on(77)[1]] == [0, 5, 7, 12, 14, 19]
+    assert [point[0] for point in with_a_death_on(77)[1]] == [0, 5, 7, 12, 14, 19]
 
 
 def test_eight_deaths_make_no_curve(page):
     curve = models.kaplan_meier(stays([[4, 0, 0], [4, 0, 0], [0, 0, 90]], [9.0, 24, 60]), ["group"])
-    page.trend(curve, "Caption.", "time", "step")
-    assert "A figure is left out" in page.html[0]
-    assert "too few events to make a curve" in page.html[0]
+    page.figure(so.Plot(), "Caption.", page.safe(curve))
+    assert "too little to draw" in page.html[0]
 
 
 def test_a_curve_is_not_flat_at_nought_while_a_hidden_few_have_died(page):
     rows = stays([[6, 0, 0], [12, 0, 0], [12, 0, 70]], [7.0, 14, 28])
-    chart = page.chart("", "").add(
-        models.kaplan_meier(rows, ["group"]), "time", "step", hue="group"
-    )
-    figure = chart.draw()
-    assert figure.values[["x", "estimate"]].round(9).to_numpy().tolist()[:2] == [[0, 0], [14, 0.2]]
-    assert [each.get_text() for each in figure.legends[0].get_texts()] == ["All"]
+    shown = page.safe(models.kaplan_meier(rows, ["group"]))
+    assert shown[["time", "estimate"]].round(9).to_numpy().tolist()[:2] == [[0, 0], [14, 0.2]]
 
 
-def test_a_curve_is_guarded_whatever_its_mark(page):
-    curve = models.kaplan_meier(stays(np.full((len(DAYS), 3), 11)), ["group"])
-    points = page.chart("", "").add(curve, "time", "points").draw().values
-    assert points.to_numpy().tolist() == drawn(page, curve)
+def test_lifelines_curve_is_guarded_like_ours_and_one_with_no_counts_is_not_drawn(page):
+    rows = stays(np.full((len(DAYS), 3), 11))
+    curve = models.kaplan_meier(rows, ["group"])
+    theirs = models.as_curve(KaplanMeierFitter().fit(rows["time"], rows["died"]))
+    assert len(drawn(page, curve)) > 2
+    np.testing.assert_allclose(drawn(page, theirs), drawn(page, curve))
     assert drawn(page, curve.drop(columns="life_table")) == []

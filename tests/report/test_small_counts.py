@@ -60,7 +60,8 @@ def test_an_estimate_goes_only_when_its_group_or_its_reference_is_small(page, tm
     counts = Counts(8, 50, 8, 50)._replace(**({small: 7} if small else {}))
     ratio = models.Estimate(1.77, 1.1, 2.9).described(counts=counts)
     page.record("deaths", "Deaths", 3)
-    page.finding("The ratio", ratio, "ratio")
+    report.finding(page, "The ratio", ratio)
+    page.record("ratio", "The ratio", ratio)
     page.record("derived", "Derived", ratio.derived(1.77))
     page.record_each(models.tabulate({"a": ratio}, "key"), "each.{key}")
     page.estimates(models.tabulate({"a": ratio}, "key"), "Caption.", ["key"])
@@ -77,10 +78,8 @@ def test_no_residual_is_drawn_for_a_week_with_one_death_whatever_its_group(page)
     rows = pd.DataFrame({"group": group, "time": time}).eval("died = time < 28")
     fit = models.cox("group", rows)
     for column in ("group[b]", "group[c]"):
-        means = page.chart("", "").add(fit.mean_residuals(column), "time", "points")
-        assert list(means.draw().values["x"]) == [3.5]
-        smooth = page.chart("", "").add(models.smoothed_residuals(fit, column), "time")
-        assert smooth.draw().values["x"].max() < 7
+        assert list(page.safe(fit.mean_residuals(column))["time"]) == [3.5]
+        assert page.safe(models.smoothed_residuals(fit, column))["time"].max() < 7
 
 
 def test_a_month_with_few_deaths_costs_no_other_month_its_estimate(page, tmp_path):
@@ -100,8 +99,8 @@ def test_a_month_with_few_deaths_costs_no_other_month_its_estimate(page, tmp_pat
     assert list(ids[ids.str.contains("discharge")].str[-2:]) == ["01", "02", "03"]
 
     risks = monthly.query("measure == 'hfr'")
-    page.span("The risk", risks, "{month}")
-    page.span("The risk", risks[1:3], "{month}")
+    report.extremes(page, "The risk", risks, "{month}")
+    report.extremes(page, "The risk", risks[1:3], "{month}")
     assert re.search("25.0%.*Feb 2020.*50.0%.*Mar 2020.*Some are hidden", page.html[0])
     assert "hidden" not in page.html[1]
 
@@ -120,10 +119,10 @@ def test_a_merge_never_shows_a_ratio_that_rests_on_two_deaths(page, deaths):
     clashing = whole.merge(whole.drop(columns=report.INTERVAL), on="name")
     for lost in (bare, clashing):
         page.estimates(lost, "Caption.", ["name"])
-        page.span("It", lost, "{name}")
-        assert page.chart("", "").add(lost, "name", "points").draw().values.empty
+        report.extremes(page, "It", lost, "{name}")
+        assert page.safe(lost).empty
     assert ratio not in "".join(page.html)
-    assert "those counts did not come with it" in page.html[0]
+    assert "it came without its" in page.html[0]
     page.estimates(whole.merge(names), "Caption.", ["name"])
     assert (ratio in page.html[-1]) == (deaths == 40)
 
@@ -133,8 +132,8 @@ def test_a_merged_rate_is_still_rounded_and_only_a_declared_guide_line_drawn(pag
     merged = rates.merge(pd.DataFrame({"group": ["a"], "name": ["A"]}))
     assert RULE.shown(merged).at[0, "estimate"] == pytest.approx(10_000 * 10 / (100 * 28))
     diagonal = pd.DataFrame({"x": [0, 1], "estimate": [0, 1]})
-    assert page.chart("", "").add(diagonal, "x").draw().values.empty
-    assert len(page.chart("", "").add(diagonal, "x", public=True).draw().values) == 2
+    assert page.safe(diagonal, "x").empty
+    assert len(page.safe(diagonal, "x", public=True)) == 2
 
 
 def test_a_group_with_no_deaths_has_no_risk_of_exactly_nought(page):

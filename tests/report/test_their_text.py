@@ -7,10 +7,11 @@ from xml.etree import ElementTree
 
 import pandas as pd
 import pytest
+import seaborn.objects as so
 from bs4 import BeautifulSoup
 
 from helpers import data, models, report
-from helpers.report import inline
+from helpers.report import drawings, inline
 
 LABELS = ["**b**", "a`b`c", "one ` tick", "a|b:c [d]", "x:y", "_under", "BA.1*", "<i>$5$</i>"]
 
@@ -51,30 +52,32 @@ def test_nor_is_the_studys_own_text():
 @pytest.mark.parametrize("label", LABELS)
 def test_a_level_keeps_its_label_in_a_terms_name(page, label):
     reads(page, label)
-    assert page.words.heading(label) == label or label == "_under"
-    assert page.words.heading(f"ethnicity[{label}]") == f"Ethnicity: {label}"
-    assert page.words.heading(f"ethnicity[{label}]:sex[Male]") == f"Ethnicity: {label} × Sex: Male"
-    assert page.words.heading(f"age:ethnicity[{label}]") == f"Age × Ethnicity: {label}"
+    words = report.Words(page.ledger.study)
+    assert words.heading(label) == label or label == "_under"
+    assert words.heading(f"ethnicity[{label}]") == f"Ethnicity: {label}"
+    assert words.heading(f"ethnicity[{label}]:sex[Male]") == f"Ethnicity: {label} × Sex: Male"
+    assert words.heading(f"age:ethnicity[{label}]") == f"Age × Ethnicity: {label}"
 
 
 def lines_for(page, labels):
     counts = pd.Series(100, pd.MultiIndex.from_product([labels, [1, 2]], names=["who", "day"]))
-    page.trend(models.counted(counts), "Caption.", "day", hue="who", ylabel="Tests")
+    shown = page.safe(models.counted(counts))
+    return so.Plot(shown, x="day", y="estimate", color="who").add(so.Line()), shown
 
 
 def test_every_label_is_in_the_legend_of_the_svg_and_in_the_csv(page):
-    lines_for(page, LABELS)
+    plot, shown = lines_for(page, LABELS)
+    page.figure(plot.label(y="Tests"), "Caption.", shown)
     texts = ElementTree.fromstring(download(page, "vector")).iterfind(".//{*}text")
-    assert {each.text for each in texts} >= {*LABELS, "Tests", "Days since the test"}
+    assert {each.text for each in texts} >= {*LABELS, "Tests"}
     values = pd.read_csv(io.BytesIO(download(page, "values")))
-    assert list(values) == ["Series", "Days since the test", "Measure", "Estimate", "Data source"]
-    assert (set(values["Series"]), set(values["Measure"])) == (set(LABELS), {"Tests"})
+    assert set(values["Who"]) == set(LABELS)
 
 
 def test_long_labels_leave_room_for_the_figure_and_can_still_be_told_apart(page):
     labels = [f"{'A very long name for a group ' * 12}number {n}" for n in range(6)]
     frame = models.counted(pd.Series(100, pd.Index(labels, name="who"))).assign(day=1)
-    chart = page.chart("Day", "Tests").add(frame, "day", "points", hue="who").draw()
+    chart = drawings.as_figure(lines_for(page, labels)[0])
     forest = report.forest(frame.reset_index(), "who", "Tests")
     for drawing in (chart, forest):
         drawing.draw_without_rendering()
@@ -84,4 +87,3 @@ def test_long_labels_leave_room_for_the_figure_and_can_still_be_told_apart(page)
     [legend] = chart.legends
     assert legend.get_window_extent().width < chart.bbox.width
     assert [re.findall(r"\d$", each.get_text())[0] for each in legend.get_texts()] == [*"012345"]
-    assert list(chart.values["hue"]) == labels

@@ -18,8 +18,8 @@ RATIO = models.Estimate(1.5, 1.2, 1.9).described(counts=Counts(20, 500, 30, 900)
 
 
 def test_a_result_comes_back_with_all_that_it_knew(page, tmp_path):
-    page.results = "outcomes"
-    page.covers(pd.Series(pd.to_datetime(["2022-01-09", "2021-12-01"])))
+    page.ledger.file = "outcomes"
+    page.ledger.covers(pd.Series(pd.to_datetime(["2022-01-09", "2021-12-01"])))
     page.record("icu.adjusted", "Ratio", RATIO.described(noise="sampling", converged=False))
     found = read_records(tmp_path).results["outcomes.icu.adjusted"]
     assert (found.outcome, found.comparison, found.analysis) == ("icu", "people", "adjusted")

@@ -18,7 +18,7 @@ from helpers import data, report
 
 study = data.load_study()
 page = report.Page("{name}", study)
-page.uses("user", "")
+page.reads("user", "")
 """
 
 

@@ -28,7 +28,7 @@ def test_init_adds_what_is_missing_and_overwrites_nothing(site, capsys):
     assert capsys.readouterr().out.count(f'--study "{folder / "study.yml"}"') == 2
     assert (folder / "study.yml").read_text("utf-8") == "data: {hospital: stays.csv}\n"
     copied = {chapter.name for chapter in chapters.in_folder(folder / "chapters")}
-    assert copied == {each.name for each in chapters.all_chapters() if not each.needs.study}
+    assert copied == {each.name for each in chapters.all_chapters() if each.needs.study != "alpha"}
     (folder / "chapters/11_cox.py").write_text("mine")
     assert main(["init", str(folder), "--chapters"]) == 2
     assert "exists already" in capsys.readouterr().err
@@ -43,10 +43,11 @@ def test_edits_and_new_chapters_show_in_the_next_build(site):
     own = site.chapters
     assert main(["init", ".", "--chapters"]) == 0
     for half in own.glob("[0-9]*"):  # a chapter that is deleted is left out
-        if half.stem not in ("00_verdict", "30_triangulation"):
+        if half.stem != "00_verdict":
             half.unlink()
     site.write("study.yml", "data: {hospital: stays.csv}\nhospital_follow_up_days: 61")
     site.write("chapters/notes.py", "LABEL = 'My own count'")
+    site.chapter("29_other")
     site.chapter(
         "30_mine",
         "from notes import LABEL",
@@ -61,9 +62,9 @@ def test_edits_and_new_chapters_show_in_the_next_build(site):
     site.edit("chapters/30_mine.py", "]);", "]);  # A comment.\n\n# %% [markdown]\n# New prose.")
     script = own / "00_verdict.py"
     script.write_bytes(script.read_bytes() + b"\n# %% [markdown]\n# Said in the script.\n")
-    notebook = nbformat.read(own / "30_triangulation.ipynb", 4)
+    notebook = nbformat.read(own / "29_other.ipynb", 4)
     notebook.cells.append(nbformat.v4.new_markdown_cell("Said in the notebook."))
-    nbformat.write(notebook, own / "30_triangulation.ipynb")
+    nbformat.write(notebook, own / "29_other.ipynb")
     shutil.copy(own / "00_verdict.ipynb", own / "Untitled.ipynb")
     said = site.build(html=True)
     assert "Untitled.ipynb is not built" in said
@@ -75,10 +76,10 @@ def test_edits_and_new_chapters_show_in_the_next_build(site):
             "<code>hospital_follow_up_days</code>: 61",
             "<code>data.hospital</code>: a file was given",
             "Every other setting has its default.",
+            "folder does not have it",
         ],
-        "chapters/30_triangulation": ["Said in the notebook."],
+        "chapters/29_other": ["Said in the notebook."],
         "chapters/30_mine": ["My own count", "# A comment.", "New prose.", "was withheld"],
-        "chapters/25_hospital": ["folder does not have it"],
     }.items():
         assert [text for text in texts if text not in site.page(page)] == []
     for name, content in contents(site.out).items():
@@ -101,8 +102,8 @@ def test_edits_and_new_chapters_show_in_the_next_build(site):
 def test_a_build_of_one_chapter_refreshes_only_the_summaries_that_were_shown(site, monkeypatch):
     def render(runs, study, folder, *_):
         """Sphinx would take seconds to put the same words in the same files."""
-        for chapter, run in runs.items():
-            text = "".join(cell.source for cell in pages.as_notebook(chapter, run, study).cells)
+        for chapter, run in ((k, run) for k, run in runs.items() if run.notebook):
+            text = "".join(cell.source for cell in pages.as_notebook(chapter, run, study, []).cells)
             write_atomically(folder / f"{pages.address(chapter)}.html", text.encode())
         return folder
 

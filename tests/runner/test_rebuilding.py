@@ -50,8 +50,7 @@ def test_a_minimal_file_gives_the_same_bytes_with_forks_and_without(site, monkey
     assert first == contents(site.folder / "twin")
     assert site.result("hospital.hfr.2020-03")[1] == pytest.approx(0.261008)
     assert b"\nhospital.stay_death.2020-03," in first["results/hospital.csv"]
-    runs = "".join(run.read_text("utf-8") for run in site.folder.glob("cache/chapters/*.json"))
-    assert "the data have no <code>vaccination</code> column" in runs
+    assert b"vaccination" not in first["results/hospital.csv"]
     assert "hospital: unchanged" in site.build("--only", "hospital")
 
     rows[:100].assign(outcome="moved").to_csv("stays.csv", index=False)
@@ -91,12 +90,12 @@ def test_edits_during_a_build_belong_to_the_next(site, monkeypatch):
         'page.record("module", "Module", notes.VALUE)',
     )
     before = contents(site.folder)
-    meanwhile(monkeypatch, schedule.Schedule, "turn", edit)
+    meanwhile(monkeypatch, schedule.Schedule, "start", edit)
     site.build()
     assert found() == [300, 1, 1, 1]
 
     meanwhile(
-        monkeypatch, schedule.Schedule, "turn", lambda: site.edit("chapters/notes.py", "1", "2")
+        monkeypatch, schedule.Schedule, "start", lambda: site.edit("chapters/notes.py", "1", "2")
     )
     assert "notes.py changed during the build" in site.build()
     assert found() == [200, 2, 2, 1]
@@ -225,8 +224,9 @@ def test_a_kernel_that_cannot_start_fails_the_build(site, monkeypatch):
 def test_a_disk_that_fills_under_sphinx_gets_a_remedy_not_a_traceback(tmp_path, monkeypatch):
     failed = subprocess.CompletedProcess([], 1, "", f"Traceback\nOSError: [Errno {errno.ENOSPC}]")
     monkeypatch.setattr(subprocess, "run", lambda *_, **__: failed)
+    front = all_chapters()[0]
     with pytest.raises(InputError, match=r"no space left.*Free some space"):
-        render({all_chapters()[0]: execution.Run(left_out="of this test")}, data.Study(), tmp_path)
+        render({front: execution.Run(nbformat.writes(front.notebook()))}, data.Study(), tmp_path)
 
 
 def test_a_sphinx_warning_fails_the_build(tmp_path):

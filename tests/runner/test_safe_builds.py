@@ -30,8 +30,9 @@ def test_a_cells_own_output_and_an_exceptions_text_are_not_published(site):
         assert b"zq7secret" not in content and b"stays.csv" not in content, name
     assert site.page("chapters/30_mine").count("Something was withheld here") == len(cells)
     assert "Shown." in site.page("chapters/30_mine")
-    assert "reason that is withheld" in site.page("chapters/31_odd")
-    assert "it has no wards" in site.page("chapters/32_plain")
+    assert "reason that is withheld" in site.page("index")
+    assert "it has no wards" in site.page("index")
+    assert [path.stem for path in site.out.glob("html/chapters/*.html")] == ["30_mine"]
 
 
 def test_the_linked_list_is_refused_a_place_among_the_pages(site, capsys):

@@ -5,7 +5,7 @@ from building import Site
 
 CORRECTED = (
     "from helpers.models import Estimate",
-    "page.results = 'hospital'",
+    "page.ledger.file = 'hospital'",
     "page.record('variant.corrected', 'Ratio', Estimate({}).described(events=90, survivors=900, reference_events=90, reference_survivors=900))",
     "page.record('variant.corrected.allowance', 'Allowance', (1, 1, 1))",
     "page.checks('people.events', lambda _: report.Check(False, limit=30), ['hospital_death'])",
@@ -21,7 +21,7 @@ def site(tmp_path, monkeypatch, capsys):
 
 def decider(site, ratio, source="user"):
     lines = [line.replace("{}", ratio) for line in CORRECTED]
-    site.chapter("31_decider", f"page.uses('{source}', '')", *lines)
+    site.chapter("31_decider", f"page.reads('{source}', '')", *lines)
 
 
 def test_the_verdict_is_printed_before_other_chapters_end_and_again_last(site):

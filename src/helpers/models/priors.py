@@ -110,5 +110,5 @@ def as_table(**sets: Mapping[str, Prior]) -> pd.DataFrame:
     table = pd.DataFrame(
         {name: {k: str(v) for k, v in each.items()} for name, each in sets.items()}
     )
-    table.index = pd.Index([f"{_MEANINGS[name]}\n{name}" for name in table.index], name="Parameter")
-    return table
+    table.insert(0, "Meaning", table.index.map(_MEANINGS))
+    return table.rename_axis("Parameter")

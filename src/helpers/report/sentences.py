@@ -53,7 +53,7 @@ def extremes(page: Page, subject: str, estimates: pd.DataFrame, name: str) -> No
 
 
 def trend(page: Page, trends: pd.DataFrame, subject: str = "The ratio") -> None:
-    """Say on a `page` how a `subject` changes over follow-up, from `recipes.time_trends`."""
+    """Say on a `page` how a `subject` changes over follow-up, by its `trends`."""
     for shape, days in trends.query("failure == ''").groupby("shape", sort=False):
         change, p_value = days["change"].iloc[0], text.p_phrase(days["p"].iloc[0])
         if shape == "Linear":
@@ -92,7 +92,7 @@ def interactions(page: Page, tests: pd.DataFrame, level: float) -> None:
 
 
 def model(page: Page, fit: Any) -> None:
-    """Say on a `page` what a `recipes.Fit` holds, and fold its cohort's exclusions beneath."""
+    """Say on a `page` what a recipe's `fit` holds, and fold its cohort's exclusions beneath."""
     words, design = Words(page.ledger.study), fit.design
 
     def named(columns: list[str]) -> str:
