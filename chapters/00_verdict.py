@@ -45,12 +45,12 @@ report.only_if(ratios=ratios, areas=by_area, designs=len(compared))
 # %% [markdown] tags=["if-ratios"]
 # ## The estimates behind it
 #
-# Each point is a {term}`ratio`. On the line at 1 there is no difference, and to its right the variant is more severe. The
-# bar is the {term}`range`, which shows how far chance and bias could have moved it.
+# Each point is a {term}`ratio`. On the line at 1 there is no difference, and to its right the variant is more severe. For
+# individual records, the bar is the {term}`range`, which shows how far chance and bias could have moved it.
 
 # %% [markdown] tags=["if-areas"]
-# A row from {term}`counts by area` has a bar that allows only for chance. There are two such rows, and when they lie on
-# opposite sides of 1, the counts cannot tell the variant from the passing of time.
+# A row from {term}`counts by area` has a bar that allows only for chance. Each outcome has two such rows.
+# They give a word only if they agree, and still do when the counts are fitted in other reasonable ways.
 
 # %% tags=["remove-input", "if-ratios"]
 axis = f"Ratio to {study.compared_with} (above 1 is more severe)"
@@ -62,11 +62,11 @@ if ratios:
     page.figure(forest, "The ratio behind each word.")
 
 # %% [markdown] tags=["if-designs"]
-# ## Do different designs agree?
+# ## Do different analyses agree?
 #
 # More data do not shrink a bias. What helps is to ask the same question in ways that would go wrong for different reasons.
-# The rows below are not votes, since the models of areas that ignore time share one weakness. Where individual records and
-# counts differ, the records decide: only they say who had the variant.
+# The rows below are not votes, since the models of areas that ignore time share one weakness. If they include
+# individual records, those decide: only they say who had the variant.
 
 # %% tags=["remove-input", "if-designs"]
 by_outcome = page.hide.shown(compared).groupby("outcome", sort=False)
@@ -107,7 +107,7 @@ if len(study.variants) > 1:
     notes += [f"A chapter is about {study.variant_name}, unless it names another."]
 if study.is_alpha:
     notes += [
-        "This book has no real individual records of Alpha, so it quotes the published ratio."
+        "This book has no real individual records of Alpha, so for death it quotes the paper that it follows. Later studies are mentioned, and give no word here."
     ]
 if page.hide.applies:
     notes += [f"Counts from 1 to {page.hide.least - 1} are hidden.", page.hide.rounding]

@@ -88,8 +88,8 @@ if "stays" in study.linked:
 # ## The cohort
 #
 # We follow the study's main outcome, and call it *the event*. A person is followed from their test until the event, the end
-# of its window or the end of the records. The last column of the first table has the people who were never
-# {term}`typed`. If their share is far higher in some groups, the typed are no fair sample.
+# of its window or the end of the records. Any who were never {term}`typed` are the first table's *Missing*. If
+# their share is far higher in some groups, the typed are no fair sample.
 #
 # A characteristic can {term}`confound <confounding>` the comparison only if it bears on the event, and the variant's share
 # also differs between its groups. Expect that share to differ most by place and date, since a variant starts somewhere and
@@ -131,14 +131,23 @@ factors = [*rows.filter(usual), *added]
 # %% tags=["hide-input"]
 event, days = page.ledger.follows(outcome), rules["days"]
 events, is_dated = event.many.capitalize(), rows["time"].notna().any()
-span = " to ".join(map(report.day, page.hide.span(rows["date"])))
+
+
+def span_of(dates):
+    first, last = page.hide.span(dates)
+    return f"{report.day(first)} to {page.hide.until(last)}"
+
+
+span = span_of(rows["date"])
 window = f" within {days} days" if is_dated else ""
 page.say(
     f"The event is **{event.one}**{window}, after tests from {span}.", words.marking
 )
 page.record("tests", "Tests in the cohort", len(rows))
 page.record("deaths", f"{events} in the cohort", int(rows["event"].sum()))
-people = {"Everyone": rows, "Those compared": known}
+people = {"Everyone": rows}
+if len(known) < len(rows):
+    people["Those compared"] = known
 for who in report.tabs(people):
     cells = report.cohort_table(people[who], factors, "status", page.hide)
     page.table(cells, f"{who}, with each row's percentages.", grouped=True, folded=True)
@@ -161,11 +170,12 @@ totals = {
     events: models.counted(by_week.sum(), by_week.size()),
 }
 
-shown = page.safe(models.tabulate(totals, "what"))
+shown = page.safe(models.tabulate(totals, "what")).query("estimate > 0")
 plot = so.Plot(shown, x="week", y="estimate", color="status").facet("what")
 plot = plot.add(so.Line(marker="o", pointsize=2)).share(y=False)
-plot = plot.scale(color=words.colours(shown["status"]))
-page.figure(plot.label(x="Week of the test", y="Count"), "Weekly counts.", shown)
+plot = plot.scale(y=report.LOG, color=words.colours(shown["status"]))
+caption = "Weekly counts, on a log scale. A week with none is not drawn."
+page.figure(plot.label(x="Week of the test", y="Count"), caption, shown)
 
 # %% [markdown]
 # ## What was circulating
@@ -205,7 +215,10 @@ is_typed, shares_of = cases["lineage"].notna(), {"results": "shares"}
 coverage = models.shares(pd.Series([is_typed.sum()]), pd.Series([len(cases)]))
 page.record_each(coverage, "typed", "Share of cases typed", **shares_of)
 if pd.notna(share := page.hide.share(is_typed)):
-    page.say(f"**{share:.0%}** of the {page.hide.count(len(cases))} cases were typed.")
+    page.say(
+        f"Shares need no follow-up, so they use all {page.hide.count(len(cases))} cases from {span_of(cases['date'])}.",
+        f"Of those, **{share:.0%}** were typed.",
+    )
 ours = cases["lineage"].isin([*study.variants, study.variant_name]) | (
     cases["variant"] == 0
 )
@@ -234,6 +247,9 @@ if growth:
         )
 table = models.tabulate(columns, "label")
 table["Group"] = table.get("lineage")
+table = table.replace(
+    {"label": {"In the last week": "In the last week with any typed"}}
+)
 caption = "Shares of the typed cases, and the factor by which the odds grow each week, with 95% intervals."
 page.estimates(table, caption, ["Group"])
 
@@ -241,10 +257,12 @@ page.estimates(table, caption, ["Group"])
 if len(typed):
     shown = page.safe(shares)
     plot = so.Plot(shown, x="date", color="lineage", **report.WITH_LIMITS)
-    plot = plot.add(so.Line(marker="o", pointsize=2)).add(so.Band())
+    plot = plot.add(so.Line(marker="o", pointsize=2)).add(so.Range(alpha=0.5))
     plot = plot.scale(y=report.PERCENT, color=words.colours(shown["lineage"]))
     plot = plot.label(x="Week of the test", y="Share of the typed")
-    page.figure(plot, f"Weekly shares by {study.lineage_word}, with 95% bands.", shown)
+    page.figure(
+        plot, f"Weekly shares by {study.lineage_word}, with 95% intervals.", shown
+    )
 
 # %% [markdown] tags=["if-dated"]
 # ## Crude rates

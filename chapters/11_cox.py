@@ -48,7 +48,7 @@ name = study.variant_name
 # %% [markdown]
 # ## Step 1: the people
 #
-# Each outcome has a cohort of its own. Those tested last are followed least, and they are mostly a growing variant's cases. A
+# Each outcome has a cohort of its own. Those tested last are followed least, and if the variant is growing they are mostly its cases. A
 # model of the *hazard*, the rate of the event on each day among those still followed, lets them count for just the days that
 # they were seen.
 
@@ -202,9 +202,9 @@ if main:
         page.say(*page.hide.notes(getattr(main.model, "notes", [])))
         others = main.summary.drop(["variant", "onset_day"], errors="ignore")
         others = others[~others.index.str.contains(r"spline\(")]
-        page.estimates(
-            others, "The other terms, but for curves. A number's ratio is for one unit."
-        )
+        others = others.assign(label=main.design.measure.capitalize())
+        caption = "The other terms, but for curves. A number's ratio is for one unit, and a dash marks one that could not be estimated."
+        page.estimates(others, caption)
 
 # %% [markdown] tags=["if-odds"]
 # The checks on time need hazards, so they are made on the Cox model with the same design.

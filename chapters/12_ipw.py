@@ -31,6 +31,7 @@
 # %% tags=["hide-input"]
 from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 import seaborn.objects as so
 from helpers import data, models, recipes, report
@@ -82,7 +83,6 @@ if stranded >= page.hide.least:
     )
 with report.fold("The regression's formula"):
     page.say(f"`{design.missingness}`")
-    page.say(*page.hide.notes(chances["cauchit"].notes))
 
 # %% [markdown]
 # ## The result
@@ -150,7 +150,7 @@ if design.measure == "hazard ratio":
 #
 # ### Does the regression fit?
 #
-# A weight is right only if $p_i$ is. So we sort the cohort into twentieths by $p_i$, and take the share that was missing less
+# A weight is right only if $p_i$ is. So we sort the cohort into twentieths by $p_i$, and set the share that was missing against
 # the share that was predicted. As a rough rule, a twentieth is badly fitted if its prediction lies over five percentage points outside
 # the interval of its observed share. Look hardest at the right-hand end, where the weights are largest.
 
@@ -218,13 +218,14 @@ sizes = {link: models.effective_size(known.people.rows[link]) for link in LINKS}
 share_kept = sizes["cauchit"] / len(known.people.rows)
 page.say(f"**The cauchit weights keep {share_kept:.0%} of the sample's worth.**")
 
-width = max(max(each.max() for each in weights.values()) // 40, 0.5)
-binned = {link: (weights[link] // width * width).value_counts() for link in LINKS}
+lowest = {link: 2 ** (np.log2(weights[link]) // 0.5 / 2) for link in LINKS}
+binned = {link: lowest[link].round(1).value_counts() for link in LINKS}
 counts = pd.concat(binned, names=["link", "weight"]).reset_index(name="tests")
 
 shown = page.safe(counts, "weight")
 plot = so.Plot(shown, x="weight", y="tests").facet("link").add(so.Dot(pointsize=3))
-plot = plot.scale(y=report.LOG).label(x="Weight", y="Tests", title=str.capitalize)
+plot = plot.scale(x=report.LOG, y=report.LOG)
+plot = plot.label(x="Weight, at least", y="Tests", title=str.capitalize)
 page.figure(plot, "The weights under each link.", shown)
 
 # %% tags=["remove-input"]

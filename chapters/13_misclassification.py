@@ -55,7 +55,7 @@ if study.variant_marker == "lineage":
 # $$f(t) = \operatorname{logit}^{-1}\{r\,(t - t_0)\}, \qquad s(t) = f(t) + b\,\{1 - f(t)\},$$
 #
 # and p_VOC is the posterior mean of $f / s$. Cases come in clusters, so each count is beta-binomial, with concentration
-# $\kappa$. Each region is fitted alone, with the paper's priors. They are vague but for that of $b$, which matters most when the
+# $\kappa$. Each region is fitted alone, with the authors' priors. They are vague but for that of $b$, which matters most when the
 # counts begin with the variant already rising.
 
 # %%
@@ -191,7 +191,7 @@ report.only_if(corrected=main, hazards=main and main.design.measure == "hazard r
 # ## The corrected ratio
 #
 # In the study's own fit, a marked test now counts as only a fraction of a case: p_VOC, at its region and date. Then $e^\beta$ is
-# the ratio for a test that is certainly the variant. The curves are fitted again to the line list's own counts, and the model is
+# the ratio for a test that is certainly the variant. The curves for this come from the line list's own counts, and the model is
 # fitted to the {term}`complete cases` and with {ref}`weights for the untyped <ipw>`.
 #
 # p_VOC is itself an estimate. To carry its uncertainty, we refit on several draws of the curves, and add the variance between

@@ -60,7 +60,8 @@ counted = {
 }
 shown = page.safe(models.tabulate(counted, "count"))
 plot = so.Plot(shown, x="date", y="estimate", color="count").facet("region", wrap=4)
-plot = plot.add(so.Line(linewidth=1)).scale(y=report.LOG).label(x="Date", y="Count")
+plot = plot.add(so.Line(linewidth=1, marker=".", pointsize=1))
+plot = plot.scale(y=report.LOG).label(x="Date", y="Count")
 page.figure(plot, "Counts by region. Dates with none are not drawn.", shown)
 
 # %% [markdown]
@@ -73,7 +74,8 @@ week = pd.Grouper(key="date", freq="W")
 typed = rows.groupby(["region", week], observed=True)[["variant", "other"]].sum()
 
 shown = page.safe(models.shares(typed["variant"], typed.sum(axis=1)))
-plot = so.Plot(shown, x="date", y="estimate", color="region").add(so.Line())
+plot = so.Plot(shown, x="date", y="estimate", color="region")
+plot = plot.add(so.Line(marker="o", pointsize=2))
 plot = plot.scale(y=report.PERCENT).label(x="Week ending", y="Share of the typed")
 page.figure(plot, f"The weekly share of {name} in each region.", shown)
 
@@ -174,7 +176,7 @@ if daily:
 # each area has its own, or a variant that started among young people would look mild. *Adjusted* adds a spline of the primary count,
 # for the burden on hospitals.
 #
-# The models are Bayesian, with the paper's priors, and emcee samples them. No library would fit so many areas' intercepts
+# The models are Bayesian, with the authors' priors, and emcee samples them. No library would fit so many areas' intercepts
 # quickly, so the book's own likelihood integrates them out.
 
 # %% tags=["if-daily"]
@@ -269,7 +271,7 @@ report.convergence(page, fits)
 # The models take each week's share as exact, and noise in it pulls an effect towards none. So every share is redrawn from its binomial
 # distribution, and the fit's movement is carried into the posterior.
 #
-# The paper's prior lets an additive effect be only about two percentage points. That is tight for a ratio that is itself large, so
+# The authors' prior lets an additive effect be only about two percentage points. That is tight for a ratio that is itself large, so
 # we refit under wider ones. Either change matters if it moves an estimate outside its first interval.
 
 
@@ -396,7 +398,7 @@ if headlines:
 # read as the course of an illness.
 #
 # We also simulate each day's outcomes from the adjusted convolution. Totals that fall outside its range show shocks that the areas share,
-# such as a holiday. The model takes areas as independent, so it counts each such shock many times over, and its intervals are too narrow.
+# such as a holiday. The model takes areas as independent, so it counts each such shock many times over, and its intervals are then too narrow.
 
 
 # %% tags=["if-headlines"]

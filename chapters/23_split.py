@@ -27,7 +27,7 @@
 # If testing falls off, deaths are registered late or vaccines arrive while the variant spreads, a model with no term for time puts
 # the change down to the variant. This chapter asks whether an effect is still there when areas are compared only with each other *in
 # the same week*, and then tries to break the answer. It is the only model of counts that can give a {term}`verdict`, and it does so
-# only from real counts, for an outcome that no study of individual records covers.
+# only from real counts, for an outcome that the study's individual records, or the paper that stands in for them, do not cover.
 
 # %% tags=["hide-input"]
 import numpy as np
@@ -219,8 +219,8 @@ page.checks("areas.placebo", passes_placebo, leading)
 # %% [markdown] tags=["if-fits"]
 # ### Does the answer hold when the fit is changed?
 #
-# We change three things in turn. **The delay:** while cases rise, a longer one makes the recent cases look worse, and they are
-# mostly the variant's. **The last weeks:** their reports are the least complete, and a real effect should keep its size without
+# We change three things in turn. **The delay:** while cases rise, a longer one makes the recent cases look worse, and a
+# growing variant has most of those. **The last weeks:** their reports are the least complete, and a real effect should keep its size without
 # them. **The regions:** neighbouring areas share hospitals, so leaving out a whole region at a time gives a more honest interval.
 
 
@@ -396,7 +396,7 @@ page.checks("areas.typed", typing_is_steady, leading)
 # %% [markdown] tags=["if-fits"]
 # ### Is there enough to go on, and does it fit together?
 #
-# The variant's cases are the latest, so many of their outcomes may be still to come. Week effects also need areas that differ. And deaths
+# A growing variant's cases are the latest, so many of their outcomes may be still to come. Week effects also need areas that differ. And deaths
 # per case are roughly admissions per case times deaths per admission, so the three effects should multiply up. If they do not, at least
 # one is wrong.
 

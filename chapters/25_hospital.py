@@ -110,8 +110,7 @@ page.figure(plot, "The right curve and the wrong one, with 95% bands.", shown)
 
 # %% [markdown]
 # The fatality risk is the last value of $F$, and a median stay is where an outcome's curve reaches half its last value. Neither adjusts for
-# who was admitted, so a month of older patients will look worse. A month gets no estimate while over a twentieth of its deaths are still
-# due. The tabs split each month by one characteristic: a change that shows in every group is not only a change in who was admitted.
+# who was admitted, so a month of older patients will look worse. A month gets no estimate while over a twentieth of its deaths would come later than any of its patients has yet been followed. The tabs split each month by one characteristic: a change that shows in every group is not only a change in who was admitted.
 
 # %%
 options = {"resamples": 100 if study.quick else 500, "seed": study.seed}
@@ -244,9 +243,7 @@ if main:
     report.model(page, main)
 if "variant" in admissions and len(typed := admissions.dropna(subset="variant")):
     stays = models.hospital_outcomes(typed, ["status"], **options)
-    caption = (
-        "Unadjusted fatality risk, and median stays in days, of all the typed patients."
-    )
+    caption = "Unadjusted fatality risk, and median stays in days, in the two groups."
     page.estimates(stays, caption, ["status"])
     codes = dict(zip(study.groups, ["other", "marker"], strict=True))
     coded = stays.assign(code=stays["status"].map(codes))
@@ -449,9 +446,8 @@ page.failures(
 if "vaccination" in patients:
     with page.optional("The comparison by vaccination"):
         admitted_in, status = patients["month"].astype(str), patients["vaccination"]
-        reference = status.cat.categories[
-            0
-        ]  # the unvaccinated, if the file has that label
+        # The unvaccinated, if the file has that label.
+        reference = status.cat.categories[0]
         vaccinated = status.notna() & (status != reference)
         first_month = study.vaccination_start or min(
             admitted_in[vaccinated], default=""

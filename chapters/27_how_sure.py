@@ -87,7 +87,7 @@ if cells:
     table = pd.DataFrame(cells).T.rename_axis(["Variant", "Outcome"])
     page.table(
         table,
-        "Each ratio, and all its allowances as factors.",
+        "Each ratio of an event, and all its allowances as factors.",
         grouped=True,
         folded=False,
     )
@@ -95,7 +95,7 @@ if cells:
 # %% [markdown] tags=["if-checks"]
 # ## Checks
 #
-# Every answer gets the same checks. Those that raised a doubt, or could not be made, are listed under each question.
+# Every answer gets each check that applies to it. Those that raised a doubt, or could not be made, are listed under each question.
 #
 # **Can the records bear a comparison?** Groups that never circulated together get no ratio. With few events in one, any answer is fragile.
 
@@ -116,7 +116,8 @@ show("file", "breaks", "events")
 
 # %% [markdown] tags=["if-ranges"]
 # **Could timing mislead?** If a variant's log odds grow by $g$ a day, and the badly ill were infected $d$ days before those they are matched with,
-# it seems rarer among them by $g\,d$. We allow for one day, or up to three where dates of onset are lacking. The variant's cases are also the most recent, so
+# it seems rarer among them by $g\,d$. We allow for one day, or up to three where dates of onset are lacking, on top of any gap that the
+# file shows between those who are matched on their test. A growing variant's cases are also the most recent, so
 # a slower illness would look mild at first. And a fault that begins part-way makes the earlier and later weeks disagree.
 
 # %% tags=["remove-input", "if-ranges"]
@@ -124,7 +125,7 @@ show("phase", "follow_up", "periods")
 
 # %% [markdown] tags=["if-ranges"]
 # **Do the groups differ in other ways?** A newcomer may infect more people who have some immunity, and so look mild. A model that lacks vaccination or past
-# infection gets an allowance for it. Every other column of the file is tried too. If one goes with both the variant and the outcome, the range takes
+# infection gets an allowance for it. The file's other columns are tried too, unless the study ignores them. If one goes with both the variant and the outcome, the range takes
 # in the fit with it and the fit without.
 
 # %% tags=["remove-input", "if-ranges"]
@@ -158,8 +159,8 @@ report.only_if(varied=decided)
 # {cite:t}`davies2021`, we change one at a time, for the study's main outcome. A *version* is the study's design with one change, and to try your
 # own, add a line below. The aim is not to find a better version: among so many, some will look stronger by chance.
 #
-# A short window misses slow events, and a long one takes in those from other causes. Single weeks of follow-up share no events, so they show more plainly
-# whether an effect comes early or late.
+# A short window misses slow events, and a long one takes in those from other causes. A hazard ratio can also be
+# split by week of follow-up. Those weeks share no events, so they would show more plainly whether an effect comes early or late.
 
 
 # %% tags=["if-varied"]
@@ -263,8 +264,7 @@ if decided:
         )
 
 # %% [markdown] tags=["if-varied"]
-# A late start throws away weeks in which both groups were about. Unless the study names its own dates, we try the first of each later month but the
-# last. At the other end, late records and short follow-up both bear on the latest tests, which are mostly a growing variant's.
+# A late start throws away weeks in which both groups were about. Unless the study names its own dates, we try the first of up to six later months. At the other end, late records and short follow-up both bear on the latest tests, where a growing variant is commonest.
 
 # %% tags=["if-varied"]
 if decided:
@@ -313,8 +313,7 @@ if decided and study.variant_marker != "lineage":
             report.convergence(page, curves)
 
 # %% [markdown] tags=["if-varied"]
-# Each version is fitted to the {term}`complete cases`, and with weights for the untyped tests in its own cohort. For one week's ratio, the variant gets an
-# offset in every other week.
+# Each version is fitted to the {term}`complete cases`, and with weights for any untyped tests in its own cohort.
 
 
 # %% tags=["hide-input", "if-varied"]
@@ -364,6 +363,8 @@ def ratio_of(fit, version):
 # %% tags=["if-varied"]
 def refit(version):
     fit = fit_for(version)
+    if fit.cohort.rows["is_typed"].all():
+        return models.tabulate({"complete": ratio_of(fit, version)}, "sample")
     errors = "person" if fit.design.errors == "plain" else fit.design.errors
     weighted = fit.varied(replace(fit.design, weights="typed_weight", errors=errors))
     both = {"complete": ratio_of(fit, version), "ipw": ratio_of(weighted, version)}
@@ -374,9 +375,9 @@ if decided:
     usual = with_weights(fuller, main.missingness)
     found = models.grid(refit, "Sensitivity fits", version=versions)
 
-    # A version that changes nothing in this study is no support for the main model.
-    is_copy = np.isclose(found["estimate"], decided.ratio.estimate, rtol=1e-6)
-    copies = set(found["version"][is_copy]) - {"main"}
+    # A version that only repeats another in this study is no further support.
+    unweighted = found.query("sample == 'complete'").dropna(subset="estimate")
+    copies = set(unweighted["version"][unweighted["estimate"].round(6).duplicated()])
     distinct = found[~found["version"].isin(copies)]
 
 # %% [markdown] tags=["if-varied"]
@@ -418,7 +419,7 @@ if decided:
         )
     if copies:
         page.say(
-            f"Versions that here equal the main model ({len(copies)}) are neither counted nor drawn."
+            f"Versions that here equal another ({len(copies)}) are neither counted nor drawn."
         )
     drawn = page.safe(labelled(distinct).drop(columns="key"))
     if len(drawn):

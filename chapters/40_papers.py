@@ -32,8 +32,8 @@
 # (papers)=
 # # Beside the papers: what public data can repeat
 #
-# The line lists of {cite:t}`davies2021` and {cite:t}`kirwan2022` are confidential, so the chapters on them ran on simulations, which say
-# nothing about Alpha. But some real counts of the same tests are public, and so is another country's hospital cohort. This chapter takes
+# The line lists of {cite:t}`davies2021` and {cite:t}`kirwan2022` are not in this book, so the chapters on them ran on
+# simulations, which say nothing about Alpha. The first has an anonymised release, which a study can name as its own data. But some real counts of the same tests are public, and so is another country's hospital cohort. This chapter takes
 # those as far as they go.
 
 # %% tags=["hide-input"]
@@ -142,8 +142,11 @@ page.table(beside, caption, grouped=True)
 # %% [markdown]
 # ## Checks
 #
-# The first page quotes the paper's ratio, so it needs the same scrutiny as one of our own. The paper's model lacks long-term illness, and we cannot add
+# The first page quotes the paper's ratio, which cannot have the scrutiny of one of our own. The paper's model lacks long-term illness, and we cannot add
 # that without the records. The {term}`E-value` says how strong a confounder it would have to be. Nor can we test whether {term}`epidemic phase` explains it.
+#
+# So the first page's {term}`range` has only the standing allowance of 12%. The paper matched on the day of the test, and lacked vaccination. A ratio of our own would
+# get an allowance for each, so we also work out the range with those, at the authors' rate of growth.
 
 
 # %%
@@ -164,6 +167,23 @@ def survives_timing(outcome):
 page.reads("published")
 page.checks("people.published_confounders", has_confounders, ["death"])
 page.checks("people.published_quoted", survives_timing, ["death"])
+
+# %%
+growth = np.exp(paper["estimate"].filter(like="misclassification.slope.").median())
+allowances = [
+    report.Allowance(1.25**0.5, 1.25**0.5),
+    report.Allowance(growth**3, growth**3),  # three days' error in timing
+    report.Allowance(1.15**0.5, 1.15),  # no vaccination
+]
+allowance = report.Allowance.combined(allowances)
+stricter = report.widened(ratios["sgtf_complete"], allowance)
+word = report.weekly_word(ratios["sgtf_complete"], allowance)
+sure = report.confidence(
+    ratios["sgtf_complete"], allowance, [*page.ledger.checks.values()]
+)
+page.say(
+    f"That range is **{stricter.lower:.2f} to {stricter.upper:.2f}**, which is “{word}” with {sure} confidence."
+)
 
 # %% [markdown] tags=["if-map"]
 # ### Who has an S-gene result?
@@ -326,7 +346,7 @@ if has["later"]:
 # Here the {ref}`hospital chapter's methods <hospital>` meet real admissions: the DIVINE cohort of adults with COVID-19 in five Spanish hospitals {cite:p}`pallares2023`.
 # It records waves, not variants, so it says nothing about Alpha.
 #
-# We compare waves and vaccination, first crudely, and then within age group and hospital. Vaccination was recorded only in the last two waves, and the vaccinated were older. The gap
+# We compare waves and vaccination, first crudely, and then within age group and hospital, adjusting for sex, and for vaccination within wave too. Vaccination was recorded only in the last two waves, and the vaccinated were older. The gap
 # between its two answers is the difficulty that a comparison of variants has too. For discharge, a ratio above 1 means going home sooner.
 
 # %% tags=["if-divine"]

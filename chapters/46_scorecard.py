@@ -23,7 +23,8 @@
 # # Beside the papers: which figures are reproduced?
 #
 # A reader who means to trust these methods on a new variant should first know whether they give the known answers on the old one. This page sets each published
-# estimate beside ours, and scores it by a fixed rule. Nothing was tuned to match.
+# estimate beside ours, and scores it by a fixed rule. No fit to real data was tuned to match. The growth rates, midpoints and backgrounds
+# are not printed in their paper: they are worked out from the curves that its authors released. The three lags come from the other authors' weekly tables.
 
 # %% tags=["hide-input"]
 from decimal import Decimal
@@ -209,7 +210,7 @@ def our_curve(region, days):
 
 if has_curves:
     page.say(
-        f"In every region, Alpha reaches a half **within {gaps.max():.1f} days** of the published date."
+        f"In every region, Alpha's share of all tests reaches a half **within {gaps.max():.1f} days** of the authors' date. The figure has p_VOC, which also depends on the background."
     )
     theirs = authors[authors["date"].between("2020-10-01", "2021-01-17")]
     curves = [our_curve(*region) for region in theirs.groupby("region", observed=True)]
@@ -258,7 +259,7 @@ if len(area_models):
 # %% [markdown]
 # ## The hospital study
 #
-# These are the real figures of {cite:t}`kirwan2022`. The book's simulated admissions were built from them, so there is nothing to compare. That study cannot separate Alpha from the winter in which it
+# These are the real figures of {cite:t}`kirwan2022`. The book's simulated admissions were built from them, so the likeness in the table above confirms nothing. That study cannot separate Alpha from the winter in which it
 # spread: crowded wards would push a month's ratio up, and better treatment would pull it down.
 
 # %%

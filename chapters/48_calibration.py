@@ -55,7 +55,7 @@ def stored(name):
 # ## The verdict from records
 #
 # This simulator starts from infections, and not from any model that is then fitted. Each person falls ill, tests, is admitted and is sequenced after delays of their own, and the file holds
-# only what was known on its last day. Each scenario adds one fault. The last is one that no file can reveal, so we expect to be fooled by it.
+# only what was known on its last day. Most scenarios add one fault. The last is one that no file can reveal, so we expect to be fooled by it.
 #
 # A word is *right* if it names the direction of a true ratio of 1.7 or 0.5. With no true effect, a false call should come in at most 5% of studies, and the range should hold the truth in 95%.
 # Saying "unsettled" every time would pass both tests, so the share of right words matters too.

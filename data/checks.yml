@@ -145,12 +145,12 @@ people.published_confounders:
   title: other differences between the groups
   finding: >-
     It is not adjusted for {lacking}. A confounder tied {strength:.1f}-fold to both the variant and
-    death would undo it.
+    death would bring its interval to 1.
   passed: It is adjusted for {limit}.
   rule: the model lacks any of {limit}
   doubt: >-
-    It does not allow for long-term illness. To explain the result away, that would have to be about
-    {strength:.1f} times as common with the variant, and to raise the risk of death as much.
+    It does not allow for long-term illness. For that and chance to explain the result, it would have
+    to be about {strength:.1f} times as common with the variant, and to raise the risk of death as much.
 
 areas.agreement:
   title: whether the models with and without week effects agree

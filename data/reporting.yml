@@ -8,14 +8,14 @@ STROBE:
   "3": {topic: Its aims and any prior hypothesis, book: {verdict: the question}, authors: Say what was expected beforehand.}
   "4": {topic: The design, book: {paper: the methods}}
   "5": {topic: "Where and when", book: {paper: the dates and the cut-off}, authors: Describe the place and its testing policy.}
-  "6": {topic: "Who was eligible, and how they were followed", book: {paper: the methods and the flow diagram, descriptives: the cohort's rules}, authors: Say who was offered a test. There was no matching.}
+  "6": {topic: "Who was eligible, and how they were followed", book: {paper: the methods and the flow diagram, descriptives: the cohort's rules}, authors: Say who was offered a test. People were put in strata and not paired.}
   "7": {topic: "What the outcomes, exposure and covariates are", book: {paper: the methods}, authors: Define any covariate of your own.}
   "8": {topic: Where each variable came from, book: {linkage: what each extract gave}, authors: "Name each source and assay, and say if they differed by variant."}
   "9": {topic: What was done about bias, book: {how_sure: each check and allowance}}
   "10": {topic: Why the study is this size, book: {paper: every eligible record was used}}
   "11": {topic: How numbers entered the models, book: {paper: each spline and its knots}}
   "12a": {topic: The models and their adjustment, book: {paper: the methods, cox: each step}}
-  "12b": {topic: Subgroups and interactions, book: {cox: by age and vaccination, hospital: the same in hospital}}
+  "12b": {topic: Subgroups and interactions, book: {cox: the ratio in each group, hospital: the same in hospital}}
   "12c": {topic: Missing data, book: {paper: the methods, ipw: weights for untyped tests}}
   "12d": {topic: Loss to follow-up, book: {paper: when follow-up ended}, authors: Say who could have left the registers unseen.}
   "12e": {topic: Sensitivity analyses, book: {sensitivity: other models and cohorts}}
@@ -37,7 +37,7 @@ RECORD:
   "6.1": {topic: The rules and codes that chose the people, book: {paper: the methods and the flow diagram, verdict: the study's settings}, authors: "Give the values under keep, leave_out and labels, and any selection before the extract."}
   "6.2": {topic: Whether those rules and codes have been validated, authors: All of it.}
   "6.3": {topic: A diagram of the linkage, book: {linkage: the rows of each file}, otherwise: "If the file was linked beforehand, draw how."}
-  "7.1": {topic: "Every code behind the exposure, outcomes and covariates", book: {paper: the lineages and diagnoses}, authors: Give the codes behind any column that came ready made.}
+  "7.1": {topic: "Every code behind the exposure, outcomes and covariates", book: {paper: the codes that the study names}, authors: Give the codes behind any column that came ready made.}
   "12.1": {topic: How much of the databases you could see, authors: All of it.}
   "12.2": {topic: How the data were cleaned, book: {descriptives: each rule and how often it applied, hospital: the same for admissions}, authors: Add any cleaning before the extract.}
   "12.3": {topic: "How records were linked, and how well", book: {linkage: "the rules, and the rows that found no match"}, authors: "Say how the identifiers were made, and how often they are wrong."}

@@ -156,9 +156,9 @@ def test_a_build_without_the_deciding_chapters_gives_no_word_and_says_what_would
 def test_it_says_where_and_when_and_which_chapters_are_simulated():
     contents = [Entry("a", "Made up", ("simulated",), None), Entry("b", "Real", ("user",), None)]
     briefing = briefed(records(admission((2, 1.5, 2.7))), contents)
-    assert re.search("Northshire.*3 January 2022 to 6 March 2022", briefing.origin)
+    assert re.search("Northshire.*3 January 2022 to the week ending 6 March 2022", briefing.origin)
     assert [note.text for note in briefing.made_up] == ["Made up"]
-    assert "Data to 6 March 2022" in draw(briefing)
+    assert "Data to the week ending 6 March 2022" in draw(briefing)
     assert not briefing.simulated
 
 

@@ -44,6 +44,20 @@ def test_every_date_tick_has_its_month_and_year(days):
     assert all(re.fullmatch(r"(\d+ )?[A-Z][a-z]{2}\n20\d\d", label) for label in labels)
 
 
+def test_no_line_crosses_weeks_that_were_hidden():
+    weeks = pd.date_range("2020-03-02", periods=6, freq="7D")
+    plot = so.Plot(x=weeks, y=[10, 15, None, None, 20, 25]).add(so.Line())
+    [line] = as_figure(plot).axes[0].lines
+    assert pd.Series(line.get_ydata()).fillna(-1).tolist() == [10, 15, -1, 20, 25]
+
+
+def test_a_forests_rows_keep_their_order_when_the_first_panel_lacks_some():
+    rows = {"row": ["old", "young", "middle", "old"], "panel": [*"abbb"]}
+    frame = pd.DataFrame(rows).assign(estimate=2, lower=1, upper=3)
+    ax = report.forest(frame, "row", "Ratio", panel="panel").axes[0]
+    assert ticks(ax.yaxis) == ["young", "middle", "old"]
+
+
 def test_counts_have_separators_and_shares_are_percentages():
     plot = so.Plot(x=[0, 0.4], y=[0, 200_000]).add(so.Line()).scale(x=report.PERCENT)
     [ax] = as_figure(plot).axes

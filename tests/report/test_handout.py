@@ -78,7 +78,7 @@ def test_it_has_the_first_pages_answer_in_real_headings_tables_and_alt_text():
     styled = [(each.style.name, each.text) for each in document.paragraphs]
     assert styled[:3] == [
         ("Title", "Is Nu worse?"),
-        ("Normal", "Data to 6 March 2022"),
+        ("Normal", "Data to the week ending 6 March 2022"),
         ("Heading 1", "What we found"),
     ]
     assert styled[3][1] == briefing.summary[0].replace("**", "")

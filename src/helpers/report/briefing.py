@@ -60,7 +60,7 @@ class Briefing:
     """
 
     title: str
-    date: date | None
+    date: str
     simulated: bool
     summary: list[str]
     origin: str
@@ -246,16 +246,17 @@ def brief(
     every_verdict = [found for each in reversed(by_variant.values()) for found in each]
     periods = _periods(every_verdict, studies)
     parts = [
-        f"{what} from {text.day(days[0])} to {text.day(days[1])}" if days else what
+        f"{what} from {text.day(days[0])} to {hide.until(days[1])}" if days else what
         for what, days in periods.items()
     ]
     place = study.place or ("the study's own files" if study.own_files else "public sources")
     origin = f"The data are from {place}: {'; '.join(parts)}." if parts else ""
     origin = " ".join(filter(None, [origin, study.credit]))
     made_up = [Note(each.title, each.name) for each in contents if "simulated" in each.sources]
+    ends = [days[1] for days in periods.values() if days]
     return Briefing(
         study.title,
-        max((days[1] for days in periods.values() if days), default=None),
+        hide.until(max(ends)) if ends else "",
         simulated,
         summary or _why_nothing(records, left_out),
         origin,

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from datetime import date
 from typing import Self
 
 import numpy as np
@@ -119,6 +120,11 @@ class Disclosure:
     def span(self, dates: pd.Series) -> tuple[pd.Timestamp, pd.Timestamp]:
         """The first and last of people's `dates`. One that few share widens to its whole week."""
         return periods.span(dates, self.least, self.whole_weeks)
+
+    def until(self, last: date) -> str:
+        """The `last` day of a span, in words. A Sunday may only be the end of that day's week."""
+        said = f"{last.day} {last:%B %Y}"
+        return f"the week ending {said}" if self.applies and last.weekday() == 6 else said
 
     def enough_for_a_median(self, counts: ArrayLike) -> np.ndarray:
         """A median or its limit is somebody's own value, so it needs many `counts` around it."""

@@ -20,6 +20,16 @@ def _refuse_misplaced_limits(ax: Axes) -> None:
         raise ValueError("seaborn misplaces limits on its own log scale. Use `report.LOG`.")
 
 
+def _break_at_gaps(ax: Axes) -> None:
+    """A line across dates that were hidden would show values that never occurred."""
+    lines = [each for each in ax.lines if np.size(each.get_xdata()) > 1]
+    usual = min((np.diff(each.get_xdata()).min() for each in lines), default=0)
+    for line in lines:
+        points = np.asarray(line.get_xydata())
+        gaps = np.flatnonzero(np.diff(points[:, 0]) > 1.5 * usual) + 1
+        line.set_data(*np.insert(points, gaps, np.nan, axis=0).T)
+
+
 def _set_ticks(ax: Axes, name: str, most: int) -> None:
     axis = getattr(ax, f"{name}axis")
     if isinstance(axis.get_major_locator(), mdates.DateLocator):
@@ -44,6 +54,8 @@ def _plotted(plot: so.Plot) -> Figure:
     figure.supylabel(figure.axes[0].get_ylabel(), fontsize="medium")
     for ax in figure.axes:
         _refuse_misplaced_limits(ax)
+        if isinstance(ax.xaxis.get_major_locator(), mdates.DateLocator):
+            _break_at_gaps(ax)
     for ax in figure.axes:
         title = ax.get_title("left")
         ax.set(xlabel="", ylabel="")

@@ -9,7 +9,7 @@ from helpers.report import text
 from helpers.report.absolute import InPeople, implied_risks, in_people
 from helpers.report.disclosure import Disclosure
 from helpers.report.words import EVENT_WORDS
-from helpers.results.allowance import SIMILAR, Confidence, growth_needed, widened, word
+from helpers.results.allowance import SIMILAR, UNSEEN, Confidence, growth_needed, widened, word
 from helpers.results.estimate import Estimate
 from helpers.results.records import OUTCOMES, SHORT_NAMES, Check, Records
 from helpers.results.rule import UNREAD, Strength, Verdict
@@ -305,6 +305,8 @@ class Teller:
             sentences += ["The answer would not survive twice the bias that we allow for."]
         elif self.found.word != "similar":
             sentences += ["The answer would survive twice the bias that we allow for."]
+        if self.quoted and self.found.word != "unsettled":
+            sentences += [f"For a quoted study we allow only {UNSEEN.factor - 1:.0%}."]
         counts = self.people.counts
         if counts.events + counts.reference_events > 0:
             ours, theirs = map(self.hide.count, [counts.events, counts.reference_events])
@@ -339,13 +341,17 @@ class Teller:
         ratios = [f"{text.interval(r.value)} {how} week effects" for how, r in both.items() if r]
         checks = [each for each in self.found.checks if each not in self.found.own_checks]
         doubts = [each for status in (True, None) for each in checks if each.failed is status]
-        said = [Note(f"The ratio is {text.listed(ratios)}.", "split")] if ratios else []
+        said = (
+            [Note(f"The ratio is {text.listed(ratios)}.", "split", "the-result")] if ratios else []
+        )
         return said + self._notes(doubts)
 
     def _remedy(self) -> str:
         if not self.people:
             return "More tests linked to their outcomes, with each person's variant and age."
         if self.found.word != "unsettled":
+            if not any(each.failed for each in self.found.own_checks):
+                return "The same result from another place."
             return "Data that answer each doubt, and the same result from another place."
         counts, allowance = self.people.counts, self.found.allowance
         growth = growth_needed(self.people.value, allowance)

@@ -139,7 +139,7 @@ def _shares(briefing: Briefing) -> str:
 
 def draw(briefing: Briefing, link: str = "") -> str:
     """The first page, with the `link` to its Word file."""
-    dated = f'<p class="dated">Data to {text.day(briefing.date)}</p>' if briefing.date else ""
+    dated = f'<p class="dated">Data to {briefing.date}</p>' if briefing.date else ""
     summary = "".join(f"<p>{text.as_html(sentence)}</p>" for sentence in briefing.summary)
     is_several = len(briefing.by_variant) > 1 and bool(briefing.findings)
     opening = f'<div class="summary">{summary}</div>{_overview(briefing) if is_several else ""}'

@@ -11,6 +11,19 @@ from helpers.report.theme import Drawing, Scale, levels
 from helpers.results.estimate import INTERVAL
 
 
+def _in_order(rows: pd.DataFrame) -> list[str]:
+    """The labels of all the series. One that an earlier series lacks goes before its next."""
+    order: list[str] = []
+    for _, series in rows.groupby(["panel", "hue"], sort=False, observed=True)["row"]:
+        place = len(order)
+        for label in reversed(series.unique()):
+            if label in order:
+                place = order.index(label)
+            else:
+                order.insert(place, label)
+    return order
+
+
 def forest(
     frame: pd.DataFrame,
     label: str,
@@ -41,7 +54,7 @@ def forest(
     ticks: list[tuple[str, str | None]] = []
     for name, rows in frame.groupby("group", sort=False, observed=True):
         ticks += [(name, None)] if name else []
-        ticks += [(name, text) for text in rows["row"].unique()]
+        ticks += [(name, text) for text in _in_order(rows)]
     panels, hues = levels(frame["panel"]) or [""], levels(frame["hue"])
     ordered = frame["hue"].dtype == "category" and frame["hue"].cat.ordered
     usual = theme.ramp(len(hues)) if ordered else cycle(theme.PALETTE)

@@ -51,7 +51,9 @@ class Gate:
     def counts(self, counts: pd.DataFrame, labels: Sequence[str]) -> pd.DataFrame:
         safe = self.hide.counts(counts.set_index(list(labels), append=True) if labels else counts)
         safe = safe.reset_index(list(labels)) if labels else safe
-        return self._passed(safe, {self.hide.rounding: self.hide.applies})
+        has_hidden = safe.select_dtypes("number").isna().any(axis=None)
+        small = f"Counts from 1 to {self.hide.least - 1} are not shown."
+        return self._passed(safe, {self.hide.rounding: self.hide.applies, small: has_hidden})
 
     def estimates(self, given: pd.DataFrame, labels: Sequence[str], public: bool) -> pd.DataFrame:
         """Their values and labels alone: any other number may be an exact count."""

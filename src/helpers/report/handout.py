@@ -176,7 +176,7 @@ def _shares(briefing: Briefing, room: Room) -> Iterator[Block]:
 
 def _blocks(briefing: Briefing, room: Room, pictures: dict) -> Iterator[Block]:
     if briefing.date:
-        yield Paragraph(f"Data to {text.day(briefing.date)}")
+        yield Paragraph(f"Data to {briefing.date}")
     if briefing.simulated:
         yield Paragraph(MOCK_UP)
     yield Heading("What we found")

@@ -5,6 +5,7 @@ from datetime import date
 from typing import Any
 
 from helpers.report import text
+from helpers.report.disclosure import Disclosure
 from helpers.report.words import Words
 from helpers.results.builds import Question, subject
 from helpers.results.records import SHORT_NAMES, Result
@@ -48,6 +49,11 @@ def _span(days: list[str], joint: str) -> str:
     return joint.join(dict.fromkeys(map(_day, [min(days), max(days)])))
 
 
+def _period(study: Study, fits: Fits) -> str:
+    days = [date.fromisoformat(day) for fit in fits.values() for day in fit.period]
+    return f"{text.day(min(days))} to {Disclosure.of(study).until(max(days))}"
+
+
 def _cutoff(study: Study, fits: Fits) -> str:
     fits = {q: fit for q, fit in fits.items() if fit.about.get("dated", True)} or fits
     if study.threshold > 1 and any("cutoff" in fit.about["withheld"] for fit in fits.values()):
@@ -60,7 +66,7 @@ def _design(study: Study, words: Words, fits: Fits, undated: set[str], tests: An
     tested = {q: fit for q, fit in fits.items() if not q[1].startswith("hospital_")}
     admitted = {q: fit for q, fit in fits.items() if q not in tested}
     cohorts = [
-        f"{who} from {_span([day for fit in own.values() for day in fit.period], ' to ')}"
+        f"{who} from {_period(study, own)}"
         for who, own in {
             "people who tested positive": tested,
             "patients admitted": admitted,
@@ -91,6 +97,7 @@ def _design(study: Study, words: Words, fits: Fits, undated: set[str], tests: An
     if admitted:
         days = study.hospital_follow_up_days
         yield f"Patients were followed to death or discharge, for up to {days} days."
+        yield f"Their follow-up also ended at {_cutoff(study, admitted)}."
         yield "A death recorded within 14 days of discharge, and 90 of the test, counted too."
     if study.admission_diagnoses:
         codes = text.listed(study.admission_diagnoses, "or")

@@ -78,9 +78,12 @@ def interactions(page: Page, tests: pd.DataFrame, level: float) -> None:
     if differing:
         page.say(f"**The ratio may differ by {text.listed(differing)}:** P is under {level}.")
     elif len(groups):
-        page.say("**No difference between groups is shown.**")
+        page.say("**The ratio is not shown to differ between groups.**")
     else:
         page.say("**No characteristic could be tested.**")
+    timed = made.query("test == 'by_time' and p < @level")["term"]
+    if changing := [lower_first(words.heading(each)) for each in timed]:
+        page.say(f"The effect of {text.listed(changing)} may change over follow-up.")
     cells = text.tests(
         made.set_index("term")[["statistic", "df", "p"]].rename(words.heading), "Term"
     )
@@ -121,8 +124,8 @@ def flow(page: Page, cohort: Any, noun: str) -> None:
     counts = {"Read": kept + sum(steps.values())} | steps | {"In the cohort": kept}
     counts |= {inline.plain(f"Rule: {lower_first(k)}"): n for k, n in cohort.amended.items() if n}
     cells = pd.Series({step: page.hide.count(n) for step, n in counts.items()}, name=noun)
-    caption = f"{noun} read and excluded, and how often each rule applied. {page.hide.rounding}"
-    page.table(cells.rename_axis("Step").to_frame(), caption.strip())
+    caption = f"{noun} read and excluded. A rule's count may include rows that were then excluded."
+    page.table(cells.rename_axis("Step").to_frame(), f"{caption} {page.hide.rounding}".strip())
 
 
 def convergence(page: Page, fits: Mapping[Any, Any]) -> None:
