@@ -45,12 +45,14 @@ report.only_if(ratios=ratios, areas=by_area, designs=len(compared))
 # %% [markdown] tags=["if-ratios"]
 # ## The estimates behind it
 #
-# Each point is a {term}`ratio`. On the line at 1 there is no difference, and to its right the variant is more severe. For
-# individual records, the bar is the {term}`range`, which shows how far chance and bias could have moved it.
+# Each point is a {term}`ratio`. On the line at 1 there is no difference, and to its right the
+# variant is more severe. For individual records, the bar is the {term}`range`, which shows how far
+# chance and bias could have moved it.
 
 # %% [markdown] tags=["if-areas"]
-# A row from {term}`counts by area` has a bar that allows only for chance. Each outcome has two such rows.
-# They give a word only if they agree, and still do when the counts are fitted in other reasonable ways.
+# A row from {term}`counts by area` has a bar that allows only for chance. Each outcome has two such
+# rows. They give a word only if they agree, and still do when the counts are fitted in other
+# reasonable ways.
 
 # %% tags=["remove-input", "if-ratios"]
 axis = f"Ratio to {study.compared_with} (above 1 is more severe)"
@@ -64,9 +66,10 @@ if ratios:
 # %% [markdown] tags=["if-designs"]
 # ## Do different analyses agree?
 #
-# More data do not shrink a bias. What helps is to ask the same question in ways that would go wrong for different reasons.
-# The rows below are not votes, since the models of areas that ignore time share one weakness. If they include
-# individual records, those decide: only they say who had the variant.
+# More data do not shrink a bias. What helps is to ask the same question in ways that would go wrong
+# for different reasons. The rows below are not votes, since the models of areas that ignore time
+# share one weakness. If they include individual records, those decide: only they say who had the
+# variant.
 
 # %% tags=["remove-input", "if-designs"]
 by_outcome = page.hide.shown(compared).groupby("outcome", sort=False)
@@ -87,14 +90,15 @@ page.figure(forest, caption)
 # %% [markdown]
 # ## How the words are chosen
 #
-# A fixed rule gives each {term}`verdict`. The risk is *higher* or *lower* if the whole range is on that side of no
-# difference, and *similar* if all of it lies between 20% lower and 25% higher. Anything else is "cannot say", which is not
-# the same as no difference. The {term}`confidence` is low if a doubt could overturn the word.
+# A fixed rule gives each {term}`verdict`. The risk is *higher* or *lower* if the whole range is on
+# that side of no difference, and *similar* if all of it lies between 20% lower and 25% higher.
+# Anything else is "cannot say", which is not the same as no difference. The {term}`confidence` is
+# low if a doubt could overturn the word.
 #
 # ## About this book
 #
-# This page is all that a decision needs. Each of the other chapters is a notebook, for whoever wants to learn a method or
-# to judge a result.
+# This page is all that a decision needs. Each of the other chapters is a notebook, for whoever
+# wants to learn a method or to judge a result.
 
 # %% tags=["remove-input"]
 names = report.listed([each.variant_name for each in study.each_variant], "or")

@@ -26,8 +26,9 @@
 # (descriptives)=
 # # Descriptives: who was tested, and what became of them
 #
-# Before any model, it pays to see who is in the data, what was circulating, and how the groups compare crudely. If a crude
-# comparison and an adjusted one disagree, this chapter usually shows why. It follows {cite:t}`davies2021`.
+# Before any model, it pays to see who is in the data, what was circulating, and how the groups
+# compare crudely. If a crude comparison and an adjusted one disagree, this chapter usually shows
+# why. It follows {cite:t}`davies2021`.
 
 # %% tags=["hide-input"]
 import pandas as pd
@@ -45,9 +46,10 @@ report.only_if(extracts=study.linked, stays="stays" in study.linked)
 # %% [markdown] tags=["if-extracts"]
 # ## From extracts to one list
 #
-# The unit is the *episode*: one infection of one person. The tests make the episodes, and each other file adds columns to
-# them. Someone who is in no register is taken to have had no event, so a failed match looks just like good news. Read the
-# right-hand boxes first. A register also covers people who never tested positive, so some of its rows will have no match.
+# The unit is the *episode*: one infection of one person. The tests make the episodes, and each
+# other file adds columns to them. Someone who is in no register is taken to have had no event, so a
+# failed match looks just like good news. Read the right-hand boxes first. A register also covers
+# people who never tested positive, so some of its rows will have no match.
 
 # %% tags=["if-extracts"]
 if study.linked:
@@ -68,9 +70,9 @@ if study.linked:
     page.table(applied, "How often each rule of the linkage applied.", folded=True)
 
 # %% [markdown] tags=["if-stays"]
-# Rows of one patient that touch or overlap are one stay. It can be the admission if it starts no more than three days before
-# the test. Stays that the infection caused should bunch in the days after the test. If those that count run level for weeks,
-# many of them are for something else.
+# Rows of one patient that touch or overlap are one stay. It can be the admission if it starts no
+# more than three days before the test. Stays that the infection caused should bunch in the days
+# after the test. If those that count run level for weeks, many of them are for something else.
 
 # %% tags=["if-stays"]
 if "stays" in study.linked:
@@ -87,13 +89,14 @@ if "stays" in study.linked:
 # %% [markdown]
 # ## The cohort
 #
-# We follow the study's main outcome, and call it *the event*. A person is followed from their test until the event, the end
-# of its window or the end of the records. Any who were never {term}`typed` are the first table's *Missing*. If
-# their share is far higher in some groups, the typed are no fair sample.
+# We follow the study's main outcome, and call it *the event*. A person is followed from their test
+# until the event, the end of its window or the end of the records. Any who were never {term}`typed`
+# are the first table's *Missing*. If their share is far higher in some groups, the typed are no
+# fair sample.
 #
-# A characteristic can {term}`confound <confounding>` the comparison only if it bears on the event, and the variant's share
-# also differs between its groups. Expect that share to differ most by place and date, since a variant starts somewhere and
-# then spreads.
+# A characteristic can {term}`confound <confounding>` the comparison only if it bears on the event,
+# and the variant's share also differs between its groups. Expect that share to differ most by place
+# and date, since a variant starts somewhere and then spreads.
 
 # %%
 outcome = data.main_outcome(study, tests.rows)
@@ -158,9 +161,9 @@ has_ages = is_dated and "age_group" in rows
 report.only_if(dated=is_dated, ct=has_ct, ages=has_ages)
 
 # %% [markdown]
-# Two groups can be compared fairly only in the weeks when both were present, so look for where their lines overlap. Events
-# are drawn at the week of the test. A fall at the right-hand end need not be good news, as the latest tests have had the
-# least time to be typed, or to end in an event.
+# Two groups can be compared fairly only in the weeks when both were present, so look for where
+# their lines overlap. Events are drawn at the week of the test. A fall at the right-hand end need
+# not be good news, as the latest tests have had the least time to be typed, or to end in an event.
 
 # %%
 week = rows["date"].dt.to_period("W").dt.start_time.rename("week")
@@ -180,13 +183,15 @@ page.figure(plot.label(x="Week of the test", y="Count"), caption, shown)
 # %% [markdown]
 # ## What was circulating
 #
-# A share is of everything that was typed, including what the study does not compare. If each group grows at its own steady
-# rate, the log of its odds against the first follows a straight line, and group $k$ has the share
+# A share is of everything that was typed, including what the study does not compare. If each group
+# grows at its own steady rate, the log of its odds against the first follows a straight line, and
+# group $k$ has the share
 #
 # $$p_k(t) = \frac{\exp(a_k + g_k t)}{\sum_j \exp(a_j + g_j t)}, \qquad a_1 = g_1 = 0.$$
 #
-# An advantage $g_k$ lasts only as long as the immunity behind it, so we fit the last half year at most. Growing faster says
-# nothing of severity, but it makes a comparison more open to {term}`epidemic phase` bias.
+# An advantage $g_k$ lasts only as long as the immunity behind it, so we fit the last half year at
+# most. Growing faster says nothing of severity, but it makes a comparison more open to
+# {term}`epidemic phase` bias.
 
 # %%
 dates = tests.rows["date"]
@@ -267,9 +272,10 @@ if len(typed):
 # %% [markdown] tags=["if-dated"]
 # ## Crude rates
 #
-# People tested late were watched for less time, and they are the likeliest to have a growing variant. So the share with the
-# event would flatter it. A rate, of events over days of follow-up, is fairer. If the rate with no status is far from both the
-# others, then being typed is tied to the risk.
+# People tested late were watched for less time, and they are the likeliest to have a growing
+# variant. So the share with the event would flatter it. A rate, of events over days of follow-up,
+# is fairer. If the rate with no status is far from both the others, then being typed is tied to the
+# risk.
 
 # %% tags=["if-dated"]
 if is_dated:
@@ -289,9 +295,9 @@ if is_dated:
         page.table(cells, caption, grouped=True, folded=True)
 
 # %% [markdown] tags=["if-ages"]
-# Age usually governs the risk far more than any variant does. On this logarithmic axis, a variant that multiplies the rate by the
-# same amount at every age sits the same distance from the reference throughout. A crude gap that vanishes here was the work
-# of age.
+# Age usually governs the risk far more than any variant does. On this logarithmic axis, a variant
+# that multiplies the rate by the same amount at every age sits the same distance from the reference
+# throughout. A crude gap that vanishes here was the work of age.
 
 
 # %% tags=["if-ages"]
@@ -315,13 +321,14 @@ if has_ages:
 # %% [markdown] tags=["if-dated"]
 # ## Survival curves
 #
-# A rate hides when the events happened. If $d_j$ of the $n_j$ people still followed have one on day $t_j$, the Kaplan-Meier
-# estimate of the share who have had it by day $t$ is
+# A rate hides when the events happened. If $d_j$ of the $n_j$ people still followed have one on day
+# $t_j$, the Kaplan-Meier estimate of the share who have had it by day $t$ is
 #
 # $$F(t) = 1 - \prod_{t_j \le t} \left(1 - d_j / n_j\right).$$
 #
-# lifelines fits it, and `page.safe` then protects its counts. The curves adjust for nothing. If one stays a steady multiple of
-# the other, a single ratio can sum up the difference. If they cross, it cannot.
+# lifelines fits it, and `page.safe` then protects its counts. The curves adjust for nothing. If one
+# stays a steady multiple of the other, a single ratio can sum up the difference. If they cross, it
+# cannot.
 
 
 # %% tags=["if-dated"]
@@ -346,8 +353,8 @@ if is_dated and len(known):
     draw_curves(models.tabulate(curves, "status"), caption)
 
 # %% [markdown] tags=["if-ages", "if-design-paper"]
-# The paper draws both figures again within each group, and follows its curves for 60 days. One that is still climbing when the
-# study's window closes shows how many events that window misses.
+# The paper draws both figures again within each group, and follows its curves for 60 days. One that
+# is still climbing when the study's window closes shows how many events that window misses.
 
 
 # %% tags=["if-ages", "if-design-paper"]
@@ -373,9 +380,9 @@ if has_ages and study.design == "paper" and len(known):
 # %% [markdown] tags=["if-ct"]
 # ## Viral load
 #
-# A lower {term}`Ct value` means more virus on the swab, which is one way that a variant could do more harm. It can also mean
-# only that its cases were tested earlier in their illness, as those of a growing one tend to be. So a curve that lies further
-# left is a hint, and no more.
+# A lower {term}`Ct value` means more virus on the swab, which is one way that a variant could do
+# more harm. It can also mean only that its cases were tested earlier in their illness, as those of
+# a growing one tend to be. So a curve that lies further left is a hint, and no more.
 
 
 # %% tags=["if-ct"]
@@ -400,5 +407,7 @@ if has_ct:
 # %% [markdown]
 # ## Limits
 #
-# - Crude comparisons mix the variant with where and when it spread, so this chapter gives no ratio of severity.
-# - Shares pool all places. If the badly ill are typed more often, a more severe variant has too large a share.
+# - Crude comparisons mix the variant with where and when it spread, so this chapter gives no ratio
+#   of severity.
+# - Shares pool all places. If the badly ill are typed more often, a more severe variant has too
+#   large a share.

@@ -26,12 +26,14 @@
 # (cox)=
 # # Cox regression: like people, side by side
 #
-# Among like people who caught the virus in the same place at the same time, did those with the variant fare worse? For
-# death, that is the main analysis of {cite:t}`davies2021`. Here it is put to every outcome that the tests record, as in the
-# European protocol {cite:p}`nyberg2023`. It assumes that no {term}`confounder <confounding>` is left out, and that being
-# typed does not depend on which variant one has.
+# Among like people who caught the virus in the same place at the same time, did those with the
+# variant fare worse? For death, that is the main analysis of {cite:t}`davies2021`. Here it is put
+# to every outcome that the tests record, as in the European protocol {cite:p}`nyberg2023`. It
+# assumes that no {term}`confounder <confounding>` is left out, and that being typed does not depend
+# on which variant one has.
 #
-# Three short steps choose the people, the design and the model. To edit any of them is to change the result.
+# Three short steps choose the people, the design and the model. To edit any of them is to change
+# the result.
 
 # %% tags=["hide-input"]
 from dataclasses import replace
@@ -48,13 +50,14 @@ name = study.variant_name
 # %% [markdown]
 # ## Step 1: the people
 #
-# Each outcome has a cohort of its own. Those tested last are followed least, and if the variant is growing they are mostly its cases. A
-# model of the *hazard*, the rate of the event on each day among those still followed, lets them count for just the days that
-# they were seen.
+# Each outcome has a cohort of its own. Those tested last are followed least, and if the variant is
+# growing they are mostly its cases. A model of the *hazard*, the rate of the event on each day
+# among those still followed, lets them count for just the days that they were seen.
 
 # %% [markdown] tags=["if-design-current"]
-# Where the file has the columns to tell, admissions for another reason are left out, and so are samples that were picked on
-# purpose. If admitted survivors were typed more often than other survivors, they are weighted down.
+# Where the file has the columns to tell, admissions for another reason are left out, and so are
+# samples that were picked on purpose. If admitted survivors were typed more often than other
+# survivors, they are weighted down.
 
 
 # %%
@@ -66,26 +69,30 @@ def people_for(study, outcome, **changes):
 # %% [markdown]
 # ## Step 2: the design
 #
-# A variant arrives in some places before others, and often as hospitals fill. So each {term}`stratum` $s$ of place and time gets a
-# baseline hazard $h_s$ of any shape, and a person is compared only with others in it. On day $t$ after the test,
+# A variant arrives in some places before others, and often as hospitals fill. So each
+# {term}`stratum` $s$ of place and time gets a baseline hazard $h_s$ of any shape, and a person is
+# compared only with others in it. On day $t$ after the test,
 #
 # $$h_i(t) = h_s(t)\,\exp(\beta v_i + \gamma^\top x_i),$$
 #
-# where $v_i$ is 1 for the variant, and $x_i$ holds the covariates. The {term}`hazard ratio` is $e^\beta$. Tied events follow
-# Efron's rule {cite:p}`therneau2000`.
+# where $v_i$ is 1 for the variant, and $x_i$ holds the covariates. The {term}`hazard ratio` is
+# $e^\beta$. Tied events follow Efron's rule {cite:p}`therneau2000`.
 
 # %% [markdown] tags=["if-design-paper"]
-# This study follows the paper's design, which matches on the date of the test. That can mislead if the badly ill are tested
-# late in their illness, which is {term}`epidemic phase` bias {cite:p}`seaman2021`. The limits in this cell apply only to the
-# book's other design, which matches on onset.
+# This study follows the paper's design, which matches on the date of the test. That can mislead if
+# the badly ill are tested late in their illness, which is {term}`epidemic phase` bias
+# {cite:p}`seaman2021`. The limits in this cell apply only to the book's other design, which matches
+# on onset.
 
 # %% [markdown] tags=["if-design-current"]
-# The paper matches on the day of the test. But the badly ill are often first tested in hospital, late in their illness. They
-# caught the virus when a growing variant was rarer, so it looks mild: {term}`epidemic phase` bias {cite:p}`seaman2021`. We
-# match on the week of *onset*, and estimate that where it is not recorded.
+# The paper matches on the day of the test. But the badly ill are often first tested in hospital,
+# late in their illness. They caught the virus when a growing variant was rarer, so it looks mild:
+# {term}`epidemic phase` bias {cite:p}`seaman2021`. We match on the week of *onset*, and estimate
+# that where it is not recorded.
 #
-# The three limits below keep the model within what the events can bear. An outcome that is common, or has no dates, gets a
-# logistic model and an {term}`odds ratio`, since with so many tied events a Cox model shrinks the ratio towards 1.
+# The three limits below keep the model within what the events can bear. An outcome that is common,
+# or has no dates, gets a logistic model and an {term}`odds ratio`, since with so many tied events a
+# Cox model shrinks the ratio towards 1.
 
 
 # %%
@@ -97,9 +104,10 @@ def design_for(study, people):
 # %% [markdown]
 # ## Step 3: the fit
 #
-# A design is plain data, so `.adding("asthma")` or `.without("sex")` in the cell above gives another. lifelines and
-# statsmodels can read its formula, but they are too slow for the hundreds of fits that a book makes to a large file. So the
-# book's own code takes over here, and is checked against them at the end of the chapter.
+# A design is plain data, so `.adding("asthma")` or `.without("sex")` in the cell above gives
+# another. lifelines and statsmodels can read its formula, but they are too slow for the hundreds of
+# fits that a book makes to a large file. So the book's own code takes over here, and is checked
+# against them at the end of the chapter.
 
 
 # %%
@@ -111,9 +119,9 @@ def fit_for(study, outcome, **changes):
 # %% [markdown]
 # ## The result
 #
-# A ratio's 95% interval allows for chance alone. Its {term}`range` also allows for asking every week, and for the biases that
-# may be left, and it is the range that gives the word. It comes from the assumptions in this cell. They are judgements, so try
-# others.
+# A ratio's 95% interval allows for chance alone. Its {term}`range` also allows for asking every
+# week, and for the biases that may be left, and it is the range that gives the word. It comes from
+# the assumptions in this cell. They are judgements, so try others.
 
 # %%
 assumed = recipes.Assumptions(least_days=1, unknown_days=3, lacking=1.15, hidden=0.25)
@@ -147,8 +155,8 @@ report.only_if(answers=answers, groups=groups)
 # %% [markdown] tags=["if-answers"]
 # ### How many people is that?
 #
-# Twice a tiny risk is still tiny. So we take all the cases of the last three weeks, typed or not, and ask what their risk
-# would be if they all had the reference, and then the variant.
+# Twice a tiny risk is still tiny. So we take all the cases of the last three weeks, typed or not,
+# and ask what their risk would be if they all had the reference, and then the variant.
 
 # %% tags=["if-answers"]
 sides = [f"With {study.compared_with}", "With the variant"]
@@ -162,8 +170,9 @@ page.estimates(risks, caption, ["variant", "outcome"], "side")
 # %% [markdown] tags=["if-groups"]
 # ### For whom?
 #
-# Now each group has a ratio of its own, in the same model. Each is the variant against its reference *within* that group.
-# Small groups scatter by chance, so make little of a gap between intervals that overlap.
+# Now each group has a ratio of its own, in the same model. Each is the variant against its
+# reference *within* that group. Small groups scatter by chance, so make little of a gap between
+# intervals that overlap.
 
 # %% tags=["if-groups"]
 if groups:
@@ -188,8 +197,9 @@ report.only_if(main=main, dated=is_dated, odds=is_odds)
 # %% [markdown] tags=["if-main"]
 # ## Inside the main outcome's fit
 #
-# The other terms are there to adjust the variant's ratio, and are not causal effects of their own. Still, they are a check on
-# the file: if a group that should be at high risk seems safe, suspect the coding of its column.
+# The other terms are there to adjust the variant's ratio, and are not causal effects of their own.
+# Still, they are a check on the file: if a group that should be at high risk seems safe, suspect
+# the coding of its column.
 
 # %% tags=["hide-input", "if-main"]
 if main:
@@ -212,9 +222,9 @@ if main:
 # %% [markdown] tags=["if-dated"]
 # ### Does the ratio change with time?
 #
-# A variant whose events come later, not more often, would show a ratio that starts below 1 and rises. So we let $\beta$ follow
-# a line in the days since the test, and then a parabola, and test each against the one before. With few events, a test would
-# miss even a large change.
+# A variant whose events come later, not more often, would show a ratio that starts below 1 and
+# rises. So we let $\beta$ follow a line in the days since the test, and then a parabola, and test
+# each against the one before. With few events, a test would miss even a large change.
 
 # %% tags=["if-dated"]
 LEVEL = 0.05
@@ -247,9 +257,10 @@ if is_dated and "day" in trends:
 # %% [markdown] tags=["if-dated"]
 # ### Does every term keep its effect?
 #
-# The model assumes *proportional hazards*: each term multiplies the hazard by the same amount on every day. If so, its
-# Schoenfeld residuals have no trend, which we test as R's `cox.zph` does. A failure matters most for the variant itself, whose
-# ratio is then an average over the days that were observed.
+# The model assumes *proportional hazards*: each term multiplies the hazard by the same amount on
+# every day. If so, its Schoenfeld residuals have no trend, which we test as R's `cox.zph` does. A
+# failure matters most for the variant itself, whose ratio is then an average over the days that
+# were observed.
 
 # %% tags=["if-dated"]
 score_tests = None
@@ -288,8 +299,8 @@ if score_tests is not None:
 # %% [markdown] tags=["if-dated"]
 # ### Is it the same in every group?
 #
-# Each test adds one interaction: of the variant with a characteristic, or of a covariate with time. One in twenty gives a false
-# alarm, so among this many, a single small P value is no surprise.
+# Each test adds one interaction: of the variant with a characteristic, or of a covariate with time.
+# One in twenty gives a false alarm, so among this many, a single small P value is no surprise.
 
 # %% tags=["if-dated"]
 if is_dated:
@@ -298,8 +309,9 @@ if is_dated:
 # %% [markdown] tags=["if-main"]
 # ### Could something unrecorded explain it?
 #
-# The {term}`E-value` is how closely a confounder that the data lack would have to be tied to both the variant and the event, as
-# a risk ratio, to explain the result away {cite:p}`vanderweele2017`. It assumes a rare event, and is too large for a common one.
+# The {term}`E-value` is how closely a confounder that the data lack would have to be tied to both
+# the variant and the event, as a risk ratio, to explain the result away {cite:p}`vanderweele2017`.
+# It assumes a rare event, and is too large for a common one.
 
 # %% tags=["if-main"]
 if main:
@@ -320,8 +332,9 @@ if main:
 # %% [markdown] tags=["if-main"]
 # ### Does another program agree?
 #
-# As a check on the arithmetic, lifelines fits a hazard ratio, or statsmodels an odds ratio, with the design's first covariate
-# and a sample of its rows. Only the agreement means anything: the sample's ratio is no estimate of severity.
+# As a check on the arithmetic, lifelines fits a hazard ratio, or statsmodels an odds ratio, with
+# the design's first covariate and a sample of its rows. Only the agreement means anything: the
+# sample's ratio is no estimate of severity.
 
 
 # %% tags=["if-main"]
@@ -389,5 +402,7 @@ if main:
 # ## Limits
 #
 # - Only typed tests are compared, and one that is put on the wrong side pulls the ratio towards 1.
-# - The model knows only its own terms. Illness or immunity that the file lacks can make a variant look milder or worse.
-# - The result applies to people who were tested. If the variant changes who seeks a test, that changes the ratio too.
+# - The model knows only its own terms. Illness or immunity that the file lacks can make a variant
+#   look milder or worse.
+# - The result applies to people who were tested. If the variant changes who seeks a test, that
+#   changes the ratio too.

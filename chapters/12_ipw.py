@@ -22,11 +22,13 @@
 # (ipw)=
 # # Inverse probability weighting: the tests with no status
 #
-# Some tests were never typed, and they need not be a random sample: laboratories differ, and so do the people they serve.
-# Would the ratio change if the typed resembled the whole cohort? {term}`Inverse probability weighting <IPW>` answers that,
-# assuming that being typed depends only on what is recorded {cite:p}`seaman2013`.
+# Some tests were never typed, and they need not be a random sample: laboratories differ, and so do
+# the people they serve. Would the ratio change if the typed resembled the whole cohort?
+# {term}`Inverse probability weighting <IPW>` answers that, assuming that being typed depends only
+# on what is recorded {cite:p}`seaman2013`.
 #
-# We model each test's chance of having no status, turn that into a weight, and fit the study's design again.
+# We model each test's chance of having no status, turn that into a weight, and fit the study's
+# design again.
 
 # %% tags=["hide-input"]
 from dataclasses import replace
@@ -55,14 +57,16 @@ report.only_if(hazards=design.measure == "hazard ratio")
 # %% [markdown]
 # ## The weights
 #
-# A binary regression gives each test's chance $p_i$ of having no status, from the design's covariates and each region's level
-# in each week. If only one in four tests of some kind is typed, each that is must speak for four:
+# A binary regression gives each test's chance $p_i$ of having no status, from the design's
+# covariates and each region's level in each week. If only one in four tests of some kind is typed,
+# each that is must speak for four:
 #
 # $$w_i = \frac{1}{1 - p_i}.$$
 #
-# The link matters where $p_i$ is near 1, as a small error there makes a huge weight. {cite:t}`davies2021` chose the cauchit, whose
-# heavy tails keep $p_i$ away from 1, and we try two others beside it. statsmodels reads the same formula, but needs a number for
-# every test and every region-week. The book's own regression stores only those that are not zero.
+# The link matters where $p_i$ is near 1, as a small error there makes a huge weight.
+# {cite:t}`davies2021` chose the cauchit, whose heavy tails keep $p_i$ away from 1, and we try two
+# others beside it. statsmodels reads the same formula, but needs a number for every test and every
+# region-week. The book's own regression stores only those that are not zero.
 
 # %%
 LINKS = ["cauchit", "gosset", "logit"]
@@ -87,12 +91,13 @@ with report.fold("The regression's formula"):
 # %% [markdown]
 # ## The result
 #
-# The weighted people are not independent copies, so the errors are a *sandwich*, built from how much each pulls on the ratio.
-# The paper takes each person's pull as independent. In a small {term}`stratum` they are not, so we sum the pulls within each
-# stratum first, if enough strata hold an event.
+# The weighted people are not independent copies, so the errors are a *sandwich*, built from how
+# much each pulls on the ratio. The paper takes each person's pull as independent. In a small
+# {term}`stratum` they are not, so we sum the pulls within each stratum first, if enough strata hold
+# an event.
 #
-# If the ratio hardly moves, gaps in typing that follow the recorded characteristics did not produce it. The three links should
-# agree too. If they do not, the answer rests on a few large weights.
+# If the ratio hardly moves, gaps in typing that follow the recorded characteristics did not produce
+# it. The three links should agree too. If they do not, the answer rests on a few large weights.
 
 
 # %%
@@ -123,8 +128,8 @@ caption = "Weighted ratios, with 95% intervals that allow for chance alone. Erro
 page.estimates(models.tabulate(ratios, "link"), caption, ["link"])
 
 # %% [markdown] tags=["if-hazards"]
-# As in the unweighted model, the ratio may change over follow-up, or differ between groups. A weighted likelihood needs Wald
-# tests, which reject too often when a group has few events.
+# As in the unweighted model, the ratio may change over follow-up, or differ between groups. A
+# weighted likelihood needs Wald tests, which reject too often when a group has few events.
 
 # %% tags=["if-hazards"]
 LEVEL = 0.05
@@ -150,9 +155,10 @@ if design.measure == "hazard ratio":
 #
 # ### Does the regression fit?
 #
-# A weight is right only if $p_i$ is. So we sort the cohort into twentieths by $p_i$, and set the share that was missing against
-# the share that was predicted. As a rough rule, a twentieth is badly fitted if its prediction lies over five percentage points outside
-# the interval of its observed share. Look hardest at the right-hand end, where the weights are largest.
+# A weight is right only if $p_i$ is. So we sort the cohort into twentieths by $p_i$, and set the
+# share that was missing against the share that was predicted. As a rough rule, a twentieth is badly
+# fitted if its prediction lies over five percentage points outside the interval of its observed
+# share. Look hardest at the right-hand end, where the weights are largest.
 
 
 # %%
@@ -209,9 +215,9 @@ with page.optional("The table of tests"):
 # %% [markdown]
 # ### How uneven are the weights?
 #
-# A few large weights would leave the result resting on a few people. The {term}`effective sample size`,
-# $(\sum w_i)^2 / \sum w_i^2$, is roughly how many equally weighted tests would be as informative. In the figure, look for a thin
-# tail far to the right.
+# A few large weights would leave the result resting on a few people. The
+# {term}`effective sample size`, $(\sum w_i)^2 / \sum w_i^2$, is roughly how many equally weighted
+# tests would be as informative. In the figure, look for a thin tail far to the right.
 
 # %%
 sizes = {link: models.effective_size(known.people.rows[link]) for link in LINKS}
@@ -237,8 +243,9 @@ for link, size in sizes.items():
 # %% [markdown]
 # ### Do the weighted tests resemble the cohort?
 #
-# Each point is the gap between a group's share of the typed tests and its share of the whole cohort, in standard deviations.
-# Weighting should pull every point towards zero, and a common rule accepts a gap of up to a tenth.
+# Each point is the gap between a group's share of the typed tests and its share of the whole
+# cohort, in standard deviations. Weighting should pull every point towards zero, and a common rule
+# accepts a gap of up to a tenth.
 
 # %%
 wanted = dict.fromkeys([*design.groups, *design.added_groups, "asymptomatic", "region"])
@@ -267,6 +274,7 @@ else:
 # %% [markdown]
 # ## Limits
 #
-# - The weights use what is known at the test. If typing depends on both the variant and the event, they do not remove the bias.
+# - The weights use what is known at the test. If typing depends on both the variant and the event,
+#   they do not remove the bias.
 # - Balance on recorded characteristics says nothing about unrecorded ones.
 # - The sandwich errors treat the weights as known.

@@ -23,9 +23,10 @@
 # (misclassification)=
 # # Misclassification: tests that only look like the variant
 #
-# This study knows its variant by a {term}`marker`, which rests on {term}`SGTF`. Other lineages can carry it too. While a variant
-# is rare, most marked tests are therefore something else, and mixing them in pulls the ratio towards 1. This chapter estimates the
-# chance, {term}`p_VOC`, that a marked test is really the variant {cite:p}`davies2021`.
+# This study knows its variant by a {term}`marker`, which rests on {term}`SGTF`. Other lineages can
+# carry it too. While a variant is rare, most marked tests are therefore something else, and mixing
+# them in pulls the ratio towards 1. This chapter estimates the chance, {term}`p_VOC`, that a marked
+# test is really the variant {cite:p}`davies2021`.
 
 # %% tags=["hide-input"]
 from dataclasses import replace
@@ -48,15 +49,16 @@ if study.variant_marker == "lineage":
 # %% [markdown]
 # ## The growth model
 #
-# The two kinds of marked test can be told apart by how they move. A variant with an advantage grows logistically, at the rate
-# $r$, and reaches a half on day $t_0$. Other lineages carry the marker at a constant background rate $b$. So the variant's share
-# $f$ and the marker's share $s$ are
+# The two kinds of marked test can be told apart by how they move. A variant with an advantage grows
+# logistically, at the rate $r$, and reaches a half on day $t_0$. Other lineages carry the marker at
+# a constant background rate $b$. So the variant's share $f$ and the marker's share $s$ are
 #
 # $$f(t) = \operatorname{logit}^{-1}\{r\,(t - t_0)\}, \qquad s(t) = f(t) + b\,\{1 - f(t)\},$$
 #
-# and p_VOC is the posterior mean of $f / s$. Cases come in clusters, so each count is beta-binomial, with concentration
-# $\kappa$. Each region is fitted alone, with the authors' priors. They are vague but for that of $b$, which matters most when the
-# counts begin with the variant already rising.
+# and p_VOC is the posterior mean of $f / s$. Cases come in clusters, so each count is
+# beta-binomial, with concentration $\kappa$. Each region is fitted alone, with the authors' priors.
+# They are vague but for that of $b$, which matters most when the counts begin with the variant
+# already rising.
 
 # %%
 counts = data.load(study, "sgtf_counts")
@@ -91,9 +93,10 @@ with report.fold("The priors"):
     page.table(priors.as_table(Prior=prior), "The growth model's priors.", [])
 
 # %% [markdown]
-# Regions should differ in their midpoints, since the variant reached them at different times, and much less in its growth. In the
-# first figure, the marker's fitted share should run through the points, and its gap from the variant's is the background. The second
-# is the ratio of the two. The early weeks, when it is low, are those in which the marker misleads.
+# Regions should differ in their midpoints, since the variant reached them at different times, and
+# much less in its growth. In the first figure, the marker's fitted share should run through the
+# points, and its gap from the variant's is the background. The second is the ratio of the two. The
+# early weeks, when it is low, are those in which the marker misleads.
 
 
 # %%
@@ -132,9 +135,9 @@ page.figure(plot, f"The chance that a marked test is {name}, with 95% bands.", s
 # %% [markdown]
 # ### The sampler
 #
-# Here is the whole model, written out for emcee, and sampled for one region with its usual moves. The book fits many Bayesian
-# models, so for the rest it gives emcee a proposal that is tuned to each posterior, which needs far fewer steps. The two should give the
-# same answer.
+# Here is the whole model, written out for emcee, and sampled for one region with its usual moves.
+# The book fits many Bayesian models, so for the rest it gives emcee a proposal that is tuned to
+# each posterior, which needs far fewer steps. The two should give the same answer.
 
 # %%
 PARAMETERS = ["slope", "midpoint", "false_positive", "concentration"]
@@ -165,9 +168,9 @@ sampler.run_mcmc(emcee.State(start, random_state=random.get_state()), steps)
 slopes = sampler.get_chain(discard=steps // 3, flat=True)[:, 0]
 
 # %% [markdown]
-# For the tuned fits, {term}`R-hat` asks whether four groups of walkers agree, and the {term}`effective sample size` how many
-# independent draws they amount to {cite:p}`vehtari2021`. The groups share one proposal, so R-hat cannot reveal a second peak that
-# all of them miss.
+# For the tuned fits, {term}`R-hat` asks whether four groups of walkers agree, and the
+# {term}`effective sample size` how many independent draws they amount to {cite:p}`vehtari2021`. The
+# groups share one proposal, so R-hat cannot reveal a second peak that all of them miss.
 
 # %% tags=["hide-input"]
 slope = tuned.summary("slope")
@@ -190,13 +193,14 @@ report.only_if(corrected=main, hazards=main and main.design.measure == "hazard r
 # %% [markdown] tags=["if-corrected"]
 # ## The corrected ratio
 #
-# In the study's own fit, a marked test now counts as only a fraction of a case: p_VOC, at its region and date. Then $e^\beta$ is
-# the ratio for a test that is certainly the variant. The curves for this come from the line list's own counts, and the model is
-# fitted to the {term}`complete cases` and with {ref}`weights for the untyped <ipw>`.
+# In the study's own fit, a marked test now counts as only a fraction of a case: p_VOC, at its
+# region and date. Then $e^\beta$ is the ratio for a test that is certainly the variant. The curves
+# for this come from the line list's own counts, and the model is fitted to the
+# {term}`complete cases` and with {ref}`weights for the untyped <ipw>`.
 #
-# p_VOC is itself an estimate. To carry its uncertainty, we refit on several draws of the curves, and add the variance between
-# those fits to that within them, by Rubin's rules. If the two intervals in a row are alike, it is the number of events that limits the
-# answer.
+# p_VOC is itself an estimate. To carry its uncertainty, we refit on several draws of the curves,
+# and add the variance between those fits to that within them, by Rubin's rules. If the two
+# intervals in a row are alike, it is the number of events that limits the answer.
 
 # %% tags=["if-corrected"]
 SAMPLES = {
@@ -265,8 +269,8 @@ if corrected:
     page.estimates(models.tabulate(both, "how", "sample"), caption, ["sample"], "how")
 
 # %% [markdown] tags=["if-hazards"]
-# False markers can also mimic a trend over follow-up. They are commonest among the earliest tests, which have been followed for
-# longest, so they can dilute the later days the most.
+# False markers can also mimic a trend over follow-up. They are commonest among the earliest tests,
+# which have been followed for longest, so they can dilute the later days the most.
 
 # %% tags=["if-hazards"]
 if corrected and main.design.measure == "hazard ratio":
@@ -278,7 +282,8 @@ if corrected and main.design.measure == "hazard ratio":
 # %% [markdown]
 # ## Limits
 #
-# - The model has one variant, one growth rate and one background in each region. Choose `counts_start` and `counts_end` so that no
-#   second replacement falls between them.
+# - The model has one variant, one growth rate and one background in each region. Choose
+#   `counts_start` and `counts_end` so that no second replacement falls between them.
 # - Other lineages are taken to be equally severe with and without the marker.
-# - A test without the marker is assumed not to be the variant. If some are, the ratio is still pulled towards 1.
+# - A test without the marker is assumed not to be the variant. If some are, the ratio is still
+#   pulled towards 1.

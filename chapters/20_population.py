@@ -22,13 +22,15 @@
 # (population)=
 # # Population-level ratios: severity by area
 #
-# Did deaths and admissions per case rise in each area as the variant took over there? This design, from {cite:t}`abbott2021`,
-# needs only counts, so it can be run within days and covers everyone. Its price is that it compares weeks and places, not people:
-# whatever else changed as the variant spread is put down to the variant.
+# Did deaths and admissions per case rise in each area as the variant took over there? This design,
+# from {cite:t}`abbott2021`, needs only counts, so it can be run within days and covers everyone.
+# Its price is that it compares weeks and places, not people: whatever else changed as the variant
+# spread is put down to the variant.
 #
-# It can follow three ratios, each a *secondary* count over the *primary* count that it arose from: deaths per case
-# ({term}`CFR`), admissions per case ({term}`CHR`) and deaths per admission ({term}`HFR`). The paper's models have no term for time,
-# so they have no say in the {term}`verdict`. They are here because they are quick, and often the first thing tried.
+# It can follow three ratios, each a *secondary* count over the *primary* count that it arose from:
+# deaths per case ({term}`CFR`), admissions per case ({term}`CHR`) and deaths per admission
+# ({term}`HFR`). The paper's models have no term for time, so they have no say in the
+# {term}`verdict`. They are here because they are quick, and often the first thing tried.
 
 # %% tags=["hide-input"]
 import pandas as pd
@@ -43,9 +45,10 @@ name = study.variant_name
 # %% [markdown]
 # ## The counts
 #
-# Each row holds one area's cases and outcomes on one date, and how many of its typed tests were the variant. On the figure's
-# log scale, a constant ratio is a constant gap between two lines. Look also for what an epidemic would not do. A lone spike is
-# usually a backlog, and a sudden step in cases alone suggests a change in testing.
+# Each row holds one area's cases and outcomes on one date, and how many of its typed tests were the
+# variant. On the figure's log scale, a constant ratio is a constant gap between two lines. Look
+# also for what an epidemic would not do. A lone spike is usually a backlog, and a sudden step in
+# cases alone suggests a change in testing.
 
 # %%
 areas = data.load(study, "surveillance")
@@ -65,9 +68,10 @@ plot = plot.scale(y=report.LOG).label(x="Date", y="Count")
 page.figure(plot, "Counts by region. Dates with none are not drawn.", shown)
 
 # %% [markdown]
-# Everything that the models learn about the variant comes from its share, $f$. The design needs variety: if the variant is more
-# severe, the early regions' ratios should rise first. If the curves all lie together, its arrival cannot be told from the date, and
-# a hard winter would look the same as a worse virus.
+# Everything that the models learn about the variant comes from its share, $f$. The design needs
+# variety: if the variant is more severe, the early regions' ratios should rise first. If the curves
+# all lie together, its arrival cannot be told from the date, and a hard winter would look the same
+# as a worse virus.
 
 # %%
 week = pd.Grouper(key="date", freq="W")
@@ -90,19 +94,22 @@ report.only_if(daily=daily)
 # %% [markdown] tags=["if-daily"]
 # ## Two ways to allow for the delay
 #
-# Today's deaths come from earlier cases, so a ratio of the same day's counts is too low while cases rise, and too high while they
-# fall. The paper has two remedies, and fits each by region and, where there are any, by smaller area.
+# Today's deaths come from earlier cases, so a ratio of the same day's counts is too low while cases
+# rise, and too high while they fall. The paper has two remedies, and fits each by region and, where
+# there are any, by smaller area.
 #
 # ### A fixed lag
 #
-# The simpler sets each week's primary count $C$ beside the secondary count a fixed number of days later. If the rest have the
-# outcome at the baseline ratio $c$, and the variant's cases at $\alpha$ times that, the secondary count has the mean
+# The simpler sets each week's primary count $C$ beside the secondary count a fixed number of days
+# later. If the rest have the outcome at the baseline ratio $c$, and the variant's cases at $\alpha$
+# times that, the secondary count has the mean
 #
 # $$m = c\,(1 - f)\,C + \alpha\,c\,f\,C + \epsilon,$$
 #
-# where $\epsilon$ counts outcomes with no local case. An *additive* version has $\alpha + c$ in place of $\alpha c$. The lag is the one
-# at which the two daily counts are most correlated. A flat top in the figure means that many lags do about as well, and peaks a
-# week apart come from the rhythm of reporting.
+# where $\epsilon$ counts outcomes with no local case. An *additive* version has $\alpha + c$ in
+# place of $\alpha c$. The lag is the one at which the two daily counts are most correlated. A flat
+# top in the figure means that many lags do about as well, and peaks a week apart come from the
+# rhythm of reporting.
 
 # %% tags=["if-daily"]
 correlations = {k: models.lag_correlations(daily[scopes[-1], k].rows) for k in ratios}
@@ -162,22 +169,24 @@ if daily:
 # %% [markdown] tags=["if-daily"]
 # ### A convolution
 #
-# Some people die within days of their test, and others after weeks. Let $\xi(\tau)$ be the chance of a delay of $\tau$ days. It is
-# log-normal, and is estimated with the effect, since more deaths than expected could mean a worse variant or a shorter delay. Then
+# Some people die within days of their test, and others after weeks. Let $\xi(\tau)$ be the chance
+# of a delay of $\tau$ days. It is log-normal, and is estimated with the effect, since more deaths
+# than expected could mean a worse variant or a shorter delay. Then
 #
 # $$m_t = c_t \sum_{\tau = 0}^{29} \xi(\tau)\,C_{t - \tau}, \qquad \operatorname{logit} c_t = \operatorname{logit} c + \alpha f_t,$$
 #
-# and the effect $e^\alpha$ is an odds ratio. The delay is either *global*, or *local* to each area. An area's first 28 days only feed
-# the sum.
+# and the effect $e^\alpha$ is an odds ratio. The delay is either *global*, or *local* to each area.
+# An area's first 28 days only feed the sum.
 #
 # ### What they share
 #
-# Counts are negative binomial. The baseline $c$ comes in three strengths. *Unadjusted*, it is the same everywhere. By *location*,
-# each area has its own, or a variant that started among young people would look mild. *Adjusted* adds a spline of the primary count,
-# for the burden on hospitals.
+# Counts are negative binomial. The baseline $c$ comes in three strengths. *Unadjusted*, it is the
+# same everywhere. By *location*, each area has its own, or a variant that started among young
+# people would look mild. *Adjusted* adds a spline of the primary count, for the burden on
+# hospitals.
 #
-# The models are Bayesian, with the authors' priors, and emcee samples them. No library would fit so many areas' intercepts
-# quickly, so the book's own likelihood integrates them out.
+# The models are Bayesian, with the authors' priors, and emcee samples them. No library would fit so
+# many areas' intercepts quickly, so the book's own likelihood integrates them out.
 
 # %% tags=["if-daily"]
 METHODS = ["lag", "lag_additive", "convolution", "local_convolution"]
@@ -227,10 +236,12 @@ with report.fold("The priors, and the rules for untidy series"):
 # %% [markdown] tags=["if-fits"]
 # ## The result
 #
-# Each estimate describes how a ratio moved with the variant's share, which is the variant's own effect only if nothing else
-# moved with it. Read down each panel. A jump from *unadjusted* to *location* means that the places which met the variant first
-# differed to begin with. A jump from there to *adjusted* means that the answer depends on how much is put down to busy hospitals.
-# Where rows differ by more than their {term}`credible intervals <credible interval>`, the choice of model matters more than chance.
+# Each estimate describes how a ratio moved with the variant's share, which is the variant's own
+# effect only if nothing else moved with it. Read down each panel. A jump from *unadjusted* to
+# *location* means that the places which met the variant first differed to begin with. A jump from
+# there to *adjusted* means that the answer depends on how much is put down to busy hospitals. Where
+# rows differ by more than their {term}`credible intervals <credible interval>`, the choice of model
+# matters more than chance.
 
 # %% tags=["if-fits"]
 for ratio, headline in headlines.items():
@@ -268,11 +279,13 @@ report.convergence(page, fits)
 #
 # ### Do noisy shares or a tight prior hold the answer back?
 #
-# The models take each week's share as exact, and noise in it pulls an effect towards none. So every share is redrawn from its binomial
-# distribution, and the fit's movement is carried into the posterior.
+# The models take each week's share as exact, and noise in it pulls an effect towards none. So every
+# share is redrawn from its binomial distribution, and the fit's movement is carried into the
+# posterior.
 #
-# The authors' prior lets an additive effect be only about two percentage points. That is tight for a ratio that is itself large, so
-# we refit under wider ones. Either change matters if it moves an estimate outside its first interval.
+# The authors' prior lets an additive effect be only about two percentage points. That is tight for
+# a ratio that is itself large, so we refit under wider ones. Either change matters if it moves an
+# estimate outside its first interval.
 
 
 # %% tags=["if-fits"]
@@ -343,9 +356,9 @@ with report.fold("The refits"):
 # %% [markdown] tags=["if-headlines"]
 # ### Does the end of the window matter?
 #
-# The variant's share rises with time, so anything else that changes late in the window is credited to it. A real effect should hold
-# as weeks are taken off the end, with an interval that widens. As a rough rule, the end matters if the estimates spread more widely
-# than a typical interval.
+# The variant's share rises with time, so anything else that changes late in the window is credited
+# to it. A real effect should hold as weeks are taken off the end, with an interval that widens. As
+# a rough rule, the end matters if the estimates spread more widely than a typical interval.
 
 
 # %% tags=["if-headlines"]
@@ -394,11 +407,12 @@ if headlines:
 # %% [markdown] tags=["if-headlines"]
 # ### Could the model have produced these counts?
 #
-# A believable delay has one hump. A flat or rising one means that the counts favour a long average of past cases, and it should not be
-# read as the course of an illness.
+# A believable delay has one hump. A flat or rising one means that the counts favour a long average
+# of past cases, and it should not be read as the course of an illness.
 #
-# We also simulate each day's outcomes from the adjusted convolution. Totals that fall outside its range show shocks that the areas share,
-# such as a holiday. The model takes areas as independent, so it counts each such shock many times over, and its intervals are then too narrow.
+# We also simulate each day's outcomes from the adjusted convolution. Totals that fall outside its
+# range show shocks that the areas share, such as a holiday. The model takes areas as independent,
+# so it counts each such shock many times over, and its intervals are then too narrow.
 
 
 # %% tags=["if-headlines"]
@@ -443,7 +457,9 @@ if headlines:
 # %% [markdown]
 # ## Limits
 #
-# - The age of cases, testing, vaccination and the season all change with time, and none is in the paper's models. If fewer mild cases
-#   are tested as the variant spreads, every ratio to cases rises with no change in the disease.
+# - The age of cases, testing, vaccination and the season all change with time, and none is in the
+#   paper's models. If fewer mild cases are tested as the variant spreads, every ratio to cases
+#   rises with no change in the disease.
 # - Admissions and deaths are not linked to the cases that they are divided by.
-# - The variant is assumed to have the same delay as its reference. If its illness were quicker, it would look more severe while it grew.
+# - The variant is assumed to have the same delay as its reference. If its illness were quicker, it
+#   would look more severe while it grew.

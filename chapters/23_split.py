@@ -24,10 +24,12 @@
 # (split)=
 # # Population-level ratios, allowing for time
 #
-# If testing falls off, deaths are registered late or vaccines arrive while the variant spreads, a model with no term for time puts
-# the change down to the variant. This chapter asks whether an effect is still there when areas are compared only with each other *in
-# the same week*, and then tries to break the answer. It is the only model of counts that can give a {term}`verdict`, and it does so
-# only from real counts, for an outcome that the study's individual records, or the paper that stands in for them, do not cover.
+# If testing falls off, deaths are registered late or vaccines arrive while the variant spreads, a
+# model with no term for time puts the change down to the variant. This chapter asks whether an
+# effect is still there when areas are compared only with each other *in the same week*, and then
+# tries to break the answer. It is the only model of counts that can give a {term}`verdict`, and it
+# does so only from real counts, for an outcome that the study's individual records, or the paper
+# that stands in for them, do not cover.
 
 # %% tags=["hide-input"]
 import numpy as np
@@ -43,9 +45,10 @@ name, words = study.variant_name, report.Words(study)
 # %% [markdown]
 # ## The data
 #
-# Death is deaths per case, the {term}`CFR`; admission is admissions per case, the {term}`CHR`; and death after admission is deaths per
-# admission, the {term}`HFR`. We take whichever the file has. {term}`Week effects <week effects>` learn only from areas that are ahead of
-# or behind the rest, so the first thing to see is how far the day of takeover differs among them.
+# Death is deaths per case, the {term}`CFR`; admission is admissions per case, the {term}`CHR`; and
+# death after admission is deaths per admission, the {term}`HFR`. We take whichever the file has.
+# {term}`Week effects <week effects>` learn only from areas that are ahead of or behind the rest, so
+# the first thing to see is how far the day of takeover differs among them.
 
 # %%
 areas = data.load(study, "surveillance")
@@ -85,18 +88,21 @@ page.table(
 # %% [markdown]
 # ## The model
 #
-# The primary counts are split by variant *before* the delay $\xi$, so that an outcome is set against the share when its case
-# arose. With $V$ for the variant's cases and $O$ for the others, area $i$ expects
+# The primary counts are split by variant *before* the delay $\xi$, so that an outcome is set
+# against the share when its case arose. With $V$ for the variant's cases and $O$ for the others,
+# area $i$ expects
 #
 # $$m_{it} = a_i\,w_t \sum_{\tau = 0}^{41} \xi(\tau)\,(O_{i,t - \tau} + \alpha V_{i,t - \tau})$$
 #
-# outcomes on day $t$. Each area's $a_i$ takes up whatever is always true of it, and each week's $w_t$ whatever is true everywhere
-# then. What remains for the effect $\alpha$ is whether the areas where the variant came early did worse in those weeks. Given ages,
-# each age group has its own $a$ and $w$. The fit is Poisson, with errors from leaving out each area in turn. It is no standard
+# outcomes on day $t$. Each area's $a_i$ takes up whatever is always true of it, and each week's
+# $w_t$ whatever is true everywhere then. What remains for the effect $\alpha$ is whether the areas
+# where the variant came early did worse in those weeks. Given ages, each age group has its own $a$
+# and $w$. The fit is Poisson, with errors from leaving out each area in turn. It is no standard
 # regression, so the code is the book's own.
 #
-# Setting every $w_t$ to 1 gives the model *without week effects*. That one takes in everything that changed with time. The one with them is
-# safe from those changes, but rests on small differences in the share.
+# Setting every $w_t$ to 1 gives the model *without week effects*. That one takes in everything that
+# changed with time. The one with them is safe from those changes, but rests on small differences in
+# the share.
 
 
 # %%
@@ -120,8 +126,9 @@ fits = models.fitted(attempts)
 # %% [markdown]
 # ## The result
 #
-# The two models go wrong in different ways, so their agreement is worth something, and their disagreement is itself the finding. A word
-# needs both to give it, and must then survive the refits below. Otherwise the outcome is *unsettled*, however narrow either interval is.
+# The two models go wrong in different ways, so their agreement is worth something, and their
+# disagreement is itself the finding. A word needs both to give it, and must then survive the refits
+# below. Otherwise the outcome is *unsettled*, however narrow either interval is.
 
 
 # %%
@@ -153,11 +160,13 @@ report.only_if(fits=fits)
 # %% [markdown]
 # ## Checks
 #
-# Each check has a limit, and can fail. One that needs data which the file lacks is marked as not made, and its fault may still be there.
+# Each check has a limit, and can fail. One that needs data which the file lacks is marked as not
+# made, and its fault may still be there.
 #
 # ### Do the two models agree?
 #
-# Two models that are both unsettled do agree: it is then chance that leaves the question open, and not time.
+# Two models that are both unsettled do agree: it is then chance that leaves the question open, and
+# not time.
 
 
 # %%
@@ -189,8 +198,9 @@ def refits_of(table, outcome):
 # %% [markdown] tags=["if-fits"]
 # ### Does a made-up variant show an effect too?
 #
-# For this {term}`placebo`, the real takeover is moved to five dates in a period that had only one variant. Any effect found there is
-# false. It needs ten such weeks in the file. The model without week effects is allowed one false effect, and the model with them none.
+# For this {term}`placebo`, the real takeover is moved to five dates in a period that had only one
+# variant. Any effect found there is false. It needs ten such weeks in the file. The model without
+# week effects is allowed one false effect, and the model with them none.
 
 
 # %% tags=["if-fits"]
@@ -219,9 +229,11 @@ page.checks("areas.placebo", passes_placebo, leading)
 # %% [markdown] tags=["if-fits"]
 # ### Does the answer hold when the fit is changed?
 #
-# We change three things in turn. **The delay:** while cases rise, a longer one makes the recent cases look worse, and a
-# growing variant has most of those. **The last weeks:** their reports are the least complete, and a real effect should keep its size without
-# them. **The regions:** neighbouring areas share hospitals, so leaving out a whole region at a time gives a more honest interval.
+# We change three things in turn. **The delay:** while cases rise, a longer one makes the recent
+# cases look worse, and a growing variant has most of those. **The last weeks:** their reports are
+# the least complete, and a real effect should keep its size without them. **The regions:**
+# neighbouring areas share hospitals, so leaving out a whole region at a time gives a more honest
+# interval.
 
 
 # %% tags=["if-fits"]
@@ -270,9 +282,10 @@ by_region = models.grid(with_errors_by, outcome=grouped, cluster=["region"], mod
 page.checks("areas.cluster", lambda each: holds_steady(by_region, each), grouped)
 
 # %% [markdown] tags=["if-fits"]
-# A word that depends on one of several equally good choices is not a finding, so the next check can **withhold it**. Both models must give the
-# same word with one, two and three weeks left off, and with errors by region if there are at least seven regions. At every other delay,
-# their estimates must stay on the same side of 1. It applies only where the two models gave a word.
+# A word that depends on one of several equally good choices is not a finding, so the next check can
+# **withhold it**. Both models must give the same word with one, two and three weeks left off, and
+# with errors by region if there are at least seven regions. At every other delay, their estimates
+# must stay on the same side of 1. It applies only where the two models gave a word.
 
 
 # %% tags=["if-fits"]
@@ -302,8 +315,8 @@ page.checks("areas.refits", word_survives, leading)
 # %% [markdown] tags=["if-fits"]
 # ### Do the ages agree?
 #
-# Without ages, a shift of the cases towards the old passes for a more severe variant. Given ages, the model compares within them, but one
-# effect for all means little if they disagree.
+# Without ages, a shift of the cases towards the old passes for a more severe variant. Given ages,
+# the model compares within them, but one effect for all means little if they disagree.
 
 
 # %% tags=["if-fits"]
@@ -354,9 +367,10 @@ page.failures(shorter)
 # %% [markdown] tags=["if-fits"]
 # ### Was something else changing?
 #
-# A third model has a steady trend in place of the week effects. One that the variant does not explain is a sign that testing, or who was
-# infected, changed. A last week well below that trend is the mark of outcomes that are not yet reported, whose absence flatters the variant.
-# And if the share of cases that were {term}`typed` moved, so did the mix of laboratories.
+# A third model has a steady trend in place of the week effects. One that the variant does not
+# explain is a sign that testing, or who was infected, changed. A last week well below that trend is
+# the mark of outcomes that are not yet reported, whose absence flatters the variant. And if the
+# share of cases that were {term}`typed` moved, so did the mix of laboratories.
 
 
 # %% tags=["if-fits"]
@@ -396,9 +410,10 @@ page.checks("areas.typed", typing_is_steady, leading)
 # %% [markdown] tags=["if-fits"]
 # ### Is there enough to go on, and does it fit together?
 #
-# A growing variant's cases are the latest, so many of their outcomes may be still to come. Week effects also need areas that differ. And deaths
-# per case are roughly admissions per case times deaths per admission, so the three effects should multiply up. If they do not, at least
-# one is wrong.
+# A growing variant's cases are the latest, so many of their outcomes may be still to come. Week
+# effects also need areas that differ. And deaths per case are roughly admissions per case times
+# deaths per admission, so the three effects should multiply up. If they do not, at least one is
+# wrong.
 
 
 # %% tags=["if-fits"]
@@ -433,8 +448,9 @@ page.checks("areas.product", ratios_multiply, leading)
 # %% [markdown]
 # ## Limits
 #
-# - Week effects remove only what changes everywhere at once. Whatever arrives *with* the variant, area by area, still passes for severity:
-#   fuller hospitals, a local vaccination drive, or more reinfections. No check here can see that.
+# - Week effects remove only what changes everywhere at once. Whatever arrives *with* the variant,
+#   area by area, still passes for severity: fuller hospitals, a local vaccination drive, or more
+#   reinfections. No check here can see that.
 # - The share is taken as exact, and the variant is assumed to have the same delay as its reference.
-# - The admitted are given the share among the cases of their last 11 days. A variant that sends more people to hospital has a larger share of
-#   them than that.
+# - The admitted are given the share among the cases of their last 11 days. A variant that sends
+#   more people to hospital has a larger share of them than that.

@@ -26,9 +26,9 @@
 # (hospital)=
 # # Hospital competing risks: death and discharge
 #
-# Once admitted, are patients with the variant more likely to die? And how did that risk change from month to month? A stay
-# can end in two ways, and each rules out the other. Following {cite:t}`kirwan2022`, we treat discharge as a
-# {term}`competing risk` of death.
+# Once admitted, are patients with the variant more likely to die? And how did that risk change from
+# month to month? A stay can end in two ways, and each rules out the other. Following
+# {cite:t}`kirwan2022`, we treat discharge as a {term}`competing risk` of death.
 
 # %% tags=["hide-input"]
 from dataclasses import replace
@@ -47,9 +47,10 @@ name = study.variant_name
 # %% [markdown]
 # ## The cohort
 #
-# Follow-up runs from admission to death, discharge or a cap. Someone who is still in hospital at the end is *censored*: we know only
-# that their stay was at least so long. Where the file can tell, a transfer is no discharge, and a death within 14 days of discharge counts
-# as a death, since some patients go home to die.
+# Follow-up runs from admission to death, discharge or a cap. Someone who is still in hospital at
+# the end is *censored*: we know only that their stay was at least so long. Where the file can tell,
+# a transfer is no discharge, and a death within 14 days of discharge counts as a death, since some
+# patients go home to die.
 
 # %%
 cohort = data.load(study, "hospital")
@@ -84,14 +85,15 @@ page.table(cells, "Outcomes, with each row's percentages.", grouped=True, folded
 # %% [markdown]
 # ## Fatality risk and length of stay
 #
-# Dividing deaths by admissions counts those still in hospital as survivors. Kaplan-Meier makes the opposite mistake: it treats a discharged
-# patient as still at the risk of those who stay. The Aalen-Johansen estimate avoids both. With $n_j$ patients in hospital on day $t_j$, of
-# whom $d_j$ die, and $S$ the share still there, the share who have died by day $t$ is
+# Dividing deaths by admissions counts those still in hospital as survivors. Kaplan-Meier makes the
+# opposite mistake: it treats a discharged patient as still at the risk of those who stay. The
+# Aalen-Johansen estimate avoids both. With $n_j$ patients in hospital on day $t_j$, of whom $d_j$
+# die, and $S$ the share still there, the share who have died by day $t$ is
 #
 # $$F(t) = \sum_{t_j \le t} S(t_{j-1})\,\frac{d_j}{n_j}.$$
 #
-# lifelines draws the Kaplan-Meier curve. Its Aalen-Johansen fitter breaks ties at random, and stays in whole days are nearly all tied, so
-# there the book's own code takes over.
+# lifelines draws the Kaplan-Meier curve. Its Aalen-Johansen fitter breaks ties at random, and stays
+# in whole days are nearly all tied, so there the book's own code takes over.
 
 # %%
 died = admissions["outcome"] == "death"
@@ -109,8 +111,11 @@ plot = plot.label(x="Days since admission", y="Share who have died")
 page.figure(plot, "The right curve and the wrong one, with 95% bands.", shown)
 
 # %% [markdown]
-# The fatality risk is the last value of $F$, and a median stay is where an outcome's curve reaches half its last value. Neither adjusts for
-# who was admitted, so a month of older patients will look worse. A month gets no estimate while over a twentieth of its deaths would come later than any of its patients has yet been followed. The tabs split each month by one characteristic: a change that shows in every group is not only a change in who was admitted.
+# The fatality risk is the last value of $F$, and a median stay is where an outcome's curve reaches
+# half its last value. Neither adjusts for who was admitted, so a month of older patients will look
+# worse. A month gets no estimate while over a twentieth of its deaths would come later than any of
+# its patients has yet been followed. The tabs split each month by one characteristic: a change that
+# shows in every group is not only a change in who was admitted.
 
 # %%
 options = {"resamples": 100 if study.quick else 500, "seed": study.seed}
@@ -141,17 +146,19 @@ report.only_if(typed="variant" in admissions)
 # ## Does the variant change a stay?
 
 # %% [markdown] tags=["if-typed"]
-# To compare like with like we need a regression. The Fine-Gray model {cite:p}`fine1999` acts on $F$ itself, so a
-# {term}`sub-distribution hazard ratio` $e^\beta$ above 1 means that more patients die:
+# To compare like with like we need a regression. The Fine-Gray model {cite:p}`fine1999` acts on $F$
+# itself, so a {term}`sub-distribution hazard ratio` $e^\beta$ above 1 means that more patients die:
 #
 # $$1 - F(t \mid x) = \{1 - F_s(t)\}^{\exp(\beta^\top x)}.$$
 #
-# Each {term}`stratum` $s$ has its own baseline. The model keeps a discharged patient in its comparisons, for as long as they would
-# have been followed. The paper judges that from one curve of censoring for everyone, which flatters the latest patients of a fresh
-# extract. Here each week of admission has its own. Neither lifelines nor statsmodels has this model.
+# Each {term}`stratum` $s$ has its own baseline. The model keeps a discharged patient in its
+# comparisons, for as long as they would have been followed. The paper judges that from one curve of
+# censoring for everyone, which flatters the latest patients of a fresh extract. Here each week of
+# admission has its own. Neither lifelines nor statsmodels has this model.
 #
-# The steps are the people, the design and the fit, and to edit them is to change the result. A stay's length gets a ratio of means, over its first
-# 28 days. A shorter one need not be good news, since death ends a stay too.
+# The steps are the people, the design and the fit, and to edit them is to change the result. A
+# stay's length gets a ratio of means, over its first 28 days. A shorter one need not be good news,
+# since death ends a stay too.
 
 
 # %% tags=["if-typed"]
@@ -218,8 +225,9 @@ report.only_if(main=main)
 # %% [markdown] tags=["if-main"]
 # ### Faster deaths, or slower discharges?
 #
-# More patients can die because they die faster, or because they leave more slowly and so stay at risk for longer. *Cause-specific* Cox
-# models of the two daily rates tell those apart. If only discharge moves, look first for a change in how hospitals discharge people.
+# More patients can die because they die faster, or because they leave more slowly and so stay at
+# risk for longer. *Cause-specific* Cox models of the two daily rates tell those apart. If only
+# discharge moves, look first for a change in how hospitals discharge people.
 
 # %% tags=["if-main"]
 CAUSES = ["cause_specific.death", "cause_specific.discharge"]
@@ -253,9 +261,10 @@ report.only_if(vaccination="vaccination" in admissions)
 # %% [markdown]
 # ## By month
 #
-# This is the paper's comparison, with as many of its covariates and strata as the file has, and it uses the untyped too. A month that
-# stays high after adjustment had something else wrong with it: a worse variant, fuller wards, or sicker patients than their records suggest.
-# The model cannot say which.
+# This is the paper's comparison, with as many of its covariates and strata as the file has, and it
+# uses the untyped too. A month that stays high after adjustment had something else wrong with it: a
+# worse variant, fuller wards, or sicker patients than their records suggest. The model cannot say
+# which.
 
 # %%
 patients = admissions
@@ -330,8 +339,9 @@ with page.optional("The comparison of months"):
 report.only_if(months=month_fit, onset=month_fit and "onset_date" in patients)
 
 # %% [markdown] tags=["if-months"]
-# The model assumes that a month's ratio is the same on every day of a stay. To test that, we average its predictions over a month's patients,
-# and set them beside that month's own curve, for up to six months.
+# The model assumes that a month's ratio is the same on every day of a stay. To test that, we
+# average its predictions over a month's patients, and set them beside that month's own curve, for
+# up to six months.
 
 
 # %% tags=["hide-input", "if-months"]
@@ -385,8 +395,9 @@ if month_fit:
             )
 
 # %% [markdown] tags=["if-onset"]
-# If those who die reach symptoms more slowly than others, a month of onset holds too many or too few of them while the epidemic grows or shrinks
-# {cite:p}`seaman2021`. So we move their onset back by 0 to 4 days, and refit by month of onset. Timing could explain a month's ratio if its interval
+# If those who die reach symptoms more slowly than others, a month of onset holds too many or too
+# few of them while the epidemic grows or shrinks {cite:p}`seaman2021`. So we move their onset back
+# by 0 to 4 days, and refit by month of onset. Timing could explain a month's ratio if its interval
 # excludes 1 under some shifts and not under others.
 
 
@@ -439,8 +450,9 @@ page.failures(
 # %% [markdown] tags=["if-vaccination"]
 # ## By vaccination
 #
-# Here the month is a stratum. This is the vaccine's effect among people who were ill enough to be admitted despite it, which is only part of its whole
-# effect. The first to be vaccinated are often the frailest, so a dose can look useless when it is not.
+# Here the month is a stratum. This is the vaccine's effect among people who were ill enough to be
+# admitted despite it, which is only part of its whole effect. The first to be vaccinated are often
+# the frailest, so a dose can look useless when it is not.
 
 # %% tags=["if-vaccination"]
 if "vaccination" in patients:
@@ -458,6 +470,8 @@ if "vaccination" in patients:
 # %% [markdown]
 # ## Limits
 #
-# - A month stands for its variant, and also for its treatments, its patients and its pressure on beds.
-# - Everyone here was ill enough to be admitted. A variant that sends more mild cases to hospital can look milder here, though it is worse.
+# - A month stands for its variant, and also for its treatments, its patients and its pressure on
+#   beds.
+# - Everyone here was ill enough to be admitted. A variant that sends more mild cases to hospital
+#   can look milder here, though it is worse.
 # - Within a month, or a week for the variant, censoring is assumed to be unrelated to the outcome.

@@ -28,8 +28,9 @@
 # (how_sure)=
 # # How sure can we be? Allowances, checks and sensitivity
 #
-# A 95% interval allows for chance, once. But an agency asks every Monday, and its records have faults that a larger file does not shrink: more
-# data only narrow the interval around the wrong answer. So each ratio from individual records gets one {term}`range`, which allows for both.
+# A 95% interval allows for chance, once. But an agency asks every Monday, and its records have
+# faults that a larger file does not shrink: more data only narrow the interval around the wrong
+# answer. So each ratio from individual records gets one {term}`range`, which allows for both.
 
 # %% tags=["hide-input"]
 from dataclasses import replace
@@ -60,16 +61,19 @@ report.only_if(ranges=verdicts, checks=checks)
 # %% [markdown] tags=["if-ranges"]
 # ## From the interval to the range
 #
-# Each look gives chance another try, so we start from a 99% interval. Then each bias gets an {term}`allowance` $a_k$: how far, on the log scale, it
-# could still have moved the ratio. Separate faults seldom all do their worst at once, so they add as squares. On each side, the range reaches
+# Each look gives chance another try, so we start from a 99% interval. Then each bias gets an
+# {term}`allowance` $a_k$: how far, on the log scale, it could still have moved the ratio. Separate
+# faults seldom all do their worst at once, so they add as squares. On each side, the range reaches
 #
 # $$\sqrt{(2.58\,\sigma)^2 + \textstyle\sum_k a_k^2}.$$
 #
-# One allowance, of 12%, is always there, for bias that nothing in the file shows. In a small file the range is mostly chance, and more events
-# will narrow it. In a large one it is mostly allowance, and only better columns will.
+# One allowance, of 12%, is always there, for bias that nothing in the file shows. In a small file
+# the range is mostly chance, and more events will narrow it. In a large one it is mostly allowance,
+# and only better columns will.
 #
-# The {term}`confidence` is low if twice the allowances would take the word away, or if a grave doubt could overturn it. It is high only if the
-# whole range lies beyond the band of *similar*, 0.8 to 1.25.
+# The {term}`confidence` is low if twice the allowances would take the word away, or if a grave
+# doubt could overturn it. It is high only if the whole range lies beyond the band of *similar*, 0.8
+# to 1.25.
 
 # %% tags=["if-ranges"]
 cells = {}
@@ -95,9 +99,11 @@ if cells:
 # %% [markdown] tags=["if-checks"]
 # ## Checks
 #
-# Every answer gets each check that applies to it. Those that raised a doubt, or could not be made, are listed under each question.
+# Every answer gets each check that applies to it. Those that raised a doubt, or could not be made,
+# are listed under each question.
 #
-# **Can the records bear a comparison?** Groups that never circulated together get no ratio. With few events in one, any answer is fragile.
+# **Can the records bear a comparison?** Groups that never circulated together get no ratio. With
+# few events in one, any answer is fragile.
 
 
 # %% tags=["hide-input", "if-checks"]
@@ -115,32 +121,37 @@ def show(*names):
 show("file", "breaks", "events")
 
 # %% [markdown] tags=["if-ranges"]
-# **Could timing mislead?** If a variant's log odds grow by $g$ a day, and the badly ill were infected $d$ days before those they are matched with,
-# it seems rarer among them by $g\,d$. We allow for one day, or up to three where dates of onset are lacking, on top of any gap that the
-# file shows between those who are matched on their test. A growing variant's cases are also the most recent, so
-# a slower illness would look mild at first. And a fault that begins part-way makes the earlier and later weeks disagree.
+# **Could timing mislead?** If a variant's log odds grow by $g$ a day, and the badly ill were
+# infected $d$ days before those they are matched with, it seems rarer among them by $g\,d$. We
+# allow for one day, or up to three where dates of onset are lacking, on top of any gap that the
+# file shows between those who are matched on their test. A growing variant's cases are also the
+# most recent, so a slower illness would look mild at first. And a fault that begins part-way makes
+# the earlier and later weeks disagree.
 
 # %% tags=["remove-input", "if-ranges"]
 show("phase", "follow_up", "periods")
 
 # %% [markdown] tags=["if-ranges"]
-# **Do the groups differ in other ways?** A newcomer may infect more people who have some immunity, and so look mild. A model that lacks vaccination or past
-# infection gets an allowance for it. The file's other columns are tried too, unless the study ignores them. If one goes with both the variant and the outcome, the range takes
-# in the fit with it and the fit without.
+# **Do the groups differ in other ways?** A newcomer may infect more people who have some immunity,
+# and so look mild. A model that lacks vaccination or past infection gets an allowance for it. The
+# file's other columns are tried too, unless the study ignores them. If one goes with both the
+# variant and the outcome, the range takes in the fit with it and the fit without.
 
 # %% tags=["remove-input", "if-ranges"]
 show("confounders", "waning", "escape", "columns")
 
 # %% [markdown] tags=["if-ranges"]
-# **Who got into the comparison?** If the variant's contacts are sought out, more of its mild cases get typed, and it looks milder. Patients who were
-# admitted for something else seldom die, and some are always coded wrongly.
+# **Who got into the comparison?** If the variant's contacts are sought out, more of its mild cases
+# get typed, and it looks milder. Patients who were admitted for something else seldom die, and some
+# are always coded wrongly.
 
 # %% tags=["remove-input", "if-ranges"]
 show("targeting", "sequencing", "incidental")
 
 # %% [markdown] tags=["if-ranges"]
-# **Is there one answer?** If the ages clearly differ, an average near 1 may hide opposite effects, so the word is never *similar*. If a reference that
-# was left open has parts that differ in risk, the range must also hold against the commonest alone.
+# **Is there one answer?** If the ages clearly differ, an average near 1 may hide opposite effects,
+# so the word is never *similar*. If a reference that was left open has parts that differ in risk,
+# the range must also hold against the commonest alone.
 
 # %% tags=["remove-input", "if-ranges"]
 show("ages", "mixture")
@@ -155,12 +166,14 @@ report.only_if(varied=decided)
 # %% [markdown] tags=["if-varied"]
 # ## Does it depend on our choices?
 #
-# The main model fixes a window, a set of strata, a start date and more. Each choice is reasonable, and so are others. Following
-# {cite:t}`davies2021`, we change one at a time, for the study's main outcome. A *version* is the study's design with one change, and to try your
-# own, add a line below. The aim is not to find a better version: among so many, some will look stronger by chance.
+# The main model fixes a window, a set of strata, a start date and more. Each choice is reasonable,
+# and so are others. Following {cite:t}`davies2021`, we change one at a time, for the study's main
+# outcome. A *version* is the study's design with one change, and to try your own, add a line below.
+# The aim is not to find a better version: among so many, some will look stronger by chance.
 #
-# A short window misses slow events, and a long one takes in those from other causes. A hazard ratio can also be
-# split by week of follow-up. Those weeks share no events, so they would show more plainly whether an effect comes early or late.
+# A short window misses slow events, and a long one takes in those from other causes. A hazard ratio
+# can also be split by week of follow-up. Those weeks share no events, so they would show more
+# plainly whether an effect comes early or late.
 
 
 # %% tags=["if-varied"]
@@ -215,9 +228,10 @@ if decided:
         )
 
 # %% [markdown] tags=["if-varied"]
-# A coarser {term}`stratum` uses more of the data, and lets {term}`confounding` by place and date back in. If the ratio drifts steadily as the strata
-# widen, the finest are the ones to believe. Risk also climbs so steeply with age that a straight line may leave some of its effect behind, to pass for the
-# variant's.
+# A coarser {term}`stratum` uses more of the data, and lets {term}`confounding` by place and date
+# back in. If the ratio drifts steadily as the strata widen, the finest are the ones to believe.
+# Risk also climbs so steeply with age that a straight line may leave some of its effect behind, to
+# pass for the variant's.
 
 # %% tags=["if-varied"]
 if decided:
@@ -264,7 +278,9 @@ if decided:
         )
 
 # %% [markdown] tags=["if-varied"]
-# A late start throws away weeks in which both groups were about. Unless the study names its own dates, we try the first of up to six later months. At the other end, late records and short follow-up both bear on the latest tests, where a growing variant is commonest.
+# A late start throws away weeks in which both groups were about. Unless the study names its own
+# dates, we try the first of up to six later months. At the other end, late records and short
+# follow-up both bear on the latest tests, where a growing variant is commonest.
 
 # %% tags=["if-varied"]
 if decided:
@@ -291,9 +307,10 @@ if decided:
         )
 
 # %% [markdown] tags=["if-varied", "if-marker"]
-# An early start takes in weeks when most marked tests were not the variant. One version lets each area start for itself, once its share is clearly
-# above about twice its background. Others put {term}`p_VOC` in the marker's place: if that correction works, the earliest start gives much the same
-# answer as the main one.
+# An early start takes in weeks when most marked tests were not the variant. One version lets each
+# area start for itself, once its share is clearly above about twice its background. Others put
+# {term}`p_VOC` in the marker's place: if that correction works, the earliest start gives much the
+# same answer as the main one.
 
 # %% tags=["if-varied", "if-marker"]
 if decided and study.variant_marker != "lineage":
@@ -313,7 +330,8 @@ if decided and study.variant_marker != "lineage":
             report.convergence(page, curves)
 
 # %% [markdown] tags=["if-varied"]
-# Each version is fitted to the {term}`complete cases`, and with weights for any untyped tests in its own cohort.
+# Each version is fitted to the {term}`complete cases`, and with weights for any untyped tests in
+# its own cohort.
 
 
 # %% tags=["hide-input", "if-varied"]
@@ -381,8 +399,9 @@ if decided:
     distinct = found[~found["version"].isin(copies)]
 
 # %% [markdown] tags=["if-varied"]
-# A fit's *finding* is where its interval lies: above 1, below 1 or across it. A version with few events may reach 1 merely because its interval is wide.
-# One wholly on the other side is far more serious. The count is no vote, since the versions share their data.
+# A fit's *finding* is where its interval lies: above 1, below 1 or across it. A version with few
+# events may reach 1 merely because its interval is wide. One wholly on the other side is far more
+# serious. The count is no vote, since the versions share their data.
 
 
 # %% tags=["hide-input", "if-varied"]
@@ -437,6 +456,8 @@ if decided:
 # %% [markdown]
 # ## Limits
 #
-# - Some faults leave no trace in a line list. If the variant's mild cases go untested more often, it looks worse.
-# - The allowances are judgements. They keep false calls rare in simulated files, and have not been tested against real ones.
+# - Some faults leave no trace in a line list. If the variant's mild cases go untested more often,
+#   it looks worse.
+# - The allowances are judgements. They keep false calls rare in simulated files, and have not been
+#   tested against real ones.
 # - A bias that every version of a model shares does not show in their agreement.

@@ -32,9 +32,10 @@
 # (papers)=
 # # Beside the papers: what public data can repeat
 #
-# The line lists of {cite:t}`davies2021` and {cite:t}`kirwan2022` are not in this book, so the chapters on them ran on
-# simulations, which say nothing about Alpha. The first has an anonymised release, which a study can name as its own data. But some real counts of the same tests are public, and so is another country's hospital cohort. This chapter takes
-# those as far as they go.
+# The line lists of {cite:t}`davies2021` and {cite:t}`kirwan2022` are not in this book, so the
+# chapters on them ran on simulations, which say nothing about Alpha. The first has an anonymised
+# release, which a study can name as its own data. But some real counts of the same tests are
+# public, and so is another country's hospital cohort. This chapter takes those as far as they go.
 
 # %% tags=["hide-input"]
 from dataclasses import replace
@@ -70,9 +71,10 @@ if not all(has.values()):
 # %% [markdown]
 # ## Did Alpha's cases die more often?
 #
-# Supplementary Table 2 of {cite:t}`davies2021` gives deaths and days of follow-up in {term}`strata <stratum>` of period, region, age and
-# deprivation. The Mantel-Haenszel ratio compares the rates with and without {term}`SGTF` inside each, and pools those comparisons. A Poisson
-# regression in statsmodels, with a term for each stratum, should give nearly the same.
+# Supplementary Table 2 of {cite:t}`davies2021` gives deaths and days of follow-up in
+# {term}`strata <stratum>` of period, region, age and deprivation. The Mantel-Haenszel ratio
+# compares the rates with and without {term}`SGTF` inside each, and pools those comparisons. A
+# Poisson regression in statsmodels, with a term for each stratum, should give nearly the same.
 
 # %%
 cells = data.published("davies_strata").eval("survivors = tests - deaths")
@@ -95,13 +97,15 @@ page.say(f"The Poisson regression gives {np.exp(poisson.params['sgtf']):.2f}.")
 page.record("published.rate_ratio", "Rate ratio with Alpha", rate_ratio)
 
 # %% [markdown]
-# That is below the paper's hazard ratio of 1.55, whose model matched on the local authority and the day of the test, and adjusted for exact age.
-# These strata are far coarser, and may leave some {term}`confounding` in. Their worth is that anyone can work the ratio out from a printed table.
+# That is below the paper's hazard ratio of 1.55, whose model matched on the local authority and the
+# day of the test, and adjusted for exact age. These strata are far coarser, and may leave some
+# {term}`confounding` in. Their worth is that anyone can work the ratio out from a printed table.
 #
 # ## What did it mean for one person?
 #
-# The paper's Table 1 turns its ratio into risks, by $1 - (1 - r)^{\mathrm{HR}}$, from the baseline risks $r$ of people tested before Alpha was
-# common. Repeating that arithmetic should give back the table, apart from rounding. The ratio is the same at every age, but what it adds is not.
+# The paper's Table 1 turns its ratio into risks, by $1 - (1 - r)^{\mathrm{HR}}$, from the baseline
+# risks $r$ of people tested before Alpha was common. Repeating that arithmetic should give back the
+# table, apart from rounding. The ratio is the same at every age, but what it adds is not.
 
 # %%
 table = data.published("davies_absolute_risk").set_index(["sex", "age_group"])
@@ -142,11 +146,14 @@ page.table(beside, caption, grouped=True)
 # %% [markdown]
 # ## Checks
 #
-# The first page quotes the paper's ratio, which cannot have the scrutiny of one of our own. The paper's model lacks long-term illness, and we cannot add
-# that without the records. The {term}`E-value` says how strong a confounder it would have to be. Nor can we test whether {term}`epidemic phase` explains it.
+# The first page quotes the paper's ratio, which cannot have the scrutiny of one of our own. The
+# paper's model lacks long-term illness, and we cannot add that without the records. The
+# {term}`E-value` says how strong a confounder it would have to be. Nor can we test whether
+# {term}`epidemic phase` explains it.
 #
-# So the first page's {term}`range` has only the standing allowance of 12%. The paper matched on the day of the test, and lacked vaccination. A ratio of our own would
-# get an allowance for each, so we also work out the range with those, at the authors' rate of growth.
+# So the first page's {term}`range` has only the standing allowance of 12%. The paper matched on the
+# day of the test, and lacked vaccination. A ratio of our own would get an allowance for each, so we
+# also work out the range with those, at the authors' rate of growth.
 
 
 # %%
@@ -188,9 +195,11 @@ page.say(
 # %% [markdown] tags=["if-map"]
 # ### Who has an S-gene result?
 #
-# Only some laboratories used the assay that shows the {term}`marker`, so some parts of the country stand in for the rest. That does not by itself bias a
-# comparison made within areas, but it decides whose ratio is being estimated. The boundaries come from the Office for National Statistics, contain
-# Ordnance Survey data, and are used under the [Open Government Licence v3.0](https://www.nationalarchives.gov.uk/doc/open-government-licence/version/3/).
+# Only some laboratories used the assay that shows the {term}`marker`, so some parts of the country
+# stand in for the rest. That does not by itself bias a comparison made within areas, but it decides
+# whose ratio is being estimated. The boundaries come from the Office for National Statistics,
+# contain Ordnance Survey data, and are used under the [Open Government Licence
+# v3.0](https://www.nationalarchives.gov.uk/doc/open-government-licence/version/3/).
 
 # %% tags=["if-map"]
 if has["map"]:
@@ -210,9 +219,11 @@ if has["map"]:
 # %% [markdown] tags=["if-survey"]
 # ### Were the people tested typical?
 #
-# If Alpha's mild infections were more often missed, those that were found would look more deadly. The Office for National Statistics tested a random
-# sample of households, ill or not. That survey counts people who are still positive, so it should trail a growing variant a little. Tests that lagged behind it, or
-# levelled off at another height, would be a warning. Each of its nine regions is set beside the nearest NHS region.
+# If Alpha's mild infections were more often missed, those that were found would look more deadly.
+# The Office for National Statistics tested a random sample of households, ill or not. That survey
+# counts people who are still positive, so it should trail a growing variant a little. Tests that
+# lagged behind it, or levelled off at another height, would be a warning. Each of its nine regions
+# is set beside the nearest NHS region.
 
 # %% tags=["if-survey"]
 if has["survey"]:
@@ -238,9 +249,10 @@ if has["survey"]:
 # %% [markdown] tags=["if-sequences"]
 # ### Does sequencing give the same correction?
 #
-# The {ref}`correction for false markers <misclassification>` leans on a growth model. England also sequenced a sample of its tests, which measures {term}`p_VOC`
-# with no model: it is Alpha's share of the sequences that have the deletion. Those shares are real, but the tests that we apply them to are simulated. So this shows
-# only how far a ratio depends on the source of p_VOC.
+# The {ref}`correction for false markers <misclassification>` leans on a growth model. England also
+# sequenced a sample of its tests, which measures {term}`p_VOC` with no model: it is Alpha's share
+# of the sequences that have the deletion. Those shares are real, but the tests that we apply them
+# to are simulated. So this shows only how far a ratio depends on the source of p_VOC.
 
 
 # %% tags=["if-sequences"]
@@ -277,9 +289,11 @@ if has["sequences"]:
 # %% [markdown] tags=["if-later"]
 # ## Two more weeks of counts
 #
-# {cite:t}`abbott2021` did not archive their daily table, so the book rebuilds it from the UK dashboard, with the S-gene results held on 13 January 2021. A file from
-# two weeks later also survives. How far would it have moved the {ref}`adjusted convolution <population>` of deaths on cases? The windows share most of their data, so
-# if the model is right, each estimate should lie inside the earlier intervals. A drift means that something outside the model was changing too.
+# {cite:t}`abbott2021` did not archive their daily table, so the book rebuilds it from the UK
+# dashboard, with the S-gene results held on 13 January 2021. A file from two weeks later also
+# survives. How far would it have moved the {ref}`adjusted convolution <population>` of deaths on
+# cases? The windows share most of their data, so if the model is right, each estimate should lie
+# inside the earlier intervals. A drift means that something outside the model was changing too.
 
 
 # %% tags=["if-later"]
@@ -343,11 +357,14 @@ if has["later"]:
 # %% [markdown] tags=["if-divine"]
 # ## A real hospital cohort
 #
-# Here the {ref}`hospital chapter's methods <hospital>` meet real admissions: the DIVINE cohort of adults with COVID-19 in five Spanish hospitals {cite:p}`pallares2023`.
-# It records waves, not variants, so it says nothing about Alpha.
+# Here the {ref}`hospital chapter's methods <hospital>` meet real admissions: the DIVINE cohort of
+# adults with COVID-19 in five Spanish hospitals {cite:p}`pallares2023`. It records waves, not
+# variants, so it says nothing about Alpha.
 #
-# We compare waves and vaccination, first crudely, and then within age group and hospital, adjusting for sex, and for vaccination within wave too. Vaccination was recorded only in the last two waves, and the vaccinated were older. The gap
-# between its two answers is the difficulty that a comparison of variants has too. For discharge, a ratio above 1 means going home sooner.
+# We compare waves and vaccination, first crudely, and then within age group and hospital, adjusting
+# for sex, and for vaccination within wave too. Vaccination was recorded only in the last two waves,
+# and the vaccinated were older. The gap between its two answers is the difficulty that a comparison
+# of variants has too. For discharge, a ratio above 1 means going home sooner.
 
 # %% tags=["if-divine"]
 STRATA = {
@@ -411,6 +428,8 @@ if divine:
 # %% [markdown]
 # ## Limits
 #
-# - The paper's risks apply to people tested in the community in England, before vaccination. Among patients who were already in hospital, a later study found no
-#   clear difference with Alpha {cite:p}`stirrup2021`.
-# - Its supplementary table leaves out four days, and our ratio from it adjusts for neither sex nor residence.
+# - The paper's risks apply to people tested in the community in England, before vaccination. Among
+#   patients who were already in hospital, a later study found no clear difference with Alpha
+#   {cite:p}`stirrup2021`.
+# - Its supplementary table leaves out four days, and our ratio from it adjusts for neither sex nor
+#   residence.

@@ -22,9 +22,11 @@
 # (scorecard)=
 # # Beside the papers: which figures are reproduced?
 #
-# A reader who means to trust these methods on a new variant should first know whether they give the known answers on the old one. This page sets each published
-# estimate beside ours, and scores it by a fixed rule. No fit to real data was tuned to match. The growth rates, midpoints and backgrounds
-# are not printed in their paper: they are worked out from the curves that its authors released. The three lags come from the other authors' weekly tables.
+# A reader who means to trust these methods on a new variant should first know whether they give the
+# known answers on the old one. This page sets each published estimate beside ours, and scores it by
+# a fixed rule. No fit to real data was tuned to match. The growth rates, midpoints and backgrounds
+# are not printed in their paper: they are worked out from the curves that its authors released. The
+# three lags come from the other authors' weekly tables.
 
 # %% tags=["hide-input"]
 from decimal import Decimal
@@ -57,11 +59,14 @@ printed = pd.concat([estimates, risks], join="inner").set_index("id")
 # %% [markdown]
 # ## The score
 #
-# Each published figure is filed under the id of the result that answers the same question. The two *agree* if ours lies inside the published interval. Where none was
-# published, the published value must lie inside ours, or equal it. Those tests are not equally hard: our interval can be so narrow that a gap of no practical weight fails.
+# Each published figure is filed under the id of the result that answers the same question. The two
+# *agree* if ours lies inside the published interval. Where none was published, the published value
+# must lie inside ours, or equal it. Those tests are not equally hard: our interval can be so narrow
+# that a gap of no practical weight fails.
 #
-# What agreement is worth depends on where our number came from. One from simulated records only shows a method at work on a known truth, and its likeness to the published one
-# means nothing. Only a fit to real data can confirm a figure.
+# What agreement is worth depends on where our number came from. One from simulated records only
+# shows a method at work on a known truth, and its likeness to the published one means nothing. Only
+# a fit to real data can confirm a figure.
 
 # %%
 results = report.book_results(study)
@@ -145,8 +150,9 @@ differing = table.query("Score == 'Differs'")
 report.only_if(curves=has_curves, areas=len(area_models), differing=len(differing))
 
 # %% [markdown] tags=["if-differing"]
-# The causes suggested below are guesses, since testing them needs the daily counts that the authors had. A midpoint that is a day out changes little. The background of false
-# markers matters more, as it decides how many of the earliest marked tests count as Alpha.
+# The causes suggested below are guesses, since testing them needs the daily counts that the authors
+# had. A midpoint that is a day out changes little. The background of false markers matters more, as
+# it decides how many of the earliest marked tests count as Alpha.
 
 # %% tags=["hide-input", "if-differing"]
 CAUSES = {
@@ -168,8 +174,10 @@ page.table(by_cause, caption, ["published", *differing["source"]], grouped=True)
 # %% [markdown]
 # ## The community study
 #
-# {cite:t}`davies2021` compared people with and without {term}`SGTF` who were tested in the same place on the same day. Our own line list is a simulation built from their figures, so the figure has
-# their {term}`hazard ratios <hazard ratio>` alone. The last three rows are points on one fitted line, and not separate findings.
+# {cite:t}`davies2021` compared people with and without {term}`SGTF` who were tested in the same
+# place on the same day. Our own line list is a simulation built from their figures, so the figure
+# has their {term}`hazard ratios <hazard ratio>` alone. The last three rows are points on one fitted
+# line, and not separate findings.
 
 # %%
 community = paper[
@@ -190,8 +198,10 @@ page.figure(
 )
 
 # %% [markdown] tags=["if-curves"]
-# One part of that study can be repeated, because daily counts of the marker are public. We draw {term}`p_VOC` from the posterior medians of {ref}`our growth model <misclassification>`.
-# The public counts start a month after the authors', and it is the early weeks that determine the background. That may be why the curves differ then, but it is untested.
+# One part of that study can be repeated, because daily counts of the marker are public. We draw
+# {term}`p_VOC` from the posterior medians of {ref}`our growth model <misclassification>`. The
+# public counts start a month after the authors', and it is the early weeks that determine the
+# background. That may be why the curves differ then, but it is untested.
 
 
 # %% tags=["if-curves"]
@@ -229,8 +239,10 @@ if has_curves:
 # %% [markdown] tags=["if-areas"]
 # ## The study of areas
 #
-# The fixed-lag models have the very tables of {cite:t}`abbott2021`, so they should differ only by the sampler's noise and small choices in the spline. The convolutions have a rebuilt daily
-# table, so they may stray further. Agreement shows that the book fits the same models, and not that those models are right.
+# The fixed-lag models have the very tables of {cite:t}`abbott2021`, so they should differ only by
+# the sampler's noise and small choices in the spline. The convolutions have a rebuilt daily table,
+# so they may stray further. Agreement shows that the book fits the same models, and not that those
+# models are right.
 
 # %% tags=["if-areas"]
 if len(area_models):
@@ -259,8 +271,10 @@ if len(area_models):
 # %% [markdown]
 # ## The hospital study
 #
-# These are the real figures of {cite:t}`kirwan2022`. The book's simulated admissions were built from them, so the likeness in the table above confirms nothing. That study cannot separate Alpha from the winter in which it
-# spread: crowded wards would push a month's ratio up, and better treatment would pull it down.
+# These are the real figures of {cite:t}`kirwan2022`. The book's simulated admissions were built
+# from them, so the likeness in the table above confirms nothing. That study cannot separate Alpha
+# from the winter in which it spread: crowded wards would push a month's ratio up, and better
+# treatment would pull it down.
 
 # %%
 months = paper.filter(regex=r"hospital\.(hfr|shr\.month)\.", axis=0)
@@ -287,13 +301,18 @@ page.figure(
 # %% [markdown]
 # ## Misprints in the papers
 #
-# These are listed so that a reader who checks our tables against the originals is not puzzled. None changes a conclusion.
+# These are listed so that a reader who checks our tables against the originals is not puzzled. None
+# changes a conclusion.
 #
-# - In {cite:t}`davies2021`, the time interaction has P = 0.009 in the text, and 0.0009 in Supplementary Note 1. Its χ² of 11 supports the second.
-# - There, 17,642 of 57,750 deaths is 31%, not the 44% printed. One sentence of the Methods gives the number of missing statuses, 1,098,729, as the number known.
-#   Supplementary Table 2 holds 50,261 fewer tests than Extended Data Table 1.
-# - In {cite:t}`kirwan2022`, the age band "35-44" in Supplementary table 1 is 25-44. The load bands 80-95% and 95-100% in Supplementary table 10 are 80-90% and 90-100% elsewhere.
-#   Its authors attach each step of a curve to the day before, so their stays run up to a day shorter than this book's method gives.
+# - In {cite:t}`davies2021`, the time interaction has P = 0.009 in the text, and 0.0009 in
+#   Supplementary Note 1. Its χ² of 11 supports the second.
+# - There, 17,642 of 57,750 deaths is 31%, not the 44% printed. One sentence of the Methods gives
+#   the number of missing statuses, 1,098,729, as the number known. Supplementary Table 2 holds
+#   50,261 fewer tests than Extended Data Table 1.
+# - In {cite:t}`kirwan2022`, the age band "35-44" in Supplementary table 1 is 25-44. The load bands
+#   80-95% and 95-100% in Supplementary table 10 are 80-90% and 90-100% elsewhere. Its authors
+#   attach each step of a curve to the day before, so their stays run up to a day shorter than this
+#   book's method gives.
 
 # %% tags=["remove-input"]
 stays = data.published("kirwan_monthly").query("measure != 'hfr'")

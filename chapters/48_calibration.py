@@ -24,9 +24,11 @@
 # (calibration)=
 # # How often is it wrong?
 #
-# Real data cannot show whether a method works, since nobody knows their truth. So we simulate many studies with a known answer, and score each method on them
-# {cite:p}`morris2019`. Then we ask what counts by area would have said of real variants that were later studied in individual records. Those runs take too long for a build, so
-# `make validate` makes them, and this chapter reads what it stored.
+# Real data cannot show whether a method works, since nobody knows their truth. So we simulate many
+# studies with a known answer, and score each method on them {cite:p}`morris2019`. Then we ask what
+# counts by area would have said of real variants that were later studied in individual records.
+# Those runs take too long for a build, so `make validate` makes them, and this chapter reads what
+# it stored.
 
 # %% tags=["hide-input"]
 import pandas as pd
@@ -54,10 +56,13 @@ def stored(name):
 # %% [markdown]
 # ## The verdict from records
 #
-# This simulator starts from infections, and not from any model that is then fitted. Each person falls ill, tests, is admitted and is sequenced after delays of their own, and the file holds
-# only what was known on its last day. Most scenarios add one fault. The last is one that no file can reveal, so we expect to be fooled by it.
+# This simulator starts from infections, and not from any model that is then fitted. Each person
+# falls ill, tests, is admitted and is sequenced after delays of their own, and the file holds only
+# what was known on its last day. Most scenarios add one fault. The last is one that no file can
+# reveal, so we expect to be fooled by it.
 #
-# A word is *right* if it names the direction of a true ratio of 1.7 or 0.5. With no true effect, a false call should come in at most 5% of studies, and the range should hold the truth in 95%.
+# A word is *right* if it names the direction of a true ratio of 1.7 or 0.5. With no true effect, a
+# false call should come in at most 5% of studies, and the range should hold the truth in 95%.
 # Saying "unsettled" every time would pass both tests, so the share of right words matters too.
 
 # %%
@@ -128,10 +133,14 @@ page.table(
 # %% [markdown]
 # ## The verdict from areas
 #
-# Each study has 20 weeks of counts in 40 areas, from a process that no model here assumes. Faults that strike every area at once should be absorbed by {term}`week effects`. The last
-# three arrive with the variant, area by area, and leave no trace in the counts. Beside {ref}`the rule <split>`, the model without week effects stands for the usual analysis of such counts.
+# Each study has 20 weeks of counts in 40 areas, from a process that no model here assumes. Faults
+# that strike every area at once should be absorbed by {term}`week effects`. The last three arrive
+# with the variant, area by area, and leave no trace in the counts. Beside {ref}`the rule <split>`,
+# the model without week effects stands for the usual analysis of such counts.
 #
-# The rule pays for its caution in right words, and more so for death, which has fewer events. So an unsettled word for death, beside a clear one for admission, is no sign that a variant spares lives.
+# The rule pays for its caution in right words, and more so for death, which has fewer events. So an
+# unsettled word for death, beside a clear one for admission, is no sign that a variant spares
+# lives.
 
 # %%
 studies = stored("areas")
@@ -194,10 +203,12 @@ page.estimates(
 # %% [markdown]
 # ## Each correction's interval
 #
-# Here each scenario is built around one bias, and is analysed with and without the book's correction for it. The last method of each should reach the line, at 95% {term}`coverage`. If an uncorrected
-# one did too, the scenario would be too gentle to show its bias.
+# Here each scenario is built around one bias, and is analysed with and without the book's
+# correction for it. The last method of each should reach the line, at 95% {term}`coverage`. If an
+# uncorrected one did too, the scenario would be too gentle to show its bias.
 #
-# One scenario shows a bias that the book does not remove. Where results go missing for those who die, weights mend it only if their model knows who died, and the book's, like the paper's, do not.
+# One scenario shows a bias that the book does not remove. Where results go missing for those who
+# die, weights mend it only if their model knows who died, and the book's, like the paper's, do not.
 
 # %%
 methods = stored("intervals").set_index(["scenario", "method"])
@@ -233,11 +244,15 @@ page.estimates(
 # %% [markdown]
 # ## A track record on real counts
 #
-# A simulation holds only the faults that its author thought of. So we give each method the counts of three takeovers in England, and set its word beside that of individual records:
-# {cite:t}`davies2021`, {cite:t}`nyberg2021` and {cite:t}`stirrup2021` for Alpha, {cite:t}`twohig2022` for Delta, and {cite:t}`nyberg2022` for Omicron. The fourth comparison, of influenza A(H1N1)pdm09 with
-# A(H3), is the fairest. Its counts and its records are of the very same people, in the open data of Mexico's Dirección General de Epidemiología.
+# A simulation holds only the faults that its author thought of. So we give each method the counts
+# of three takeovers in England, and set its word beside that of individual records:
+# {cite:t}`davies2021`, {cite:t}`nyberg2021` and {cite:t}`stirrup2021` for Alpha,
+# {cite:t}`twohig2022` for Delta, and {cite:t}`nyberg2022` for Omicron. The fourth comparison, of
+# influenza A(H1N1)pdm09 with A(H3), is the fairest. Its counts and its records are of the very same
+# people, in the open data of Mexico's Dirección General de Epidemiología.
 #
-# A wide interval that misses nothing is of little use, but does no harm. The dangerous row is a narrow one on the wrong side, since nothing in it warns the reader.
+# A wide interval that misses nothing is of little use, but does no harm. The dangerous row is a
+# narrow one on the wrong side, since nothing in it warns the reader.
 
 # %%
 tried = stored("track_record").assign(source="real")
@@ -306,7 +321,10 @@ page.table(
 # %% [markdown]
 # ## Limits
 #
-# - The allowances were written with these simulated faults in mind, so this is no test of them against others. Real data have several faults at once.
+# - The allowances were written with these simulated faults in mind, so this is no test of them
+#   against others. Real data have several faults at once.
 # - So few studies can expose a method that is often wrong, but cannot tell 3% from 6%.
-# - The right word can come with the wrong size, and the records are still observational. The influenza file is a third party's copy, whose codes are not confirmed.
-# - The rule's refits were added after agreement alone had been seen to go wrong on England's counts, so those are no test of it on unseen data.
+# - The right word can come with the wrong size, and the records are still observational. The
+#   influenza file is a third party's copy, whose codes are not confirmed.
+# - The rule's refits were added after agreement alone had been seen to go wrong on England's
+#   counts, so those are no test of it on unseen data.

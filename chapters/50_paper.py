@@ -25,8 +25,9 @@
 # (paper)=
 # # For the paper
 #
-# A journal asks for the same few things of every cohort study. Copying them by hand is where a manuscript and its analysis drift apart, so this chapter gathers them from the build, and ends with
-# a Word file that holds them all. Nothing is fitted here.
+# A journal asks for the same few things of every cohort study. Copying them by hand is where a
+# manuscript and its analysis drift apart, so this chapter gathers them from the build, and ends
+# with a Word file that holds them all. Nothing is fitted here.
 
 # %% tags=["hide-input"]
 from helpers import data, models, report
@@ -39,7 +40,8 @@ records, word_file = report.book_records(study), report.WordFile(page)
 # %% [markdown]
 # ## Who was compared
 #
-# Each outcome has its own cohort, and we describe that of the main one. Read across the table to see how the groups differ before any adjustment. It has no P values, since in a large file every
+# Each outcome has its own cohort, and we describe that of the main one. Read across the table to
+# see how the groups differ before any adjustment. It has no P values, since in a large file every
 # difference is significant. The diagram counts each row under the first reason that left it out.
 
 # %%
@@ -114,7 +116,9 @@ with word_file.section("Flow of participants"):
 # %% [markdown]
 # ## The main results
 #
-# The unadjusted ratio's distance from the adjusted one shows how much {term}`confounding` there was. The finding comes from the {term}`range`, so quote that with the ratio, and never the interval alone.
+# The unadjusted ratio's distance from the adjusted one shows how much {term}`confounding` there
+# was. The finding comes from the {term}`range`, so quote that with the ratio, and never the
+# interval alone.
 
 # %% tags=["hide-input"]
 with word_file.section("Results"), page.optional("The table of results"):
@@ -136,7 +140,8 @@ with word_file.section("Results"), page.optional("The table of results"):
 # %% [markdown]
 # ## The methods
 #
-# These are written from the record of each fit, since a small file gets a simpler model than was asked for. They cannot know of an edit to a copied chapter.
+# These are written from the record of each fit, since a small file gets a simpler model than was
+# asked for. They cannot know of an edit to a copied chapter.
 
 # %% tags=["hide-input"]
 with word_file.section("Methods"), page.optional("The text of the methods"):
@@ -148,8 +153,9 @@ with word_file.section("Methods"), page.optional("The text of the methods"):
 # %% [markdown]
 # ## The checklists, and the Word file
 #
-# Most journals want STROBE, and its extension RECORD for routine records {cite:p}`benchimol2015`. The descriptions are ours and are shorter, so fill in the official forms from them. The background, the
-# discussion, the ethics and the funding are yours to write.
+# Most journals want STROBE, and its extension RECORD for routine records {cite:p}`benchimol2015`.
+# The descriptions are ours and are shorter, so fill in the official forms from them. The
+# background, the discussion, the ethics and the funding are yours to write.
 
 # %% tags=["hide-input"]
 with word_file.section("Reporting checklists"):
