@@ -50,9 +50,9 @@ report.only_if(ratios=ratios, areas=by_area, designs=len(compared))
 # chance and bias could have moved it.
 
 # %% [markdown] tags=["if-areas"]
-# A row from {term}`counts by area` has a bar that allows only for chance. Each outcome has two such
-# rows. They give a word only if they agree, and still do when the counts are fitted in other
-# reasonable ways.
+# A row from {term}`counts by area` has a bar that allows only for chance. An outcome that rests on
+# counts has two such rows. They give a word only if they agree, and still do when the counts are
+# fitted in other reasonable ways.
 
 # %% tags=["remove-input", "if-ratios"]
 axis = f"Ratio to {study.compared_with} (above 1 is more severe)"

@@ -104,10 +104,10 @@ def design_for(study, people):
 # %% [markdown]
 # ## Step 3: the fit
 #
-# A design is plain data, so `.adding("asthma")` or `.without("sex")` in the cell above gives
-# another. lifelines and statsmodels can read its formula, but they are too slow for the hundreds of
-# fits that a book makes to a large file. So the book's own code takes over here, and is checked
-# against them at the end of the chapter.
+# A design is plain data, so its `.adding` or `.without`, with a column's name, gives another.
+# lifelines and statsmodels can read its formula, but they are too slow for the hundreds of fits
+# that a book makes to a large file. So the book's own code takes over here, and is checked against
+# them at the end of the chapter.
 
 
 # %%
@@ -212,6 +212,16 @@ if main:
         page.say(*page.hide.notes(getattr(main.model, "notes", [])))
         others = main.summary.drop(["variant", "onset_day"], errors="ignore")
         others = others[~others.index.str.contains(r"spline\(")]
+        # If one level repeats earlier terms, the rest are no longer against the first.
+        problems = main.model.problems
+        mixed = {k.partition("[")[0] for k in problems if "collinear" in problems[k]}
+        others = others.loc[
+            [k for k in others.index if k.partition("[")[0] not in mixed]
+        ]
+        if names := [words.in_a_sentence(each) for each in sorted(mixed)]:
+            page.say(
+                f"Left out, as earlier terms say part of the same: {report.listed(names)}."
+            )
         others = others.assign(label=main.design.measure.capitalize())
         caption = "The other terms, but for curves. A number's ratio is for one unit, and a dash marks one that could not be estimated."
         page.estimates(others, caption)
@@ -276,7 +286,7 @@ if score_tests is not None:
     page.say(
         f"**Perhaps not:** P is under {LEVEL} for {named}."
         if named
-        else "**No term is shown to change.**"
+        else "**This test shows no term to change.**"
     )
     statistic = score_tests.at["variant", "statistic"]
     page.record(

@@ -357,9 +357,7 @@ named = [
     if len(found := every.dropna(subset="estimate"))
 ]
 if named:
-    caption = (
-        "Every refit above, with 95% intervals. A made-up takeover's true effect is 1."
-    )
+    caption = "Every refit above, with 95% intervals."
     page.estimates(pd.concat(named), caption, ["outcome", "Refit"], "model")
 page.failures(by_delay)
 page.failures(shorter)

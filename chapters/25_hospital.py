@@ -395,7 +395,7 @@ if month_fit:
             )
 
 # %% [markdown] tags=["if-onset"]
-# If those who die reach symptoms more slowly than others, a month of onset holds too many or too
+# If those who die take a different time to reach symptoms, a month of onset holds too many or too
 # few of them while the epidemic grows or shrinks {cite:p}`seaman2021`. So we move their onset back
 # by 0 to 4 days, and refit by month of onset. Timing could explain a month's ratio if its interval
 # excludes 1 under some shifts and not under others.

@@ -71,9 +71,9 @@ report.only_if(ranges=verdicts, checks=checks)
 # the range is mostly chance, and more events will narrow it. In a large one it is mostly allowance,
 # and only better columns will.
 #
-# The {term}`confidence` is low if twice the allowances would take the word away, or if a grave
-# doubt could overturn it. It is high only if the whole range lies beyond the band of *similar*, 0.8
-# to 1.25.
+# The {term}`confidence` is low if twice the allowances would take away a *higher* or a *lower*, or
+# if a grave doubt could overturn it. It is high only if the whole range lies beyond the band of
+# *similar*, 0.8 to 1.25.
 
 # %% tags=["if-ranges"]
 cells = {}
@@ -395,7 +395,9 @@ if decided:
 
     # A version that only repeats another in this study is no further support.
     unweighted = found.query("sample == 'complete'").dropna(subset="estimate")
-    copies = set(unweighted["version"][unweighted["estimate"].round(6).duplicated()])
+    copies = set(
+        unweighted["version"][unweighted[report.INTERVAL].round(6).duplicated()]
+    )
     distinct = found[~found["version"].isin(copies)]
 
 # %% [markdown] tags=["if-varied"]

@@ -11,7 +11,7 @@ STROBE:
   "6": {topic: "Who was eligible, and how they were followed", book: {paper: the methods and the flow diagram, descriptives: the cohort's rules}, authors: Say who was offered a test. People were put in strata and not paired.}
   "7": {topic: "What the outcomes, exposure and covariates are", book: {paper: the methods}, authors: Define any covariate of your own.}
   "8": {topic: Where each variable came from, book: {linkage: what each extract gave}, authors: "Name each source and assay, and say if they differed by variant."}
-  "9": {topic: What was done about bias, book: {how_sure: each check and allowance}}
+  "9": {topic: What was done about bias, book: {how_sure: the checks and the allowance for bias}}
   "10": {topic: Why the study is this size, book: {paper: every eligible record was used}}
   "11": {topic: How numbers entered the models, book: {paper: each spline and its knots}}
   "12a": {topic: The models and their adjustment, book: {paper: the methods, cox: each step}}
@@ -26,7 +26,7 @@ STROBE:
   "16": {topic: "Crude and adjusted estimates, and absolute risks", book: {paper: the main results}, authors: Say why these covariates were chosen.}
   "17": {topic: The results of other analyses, book: {cox: by group, sensitivity: every variation, hospital: by month and vaccination}}
   "18": {topic: The main findings, book: {verdict: each answer}, authors: Relate them to the aims.}
-  "19": {topic: "Limitations, and which way each could bias", book: {verdict: the doubts, how_sure: each allowance and its size}, authors: Add what you know of your own data.}
+  "19": {topic: "Limitations, and which way each could bias", book: {verdict: the doubts, how_sure: the size of the allowance for bias}, authors: Add what you know of your own data.}
   "20": {topic: What it all means, authors: Weigh it against other studies.}
   "21": {topic: Whom else it applies to, authors: All of it.}
   "22": {topic: "Who paid, and what part they had", authors: All of it.}
@@ -37,7 +37,7 @@ RECORD:
   "6.1": {topic: The rules and codes that chose the people, book: {paper: the methods and the flow diagram, verdict: the study's settings}, authors: "Give the values under keep, leave_out and labels, and any selection before the extract."}
   "6.2": {topic: Whether those rules and codes have been validated, authors: All of it.}
   "6.3": {topic: A diagram of the linkage, book: {linkage: the rows of each file}, otherwise: "If the file was linked beforehand, draw how."}
-  "7.1": {topic: "Every code behind the exposure, outcomes and covariates", book: {paper: the codes that the study names}, authors: Give the codes behind any column that came ready made.}
+  "7.1": {topic: "Every code behind the exposure, outcomes and covariates", book: {paper: the names of the groups compared}, authors: "Give the codes in the study's labels, and those behind any column that came ready made."}
   "12.1": {topic: How much of the databases you could see, authors: All of it.}
   "12.2": {topic: How the data were cleaned, book: {descriptives: each rule and how often it applied, hospital: the same for admissions}, authors: Add any cleaning before the extract.}
   "12.3": {topic: "How records were linked, and how well", book: {linkage: "the rules, and the rows that found no match"}, authors: "Say how the identifiers were made, and how often they are wrong."}

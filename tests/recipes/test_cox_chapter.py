@@ -57,6 +57,18 @@ def test_the_check_against_lifelines_fails_for_a_fit_that_is_slightly_wrong(
     assert "lifelines failed" in capsys.readouterr().err
 
 
+def test_a_factor_that_repeats_another_is_not_shown_against_the_wrong_group(chapter):
+    main = chapter.names["main"]
+    sex = main.people.rows["sex"]
+    twin = sex.astype(object).mask(sex.eq("Male") & (main.people.rows["age"] > 70), "Old man")
+    design = main.design.adding("twin")
+    chapter.names["main"] = main.varied(design, twin=twin.astype("category"))
+    [cell] = [each for each in CELLS if "Its other terms" in each]
+    shown = chapter.run([cell[cell.index("if main:") :]])
+    chapter.names["main"] = main
+    assert "say part of the same: twin" in shown and "Twin: " not in shown
+
+
 def test_the_chapter_gives_what_the_one_call_does_until_a_step_is_edited(chapter):
     def recorded():
         return chapter.names["page"].ledger.results["outcomes.death.corrected"].value

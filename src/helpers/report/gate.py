@@ -11,8 +11,8 @@ from helpers.report.words import Words
 from helpers.results.estimate import FACTS, INTERVAL, WORKINGS
 
 CURVES = (
-    "Curves come from rounded counts. Each joins points that are {0} or more events apart, and "
-    "stops where fewer than that are left."
+    "Curves come from rounded counts. Each steps up only for {0} or more events, and stops "
+    "when few people are left."
 )
 NOT_LABELS = {*FACTS, *WORKINGS, *INTERVAL, "people", "failure", "fit"} - {"label"}
 
