@@ -115,7 +115,8 @@ page.figure(plot, "The right curve and the wrong one, with 95% bands.", shown)
 # half its last value. Neither adjusts for who was admitted, so a month of older patients will look
 # worse. A month gets no estimate while over a twentieth of its deaths would come later than any of
 # its patients has yet been followed. The tabs split each month by one characteristic: a change that
-# shows in every group is not only a change in who was admitted.
+# shows in every group is not only a change in who was admitted. A dash marks too little, or too
+# soon, to estimate.
 
 # %%
 options = {"resamples": 100 if study.quick else 500, "seed": study.seed}
@@ -135,7 +136,7 @@ if len(unfinished := page.hide.listed(monthly).query("unfinished")["month"].uniq
     page.say(
         f"It is **too soon** to give one for {words.dated(report.listed(unfinished))}."
     )
-caption = "Fatality risk, and median stays in days, with 95% intervals. A dash marks too little, or too soon, to estimate."
+caption = "Fatality risk, and median stays in days, with 95% intervals."
 for factor in report.tabs(["Everyone", *factors]):
     by = ["month"] if factor == "Everyone" else [factor, "month"]
     found = models.hospital_outcomes(admissions, by, **options).sort_values(by[::-1])

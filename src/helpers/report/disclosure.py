@@ -70,7 +70,7 @@ class Disclosure:
     @property
     def note(self) -> str:
         """What a caption says of values that come from rounded counts, if any do."""
-        said = f"Crude values come from counts that are rounded to a multiple of {self.threshold}."
+        said = f"Crude values use counts rounded to a multiple of {self.threshold}."
         return said if self.applies else ""
 
     @property

@@ -341,10 +341,8 @@ class Teller:
         ratios = [f"{text.interval(r.value)} {how} week effects" for how, r in both.items() if r]
         checks = [each for each in self.found.checks if each not in self.found.own_checks]
         doubts = [each for status in (True, None) for each in checks if each.failed is status]
-        said = (
-            [Note(f"The ratio is {text.listed(ratios)}.", "split", "the-result")] if ratios else []
-        )
-        return said + self._notes(doubts)
+        said = Note(f"The ratio is {text.listed(ratios)}.", "split", "the-result")
+        return [said, *self._notes(doubts)] if ratios else self._notes(doubts)
 
     def _remedy(self) -> str:
         if not self.people:

@@ -11,6 +11,7 @@ NOT_PROSE = ".cell_input, details.hide, script, style, .headerlink, a[download],
 # No page loads these. Of MathJax, the pages use one script, with its fonts and TeX's extensions.
 UNUSED = ["**/*.map", "locales", "mathjax/*.js", "mathjax/sre", "mathjax/output/svg*"]
 UNUSED += ["mathjax/input/*.js", "mathjax/input/mml", "mathjax/output/chtml.js"]
+UNUSED += ["mathjax/a11y", "mathjax/ui", "mathjax/adaptors"]
 MATHJAX = "tex-chtml.js"
 
 
