@@ -430,12 +430,12 @@ if decided:
     elif len(departing):
         under = report.listed([f"“{each}”" for each in departing["choice"].unique()])
         page.say(
-            f"**In part:** for {subject}, the finding differs in {len(departing)} of the {len(others)} other fits, under {under}.",
+            f"**In part:** for {subject}, the finding differs in {len(departing)} of the {len(others)} other fits in the figure, under {under}.",
             report.tally(others),
         )
     else:
         page.say(
-            f"**No:** for {subject}, all {len(others)} other fits have the main model's finding.",
+            f"**No:** for {subject}, all {len(others)} other fits in the figure have the main model's finding.",
             report.tally(others),
         )
     if copies:

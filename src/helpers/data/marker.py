@@ -59,7 +59,7 @@ def with_status(tests: Dataset, study: Study) -> Dataset:
         _require_a_variant(rows["lineage"], study)
         rows["variant"], rows["is_typed"] = _by_lineage(rows["lineage"], study)
         unnamed = rows["lineage"].notna() & rows["variant"].isna()
-        amended["Typed as neither the variant nor its reference, so not compared"] = unnamed.sum()
+        amended["Typed as neither of the two groups in this comparison"] = unnamed.sum()
     else:
         given = rows["sgtf"] if "sgtf" in rows else pd.Series(np.nan, rows.index, np.float32)
         sgtf = given

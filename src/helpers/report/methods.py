@@ -93,7 +93,8 @@ def _design(study: Study, words: Words, fits: Fits, undated: set[str], tests: An
         ]
         yield f"We followed each test for {text.listed(outcomes)}."
         ends = ["death", "a reinfection"] if "next_test" in tests.rows else ["death"]
-        yield f"Follow-up also ended at {text.listed([*ends, _cutoff(study, tested)], 'or')}."
+        which = "For outcomes with dates, follow-up" if undated else "Follow-up"
+        yield f"{which} also ended at {text.listed([*ends, _cutoff(study, tested)], 'or')}."
     if admitted:
         days = study.hospital_follow_up_days
         yield f"Patients were followed to death or discharge, for up to {days} days."

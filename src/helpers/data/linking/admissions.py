@@ -75,7 +75,7 @@ def ended(admissions: Dataset, cutoff: pd.Timestamp, study: Study) -> Dataset:
         raise CannotSay("the stays have no `discharge_date`")
     admissions = _closed(admissions, cutoff, study)
     start = admissions.rows.filter(["admission_date", "specimen_date"]).max(axis=1)
-    found = admissions.without({"Admitted or tested after the cut-off for deaths": start > cutoff})
+    found = admissions.without({"Admitted or tested after the hospital cut-off": start > cutoff})
     rows = found.rows.drop(columns=["diagnosis", "counts", "last_day", "date"], errors="ignore")
     left = rows.pop("discharge_date")
     outcomes = list(SCHEMAS["hospital"]["outcome"].levels)
