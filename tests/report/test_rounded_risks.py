@@ -80,7 +80,7 @@ def test_a_fatality_risk_is_that_of_the_rounded_counts(page):
     expected = [20 / 95, 20 / 95 / factor, 20 / 95 * factor]
     assert list(RULE.shown(risk).loc[0, report.INTERVAL]) == pytest.approx(expected)
     page.estimates(risk, "Caption.", ["group"])
-    assert "come from counts that are rounded to a multiple of 5" in page.html[0]
+    assert "use counts rounded to a multiple of 5" in page.html[0]
     assert page.hide.text(models.pick(models.tabulate({0: risk}, "n"), n=0)) == report.interval(
         expected, "percent"
     )
