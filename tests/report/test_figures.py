@@ -58,6 +58,15 @@ def test_a_forests_rows_keep_their_order_when_the_first_panel_lacks_some():
     assert ticks(ax.yaxis) == ["young", "middle", "old"]
 
 
+@pytest.mark.parametrize("are_dates", [True, False])
+def test_crowded_names_are_turned_and_dates_are_not(are_dates):
+    days = pd.date_range("2020-11-01", periods=6, freq="12D")
+    frame = pd.DataFrame({"x": days if are_dates else days.astype(str), "panel": [*"abc"] * 2})
+    plot = so.Plot(frame.assign(y=1), x="x", y="y").facet("panel").add(so.Dot())
+    turns = {each.get_rotation() for ax in as_figure(plot).axes for each in ax.get_xticklabels()}
+    assert turns == {0 if are_dates else 90}
+
+
 def test_counts_have_separators_and_shares_are_percentages():
     plot = so.Plot(x=[0, 0.4], y=[0, 200_000]).add(so.Line()).scale(x=report.PERCENT)
     [ax] = as_figure(plot).axes

@@ -7,6 +7,7 @@ import seaborn.objects as so
 from matplotlib import dates as mdates
 from matplotlib import pyplot, ticker
 from matplotlib.axes import Axes
+from matplotlib.category import StrCategoryLocator
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.patches import Polygon
@@ -40,8 +41,9 @@ def _set_ticks(ax: Axes, name: str, most: int) -> None:
         theme.set_scale(axis, "log")
     elif type(axis.get_major_formatter()) is ticker.ScalarFormatter:
         theme.set_scale(axis, "plain")
-    elif name == "x" and sum(len(each.get_text()) for each in axis.get_ticklabels()) > 9 * most:
-        axis.set_tick_params(labelrotation=90)
+    elif name == "x" and isinstance(axis.get_major_locator(), StrCategoryLocator):
+        is_crowded = sum(len(each.get_text()) for each in axis.get_ticklabels()) > 9 * most
+        axis.set_tick_params(labelrotation=90 if is_crowded else 0)
 
 
 def _plotted(plot: so.Plot) -> Figure:
