@@ -140,15 +140,7 @@ page.reads(tests)
 report.show_answers(page, attempts)
 
 # %% tags=["hide-input"]
-for (variant, outcome), found in answers.items():
-    cutoff = report.previous_cutoff(found.study, outcome)
-    if cutoff and f"{cutoff}" < found.about["cutoff"]:
-        with page.optional(
-            f"The refit of {words.key(outcome).lower()} for `--previous`"
-        ):
-            report.record_refit(
-                page, fit_for(variants[variant], outcome, cutoff=cutoff)
-            )
+report.record_refits(page, answers.values(), fit_for)
 groups = {key: each.groups for key, each in answers.items() if len(each.groups)}
 report.only_if(answers=answers, groups=groups)
 

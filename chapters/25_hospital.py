@@ -188,15 +188,7 @@ answers = models.fitted(attempts)
 report.show_answers(page, attempts)
 if truth := cohort.truth.get("variant"):
     page.say(f"The true sub-distribution hazard ratio of death here is {truth}.")
-for (variant, outcome), found in answers.items():
-    cutoff = report.previous_cutoff(found.study, outcome)
-    if cutoff and f"{cutoff}" < found.about["cutoff"]:
-        with page.optional(
-            f"The refit of {words.key(outcome).lower()} for `--previous`"
-        ):
-            report.record_refit(
-                page, fit_for(variants[variant], outcome, cutoff=cutoff)
-            )
+report.record_refits(page, answers.values(), fit_for)
 
 sides = [f"With {study.compared_with}", "With the variant"]
 absolute = {

@@ -177,10 +177,12 @@ page.checks("people.published_quoted", survives_timing, ["death"])
 
 # %%
 growth = np.exp(paper["estimate"].filter(like="misclassification.slope.").median())
+assumed = recipes.Assumptions()
+standing, timing = report.SIMILAR[1] ** 0.5, growth**assumed.unknown_days
 allowances = [
-    report.Allowance(1.25**0.5, 1.25**0.5),
-    report.Allowance(growth**3, growth**3),  # three days' error in timing
-    report.Allowance(1.15**0.5, 1.15),  # no vaccination
+    report.Allowance(standing, standing),
+    report.Allowance(timing, timing),
+    report.Allowance(assumed.lacking**0.5, assumed.lacking),  # no vaccination
 ]
 allowance = report.Allowance.combined(allowances)
 stricter = report.widened(ratios["sgtf_complete"], allowance)

@@ -4,6 +4,7 @@ import pandas as pd
 import pytest
 
 from helpers import data
+from helpers.data.immunity import DOSE_DAYS
 from helpers.runner.cli import main
 
 EPISODE = ["id", "tested"]
@@ -53,7 +54,7 @@ def plainly(sample):
         episodes.merge(sample[name], on="id") for name in ("stays", "deaths", "doses", "conditions")
     )
     typed = sample["sequences"].dropna(subset="lineage").sort_values("date", kind="stable")
-    in_time = doses[doses["dose_date"] <= doses["tested"] - days(data.Linkage.dose_days)]
+    in_time = doses[doses["dose_date"] <= doses["tested"] - days(DOSE_DAYS)]
     return from_stays(stays) | {
         "lineage": typed.groupby(EPISODE)["lineage"].first(),
         "death_date": deaths.groupby(EPISODE)["death_date"].min(),

@@ -1,6 +1,6 @@
 """Estimates in; figures, tables and result files out."""
 
-from helpers.report.answers import record_refit, show_answers
+from helpers.report.answers import record_refits, show_answers
 from helpers.report.check_lists import show_checks
 from helpers.report.diagrams import linkage_diagram, participants_diagram
 from helpers.report.disclosure import Disclosure
@@ -65,7 +65,7 @@ __all__ = [
     "day", "days", "direction", "evidence", "extremes", "finding", "flow", "fold", "forest",
     "heading", "interactions", "interval", "intervals", "is_clear", "linkage_diagram", "listed",
     "model", "note", "number", "of_the_file", "only_if", "p_phrase", "participants_diagram",
-    "previous_cutoff", "rate_table", "read_results", "record_refit", "show_answers",
+    "previous_cutoff", "rate_table", "read_results", "record_refits", "show_answers",
     "show_briefing", "show_checks", "slug", "survives", "tabs", "tally", "tests", "trend",
     "verdict", "warn", "weekly_word", "widened", "word",
 ]  # fmt: skip

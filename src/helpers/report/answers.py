@@ -1,8 +1,9 @@
 """A page's part in the one analysis: it records each answer, and shows it."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from datetime import date
 from typing import Any
 
 import pandas as pd
@@ -104,11 +105,10 @@ def show_answers(page: Page, attempts: pd.DataFrame) -> None:
         page.say("Where the first page has one of these outcomes, its word comes from here.")
 
 
-def record_refit(page: Page, fit: Any) -> None:
-    """Record on a `page` a `fit` to the `previous_cutoff`, for the first page to compare."""
+def _record_refit(page: Page, fit: Any, cutoff: date) -> None:
     outcome, study, previous = fit.cohort.outcome, fit.study, previous_build()
     old = previous and previous.find((study.variant_id, outcome), "corrected")
-    about: dict[str, Any] = {"cutoff": f"{previous_cutoff(study, outcome)}"}
+    about: dict[str, Any] = {"cutoff": f"{cutoff}"}
     about["withheld"] = old.about.get("withheld", []) if old else []
     values: dict[str, tuple[str, Estimate | int]] = {"": (fit.ratio.label, fit.ratio)}
     values |= {f".{name}": (name.capitalize(), count) for name, count in fit.totals.items()}
@@ -116,3 +116,16 @@ def record_refit(page: Page, fit: Any) -> None:
         for part, (what, value) in values.items():
             label = f"{what} at the previous cut-off: {Words(study).key(outcome)}"
             page.record(f"{outcome}.refit{part}", label, value, about=about)
+
+
+def record_refits(page: Page, answers: Iterable[Answer], fit_for: Callable[..., Any]) -> None:
+    """Record on a `page` each of the `answers` as of the `--previous` build's cut-off, if earlier.
+
+    `fit_for` takes a study, an outcome and that `cutoff`. The first page compares the two.
+    """
+    for found in answers:
+        cutoff = previous_cutoff(found.study, found.outcome)
+        if cutoff and f"{cutoff}" < found.about["cutoff"]:
+            name = Words(found.study).key(found.outcome).lower()
+            with page.optional(f"The refit of {name} for `--previous`"):
+                _record_refit(page, fit_for(found.study, found.outcome, cutoff=cutoff), cutoff)

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from helpers.report import unadjusted
 from helpers.report.rounded_risks import RoundedRisk
-from helpers.report.text import phrases
+from helpers.report.text import day, phrases
 from helpers.results import periods
 from helpers.results.estimate import (
     INTERVAL,
@@ -123,8 +123,8 @@ class Disclosure:
 
     def until(self, last: date) -> str:
         """The `last` day of a span, in words. A Sunday may only be the end of that day's week."""
-        said = f"{last.day} {last:%B %Y}"
-        return f"the week ending {said}" if self.applies and last.weekday() == 6 else said
+        may_be_widened = self.applies and last.weekday() == 6
+        return f"the week ending {day(last)}" if may_be_widened else day(last)
 
     def enough_for_a_median(self, counts: ArrayLike) -> np.ndarray:
         """A median or its limit is somebody's own value, so it needs many `counts` around it."""

@@ -41,14 +41,6 @@ REPEATS = {
 Fits = Mapping[Question, Result]
 
 
-def _day(day: str) -> str:
-    return text.day(date.fromisoformat(day))
-
-
-def _span(days: list[str], joint: str) -> str:
-    return joint.join(dict.fromkeys(map(_day, [min(days), max(days)])))
-
-
 def _period(study: Study, fits: Fits) -> str:
     days = [date.fromisoformat(day) for fit in fits.values() for day in fit.period]
     return f"{text.day(min(days))} to {Disclosure.of(study).until(max(days))}"
@@ -58,8 +50,11 @@ def _cutoff(study: Study, fits: Fits) -> str:
     fits = {q: fit for q, fit in fits.items() if fit.about.get("dated", True)} or fits
     if study.threshold > 1 and any("cutoff" in fit.about["withheld"] for fit in fits.values()):
         return "the cut-off, whose date is withheld to protect privacy"
-    days = _span([fit.about["cutoff"] for fit in fits.values()], " to ")
-    return f"the cut-off ({days}, by outcome)" if " to " in days else f"the cut-off ({days})"
+    days = [date.fromisoformat(fit.about["cutoff"]) for fit in fits.values()]
+    first, last = text.day(min(days)), text.day(max(days))
+    if first == last:
+        return f"the cut-off ({first})"
+    return f"the cut-off ({first} to {last}, by outcome)"
 
 
 def _design(study: Study, words: Words, fits: Fits, undated: set[str], tests: Any) -> Iterator[str]:

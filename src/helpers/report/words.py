@@ -172,7 +172,7 @@ class Words:
 
     def colours(self, *labels: Iterable[str]) -> dict[str, str]:
         """One for each of the `labels`. A group, source or model keeps its own throughout."""
-        fixed = dict.fromkeys(["Status missing", "Observed", "All regions"], theme.GREY)
+        fixed = {"Status missing": theme.GREY}
         for kind in ("source", "model"):
             fixed |= zip(CODES[kind].values(), theme.PALETTE, strict=False)
         fixed |= {self.other: theme.OTHER, self.variant: theme.VARIANT}

@@ -9,9 +9,11 @@ from bs4 import BeautifulSoup
 
 NOT_PROSE = ".cell_input, details.hide, script, style, .headerlink, a[download], div.math"
 # No page loads these. Of MathJax, the pages use one script, with its fonts and TeX's extensions.
-UNUSED = ["**/*.map", "locales", "mathjax/*.js", "mathjax/sre", "mathjax/output/svg*"]
-UNUSED += ["mathjax/input/*.js", "mathjax/input/mml", "mathjax/output/chtml.js"]
-UNUSED += ["mathjax/a11y", "mathjax/ui", "mathjax/adaptors"]
+UNUSED = [
+    "**/*.map", "locales", "mathjax/*.js", "mathjax/a11y", "mathjax/adaptors", "mathjax/input/*.js",
+    "mathjax/input/mml", "mathjax/output/chtml.js", "mathjax/output/svg*", "mathjax/sre",
+    "mathjax/ui",
+]  # fmt: skip
 MATHJAX = "tex-chtml.js"
 
 
@@ -27,9 +29,8 @@ def _sections(page: str) -> list[tuple[str, str]]:
     return found[::-1]
 
 
-def _write_scripts(html: Path, pages: dict[str, str]) -> None:
+def _write_scripts(html: Path, sources: list[Path], pages: dict[str, str]) -> None:
     """A page that was opened from disk can read no other file, but it can load a script."""
-    sources = [path for path in (html / "_sources").rglob("*.*") if path.suffix != ".js"]
     for file in [*sources, *html.glob("figures/*.svg")]:
         offer = f"saveFile({json.dumps(file.name)}, {json.dumps(file.read_text('utf-8'))});"
         file.with_name(f"{file.name}.js").write_text(offer, "utf-8")
@@ -65,5 +66,5 @@ def finish(html: Path, beside: Path) -> None:
     sources = [path for path in (html / "_sources").rglob("*.*") if path.suffix != ".js"]
     names = sorted(path.relative_to(html / "_sources").with_suffix("") for path in sources)
     pages = {name.as_posix(): (html / f"{name}.html").read_text("utf-8") for name in names}
-    _write_scripts(html, pages)
+    _write_scripts(html, sources, pages)
     _forget_what_has_gone(html, pages)

@@ -5,18 +5,17 @@ from collections.abc import Mapping
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import ClassVar, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as arrow
 
-from helpers.data import breaks, immunity
+from helpers.data import breaks
 from helpers.data.dataset import Dataset, Doubt, taken
 from helpers.data.episodes import REPEATED
 from helpers.data.linking import admissions, base, doubts, keys, registers, sequences
-from helpers.data.outcomes import DAYS_BEFORE_TEST
 from helpers.data.reading.schema import FLAGS
 from helpers.data.reading.state import Reading
 from helpers.environment.sentences import lower_first
@@ -64,9 +63,6 @@ class Linkage:
     sample: dict[str, pd.DataFrame]
     amended: dict[str, int] = field(default_factory=dict)
     cautions: tuple[str, ...] = ()
-    episode_days: ClassVar[int] = immunity.NEW_EPISODE_DAYS
-    days_before_test: ClassVar[int] = DAYS_BEFORE_TEST
-    dose_days: ClassVar[int] = immunity.DOSE_DAYS
 
 
 class Linker:
