@@ -340,6 +340,9 @@ if main:
 
 
 # %% tags=["if-main"]
+TOLERANCE = 0.0001
+
+
 def sample_of(fit, design):
     rows = fit.people.rows.dropna(subset=design.columns)
     rows = rows.assign(stratum=design.stratum(rows)).sample(
@@ -386,8 +389,6 @@ def disagreement(fit):
 
 
 # %% tags=["hide-input", "if-main"]
-TOLERANCE = 0.0001
-
 if main:
     with page.optional("This check"):
         other = "lifelines" if main.design.measure == "hazard ratio" else "statsmodels"

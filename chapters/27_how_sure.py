@@ -334,7 +334,7 @@ if decided and study.variant_marker != "lineage":
 # its own cohort.
 
 
-# %% tags=["hide-input", "if-varied"]
+# %% tags=["if-varied"]
 def with_weights(fit, formula):
     return fit.varied(typed_weight=recipes.typed_weight(fit, formula))
 
