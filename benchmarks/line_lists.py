@@ -11,8 +11,8 @@ import numpy as np
 import pandas as pd
 
 from helpers import data, models
-from helpers.data.community import eligible_tests
-from helpers.data.hospital import hospital_cohort
+from helpers.data.cohorts.community import eligible_tests
+from helpers.data.cohorts.hospital import hospital_cohort
 from helpers.models.fitting.design import natural_spline, variables
 
 STUDY = data.load_study("alpha")

@@ -8,7 +8,7 @@ import pandas as pd
 from benchmarks.line_lists import first_term, timed
 from helpers import models
 from helpers.data.dataset import calendar
-from helpers.data.simulate import scenarios
+from validation import scenarios
 
 ADMISSIONS = 250_000
 

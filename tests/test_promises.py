@@ -11,7 +11,7 @@ import yaml
 from conftest import RELEASED, ROOT
 
 from helpers import data, report
-from helpers.data.outcomes import REGISTRATION_DAYS
+from helpers.data.cohorts.outcomes import REGISTRATION_DAYS
 from helpers.results.files import read_records
 from helpers.runner.cli import main
 

@@ -1,9 +1,10 @@
-"""Studies of counts by area, each given to `recipes.area_words`."""
+"""Studies of counts by area, each given to `area_words`."""
 
 from typing import Any
 
-from helpers import data, recipes, report
-from helpers.data.simulate import Epidemic, epidemic
+from helpers import data, report
+from validation.area_words import area_words
+from validation.epidemics import Epidemic, epidemic
 
 WITHIN_REACH = {
     "No added fault": Epidemic(),
@@ -30,6 +31,6 @@ def score(scenario: Epidemic, truth: float, seed: int) -> list[dict[str, Any]]:
     known = {"within_reach": scenario in WITHIN_REACH.values()}
     for outcome in ("admission", "death"):
         ratio = report.RATIO_OF[outcome]
-        said = recipes.area_words(data.split_series(areas, ratio).rows, ratio)
+        said = area_words(data.split_series(areas, ratio).rows, ratio)
         found += [known | {"event": outcome, "model": k, "word": word} for k, word in said.items()]
     return found

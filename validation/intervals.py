@@ -8,9 +8,9 @@ from collections.abc import Callable
 import pandas as pd
 
 from helpers import data, models, recipes
-from helpers.data.simulate import scenarios
 from helpers.models import Estimate, priors
 from helpers.results.estimate import INTERVAL
+from validation import scenarios
 
 Found = tuple[float, dict[str, Estimate]]
 

@@ -6,6 +6,7 @@ import pandas as pd
 
 from helpers import data, models, recipes, report
 from helpers.models import Estimate, priors
+from validation.area_words import area_words
 
 FLU = "Influenza"
 VARIANTS = ["Alpha", "Delta", "Omicron", FLU]
@@ -70,7 +71,7 @@ def _rows(variant: str, seed: int) -> list[dict[str, Any]]:
         for model in METHODS:
             add(event, model, _effect(study, counts, ratio, model, sampling))
         series = data.split_series(counts, ratio, study.population_start, study.population_end)
-        said = recipes.area_words(series.rows, ratio)
+        said = area_words(series.rows, ratio)
         for way in ("agreement", "rule"):
             rows.append({"variant": variant, "event": event, "model": way, "word": said[way]})
     if variant == FLU:

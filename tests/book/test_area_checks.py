@@ -9,10 +9,11 @@ import pytest
 import yaml
 from conftest import ROOT
 
-from helpers import data, recipes, report
-from helpers.data.simulate import Epidemic, epidemic
+from helpers import data, report
 from helpers.report import output
 from helpers.results.rule import decide
+from validation.area_words import area_words
+from validation.epidemics import Epidemic, epidemic
 
 CELLS = [
     c.source for c in jupytext.read(ROOT / "chapters/23_split.py").cells if c.cell_type == "code"
@@ -86,4 +87,4 @@ def test_the_word_that_is_scored_is_the_chapters_own(make):
     records = names["page"].ledger
     said = {v.outcome: v.word for v in decide(records, data.Study(), sources=["simulated"])}
     for outcome, rows in names["series"].items():
-        assert recipes.area_words(rows, report.RATIO_OF[outcome])["rule"] == said[outcome]
+        assert area_words(rows, report.RATIO_OF[outcome])["rule"] == said[outcome]

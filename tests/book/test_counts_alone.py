@@ -7,7 +7,7 @@ from conftest import build_here
 from mending import CASES, INPUTS
 
 from helpers import report
-from helpers.data.simulate import Epidemic, epidemic
+from validation.epidemics import Epidemic, epidemic
 
 
 def build(folder, rows, *options):

@@ -11,10 +11,10 @@ from bs4 import BeautifulSoup
 from conftest import ROOT, build_here
 
 from helpers import data
-from helpers.data.simulate import Epidemic, epidemic
 from helpers.report import output, the_build
 from helpers.results.files import read_records
 from helpers.runner.chapters import all_chapters
+from validation.epidemics import Epidemic, epidemic
 
 NUMBER = r"−?\d[\d,]*\.?\d*"
 

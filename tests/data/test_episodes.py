@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from helpers import data
-from helpers.data.episodes import first_tests
+from helpers.data.cohorts.episodes import first_tests
 
 
 def days(column):

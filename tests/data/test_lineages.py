@@ -9,7 +9,8 @@ from hypothesis import strategies as st
 from mending import mended, report
 
 from helpers import data
-from helpers.data import lineages, sources
+from helpers.data import sources
+from helpers.data.reading import lineages
 from helpers.errors import InputError
 from helpers.study import pango
 

@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 from helpers import data
-from helpers.data.immunity import DOSE_DAYS
+from helpers.data.cohorts.immunity import DOSE_DAYS
 from helpers.runner.cli import main
 
 EPISODE = ["id", "tested"]

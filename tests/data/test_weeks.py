@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 
 from helpers import data
-from helpers.data.simulate import Epidemic, epidemic
 from helpers.errors import AnalysisError, InputError
+from validation.epidemics import Epidemic, epidemic
 
 
 def split(counts, *window):

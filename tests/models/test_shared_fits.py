@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from survival import r
 
 from helpers import data, models
-from helpers.data.simulate import scenarios
+from validation import scenarios
 
 seeds = st.integers(0, 10**6)
 

@@ -9,8 +9,8 @@ import statsmodels.api as sm
 from scipy import optimize, stats
 
 from helpers import data, models
-from helpers.data.simulate import Epidemic, epidemic
 from helpers.errors import AnalysisError
+from validation.epidemics import Epidemic, epidemic
 
 
 @functools.cache

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 from test_answer import CLEAN, WARD, answer, failed, holds
 
-from helpers.data import breaks
+from helpers.data.cohorts import breaks
 from helpers.data.simulate import Surveillance
 
 CARE_HOMES = replace(CLEAN, in_care_homes=5)

@@ -8,7 +8,7 @@ from bs4 import BeautifulSoup
 from conftest import ROOT
 
 from helpers import data, models, report
-from helpers.data.signature import signature
+from helpers.data.cohorts.signature import signature
 from helpers.results.files import results_csv
 from helpers.runner.cli import main
 from helpers.study import Study, provenance

@@ -1,7 +1,7 @@
 """Files in, checked tidy frames out; and the simulators."""
 
 from helpers.data import public, simulate
-from helpers.data.areas import (
+from helpers.data.areas.series import (
     OTHER_DELAYS,
     RATIOS,
     USUAL_DELAYS,
@@ -12,12 +12,21 @@ from helpers.data.areas import (
     tidy_counts,
     within,
 )
-from helpers.data.community import daily_counts, local_starts
-from helpers.data.covariates import MainModel
+from helpers.data.areas.takeover import placebos, takeover_dates
+from helpers.data.areas.weeks import split_series
+from helpers.data.cohorts.community import daily_counts, local_starts
+from helpers.data.cohorts.covariates import MainModel
+from helpers.data.cohorts.designs import main_model
+from helpers.data.cohorts.following import follow_up
+from helpers.data.cohorts.hospital import onset_month
+from helpers.data.cohorts.marker import is_typed
+from helpers.data.cohorts.mixtures import lineage_groups
+from helpers.data.cohorts.outcomes import (
+    OUTCOMES,
+    main_outcome,
+    recorded,
+)
 from helpers.data.dataset import Dataset, bands, with_first
-from helpers.data.designs import main_model
-from helpers.data.following import follow_up
-from helpers.data.hospital import onset_month
 from helpers.data.inputs import (
     alpha_vintage,
     archived_weeks,
@@ -29,18 +38,9 @@ from helpers.data.inputs import (
     tidy_records,
 )
 from helpers.data.linking.linkage import Linkage
-from helpers.data.marker import is_typed
-from helpers.data.mixtures import lineage_groups
-from helpers.data.outcomes import (
-    OUTCOMES,
-    main_outcome,
-    recorded,
-)
 from helpers.data.reading.schema import DOSES
 from helpers.data.scores import scores
 from helpers.data.sources import published
-from helpers.data.takeover import placebos, takeover_dates
-from helpers.data.weeks import split_series
 from helpers.study import Study, load_study
 
 __all__ = [

@@ -6,11 +6,11 @@ from pathlib import Path
 import pandas as pd
 
 from helpers.data import proposals
+from helpers.data.cohorts.following import follow_up
+from helpers.data.cohorts.outcomes import LEADING
 from helpers.data.dataset import Dataset, events
-from helpers.data.following import follow_up
 from helpers.data.inspection import Inspection, inspect
 from helpers.data.linking.linkage import Step
-from helpers.data.outcomes import LEADING
 from helpers.data.reading.findings import Findings, study_lines
 from helpers.data.reading.state import Reading
 from helpers.data.reading.unnamed import UNNAMED

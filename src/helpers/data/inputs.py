@@ -8,16 +8,16 @@ import joblib
 import pandas as pd
 
 from helpers.data import proposals, public, sharing, simulate
-from helpers.data.areas import tidy_counts
-from helpers.data.community import daily_counts
+from helpers.data.areas.series import tidy_counts
+from helpers.data.cohorts.community import daily_counts
+from helpers.data.cohorts.following import follow_up
+from helpers.data.cohorts.hospital import AGE_STARTS, cap_follow_up
+from helpers.data.cohorts.marker import for_variant
+from helpers.data.cohorts.outcomes import HOSPITAL_OUTCOMES, OUTCOMES, main_outcome
+from helpers.data.cohorts.rare_labels import without_rare_labels
 from helpers.data.dataset import Dataset, bands, outside
-from helpers.data.following import follow_up
-from helpers.data.hospital import AGE_STARTS, cap_follow_up
 from helpers.data.inspection import PREPARE, as_read, inspect
 from helpers.data.linking.linkage import Linkage
-from helpers.data.marker import for_variant
-from helpers.data.outcomes import HOSPITAL_OUTCOMES, OUTCOMES, main_outcome
-from helpers.data.rare_labels import without_rare_labels
 from helpers.data.reading.unnamed import UNNAMED
 from helpers.environment import settings
 from helpers.errors import CannotSay, InputError

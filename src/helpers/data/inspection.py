@@ -4,14 +4,15 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
 
-from helpers.data import guard, sources
-from helpers.data.areas import tidy_counts
-from helpers.data.community import eligible_tests
+from helpers.data import sources
+from helpers.data.areas.series import tidy_counts
+from helpers.data.cohorts import guard
+from helpers.data.cohorts.community import eligible_tests
+from helpers.data.cohorts.hospital import hospital_cohort
+from helpers.data.cohorts.rare_labels import without_rare_labels
 from helpers.data.dataset import Dataset, Doubt, Source
-from helpers.data.hospital import hospital_cohort
 from helpers.data.linking import doubts
 from helpers.data.linking.linkage import Linkage, Linker
-from helpers.data.rare_labels import without_rare_labels
 from helpers.data.reading.findings import Findings, Problem, Refusal
 from helpers.data.reading.reader import read_file
 from helpers.data.reading.schema import OUTCOME_DATES

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
-from helpers.data import guard
+from helpers.data.cohorts import guard
 from helpers.data.inspection import Inspection, inspect
 from helpers.data.reading.findings import Mend, Problem
 from helpers.data.reading.values import fold

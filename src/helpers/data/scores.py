@@ -17,23 +17,19 @@ SAMPLED = ["models/areas/likelihood.py", "models/areas/model.py", "models/fittin
 # The code that each set of scores is a test of.
 SCORED = {
     "records": [
-        *SHARED, "data/breaks.py", "data/covariates.py", "data/designs.py", "data/following.py",
-        "data/hospital.py", "data/onset.py", "data/outcomes.py", "data/simulate/infections.py",
-        "models/survival/hazards.py", "models/survival/odds.py", "models/survival/risk_sets.py",
-        "recipes/answers.py", "recipes/checks.py", "recipes/fits.py", "recipes/groups.py",
-        "recipes/risks.py", "recipes/signs.py", "recipes/suspects.py",
+        *SHARED, "data/cohorts/breaks.py", "data/cohorts/covariates.py", "data/cohorts/designs.py",
+        "data/cohorts/following.py", "data/cohorts/hospital.py", "data/cohorts/onset.py",
+        "data/cohorts/outcomes.py", "data/simulate/infections.py", "models/survival/hazards.py",
+        "models/survival/odds.py", "models/survival/risk_sets.py", "recipes/answers.py",
+        "recipes/checks.py", "recipes/fits.py", "recipes/groups.py", "recipes/risks.py",
+        "recipes/signs.py", "recipes/suspects.py",
     ],
-    "areas": [
-        *SHARED, "data/simulate/epidemics.py", "data/weeks.py", "models/areas/split.py",
-        "recipes/areas.py",
-    ],
+    "areas": [*SHARED, "data/areas/weeks.py", "models/areas/split.py"],
     "intervals": [
-        *SAMPLED, "data/simulate/scenarios.py", "models/growth/misclassification.py",
-        "models/survival/binary.py", "models/survival/hazards.py", "models/survival/risk_sets.py",
+        *SAMPLED, "models/growth/misclassification.py", "models/survival/binary.py",
+        "models/survival/hazards.py", "models/survival/risk_sets.py",
     ],
-    "track_record": [
-        *SAMPLED, *SHARED, "data/weeks.py", "models/areas/split.py", "recipes/areas.py",
-    ],
+    "track_record": [*SAMPLED, *SHARED, "data/areas/weeks.py", "models/areas/split.py"],
 }  # fmt: skip
 
 

@@ -12,8 +12,7 @@ from typing import Any
 import numpy as np
 from filelock import FileLock
 
-from helpers.data import lineages
-from helpers.data.reading import stat_files, tables
+from helpers.data.reading import lineages, stat_files, tables
 from helpers.environment.files import sha256
 from helpers.errors import InputError
 from helpers.study import Kind, Study

@@ -8,9 +8,9 @@ import pandas as pd
 
 from helpers import data, models
 from helpers.data import Study
+from helpers.data.cohorts.signature import signature
 from helpers.data.dataset import CROWD
 from helpers.data.inputs import followed, outcome_for
-from helpers.data.signature import signature
 from helpers.errors import AnalysisError, reason
 from helpers.recipes import fits, signs
 from helpers.recipes.checks import Assumptions, Checks

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from helpers import models
-from helpers.data import breaks, mixtures
+from helpers.data.cohorts import breaks, mixtures
 from helpers.errors import AnalysisError, CannotSay, reason
 from helpers.models import Estimate
 from helpers.recipes import groups, signs

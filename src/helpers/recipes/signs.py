@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from helpers import models
-from helpers.data.breaks import PLACES
+from helpers.data.cohorts.breaks import PLACES
 from helpers.errors import AnalysisError, CannotSay
 from helpers.models import Estimate
 from helpers.recipes.fits import Fit

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from helpers.data.designs import linked_conditions
+from helpers.data.cohorts.designs import linked_conditions
 from helpers.data.reading.unnamed import UNNAMED
 from helpers.recipes.fits import Fit
 

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from helpers.data import simulate
-from helpers.data.marker import sgtf_from_ct
+from helpers.data.cohorts.marker import sgtf_from_ct
 from helpers.environment.files import BOOK_ROOT, write_atomically
 from helpers.errors import InputError
 from helpers.runner import chapters, pairing

@@ -7,7 +7,8 @@ from pathlib import Path
 
 import pandas as pd
 
-from helpers.data import lineages, public, sources
+from helpers.data import public, sources
+from helpers.data.reading import lineages
 from helpers.environment.files import PACKAGE
 from helpers.environment.keeping import fingerprint
 from helpers.environment.scratch import private_folder

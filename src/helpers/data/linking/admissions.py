@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import pandas as pd
 
+from helpers.data.cohorts.marker import sgtf_from_ct
+from helpers.data.cohorts.outcomes import REGISTRATION_DAYS
 from helpers.data.dataset import Dataset, last_day, runs_to, taken
-from helpers.data.marker import sgtf_from_ct
-from helpers.data.outcomes import REGISTRATION_DAYS
 from helpers.data.reading.named import named_columns
 from helpers.data.reading.schema import CT, SCHEMAS
 from helpers.errors import CannotSay

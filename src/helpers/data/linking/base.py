@@ -7,13 +7,13 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from helpers.data import immunity
+from helpers.data.cohorts import immunity
+from helpers.data.cohorts.episodes import day_numbers, first_tests, one_row_each
+from helpers.data.cohorts.transfers import TRANSFER
 from helpers.data.dataset import Dataset
-from helpers.data.episodes import day_numbers, first_tests, one_row_each
 from helpers.data.linking import keys, registers
 from helpers.data.linking.timeline import Timeline
 from helpers.data.reading.state import Reading
-from helpers.data.transfers import TRANSFER
 from helpers.study import Study
 
 

@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as arrow
 from scipy import special
 
-from helpers.data import guard
+from helpers.data.cohorts import guard
 from helpers.data.dataset import Doubt
 from helpers.data.linking import keys
 from helpers.data.linking.registers import Brought, has_diagnosis

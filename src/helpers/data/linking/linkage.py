@@ -12,9 +12,9 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as arrow
 
-from helpers.data import breaks
+from helpers.data.cohorts import breaks
+from helpers.data.cohorts.episodes import REPEATED
 from helpers.data.dataset import Dataset, Doubt, taken
-from helpers.data.episodes import REPEATED
 from helpers.data.linking import admissions, base, doubts, keys, registers, sequences
 from helpers.data.reading.schema import FLAGS
 from helpers.data.reading.state import Reading

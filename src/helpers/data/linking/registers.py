@@ -9,15 +9,15 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from helpers.data.cohorts.episodes import UNDATED, day_numbers
+from helpers.data.cohorts.immunity import DOSE_DAYS, NEW_EPISODE_DAYS
+from helpers.data.cohorts.outcomes import DAYS_BEFORE_TEST
+from helpers.data.cohorts.transfers import TRANSFER, as_stays, last_days
 from helpers.data.dataset import Dataset, yes_or_no
-from helpers.data.episodes import UNDATED, day_numbers
-from helpers.data.immunity import DOSE_DAYS, NEW_EPISODE_DAYS
 from helpers.data.linking.timeline import SPAN, Timeline, as_dates, moments
-from helpers.data.outcomes import DAYS_BEFORE_TEST
 from helpers.data.reading.named import column_for, named_columns
 from helpers.data.reading.schema import SCHEMAS
 from helpers.data.reading.values import header_key
-from helpers.data.transfers import TRANSFER, as_stays, last_days
 from helpers.study import Study
 
 OTHER_DIAGNOSIS = "Another diagnosis"

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from helpers.data.episodes import UNDATED, day_numbers
+from helpers.data.cohorts.episodes import UNDATED, day_numbers
 from helpers.data.linking import keys
 from helpers.data.linking.base import Base
 from helpers.data.linking.timeline import Timeline

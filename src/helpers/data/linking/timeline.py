@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from helpers.data.episodes import day_numbers
+from helpers.data.cohorts.episodes import day_numbers
 
 SPAN = 2**21  # more than any day's number, so that one integer orders people and then days
 

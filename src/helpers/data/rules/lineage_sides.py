@@ -5,9 +5,10 @@ import re
 import numpy as np
 import pandas as pd
 
-from helpers.data import lineages
 from helpers.data.dataset import Doubt
-from helpers.data.lineage_labels import (
+from helpers.data.reading import lineages
+from helpers.data.reading.findings import some
+from helpers.data.reading.lineage_labels import (
     NEGATIVE,
     Label,
     in_one_system,
@@ -15,7 +16,6 @@ from helpers.data.lineage_labels import (
     pango_name,
     viruses_of,
 )
-from helpers.data.reading.findings import some
 from helpers.data.reading.state import MOST_LABELS_SUGGESTED, Reading
 from helpers.data.reading.values import fold
 from helpers.study import Study, pango, variants

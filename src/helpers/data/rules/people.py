@@ -3,14 +3,14 @@
 import numpy as np
 import pandas as pd
 
+from helpers.data.cohorts.marker import sgtf_from_ct
+from helpers.data.cohorts.stays import AFTER_TEST_DAYS
+from helpers.data.cohorts.transfers import first_rows
 from helpers.data.dataset import repeats
-from helpers.data.marker import sgtf_from_ct
 from helpers.data.reading import tables
 from helpers.data.reading.headers import ROW_COUNT
 from helpers.data.reading.schema import CT
 from helpers.data.reading.state import Reading
-from helpers.data.stays import AFTER_TEST_DAYS
-from helpers.data.transfers import first_rows
 
 BLOCK = 10  # so many different rows do not come twice in one order by chance
 

@@ -3,11 +3,11 @@
 import numpy as np
 import pandas as pd
 
+from helpers.data.areas.spans import successions
 from helpers.data.reading.findings import some
 from helpers.data.reading.state import MOST_LABELS_SUGGESTED, Reading
 from helpers.data.reading.values import parse_band
 from helpers.data.rules.layout import TOTAL
-from helpers.data.spans import successions
 from helpers.study.assumptions import LEAVE_OUT
 
 UNASSIGNED = "Unassigned"

@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from helpers.data import hospital as rules
+from helpers.data.cohorts import hospital as rules
+from helpers.data.cohorts.immunity import status_from_doses
 from helpers.data.dataset import Dataset, bands
-from helpers.data.immunity import status_from_doses
 from helpers.data.simulate.margins import draw, draw_level, margins, numbered, variant_growth
 from helpers.data.sources import published
 

@@ -7,7 +7,7 @@ vaccination status occurs.
 import numpy as np
 import pandas as pd
 
-from helpers.data.immunity import status_from_doses
+from helpers.data.cohorts.immunity import status_from_doses
 
 ROLLOUT = pd.Timestamp("2020-01-01")
 UPTAKE, THIRD_DOSE_UPTAKE, REINFECTED = 0.6, 0.5, 0.04

@@ -12,14 +12,14 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from helpers.data import outcomes
-from helpers.data.breaks import UNFINISHED
+from helpers.data.cohorts import outcomes
+from helpers.data.cohorts.breaks import UNFINISHED
+from helpers.data.cohorts.designs import main_model
+from helpers.data.cohorts.episodes import REPEATED
+from helpers.data.cohorts.following import at_risk
+from helpers.data.cohorts.hospital import OUTSIDE_DATES
+from helpers.data.cohorts.marker import for_variant
 from helpers.data.dataset import Dataset, Doubt, events, outside, tally
-from helpers.data.designs import main_model
-from helpers.data.episodes import REPEATED
-from helpers.data.following import at_risk
-from helpers.data.hospital import OUTSIDE_DATES
-from helpers.data.marker import for_variant
 from helpers.data.reading.findings import Findings
 from helpers.data.rules.selection import SELECTED
 from helpers.environment.sentences import lower_first

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from helpers.data.areas import RUN_IN_DAYS
+from helpers.data.areas.series import RUN_IN_DAYS
 from helpers.errors import CannotSay
 
 MINORITY, QUIET_WEEKS = 0.1, 10

@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 
+from helpers.data.cohorts.immunity import NEW_EPISODE_DAYS
+from helpers.data.cohorts.marker import has_status
+from helpers.data.cohorts.merging import merged, with_any, with_earliest
 from helpers.data.dataset import Dataset, repeats
-from helpers.data.immunity import NEW_EPISODE_DAYS
-from helpers.data.marker import has_status
-from helpers.data.merging import merged, with_any, with_earliest
 from helpers.data.reading.schema import CT, FLAGS
 from helpers.study import Study
 

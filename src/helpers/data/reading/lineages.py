@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Literal
 
 from helpers.data import sources
-from helpers.data.lineage_labels import CLADE, NEGATIVE, Label, virus_of
+from helpers.data.reading.lineage_labels import CLADE, NEGATIVE, Label, virus_of
 from helpers.data.reading.values import fold
 from helpers.errors import InputError
 from helpers.study import Study

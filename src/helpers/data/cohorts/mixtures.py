@@ -2,9 +2,9 @@
 
 import pandas as pd
 
-from helpers.data import lineages
-from helpers.data.lineage_labels import Label
-from helpers.data.marker import is_typed
+from helpers.data.cohorts.marker import is_typed
+from helpers.data.reading import lineages
+from helpers.data.reading.lineage_labels import Label
 from helpers.study import Study, pango
 
 LEAST_SHARE, RARER = 0.05, "Rarer ones"

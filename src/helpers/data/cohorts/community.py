@@ -6,7 +6,11 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
-from helpers.data import immunity
+from helpers.data.cohorts import immunity
+from helpers.data.cohorts.designs import confounders, main_model
+from helpers.data.cohorts.episodes import REPEATED, first_tests, one_row_each
+from helpers.data.cohorts.marker import is_typed, statuses, with_status
+from helpers.data.cohorts.outcomes import last_days, main_outcome
 from helpers.data.dataset import (
     Dataset,
     bands,
@@ -14,10 +18,6 @@ from helpers.data.dataset import (
     with_blank_level,
     with_references,
 )
-from helpers.data.designs import confounders, main_model
-from helpers.data.episodes import REPEATED, first_tests, one_row_each
-from helpers.data.marker import is_typed, statuses, with_status
-from helpers.data.outcomes import last_days, main_outcome
 from helpers.data.reading.named import named_columns
 from helpers.data.reading.schema import ANY_DOSE_DATE
 from helpers.data.reading.values import fold

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from helpers.data import lineages
 from helpers.data.dataset import Dataset
+from helpers.data.reading import lineages
 from helpers.data.reading.schema import CT
 from helpers.errors import InputError
 from helpers.study import Study

@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
+from helpers.data.cohorts.outcomes import DAY
 from helpers.data.dataset import weeks
-from helpers.data.outcomes import DAY
 
 EARLIEST, LATEST = (
     -14,

@@ -5,7 +5,7 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
-from helpers.data.areas import RATIOS, RUN_IN_DAYS, reporting_days, within
+from helpers.data.areas.series import RATIOS, RUN_IN_DAYS, reporting_days, within
 from helpers.data.dataset import Dataset
 from helpers.errors import CannotSay
 

@@ -6,7 +6,13 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
-from helpers.data import breaks
+from helpers.data.cohorts import breaks
+from helpers.data.cohorts.designs import main_model
+from helpers.data.cohorts.immunity import UNKNOWN, set_doses
+from helpers.data.cohorts.marker import statuses, with_status
+from helpers.data.cohorts.outcomes import DAY, DAYS_BEFORE_TEST, recorded
+from helpers.data.cohorts.stays import settle_outcomes
+from helpers.data.cohorts.transfers import as_stays
 from helpers.data.dataset import (
     Dataset,
     bands,
@@ -16,13 +22,7 @@ from helpers.data.dataset import (
     with_references,
     yes_or_no,
 )
-from helpers.data.designs import main_model
-from helpers.data.immunity import UNKNOWN, set_doses
-from helpers.data.marker import statuses, with_status
-from helpers.data.outcomes import DAY, DAYS_BEFORE_TEST, recorded
 from helpers.data.reading.named import named_columns
-from helpers.data.stays import settle_outcomes
-from helpers.data.transfers import as_stays
 from helpers.errors import CannotSay, InputError
 from helpers.study import Study
 

@@ -7,8 +7,8 @@ from itertools import product
 import numpy as np
 import pandas as pd
 
+from helpers.data.areas.spans import successions
 from helpers.data.dataset import Dataset, outside
-from helpers.data.spans import successions
 from helpers.errors import AnalysisError, CannotSay, InputError
 from helpers.study import Study
 

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from helpers.data.breaks import PLACES
-from helpers.data.covariates import (
+from helpers.data.cohorts.breaks import PLACES
+from helpers.data.cohorts.covariates import (
     BANDED,
     OUR_CONFOUNDERS,
     TIMES,

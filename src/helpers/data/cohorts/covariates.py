@@ -8,7 +8,7 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from helpers.data.breaks import PLACES
+from helpers.data.cohorts.breaks import PLACES
 from helpers.data.reading.named import DERIVED
 from helpers.study import CONFOUNDERS, terms
 from helpers.study.terms import Factor, Term

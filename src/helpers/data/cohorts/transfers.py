@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 
+from helpers.data.cohorts.episodes import STATUS
+from helpers.data.cohorts.marker import has_status
+from helpers.data.cohorts.merging import Brought, merged, with_any, with_earliest
 from helpers.data.dataset import Dataset, repeats
-from helpers.data.episodes import STATUS
-from helpers.data.marker import has_status
-from helpers.data.merging import Brought, merged, with_any, with_earliest
 from helpers.study import Study
 
 TRANSFER = "A transfer, joined to the row that starts its stay"

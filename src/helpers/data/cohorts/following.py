@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from helpers.data import breaks
+from helpers.data.cohorts import breaks
+from helpers.data.cohorts.hospital import followed_stays
+from helpers.data.cohorts.marker import is_typed
+from helpers.data.cohorts.onset import add_onset
+from helpers.data.cohorts.outcomes import followed_tests
 from helpers.data.dataset import Dataset, weeks, with_blank_level
-from helpers.data.hospital import followed_stays
-from helpers.data.marker import is_typed
-from helpers.data.onset import add_onset
-from helpers.data.outcomes import followed_tests
 from helpers.data.reading.unnamed import UNNAMED
 from helpers.errors import CannotSay, InputError
 

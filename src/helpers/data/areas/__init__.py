@@ -1,0 +1,1 @@
+"""Counts by area, as the series that each model fits."""
