@@ -38,7 +38,7 @@ ratios = {
     for how, ratio in found.ratios.items()
 }
 by_area = any(how for found in briefing.findings for how in found.ratios)
-headlines = report.evidence(report.book_results(study), published)
+headlines = report.evidence(records, published)
 compared = headlines[headlines.duplicated("outcome", keep=False)]
 report.only_if(ratios=ratios, areas=by_area, designs=len(compared))
 

@@ -240,7 +240,7 @@ columns = (
 )
 for (when, found), id_ in zip(columns.items(), ["overall", "latest"], strict=False):
     label = f"Share {when.lower()}: {{lineage}}"
-    page.record_each(found, id_ + ".{lineage:slug}", label, **shares_of)
+    page.record_each(found, id_ + ".{lineage:slug}", label, analysis=id_, **shares_of)
 if growth:
     label = "Daily growth of the odds against the baseline: {lineage}"
     page.record_each(growth.summary, "growth.{lineage:slug}", label, **shares_of)

@@ -197,7 +197,8 @@ report.only_if(main=main, dated=is_dated, odds=is_odds)
 if main:
     page.ledger.covers(main.cohort.rows["date"])
     subject = f"{main.design.measure} of {event.one} with {name}"
-    page.record("sgtf", subject[0].upper() + subject[1:], main.ratio)
+    label = subject[0].upper() + subject[1:]
+    page.record("sgtf", label, main.ratio, comparison="people", analysis="cox")
     report.finding(page, f"The {subject}", main.ratio)
     report.model(page, main)
     with report.fold("Its other terms"):

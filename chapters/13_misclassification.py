@@ -252,7 +252,8 @@ if corrected:
         report.convergence(page, curves)
     for sample, ratio in corrected.items():
         label = f"With p_VOC, the {main.design.measure} of {event.one} with {name} {HOW[sample]}"
-        page.record(f"pvoc.{sample}", label, ratio)
+        of = {"comparison": "people", "analysis": f"pvoc.{sample}", "noise": "indirect"}
+        page.record(f"pvoc.{sample}", label, ratio, **of)
         if sample == "complete":
             report.finding(page, label, ratio)
             page.say(
@@ -263,7 +264,12 @@ if corrected:
             f"It leaves out {page.hide.count(unplaced)} tests, whose region has no curve."
         )
     label = "{sample}: corrected hazard ratio, with p_VOC's uncertainty"
-    page.record_each(models.tabulate(pooled, "sample"), "pvoc.{sample}_pooled", label)
+    page.record_each(
+        models.tabulate(pooled, "sample"),
+        "pvoc.{sample}_pooled",
+        label,
+        noise="indirect",
+    )
     both = {"p_VOC taken as known": corrected, "With its uncertainty": pooled}
     caption = "The corrected ratio, with 95% intervals."
     page.estimates(models.tabulate(both, "how", "sample"), caption, ["sample"], "how")

@@ -256,7 +256,12 @@ forest = report.forest(
 page.figure(forest, "Posterior medians, with 95% credible intervals.")
 
 # %% tags=["hide-input", "if-fits"]
-page.record_each(effects, "{method}.{scope}.{model}.{ratio}")
+OUTCOME_OF = {ratio: outcome for outcome, ratio in report.RATIO_OF.items()}
+id_ = "{method}.{scope}.{model}.{ratio}"
+page.record_each(effects.query("model != 'adjusted'"), id_)
+adjusted = effects.query("model == 'adjusted'")
+of = {"outcome": "{outcome}", "comparison": "areas", "analysis": "{method}.{scope}"}
+page.record_each(adjusted.assign(outcome=adjusted["ratio"].map(OUTCOME_OF)), id_, **of)
 for ratio, headline in headlines.items():
     label = f"{ratio.upper()} without the variant, adjusted convolution"
     page.record(f"baseline.{ratio}", label, headline.summary("baseline"))

@@ -146,7 +146,11 @@ page.estimates(
 
 # %% tags=["hide-input"]
 page.record_each(
-    effects.assign(ratio=effects["outcome"].map(RATIO_OF)), "split.{ratio}.{model}"
+    effects.assign(ratio=effects["outcome"].map(RATIO_OF)),
+    "split.{ratio}.{model}",
+    outcome="{outcome}",
+    comparison="areas",
+    analysis="{model}",
 )
 together = [f"**{said[k]}** for {words.key(k).lower()}" for k in outcomes]
 page.say(f"Before any refit, the two together say {report.listed(together)}.")

@@ -416,7 +416,9 @@ def labelled(fits):
 if decided:
     page.ledger.source = tests.source
     event = page.ledger.follows(outcome)
-    page.record_each(labelled(found), "{key}.{sample}", "{choice}: {version}; {sample}")
+    is_sampled = found["version"].map(lambda key: versions[key].exposure == "p_voc")
+    every = labelled(found).assign(noise=np.where(is_sampled, "indirect", "none"))
+    page.record_each(every, "{key}.{sample}", "{choice}: {version}; {sample}")
     others = (
         page.hide.shown(labelled(distinct))
         .dropna(subset="estimate")

@@ -94,7 +94,8 @@ poisson = sm.GLM.from_formula(
 page.reads("published")
 report.finding(page, "The rate ratio of death with Alpha", rate_ratio)
 page.say(f"The Poisson regression gives {np.exp(poisson.params['sgtf']):.2f}.")
-page.record("published.rate_ratio", "Rate ratio with Alpha", rate_ratio)
+of = {"outcome": "death", "comparison": "people", "analysis": "rate_ratio"}
+page.record("published.rate_ratio", "Rate ratio with Alpha", rate_ratio, **of)
 
 # %% [markdown]
 # That is below the paper's hazard ratio of 1.55, whose model matched on the local authority and the

@@ -69,7 +69,7 @@ printed = pd.concat([estimates, risks], join="inner").set_index("id")
 # a fit to real data can confirm a figure.
 
 # %%
-results = report.book_results(study)
+results = report.book_records(study).frame
 paper = printed.astype(dict.fromkeys(report.INTERVAL, float))
 both = paper.join(results, rsuffix="_ours")
 

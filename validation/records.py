@@ -5,10 +5,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from helpers.runner.pooled_verdicts import pooled_allowance
 
 from helpers import data, models, recipes, report
 from helpers.data.simulate import Surveillance, line_list
-from helpers.runner.pooled_verdicts import pooled_allowance
 
 MONDAYS, SITES = 9, 5
 

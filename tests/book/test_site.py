@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 from browsing import browsing
 from bs4 import BeautifulSoup
+from helpers.runner.execution import Run
 from matplotlib.figure import Figure
 from playwright.sync_api import expect
 
@@ -14,7 +15,6 @@ from helpers import data
 from helpers.report import markup
 from helpers.runner import pairing, rendering
 from helpers.runner.chapters import Chapter
-from helpers.runner.execution import Run
 
 LINKS = """<p class="links">
 <a href="chapter:split">One</a> <a class="doubt" href="chapter:outcomes#the-model" title="t">Two</a>

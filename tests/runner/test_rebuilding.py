@@ -13,6 +13,7 @@ import pandas as pd
 import pytest
 from building import NO_PIXELS, Site, command, contents
 from conftest import REFERENCE, ROOT
+from helpers.runner.snapshot import Snapshot
 
 from helpers import data
 from helpers.environment.keeping import kept
@@ -21,7 +22,6 @@ from helpers.errors import InputError
 from helpers.runner import cache, execution, runs, schedule
 from helpers.runner.chapters import Chapter, all_chapters
 from helpers.runner.rendering import render
-from helpers.runner.snapshot import Snapshot
 
 COUNT = 'page.record("rows", "Rows", len(data.load(study, "hospital").rows))'
 

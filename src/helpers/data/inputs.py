@@ -2,9 +2,9 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
-import joblib
 import pandas as pd
 
 from helpers.data import proposals, public, sharing, simulate
@@ -18,10 +18,13 @@ from helpers.data.cohorts.rare_labels import without_rare_labels
 from helpers.data.dataset import Dataset, bands, outside
 from helpers.data.inspection import PREPARE, as_read, inspect
 from helpers.data.linking.linkage import Linkage
+from helpers.data.reading import lineages, stat_files
+from helpers.data.reading.tables import check_file_size
 from helpers.data.reading.unnamed import UNNAMED
 from helpers.environment import settings
+from helpers.environment.keeping import fingerprint
 from helpers.errors import CannotSay, InputError
-from helpers.study import EXTRACTS, PUBLIC_DELTA, PUBLIC_OMICRON, Kind, Study, suggestion
+from helpers.study import EXTRACTS, KINDS, PUBLIC_DELTA, PUBLIC_OMICRON, Kind, Study, suggestion
 from helpers.study.in_memory import HOW, InMemory
 from helpers.study.loading import contradictions
 
@@ -93,16 +96,18 @@ def _require_study(study: Study) -> None:
         raise InputError("\n".join(problems))
 
 
-def _shared(name: str, study: Study, files: list[Kind], make: Callable[[], Made]) -> Made:
+def _shared(name: str, study: Study, make: Callable[[], Made]) -> Made:
     """During a build the chapters share one copy, in a private folder that it then removes."""
     if not (scratch := settings.current().scratch) or _has_frames(study):
         return make()
+    return sharing.shared(f"{name}-{fingerprint(study.model_dump_json())}", make, scratch)
 
-    def read() -> Made:
-        with sharing.unchanged([study.own_files[kind] for kind in files], study, scratch):
-            return make()
 
-    return sharing.shared(f"{name}-{joblib.hash(study.model_dump_json())}", read, scratch)
+def parts(study: Study, kind: Kind) -> list[Path]:
+    """One of a `study`'s files, and those that say what its values mean."""
+    check_file_size(path := study.own_files[kind])
+    beside = [stat_files.sas_catalog(path), lineages.key_path(study)]
+    return [file for file in [path, *beside] if file and file.is_file()]
 
 
 def from_files(study: Study, files: list[Kind]) -> Prepared:
@@ -110,12 +115,17 @@ def from_files(study: Study, files: list[Kind]) -> Prepared:
         proposals.require_sound(found := inspect(study, files))
         return Prepared(found.datasets, found.linkage, found.no_admissions)
 
-    return _shared(files[0], study, files, read)
+    return _shared(files[0], study, read)
 
 
 def _note_use(kind: Kind) -> None:
     if workspace := settings.current().workspace:
         (workspace / f"{kind}.loaded").touch()
+
+
+def loaded_in(build: settings.Settings) -> set[Kind]:
+    """The inputs that a chapter of a `build` has loaded."""
+    return {k for k in KINDS if build.workspace and (build.workspace / f"{k}.loaded").exists()}
 
 
 def load(study: Study, kind: Kind) -> Dataset:
@@ -127,7 +137,7 @@ def load(study: Study, kind: Kind) -> Dataset:
     _require_study(study)
     _note_use(kind)
     if not (files := study.files_for(kind)):
-        return _shared(kind, study, [], lambda: _provide(kind, study))
+        return _shared(kind, study, lambda: _provide(kind, study))
     if kind in EXTRACTS:
         proposals.require_sound(found := inspect(study, [kind]))
         return without_rare_labels(replace(as_read(found.readings[kind]), lost=None), kind, study)

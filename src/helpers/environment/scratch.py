@@ -35,6 +35,12 @@ def private_folder() -> Iterator[Path]:
             _remove(folder)
 
 
+def remove_once_abandoned(folder: Path) -> None:
+    """Wait for the command that holds a private `folder` to end, and remove what it left."""
+    with suppress(OSError), FileLock(folder / LOCK):
+        _remove(folder)
+
+
 def _abandoned(folder: Path) -> bool:
     if not (folder / CLAIMED).is_file():
         return False

@@ -13,6 +13,7 @@ from helpers.environment.files import named_path
 
 HANDOVER = "SEVERITY_SETTINGS"
 FROM_A_PAGE = {"gated": True}  # the metadata of the only outputs that a build publishes
+RECORDS = "records.pickle"  # in a chapter's workspace
 NOT_CHOSEN = "it was not among the chapters chosen for this build"
 NOT_COPIED = "the study's `chapters` folder does not have it"
 
@@ -34,7 +35,6 @@ class Settings(BaseModel):
     study: str | None = None
     quick: bool = False
     offline: bool = False
-    fork: bool = True
     data: Path | None = None
     cache: Path
 
@@ -48,7 +48,7 @@ class Settings(BaseModel):
     scratch: Path | None = None
     workspace: Path | None = None
     earlier: Path | None = None  # the results of the chapters that this one waited for
-    variant: str = ""  # which of the study's `variants` the chapter is run for, if not the first
+    sites: tuple[Path, ...] = ()  # the result folders to pool
     contents: tuple[Entry, ...] = ()
     jobs: int = -1
 
@@ -60,7 +60,6 @@ class Settings(BaseModel):
             study=os.environ.get("SEVERITY_STUDY") or None,
             quick=_flag("SEVERITY_QUICK"),
             offline=_flag("SEVERITY_OFFLINE"),
-            fork=not _flag("SEVERITY_NO_FORK"),
             data=named_path(data) if data else None,
             cache=Path(cache or platformdirs.user_cache_dir("variant-severity")).resolve(),
         )

@@ -37,7 +37,7 @@ from helpers.report.text import (
     tally,
     tests,
 )
-from helpers.report.the_build import book_records, book_results, book_verdicts, previous_cutoff
+from helpers.report.the_build import book_records, book_verdicts, previous_cutoff
 from helpers.report.theme import LOG, PERCENT, VARIANT, WITH_LIMITS
 from helpers.report.words import Words
 from helpers.results.allowance import (
@@ -60,7 +60,7 @@ from helpers.results.wording import of_the_file
 __all__ = [
     "FEWEST_REGIONS", "HIDDEN", "INTERVAL", "LOG", "PERCENT", "RATIO_OF", "SIMILAR", "VARIANT",
     "WEEKS_LEFT_OFF", "WITH_LIMITS", "Allowance", "Check", "Disclosure", "Manuscript", "Page",
-    "WordFile", "Words", "book_records", "book_results", "book_verdicts", "change",
+    "WordFile", "Words", "book_records", "book_verdicts", "change",
     "characteristics", "choropleth", "cohort_table", "confidence", "convergence", "cross_table",
     "day", "days", "direction", "evidence", "extremes", "finding", "flow", "fold", "forest",
     "heading", "interactions", "interval", "intervals", "is_clear", "linkage_diagram", "listed",

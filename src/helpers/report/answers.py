@@ -37,24 +37,29 @@ def _record(page: Page, found: Answer) -> None:
     stem, name = STEMS.get(found.outcome, found.outcome), Words(found.study).key(found.outcome)
     for check in found.checks:
         page.ledger.keep(replace(worded(check, page.hide.text), chapter=HOW_SURE))
-    page.record(f"{stem}.corrected.made", f"Has a ratio: {name}", found.exists)
+    of: dict[str, Any] = {"outcome": found.outcome, "comparison": "people"}
+
+    def record(analysis: str, label: str, value: Any, **more: Any) -> None:
+        page.record(
+            f"{stem}.{analysis}", f"{label}: {name}", value, analysis=analysis, **of, **more
+        )
+
+    record("corrected.made", "Has a ratio", found.exists)
     if not found.exists:
         return
     ratio, (below, above) = found.ratio, found.allowance
-    page.record(f"{stem}.corrected", f"{ratio.label}: {name}", ratio, about=found.about)
-    values: dict[str, tuple[str, Any]] = {
-        "unadjusted": (f"{ratio.label}, unadjusted", found.unadjusted),
-        "events": ("Events among those compared", int(sum(ratio.counts[::2]))),
-        "corrected.allowance": ("Allowance for bias", ratio.derived(1, 1 / below, above)),
-        "corrected.risk.reference": ("Risk with the reference", found.risks.reference),
-        "corrected.risk.variant": ("Risk with the variant", found.risks.variant),
-    }
-    values |= {f"corrected.{key}": (TOTALS[key], count) for key, count in found.totals.items()}
-    for id_, (label, value) in values.items():
-        page.record(f"{stem}.{id_}", f"{label}: {name}", value)
-    label = f"{{label}}, {name}, {{factor}}: {{level}}"
-    page.record_each(found.groups, stem + ".corrected.{factor}.{code:slug}", label)
-    page.record_each(found.parts, stem + ".corrected.reference.{part:slug}", "{part}")
+    record("corrected", ratio.label, ratio, about=found.about)
+    record("unadjusted", f"{ratio.label}, unadjusted", found.unadjusted)
+    record("events", "Events among those compared", int(sum(ratio.counts[::2])))
+    record("corrected.allowance", "Allowance for bias", ratio.derived(1, 1 / below, above))
+    record("corrected.risk.reference", "Risk with the reference", found.risks.reference)
+    record("corrected.risk.variant", "Risk with the variant", found.risks.variant)
+    for key, count in found.totals.items():
+        record(f"corrected.{key}", TOTALS[key], count)
+    group, label = "corrected.{factor}.{code:slug}", f"{{label}}, {name}, {{factor}}: {{level}}"
+    page.record_each(found.groups, f"{stem}.{group}", label, analysis=group, **of)
+    part = stem + ".corrected.reference.{part:slug}"
+    page.record_each(found.parts, part, "{part}", analysis="part", **of)
 
 
 def _each(attempts: pd.DataFrame, study: Study) -> list[Answer]:
@@ -115,7 +120,8 @@ def _record_refit(page: Page, fit: Any, cutoff: date) -> None:
     with _recording(page, "previous", study):
         for part, (what, value) in values.items():
             label = f"{what} at the previous cut-off: {Words(study).key(outcome)}"
-            page.record(f"{outcome}.refit{part}", label, value, about=about)
+            of: dict[str, Any] = {"outcome": outcome, "analysis": f"refit{part}"}
+            page.record(f"{outcome}.refit{part}", label, value, about=about, **of)
 
 
 def record_refits(page: Page, answers: Iterable[Answer], fit_for: Callable[..., Any]) -> None:

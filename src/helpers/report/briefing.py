@@ -11,7 +11,6 @@ from helpers.environment.settings import NOT_CHOSEN, Entry
 from helpers.report import text
 from helpers.report.disclosure import Disclosure
 from helpers.report.findings import Finding, Note, Teller
-from helpers.results import ids
 from helpers.results.allowance import WEEKLY_LEVEL
 from helpers.results.builds import Build
 from helpers.results.changes import Changes, changes
@@ -89,9 +88,11 @@ def _summary(findings: list[Finding], study: Study) -> list[str]:
     sentences = []
     for (strength, word, later, confidence), outcomes in groups.items():
         listed = text.listed(outcomes, "or" if strength == "none" else "and")
-        than = f" {'to that' if word == 'similar' else 'than'} with {study.compared_with}"
+        than = ""
+        if is_named:
+            than = f" {'to that' if word == 'similar' else 'than'} with {study.compared_with}"
         claim = CLAIMS[strength].format(
-            name=name, word=word, than=than * is_named, outcomes=listed, confidence=confidence
+            name=name, word=word, than=than, outcomes=listed, confidence=confidence
         )
         found = "no clear difference" if later == "unsettled" else f"it {later}"
         if later == word != "unsettled":
@@ -135,11 +136,11 @@ def _shares(records: Records, hide: Disclosure) -> pd.DataFrame:
     columns: dict[str, dict[str, str]] = {}
     for analysis, when in {"overall": "Over all the weeks", "latest": "In the last week"}.items():
         found = [each for each in records.results.values() if each.analysis == analysis]
-        shown = {each.label: hide.recorded(each) for each in found}
+        shown = {each.label.partition(": ")[2]: hide.recorded(each) for each in found}
         known = [(value, label) for label, value in shown.items() if value]
         for value, label in sorted(known, reverse=True):
             said = "{}\n({} to {})".format(_share(value.estimate), *(f"{x:.0%}" for x in value[1:]))
-            columns.setdefault(when, {})[ids.subject(label)] = said
+            columns.setdefault(when, {})[label] = said
     lineages = list(dict.fromkeys(name for each in columns.values() for name in each))
     return pd.DataFrame(columns, lineages).fillna(text.DASH)
 
@@ -254,6 +255,9 @@ def brief(
     origin = " ".join(filter(None, [origin, study.credit]))
     made_up = [Note(each.title, each.name) for each in contents if "simulated" in each.sources]
     ends = [days[1] for days in periods.values() if days]
+    limits = [OBSERVATIONAL] if periods else []
+    if any(each.people for each in every_verdict):
+        limits.append(UNSEEN)
     return Briefing(
         study.title,
         hide.until(max(ends)) if ends else "",
@@ -263,11 +267,7 @@ def brief(
         made_up,
         _absent(contents),
         findings,
-        [
-            *[OBSERVATIONAL] * bool(periods),
-            *[UNSEEN] * any(v.people for v in every_verdict),
-            *study.limits,
-        ],
+        [*limits, *study.limits],
         verdicts,
         list({note.text: note for each in findings for note in each.wanted}.values()),
         _compared(evidence, study, hide),

@@ -26,6 +26,10 @@ def keep_as_text(texts: Iterable[object]) -> None:
     )
 
 
+def forget() -> None:
+    _theirs.clear()
+
+
 def is_theirs(text: str) -> bool:
     return text in _theirs
 

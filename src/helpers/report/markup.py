@@ -3,7 +3,7 @@
 import base64
 import io
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from datetime import date
 from html import escape
 
@@ -58,36 +58,9 @@ def conditions(names: Sequence[str]) -> str:
     return f'<span data-conditions="{escape(" ".join(names))}"></span>'
 
 
-def heading(title: str) -> str:
-    return f"<h2>{escape(title)}</h2>"
-
-
-def card(title: str, word: str, estimate: str, notes: Mapping[str, Sequence[str]]) -> str:
-    """An outcome, its verdict and its estimate, over lists of notes beside their headings."""
-    mark = f'<span class="mark mark-{escape(word)}">{escape(word)}</span> ' if word else ""
-    lists = "".join(
-        f"<dt>{escape(heading)}</dt>{''.join(f'<dd>{as_html(line)}</dd>' for line in lines)}"
-        for heading, lines in notes.items()
-        if lines
-    )
-    head = f"<p>{mark}<strong>{escape(title)}</strong> {as_html(estimate)}</p>"
-    return f'<div class="verdict">{head}<dl>{lists}</dl></div>'
-
-
 def fold(title: str, content: str) -> str:
     summary = f"<summary>{escape(title)}</summary>"
     return f'<details class="fold">{summary}{content}</details>' if content else ""
-
-
-def settings(title: str, stated: Mapping[str, object]) -> str:
-    """A study's settings, folded away. It is one line, so no value can end a Markdown block."""
-    items = "".join(
-        f"<li><code>{escape(key)}</code>: {escape(str(value))}</li>"
-        for key, value in stated.items()
-    )
-    rest = f"Every {'other ' if stated else ''}setting has its default."
-    content = f'<ul class="settings" style="overflow-wrap:anywhere">{items}</ul><p>{rest}</p>'
-    return " ".join(fold(title, content).split())
 
 
 def tabs(panes: list[tuple[str, str]], name: str) -> str:

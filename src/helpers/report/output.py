@@ -19,6 +19,12 @@ _gathered: list[list[Block]] = []
 _tab_sets = count(1)
 
 
+def forget() -> None:
+    """Number the next chapter's tabs from the start."""
+    global _tab_sets
+    _tab_sets = count(1)
+
+
 def show(html: str) -> None:
     display(HTML(html, metadata=FROM_A_PAGE))
 

@@ -16,7 +16,7 @@ from helpers.report.blocks import Paragraph, Picture, Table
 from helpers.report.check_lists import show_checks
 from helpers.report.disclosure import WITHHELD, Disclosure
 from helpers.report.gate import Gate, is_text
-from helpers.report.ledger import PageLedger
+from helpers.report.ledger import Ledger
 from helpers.report.stopping import stop_politely
 from helpers.report.words import Words
 from helpers.results.estimate import Estimate, failures
@@ -55,8 +55,8 @@ class Page:
     """
 
     def __init__(self, chapter: str, study: Study, results: str | None = None) -> None:
-        name = "_".join(filter(None, [chapter, study.variant_id]))
-        self.hide, self.ledger = Disclosure.of(study), PageLedger(name, study, results or chapter)
+        name = "_".join(filter(None, [chapter, study.variant_id]))  # so that downloads differ
+        self.hide, self.ledger = Disclosure.of(study), Ledger(name, study, results or chapter)
         self._words, self._numbers = Words(study), Counter[str]()
         self._gate = Gate(self.hide, self._words)
         theme.use_theme()
@@ -212,18 +212,19 @@ class Page:
         *,
         public: bool = False,
         results: str | None = None,
+        **meaning: str,
     ) -> None:
         """Add a `value` to the page's file, or to other `results`, under an `id_` and `label`.
 
         Its type says what is published: an estimate as a page shows it, a whole number as a count,
         and True or False as it is. Any other number is withheld, unless it is declared `public`, as
         a lag or a test statistic may be. Its `source` is by default the page's. `about` says how it
-        was fitted, and is published but for any keys that it lists as "withheld".
+        was fitted, and is published but for any keys that it lists as "withheld". Its `meaning`
+        may give an outcome, comparison, analysis, scale or noise, for other pages to find it by.
         """
         ledger, file = self.ledger, results or self.ledger.file
-        fields = {"shown": ledger.publishable(value, public), "about": about or {}}
-        ledger.add(f"{file}.{id_}", label, value, source or ledger.source, ledger.period, **fields)
-        ledger.write(file)
+        fields = {"shown": ledger.publishable(value, public), "about": about or {}} | meaning
+        ledger.add(f"{file}.{id_}", label, value, source=source or ledger.source, **fields)
 
     def record_each(
         self,
@@ -232,11 +233,12 @@ class Page:
         label: str | None = None,
         *,
         results: str | None = None,
+        **meaning: str,
     ) -> None:
         """Record each row of `estimates`. `id_` and `label` name columns, like "hfr.{region:slug}".
 
         By default the label is the row's own, followed by the words for its id's columns.
-        `results` is as for `record`.
+        `results` is as for `record`, and so is the `meaning`, which may name columns too.
         """
         ledger, file = self.ledger, results or self.ledger.file
         label = label or ", ".join(f"{{{name}}}" for name in ["label", *text.fields(id_)])
@@ -247,11 +249,10 @@ class Page:
                     f"{file}.{text.fill(id_, row)}",
                     self._words.fill(label, row).removeprefix(", "),
                     Estimate.from_row(row),
-                    row.get("source", ledger.source),
-                    ledger.period,
+                    source=row.get("source", ledger.source),
                     shown=ledger.publishable_row(safe),
+                    **{name: text.fill(each, row) for name, each in meaning.items()},
                 )
-        ledger.write(file)
 
     def checks(
         self, name: str, make: Callable[[str], Check | None], outcomes: Iterable[str], **words: str

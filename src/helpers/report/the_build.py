@@ -4,16 +4,15 @@ from datetime import date
 from functools import cache
 from pathlib import Path
 
-import pandas as pd
-
 from helpers.environment import settings
 from helpers.environment.files import BOOK_ROOT
 from helpers.errors import CannotSay
 from helpers.report import inline, output
 from helpers.results.builds import Build, read_build
-from helpers.results.files import as_frame, read_records
+from helpers.results.files import read_records
 from helpers.results.records import Records
 from helpers.results.rule import EVIDENCE, Verdict, decide_each
+from helpers.results.sites import Site, read_sites
 from helpers.study import Study
 
 
@@ -31,9 +30,16 @@ def book_records(study: Study) -> Records:
     return read_records(BOOK_ROOT / "book" / "results")
 
 
-def book_results(study: Study) -> pd.DataFrame:
-    """The `book_records` of a `study`, as one frame by id."""
-    return as_frame(book_records(study))
+def book_sites() -> list[Site]:
+    """Those that `severity pool` was given."""
+    if not (folders := settings.current().sites):
+        raise CannotSay("it needs several sites' results. Run `severity pool`")
+    found = read_sites(folders)
+    inline.keep_as_text(site.name for site in found)
+    inline.keep_as_text(
+        v for site in found for v in dict(site.about.get("settings") or {}).values()
+    )
+    return found
 
 
 def book_verdicts(records: Records, study: Study) -> dict[tuple[str, str], Verdict]:

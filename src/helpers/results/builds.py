@@ -10,7 +10,7 @@ import pandas as pd
 
 from helpers.environment.sentences import listed, slug
 from helpers.results import about as abouts
-from helpers.results import ids
+from helpers.results import released
 from helpers.results.about import About
 from helpers.results.files import read_records, results_folder
 from helpers.results.records import OUTCOMES, SHORT_NAMES, Check, Records, Result
@@ -28,8 +28,10 @@ def subject(questions: Iterable[Question], names: Mapping[str, str]) -> str:
         outcomes.setdefault(variant, []).append(said.get(outcome, outcome))
     outcomes = {variant: outcomes[variant] for variant in names if variant in outcomes}
     if len(set(map(tuple, outcomes.values()))) == 1:
-        whose = f" with {listed([names[each] for each in outcomes])}" * (len(names) > 1)
-        return listed(next(iter(outcomes.values()))) + whose
+        shared = listed(next(iter(outcomes.values())))
+        if len(names) == 1:
+            return shared
+        return f"{shared} with {listed([names[each] for each in outcomes])}"
     return ", and ".join(f"{listed(own)} with {names[each]}" for each, own in outcomes.items())
 
 
@@ -72,7 +74,7 @@ class Build:
         if fitted:
             day = fitted.about.get("cutoff")
         else:
-            day = ids.last_fitted_day(self.records.results, question[1])
+            day = released.last_fitted_day(self.records.results, question[1])
         return date.fromisoformat(day) if day else None
 
     def checks(self, question: Question) -> dict[str, Check]:
@@ -115,10 +117,9 @@ def _answers(folder: Path, records: Records, variants: Mapping[str, str]) -> dic
             if rows is not None and has_words and id_ in rows.index:
                 row, repeated = rows.loc[id_], records.results[id_]
                 basis = records.results.get(row.get("basis", ""))
-                if (
-                    not basis or basis.source != repeated.source
-                ):  # a published one has only this row
-                    basis = replace(repeated, **ids.meaning(row.get("basis", "")))
+                # A published one has only this row.
+                if not basis or basis.source != repeated.source:
+                    basis = replace(repeated, **released.result_fields(row.get("basis", "")))
                 quotable = pd.notna(basis.estimate)
                 known = basis if quotable else own.find(outcome, "with_weeks", "without_weeks")
                 said = row["verdict"], row.get("confidence", "")

@@ -87,7 +87,9 @@ def _overview(old: Build, new: Build) -> list[str]:
         lines += [f"**{heading}**", "", *(f"- {_escaped(each)}" for each in sentences), ""]
     if found.table["Then"].ne(found.table["Now"]).any():
         rows = found.table.map(_escaped).to_numpy().tolist()
-        lines += [*_table(list(found.table), rows), "", *[found.key, ""] * bool(found.key)]
+        lines += [*_table(list(found.table), rows), ""]
+        if found.key:
+            lines += [found.key, ""]
     return lines
 
 
@@ -150,7 +152,7 @@ def compare(old_folder: Path, new_folder: Path) -> tuple[str, bool]:
         if was.source != now.source:
             resourced.append([f"`{id_}`", was.source, now.source])
             continue
-        if was.outcome != now.outcome:
+        if was.outcome and now.outcome and was.outcome != now.outcome:
             refocused.append([f"`{id_}`", was.outcome, now.outcome])
             continue
         if was.converged != now.converged:
@@ -159,7 +161,7 @@ def compare(old_folder: Path, new_folder: Path) -> tuple[str, bool]:
         if _moved(was, now):
             ratio = now.estimate / was.estimate if was.estimate else np.nan
             change = f"{ratio - 1:+.2%}" if np.isfinite(ratio) else ""
-            notes = [note, "**its model changed**" * (id_ in remodelled)]
+            notes = [note, "**its model changed**"] if id_ in remodelled else [note]
             moved.append([*cells, change, "; ".join(filter(None, notes))])
         elif not np.array_equal(was.value, now.value, equal_nan=True):
             noisy += 1
@@ -170,7 +172,8 @@ def compare(old_folder: Path, new_folder: Path) -> tuple[str, bool]:
         f"{len(moved)} moved, {len(added)} added, {len(removed)} removed and {len(resourced)} not "
         f"compared because their source changed. {len(unconverged)} started or stopped converging."
     )
-    summary += f" {len(refocused)} are now of another outcome." * bool(refocused)
+    if refocused:
+        summary += f" {len(refocused)} are now of another outcome."
     lines = ["# Changes to the estimates", "", summary if any(found) else "No estimate changed."]
     lines[-1] += f" {noisy} differences within rounding or Monte Carlo noise were set aside.\n"
     for (title, header), rows in zip(HEADERS.items(), [*found, borderline], strict=True):

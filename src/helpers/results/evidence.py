@@ -3,7 +3,6 @@
 import pandas as pd
 
 from helpers.results.estimate import INTERVAL, Counts
-from helpers.results.files import as_records
 from helpers.results.records import OUTCOMES, Records
 from helpers.results.rule import EVIDENCE, with_published
 
@@ -25,9 +24,9 @@ def _from_people(records: Records, outcome: str) -> dict[str, list[str]]:
     return {PEOPLE: ["cox"], **false_markers, "Coarse strata: rate ratio": ["rate_ratio"]}
 
 
-def evidence(results: pd.DataFrame, published: pd.DataFrame | None = None) -> pd.DataFrame:
-    """Each headline: the one in `results` unless it is simulated, or else the `published` one."""
-    ours = as_records(results).of_sources(*EVIDENCE)
+def evidence(records: Records, published: pd.DataFrame | None = None) -> pd.DataFrame:
+    """Each headline: the one in `records` unless it is simulated, or else the `published` one."""
+    ours = records.of_sources(*EVIDENCE)
     either, rows = with_published(ours, published), []
     for outcome, title in OUTCOMES.items():
         for label, analyses in (_from_people(ours, outcome) | FROM_AREAS).items():

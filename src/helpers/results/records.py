@@ -1,9 +1,11 @@
 """What a build knows, as records: its results and its checks."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal
+
+import pandas as pd
 
 from helpers.results.estimate import Counts, Estimate, Noise, Scale, published_figures
 
@@ -54,7 +56,6 @@ class Result:
     outcome: str = ""
     comparison: Comparison = ""
     analysis: str = ""
-    poolable: bool = False
     scale: Scale = "ratio"
     noise: Noise = "none"
     converged: bool = True
@@ -135,6 +136,14 @@ class Records:
     results: dict[str, Result] = field(default_factory=dict)
     checks: dict[str, Check] = field(default_factory=dict)
 
+    @classmethod
+    def joined(cls, parts: Iterable["Records"]) -> "Records":
+        whole = cls()
+        for part in parts:
+            whole.results |= part.results
+            whole.checks |= part.checks
+        return whole
+
     def find(self, outcome: str, *analyses: str) -> Result | None:
         """An outcome's result from the first of these `analyses` that has one."""
         own = {
@@ -175,6 +184,17 @@ class Records:
                 about = {key: value for key, value in each.about.items() if key not in private}
                 results[id_] = replace(each, **values, counts=shown.counts, about=about, shown=None)
         return Records(results, {id_: replace(c, measured={}) for id_, c in self.checks.items()})
+
+    @property
+    def frame(self) -> pd.DataFrame:
+        """The results by id, as a frame of estimates with their sources."""
+        rows = {
+            id_: each.value._asdict()
+            | each.value.facts
+            | {"label": each.label, "source": each.source}
+            for id_, each in self.results.items()
+        }
+        return pd.DataFrame.from_dict(rows, "index").rename_axis("id")
 
     @property
     def are_private(self) -> bool:

@@ -2,12 +2,10 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Literal
 
 import pandas as pd
 
-from helpers.environment.sentences import slug
 from helpers.environment.settings import NOT_CHOSEN, NOT_COPIED
 from helpers.results.allowance import (
     UNSEEN,
@@ -18,14 +16,13 @@ from helpers.results.allowance import (
     widened,
     word,
 )
-from helpers.results.estimate import INTERVAL, Estimate
-from helpers.results.files import COLUMNS, as_figures, as_records, results_csv
+from helpers.results.estimate import Estimate
+from helpers.results.files import as_records
 from helpers.results.records import OUTCOMES, Check, Records, Result
 from helpers.study import Kind, Study
 
 Strength = Literal["fair", "limited", "weak", "none"]
 WEEKS_LEFT_OFF, FEWEST_REGIONS = [1, 2, 3], 7  # for the refits that a word from areas must survive
-RANGE = ["range_lower", "range_upper"]
 EVIDENCE = ("real", "published", "user")
 UNREAD = "Your individual records outrank this, and the chapter that compares them was not run."
 HOW_TO_DECIDE = "build the whole book, or `--only outcomes hospital`"
@@ -192,57 +189,3 @@ def is_mock_up(records: Records, study: Study) -> bool:
     if not (study.own_files and records.of_sources("simulated").results):
         return False
     return not any(decide(records, each) for each in study.each_variant)
-
-
-def _row(found: Verdict) -> dict[str, object]:
-    basis, quoted, checks = found.basis, found.estimate, found.own_checks
-    doubts = [each.finding for each in checks if each.status != "passed"]
-    doubts = doubts if checks else ["No check of it was run in this build."]
-    return {
-        "id": f"verdict.{found.outcome}",
-        "label": OUTCOMES[found.outcome],
-        **(quoted.value._asdict() if quoted else {}),
-        "source": basis.source if basis else checks[0].source,
-        "verdict": found.word,
-        "basis": quoted.id if quoted else "",
-        "confidence": found.confidence,
-        **dict(zip(RANGE, found.range[1:] if found.range else (), strict=False)),
-        "design": found.comparison,
-        "doubts": [UNREAD, *doubts] if found.unread else doubts,
-    }
-
-
-def _table(found: list[Verdict]) -> pd.DataFrame:
-    outcomes = pd.Index([each.outcome for each in found], name="outcome", dtype=str)
-    columns = [*COLUMNS, "verdict", "basis", "design", "doubts", "confidence", *RANGE]
-    return pd.DataFrame(map(_row, found), outcomes, columns)
-
-
-def every_verdict(
-    results: pd.DataFrame, study: Study, published: pd.DataFrame | None, left_out: Mapping[str, str]
-) -> pd.DataFrame:
-    """The rows of verdict.csv for a `study`'s `results`, with their design and doubts.
-
-    The first variant's come first, and then each of its `variants` under ids that name it.
-    `published` estimates stand in for those that the build lacks. `left_out` gives the reason for
-    each chapter that did not run.
-    """
-    found = decide_each(as_records(results), study, published, left_out)
-    tables = [_table(found[study.variant_name])]
-    for name in study.variants:
-        own = _table(found[name])
-        tables.append(own.assign(id=own["id"] + f".{slug(name)}", label=f"{name}: " + own["label"]))
-    return pd.concat(tables)
-
-
-def write_verdicts(found: pd.DataFrame, path: Path) -> None:
-    """Write verdict.csv. Whatever an edited first page recorded there is kept."""
-    extra = ["verdict", "basis", "confidence", *RANGE]
-    rows = found[[*COLUMNS, *extra]]
-    if path.exists():
-        theirs = pd.read_csv(path, keep_default_na=False, na_values=dict.fromkeys(INTERVAL, ""))
-        theirs = theirs.reindex(columns=rows.columns, fill_value="")
-        rows = pd.concat([rows, theirs]) if len(theirs) else rows
-    rows = rows.assign(**rows[RANGE].map(lambda end: end if end == "" else as_figures(end)))
-    kept = rows.drop_duplicates("id").itertuples(index=False, name=None)
-    path.write_text(results_csv(kept, extra), "utf-8", newline="")

@@ -1,7 +1,7 @@
 """Several sites' result folders: what each estimated, and whether they may be pooled."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import combinations, product
 from pathlib import Path
 from typing import Any
@@ -11,10 +11,19 @@ from scipy import special
 
 from helpers.errors import InputError
 from helpers.results import about
-from helpers.results.estimate import Estimate
+from helpers.results.allowance import Allowance
 from helpers.results.files import ESTIMATES, read_records, results_folder
-from helpers.results.records import Records, Result
+from helpers.results.records import OUTCOMES, Check, Records, Result
+from helpers.results.rule import of_people
+from helpers.study import Study
 
+POOLED_FILE = "results/pooled.csv"
+POOLED = ("corrected", "cox")  # the one ratio: under its outcome's id, and as `cox.sgtf`
+NO_WORD = "There is no word, as no two sites have a ratio that can give one for the same outcome."
+UNCORRECTED = (
+    "The results of {} have no ratio that can give a word, so they have no part in any. Ask for "
+    "them to be built again with this version."
+)
 COMPARED = {
     "follow_up_days": "the days in which a death counts",
     "admission_days": "the days in which an admission counts",
@@ -28,7 +37,7 @@ _OUR_FOLDERS = ("results", "_build", "html", ESTIMATES)
 
 @dataclass(frozen=True, eq=False)
 class Site:
-    """A site's poolable `ratios` among all its `records`, and what is known `about` its study."""
+    """A site's `ratios` to pool among all its `records`, and what is known `about` its study."""
 
     name: str
     given: Path
@@ -51,15 +60,19 @@ class Site:
         """Those of the cohorts behind its corrected ratios."""
         return [mark for each in self.ratios.values() if (mark := each.about.get("signature"))]
 
-    def ratio(self, id_: str) -> Estimate | str:
-        """An estimate, or else why there is none to pool."""
-        if id_ not in self.ratios:
-            return "no estimate"
-        ratio = self.ratios[id_].value
-        if not ratio.converged:
-            return "its fit did not converge"
-        sound = 0 < ratio.lower < ratio.estimate < ratio.upper < float("inf")
-        return ratio if sound else "no usable interval"
+    def tried(self, outcome: str, variant: str = "") -> bool:
+        """Whether its build tried for a word."""
+        return bool(self.records.of_variant(variant).find(outcome, "corrected", "corrected.made"))
+
+    def allowance(self, ratio: Result) -> Allowance:
+        return of_people(self.records.of_variant(ratio.variant), ratio.outcome)[1]
+
+    def checks(self, ratio: Result) -> list[Check]:
+        """Those of a `ratio`. One that came without its fields, or none at all, may be grave."""
+        every = self.records.of_variant(ratio.variant).checks.values()
+        own = [c for c in every if (c.outcome, c.comparison) == (ratio.outcome, "people")]
+        own = own or [Check(True, name="sent", finding="Its checks were not sent.")]
+        return [replace(each, grave=each.grave or not each.chapter) for each in own]
 
 
 def _names(folders: list[Path]) -> list[str]:
@@ -72,11 +85,23 @@ def _names(folders: list[Path]) -> list[str]:
     return [f"Site {n + 1}" for n in range(len(folders))]
 
 
+def is_pooled(records: Records) -> bool:
+    return any(id_.startswith("pooled.") for id_ in records.results)
+
+
+def _is_pooled_ratio(result: Result) -> bool:
+    return result.analysis in POOLED
+
+
 def _without_hidden(records: Records) -> Records:
     """A site's exact results have estimates that its own pages hide. So must the pooled page."""
     if not records.are_private:
         return records
-    kept = {id_: each for id_, each in records.results.items() if each.shown or not each.poolable}
+    kept = {
+        id_: each
+        for id_, each in records.results.items()
+        if each.shown or not _is_pooled_ratio(each)
+    }
     return Records(kept, records.checks)
 
 
@@ -87,9 +112,10 @@ def read_sites(given: Sequence[Path]) -> list[Site]:
     folders, sites = [results_folder(path).resolve() for path in given], []
     for name, path, folder in zip(_names(folders), given, folders, strict=True):
         records = _without_hidden(read_records(folder))
-        results = records.results
-        ratios = {id_: result for id_, result in results.items() if result.poolable}
-        if any(result.analysis == "pooled" for result in results.values()):
+        ratios = {
+            id_: result for id_, result in records.results.items() if _is_pooled_ratio(result)
+        }
+        if is_pooled(records):
             raise InputError(f"{path} is pooled already. Give its sites' own folders.")
         sites.append(Site(name, path, folder, ratios, about.read(folder, records), records))
     for pair in combinations(sites, 2):
@@ -103,7 +129,22 @@ def read_sites(given: Sequence[Path]) -> list[Site]:
                 "variant alone; or, if they are the same, build both with the same setting."
             )
         _refuse_mixed_outcomes(one, other)
+    if not shared_ratios(sites):
+        raise InputError(
+            "No two sites share a ratio that compares individual people, such as `cox.sgtf`, so "
+            f"there is nothing to pool. {' '.join(_uncorrected(sites))}".strip()
+        )
     return sites
+
+
+def shared_ratios(sites: list[Site]) -> dict[str, dict[Site, Result]]:
+    """By id, each ratio of which at least two of the `sites` have a sound estimate."""
+    found: dict[str, dict[Site, Result]] = {}
+    for site in sites:
+        for id_, each in site.ratios.items():
+            if each.converged and 0 < each.lower < each.estimate < each.upper < np.inf:
+                found.setdefault(id_, {})[site] = each
+    return {id_: own for id_, own in found.items() if len(own) > 1}
 
 
 def _refuse_repeats(one: Site, other: Site) -> None:
@@ -159,9 +200,14 @@ def _refuse_mixed_sources(sites: list[Site]) -> None:
         )
 
 
+def _uncorrected(sites: list[Site]) -> list[str]:
+    names = [site.name for site in sites if not any(map(site.tried, OUTCOMES))]
+    return [UNCORRECTED.format(", ".join(names))] if names else []
+
+
 def cautions(sites: list[Site]) -> list[str]:
     """Ways in which the sites may not have asked the same question."""
-    found = []
+    found = _uncorrected(sites)
     if unnamed := [site.name for site in sites if not site.variant]:
         found.append(
             f"The variant is not named in the results of {', '.join(unnamed)}. Confirm that every "
@@ -180,7 +226,11 @@ def cautions(sites: list[Site]) -> list[str]:
     return found
 
 
-def shared_reference(sites: list[Site]) -> str | None:
-    """The name of the reference, if every site gives it the same one."""
+def shared_study(sites: list[Site]) -> Study:
+    """One with the names that the `sites` give their variants, and their reference if alike."""
+    name = next((site.variant for site in sites if site.variant), Study().variant_name)
     first, *others = (site.about.get("reference_name") for site in sites)
-    return str(first) if first and all(each == first for each in others) else None
+    reference = str(first) if first and all(each == first for each in others) else None
+    variants = {key: patterns for site in sites for key, patterns in site.variants.items()}
+    title = f"The severity of {name} at {len(sites)} sites"
+    return Study(variant_name=name, reference_name=reference, variants=variants, title=title)

@@ -2,10 +2,8 @@
 
 from collections.abc import Mapping
 
-import pandas as pd
-
-from helpers.results.records import OUTCOMES, Records
-from helpers.results.rule import EVIDENCE, Verdict, decide_each, is_mock_up
+from helpers.results.records import OUTCOMES
+from helpers.results.rule import Verdict
 from helpers.study import Study
 
 
@@ -15,7 +13,7 @@ def _answer(found: Verdict) -> str:
         weak = f"weak evidence that it is {found.word}, from counts by area"
         return "these data cannot say" if found.word == "unsettled" else weak
     ratio = "ratio {:.2f}, range {:.2f} to {:.2f}".format(*found.range)
-    whose = "published " * (found.people.source == "published")
+    whose = "published " if found.people.source == "published" else ""
     word = f"seems {found.word}" if found.strength == "limited" else found.word
     said = f"{word}, with {found.confidence} confidence"
     if found.word == "unsettled":
@@ -23,15 +21,12 @@ def _answer(found: Verdict) -> str:
     return f"{said} ({whose}{ratio})" + ("; it differs by age" if found.ages else "")
 
 
-def spoken(
-    records: Records, study: Study, published: pd.DataFrame | None, left_out: Mapping[str, str]
-) -> str:
+def spoken(found: Mapping[str, list[Verdict]], study: Study, simulated: bool) -> str:
     """Each variant's answers, as the first page gives them. It is empty if there are none."""
-    simulated = is_mock_up(records, study)
-    sources = ["simulated"] if simulated else EVIDENCE
+    caution = ", in simulated data that are not evidence about any variant" if simulated else ""
     lines = []
-    for name, verdicts in decide_each(records, study, published, left_out, sources).items():
-        caution = ", in simulated data that are not evidence about any variant" * simulated
-        lines += [f"The verdict on {name} against {study.compared_with}{caution}:"] * bool(verdicts)
+    for name, verdicts in found.items():
+        if verdicts:
+            lines.append(f"The verdict on {name} against {study.compared_with}{caution}:")
         lines += [f"  {OUTCOMES[each.outcome]}: {_answer(each)}" for each in verdicts]
     return "\n".join(lines)

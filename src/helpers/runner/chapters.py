@@ -5,24 +5,27 @@ import re
 import warnings
 from collections.abc import Mapping
 from copy import deepcopy
-from dataclasses import dataclass, field
-from functools import cached_property
+from dataclasses import dataclass, field, replace
+from functools import cache, cached_property
 from pathlib import Path
-from typing import Literal, NamedTuple
+from typing import Literal
 
 from nbformat import NotebookNode
 from nbformat.v4 import new_markdown_cell
 from pydantic import BaseModel, ConfigDict, ValidationError
 
 from helpers.environment.files import BOOK_ROOT
-from helpers.environment.sentences import lower_first, slug
+from helpers.environment.keeping import fingerprint
 from helpers.errors import InputError
+from helpers.results.files import as_files
+from helpers.results.records import Records
 from helpers.runner import pairing
 from helpers.study import KINDS, Kind, Study, suggestion
 
-FRONT_PAGE = "verdict"
+FRONT_PAGE, POOLED = "verdict", "pooled"
 BUILT_IN = BOOK_ROOT / "chapters"
 PARTIAL = "the-rest-are-the-books.txt"  # in a study's folder of chapters
+_CHECKS = re.compile(r"(?m)^[^#\n]*\.(show_answers|checks)\(")
 RUNNING_TAGS = {"skip-execution", "raises-exception"}
 
 
@@ -36,9 +39,8 @@ class Needs(BaseModel):
     public: bool = False
     summary: bool = False
     after: tuple[str, ...] = ()
-    each_variant: bool = False
     previous: bool = False
-    study: Literal["alpha", "own"] | None = None
+    study: Literal["alpha", "own", "sites"] | None = None
     seconds: float = 0
 
 
@@ -50,7 +52,8 @@ def _meaning(source: str) -> str:
             return ""
         last = tree.body[-1]
         after = source.encode().splitlines()[(last.end_lineno or 0) - 1][last.end_col_offset :]
-        return ast.dump(tree) + ";" * after.lstrip().startswith(b";")  # which hides the value
+        hides_value = after.lstrip().startswith(b";")
+        return f"{ast.dump(tree)};" if hides_value else ast.dump(tree)
     except (SyntaxError, ValueError):  # such as a line of IPython's own
         return source
 
@@ -72,32 +75,18 @@ def with_fallbacks(kinds: set[Kind]) -> list[Kind]:
 
 @dataclass(frozen=True)
 class Chapter:
-    """A script in a folder of chapters. One that is `removed` is not in the study's own folder.
-
-    One with a `variant` is a further run of its script, with that variant in the lead.
-    """
+    """A script in a folder of chapters. One that is `removed` is not in the study's own folder."""
 
     path: Path
     removed: bool = False
-    variant: str = ""
     script: str = field(init=False, compare=False, repr=False)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "script", pairing.read_text(self.path))
 
     @property
-    def kind(self) -> str:
-        """The name in its file's."""
-        return self.path.stem.split("_", 1)[1]
-
-    @property
-    def stem(self) -> str:
-        """The name of its page, with its number."""
-        return f"{self.path.stem}_{slug(self.variant)}" if self.variant else self.path.stem
-
-    @property
     def name(self) -> str:
-        return self.stem.split("_", 1)[1]
+        return self.path.stem.split("_", 1)[1]
 
     @cached_property
     def _parsed(self) -> NotebookNode:
@@ -121,24 +110,16 @@ class Chapter:
 
     @property
     def title(self) -> str:
-        title = self._heading or self.kind.replace("_", " ").capitalize()
-        return f"{self.variant}: {lower_first(title)}" if self.variant else title
-
-    @property
-    def heading(self) -> str:
-        """The title as Markdown."""
-        return as_markdown(self.title) if self.variant else self.title
+        return self._heading or self.name.replace("_", " ").capitalize()
 
     def notebook(self) -> NotebookNode:
         """The cells to run, under a title."""
-        notebook, title = deepcopy(self._parsed), self.heading
+        notebook = deepcopy(self._parsed)
         if not self._heading:
-            notebook.cells.insert(0, new_markdown_cell(f"# {title}"))
-        elif self.variant:
-            for cell in [each for each in notebook.cells if each.cell_type == "markdown"]:
-                text = re.sub(r"(?m)^\(\w+\)=\n", "", cell.source)  # links go to the first's page
-                cell.source = text.replace(f"# {self._heading}", f"# {title}")
-        notebook.metadata = NotebookNode(kernelspec=pairing.KERNEL)
+            notebook.cells.insert(0, new_markdown_cell(f"# {self.title}"))
+        notebook.metadata = NotebookNode(
+            kernelspec=pairing.KERNEL, language_info={"name": "python"}
+        )
         return notebook
 
     @cached_property
@@ -151,16 +132,20 @@ class Chapter:
         ]
 
     @property
-    def loads(self) -> list[Kind]:
-        """The inputs that it declares, or can be seen to load."""
-        calls = re.findall(r"""^[^#\n]*data\.load\(study, ["'](\w+)""", self.script, re.MULTILINE)
-        return with_fallbacks({*self.needs.inputs, *calls})
+    def is_unedited(self) -> bool:
+        """Whether its code is the book's own."""
+        return self.name in built_in() and self.code == built_in()[self.name].code
 
     @cached_property
+    def deciding_cell(self) -> int | None:
+        """The last of its code cells that can be seen to make a check, if any."""
+        cells = [cell.source for cell in self._parsed.cells if cell.cell_type == "code"]
+        return max((n for n, source in enumerate(cells) if _CHECKS.search(source)), default=None)
+
+    @property
     def decides(self) -> bool:
-        """Whether it can be seen to make a check, as each chapter that the verdict needs does."""
-        checks = r"^[^#\n]*\.(show_answers|checks)\("
-        return not self.needs.summary and bool(re.search(checks, self.script, re.MULTILINE))
+        """Whether the verdict needs it."""
+        return self.deciding_cell is not None and not self.needs.summary
 
     @property
     def inputs(self) -> list[Kind]:
@@ -169,7 +154,7 @@ class Chapter:
     @property
     def results(self) -> tuple[str, ...]:
         """The result files that it adds to. Each is a name that `--only` takes."""
-        return self.needs.results or (self.kind,)
+        return self.needs.results or (self.name,)
 
     @property
     def reads_public_files(self) -> bool:
@@ -181,33 +166,43 @@ class Chapter:
         )
 
     def belongs_to(self, study: Study) -> bool:
-        return {"alpha": study.is_alpha, "own": bool(study.own_files), None: True}[self.needs.study]
+        whose = {"alpha": study.is_alpha, "own": bool(study.own_files), "sites": False, None: True}
+        return whose[self.needs.study]
 
     def reads_results_of(self, other: "Chapter") -> bool:
         """The first page sums up all the rest, and any other summary all but the summaries."""
         if self.name == FRONT_PAGE:
             return other != self
-        return not other.needs.summary if self.needs.summary else other.kind in self.needs.after
+        return not other.needs.summary if self.needs.summary else other.name in self.needs.after
 
     @property
-    def is_for_alpha(self) -> bool:
-        return self.needs.study == "alpha"
+    def can_be_copied(self) -> bool:
+        """Whether a study of the user's own can have it."""
+        return self.needs.study in ("own", None)
 
 
-class Run(NamedTuple):
-    """An executed notebook and its result files; or else why the chapter was left out.
+@dataclass(frozen=True)
+class Run:
+    """The `outputs` of each code cell of a chapter, and its `records`; or why it was `left_out`.
 
-    `sources` are those of its figures and tables. `loaded` has the hash of each input that it read.
-    `fields` are the lines that it adds to `fields.jsonl`.
+    `loaded` has the hash of each input that it read. `sources` are those of its figures, tables
+    and records, and `digest` stands for the records.
     """
 
-    notebook: str | None = None
-    results: Mapping[str, str] = {}
+    outputs: list[list[NotebookNode]] | None = None
+    records: Records = field(default_factory=Records)
     left_out: str | None = None
     messages: tuple[str, ...] = ()
+    loaded: Mapping[Kind, str] = field(default_factory=dict)
     sources: tuple[str, ...] = ()
-    loaded: Mapping[Kind, str | None] = {}
-    fields: str = ""
+    digest: str = ""
+
+    def summed_up(self) -> "Run":
+        sources = set(re.findall(r"source source-(\w+)", str(self.outputs)))
+        sources |= {each.source for each in self.records.results.values()}
+        sources |= {each.source for each in self.records.checks.values()}
+        digest = fingerprint(as_files(self.records))
+        return replace(self, sources=tuple(sorted(sources)), digest=digest)
 
 
 def in_folder(folder: Path) -> list[Chapter]:
@@ -217,6 +212,11 @@ def in_folder(folder: Path) -> list[Chapter]:
             raise InputError(f"{twin.path} and {chapter.path} have the same name. Rename one.")
         chapters[chapter.name] = chapter
     return list(chapters.values())
+
+
+@cache
+def built_in() -> dict[str, Chapter]:
+    return {chapter.name: chapter for chapter in in_folder(BUILT_IN)}
 
 
 def folder_for(study_file: Path) -> Path:
@@ -233,18 +233,7 @@ def all_chapters(folder: Path = BUILT_IN) -> list[Chapter]:
     own, is_whole = in_folder(folder), not (folder / PARTIAL).exists()
     names = {chapter.name for chapter in own}
     return own + [
-        Chapter(each.path, removed=is_whole and not each.is_for_alpha and each.name != FRONT_PAGE)
-        for each in in_folder(BUILT_IN)
-        if each.name not in names
+        Chapter(each.path, removed=is_whole and each.can_be_copied and each.name != FRONT_PAGE)
+        for each in built_in().values()
+        if each.name not in names and each.needs.study != "sites"
     ]
-
-
-def for_each_variant(chapters: list[Chapter], study: Study) -> list[Chapter]:
-    """The chapters; then, for each further variant, those that ask for it and have their data."""
-    repeated = [
-        each
-        for each in chapters
-        if each.needs.each_variant and set(each.inputs) & set(study.inputs) and not each.removed
-    ]
-    further = list(study.variants)[1:]
-    return chapters + [Chapter(each.path, variant=name) for name in further for each in repeated]

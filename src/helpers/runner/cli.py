@@ -5,17 +5,19 @@ import errno
 import gc
 import io
 import os
+import signal
 import sys
-from collections.abc import Callable, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 from helpers.environment import scratch
 from helpers.environment.files import require_writable
+from helpers.environment.sentences import counted
 from helpers.environment.settings import Settings
 from helpers.errors import DISK_FULL, OUT_OF_MEMORY, InputError, SeverityError, is_out_of_memory
-from helpers.runner import signals, slow_imports
+from helpers.runner import slow_imports
 from helpers.study import KINDS, Study, find_study, load_study, provenance
 
 
@@ -54,7 +56,7 @@ def _check(arguments: argparse.Namespace) -> int:
     print(text, flush=True)
     if problems:
         subject = file or arguments.study or find_study()
-        raise InputError(f"{subject} has {problems} problem{'s' * (problems > 1)}.")
+        raise InputError(f"{subject} has {counted(problems, 'problem')}.")
     return 0
 
 
@@ -182,6 +184,25 @@ def _parser() -> argparse.ArgumentParser:
     return parser
 
 
+@contextmanager
+def _signals_as_interrupt() -> Iterator[None]:
+    """The first of Ctrl-C, `kill` and a closed terminal stops a command, unless under `nohup`."""
+
+    def interrupt(*_: object) -> None:
+        for kind in before:  # so that no later one cuts the cleaning up short
+            signal.signal(kind, signal.SIG_IGN)
+        raise KeyboardInterrupt
+
+    kinds = [kind for kind in signal.Signals if kind.name in ("SIGINT", "SIGTERM", "SIGHUP")]
+    heeded = [kind for kind in kinds if signal.getsignal(kind) != signal.SIG_IGN]
+    before = {kind: signal.signal(kind, interrupt) for kind in heeded}
+    try:
+        yield
+    finally:
+        for kind, handler in before.items():
+            signal.signal(kind, handler)
+
+
 def _complain(message: str) -> None:
     with suppress(OSError):  # the terminal may have closed
         print(f"severity: {message}", file=sys.stderr)
@@ -199,7 +220,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     if parsed.run is not _lab:
         slow_imports.skip_slow_imports()
     try:
-        with signals.as_interrupt():
+        with _signals_as_interrupt():
             with suppress(OSError):  # not every command needs a temporary folder
                 scratch.sweep()
             return parsed.run(parsed)

@@ -3,27 +3,25 @@
 import yaml
 
 from helpers.environment.files import BOOK_ROOT
-from helpers.runner.chapters import FRONT_PAGE, Chapter, as_title
+from helpers.runner.chapters import Chapter, as_title
 from helpers.runner.pages import address
 from helpers.study import Study
 
-OWN_PART, VARIANTS_PART = "Further analyses", "The other variants"
+OWN_PART = "Further analyses"
 
 
 def _parts(chapters: list[Chapter]) -> list[tuple[str, list[Chapter | str]]]:
     """The parts of `_toc.yml`, with these chapters in place of their namesakes.
 
-    The chapters that it does not list make a part of their own, before the last. So do those that
-    are run again for further variants, after the analyses of the first.
+    The chapters that it does not list make a part of their own, before the last.
     """
-    rest = {chapter.name: chapter for chapter in chapters if chapter.name != FRONT_PAGE}
+    rest = {chapter.name: chapter for chapter in chapters if address(chapter) != "index"}
     parts: list[tuple[str, list[Chapter | str]]] = []
     for part in yaml.safe_load((BOOK_ROOT / "_toc.yml").read_bytes())["parts"]:
         files = [entry["file"] for entry in part["chapters"]]
         pages = [rest.pop(f.split("_", 1)[1], None) if "chapters/" in f else f for f in files]
         parts.append((part["caption"], [page for page in pages if page]))
-    parts.insert(1, (VARIANTS_PART, [each for each in rest.values() if each.variant]))
-    parts.insert(-1, (OWN_PART, [each for each in rest.values() if not each.variant]))
+    parts.insert(-1, (OWN_PART, [*rest.values()]))
     return [(caption, pages) for caption, pages in parts if pages]
 
 

@@ -3,9 +3,10 @@
 import json
 import shutil
 from pathlib import Path
-from urllib.parse import quote
 
-from bs4 import BeautifulSoup
+from bs4 import BeautifulSoup, SoupStrainer
+
+from helpers.environment.files import write_atomically
 
 NOT_PROSE = ".cell_input, details.hide, script, style, .headerlink, a[download], div.math"
 # No page loads these. Of MathJax, the pages use one script, with its fonts and TeX's extensions.
@@ -19,7 +20,7 @@ MATHJAX = "tex-chtml.js"
 
 def _sections(page: str) -> list[tuple[str, str]]:
     """The text that a reader sees, by the id of the heading that it stands under."""
-    article = BeautifulSoup(page, "html.parser").select("article")[0]
+    article = BeautifulSoup(page, "html.parser", parse_only=SoupStrainer("article"))
     for each in article.select(NOT_PROSE):
         each.decompose()
     found = []
@@ -38,33 +39,16 @@ def _write_scripts(html: Path, sources: list[Path], pages: dict[str, str]) -> No
     (html / "pagetexts.js").write_text(f"const PAGE_TEXTS = {json.dumps(texts)};", "utf-8")
 
 
-def _remove(path: Path) -> None:
-    shutil.rmtree(path) if path.is_dir() else path.unlink(missing_ok=True)
-
-
-def _forget_what_has_gone(html: Path, pages: dict[str, str]) -> None:
-    """Sphinx would keep an old image, and the words that an edit took out. They may be private."""
-    for file in [*html.glob("_images/*"), *html.glob("_downloads/*")]:
-        if not any(quote(file.name) in page or file.name in page for page in pages.values()):
-            _remove(file)
-    opening, _, rest = (html / "searchindex.js").read_text("utf-8").partition("(")
-    index = json.loads(rest.removesuffix(")"))
-    for part in ("terms", "titleterms"):
-        index[part] = {word: places for word, places in index[part].items() if places != []}
-    (html / "searchindex.js").write_text(f"{opening}({json.dumps(index)})", "utf-8")
-
-
-def finish(html: Path, beside: Path) -> None:
-    """Add to Sphinx's pages the files that wait `beside` them, a folder for each page."""
-    for old in [html / "figures", html / "tables", *html.glob("*.docx")]:
-        _remove(old)
+def finish(html: Path, offered: dict[str, bytes]) -> None:
+    """Add to Sphinx's pages the files that they have `offered`, by their paths."""
     for unused in [path for pattern in UNUSED for path in (html / "_static").glob(pattern)]:
-        if unused.name != MATHJAX:
-            _remove(unused)
-    for folder in beside.iterdir():
-        shutil.copytree(folder, html, dirs_exist_ok=True)
-    sources = [path for path in (html / "_sources").rglob("*.*") if path.suffix != ".js"]
+        if unused.is_dir():
+            shutil.rmtree(unused)
+        elif unused.name != MATHJAX:
+            unused.unlink(missing_ok=True)
+    for name, content in offered.items():
+        write_atomically(html / name, content)
+    sources = [*(html / "_sources").rglob("*.*")]
     names = sorted(path.relative_to(html / "_sources").with_suffix("") for path in sources)
     pages = {name.as_posix(): (html / f"{name}.html").read_text("utf-8") for name in names}
     _write_scripts(html, sources, pages)
-    _forget_what_has_gone(html, pages)

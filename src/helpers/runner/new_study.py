@@ -80,7 +80,7 @@ def _named(names: Sequence[str], choices: list[chapters.Chapter]) -> list[chapte
 
 def copyable(only: Sequence[str] = ()) -> list[chapters.Chapter]:
     """Each chapter that can run on any study, or `only` those with these names."""
-    every = [c for c in chapters.in_folder(chapters.BUILT_IN) if not c.is_for_alpha]
+    every = [each for each in chapters.built_in().values() if each.can_be_copied]
     return _named(only, every) if only else every
 
 

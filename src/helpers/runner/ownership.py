@@ -9,6 +9,7 @@ from helpers.environment.keeping import fingerprint
 from helpers.errors import InputError
 from helpers.results import about
 from helpers.results.records import Records
+from helpers.results.sites import POOLED_FILE
 from helpers.runner import publish
 from helpers.study import ABOUT, Study, provenance
 
@@ -29,7 +30,7 @@ def marks(study_file: Path, study: Study, out: Path) -> list[str]:
 
 def _difference(out: Path, study: Study, ours: list[str], is_previous: bool) -> str:
     written = publish.written_before(out)
-    if "results/pooled.csv" in written:
+    if POOLED_FILE in written:
         return "it holds pooled results"
     theirs, folder = written.get(publish.STUDY), out / "results"
     if set(theirs or []) & set(ours) or not (folder / ABOUT).exists():

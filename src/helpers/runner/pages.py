@@ -27,11 +27,8 @@ _NAMED_LINK = re.compile(
 
 def address(chapter: Chapter) -> str:
     """Where a chapter's page is in the site, without its suffix."""
-    return "index" if chapter.name == FRONT_PAGE else f"chapters/{chapter.stem}"
-
-
-def was_shown(chapter: Chapter, html: Path) -> bool:
-    return (html / f"{address(chapter)}.html").is_file()
+    is_first = chapter.name == FRONT_PAGE or chapter.needs.study == "sites"
+    return "index" if is_first else f"chapters/{chapter.path.stem}"
 
 
 def _replace_in_outputs(
@@ -81,12 +78,15 @@ def as_notebook(
     chapter: Chapter, run: Run, study: Study, in_book: Collection[str]
 ) -> nbformat.NotebookNode:
     """The cells of a `chapter`'s page. `in_book` names the chapters that have one."""
-    assert run.notebook
-    notebook = nbformat.v4.reads(run.notebook)
+    notebook = chapter.notebook()
+    code = [cell for cell in notebook.cells if cell.cell_type == "code"]
+    for number, (cell, outputs) in enumerate(zip(code, run.outputs or [], strict=True), 1):
+        cell.update(outputs=deepcopy(outputs), execution_count=number)
     tailoring.tailor(notebook, study, in_book)
-    if chapter.name == FRONT_PAGE:
+    if address(chapter) == "index":
         opening = notebook.cells[0]
-        opening.source = opening.source.replace(chapter.heading, as_markdown(study.title), 1)
+        opening.source = opening.source.replace(chapter.title, as_markdown(study.title), 1)
+    if chapter.name == FRONT_PAGE:
         notebook.cells.append(_origin(study))
     for number, cell in enumerate(notebook.cells):
         cell.id = f"cell-{number}"  # not a random one, so that a page keeps its bytes
@@ -95,22 +95,16 @@ def as_notebook(
 
 def _origin(study: Study) -> nbformat.NotebookNode:
     """The end of the first page. It is added here, so that a user's own first page has it too."""
-    from helpers.report.markup import settings
-
-    folded = settings("The study's settings", provenance.stated_settings(study))
+    folded = provenance.folded("The study's settings", provenance.stated_settings(study))
     made = f"This book was built by {provenance.NAME} {provenance.version()}."
     text = f"{made}\n\n```{{raw}} html\n{folded}\n```"
     return nbformat.v4.new_markdown_cell(text)
 
 
 def write_page(
-    chapter: Chapter,
-    notebook: nbformat.NotebookNode,
-    pages: dict[str, str],
-    source: Path,
-    beside: Path,
-) -> None:
-    """Write a page for Sphinx in `source`, and in `beside` the files that it links to.
+    chapter: Chapter, notebook: nbformat.NotebookNode, pages: dict[str, str], source: Path
+) -> dict[str, bytes]:
+    """Write a page for Sphinx in `source`, and return the files that it links to, by their paths.
 
     `pages` has the address of each page that a link may name.
     """
@@ -121,6 +115,4 @@ def write_page(
     write_atomically(source / f"{name}.ipynb", nbformat.v4.writes(notebook).encode())
     _resolve_links(alone, {}, "")  # to download, with its figures in it
     _replace_in_outputs(alone, _VECTOR, lambda _: "")  # the picture is enough, at half the size
-    files[f"_sources/{name}.ipynb"] = f"{nbformat.v4.writes(alone)}\n".encode()
-    for path, content in files.items():
-        write_atomically(beside / path, content)
+    return files | {f"_sources/{name}.ipynb": f"{nbformat.v4.writes(alone)}\n".encode()}

@@ -1,57 +1,43 @@
 """The order of a build: check the inputs, run the chapters, render, publish."""
 
 import re
-import shutil
-from contextlib import nullcontext
 from pathlib import Path
-
-import pandas as pd
 
 from helpers.data import public, sources
 from helpers.data.reading import lineages
 from helpers.environment.files import PACKAGE
 from helpers.environment.keeping import fingerprint
 from helpers.environment.scratch import private_folder
-from helpers.environment.settings import NOT_CHOSEN, Settings
+from helpers.environment.settings import Settings
 from helpers.errors import InputError
-from helpers.results.files import ESTIMATES, as_frame, read_records
+from helpers.results import folders
+from helpers.results.files import ESTIMATES, write_files
 from helpers.results.records import Records
-from helpers.results.rule import HOW_TO_DECIDE, every_verdict, write_verdicts
-from helpers.results.shareable import write_estimates
+from helpers.results.rule import EVIDENCE, HOW_TO_DECIDE, decide_each, is_mock_up
 from helpers.results.spoken import spoken
 from helpers.runner import ownership, pages, pairing, publish, rendering, repository
-from helpers.runner.chapters import (
-    FRONT_PAGE,
-    PARTIAL,
-    Chapter,
-    Run,
-    all_chapters,
-    folder_for,
-    for_each_variant,
-)
+from helpers.runner.chapters import FRONT_PAGE, PARTIAL, Chapter, all_chapters, folder_for
 from helpers.runner.contents import in_reading_order
 from helpers.runner.previous import KEPT, take_previous
 from helpers.runner.runs import Runs, say
-from helpers.runner.snapshot import Snapshot
-from helpers.study import ABOUT, Study, find_study, load_study, suggestion
+from helpers.study import Study, find_study, load_study, suggestion
 
-NOT_RUN = Run(left_out=NOT_CHOSEN)
 NO_VERDICT = "This build gives no verdict: no chapter that gives one had real data to compare."
 
 
-def _chapters(study_file: Path, study: Study) -> list[Chapter]:
+def _chapters(study_file: Path) -> list[Chapter]:
     for path in repository.clear_left_behind(study_file.parent):
         say(f"This branch has no script for {path.name}, so that is now in {path.parent}")
     folder = folder_for(study_file)
     if not folder.is_relative_to(PACKAGE):  # an installed copy is never edited
-        rest = ", and the book's own for the rest" * (folder / PARTIAL).exists()
+        rest = ", and the book's own for the rest" if (folder / PARTIAL).exists() else ""
         say(f"The chapters are those in {folder}{rest}")
         for path in pairing.pair(folder):
             say(f"  {path.name} now matches its other half")
         for path in sorted(folder.glob("[!.]*.ipynb")):
             if path.with_suffix(".py") not in pairing.scripts(folder):
                 say(f"  {path.name} is not built: name it like 30_{path.name} to make it a chapter")
-    return in_reading_order(for_each_variant(all_chapters(folder), study))
+    return in_reading_order(all_chapters(folder))
 
 
 def choose(chapters: list[Chapter], settings: Settings, study: Study) -> list[Chapter]:
@@ -59,16 +45,15 @@ def choose(chapters: list[Chapter], settings: Settings, study: Study) -> list[Ch
     names: dict[str, list[Chapter]] = {}
     for chapter in chapters:
         files = [*chapter.results, "checks"] if chapter.decides else chapter.results
-        for name in {chapter.name, chapter.kind, *files}:
+        for name in {chapter.name, *files}:
             names.setdefault(name, []).append(chapter)
     only = [re.sub(r"^\d+_", "", name) for name in settings.only]  # a file's name, at any number
     for name in only:
         if name not in names:
             raise InputError(f"There is no chapter `{name}`. {suggestion(name, names)}")
         if not any(each.belongs_to(study) for each in names[name]):
-            whose = (
-                "the built-in Alpha study" if names[name][0].is_for_alpha else "your own records"
-            )
+            is_alphas = names[name][0].needs.study == "alpha"
+            whose = "the built-in Alpha study" if is_alphas else "your own records"
             raise InputError(f"`{name}` is only for a book of {whose}.")
     chapters = [chapter for chapter in chapters if chapter.belongs_to(study)]
     if not only:
@@ -76,7 +61,7 @@ def choose(chapters: list[Chapter], settings: Settings, study: Study) -> list[Ch
     named = {each for name in only for each in names[name]}
     needed = {name for each in named for name in each.needs.after}
     needed |= {FRONT_PAGE} if settings.html else set()
-    return [chapter for chapter in chapters if chapter in named or chapter.kind in needed]
+    return [chapter for chapter in chapters if chapter in named or chapter.name in needed]
 
 
 def _public_files(study: Study, chosen: list[Chapter], require_real: bool) -> list[str]:
@@ -100,80 +85,64 @@ def _public_files(study: Study, chosen: list[Chapter], require_real: bool) -> li
     return list(absent)
 
 
-def _published(study: Study) -> pd.DataFrame | None:
-    return sources.published("estimates") if study.is_alpha else None
+def _verdicts(records: Records, runs: Runs, simulated: bool = False) -> folders.ByVariant:
+    published = sources.published("estimates") if runs.study.is_alpha else None
+    counted = ["simulated"] if simulated else EVIDENCE
+    return decide_each(records, runs.study, published, runs.left_out, counted)
 
 
-class _Announcer:
-    """Prints the verdict as soon as it is known. The `last` words of a build repeat it."""
+def _words(records: Records, runs: Runs) -> str:
+    simulated = is_mock_up(records, runs.study)
+    return spoken(_verdicts(records, runs, simulated), runs.study, simulated)
 
-    def __init__(self, runs: Runs, folder: Path) -> None:
-        self.runs, self.folder, self.first, self.last = runs, folder, "", ""
 
-    def _words(self, records: Records) -> str:
-        return spoken(records, self.runs.study, _published(self.runs.study), self.runs.left_out)
+def _run_chapters(runs: Runs, chosen: list[Chapter]) -> str:
+    """Run them, print the verdict as soon as it is known, and return the build's last words."""
+    settings, early = runs.settings, list[str]()
 
-    def early(self) -> None:
-        self.runs.write_results(self.folder)
-        if any(self.folder.glob("*.csv")) and (words := self._words(read_records(self.folder))):
-            self.first = words
+    def announce(records: Records) -> None:
+        if words := _words(records, runs):
+            early.append(words)
             say(words)
 
-    def final(self, records: Records) -> None:
-        advice = f" For one, {HOW_TO_DECIDE}." if self.runs.settings.only else ""
-        self.last = self._words(records) or NO_VERDICT + advice
-        if self.first not in ("", self.last):
-            self.last = f"A later chapter changed the verdict that was given above.\n{self.last}"
+    def is_shown(chapter: Chapter) -> bool:
+        files = [] if chapter.needs.summary else [f"results/{name}.csv" for name in chapter.results]
+        return any(name in before for name in [*files, f"html/{pages.address(chapter)}.html"])
 
-
-def _keep_earlier(runs: Runs, others: list[Chapter], shown: list[Chapter]) -> None:
-    """Of the `others`, not chosen, keep what an earlier build put here, if it is still current."""
-    before = publish.written_before(runs.settings.out)
-    for chapter in others:
-        run = runs.known(chapter)
-        files = [f"results/{name}.csv" for name in run.results] if run else []
-        if run and (before.keys() & files if files else chapter in shown):
-            runs.keep(chapter, run, "kept")
-        else:
-            runs.done[chapter] = NOT_RUN
-
-
-def _run_chapters(runs: Runs, chosen: list[Chapter], results: Path, announcer: _Announcer) -> None:
-    settings = runs.settings
     say("Running the chapters (quick)." if settings.quick else "Running the chapters.")
-    shown = [each for each in runs.order if pages.was_shown(each, settings.out / "html")]
-    others = [each for each in runs.order if each not in chosen and not each.needs.summary]
-    _keep_earlier(runs, [each for each in others if not each.needs.after], shown)
-    summaries = [chapter for chapter in chosen if chapter.needs.summary]
-    analyses = [chapter for chapter in chosen if chapter not in summaries]
-    runs.run(analyses, summaries, announcer.early)
-    if analyses and not any(runs.done[each].notebook for each in analyses):
-        reasons = "; ".join(f"{each.name}: {runs.done[each].left_out}" for each in analyses)
+    before, runs.when_decided = publish.written_before(settings.out), announce
+    shown = [*filter(is_shown, runs.order)]
+    summaries = [each for each in shown if each.needs.summary and settings.html]
+    runs.run([*chosen, *summaries], shown)
+    analyses = {each.name: runs.done[each].left_out for each in chosen if not each.needs.summary}
+    if analyses and all(analyses.values()):
+        reasons = "; ".join(f"{name}: {why}" for name, why in analyses.items())
         raise InputError(f"No chapter could run. {reasons}.")
-    _keep_earlier(runs, [each for each in others if each.needs.after], shown)
-    wanted = [*chosen, *shown] if settings.html else chosen
-    runs.run([chapter for chapter in runs.order if chapter.needs.summary and chapter in wanted])
-    runs.write_results(results)
+    advice = f" For one, {HOW_TO_DECIDE}." if settings.only else ""
+    last = _words(runs.records(runs.done), runs) or NO_VERDICT + advice
+    if early and early != [last]:
+        return f"A later chapter changed the verdict that was given above.\n{last}"
+    return last
 
 
-def _sum_up(runs: Runs, results: Path, announcer: _Announcer) -> pd.DataFrame:
-    records = read_records(results)
-    found = every_verdict(as_frame(records), runs.study, _published(runs.study), runs.left_out)
-    announcer.final(records)
-    write_verdicts(found, results / "verdict.csv")
-    (results / ABOUT).write_text(runs.about(records.main_outcome), "utf-8")
-    return found
-
-
-def _render(runs: Runs, source: Path, results: Path, verdicts: pd.DataFrame) -> Path:
-    done = {chapter: runs.done.get(chapter, NOT_RUN) for chapter in runs.order}
-    if why := next(run.left_out for chapter, run in done.items() if chapter.name == FRONT_PAGE):
-        raise InputError(f"The book has no first page, as {why}.")
-    images, tools = runs.start.copies.values(), [runs.start.code, sorted(runs.start.packages)]
-    html = rendering.render(done, runs.study, source, images, tools)
-    shutil.rmtree(html / ESTIMATES, ignore_errors=True)
-    write_estimates(results, verdicts, html / ESTIMATES, runs.study.threshold)
-    return html
+def _write(runs: Runs, scratch: Path, made: dict[str, Path], study_marks: list[str]) -> None:
+    """The results and the pages; then all that was `made` goes in place."""
+    study, settings, records = runs.study, runs.settings, runs.records(runs.done)
+    whole = records, _verdicts(records, runs), study, runs.about(records.main_outcome)
+    marks, made["results"] = {publish.STUDY: study_marks}, scratch / "results"
+    write_files(folders.exact(*whole), made["results"])
+    if settings.html:
+        if why := runs.left_out.get(FRONT_PAGE):
+            raise InputError(f"The book has no first page, as {why}.")
+        ran = {each: runs.done[each] for each in runs.order if not runs.done[each].left_out}
+        estimates = folders.shareable(*whole)
+        key = rendering.key(ran, study, estimates, runs.code.digest, runs.packages)
+        if not publish.has_pages(settings.out, key):
+            say("Rendering the pages.")
+            made["html"] = rendering.render(ran, study, scratch / "book")
+            write_files(estimates, made["html"] / ESTIMATES)
+        marks[publish.RENDERED] = [key]
+    publish.publish(made, settings.out, marks)
 
 
 def build(asked: Settings) -> None:
@@ -181,38 +150,26 @@ def build(asked: Settings) -> None:
     study = load_study(study_file)
     if not asked.study and study.data:
         say(f"The study is {study_file}")
-    chapters = _chapters(study_file, study)
+    chapters = _chapters(study_file)
     chosen = choose(chapters, asked, study)
     publish.check_folders(out)
     marks = ownership.marks(study_file, study, out)
     ownership.require_own(out, study, marks, asked.previous)
     sources.require(list(study.pinned.values()))
+    absent = _public_files(study, chosen, asked.require_real)
     with private_folder() as scratch:
-        settings = asked.replace(study=str(study_file), out=out, scratch=str(scratch))
-        folders = {"results": scratch / "results"}
-        with settings.applied():
-            start = Snapshot(study, [c for c in chapters if c.belongs_to(study)], scratch)
+        made = {KEPT: scratch / "previous"} if asked.previous else {}
+        own = {"study": str(study_file), "out": out, "scratch": scratch, "previous": made.get(KEPT)}
+        settings = asked.replace(**own)
+        runs = Runs(study, [each for each in chapters if each.belongs_to(study)], settings, absent)
         if asked.previous:
-            inputs = fingerprint(start.inputs)
-            folders[KEPT] = take_previous(asked.previous, study, inputs, scratch / "previous")
-            settings = settings.replace(previous=folders[KEPT])
+            take_previous(asked.previous, study, fingerprint(runs.inputs), made[KEPT])
         with settings.applied():
-            runs = Runs(start, settings, _public_files(study, chosen, settings.require_real))
-            announcer = _Announcer(runs, scratch / "early")
-            try:
-                _run_chapters(runs, chosen, folders["results"], announcer)
-            finally:
-                runs.stop()
-        verdicts = _sum_up(runs, folders["results"], announcer)
-        with rendering.kept_folder(settings) if settings.html else nullcontext() as source:
-            if source:
-                folders["html"] = _render(runs, source, folders["results"], verdicts)
-            aside = publish.publish(folders, out, marks)
-    if aside:
-        say(publish.MOVED.format(aside))
+            last_words = _run_chapters(runs, chosen)
+        _write(runs, scratch, made, marks)
     if not settings.html and (out / "html").exists():
         say(f"{out / 'html'} is from an earlier build, and was not updated.")
-    say(announcer.last)
+    say(last_words)
     say(f"Results: {out / 'results'}")
     if settings.html:
         if (briefing := out / "html" / "briefing.docx").exists():

@@ -8,6 +8,7 @@ from helpers.errors import InputError
 from helpers.results import about
 from helpers.results.builds import read_build
 from helpers.results.files import FIELDS, results_folder
+from helpers.results.sites import is_pooled
 from helpers.study import ABOUT, Study
 
 KEPT, INPUTS = ".severity-previous", "inputs.txt"
@@ -23,7 +24,7 @@ def _baseline(given: Path, inputs: str) -> Path:
     return given
 
 
-def take_previous(given: Path, study: Study, inputs: str, copy: Path) -> Path:
+def take_previous(given: Path, study: Study, inputs: str, copy: Path) -> None:
     """It is copied, since this build may be about to replace it. `inputs` stands for the data."""
     given = _baseline(given, inputs)
     earlier = read_build(given)
@@ -32,7 +33,7 @@ def take_previous(given: Path, study: Study, inputs: str, copy: Path) -> Path:
             f"{given} and this study are of different variants: {how}. Give --previous an earlier "
             "build of this one."
         )
-    if any(each.analysis == "pooled" for each in earlier.records.results.values()):
+    if is_pooled(earlier.records):
         raise InputError(f"{given} holds pooled results. Give --previous a build of this study.")
     copy.mkdir()
     folder = results_folder(given)
@@ -40,4 +41,3 @@ def take_previous(given: Path, study: Study, inputs: str, copy: Path) -> Path:
         shutil.copyfile(path, copy / path.name)
     (copy / ABOUT).write_text(json.dumps(earlier.about), "ascii")
     (copy / INPUTS).write_text(inputs, "ascii")
-    return copy

@@ -56,7 +56,7 @@ def set_up(folder: Path) -> list[str]:
     said, ignore = [], folder / ".gitignore"
     if not _has_our_rules(folder):  # later rules outrank earlier ones
         present = ignore.read_bytes() if ignore.exists() else b""
-        write_atomically(ignore, present + b"\n" * bool(present) + IGNORED)
+        write_atomically(ignore, b"\n".join(filter(None, [present, IGNORED])))
         said.append(f"{'Added to' if present else 'Wrote'} {ignore}")
     text = (BOOK_ROOT / "data" / "repository-readme.md").read_bytes()
     for readme in (folder / "README.md", folder / "REVIEWING.md"):

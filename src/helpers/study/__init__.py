@@ -14,10 +14,10 @@ from helpers.study.keys import (
     least_shown,
     suggestion,
 )  # fmt: skip
-from helpers.study.loading import FROZEN, STUDIES, find_study, load_study
+from helpers.study.loading import STUDIES, find_study, load_study
 
 __all__ = [
-    "ABOUT", "CONFOUNDERS", "EXTRACTS", "FROZEN", "GROUPED", "KINDS", "PUBLIC", "PUBLIC_DELTA",
+    "ABOUT", "CONFOUNDERS", "EXTRACTS", "GROUPED", "KINDS", "PUBLIC", "PUBLIC_DELTA",
     "PUBLIC_OMICRON", "STUDIES", "Kind", "Study", "find_study", "least_shown", "load_study",
     "suggestion",
 ]  # fmt: skip

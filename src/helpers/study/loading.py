@@ -1,6 +1,5 @@
 """Finding a study file, reading it, and saying what is wrong with it."""
 
-import pickle
 import re
 import reprlib
 from pathlib import Path
@@ -23,7 +22,6 @@ from helpers.study.variants import faults, with_leader
 STUDIES = BOOK_ROOT / "data" / "studies"
 _BRIEF = reprlib.Repr()
 _BRIEF.maxlevel, _BRIEF.maxstring = 2, 200
-FROZEN = "study.pickle"  # in a build's private folder
 
 
 def find_study(name: str | Path | None = None) -> Path:
@@ -45,16 +43,10 @@ def load_study(name: str | Path | None = None, *, inherit: bool = True) -> Study
     """Read and check a study, with its data paths made absolute.
 
     `name` is a file, its folder or a built-in study; by default, as for `find_study`.
-    With `inherit`, a study that names no data starts from the built-in Alpha study. During a build,
-    its own study is always the one that it started with.
+    With `inherit`, a study that names no data starts from the built-in Alpha study.
     """
     if is_frame(name):
         raise InputError(HOW)
-    build = settings.current()
-    frozen = build.scratch / FROZEN if build.scratch and inherit else None
-    if frozen and frozen.exists() and (not name or str(find_study(name)) == build.study):
-        study = pickle.loads(frozen.read_bytes())
-        return study.for_variant(build.variant) if build.variant else study
     path = find_study(name)
     keys = read_keys(path)
     if inherit and not keys.get("data"):

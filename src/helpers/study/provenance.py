@@ -2,6 +2,8 @@
 
 import hashlib
 import json
+from collections.abc import Mapping
+from html import escape
 from importlib import metadata
 from typing import Any
 
@@ -40,6 +42,18 @@ def stated_settings(study: Study) -> dict[str, str]:
     """Each setting that differs from its default, with no path and no value from a file."""
     changed = study.model_dump(mode="json", exclude_defaults=True)
     return {k: v for key in changed for k, v in _stated((key,), changed[key]).items()}
+
+
+def folded(title: str, stated: Mapping[str, object]) -> str:
+    """A study's settings as HTML. It is one line, so no value can end a Markdown block."""
+    items = "".join(
+        f"<li><code>{escape(key)}</code>: {escape(str(value))}</li>"
+        for key, value in stated.items()
+    )
+    rest = f"Every {'other ' if stated else ''}setting has its default."
+    content = f'<ul class="settings" style="overflow-wrap:anywhere">{items}</ul><p>{rest}</p>'
+    fold = f'<details class="fold"><summary>{escape(title)}</summary>{content}</details>'
+    return " ".join(fold.split())
 
 
 def digest(value: object) -> str:
