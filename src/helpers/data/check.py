@@ -5,13 +5,12 @@ from pathlib import Path
 
 import pandas as pd
 
-from helpers.data import proposals
 from helpers.data.cohorts.following import follow_up
 from helpers.data.cohorts.outcomes import LEADING
 from helpers.data.dataset import Dataset, events
 from helpers.data.inspection import Inspection, inspect
 from helpers.data.linking.linkage import Step
-from helpers.data.reading.findings import Findings, study_lines
+from helpers.data.reading.findings import Findings, Mend, study_lines
 from helpers.data.reading.state import Reading
 from helpers.data.reading.unnamed import UNNAMED
 from helpers.data.reading.values import fold
@@ -102,6 +101,17 @@ def linkage_lines(steps: list[Step]) -> list[str]:
     return _section("Linkage", lines)
 
 
+def _optional(found: Inspection) -> list[Mend]:
+    """The lines for cautions and for unused headers, other than those that a problem needs."""
+    offered: list[Mend] = []
+    for kind, reading in found.readings.items():
+        offered += [mend for each in reading.warnings for mend in each.mends] + reading.suggestions
+        for header, name in reading.guesses.items():
+            offered.append(Mend(("columns", kind, name), header, "a guess"))
+    needed = {mend.keys for _, each in found.problems for mend in each.mends}
+    return [mend for mend in offered if mend.keys not in needed]
+
+
 def _report(found: Inspection) -> tuple[list[str], int]:
     datasets = {} if found.problems else dict(found.datasets)
     if "community" in datasets:
@@ -111,18 +121,21 @@ def _report(found: Inspection) -> tuple[list[str], int]:
         heading = (
             _contents(each) if isinstance(each, Reading) else ["The stays give a hospital study."]
         )
-        lines += ["", ""] * bool(lines) + heading + _changes(each, datasets.get(kind))
+        if lines:
+            lines += ["", ""]
+        lines += heading + _changes(each, datasets.get(kind))
     lines += linkage_lines(found.linker.steps) if found.linker else []
     lines += _section("No hospital study", [found.no_admissions] if found.no_admissions else [])
-    problems, mended = proposals.needed(found)
-    several = len(found.readings) > 1
-    lines += _section("Problems", [f"- {f'{k}: ' * several}{each.text}" for k, each in problems])
+    problems, several = found.problems, len(found.readings) > 1
+    said = [f"- {kind}: {each.text}" if several else f"- {each.text}" for kind, each in problems]
+    lines += _section("Problems", said)
     title = "Study lines that would mend the problems. Each is a choice: check that it is true"
     lines += _section(title, study_lines(mend for _, each in problems for mend in each.mends))
-    lines += _section("Study lines to consider", study_lines(proposals.optional(mended)))
+    lines += _section("Study lines to consider", study_lines(_optional(found)))
     if not problems:
         sizes = [
-            f"{len(d.rows):,} {f'{k} ' * several}rows can be analysed." for k, d in datasets.items()
+            f"{len(each.rows):,} {f'{kind} rows' if several else 'rows'} can be analysed."
+            for kind, each in datasets.items()
         ]
         lines += ["", " ".join([*sizes, "No problems found."])]
     return lines, len(problems)

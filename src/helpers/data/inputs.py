@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, TypeVar
 
 import pandas as pd
 
-from helpers.data import proposals, public, sharing, simulate
+from helpers.data import public, sharing, simulate
 from helpers.data.areas.series import tidy_counts
 from helpers.data.cohorts.community import daily_counts
 from helpers.data.cohorts.following import follow_up
@@ -112,7 +112,8 @@ def parts(study: Study, kind: Kind) -> list[Path]:
 
 def from_files(study: Study, files: list[Kind]) -> Prepared:
     def read() -> Prepared:
-        proposals.require_sound(found := inspect(study, files))
+        found = inspect(study, files)
+        found.require_sound()
         return Prepared(found.datasets, found.linkage, found.no_admissions)
 
     return _shared(files[0], study, read)
@@ -139,7 +140,8 @@ def load(study: Study, kind: Kind) -> Dataset:
     if not (files := study.files_for(kind)):
         return _shared(kind, study, lambda: _provide(kind, study))
     if kind in EXTRACTS:
-        proposals.require_sound(found := inspect(study, [kind]))
+        found = inspect(study, [kind])
+        found.require_sound()
         return without_rare_labels(replace(as_read(found.readings[kind]), lost=None), kind, study)
     prepared = from_files(study.each_variant[0], files)  # so that the variants share one reading
     if kind not in prepared.datasets:

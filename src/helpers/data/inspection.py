@@ -49,6 +49,14 @@ class Inspection:
     def problems(self) -> list[tuple[Kind, Problem]]:
         return [(kind, each) for kind, found in self.findings.items() for each in found.problems]
 
+    def require_sound(self) -> None:
+        """Raise an InputError that lists every problem, if there is any."""
+        files = self.study.own_files
+        if lines := [
+            f"{files.get(kind) or files['stays']}: {each}" for kind, each in self.problems
+        ]:
+            raise InputError("\n".join(lines))
+
 
 def as_read(reading: Reading) -> Dataset:
     """A file's typed rows, before any exclusion from a cohort."""

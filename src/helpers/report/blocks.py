@@ -1,7 +1,7 @@
 """The parts of a document, as records that know nothing of how they are drawn."""
 
 import io
-from typing import Any, NamedTuple, Self
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -57,17 +57,9 @@ class Table(NamedTuple):
 
 
 class Picture(NamedTuple):
-    """A `png`, whose height is `shape` times its width."""
-
     png: bytes
-    shape: float
     alt: str
     caption: str
-
-    @classmethod
-    def of(cls, drawing: Figure, alt: str, caption: str, simulated: bool) -> Self:
-        shape = drawing.get_figheight() / drawing.get_figwidth()
-        return cls(png(drawing, simulated), shape, alt, caption)
 
 
 def png(drawing: Figure, simulated: bool) -> bytes:

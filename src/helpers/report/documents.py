@@ -67,7 +67,7 @@ def show_briefing(
         briefing = with_changes(briefing, previous, new, study, page.hide)
         sections = briefing.changes.sections.values() if briefing.changes else []
         inline.keep_as_text(each for sentences in sections for each in sentences)
-    title, blocks = handout.lay_out(briefing)
+    title, blocks = briefing.title, [*handout.blocks(briefing)]
     link = _link("briefing", title, blocks, "This page as a Word file, to edit", briefing.simulated)
     output.emit(first_page.draw(briefing, link))
     return briefing

@@ -12,7 +12,7 @@ from seaborn import FacetGrid
 from helpers.environment import settings
 from helpers.errors import AnalysisError, CannotSay, reason
 from helpers.report import drawings, estimate_tables, inline, markup, output, text, theme
-from helpers.report.blocks import Paragraph, Picture, Table
+from helpers.report.blocks import Paragraph, Picture, Table, png
 from helpers.report.check_lists import show_checks
 from helpers.report.disclosure import WITHHELD, Disclosure
 from helpers.report.gate import Gate, is_text
@@ -200,7 +200,7 @@ class Page:
         name, sources, file = self._label("Figure", source)
         html = markup.figure(figure, table, name, caption, alt, sources, file)
         titled = _for_word(name, caption, sources)
-        output.emit(html, lambda: Picture.of(figure, alt, titled, "simulated" in sources))
+        output.emit(html, lambda: Picture(png(figure, "simulated" in sources), alt, titled))
 
     def record(
         self,

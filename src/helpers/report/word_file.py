@@ -1,19 +1,18 @@
 """Blocks, drawn as a Word file that is made to be edited: real styles, tables and alt text."""
 
 import io
-import math
 import re
 import zipfile
 from collections.abc import Sequence
 from typing import Any
 
 from helpers.report import inline
-from helpers.report.blocks import Block, Heading, Paragraph, Picture, Table
+from helpers.report.blocks import Block, Heading, Paragraph, Table
 
 # In points. The page is A4.
 PAGE, MARGIN = (595.3, 841.9), 50
-WIDTH, HEIGHT = (side - 2 * MARGIN for side in PAGE)
-PICTURE_WIDTH, CELL_PADDING, INDENT = WIDTH - 20, 12, 18
+WIDTH = PAGE[0] - 2 * MARGIN
+PICTURE_WIDTH, CELL_PADDING = WIDTH - 20, 12
 # Each style's size, and the space before and after it.
 STYLES = {
     "Title": (17, 0, 4),
@@ -24,14 +23,14 @@ STYLES = {
     "Table Text": (8.5, 1, 1),
 }
 OF_PARAGRAPHS = {"": "Normal", "bullet": "List Bullet", "small": "Caption"}
-LINE, LETTER = 1.17, 0.51  # as shares of the size; Arial's letters are a little narrower
+LETTER = 0.535  # its width, as a share of the size
 _NOT_XML = re.compile(r"[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
 def _widths(table: Table) -> list[float]:
     """Each column's: enough for its longest word, with the rest shared by how much it holds."""
     header, *rows = (row for row in table.rows() if not isinstance(row, str))
-    letter, least, wanted = 1.05 * LETTER * STYLES["Table Text"][0], [], []
+    letter, least, wanted = LETTER * STYLES["Table Text"][0], [], []
     for name, *cells in zip(header, *rows, strict=True):
         longest_word = max(map(len, " ".join([name, *cells, "-"]).split()))
         longest_line = max(len(line) for cell in cells for line in cell.split("\n"))
@@ -40,46 +39,6 @@ def _widths(table: Table) -> list[float]:
     spare = max(WIDTH - sum(least), 0) / max(sum(wanted) - sum(least), 1)
     widths = [a + min(spare, 1) * (b - a) for a, b in zip(least, wanted, strict=True)]
     return [each * WIDTH / sum(widths) for each in widths]
-
-
-def _text_height(text: str, style: str, width: float = WIDTH) -> float:
-    size, before, after = STYLES[style]
-    room, lines = width / (size * LETTER * (1.1 if size > 10 else 1)), 0
-    for line in text.split("\n"):
-        used = math.inf
-        for word in line.split() or [""]:
-            length = sum(1 if ord(letter) < 0x2E80 else 2 for letter in word)  # Chinese is wider
-            if (used := used + 1 + length) > room:
-                lines, used = lines + max(math.ceil(length / room), 1), length % room
-    return before + after + lines * size * LINE
-
-
-def _height(block: Block) -> float:
-    if isinstance(block, Heading):
-        return _text_height(block.text, "Heading 1")
-    if isinstance(block, Paragraph):
-        width = WIDTH - INDENT * (block.style == "bullet")
-        return _text_height(inline.plain(block.text), OF_PARAGRAPHS[block.style], width)
-    height = _text_height(block.caption, "Caption") + 8
-    if isinstance(block, Picture):
-        return height + PICTURE_WIDTH * block.shape
-    widths = [each - CELL_PADDING + 1 for each in _widths(block)]
-    for row in block.rows():
-        cells = [(row, WIDTH)] if isinstance(row, str) else zip(row, widths, strict=True)
-        height += 1 + max(_text_height(cell, "Table Text", width) for cell, width in cells)
-    return height
-
-
-def pages(title: str, blocks: Sequence[Block]) -> int:
-    """About how many the file will take. It errs towards more."""
-    count, used = 1, _text_height(title, "Title") + 10
-    heading = 0.0  # which stays with what follows it
-    for block in blocks:
-        height = _height(block) + heading
-        heading = height if isinstance(block, Heading) else 0
-        if not heading and (used := used + height) > HEIGHT:
-            count, used = count + math.ceil(height / HEIGHT), height % HEIGHT
-    return count
 
 
 def _blank(title: str, footer: str) -> Any:
@@ -138,7 +97,7 @@ def _add_table(document: Any, block: Table) -> None:
     style = document.styles["Table Text"].style_id
     for position, values in enumerate(rows):
         row = table.add_row()
-        for rule in ["w:cantSplit", *["w:tblHeader"] * (position == 0)]:
+        for rule in ["w:cantSplit"] if position else ["w:cantSplit", "w:tblHeader"]:
             row._tr.get_or_add_trPr().append(OxmlElement(rule))
         is_group, cells = isinstance(values, str), row.cells
         if isinstance(values, str):

@@ -77,7 +77,7 @@ def _weigh(found: Findings, reason: str, lost: Tally, total: Tally, outcome: str
     said = f"{what} are excluded{scope} ({lower_first(reason)})."
     advice = f"{remedy} {found.unless('exclusions')}".strip()
     if any(lost[each] == total[each] for each in too_much if each != "rows"):
-        found.refuse_cohort(f"{said} That leaves none to compare. {advice}")
+        found.refuse(f"{said} That leaves none to compare. {advice}")
         return True
     is_chosen = reason.startswith(SELECTED) or bool(key and found.study.sets(key))
     grave = max(lost[each] / total[each] for each in too_much) > GRAVE and not is_chosen
@@ -145,7 +145,7 @@ def _common_events(found: Findings, rows: pd.DataFrame) -> None:
             f"hold only those with the event. {found.unless('common_event')}"
         )
         if outcome == "death":
-            found.refuse_cohort(f"{said} {why}")
+            found.refuse(f"{said} {why}")
         else:
             found.warn(Doubt(f"**{said}** {why}", outcome=outcome))
 

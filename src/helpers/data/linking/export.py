@@ -6,7 +6,6 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.csv as arrow_csv
 
-from helpers.data import proposals
 from helpers.data.check import linkage_lines
 from helpers.data.inspection import inspect, start_linkage
 from helpers.data.reading.named import named_columns
@@ -31,7 +30,8 @@ def write_linked(study: Study, out: Path) -> str:
         raise InputError(f"{out}: the linked list is a CSV file, so end its name with .csv.")
     if out.exists() and any(map(out.samefile, filter(Path.exists, study.own_files.values()))):
         raise InputError(f"{out} is one of the study's own files. Give --out another name.")
-    proposals.require_sound(found := inspect(study, study.linked or ["community"]))
+    found = inspect(study, study.linked or ["community"])
+    found.require_sound()
     linker = found.linker or start_linkage(found)
     kind: Kind = "community" if "community" in found.readings else "hospital"
     linked = linker.tests if kind == "community" else linker.admissions()

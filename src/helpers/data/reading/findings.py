@@ -66,7 +66,6 @@ def study_lines(mends: Iterable[Mend]) -> list[str]:
 class Problem(NamedTuple):
     text: str
     mends: tuple[Mend, ...] = ()
-    of_cohort: bool = False  # it shows in the finished rows, and in no one value
 
     def __str__(self) -> str:
         if not self.mends:
@@ -113,9 +112,6 @@ class Findings:
 
     def refuse(self, text: str, *mends: Mend) -> None:
         self.problems.append(Problem(text, mends))
-
-    def refuse_cohort(self, text: str) -> None:
-        self.problems.append(Problem(text, of_cohort=True))
 
     def warn(self, text: str, *mends: Mend, where: str = "") -> None:
         self.warnings.append(Problem(text, mends))

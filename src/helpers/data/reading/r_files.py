@@ -8,7 +8,6 @@ import re
 import warnings
 from contextlib import suppress
 from datetime import UTC, tzinfo
-from pathlib import Path
 from typing import Any
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
@@ -19,6 +18,7 @@ from dateutil import tz
 from helpers.data.reading import typed
 from helpers.data.reading.findings import Findings, Refusal
 from helpers.data.reading.tables import RawTable, Recogniser
+from helpers.data.reading.text import decoded
 from helpers.data.reading.unnamed import UNNAMED
 
 CLOCK_PARTS = {"year": 1900, "mon": 1, "mday": 0, "hour": 0, "min": 0}  # and what each lacks
@@ -44,7 +44,7 @@ class _Object:
 
         declared, code_page = self.encodings
         text = convert_char(parsed, default_encoding=declared or "utf-8")
-        return typed.decoded(text, code_page) if isinstance(text, bytes) else text
+        return decoded(text, code_page) if isinstance(text, bytes) else text
 
     @property
     def attributes(self) -> dict[str, "_Object"]:
@@ -130,11 +130,11 @@ def _value_labels(column: _Object) -> dict[str, str]:
     return dict(zip(codes, labels.attribute("names"), strict=False))
 
 
-def read_r(path: Path, recognise: Recogniser, found: Findings) -> RawTable:
+def read_r(content: bytes, recognise: Recogniser, found: Findings) -> RawTable:
     import rdata
 
     with warnings.catch_warnings(action="ignore"):  # of each text that needs another encoding
-        parsed = rdata.parser.parse_file(path, extension=None)
+        parsed = rdata.parser.parse_data(content)
         saved = _Object(parsed.object, parsed.extra.encoding, found.study.encoding)
         held = [("", saved)] if "data.frame" in saved.attribute("class") else saved.members()
         frames = {name: each for name, each in held if "data.frame" in each.attribute("class")}

@@ -9,8 +9,8 @@ import pyarrow.compute as arrow
 
 from helpers.data import rules
 from helpers.data.reading import columns, headers
-from helpers.data.reading.containers import read_table
 from helpers.data.reading.findings import Refusal
+from helpers.data.reading.kinds import read_table
 from helpers.data.reading.schema import ANY_DOSE_DATE, Column
 from helpers.data.reading.state import Reading
 from helpers.data.reading.tables import RawTable, Recogniser, check_file_size

@@ -3,7 +3,6 @@
 import re
 from collections.abc import Iterator
 from io import BytesIO, StringIO
-from pathlib import Path
 from xml.etree import ElementTree
 from zipfile import ZipFile
 
@@ -60,12 +59,12 @@ def in_xlsx(archive: ZipFile, name: str) -> Faults:
     return faults
 
 
-def open_xls(path: Path) -> xlrd.Book:
-    return xlrd.open_workbook(path, on_demand=True, logfile=StringIO())
+def open_xls(content: bytes) -> xlrd.Book:
+    return xlrd.open_workbook(file_contents=content, on_demand=True, logfile=StringIO())
 
 
-def in_xls(path: Path, name: str) -> Faults:
-    with open_xls(path) as book:
+def in_xls(content: bytes, name: str) -> Faults:
+    with open_xls(content) as book:
         sheet = book.sheet_by_name(name)
         return {
             (row, column): xlrd.error_text_from_code[sheet.cell_value(row, column)]

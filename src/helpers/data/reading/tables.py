@@ -29,6 +29,15 @@ class RawTable:
     sheets: list[str] = field(default_factory=list)
     value_labels: dict[str, dict[str, str]] = field(default_factory=dict)  # by column and code
 
+    def joined(self, other: "RawTable") -> "RawTable":
+        """With the `other` rows of the same file among its own, in their order."""
+        numbers = np.append(self.numbers, other.numbers)
+        order, columns = numbers.argsort(kind="stable"), {}
+        for name, column in self.columns.items():
+            more = other.columns[name].cast(column.type)
+            columns[name] = pa.chunked_array(column.chunks + more.chunks, column.type).take(order)
+        return RawTable(self.header, columns, numbers[order], other.uneven)
+
 
 def check_file_size(path: Path) -> None:
     """Refuse a file that is absent or past the limit, before anything reads it."""

@@ -2,7 +2,6 @@
 
 from contextlib import suppress
 from datetime import tzinfo
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -14,7 +13,6 @@ import pyarrow.parquet as parquet
 from helpers.data.reading.findings import Findings, Refusal
 from helpers.data.reading.schema import IDS
 from helpers.data.reading.tables import RawTable, Recogniser, check_size
-from helpers.data.reading.text import assume_western
 from helpers.data.reading.unnamed import UNNAMED
 
 MISSING = "missing"  # stands for a code that the file itself declares to be missing
@@ -28,14 +26,6 @@ def _as_text(column: pa.ChunkedArray) -> pa.ChunkedArray:
         if arrow.all(whole).as_py():  # or a long identifier would be written like 1.2e+15
             column = column.cast(pa.int64(), safe=False)
     return column.cast(pa.string()).fill_null("")
-
-
-def decoded(text: bytes, code_page: str | None) -> str:
-    """Text whose file does not say how it is encoded. The rule is the same as for a CSV file."""
-    try:
-        return text.decode("utf-8")
-    except UnicodeDecodeError:
-        return text.decode(code_page or assume_western(text))
 
 
 def moments(values: np.ndarray, zero: str, unit: str, zone: tzinfo | None = None) -> pd.Series:
@@ -58,8 +48,8 @@ def series_text(column: pd.Series) -> pa.ChunkedArray:
     return _as_text(pa.chunked_array([pa.array(column)]))
 
 
-def read_parquet(path: Path, recognise: Recogniser, _: Findings) -> RawTable:
-    file = parquet.ParquetFile(path)
+def read_parquet(content: bytes, recognise: Recogniser, _: Findings) -> RawTable:
+    file = parquet.ParquetFile(pa.BufferReader(content))
     check_size(file.metadata.num_rows, 0)
     header = file.schema_arrow.names
     columns = {}

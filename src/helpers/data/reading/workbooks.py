@@ -4,8 +4,8 @@ import re
 import zipfile
 from collections.abc import Iterator
 from datetime import date
+from io import BytesIO
 from itertools import chain
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -45,10 +45,10 @@ class _Sheet(NamedTuple):
         return _texts(self.rows[self.top])
 
 
-def _faults(path: Path, name: str, found: Findings) -> sheet_faults.Faults:
-    if not zipfile.is_zipfile(path):
-        return sheet_faults.in_xls(path, name)
-    with zipfile.ZipFile(path) as archive:
+def _faults(content: bytes, name: str, found: Findings) -> sheet_faults.Faults:
+    if not zipfile.is_zipfile(BytesIO(content)):
+        return sheet_faults.in_xls(content, name)
+    with zipfile.ZipFile(BytesIO(content)) as archive:
         if "xl/workbook.xml" in archive.namelist():
             return sheet_faults.in_xlsx(archive, name)
     if not found.warnings:
@@ -59,11 +59,11 @@ def _faults(path: Path, name: str, found: Findings) -> sheet_faults.Faults:
     return {}
 
 
-def _counts_from_1904(path: Path) -> bool:
-    if not zipfile.is_zipfile(path):
-        with sheet_faults.open_xls(path) as book:
+def _counts_from_1904(content: bytes) -> bool:
+    if not zipfile.is_zipfile(BytesIO(content)):
+        with sheet_faults.open_xls(content) as book:
             return bool(book.datemode)
-    with zipfile.ZipFile(path) as archive:
+    with zipfile.ZipFile(BytesIO(content)) as archive:
         for part in FROM_1904.keys() & archive.namelist():
             with archive.open(part) as file:
                 return bool(re.search(FROM_1904[part], file.read(2**20)))
@@ -71,7 +71,7 @@ def _counts_from_1904(path: Path) -> bool:
 
 
 def _load(
-    book: CalamineWorkbook, path: Path, name: str, recognise: Recogniser, found: Findings
+    book: CalamineWorkbook, content: bytes, name: str, recognise: Recogniser, found: Findings
 ) -> _Sheet:
     too_wide = Refusal(
         f"The sheet `{name}` spans more than the limit of {MAX_CELLS:,} cells. Delete what lies "
@@ -81,7 +81,7 @@ def _load(
         sheet = book.get_sheet_by_name(name)
     except CalamineError as error:
         raise too_wide if "cell limit" in str(error).lower() else error from None
-    faults = _faults(path, name, found)
+    faults = _faults(content, name, found)
     # One stray cell far from the rest would have every cell between them made in memory.
     if (np.max([sheet.end or (0, 0), *faults], axis=0) + 1).prod() > MAX_CELLS:
         raise too_wide
@@ -157,14 +157,13 @@ def _numbered(
         yield number, _texts([row[n] if 0 <= n < len(row) else "" for n in order])
 
 
-def read_workbook(path: Path, recognise: Recogniser, found: Findings) -> RawTable:
-    if zipfile.is_zipfile(path):
-        with zipfile.ZipFile(path) as archive:
+def read_workbook(content: bytes, recognise: Recogniser, found: Findings) -> RawTable:
+    if zipfile.is_zipfile(BytesIO(content)):
+        with zipfile.ZipFile(BytesIO(content)) as archive:
             unpacked = sum(each.file_size for each in archive.infolist())
         tables.check_size(0, unpacked, MAX_SHEET_BYTES)
-    with path.open("rb") as file:
-        book = CalamineWorkbook.from_filelike(file)
-    if not found.assume.day_zero and _counts_from_1904(path):
+    book = CalamineWorkbook.from_filelike(BytesIO(content))
+    if not found.assume.day_zero and _counts_from_1904(content):
         found.day_zero = MAC_ZERO  # calamine allows for it only in cells formatted as dates
     sheets = [each for each in book.sheets_metadata if each.typ == SheetTypeEnum.WorkSheet]
     names = [each.name for each in sheets]
@@ -173,7 +172,7 @@ def read_workbook(path: Path, recognise: Recogniser, found: Findings) -> RawTabl
         if name not in names:
             raise Refusal(f"The study's `sheets` has `{name}`. {suggestion(name, names)}")
     wanted = dict.fromkeys(found.assume.sheets or [name for name in names if name not in hidden])
-    loaded = [_load(book, path, name, recognise, found) for name in wanted]
+    loaded = [_load(book, content, name, recognise, found) for name in wanted]
     loaded = [sheet for sheet in loaded if sheet.score >= 0]
     if hidden and not found.assume.sheets:
         found.count("Hidden sheets: not read", len(hidden), ", ".join(hidden))
