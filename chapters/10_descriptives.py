@@ -166,7 +166,7 @@ report.only_if(dated=is_dated, ct=has_ct, ages=has_ages)
 # not be good news, as the latest tests have had the least time to be typed, or to end in an event.
 
 # %%
-week = rows["date"].dt.to_period("W").dt.start_time.rename("week")
+week = rows["week"].cat.rename_categories(pd.Timestamp).astype("datetime64[ns]")
 by_week = rows["event"].groupby([week, rows["status"]], observed=True)
 totals = {
     "Tests": models.counted(by_week.size()),
@@ -288,10 +288,12 @@ if is_dated:
     ids = dict(zip(study.groups, ["other", "marker"], strict=True))
     ids |= {"Missing": "missing", "Neither": "neither"}
     page.record_each(rates.assign(id=rates.index.map(ids)), "rate.{id}")
-    windows = {f"Within {days} days": rows, "At any time": followed(days=None).rows}
+    windows = {f"Within {days} days": days, "At any time": None}
     for when in report.tabs(windows):
         caption = f"{events} {when.lower()} / days of follow-up (the rate per 10,000 days), in each group."
-        cells = report.rate_table(windows[when], factors, "status", page.hide)
+        cells = report.rate_table(
+            followed(days=windows[when]).rows, factors, "status", page.hide
+        )
         page.table(cells, caption, grouped=True, folded=True)
 
 # %% [markdown] tags=["if-ages"]
@@ -359,9 +361,8 @@ if is_dated and len(known):
 
 # %% tags=["if-ages", "if-design-paper"]
 def in_each_group(estimate, people, groups, *by):
-    found = {
-        k: estimate(people.assign(level=people[k]), ["level", *by]) for k in groups
-    }
+    used = people.filter(["time", "event", "died", *by])
+    found = {k: estimate(used.assign(level=people[k]), ["level", *by]) for k in groups}
     return models.tabulate(found, "factor")
 
 

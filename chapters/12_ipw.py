@@ -45,7 +45,7 @@ page, words = report.Page("ipw", study), report.Words(study)
 # %%
 main = recipes.main_fit(study)
 design, outcome = main.design, main.cohort.outcome
-rows = main.cohort.rows.assign(missing=~main.cohort.rows["is_typed"])
+rows = main.cohort.rows
 if not rows["missing"].any():
     raise CannotSay("every test has a status, so there is nothing to weight for")
 

@@ -1,7 +1,7 @@
 """Rows, where they came from, and what was done to them on the way."""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from datetime import date
 from typing import Literal, Self
@@ -90,8 +90,7 @@ class Dataset:
 
     def dropping(self, *columns: str) -> "Dataset":
         """The same rows without any of the named `columns`. The rest are not copied."""
-        rest = {name: self.rows[name] for name in self.rows if name not in columns}
-        return replace(self, rows=pd.DataFrame(rest, copy=False))
+        return replace(self, rows=only(self.rows, (k for k in self.rows if k not in columns)))
 
     def doubting(self, *doubts: str) -> "Dataset":
         """The same dataset, with the sentences `doubts` added to its doubts and its cautions."""
@@ -110,6 +109,11 @@ def taken(rows: pd.DataFrame, positions: np.ndarray) -> pd.DataFrame:
         for name, column in rows.items()
     }
     return pd.DataFrame(columns, pd.RangeIndex(len(positions)), copy=False)
+
+
+def only(rows: pd.DataFrame, columns: Iterable[str], **more: ArrayLike) -> pd.DataFrame:
+    """Those of the `columns` that the `rows` have, and any `more`. `filter` would copy them."""
+    return pd.DataFrame({k: rows[k] for k in columns if k in rows} | more, rows.index, copy=False)
 
 
 def outside(dates: pd.Series, start: date | None, end: date | None) -> pd.Series:
@@ -173,7 +177,9 @@ def calendar(dates: pd.Series, period: Literal["week", "month"]) -> pd.Categoric
 def weeks(dates: pd.Series, before: ArrayLike = 0) -> tuple[pd.Categorical, np.ndarray]:
     """The week of so many days `before` each date, labelled by its Monday; and the day in it."""
     monday = np.datetime64("2000-01-03")
-    week, day = np.divmod((dates.to_numpy() - monday) / np.timedelta64(1, "D") - before, 7)
+    day = (dates.to_numpy() - monday) / np.timedelta64(1, "D") - before
+    week = np.floor(day / 7)  # `divmod` takes ten times as long
+    day -= 7 * week
     mondays = monday + 7 * np.arange(week.min(), week.max() + 1).astype("timedelta64[D]")
     labels = pd.Categorical.from_codes((week - week.min()).astype(np.int32), mondays.astype(str))
     return labels, day.round(1).astype(np.float32)

@@ -5,6 +5,7 @@ A reader is handed the paths of its files, so a caller passes only what follows 
 """
 
 import functools
+import gc
 import warnings
 from collections.abc import Callable
 from pathlib import Path
@@ -52,10 +53,13 @@ def _reads(*names: str) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
 def _parse_r(path: Path) -> pd.DataFrame:
     import rdata
 
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # rdata reads dates and tibbles by their base types
-        found = rdata.read_rda(path).popitem()[1] if path.suffix == ".rda" else rdata.read_rds(path)
-    return found.rename(columns=str)
+    gc.disable()  # it makes an object of each cell, and searching them takes a third of the time
+    try:
+        with warnings.catch_warnings(action="ignore"):  # of dates and tibbles, read by base type
+            found = rdata.read_rds(path)
+    finally:
+        gc.enable()
+    return (found.popitem()[1] if path.suffix == ".rda" else found).rename(columns=str)
 
 
 def _read_r(path: Path) -> pd.DataFrame:

@@ -37,7 +37,7 @@ def private_folder() -> Iterator[Path]:
 
 def remove_once_abandoned(folder: Path) -> None:
     """Wait for the command that holds a private `folder` to end, and remove what it left."""
-    with suppress(OSError), FileLock(folder / LOCK):
+    with suppress(OSError), FileLock(folder / LOCK).acquire(poll_interval=0.25):
         _remove(folder)
 
 

@@ -1,10 +1,12 @@
 """What a fit needs to allow for tests with no status, or with a false one."""
 
+import joblib
 import numpy as np
 import pandas as pd
 
 from helpers import data, models
 from helpers.data import Dataset, Study
+from helpers.data.dataset import only
 from helpers.errors import CannotSay
 from helpers.models.fitting.design import variables
 from helpers.recipes.fits import Fit
@@ -20,9 +22,9 @@ def weights(formula: str, rows: pd.DataFrame) -> pd.Series:
 
 def typed_weight(fit: Fit, formula: str) -> np.ndarray:
     """Those `weights` by a `formula`, for the people of a `fit`, times any that they have."""
-    rows = fit.cohort.rows
-    rows = rows.filter(variables(formula.partition("~")[2])).assign(missing=~rows["is_typed"])
-    key = formula, int(pd.util.hash_pandas_object(rows).sum())
+    rows = only(fit.cohort.rows, ["missing", *variables(formula.partition("~")[2])])
+    values = [np.asarray(getattr(each.array, "codes", each)) for _, each in rows.items()]
+    key = formula, joblib.hash(values, "sha1")
     if key not in _KNOWN:
         if len(_KNOWN) > 1:
             del _KNOWN[list(_KNOWN)[-1]]  # the first is likely to be the main one

@@ -12,6 +12,7 @@ import pandas as pd
 from scipy import optimize, special
 
 from helpers import models
+from helpers.data.dataset import only
 from helpers.errors import AnalysisError, CannotSay
 from helpers.recipes.fits import Fit
 from helpers.results.answer import Risks
@@ -47,21 +48,24 @@ class _Level:
     """A `fit`'s cohort, with each one's chance of being of the two lineages and of the variant."""
 
     def __init__(self, fit: Fit, score: pd.Series) -> None:
-        rows = fit.cohort.rows.filter(["date", "week", "event", "time", "watched", "variant"])
-        rows = rows.assign(score=score, is_typed=fit.cohort.rows["is_typed"])
-        rows = rows[rows["score"].notna()]
+        used = ["date", "week", "event", "time", "watched", "variant", "is_typed"]
+        rows = only(fit.cohort.rows, used, score=score)
+        rows = rows[score.notna()] if score.hasnans else rows
         self.odds, self.effect = fit.design.measure == "odds ratio", np.log(fit.ratio.estimate)
         self.ago = (fit.cohort.last_days[fit.cohort.outcome] - rows["date"]).dt.days.to_numpy()
         self.event, self.score = rows["event"].to_numpy(), rows["score"].to_numpy()
         self.is_compared = rows["variant"].notna().to_numpy()
 
-        def or_as_the_typed(known: pd.Series) -> np.ndarray:
-            weekly = known.groupby([rows["week"], rows["event"]], observed=False).mean().unstack()
-            weekly = weekly.ffill().bfill().to_numpy()
-            usual = weekly[rows["week"].cat.codes, self.event.astype(int)]
-            return np.where(known.isna(), usual, known)
+        cell = 2 * rows["week"].cat.codes.to_numpy(int) + self.event
 
-        self.weight = or_as_the_typed(rows["variant"].notna().where(rows["is_typed"]).astype(float))
+        def or_as_the_typed(known: pd.Series) -> np.ndarray:
+            size, is_known = 2 * len(rows["week"].cat.categories), known.notna().to_numpy()
+            sums = (np.bincount(cell, each, size) for each in (known.fillna(0), is_known))
+            total, count = (pd.DataFrame(each.reshape(-1, 2)) for each in sums)
+            weekly = (total / count).ffill().bfill().to_numpy()
+            return np.where(is_known, known, weekly.ravel()[cell])
+
+        self.weight = or_as_the_typed(rows["variant"].notna().astype(float).where(rows["is_typed"]))
         self.variant = or_as_the_typed(rows["variant"])
         self.wait, self.ripe = UNDATED_DAYS + REPORTING_DAYS, np.ones(len(rows))
         if rows["time"].notna().any():  # those followed longest show when events come
@@ -81,9 +85,13 @@ class _Level:
         return seen * self.weight[among], self.risk(log) * (self.ripe * self.weight)[among]
 
     def solve(self, among: np.ndarray) -> float:
+        events = np.flatnonzero(among & self.event)
+        which, scores = pd.factorize(self.score[among])
+        people = np.bincount(which, (self.ripe * self.weight)[among])
+
         def excess(level: float) -> float:
-            seen, expected = self.sums(level, among)
-            return float(np.log(seen.sum() / expected.sum()))
+            seen = self.sums(level, events)[0].sum()
+            return float(np.log(seen / (self.risk(level + scores) @ people)))
 
         with np.errstate(all="ignore"):  # it is nearly a straight line, so a few steps do
             found = optimize.root_scalar(excess, x0=-3, x1=excess(-3) - 3.01, xtol=1e-6)

@@ -20,7 +20,7 @@ MATHJAX = "tex-chtml.js"
 
 def _sections(page: str) -> list[tuple[str, str]]:
     """The text that a reader sees, by the id of the heading that it stands under."""
-    article = BeautifulSoup(page, "html.parser", parse_only=SoupStrainer("article"))
+    article = BeautifulSoup(page, "lxml", parse_only=SoupStrainer("article"))
     for each in article.select(NOT_PROSE):
         each.decompose()
     found = []

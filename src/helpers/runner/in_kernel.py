@@ -1,8 +1,10 @@
 """A kernel's side of a build: a clean start for each chapter, and handing back its records."""
 
+import ctypes
 import gc
 import os
 import pickle
+import sys
 import threading
 from pathlib import Path
 
@@ -41,3 +43,6 @@ def begin(environment: dict[str, str], folder: str) -> None:
     ledger.OPENED.clear()
     inline.forget()
     output.forget()
+    gc.collect()
+    if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
+        trim(0)  # or glibc would keep the memory of its rows

@@ -41,7 +41,7 @@ REPEATABLE["PYTHONHASHSEED"] = "0"
 # Or glibc gives each freed array back, and small fits spend a sixth of their time asking again.
 ALLOCATOR = {"MALLOC_MMAP_THRESHOLD_": str(2**25), "MALLOC_TRIM_THRESHOLD_": str(2**26)}
 START = "import gc; gc.disable(); from helpers.runner import in_kernel; in_kernel.start({!r})"
-BEGIN = "from helpers.runner import in_kernel; in_kernel.begin({!r}, {!r})\n%reset -f"
+BEGIN = "%reset -f\nimport helpers; helpers.runner.in_kernel.begin({!r}, {!r})"
 
 
 class _Client(NotebookClient):

@@ -41,7 +41,7 @@ PAIRED = {
 
 
 def _jupytext() -> Any:
-    import jupytext.combine  # it brings Jupyter's server, which takes a second
+    import jupytext.combine  # a build with no edit is spared it
 
     return jupytext
 

@@ -148,6 +148,9 @@ class Runs:
 
     def _decide(self, chapter: Chapter, records: Records) -> None:
         self._decided[chapter] = records
+        self._announce()
+
+    def _announce(self) -> None:
         has_all = all(each in self._decided for each in self.order if each.decides)
         if self.when_decided and has_all and self._kernels:
             self.when_decided(Records.joined(self._decided.values()))
@@ -167,6 +170,7 @@ class Runs:
             self._kernels[free] = False
         self._kernels[kernel := Kernel(self.settings.scratch)] = False
         await kernel.launch(chapter.path.parent)
+        self._announce()  # if the chapters that decide were all recalled
         return kernel
 
     def _settings_for(self, chapter: Chapter) -> Settings:
@@ -222,24 +226,25 @@ class Runs:
         return chapter in self.done
 
     async def _run(self, chosen: Collection[Chapter], shown: Collection[Chapter]) -> None:
-        waiting, running = list(self.order), dict[asyncio.Task, Chapter]()
-        while waiting or running:
-            unfinished = [*waiting, *running.values()]
-            ready = [c for c in waiting if not any(map(c.reads_results_of, unfinished))]
-            if ready and len(running) < self.workers:
-                # The verdict comes first. Line lists take the memory, so they take turns.
-                held = any(map(_holds_line_list, running.values()))
-                chapter = min(
-                    ready,
-                    key=lambda c: (not c.decides, held == _holds_line_list(c), -c.needs.seconds),
-                )
-                waiting.remove(chapter)
-                if not self._settle(chapter, chapter in chosen, chapter in shown):
-                    running[asyncio.create_task(self._execute(chapter))] = chapter
+        waiting, due, running = list(self.order), list[Chapter](), dict[asyncio.Task, Chapter]()
+
+        def urgency(chapter: Chapter) -> tuple:
+            """The verdict comes first. Line lists take the memory, so they take turns."""
+            held = any(map(_holds_line_list, running.values()))
+            return chapter.decides, held != _holds_line_list(chapter), chapter.needs.seconds
+
+        while unfinished := [*waiting, *due, *running.values()]:
+            if ready := [c for c in waiting if not any(map(c.reads_results_of, unfinished))]:
+                waiting = [each for each in waiting if each not in ready]
+                due += [c for c in ready if not self._settle(c, c in chosen, c in shown)]
+            elif due and len(running) < self.workers:
+                due.remove(chapter := max(due, key=urgency))
+                running[asyncio.create_task(self._execute(chapter))] = chapter
             elif running:
-                for task in (await asyncio.wait(running, return_when=asyncio.FIRST_COMPLETED))[0]:
+                ended, _ = await asyncio.wait(running, return_when=asyncio.FIRST_COMPLETED)
+                await asyncio.gather(*ended)  # for the first of any errors
+                for task in ended:
                     del running[task]
-                    task.result()
             else:
                 names = listed([each.name for each in waiting])
                 raise InputError(f"These chapters wait for each other: {names}. Check `after`.")

@@ -4,8 +4,9 @@ import sys
 
 
 def skip_slow_imports() -> None:
-    """JupyterLab brings a grammar of addresses, which jsonschema takes seconds to compile.
+    """JupyterLab brings a grammar for jsonschema, and a server for jupytext, which take seconds.
 
-    No notebook's schema uses it, and jsonschema does without it when it cannot be imported.
+    A build uses neither, and both libraries do without them when they cannot be imported.
     """
-    sys.modules.setdefault("rfc3987_syntax", None)  # type: ignore[arg-type]
+    for name in ("rfc3987_syntax", "jupyter_server"):
+        sys.modules.setdefault(name, None)  # type: ignore[arg-type]

@@ -25,12 +25,15 @@ REPORTING_DAYS, RARELY_OPEN, SHORTER, FEWEST_STAYS = 7, 0.01, 0.75, 20
 def _deviance(x: np.ndarray, marked: np.ndarray, typed: np.ndarray) -> tuple[np.ndarray, ...]:
     """The deviance and last coefficient of a logistic fit on `x`, to each row of counts at once."""
     beta, ridge = np.zeros((len(typed), x.shape[1])), 0.01 * np.eye(x.shape[1])
+    squares = x[:, :, None] * x[:, None]
     for _ in range(30):
         share = special.expit(beta @ x.T)
-        information = np.einsum("cd,di,dj->cij", typed * share * (1 - share), x, x) + ridge
+        information = np.tensordot(typed * share * (1 - share), squares, 1) + ridge
         score = (marked - typed * share) @ x - beta @ ridge
         step = np.linalg.solve(information, score[..., None])[..., 0]
         beta += step / np.maximum(np.abs(step).max(axis=1, keepdims=True), 1)
+        if np.abs(step).max() < 1e-9:
+            break
     expected = typed * special.expit(beta @ x.T).clip(1e-9, 1 - 1e-9)
     misfit = special.rel_entr(marked, expected) + special.rel_entr(typed - marked, typed - expected)
     return 2 * misfit.sum(axis=1), beta[:, -1]

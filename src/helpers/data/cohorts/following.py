@@ -132,5 +132,6 @@ def follow_up(tests: Dataset, *, incidental: bool = False, **rules: Any) -> Data
     rows["is_typed"], rows["week"] = is_typed(rows), weeks(rows["date"])[0]
     if rules.get("design") != "paper":
         cohort = _as_today(cohort, incidental, rules.get("expected", ()))
+    cohort.rows["missing"] = ~cohort.rows["is_typed"]
     unused = {"Onset too far from the test or admission to be used": add_onset(cohort.rows)}
     return replace(cohort.noting(unused, cohort.rows), outcome=rules.get("outcome", "death"))

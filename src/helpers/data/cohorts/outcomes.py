@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from helpers.data.dataset import Dataset, last_day, outside, runs_to, yes_or_no
+from helpers.data.dataset import Dataset, last_day, only, outside, runs_to, yes_or_no
 from helpers.data.reading.schema import FLAGS, OUTCOME_DATES
 from helpers.errors import CannotSay, InputError
 from helpers.study import Study
@@ -122,8 +122,8 @@ def _last_day(tests: Dataset, outcome: str, is_paper: bool, early: pd.Series) ->
     rows = tests.rows
     if not is_paper:
         return (tests.last_days or last_days(rows))[outcome]
-    ends = rows.filter(dict.fromkeys([f"{outcome}_date", "death_date"]))
-    return pd.DatetimeIndex(ends[~early & rows["variant"].notna()].max()).max()
+    ends, counted = only(rows, [f"{outcome}_date", "death_date"]), ~early & rows["variant"].notna()
+    return pd.DatetimeIndex([end[counted & end.notna()].max() for _, end in ends.items()]).max()
 
 
 def followed_tests(

@@ -2,15 +2,20 @@
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
+
+from helpers.data.dataset import only
 
 BITS, FEWEST_KINDS, FEWEST_DAYS = 16, 20, 4
 
 
-def _scores(values: pd.DataFrame | pd.Series) -> tuple[np.ndarray, np.ndarray]:
-    """Each row's hash, and that as `BITS` arbitrary numbers."""
-    digest = pd.util.hash_pandas_object(values, index=False).to_numpy()
-    places = 4 * np.arange(BITS, dtype=np.uint64)
-    return digest, np.column_stack([(digest >> n).astype(np.uint8) & 15 for n in places])
+def _hashes(values: pd.DataFrame | pd.Series) -> np.ndarray:
+    return pd.util.hash_pandas_object(values, index=False).to_numpy()
+
+
+def _scores(hashes: np.ndarray) -> np.ndarray:
+    """Each as `BITS` arbitrary numbers."""
+    return ((hashes[:, None] >> 4 * np.arange(BITS, dtype=np.uint64)) & 15).astype(float)
 
 
 def signature(rows: pd.DataFrame) -> dict[str, str]:
@@ -20,16 +25,18 @@ def signature(rows: pd.DataFrame) -> dict[str, str]:
     the days. Other people's bits agree half the time, however alike their sites, and a few late or
     corrected rows change few of them.
     """
-    traits = rows.filter(["age", "area", "region"])
+    traits = only(rows, ["age", "area", "region"])
     if traits.columns.empty:
         return {}
-    traits = traits.astype(dict.fromkeys(traits.select_dtypes("number"), float))
-    kind, people = _scores(traits)
-    day, days = _scores(rows["date"].astype("datetime64[s]").astype(np.int64))
+    traits = traits.astype(dict.fromkeys(traits.select_dtypes("number"), float), copy=False)
+    (kind, kinds), (day, dates) = pd.factorize(_hashes(traits)), pd.factorize(rows["date"])
+    counts = sparse.csr_array((np.ones(len(rows)), (day, kind)))
+    people, sizes = counts @ _scores(kinds), counts.sum(axis=1)
+    days = _scores(_hashes(pd.Series(dates.astype("datetime64[s]").astype(np.int64))))
+    week_of = rows["week"].groupby(day).first()
     found = {}
-    for week, among in rows.groupby("week", observed=True).indices.items():
-        kinds, dates = (len(pd.unique(each[among])) for each in (kind, day))
-        if kinds >= FEWEST_KINDS and dates >= FEWEST_DAYS:
-            covariance = (people[among] * (days[among] - days[among].mean(axis=0))).sum(axis=0)
-            found[str(week)] = np.packbits(covariance > 0).tobytes().hex()
+    for week, among in week_of.groupby(week_of, observed=True).indices.items():
+        if len(among) >= FEWEST_DAYS and np.count_nonzero(counts[among].sum(0)) >= FEWEST_KINDS:
+            centred = days[among] - np.average(days[among], 0, sizes[among])
+            found[str(week)] = np.packbits((people[among] * centred).sum(0) > 0).tobytes().hex()
     return found

@@ -88,8 +88,8 @@ def _parse(
     types |= {str(n): pa.string() for name, n in positions.items() if name in IDS}
     layout = arrow_csv.ReadOptions(use_threads=False, block_size=2 * MAX_LINE)  # threads lose count
     layout.column_names, layout.skip_rows = [str(n) for n in range(len(header))], len(opening)
-    parsing = arrow_csv.ParseOptions(delimiter, newlines_in_values=True, ignore_empty_lines=False)
-    parsing.invalid_row_handler = set_aside
+    parsing = arrow_csv.ParseOptions(delimiter=delimiter, invalid_row_handler=set_aside)
+    parsing.newlines_in_values, parsing.ignore_empty_lines = True, False
     converting = arrow_csv.ConvertOptions(column_types=types, include_columns=list(types))
     even = arrow_csv.read_csv(pa.BufferReader(text.encode()), layout, parsing, converting)
     last = len(opening) + even.num_rows + len(uneven)

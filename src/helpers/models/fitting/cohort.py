@@ -135,8 +135,9 @@ class Cohort:
     def _as_fitted(self, formula: str, fitted: str) -> tuple[np.ndarray, list[design.Block]]:
         """The complete rows' positions, and their terms with the knots of those with `fitted`."""
         columns = design.variables(formula)
-        positions = self.usable(columns).positions
-        return positions, self.terms(formula, self.usable([*columns, fitted]), positions)
+        positions, known = self.usable(columns).positions, self.usable([*columns, fitted])
+        make = partial(self.terms, formula, known, positions)
+        return positions, self.remember(formula, [*columns, fitted], make)
 
     def predictor(self, formula: str, coefficients: pd.Series, fitted: str) -> np.ndarray:
         """Each row's linear predictor by a `formula`'s `coefficients`; blank if it has a gap.
@@ -144,19 +145,19 @@ class Cohort:
         They were fitted to the rows with a value of `fitted`. A column that they lack counts as 0.
         """
         positions, blocks = self._as_fitted(formula, fitted)
-        found = np.full(len(self.rows), np.nan)
-        found[positions] = 0
+        found, total = np.full(len(self.rows), np.nan), np.zeros(len(positions))
         for block in blocks:
             by_pattern = block.table @ coefficients.reindex(block.columns, fill_value=0).to_numpy()
-            found[positions] += by_pattern[block.codes]
+            total += by_pattern.take(block.codes)
+        found[positions] = total
         return found
 
     def weighted_sums(self, formula: str, weights: np.ndarray, fitted: str) -> pd.Series:
         """Each of a `formula`'s columns, summed by `weights`. `fitted` is as in `predictor`."""
         positions, blocks = self._as_fitted(formula, fitted)
-        sums: dict[str, float] = {}
+        sums, weights = dict[str, float](), design.at(weights, positions)
         for block in blocks:
-            by_pattern = np.bincount(block.codes, weights[positions], len(block.table))
+            by_pattern = np.bincount(block.codes, weights, len(block.table))
             sums.update(zip(block.columns, by_pattern @ block.table, strict=True))
         return pd.Series(sums)
 

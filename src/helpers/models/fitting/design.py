@@ -113,7 +113,10 @@ def _renumber(key: np.ndarray, span: int) -> np.ndarray:
     if span > _TABLE * len(key):
         return _ranks(key, span)
     seen = np.zeros(span, bool)
-    seen[key.astype(np.intp)] = True
+    for start in range(0, len(key), _PIECE):
+        seen[key[start : start + _PIECE].astype(np.intp)] = True
+        if span < _PIECE and seen.all():
+            break
     if seen.all():
         return key.astype(np.int32, copy=False)
     used, numbers = np.flatnonzero(seen), np.empty(span, np.int32)

@@ -4,10 +4,9 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
-import emcee
 import numpy as np
 import pandas as pd
-from scipy import special, stats
+from scipy import special
 
 from helpers.errors import CannotSay
 from helpers.models.fitting.mode import LogDensity, evaluate, find_mode
@@ -83,6 +82,7 @@ def diagnose(chains: np.ndarray) -> tuple[float, float]:
     in a tail moves a limit far more than the centre.
     """
     from arviz_stats.base import array_stats
+    from scipy import stats
 
     def effective(values: np.ndarray) -> float:
         """From the Monte Carlo error of each group's mean."""
@@ -266,6 +266,8 @@ def _rounds(
 
     The proposal is fixed within a round, and refitted before the next to all that it has proposed.
     """
+    import emcee  # slow to import, and most studies sample nothing
+
     proposal, starts = _tune(target, sampling.tuning, random)
 
     jumped = False  # only a jump is a draw from the proposal, and so has a weight

@@ -227,7 +227,9 @@ def binary_regression(formula: str, data: pd.DataFrame, link: str = "logit") -> 
         fitted[rows] = LINKS[link](predictor[rows])[0]
         if problems:
             named = "`, `".join([*problems][:MOST_NAMED])
-            more = f", and {len(problems) - MOST_NAMED:,} more" * (len(problems) > MOST_NAMED)
+            more = (
+                f", and {len(problems) - MOST_NAMED:,} more" if len(problems) > MOST_NAMED else ""
+            )
             notes.append(f"Constant or collinear, and dropped: `{named}`{more}.")
     return BinaryFit(
         link=link,
