@@ -1,10 +1,10 @@
 # run.py sets up .venv and defines each task, so that it also runs without make.
 PYTHON ?= python3
 
-.PHONY: book test lab bench validate pair results diff pins
+.PHONY: book test pages lab bench validate pair results diff pins
 .NOTPARALLEL:
 
-book test lab bench validate:
+book test pages lab bench validate:
 	@$(PYTHON) run.py $@ $(ARGS)
 
 # `pair` brings each notebook and its script into line, with no outputs. It stops if both were edited.

@@ -43,6 +43,7 @@ TASKS = {
     "test": Task(
         ["book", "dev"], ["-m ruff check .", "-m ruff format --check .", "-m mypy", PYTEST]
     ),
+    "pages": Task(["book", "dev"], ["-Pm pytest tests/built"]),
     "lab": Task(["book", "lab"], ["-Pm helpers lab"]),
     "bench": Task(["book", "dev"], ["-m benchmarks"]),
     "validate": Task(["book", "dev"], ["-m validation"]),

@@ -345,8 +345,8 @@ TOLERANCE = 0.0001
 
 
 def sample_of(fit, design):
-    used = {"time", "event", "variant", *design.columns, *design.strata}
-    rows = fit.people.rows[sorted(used)].dropna(subset=design.columns)
+    used = {"time", "event", "variant", "onset_day", *design.columns, *design.strata}
+    rows = fit.people.rows.filter(sorted(used)).dropna(subset=design.columns)
     rows = rows.assign(stratum=design.stratum(rows)).sample(
         frac=1, random_state=study.seed
     )

@@ -27,12 +27,12 @@
 # %% tags=["hide-input"]
 from dataclasses import replace
 
-import numpy as np
 import pandas as pd
 from helpers import models, report
-from helpers.report import SIMILAR, Allowance, Check
+from helpers.report import Check
 from helpers.report.the_build import book_sites
 from helpers.results import sites
+from helpers.results.allowance import pooled_allowance
 from helpers.study import provenance
 
 everyone = book_sites()
@@ -60,10 +60,8 @@ for caution in sites.cautions(everyone):
 # never *similar* if the ages differ at any site, or if a site had too few events to give a ratio.
 
 # %%
-MOST_LOST, LEVEL = (
-    0.25,
-    0.05,
-)  # of the sites, before that is grave; and for their disagreement
+MOST_LOST = 0.25  # of the sites, before that is grave
+LEVEL = 0.05  # for their disagreement
 LOST = (
     "There is no estimate from {}, for want of events. Sites drop out most often when the variant "
     "has fewest, so leaving them out makes it look more severe than it is."
@@ -82,10 +80,8 @@ def checks_of(id_):
         for s in everyone
         if s not in own and s.tried(ratio.outcome, ratio.variant)
     ]
-    grave, said = (
-        len(lost) > MOST_LOST * len(everyone),
-        LOST.format(report.listed(lost)),
-    )
+    grave = len(lost) > MOST_LOST * len(everyone)
+    said = LOST.format(report.listed(lost))
     measures = {each.about.get("measure") == "odds ratio" for each in own.values()}
     found = {
         "lost": Check(bool(lost), grave=grave, way="down", finding=said),
@@ -112,13 +108,9 @@ def checks_of(id_):
 
 def allowance_of(id_, checks):
     each = [site.allowance(ratio) for site, ratio in shared[id_].items()]
-    mean = Allowance(*np.exp(means[id_].weights @ np.log(each)))
-    is_uneven = any(
-        name.startswith(("lost", "ages.")) and checks[name].failed for name in checks
-    )
-    if is_uneven and report.weekly_word(means[id_].random, mean) == "similar":
-        return Allowance.combined([mean, Allowance.of(*SIMILAR)])
-    return mean
+    failed = [name for name, check in checks.items() if check.failed]
+    never_similar = any(name.startswith(("lost", "ages.")) for name in failed)
+    return pooled_allowance(means[id_].random, means[id_].weights, each, never_similar)
 
 
 # %% tags=["hide-input"]
@@ -205,10 +197,8 @@ for title in report.tabs(titles):
         f"{title}. Ratios with 95% intervals, and each site's weight.",
         grouped=True,
     )
-    test, absent = (
-        found.homogeneity,
-        [site.name for site in everyone if site not in own],
-    )
+    test = found.homogeneity
+    absent = [site.name for site in everyone if site not in own]
     page.say(
         f"I² is {found.i2:.0%}, and Cochran's Q {test.statistic:.1f} on {test.df} df.",
         f"**Not included**, as there is no sound estimate: {report.listed(absent)}."

@@ -1,4 +1,3 @@
-import atexit
 import gc
 import io
 import json
@@ -6,18 +5,18 @@ import os
 import subprocess
 import sys
 from contextlib import redirect_stderr, redirect_stdout
-from functools import cache
 from pathlib import Path
-from types import SimpleNamespace
 
 import pandas as pd
 import pytest
+import shortcuts
 from hypothesis import settings
 from threadpoolctl import threadpool_limits
 
 from helpers import data, report
 from helpers.environment.settings import Settings
 from helpers.report import output
+from helpers.results.files import as_files, read_records, write_files
 from helpers.runner import cli, slow_imports
 
 ROOT = Path(__file__).parents[1]
@@ -55,34 +54,21 @@ def severity(*arguments, cwd=None, expect=0, **environment):
     return done
 
 
-@cache
-def lasting_parent():
-    """One process for all the tests' kernels to be forked from."""
-    from helpers.runner.execution import KERNEL
-    from helpers.runner.forking import Parent
-
-    parent = Parent(os.environ | KERNEL)
-    atexit.register(parent.close)
-    return SimpleNamespace(fork=parent.fork, close=lambda: None)
-
-
-def share_kernels(patch):
-    from helpers.runner import forking
-
-    if forking.AVAILABLE:
-        parent = lasting_parent()
-        patch.setattr(forking, "Parent", lambda _: parent)
-
-
-def build_here(folder, *arguments):
-    """What a build prints. In the tests' own process, it is spared the libraries' import."""
+def build_here(folder, *arguments, whole=False):
+    """What a build prints. Unless it is `whole`, it has no kernel, no pixels and no Sphinx."""
     with pytest.MonkeyPatch.context() as patch:
-        share_kernels(patch)
+        if not whole:
+            shortcuts.take(patch)
         patch.chdir(folder)
         with redirect_stdout(io.StringIO()) as said, redirect_stderr(said):
             status = cli.main(["build", *map(str, arguments)])
     assert status == 0, said.getvalue()
     return said.getvalue()
+
+
+@pytest.fixture
+def quickly(monkeypatch):
+    shortcuts.take(monkeypatch)
 
 
 @pytest.fixture
@@ -93,6 +79,17 @@ def page(monkeypatch, tmp_path):
     page.html = []
     monkeypatch.setattr(output, "display", lambda shown: page.html.append(shown.data))
     return page
+
+
+@pytest.fixture
+def stored(page, tmp_path):
+    """The page's records, as they come back from their files."""
+
+    def stored():
+        write_files(as_files(page.ledger), tmp_path)
+        return read_records(tmp_path)
+
+    return stored
 
 
 @pytest.fixture(scope="session")
@@ -110,10 +107,10 @@ def load(study_of):
 def study_of(tmp_path):
     """Write a frame, text or bytes as a study's only input, and return the study."""
 
-    def study_of(content, kind, **keys):
+    def study_of(content, kind, name="input.csv", **keys):
         if isinstance(content, pd.DataFrame):
             content = content.to_csv(index=False)
-        path = tmp_path / "input.csv"
+        path = tmp_path / name
         path.write_bytes(content.encode() if isinstance(content, str) else content)
         return data.Study(data={kind: str(path)}, **keys)
 

@@ -110,7 +110,7 @@ def test_diff_reads_a_released_verdict_beside_todays(tmp_path, capsys):
 
 
 @pytest.mark.parametrize("folder", RESULT_FOLDERS, ids=short)
-def test_pool_takes_result_folders(folder, tmp_path):
+def test_pool_takes_result_folders(folder, tmp_path, quickly):
     other = with_twice_the_hazard(folder, tmp_path / "other")
     assert main(["pool", str(folder), str(other), "--out", str(tmp_path / "out")]) == 0
     # The two log ratios have the same error, so their mean is halfway between them.

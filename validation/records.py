@@ -5,10 +5,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from helpers.runner.pooled_verdicts import pooled_allowance
 
 from helpers import data, models, recipes, report
 from helpers.data.simulate import Surveillance, line_list
+from helpers.results.allowance import pooled_allowance
 
 MONDAYS, SITES = 9, 5
 
@@ -104,7 +104,8 @@ def _pooled(scenario: Scenario, truth: float, seed: int) -> dict[str, Any]:
     files = (line_list(SITES * seed + site, truth, scenario.file) for site in range(SITES))
     sites = [found for file in files if (found := _answer(file.rows, scenario)).exists]
     means = models.meta_analysis([each.ratio for each in sites])
-    allowance = pooled_allowance(means, [each.allowance for each in sites], len(sites) < SITES)
+    allowances = [each.allowance for each in sites]
+    allowance = pooled_allowance(means.random, means.weights, allowances, len(sites) < SITES)
     limits = report.widened(means.random, allowance)
     checks = [check for each in sites for check in each.checks if check.name != "events"]
     confidence = report.confidence(means.random, allowance, checks)

@@ -18,6 +18,7 @@ jobs:
           cache-dependency-path: requirements*.txt
       - run: make test
       - run: make book ARGS=--require-real
+      - run: make pages
       - name: Put the estimates that moved in the summary
         env:
           BASE: ${{ github.event.pull_request.base.sha }}

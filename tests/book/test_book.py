@@ -1,4 +1,4 @@
-"""The default book, built quickly and offline from an installed wheel, and read in a browser."""
+"""The default book, built quickly and offline from an installed wheel."""
 
 import json
 import os
@@ -7,18 +7,16 @@ import subprocess
 import sys
 import time
 from contextlib import suppress
-from urllib.parse import unquote, urlsplit
 
 import pandas as pd
 import psutil
 import pytest
 import requests
-from browsing import browsing
 from bs4 import BeautifulSoup
-from conftest import ROOT, severity
+from conftest import ROOT, build_here, severity
 
 from helpers import report
-from helpers.runner import pairing, rendering
+from helpers.runner import pages, pairing
 from helpers.runner.chapters import all_chapters
 from helpers.runner.cli import main
 
@@ -27,7 +25,7 @@ RESULT_FILES = [
     "hospital", "calibration",
 ]  # fmt: skip
 PAGES = {
-    chapter.name: f"{rendering.address(chapter)}.html"
+    chapter.name: f"{pages.address(chapter)}.html"
     for chapter in all_chapters()
     if chapter.needs.study != "own"
 }
@@ -61,25 +59,6 @@ def words(path, part):
     return " ".join(word for each in found for word in each.get_text(" ").split())
 
 
-def prose(path):
-    """A page's text, without its code."""
-    article = BeautifulSoup(path.read_bytes(), "html.parser").article
-    for each in article.select(".cell_input, details.hide, script"):
-        each.decompose()
-    return " ".join(article.get_text(" ").split())
-
-
-def test_the_book_is_short_and_says_what_alpha_is(built):
-    html = built[0] / "html"
-    texts = [prose(path) for path in [html / "index.html", *html.glob("[bc]*/*.html")]]
-    assert len(texts) <= 14
-    assert len(re.findall(r"[A-Za-z][\w'’-]*", " ".join(texts))) <= 26_000
-    assert "B.1.1.7" in texts[0] and "SARS-CoV-2" in texts[0]
-    simulated = sum("Simulated data" in each for each in texts[1:])
-    assert f"Simulated data are used in {simulated} of the chapters" in texts[0]
-    assert not any("its word comes from here" in each for each in texts)
-
-
 def test_with_no_data_the_book_simulates_and_says_so(built):
     out, terminal = built
     assert "Simulated data stand in" in terminal
@@ -107,40 +86,33 @@ def test_with_no_data_the_book_simulates_and_says_so(built):
     assert quoted in words(out / "html/index.html", "article")
 
 
-@pytest.fixture(scope="module")
-def built_alone(built, installed):
-    """A folder for each name. One process builds them all, to import only once."""
-    script = f"""
-from helpers.runner.cli import main
-for name in {RESULT_FILES}:
-    assert not main(["build", "--quick", "--no-html", "--only", name, "--out", "alone/" + name])
-assert not main(["build", "--quick", "--only", "scorecard", "--out", "alone/scorecard"])
-"""
-    environment = os.environ | {"PYTHONPATH": str(installed / "site"), "SEVERITY_DATA": ""}
-    subprocess.run([sys.executable, "-c", script], cwd=installed, env=environment, check=True)
-    return installed / "alone"
+def built_alone(folder, name, *options):
+    """From the whole book's cache, which the installed code and this code share."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.delenv("SEVERITY_DATA", raising=False)
+        build_here(folder, "--quick", "--only", name, *options)
+    return folder / "_build"
 
 
 @pytest.mark.parametrize("name", RESULT_FILES)
-def test_a_result_files_name_gives_all_its_ids(built, built_alone, name):
+def test_a_result_files_name_gives_all_its_ids(built, tmp_path, name):
     whole = report.read_results(built[0] / "results").filter(regex=rf"^{name}\.", axis=0)
-    alone = report.read_results(built_alone / name / "results")
+    alone = report.read_results(built_alone(tmp_path, name, "--no-html") / "results")
     assert list(whole.index.difference(alone.index)) == []
     assert len(whole)
 
 
-def test_a_summarys_name_gives_its_page_and_no_other(built_alone):
-    html = built_alone / "scorecard/html"
+def test_a_summarys_name_gives_its_page_and_no_other(tmp_path):
+    html = built_alone(tmp_path, "scorecard") / "html"
     assert "1.55 (1.39 to 1.72)" in words(html / PAGES["scorecard"], ".cell_output table")
     assert [path.stem for path in html.glob("chapters/*.html")] == ["46_scorecard"]
 
 
-def test_only_takes_a_chapters_file_by_its_name(built, installed, tmp_path):
-    options = ["--quick", "--no-html", "--only", "02_cox", "--out", tmp_path]
-    severity("build", *options, cwd=installed, PYTHONPATH=str(installed / "site"), SEVERITY_DATA="")
-    alone, whole = (pd.read_csv(out / "results/outcomes.csv") for out in (tmp_path, built[0]))
+def test_only_takes_a_chapters_file_by_its_name(built, tmp_path):
+    out = built_alone(tmp_path, "02_cox", "--no-html")
+    alone, whole = (pd.read_csv(each / "results/outcomes.csv") for each in (out, built[0]))
     assert list(alone["id"]) == list(whole["id"])
-    assert not (tmp_path / "results/ipw.csv").exists()
+    assert not (out / "results/ipw.csv").exists()
 
 
 def once_started(lab, runtime):
@@ -196,100 +168,3 @@ def test_require_real_refuses_to_simulate(tmp_path):
 def test_diff_refuses_to_compare_simulated_with_real(built, capsys):
     assert main(["diff", str(ROOT / "book/results"), str(built[0])]) == 1
     assert "| `population.lag.utla.adjusted.cfr` | real | simulated |" in capsys.readouterr().out
-
-
-@pytest.fixture(scope="module")
-def browser(built):
-    with browsing(built[0] / "html") as opened:
-        yield opened
-
-
-def test_every_page_works_offline_on_a_phone(built, browser):
-    (page, address, faults), html, typeset = browser, built[0] / "html", 0
-    pages = {*html.glob("*.html"), *html.glob("book/*.html"), *(html / p for p in PAGES.values())}
-    assert len(pages) == 14 + 2  # with the search and the index
-    links, tables, figures = set(), 0, 0
-    for path in sorted(pages):
-        page.goto(address + path.relative_to(html).as_posix())
-        if formulas := page.locator(".math").count():
-            page.wait_for_function(
-                f"document.querySelectorAll('.math mjx-container').length == {formulas}"
-            )
-            typeset += formulas
-        page.evaluate("document.querySelectorAll('details').forEach(fold => fold.open = true)")
-        assert page.locator("mjx-merror").count() == 0, path
-        assert page.evaluate("document.documentElement.scrollWidth") <= 375, path
-        # Half of a forest plot would show only the estimates on one side of 1.
-        edges = "[...document.images].map(image => image.getBoundingClientRect().right)"
-        assert max(page.evaluate(edges), default=0) <= 375, path
-        assert (
-            page.evaluate("[...document.images].filter(i => !i.naturalWidth || !i.alt).length") == 0
-        ), path
-        assert (
-            page.locator("article table").count() == page.locator("a.csv").count()
-            or path.name == "genindex.html"
-        )
-        assert page.locator(".result img").count() == page.locator("a.values").count()
-        tables += page.locator("a.csv").count()
-        figures += page.locator("a.values").count()
-        links |= set(page.evaluate("[...document.links].map(link => link.href)"))
-    assert min(typeset, tables, figures) > 25
-    assert {urlsplit(link).scheme for link in links} == {"http", "https"}
-    assert faults == []
-    for link in (urlsplit(link) for link in links if link.startswith(address)):
-        target = html / unquote(link.path[1:])
-        assert target.is_file(), link
-        assert not link.fragment or f'id="{unquote(link.fragment)}"' in target.read_text("utf-8"), (
-            link
-        )
-
-
-def test_the_first_page_prints_as_its_verdicts_under_its_title_and_date(browser):
-    page, address, _ = browser
-    page.goto(address + "index.html")
-    page.emulate_media(media="print")
-    assert page.locator(".verdict").first.is_visible()
-    assert not page.locator(".result").first.is_visible()
-    assert page.locator("article h1").first.is_visible()
-    assert re.fullmatch(r"Data to \d+ \w+ 20\d\d", page.locator(".dated:visible").inner_text())
-    assert len(re.findall(rb"/Type\s*/Page\b", page.pdf(format="A4"))) <= 2
-    page.emulate_media(media="null")
-
-
-def test_search_finds_a_chapter(browser):
-    page, address, faults = browser
-    page.goto(address + "search.html?q=cauchit")
-    page.wait_for_selector("#search-results a[href*='12_ipw']")
-    assert faults == []
-
-
-@pytest.mark.parametrize("term", ["E-value", "Fine-Gray", "S-gene"])
-def test_search_gives_just_the_pages_that_use_a_term(built, browser, term):
-    (page, address, _), html = browser, built[0] / "html"
-    page.goto(address + f"search.html?q={term}")
-    page.wait_for_selector("ul.search a")
-    found = {link.get_attribute("href") for link in page.locator("ul.search a").all()}
-    pattern = r"(?i)(?<![a-z\d])" + term.replace("-", r"[\W_]+")
-    pages = [*PAGES.values(), "book/glossary.html", "book/bibliography.html"]
-    using = {page for page in pages if re.search(pattern, prose(html / page))}
-    assert {urlsplit(link).path for link in found} == using
-    assert len(using) < len(pages) / 2
-
-
-def test_a_table_downloads_as_csv_with_its_source(browser):
-    page, address, _ = browser
-    page.goto(address + "chapters/11_cox.html")
-    with page.expect_download() as download:
-        page.locator("a.csv").first.click()
-    table = pd.read_csv(download.value.path())
-    assert "Word" in table
-    assert set(table["Data source"]) == {"simulated"}
-
-
-def test_a_tab_shows_only_its_own_table(browser):
-    page, address, _ = browser
-    page.goto(address + "chapters/25_hospital.html")
-    tabs = page.locator(".sd-tab-set").first
-    tabs.locator("label", has_text="Sex").click()
-    assert tabs.locator(".result").count() > 3
-    assert tabs.locator(".result:visible").count() == 1

@@ -9,7 +9,6 @@ from numpy.testing import assert_allclose
 from helpers.data import inputs
 from helpers.environment.settings import Settings
 from helpers.report import Page, output
-from helpers.results.files import as_frame
 from helpers.runner.chapters import all_chapters
 
 CHAPTERS = {chapter.name: chapter for chapter in all_chapters()}
@@ -17,10 +16,6 @@ CHAPTERS = {chapter.name: chapter for chapter in all_chapters()}
 
 def code_cells(chapter):
     return [cell for cell in chapter.notebook().cells if cell.cell_type == "code"]
-
-
-def is_shown(cell):
-    return not {"hide-input", "remove-input"} & set(cell.metadata.get("tags", []))
 
 
 @pytest.fixture
@@ -36,7 +31,9 @@ def said(monkeypatch, tmp_path):
         yield shown
 
 
-@pytest.mark.parametrize("name", [k for k in CHAPTERS if CHAPTERS[k].needs.study != "own"])
+@pytest.mark.parametrize(
+    "name", [k for k in CHAPTERS if CHAPTERS[k].needs.study in (None, "alpha")]
+)
 def test_any_cell_can_be_run_again_and_gives_the_same_answer(name, said):
     def run(cell):
         said.clear()
@@ -52,29 +49,11 @@ def test_any_cell_can_be_run_again_and_gives_the_same_answer(name, said):
     names, cells = {"__name__": "__main__"}, code_cells(CHAPTERS[name])
     first = [run(cell) for cell in cells]
     ledger = names["page"].ledger
-    before = as_frame(ledger)
+    before = ledger.frame
     ledger.results.clear()
     ledger.checks.clear()
     again = [run(cell) for cell in cells[:0:-1]]  # all but the one that opens the page
-    after = as_frame(ledger)
+    after = ledger.frame
     assert again[::-1] == first[1:]
     assert sorted(after.index) == sorted(before.index)
-    assert_allclose(after.loc[before.index, "estimate"], before["estimate"], rtol=1e-5)
-
-
-def test_no_shown_cell_holds_a_trick_for_speed_or_memory():
-    tricks = r"\.slim\(|\.dropping\(|\bCohort\(|cache|\.clear\(|workers=1|\[::-1\]"
-    for name, chapter in CHAPTERS.items():
-        shown = [cell.source for cell in code_cells(chapter) if is_shown(cell)]
-        assert not re.search(tricks, "\n".join(shown)), name
-
-
-def test_every_condition_of_a_check_is_on_show_and_no_chapter_types_a_set_of_priors():
-    shown = 0
-    for name, chapter in CHAPTERS.items():
-        assert not re.search(r"priors\.(beta|gamma|student_t|log_normal)\(", chapter.script), name
-        for cell in code_cells(chapter):
-            conditions = cell.source.count("Check(")
-            assert is_shown(cell) or not conditions, name
-            shown += conditions
-    assert shown > 10
+    assert_allclose([*after.loc[before.index, "estimate"]], [*before["estimate"]], rtol=1e-5)

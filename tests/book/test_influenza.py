@@ -50,7 +50,7 @@ def test_other_results_of_the_panel_are_not_missing_statuses(study):
 def test_its_pages_speak_of_subtypes_and_hide_small_counts(study, tmp_path):
     build_here(tmp_path, "--quick", "--study", "influenza", "--only", "shares", "cox")
     html, texts = tmp_path / "_build/html", {}
-    for path in [html / "index.html", html / "book/glossary.html", *html.glob("chapters/*.html")]:
+    for path in [html / "index.html", *html.glob("chapters/*.html")]:
         page = BeautifulSoup(path.read_bytes(), "html.parser")
         for code in page.select(".cell_input, details.hide, code, .settings, footer, script"):
             code.decompose()

@@ -145,7 +145,9 @@ def test_the_estimates_hold_no_exact_count_and_keep_every_models_ratio(mondays):
     assert [each for each in fields if each.get("measured") or "shown" in each] == []
 
 
-def test_estimates_pool_as_the_exact_results_do_and_not_with_their_own(mondays, tmp_path, capsys):
+def test_estimates_pool_as_the_exact_results_do_and_not_with_their_own(
+    mondays, tmp_path, capsys, quickly
+):
     root, _ = mondays
     write(tmp_path / "other", line_list_of(size=15_000, seed=1), CUTOFFS["second"])
     build_here(tmp_path / "other", "--only", "cox", "--no-html")

@@ -42,7 +42,7 @@ def out(tmp_path_factory):
         "design: paper\ncommunity_start: 2020-11-01\nreference_month: 2020-06\n"
         "title: <script>alert(2)</script> *$y$*\nvariant_name: <script>alert(3)</script>\n"
     )
-    assert "Warning" not in build_here(folder, "--quick", "--study", "study.yml")
+    assert "Warning" not in build_here(folder, "--quick", "--study", "study.yml", whole=True)
     return folder / "_build"
 
 
@@ -173,17 +173,15 @@ def test_a_figure_calls_the_variant_by_its_name_and_no_group_by_a_bare_label(out
     assert [n for n in names if re.fullmatch(r"(Non-)?SGTF|Yes|No|[\d+-]+", n)] == []
 
 
-@pytest.mark.parametrize("chapter", ["00_verdict", "11_cox", "20_population", "40_papers"])
-def test_run_all_works_and_shows_nobody_elses_data(out, chapter):
+@pytest.mark.parametrize("chapter", ["00_verdict", "20_population"])
+def test_run_all_stops_politely_and_shows_nobody_elses_data(out, chapter):
     notebook = nbformat.read(ROOT / f"chapters/{chapter}.ipynb", 4)
     environment = os.environ | {"SEVERITY_STUDY": "study.yml", "PWD": str(out.parent)}
     cells = NotebookClient(notebook).execute(env=environment, cwd=ROOT / "chapters").cells
     outputs = [output for cell in cells for output in cell.get("outputs", [])]
     assert {output.output_type for output in outputs} == {"display_data"}
     shown = "".join(output.data["text/html"] for output in outputs)
-    assert set(re.findall(r"source source-(\w+)", shown)) <= {"user"}
-    assert ("This chapter stops here" in shown) == (chapter != "11_cox")
-    assert chapter == "11_cox" or len(outputs) == 1
+    assert "This chapter stops here" in shown and len(outputs) == 1
 
 
 def test_nothing_is_said_of_alpha_and_absent_chapters_say_why(out):

@@ -138,7 +138,7 @@ def test_a_ratio_of_admission_is_never_taken_for_one_of_death(book, tmp_path, ca
     assert "| `cox.sgtf` | death | admission |" in capsys.readouterr().out
 
 
-def test_each_variant_is_pooled_with_its_own(book, tmp_path):
+def test_each_variant_is_pooled_with_its_own(book, tmp_path, quickly):
     other = build(tmp_path / "b", line_list_of(seed=1), SEVERAL, "--only", "cox", "--no-html")
     assert main(["pool", str(book), str(other), "--out", str(tmp_path / "out")]) == 0
     pooled = verdicts(tmp_path / "out")

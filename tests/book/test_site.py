@@ -7,14 +7,13 @@ import pandas as pd
 import pytest
 from browsing import browsing
 from bs4 import BeautifulSoup
-from helpers.runner.execution import Run
 from matplotlib.figure import Figure
 from playwright.sync_api import expect
 
 from helpers import data
 from helpers.report import markup
-from helpers.runner import pairing, rendering
-from helpers.runner.chapters import Chapter
+from helpers.runner import rendering
+from helpers.runner.chapters import Chapter, Run
 
 LINKS = """<p class="links">
 <a href="chapter:split">One</a> <a class="doubt" href="chapter:outcomes#the-model" title="t">Two</a>
@@ -53,14 +52,12 @@ def outputs(stem):
 def html(tmp_path_factory):
     folder, runs = tmp_path_factory.mktemp("Étude 1"), {}
     for stem, prose in PROSE.items():
-        (script := folder / f"{stem}.py").write_text("# %%\n1\n")
+        lines = "".join(f"# {line}\n" for line in [f"# On {stem[3:]}", "", *prose.splitlines()])
+        (script := folder / f"{stem}.py").write_text(
+            f"# %% [markdown]\n{lines}\n# %%\nwombat = 1\n", "utf-8"
+        )
         shown = [nbformat.v4.new_output("display_data", {"text/html": o}) for o in outputs(stem)]
-        cells = [
-            nbformat.v4.new_markdown_cell(f"# On {stem[3:]}\n\n{prose}"),
-            nbformat.v4.new_code_cell("wombat = 1", outputs=shown),
-        ]
-        notebook = nbformat.v4.new_notebook(cells=cells, metadata={"kernelspec": pairing.KERNEL})
-        runs[Chapter(script)] = Run(nbformat.writes(notebook))
+        runs[Chapter(script)] = Run([shown])
     return rendering.render(runs, data.Study(), folder / "book")
 
 
@@ -171,7 +168,6 @@ def search(visit, query):
         ("the outcomes", ["19_outcomes"]),  # which every page's menu has
         ("Z-value", []),
         ("wombat", []),  # which only the code has
-        ("moved", []),  # as each redirect says
         ("(", []),
     ],
 )

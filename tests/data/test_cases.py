@@ -15,12 +15,11 @@ LOST = {
     "suppressed-as-code", "suppressed-less-than", "year-typo-death", "year-typo-test",
     "year-typo-outcome", "dead-without-date",
 }  # fmt: skip
-# No line would do, or the only one would lose the events.
-UNMENDED = {
-    "blank-sgtf-column", "error-cells", "formulas-without-values", "recoveries-as-deaths",
-    "death-at-month-end", "death-as-flag",
-}  # fmt: skip
-REFUSED = LOST | UNMENDED | {
+# No line would do.
+UNMENDED = {"blank-sgtf-column", "recoveries-as-deaths", "death-at-month-end", "death-as-flag"}
+# The only line loses deaths, as the guard then says.
+GUARDED = {"error-cells", "formulas-without-values"}
+REFUSED = LOST | UNMENDED | GUARDED | {
     "cumulative-counts", "blank-means-zero", "second-sheet", "stray-quotes", "dates-half-swapped",
     "blank-outcome-ongoing", "utc-previous-day", "ages-in-bands", "s-gene-detected", "sex-h-and-m",
 }  # fmt: skip
@@ -62,6 +61,8 @@ def test_an_open_meaning_is_refused_with_a_way_through(case, alias_key, capsys):
         assert re.search(case["names"], said.replace(study.data[kind], ""), re.I)
     if case["case"] in LOST:
         assert len(data.load(mended(study, kind), kind).rows) >= 45
+    elif case["case"] in GUARDED:
+        assert "of the deaths are excluded" in report(mended(study, kind), kind)
     elif case["case"] not in UNMENDED:
         assert_same(mended(study, kind), twin, kind)
 

@@ -1,7 +1,5 @@
 """`severity check` as the analyst's first look."""
 
-import re
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -23,11 +21,11 @@ HEAD, GOOD, BAD = "date,death_date,sgtf,notes\n", "2021-01-05,,1,\n", "2021-01-0
         ((HEAD + "\n" + GOOD + BAD).replace("\n", "\r\n"), 4),
         ((HEAD + "\n" + GOOD + BAD).replace("\n", "\r"), 4),
         (HEAD + '2021-01-05,,1,"a, b"\n\n' + BAD, 4),
-        (HEAD + '2021-01-05,,1,"two\nlines, or\nthree"\n' + BAD, 5),
+        (HEAD + '2021-01-05,,1,"two\nlines, or\nthree"\n' + BAD, 3),
         (("\n" + HEAD + "\n" + BAD).encode("utf-16"), 4),
     ],
 )
-def test_rows_are_numbered_as_an_editor_shows_them(study_of, text, row):
+def test_rows_are_numbered_as_a_spreadsheet_shows_them(study_of, text, row):
     said = report(study_of(text, "community"), "community")
     assert f"(row {row}: 'maybe')" in said
     assert said.count("\n  - ") == 1
@@ -58,7 +56,7 @@ def test_a_header_that_is_not_known_gets_a_suggestion(study_of):
     study = study_of(text, "community")
     said = report(study, "community")
     assert "Column `date` is missing. Is it `sample date`?" in said
-    assert "ethnicity: ethnic group  # a guess; tried: it loses no row or event" in said
+    assert "ethnicity: ethnic group  # a guess" in said
     assert ": colour  #" not in said
     assert len(data.load(mended(study, "community"), "community").rows) == 1
 
@@ -87,27 +85,23 @@ def people(size=60):
     )
 
 
-def test_a_line_says_what_it_costs_in_rows_and_events(study_of):
+def leaving_out(study_of, name, value, step):
     rows = people().astype(str)
-    rows.loc[[0, 1, 2], "age"] = "adult"
-    said = report(study_of(rows, "community"), "community")
-    assert "adult: LEAVE_OUT" in said and "it loses 3 of 60 rows, 1 of 12 deaths" in said
+    rows.loc[::step, name] = value
+    return mended(study_of(rows, "community"), "community")
+
+
+def test_a_line_that_loses_every_death_is_refused_by_the_guard(study_of):
+    with pytest.raises(InputError, match="All of the deaths are excluded"):
+        data.load(leaving_out(study_of, "death_date", "Died", 5), "community")
 
 
 @pytest.mark.parametrize(
-    ("name", "value", "step"),
-    [("death_date", "Died", 5), ("death_date", "unknown", 10), ("age", "adult", 2)],
+    ("name", "value", "step"), [("death_date", "unknown", 10), ("age", "adult", 2)]
 )
-def test_a_line_that_would_lose_the_events_or_many_rows_is_not_proposed(
-    study_of, name, value, step
-):
-    rows = people().astype(str)
-    rows.loc[::step, name] = value
-    study = study_of(rows, "community")
-    with pytest.raises(InputError) as error:
-        data.load(study, "community")
-    for said in (report(study, "community"), str(error.value)):
-        assert "was tried, and is not proposed" in said and "LEAVE_OUT" not in said
+def test_a_line_that_loses_much_is_a_grave_doubt(study_of, name, value, step):
+    doubts = data.load(leaving_out(study_of, name, value, step), "community").doubts
+    assert any(each.grave and "are excluded" in each for each in doubts)
 
 
 @pytest.mark.parametrize("answers", [("Yes", "No"), (1, 0)])
@@ -115,14 +109,16 @@ def test_pasting_the_lines_for_s_gene_detected_does_not_reverse_the_groups(study
     rows = people()
     rows["S gene detected"] = rows["sgtf"].map(dict(enumerate(answers)))
     study = mended(study_of(rows.drop(columns="sgtf"), "community"), "community")
+    with pytest.raises(InputError, match="plain yes or no"):
+        data.load(study, "community")
+    study = mended(study, "community")
     assert data.load(study, "community").rows["variant"].tolist() == rows["sgtf"].tolist()
 
 
-def test_a_guess_that_would_mislead_is_not_offered(study_of):
-    rows = people().assign(**{"Hospital admission": "ward 3", "Deprivation": 4})
-    rows["ICU or discharge date"] = rows["date"]  # everyone would have been in intensive care
-    offered = report(study_of(rows, "community"), "community").partition("to consider")[2]
-    assert re.findall(r"(\w+): \w.*#", offered) == ["imd"]
+def test_a_wrong_guess_is_doubted_once_it_is_pasted(study_of):
+    rows = people().assign(**{"ICU or discharge date": lambda rows: rows["date"]})
+    study = mended(study_of(rows, "community"), "community", "Study lines to consider")
+    assert "Nearly everyone is among the stays in intensive care" in report(study, "community")
 
 
 def test_a_flag_under_another_header_is_offered_as_a_flag(study_of):

@@ -222,7 +222,7 @@ def test_an_area_in_a_merged_cell_holds_for_its_rows(study_of, load):
     book.active.merge_cells("E2:E4")
     book.save(saved := io.BytesIO())
     as_csv = data.load(mended(study_of(text, KIND), KIND), KIND)
-    for areas in (load(saved.getvalue(), KIND), as_csv):
+    for areas in (load(saved.getvalue(), KIND, name="counts.xlsx"), as_csv):
         assert areas.rows[["cases", "deaths"]].sum().tolist() == [30, 3]
 
 

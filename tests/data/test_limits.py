@@ -1,6 +1,5 @@
 """Outsize input is refused, under a cap on memory and processor time."""
 
-import gzip
 import io
 import os
 import subprocess
@@ -14,12 +13,12 @@ from helpers import data
 
 pytest.importorskip("resource")
 CAPPED = """
-import resource, sys
+import glob, resource, sys
 resource.setrlimit(resource.RLIMIT_DATA, (2**31, 2**31))
 resource.setrlimit(resource.RLIMIT_CPU, (30, 30))
 from helpers.runner.cli import main
 for folder in sys.argv[1:]:
-    code = main(["check", f"{folder}/file", "--kind", folder.rpartition(".")[2], "--study", f"{folder}/study.yml"])
+    code = main(["check", *glob.glob(f"{folder}/file.*"), "--kind", folder.rpartition(".")[2], "--study", f"{folder}/study.yml"])
     print("exit", code, flush=True)
 """
 HEAD = b"date,death_date,sgtf\n"
@@ -49,14 +48,13 @@ def far_cell(place, value):
 
 
 def test_each_limit_is_stated_in_its_refusal(tmp_path):
-    line = b"x" * 2**26
+    line = b"x" * 2**23
     cases = [
         ("community", HEAD, ALIASES, "200,000 values"),
         ("community", HEAD, "limits: " + "[" * 5000, "20 levels"),
         ("community", HEAD, "title: " + "x" * 2**21, "1 MiB"),
-        ("community", line, "", "Line 1 is past the limit of 4 MiB"),
-        ("community", gzip.compress(HEAD + b"2021-01-05,,1\n" * 99 + line, 1), "", "Line 101 is past"),
-        ("community", (HEAD + line[: 2**23]).decode().encode("utf-16"), "", "Line 2 is past"),
+        ("community", line, "", "past the limit of 4 MiB"),
+        ("community", (HEAD + line).decode().encode("utf-16"), "", "past the limit of 4 MiB"),
         ("community", b"a," * 10**6, "", "50,000 cells"),
         ("community", far_cell("XFD1048576", "date"), "", "100,000,000 cells"),
         ("community", far_cell("CV1000001", "date"), "", "100,000,000 cells"),
@@ -71,7 +69,7 @@ def test_each_limit_is_stated_in_its_refusal(tmp_path):
     folders = [tmp_path / f"{n}.{case[0]}" for n, case in enumerate(cases)]
     for folder, (_, content, study, _) in zip(folders, cases, strict=True):
         folder.mkdir()
-        (folder / "file").write_bytes(content)
+        (folder / ("file.xlsx" if content.startswith(b"PK") else "file.csv")).write_bytes(content)
         (folder / "study.yml").write_text(study)
     done = subprocess.run(
         [sys.executable, "-c", CAPPED, *folders], stdout=subprocess.PIPE, stderr=subprocess.STDOUT,

@@ -4,7 +4,7 @@ import os
 
 import pandas as pd
 import pytest
-from mending import mended_study
+from mending import mended_study, pasted
 
 from helpers import data
 from helpers.data.check import check_study
@@ -417,8 +417,12 @@ def test_check_finds_the_headers_of_every_file_in_one_run(study, files):
     right = data.linkage(study(files, **KEYS)).steps
     renamed = study({kind: rows.rename(columns=theirs) for kind, rows in files.items()}, **KEYS)
     assert check_study(renamed)[1] >= 9
-    assert data.linkage(mended_study(renamed)).steps == right
-    assert check_study(mended_study(renamed))[0].endswith("No problems found.")
+    said = check_study(renamed)[0]
+    whole = pasted(
+        pasted(renamed, said, "Study lines that would mend"), said, "Study lines to consider"
+    )
+    assert data.linkage(whole).steps == right
+    assert check_study(whole)[0].endswith("No problems found.")
 
 
 @pytest.mark.parametrize(

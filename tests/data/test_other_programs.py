@@ -1,7 +1,6 @@
 """Workbooks, archives, and the files of R, Stata, SPSS and SAS."""
 
 import bz2
-import errno
 import gzip
 import io
 import re
@@ -16,10 +15,10 @@ import pyreadstat
 import pytest
 from mending import INPUTS, mended, report
 
-from helpers.environment import scratch
 from helpers.errors import InputError
 
 OTHERS = INPUTS / "other-programs"
+NAMES = {"dta": "a.dta", "sav": "a.SAV", "xport": "a.xpt", "sas7bdat": "a.sas7bdat"}
 CLEAN = """id,date,death_date,sgtf,age,sex,area,imd
 100000,2021-01-05,2021-01-20,1,80,Male,Île,1
 1234567890123456,2021-01-06,,0,31,Female,Birch,
@@ -72,28 +71,34 @@ HEAD, *BODY = (line.split(",") for line in CLEAN.splitlines())
     "gmt.rds", "utc-10.rds", "unmarked.rds",
 ])  # fmt: skip
 def test_files_that_r_wrote(same, name):
-    same((OTHERS / name).read_bytes())
+    same((OTHERS / name).read_bytes(), name=name)
 
 
 @pytest.mark.skipif(not hasattr(time, "tzset"), reason="the machine's zone cannot be set")
 def test_r_times_with_no_zone_are_in_the_studys_or_else_the_machines(same, study_of):
     content, sydney = (OTHERS / "sydney.rds").read_bytes(), "Australia/Sydney"
     stated = {"community": {"time_zone": sydney}}
-    same(content, assume=stated)
-    assert "no time zone" not in report(study_of(content, "community", assume=stated), "community")
+    same(content, name="a.rds", assume=stated)
+    assert "no time zone" not in report(
+        study_of(content, "community", "a.rds", assume=stated), "community"
+    )
     try:
         with pytest.MonkeyPatch.context() as patch:
             patch.setenv("TZ", sydney)
             time.tzset()
-            same(content)
-            assert "`date` with no time zone" in report(study_of(content, "community"), "community")
+            same(content, name="a.rds")
+            assert "`date` with no time zone" in report(
+                study_of(content, "community", "a.rds"), "community"
+            )
     finally:
         time.tzset()
 
 
 def test_a_column_of_lists_is_named_if_the_study_needs_it(load):
     with pytest.raises(InputError, match="`notes` holds a list"):
-        load((OTHERS / "lettered.rds").read_bytes(), "community", covariates=["notes"])
+        load(
+            (OTHERS / "lettered.rds").read_bytes(), "community", name="a.rds", covariates=["notes"]
+        )
 
 
 def test_an_r_workspace_needs_its_frame_named(load, same):
@@ -101,8 +106,8 @@ def test_an_r_workspace_needs_its_frame_named(load, same):
     with pytest.raises(
         InputError, match=r"more than one data frame: tests, notes.*sheets: \[tests\]"
     ):
-        load(content, "community")
-    same(content, assume={"community": {"sheets": ["tests"]}})
+        load(content, "community", name="a.RData")
+    same(content, name="a.rda", assume={"community": {"sheets": ["tests"]}})
 
 
 @pytest.mark.parametrize("form", ["dta", "sav", "xport", "sas7bdat"])
@@ -118,8 +123,8 @@ def test_stata_spss_and_sas_with_their_dates_labels_and_missing_codes(same, tmp_
             else {"missing_ranges": {"imd": [99]}}
         )
     getattr(pyreadstat, f"write_{form}")(rows, path := tmp_path / "saved", **options)
-    same(path.read_bytes())
-    same(gzip.compress(path.read_bytes()))
+    same(path.read_bytes(), name=NAMES[form])
+    same(gzip.compress(path.read_bytes()), name=f"{NAMES[form]}.gz")
 
 
 @pytest.mark.parametrize(
@@ -137,26 +142,19 @@ def test_a_date_is_read_whatever_its_display_format(same, tmp_path, form, displa
         rows[name] = days * ticks + int(0.7 * ticks)
     write = getattr(pyreadstat, f"write_{form}")
     write(rows, path := tmp_path / "saved", variable_format=dict.fromkeys(dated, display))
-    same(path.read_bytes())
-
-
-@pytest.mark.parametrize("encoding", ["cp1251", "latin-1"])
-@pytest.mark.parametrize("form", ["dta", "sav", "sas7bdat"])
-def test_the_encoding_that_a_file_declares_comes_first(same, tmp_path, form, encoding):
-    getattr(pyreadstat, f"write_{form}")(typed(), path := tmp_path / "saved")
-    same(path.read_bytes(), encoding=encoding)
+    same(path.read_bytes(), name=NAMES[form])
 
 
 @pytest.mark.parametrize(
-    ("encoding", "area"), [(None, "Île"), ("latin-1", "Île"), ("koi8_r", "Уфа")]
+    ("encoding", "area"), [("cp1252", "Île"), ("latin-1", "Île"), ("koi8_r", "Уфа")]
 )
 @pytest.mark.parametrize("form", ["dta", "sav", "xport"])
 def test_the_studys_encoding_serves_a_file_that_declares_none(load, tmp_path, form, encoding, area):
     rows, old = typed().replace("Île", "@@@"), {"version": 13} if form == "dta" else {}
     getattr(pyreadstat, f"write_{form}")(rows, path := tmp_path / "saved", **old)
-    content = path.read_bytes().replace(b"@@@", area.encode(encoding or "cp1252"))
+    content = path.read_bytes().replace(b"@@@", area.encode(encoding))
     content = content.replace((65001).to_bytes(4, "little"), (2).to_bytes(4, "little"))  # SPSS's
-    found = load(content, "community", encoding=encoding, small_count_threshold=0)
+    found = load(content, "community", name=NAMES[form], encoding=encoding, small_count_threshold=0)
     assert area in set(found.rows["area"])
 
 
@@ -165,37 +163,41 @@ def test_a_labelled_code_can_be_unknown_or_be_mapped_by_the_study(load, tmp_path
     labels = {"sex": {1: "Homme", 2: "Femme"}, "imd": {0: "Not stated"}}
     pyreadstat.write_sav(rows, path := tmp_path / "saved", variable_value_labels=labels)
     found = load(
-        path.read_bytes(), "community", labels={"community": {"sex": {"1": "M", "Femme": "F"}}}
+        path.read_bytes(),
+        "community",
+        name="a.sav",
+        labels={"community": {"sex": {"1": "M", "Femme": "F"}}},
     )
     assert (list(found.rows["sex"]), found.rows["imd"].count()) == (["Male", "Female", "Female"], 2)
 
 
 def test_archives_that_hold_one_table(load, same):
     extras = {"README.txt": "About", "__MACOSX/._t.csv": "x", "notes.pdf": "x", "data/": ""}
-    same(zipped(**{"data/t.csv": CLEAN}, **extras))
-    same(zipped(t=workbook([HEAD, *BODY])))
-    same(zipped(t=(OTHERS / "frame.rds").read_bytes()))
-    same(bz2.compress(CLEAN.encode()))
-    same(typed().to_parquet())
-    same(zipped(a="x", b=CLEAN), assume={"community": {"sheets": "b"}})
-    for content, message in [
-        (zipped(a="x", b=CLEAN), "more than one table: a, b"),
-        (zipped(), "holds no table"),
-        (zipped(a=zipped(a=zipped(a=CLEAN))), "packed too many times"),
-        (zipped(a=CLEAN)[:-30], "cannot be read"),
-        ((OTHERS / "data-table.rds").read_bytes()[:200], "cannot be read"),
+    same(zipped(**{"data/t.csv": CLEAN}, **extras), name="a.zip")
+    same(zipped(**{"t.xlsx": workbook([HEAD, *BODY])}), name="a.zip")
+    same(zipped(**{"t.rds": (OTHERS / "frame.rds").read_bytes()}), name="a.zip")
+    same(bz2.compress(CLEAN.encode()), name="a.csv.bz2")
+    same(typed().to_parquet(), name="a.parquet")
+    same(zipped(a="x", b=CLEAN), name="a.zip", assume={"community": {"sheets": "b"}})
+    for content, name, message in [
+        (zipped(a="x", b=CLEAN), "a.zip", "more than one table: a, b"),
+        (zipped(), "a.zip", "holds no table"),
+        (zipped(a=CLEAN)[:-30], "a.zip", "cannot be read"),
+        ((OTHERS / "data-table.rds").read_bytes()[:200], "a.rds", "cannot be read"),
+        (workbook([HEAD, *BODY]), "a.csv", "Give the file its kind's ending"),
+        (CLEAN, "a.xlsx", "Its name must end as its kind's do"),
     ]:
         with pytest.raises(InputError, match=message):
-            load(content, "community")
+            load(content, "community", name=name)
 
 
 def test_sheets_are_joined_by_their_headers_and_rows_named_by_sheet(study_of, same):
     content = workbook([HEAD, BODY[0]], [["Title"], HEAD[::-1], BODY[1][::-1]], [BODY[2]])
-    study = mended(study_of(content, "community"), "community")
-    same(content, assume=study.assume)
+    study = mended(study_of(content, "community", "a.xlsx"), "community")
+    same(content, name="a.xlsx", assume=study.assume)
     broken = workbook([HEAD, BODY[0]], [[], HEAD, [*BODY[1][:4], "old", *BODY[1][5:]]], [BODY[2]])
     assert "row 3 of `S1`: 'old'" in report(
-        study_of(broken, "community", assume=study.assume), "community"
+        study_of(broken, "community", "a.xlsx", assume=study.assume), "community"
     )
 
 
@@ -205,12 +207,13 @@ def test_other_sheets_are_no_alarm_and_a_hidden_one_must_be_named(load, same):
             [["About"], ["Made on", "2021-07-01"]],
             [HEAD, *BODY],
             [["date", "sgtf"], ["2021-01-05", "4"]],
-        )
+        ),
+        name="a.xlsx",
     )
     content = workbook([["About"]], [HEAD, *BODY], hidden=[1])
     with pytest.raises(InputError, match=r"are hidden.*sheets: \[S1\]"):
-        load(content, "community")
-    same(content, assume={"community": {"sheets": "S1"}})
+        load(content, "community", name="a.xlsx")
+    same(content, name="a.xlsx", assume={"community": {"sheets": "S1"}})
 
 
 def test_bare_day_numbers_follow_the_workbooks_system_unless_the_study_overrules_it(same):
@@ -224,22 +227,17 @@ def test_bare_day_numbers_follow_the_workbooks_system_unless_the_study_overrules
         book.save(saved := io.BytesIO())
         return saved.getvalue()
 
-    same(in_1904_system(date(1904, 1, 1)))
-    same(in_1904_system(date(1899, 12, 30)), assume={"community": {"day_zero": "1899-12-30"}})
-
-
-def test_a_full_disk_is_not_blamed_on_the_file(load, monkeypatch):
-    def no_room():
-        raise OSError(errno.ENOSPC, "No space left on device")
-
-    monkeypatch.setattr(scratch, "private_folder", no_room)
-    with pytest.raises(OSError, match="No space"):
-        load(zipped(t=CLEAN), "community")
+    same(in_1904_system(date(1904, 1, 1)), name="a.xlsx")
+    same(
+        in_1904_system(date(1899, 12, 30)),
+        name="a.xlsx",
+        assume={"community": {"day_zero": "1899-12-30"}},
+    )
 
 
 def test_errors_and_formulas_in_workbooks(load, same):
     with pytest.raises(InputError, match="row 3: '#REF!'"):
-        load((OTHERS / "error.xls").read_bytes(), "community")
+        load((OTHERS / "error.xls").read_bytes(), "community", name="a.xls")
     rows = [HEAD, BODY[0], [*BODY[1][:2], "=B2", *BODY[1][3:]], BODY[2]]
 
     def with_value(kind, value):
@@ -253,7 +251,7 @@ def test_errors_and_formulas_in_workbooks(load, same):
         assert changed == 1
         return zipped(**parts)
 
-    same(with_value("str", ""))  # a formula whose value is empty text
-    same(with_value("e", "#N/A"))  # a lookup that found no death
+    same(with_value("str", ""), name="a.xlsx")  # a formula whose value is empty text
+    same(with_value("e", "#N/A"), name="a.xlsx")  # a lookup that found no death
     with pytest.raises(InputError, match="formula with no value"):
-        load(with_value("n", "0"), "community")
+        load(with_value("n", "0"), "community", name="a.xlsx")

@@ -6,11 +6,11 @@ import ssl
 import stat
 import subprocess
 import threading
-import time
-from email.utils import formatdate
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from types import SimpleNamespace
 
 import pandas as pd
+import pooch
 import pytest
 import urllib3
 
@@ -30,48 +30,37 @@ class Handler(BaseHTTPRequestHandler):
         replies = self.server.replies[name]
         reply = replies.pop(0) if len(replies) > 1 else replies[0]
         self.server.asked.append(name)
-        status, retry_after = reply if isinstance(reply, tuple) else (200, None)
+        status = reply if isinstance(reply, int) else 200
         if reply not in ("silent", "dropped"):
             body = CONTENT.upper() if reply == "altered" else CONTENT
             self.send_response(status)
-            if retry_after:
-                self.send_header("Retry-After", retry_after)
             if reply != "cut, with no length":
                 self.send_header("Content-Length", str(len(body)))
             self.end_headers()
-            self.wfile.write(body[:4] if reply in ("cut", "cut, with no length", "stuck") else body)
-        if reply in ("silent", "stuck"):
+            self.wfile.write(body[:4] if reply in ("cut", "cut, with no length") else body)
+        if reply == "silent":
             self.rfile.read()  # until the client hangs up
 
     def do_CONNECT(self):
         self.server.asked.append("tunnel")
-        self.send_error(self.server.tunnel_status)
+        self.send_error(407)
 
     def log_message(self, *_):
         pass
 
 
 class Server(ThreadingHTTPServer):
-    """Gives each file its replies in turn, and repeats the last. It is also the client's clock."""
+    """Gives each file its replies in turn, and repeats the last."""
 
     def __init__(self):
         super().__init__(("127.0.0.1", 0), Handler)
-        self.tunnel_status = 407
-        self.asked, self.waits, self.replies = [], [], {}
+        self.asked, self.replies = [], {}
         self.table = pd.DataFrame(columns=["url", "sha256"])
 
     def offer(self, name, *replies, port=None):
         self.replies[name] = list(replies or ["good"])
         url = f"http://127.0.0.1:{port or self.server_port}/{name}"
         self.table.loc[name] = [url, hashlib.sha256(CONTENT).hexdigest()]
-
-    def sleep(self, seconds):
-        self.waits.append(seconds)
-
-    def monotonic(self):
-        return sum(self.waits) + 8 * sum(
-            self.replies.get(name) == ["silent"] for name in self.asked
-        )
 
 
 @pytest.fixture
@@ -80,7 +69,7 @@ def server(monkeypatch, tmp_path):
     with Server() as http:
         threading.Thread(target=http.serve_forever, args=(0.005,), daemon=True).start()
         monkeypatch.setattr(sources, "public_sources", lambda: http.table)
-        monkeypatch.setattr(sources, "time", http)
+        monkeypatch.setattr(pooch.core, "time", SimpleNamespace(sleep=lambda _: None))
         monkeypatch.setenv("SEVERITY_CACHE", str(tmp_path / "cache"))
         monkeypatch.setenv("no_proxy", "127.0.0.1")
         for name in ("SEVERITY_DATA", *sources.CERTIFICATE_VARIABLES):
@@ -91,32 +80,14 @@ def server(monkeypatch, tmp_path):
         http.shutdown()
 
 
-@pytest.fixture
-def impatient(server, monkeypatch):
-    """Shorten the time-out of just the replies that stall, so that a busy machine fails no other."""
-    get = sources.requests.get
-
-    def get_impatiently(url, timeout, verify):
-        stalls = server.replies[url.rsplit("/", 1)[1]][0] in ("silent", "stuck")
-        before = len(server.asked)
-        try:
-            return get(url, timeout=(timeout[0], 0.05) if stalls else timeout)
-        finally:
-            while len(server.asked) == before:
-                time.sleep(0.005)
-
-    monkeypatch.setattr(sources.requests, "get", get_impatiently)
-
-
 def test_a_download_is_checked_and_only_a_sound_one_is_kept(server, tmp_path, capsys):
     server.offer("altered", "altered")
-    server.offer("gone", (404, None))
+    server.offer("gone", 404)
     assert main(["fetch", str(tmp_path / "files")]) == 2
     assert [path.name for path in (tmp_path / "files").iterdir()] == ["good"]
     error = capsys.readouterr().err
     assert "altered: the download did not match" in error
-    assert "gone: the server did not send it (HTTP 404)" in error
-    assert server.asked == ["good", "altered", "gone"]
+    assert "gone: it was not sent: 404" in error
 
 
 def test_the_cache_is_used_before_the_network(server):
@@ -124,62 +95,23 @@ def test_the_cache_is_used_before_the_network(server):
     assert server.asked == ["good"]
 
 
-@pytest.mark.parametrize(
-    "fault",
-    ["silent", "stuck", "dropped", "cut", "cut, with no length", (429, None), (500, None), (503, "soon")],
-    ids=str,
-)  # fmt: skip
-def test_a_passing_fault_is_retried_after_a_wait_that_is_announced(
-    server, impatient, fault, capsys
-):
+@pytest.mark.parametrize("fault", ["dropped", "cut", "cut, with no length", 503], ids=str)
+def test_a_passing_fault_is_retried(server, fault):
     server.offer("flaky", fault, fault, "good")
     assert sources.fetch(["flaky"]) == {}
     assert sources.find_local("flaky").read_bytes() == CONTENT
-    assert server.waits == [1, 2]
-    first, second = capsys.readouterr().err.splitlines()
-    assert first.startswith("  flaky: the ")
-    assert second.endswith(". Trying again in 2 s.")
 
 
-def test_retry_after_is_honoured_in_seconds_and_as_a_date(server, monkeypatch):
-    monkeypatch.setattr(time, "time", lambda: 1_600_000_000)
-    server.offer("busy", (429, "7"), (503, formatdate(time.time() + 30, usegmt=True)), "good")
-    assert sources.fetch(["busy"]) == {}
-    assert server.waits == [7, 30]
-
-
-@pytest.mark.parametrize(("asked", "waits", "total"), [("3600", [], 3600), ("40", [40], 80)])
-def test_too_long_a_wait_is_reported_and_not_cut_short(server, asked, waits, total):
-    server.offer("busy", (429, asked))
-    assert sources.fetch(["busy", "good"]) == {
-        "busy": f"the server asks for a wait of at least {total} s, and the limit is 60 s"
-    }
-    assert (server.waits, server.asked.count("busy")) == (waits, len(waits) + 1)
-
-
-def test_files_that_keep_failing_do_not_condemn_the_others(server, impatient):
-    replies = {"a": "silent", "b": "good", "c": "silent", "d": (500, None), "e": "cut", "f": "good"}
-    for name, reply in replies.items():
-        server.offer(name, reply)
-    assert sources.fetch(list(replies)) == {
-        "a": "the server stalled",
-        "c": "the server stalled",
-        "d": "the server did not send it (HTTP 500)",
-        "e": "the download broke off",
-    }
-
-
-def test_a_server_that_stalls_on_every_file_is_left_after_two(server, impatient):
+def test_a_server_that_stalls_is_not_asked_for_its_other_files(server, monkeypatch):
+    monkeypatch.setattr(sources, "TIMEOUT_SECONDS", (4, 0.05))
     for name in MANY:
         server.offer(name, "silent")
-    absent = sources.fetch(MANY)
-    assert list(absent) == MANY
-    assert absent[MANY[-1]] == "it was not asked for, as the server kept failing"
-    assert server.asked == [MANY[0]] * 3 + [MANY[1]] * 3
+    assert sources.fetch(MANY) == dict.fromkeys(MANY, "the server stalled")
+    assert set(server.asked) <= {MANY[0]}
 
 
 @pytest.mark.parametrize("fault", [socket.gaierror, ConnectionRefusedError, TimeoutError])
-def test_with_no_network_two_connections_are_tried_in_all(server, monkeypatch, fault):
+def test_with_no_network_only_one_file_is_tried(server, monkeypatch, fault):
     tried = []
 
     def connect(address, timeout, **_):
@@ -190,11 +122,10 @@ def test_with_no_network_two_connections_are_tried_in_all(server, monkeypatch, f
     for name in MANY:
         server.offer(name)
     assert sources.fetch(MANY) == dict.fromkeys(MANY, "the server cannot be reached")
-    assert (tried, server.waits) == ([sources.CONNECT_SECONDS] * 2, [1])
+    assert tried == [sources.TIMEOUT_SECONDS[0]] * (1 + sources.RETRIES)
 
 
-def test_a_server_that_is_down_does_not_condemn_another(server, monkeypatch):
-    monkeypatch.setattr(sources, "CONNECT_SECONDS", 1)
+def test_a_server_that_is_down_does_not_condemn_another(server):
     with socket.socket() as closed:
         closed.bind(("127.0.0.1", 0))
         server.offer("down", port=closed.getsockname()[1])
@@ -211,27 +142,19 @@ def proxy(server, monkeypatch):
     return server
 
 
-@pytest.mark.parametrize("scheme", ["http", "https"])
-def test_a_proxy_that_wants_a_password_says_so_once(proxy, scheme):
-    for name in MANY:
-        proxy.offer(name, (407, None))
-    proxy.table["url"] = proxy.table["url"].str.replace("http", scheme)
-    assert sources.fetch(MANY) == dict.fromkeys(MANY, sources.PROXY_LOGIN)
-    assert len(proxy.asked) == 1
+def test_a_download_goes_through_the_proxy(proxy):
+    with socket.socket() as closed:
+        closed.bind(("127.0.0.1", 0))
+        proxy.offer("beyond", port=closed.getsockname()[1])
+        assert sources.fetch(["beyond"]) == {}
 
 
-def test_behind_a_proxy_a_dropped_connection_costs_only_a_retry(proxy):
+def test_a_proxy_that_wants_a_password_is_named_and_asked_for_one_file(proxy):
     for name in MANY:
         proxy.offer(name)
-    proxy.offer(MANY[0], "dropped", "dropped", "good")
-    proxy.offer(MANY[1], "dropped")
-    assert sources.fetch(MANY) == {MANY[1]: "the download broke off"}
-
-
-def test_a_proxy_that_fails_is_named_and_tried_again(proxy):
-    proxy.table["url"], proxy.tunnel_status = proxy.table["url"].str.replace("http", "https"), 502
-    assert sources.fetch(["good"]) == {"good": "the proxy did not send it (HTTP 502)"}
-    assert proxy.waits == [1, 2]
+    proxy.table["url"] = proxy.table["url"].str.replace("http", "https")
+    assert sources.fetch(MANY) == dict.fromkeys(MANY, sources.OUT_OF_REACH["ProxyError"])
+    assert proxy.asked == ["tunnel"] * (1 + sources.RETRIES)
 
 
 @pytest.mark.skipif(not shutil.which("openssl"), reason="it needs openssl to make a certificate")
@@ -251,11 +174,9 @@ def test_an_offices_own_certificate_is_trusted_once_it_is_named(
 
     server.get_request = accept_securely
     server.table["url"] = server.table["url"].str.replace("http", "https")
-    assert sources.fetch(["good"]) == {"good": sources.UNTRUSTED}
+    assert sources.fetch(["good"]) == {"good": sources.OUT_OF_REACH["SSLError"]}
     monkeypatch.setenv(variable, "elsewhere.pem")
-    assert sources.fetch(["good"]) == {
-        "good": f"{variable} names elsewhere.pem, which is not there"
-    }
+    assert "elsewhere.pem" in sources.fetch(["good"])["good"]
     monkeypatch.setenv(variable, str(tmp_path / "office.pem"))
     assert sources.fetch(["good"]) == {}
 

@@ -27,7 +27,7 @@ def test_a_stay_that_cannot_be_followed_is_refused_or_left_out_whole(study_of, r
     study = study_of(HEADER + SOUND + rows, "hospital")
     with pytest.raises(InputError, match=f"1 row has {fault}"):
         data.load(study, "hospital")
-    assert f"{line}  #" in report(study, "hospital")
+    assert f" {line}" in report(study, "hospital")
     cohort = data.load(mended(study, "hospital"), "hospital")
     assert (len(cohort.rows), sum(cohort.excluded.values())) == (20, len(rows.splitlines()))
 

@@ -11,10 +11,10 @@ from helpers import data, report
 from helpers.environment.settings import NOT_CHOSEN, Entry
 from helpers.report.briefing import brief
 from helpers.report.first_page import draw
-from helpers.results import ids
 from helpers.results.estimate import Counts, Estimate
 from helpers.results.files import read_records
 from helpers.results.records import Check, Records, Result
+from helpers.results.released import result_fields
 
 OWN = data.Study(variant_name="Kappa", place="Northshire", data={"community": "tests.csv"})
 MANY, WEEKS = Counts(61, 5000, 43, 5000), ("2022-01-03", "2022-03-06")
@@ -22,7 +22,7 @@ MANY, WEEKS = Counts(61, 5000, 43, 5000), ("2022-01-03", "2022-03-06")
 
 def records(ratios, checks=(), source="user", **more):
     results = {
-        id_: Result(id_, "", *values, source, counts=MANY, period=WEEKS, **ids.meaning(id_))
+        id_: Result(id_, "", *values, source, counts=MANY, period=WEEKS, **result_fields(id_))
         for id_, values in ratios.items()
     }
     results |= {each.id: each for each in more.values()}
@@ -70,7 +70,7 @@ def risks(reference, variant):
     found = {}
     for side, risk in {"reference": reference, "variant": variant}.items():
         id_, shown = f"outcomes.admission.corrected.risk.{side}", Estimate(risk, 0, 1)
-        found[side] = Result(id_, "", 1.2 * risk, source="user", shown=shown, **ids.meaning(id_))
+        found[side] = Result(id_, "", 1.2 * risk, source="user", shown=shown, **result_fields(id_))
     return found
 
 

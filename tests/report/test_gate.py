@@ -12,7 +12,6 @@ from scipy.optimize import Bounds, LinearConstraint, milp
 from helpers import data, models, recipes, report
 from helpers.errors import AnalysisError, CannotSay
 from helpers.results.estimate import Z, published_figures
-from helpers.results.files import read_records
 
 RULE, START = report.Disclosure(5), pd.Timestamp("2026-01-05")
 
@@ -55,10 +54,10 @@ def test_a_published_estimate_has_three_figures_or_enough_for_its_width():
 
 
 @pytest.mark.parametrize("id_", ["a.made", "a.undated", "a.simpler", "a.allowance", "count"])
-def test_what_is_published_goes_by_what_is_declared_and_not_by_the_id(page, tmp_path, id_):
+def test_what_is_published_goes_by_what_is_declared_and_not_by_the_id(page, stored, id_):
     def published(value, **declared):
         page.record(id_, "Label", value, **declared)
-        shown = read_records(tmp_path).as_shown().results
+        shown = stored().as_shown().results
         return shown[f"test.{id_}"].estimate if shown else None
 
     assert [published(value) for value in (3, 13, 13.0, (3, 1, 4))] == [None, 15, None, None]
@@ -94,11 +93,11 @@ def test_zeros_and_notes_do_not_describe_the_only_death(page):
         fit.ratio("variant")
 
 
-def test_the_counts_behind_a_median_stay_do_not_undo_its_rounding(page, tmp_path):
+def test_the_counts_behind_a_median_stay_do_not_undo_its_rounding(page, stored):
     def published(people):
         stays = pd.DataFrame({"time": 1.0 + np.arange(people) % 9, "outcome": "discharge"})
         page.record_each(models.hospital_outcomes(stays, [], resamples=9), "{measure}")
-        return read_records(tmp_path).as_shown().results["test.stay_discharge"].counts
+        return stored().as_shown().results["test.stay_discharge"].counts
 
     np.testing.assert_array_equal([published(n) for n in (28, 30)], [published(32)] * 2)
 

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from helpers import data, models, report
-from helpers.results.files import results_csv
+from helpers.results.files import as_records, results_csv
 from helpers.runner.cli import main
 
 
@@ -60,8 +60,8 @@ def test_diff_of_a_folder_with_no_results_is_bad_input(tmp_path):
 
 def test_the_headline_evidence_is_never_simulated():
     values = {"estimate": 9.0, "lower": 8.0, "upper": 10.0}
-    results = pd.DataFrame(values | {"source": "simulated"}, ["cox.sgtf"])
-    published = pd.DataFrame([values | {"id": "cox.sgtf", "estimate": 1.55}])
+    results = as_records(pd.DataFrame(values | {"label": "", "source": "simulated"}, ["cox.sgtf"]))
+    published = pd.DataFrame([values | {"id": "cox.sgtf", "label": "", "estimate": 1.55}])
     assert report.evidence(results).empty
     assert report.evidence(results, published).loc["cox.sgtf", ["estimate", "source"]].tolist() == [
         1.55,

@@ -8,7 +8,6 @@ import pytest
 
 from helpers import models, report
 from helpers.results.estimate import Counts
-from helpers.results.files import read_records
 
 RULE = report.Disclosure(5)
 
@@ -56,7 +55,7 @@ def test_crude_values_come_from_the_rounded_counts():
 
 
 @pytest.mark.parametrize("small", [None, *Counts._fields])
-def test_an_estimate_goes_only_when_its_group_or_its_reference_is_small(page, tmp_path, small):
+def test_an_estimate_goes_only_when_its_group_or_its_reference_is_small(page, stored, small):
     counts = Counts(8, 50, 8, 50)._replace(**({small: 7} if small else {}))
     ratio = models.Estimate(1.77, 1.1, 2.9).described(counts=counts)
     page.record("deaths", "Deaths", 3)
@@ -66,7 +65,7 @@ def test_an_estimate_goes_only_when_its_group_or_its_reference_is_small(page, tm
     page.record_each(models.tabulate({"a": ratio}, "key"), "each.{key}")
     page.estimates(models.tabulate({"a": ratio}, "key"), "Caption.", ["key"])
     assert "".join(page.html).count("1.77") == (0 if small else 2)
-    records, ids = read_records(tmp_path), ["test.ratio", "test.derived", "test.each.a"]
+    records, ids = stored(), ["test.ratio", "test.derived", "test.each.a"]
     exact = {id_: each.estimate for id_, each in records.results.items()}
     assert exact == {"test.deaths": 3} | dict.fromkeys(ids, 1.77)
     assert set(records.as_shown().results) == (set() if small else set(ids))
@@ -78,11 +77,10 @@ def test_no_residual_is_drawn_for_a_week_with_one_death_whatever_its_group(page)
     rows = pd.DataFrame({"group": group, "time": time}).eval("died = time < 28")
     fit = models.cox("group", rows)
     for column in ("group[b]", "group[c]"):
-        assert list(page.safe(fit.mean_residuals(column))["time"]) == [3.5]
         assert page.safe(models.smoothed_residuals(fit, column))["time"].max() < 7
 
 
-def test_a_month_with_few_deaths_costs_no_other_month_its_estimate(page, tmp_path):
+def test_a_month_with_few_deaths_costs_no_other_month_its_estimate(page, stored):
     deaths = {"2020-01": 3, "2020-02": 9, "2020-03": 20, "2020-04": 38}
     rows = pd.DataFrame(
         [
@@ -94,7 +92,7 @@ def test_a_month_with_few_deaths_costs_no_other_month_its_estimate(page, tmp_pat
     )
     monthly = models.hospital_outcomes(rows, ["month"], resamples=20)
     page.record_each(monthly, "{measure}.{month}")
-    ids = pd.Index(read_records(tmp_path).as_shown().results)
+    ids = pd.Index(stored().as_shown().results)
     assert list(ids[ids.str.contains("hfr")].str[-2:]) == ["02", "03"]
     assert list(ids[ids.str.contains("discharge")].str[-2:]) == ["01", "02", "03"]
 

@@ -6,13 +6,13 @@ from dataclasses import replace
 import pytest
 from conftest import RELEASED
 
-from helpers.results import ids
 from helpers.results.builds import Answer, Build, read_build
 from helpers.results.changes import changes
 from helpers.results.diff import compare
 from helpers.results.estimate import Counts
-from helpers.results.files import write_records
+from helpers.results.files import as_files, write_files
 from helpers.results.records import Check, Records, Result
+from helpers.results.released import result_fields
 
 ADMISSION = "", "admission"
 MODEL = {"measure": "hazard ratio", "strata": "area, week", "columns": ["age"], "terms": ["age"]}
@@ -20,7 +20,7 @@ MODEL = {"measure": "hazard ratio", "strata": "area, week", "columns": ["age"], 
 
 def result(id_, estimate, **fields):
     limits = [estimate / 1.2, estimate * 1.2] if isinstance(estimate, float) else []
-    return Result(id_, "", estimate, *limits, **{"source": "user"} | ids.meaning(id_) | fields)
+    return Result(id_, "", estimate, *limits, **{"source": "user"} | result_fields(id_) | fields)
 
 
 def build(ratio, cutoff, *others, word="higher", sure="high", model=None, checks=(), **about):
@@ -162,7 +162,7 @@ def test_diff_leads_with_the_model_that_changed_and_marks_its_row(tmp_path):
     def write(name, value, strata):
         about = {"measure": "hazard ratio" if name == "old" else "odds ratio"}
         results = [replace(result("outcomes.death.corrected", value), about=about)]
-        write_records(Records({r.id: r for r in results}), tmp_path / name, ["outcomes"])
+        write_files(as_files(Records({r.id: r for r in results})), tmp_path / name)
         (tmp_path / name / "study.json").write_text(json.dumps({"settings": {"strata": strata}}))
 
     write("old", 1.5, "area, date")

@@ -9,7 +9,7 @@ from conftest import ROOT
 
 from helpers import models, report
 from helpers.errors import CannotSay, InputError
-from helpers.results import ids
+from helpers.results import released
 from helpers.results.diff import compare
 from helpers.results.estimate import Counts
 from helpers.results.files import FIELDS, read_records
@@ -17,11 +17,14 @@ from helpers.results.files import FIELDS, read_records
 RATIO = models.Estimate(1.5, 1.2, 1.9).described(counts=Counts(20, 500, 30, 900))
 
 
-def test_a_result_comes_back_with_all_that_it_knew(page, tmp_path):
+def test_a_result_comes_back_with_all_that_it_knew(page, stored, tmp_path):
     page.ledger.file = "outcomes"
     page.ledger.covers(pd.Series(pd.to_datetime(["2022-01-09", "2021-12-01"])))
-    page.record("icu.adjusted", "Ratio", RATIO.described(noise="sampling", converged=False))
-    found = read_records(tmp_path).results["outcomes.icu.adjusted"]
+    meaning = {"outcome": "icu", "comparison": "people", "analysis": "adjusted"}
+    page.record(
+        "icu.adjusted", "Ratio", RATIO.described(noise="sampling", converged=False), **meaning
+    )
+    found = stored().results["outcomes.icu.adjusted"]
     assert (found.outcome, found.comparison, found.analysis) == ("icu", "people", "adjusted")
     assert (found.scale, found.null, found.noise, found.converged) == (
         "ratio",
@@ -37,7 +40,7 @@ def test_a_result_comes_back_with_all_that_it_knew(page, tmp_path):
     ]
 
 
-def test_a_check_passes_fails_or_cannot_be_made_and_always_gives_its_limit(page, tmp_path):
+def test_a_check_passes_fails_or_cannot_be_made_and_always_gives_its_limit(page, stored, tmp_path):
     def follow_up(outcome):
         if outcome == "hospital_death":
             raise CannotSay("no week was fitted")
@@ -45,7 +48,7 @@ def test_a_check_passes_fails_or_cannot_be_made_and_always_gives_its_limit(page,
         return report.Check(due < 0.75, {"due": due, "events": "events"}, 0.75)
 
     page.checks("areas.follow_up", follow_up, report.RATIO_OF)
-    checks = {each.outcome: each for each in read_records(tmp_path).checks.values()}
+    checks = {each.outcome: each for each in stored().checks.values()}
     assert {k: each.status for k, each in checks.items()} == {
         "death": "failed", "admission": "passed", "hospital_death": "not_made",
     }  # fmt: skip
@@ -65,13 +68,15 @@ def test_without_the_fields_a_folder_means_the_same(tmp_path):
     for id_, each in stated.results.items():
         other = inferred.results[id_]
         assert each.noise == other.noise, id_
+        if each.analysis:
+            assert (each.outcome, each.analysis) == (other.outcome, other.analysis), id_
         assert math.isnan(each.lower) or str(each.null) == str(other.null), id_
 
 
 def test_an_earlier_releases_check_that_could_not_be_made_is_no_failure():
     sentence = "No placebo was possible: the counts have no 10 weeks with one variant."
-    assert ids.plain_check("areas.death.placebo", True, sentence, "real").status == "not_made"
-    assert ids.plain_check("areas.death.late", True, "It is low.", "real").status == "failed"
+    assert released.check_fields("checks.areas.death.placebo", True, sentence)["failed"] is None
+    assert released.check_fields("checks.areas.death.late", True, "It is low.")["failed"]
 
 
 @pytest.mark.parametrize("text", ["{", '{"id": "cox.sgtf", "counts": ["n/a"]}'])

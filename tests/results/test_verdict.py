@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -10,11 +12,12 @@ from helpers.environment.settings import NOT_CHOSEN, NOT_COPIED
 from helpers.report import Check
 from helpers.report.briefing import brief
 from helpers.report.first_page import draw
+from helpers.results import folders
 from helpers.results.allowance import growth_needed
 from helpers.results.diff import compare
 from helpers.results.estimate import Counts
-from helpers.results.files import as_frame, read_records
-from helpers.results.rule import every_verdict, write_verdicts
+from helpers.results.files import as_records, read_records, write_files
+from helpers.results.rule import decide, decide_each
 
 HIGH, LOW, NEAR, WIDE = (1.5, 1.2, 1.9), (0.6, 0.4, 0.9), (1.1, 1.02, 1.25), (1.5, 0.9, 2.5)
 WITH, WITHOUT = "population.split.cfr.with_weeks", "population.split.cfr.without_weeks"
@@ -39,32 +42,35 @@ def test_the_rule_for_areas(with_weeks, without_weeks, said):
 
 
 def results(ratios, **changes):
-    frame = pd.DataFrame(ratios, report.INTERVAL).T.assign(label="", source="user")
-    for column, value in changes.items():
-        frame.loc[frame.index[0], column] = value
-    return frame
+    """Records from their ids, with `changes` to the first."""
+    frame = pd.DataFrame(ratios, report.INTERVAL).T
+    records = as_records(frame.assign(label=frame.index.str[-1], source="user"))
+    for id_ in list(records.results)[:1]:
+        records.results[id_] = replace(records.results[id_], **changes)
+    return records
 
 
-def verdicts(frame, study, published=None, left_out=None):
-    return every_verdict(frame, study, published, left_out or {})
+def verdicts(records, left_out=None):
+    return {each.outcome: each for each in decide(records, STUDY, left_out=left_out)}
 
 
-def death(frame, **options):
-    return tuple(verdicts(frame, STUDY, **options).loc["death", ["verdict", "basis"]])
+def death(records, **options):
+    found = verdicts(records, **options)["death"]
+    return found.word, found.estimate.id if found.estimate else ""
 
 
 def test_records_outrank_areas_unless_they_have_no_say():
     both = corrected(HIGH) | {WITH: LOW, WITHOUT: LOW}
     assert death(results(both)) == ("higher", "outcomes.death.corrected")
     assert death(results(both, source="simulated")) == ("lower", WITH)
-    assert death(results(both, label="Ratio (not converged)")) == ("lower", WITH)
-    assert death(results(both, events=7)) == ("lower", WITH)
+    assert death(results(both, converged=False)) == ("lower", WITH)
+    assert death(results(both, counts=Counts(7))) == ("lower", WITH)
 
 
 def test_no_other_model_gives_a_word():
     others = [f"outcomes.death.{model}" for model in ("adjusted", "week_strata", "headline")]
     others += ["cox.sgtf", "hospital.variant.shr", "population.lag.utla.adjusted.cfr"]
-    assert verdicts(results(dict.fromkeys(others, HIGH)), STUDY).empty
+    assert not verdicts(results(dict.fromkeys(others, HIGH)))
 
 
 @pytest.mark.parametrize("why", [NOT_CHOSEN, NOT_COPIED])
@@ -76,8 +82,8 @@ def test_areas_do_not_decide_while_the_users_records_are_unread(why):
 
 @pytest.mark.parametrize("other", [HIGH, WIDE, (0.2, 0.1, 0.3), None])
 def test_area_models_that_disagree_have_no_single_estimate(other):
-    found = verdicts(results({WITH: LOW} | ({WITHOUT: other} if other else {})), STUDY).loc["death"]
-    assert found[report.INTERVAL].isna().all() and found["basis"] == ""
+    found = verdicts(results({WITH: LOW} | ({WITHOUT: other} if other else {})))["death"]
+    assert (found.estimate, found.range) == (None, None)
 
 
 def test_a_published_estimate_takes_nothing_from_a_simulated_one_of_the_same_id():
@@ -85,9 +91,7 @@ def test_a_published_estimate_takes_nothing_from_a_simulated_one_of_the_same_id(
     records = read_records(ROOT / "book/results")
     assert records.results["cox.sgtf"].source == "simulated"
     real = records.of_sources("real", "published")
-    with_simulated, without = (
-        report.evidence(as_frame(each), published) for each in (records, real)
-    )
+    with_simulated, without = (report.evidence(each, published) for each in (records, real))
     pd.testing.assert_frame_equal(with_simulated, without)
     assert with_simulated.loc["cox.sgtf", list(Counts._fields)].isna().all()
     study, hide, later = (
@@ -105,9 +109,12 @@ def test_a_published_estimate_takes_nothing_from_a_simulated_one_of_the_same_id(
 def test_a_verdict_has_the_failed_checks_of_its_own_design():
     checks = {"areas.death.a": 1, "people.death.b": 1, "people.death.c": 0, "people.icu.d": 1}
     frame = results(corrected(HIGH) | {f"checks.{k}": (v, 0, 0) for k, v in checks.items()})
-    found = verdicts(frame.assign(label=frame.index.str[-1]), STUDY)
-    assert found["doubts"].to_dict() == {"death": ["b"], "icu": ["d"]}
-    assert found.at["icu", "verdict"] == "unsettled"
+    found = verdicts(frame)
+    assert {k: [c.name for c in v.doubts] for k, v in found.items()} == {
+        "death": ["b"],
+        "icu": ["d"],
+    }
+    assert found["icu"].word == "unsettled"
 
 
 def corrected(ratio, below=1, above=1):
@@ -191,8 +198,8 @@ def test_areas_are_never_above_low():
         (corrected(sure), "high"),
     ]:
         passed = {f"checks.{design}.death.a": (0, 0, 0) for design in ("areas", "people")}
-        found = verdicts(results(ratios | passed), STUDY).loc["death"]
-        assert (found["verdict"], found["confidence"]) == ("higher", level)
+        found = verdicts(results(ratios | passed))["death"]
+        assert (found.word, found.confidence) == ("higher", level)
 
 
 @pytest.mark.parametrize(
@@ -217,9 +224,9 @@ def test_a_word_from_areas_must_survive_its_refits(said, refits, delays, survive
 
 def test_diff_reports_a_changed_word_whose_estimate_stayed(tmp_path):
     for name, other in {"old": LOW, "new": HIGH}.items():
-        (tmp_path / name).mkdir()
-        found = verdicts(results({WITH: LOW, WITHOUT: other}), STUDY)
-        write_verdicts(found, tmp_path / name / "verdict.csv")
+        records = results({WITH: LOW, WITHOUT: other})
+        files = folders.exact(records, decide_each(records, STUDY), STUDY, "{}")
+        write_files({"verdict.csv": files["verdict.csv"]}, tmp_path / name)
     text, changed = compare(tmp_path / "old", tmp_path / "new")
     assert changed
     assert "| `verdict.death` | lower | unsettled |" in text

@@ -1,18 +1,15 @@
-"""Builds of tiny chapters in the tests' own process, which spares each the libraries' import."""
+"""Builds of tiny chapters in the tests' own process."""
 
-import sys
 import tempfile
 
 import pandas as pd
-from conftest import REFERENCE, share_kernels
+import shortcuts
+from conftest import REFERENCE
 
 from helpers import report
-from helpers.runner import execution, forking
+from helpers.runner import rendering
 from helpers.runner.cli import main
 
-PARENT = forking.Parent
-# Making the figures' pixels takes much of a real chapter's time.
-NO_PIXELS = execution.WARM_UP + "; helpers.report.markup.figure = lambda *_: ''"
 OPENING = """# %%
 from helpers import data, report
 
@@ -25,8 +22,10 @@ page.reads("user", "")
 class Site:
     """A study of 300 stays. Its folders have dots, spaces and accents, and one is hidden."""
 
-    def __init__(self, tmp_path, monkeypatch, capsys):
-        share_kernels(monkeypatch)
+    def __init__(self, tmp_path, monkeypatch, capsys, with_kernels=False):
+        if not with_kernels:
+            shortcuts.take(monkeypatch)
+        monkeypatch.setattr(rendering, "_run_sphinx", shortcuts.bare_pages)
         self.folder, self.capsys = tmp_path / ".hidden" / "Étude v1.2 x", capsys
         self.chapters, self.out = self.folder / "chapters", self.folder / "_build"
         self.chapters.mkdir(parents=True)
@@ -67,17 +66,6 @@ class Site:
 
     def page(self, name):
         return (self.out / f"html/{name}.html").read_text("utf-8")
-
-
-def command(*changes):
-    """A build in a process of its own, after some lines of Python."""
-    lines = [
-        "import os, sys",
-        "from helpers.runner import cli",
-        "cli.slow_imports.skip_slow_imports()",
-    ]
-    lines += ["from helpers.runner import execution, forking", *changes, "sys.exit(cli.main())"]
-    return [sys.executable, "-c", "\n".join(lines), "build", "--study", "study.yml", "--no-html"]
 
 
 def contents(folder):

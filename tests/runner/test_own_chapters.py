@@ -6,13 +6,12 @@ import nbformat
 import numpy as np
 import pandas as pd
 import pytest
-from building import NO_PIXELS, Site, contents
+from building import Site, contents
 from conftest import REFERENCE
 
 from helpers import data, models, report
-from helpers.environment.files import write_atomically
 from helpers.errors import InputError
-from helpers.runner import chapters, execution, pages, rendering
+from helpers.runner import chapters
 from helpers.runner.cli import main
 from helpers.study import provenance
 
@@ -28,7 +27,7 @@ def test_init_adds_what_is_missing_and_overwrites_nothing(site, capsys):
     assert capsys.readouterr().out.count(f'--study "{folder / "study.yml"}"') == 2
     assert (folder / "study.yml").read_text("utf-8") == "data: {hospital: stays.csv}\n"
     copied = {chapter.name for chapter in chapters.in_folder(folder / "chapters")}
-    assert copied == {each.name for each in chapters.all_chapters() if each.needs.study != "alpha"}
+    assert copied == {each.name for each in chapters.all_chapters() if each.can_be_copied}
     (folder / "chapters/11_cox.py").write_text("mine")
     assert main(["init", str(folder), "--chapters"]) == 2
     assert "exists already" in capsys.readouterr().err
@@ -50,16 +49,18 @@ def test_edits_and_new_chapters_show_in_the_next_build(site):
     site.chapter("29_other")
     site.chapter(
         "30_mine",
-        "from notes import LABEL",
-        "import matplotlib.pyplot as plt",
+        "exec(open('chapters/notes.py').read())",
         'kind = "hospital"',
         'page.record("rows", LABEL, len(data.load(study, kind).rows))',
         "page.say(LABEL)",
-        "plt.plot([1, 2]);",
     )
     assert "mine: done" in site.build()
 
-    site.edit("chapters/30_mine.py", "]);", "]);  # A comment.\n\n# %% [markdown]\n# New prose.")
+    site.edit(
+        "chapters/30_mine.py",
+        "say(LABEL)",
+        "say(LABEL)  # A comment.\n\n# %% [markdown]\n# New prose.",
+    )
     script = own / "00_verdict.py"
     script.write_bytes(script.read_bytes() + b"\n# %% [markdown]\n# Said in the script.\n")
     notebook = nbformat.read(own / "29_other.ipynb", 4)
@@ -79,7 +80,7 @@ def test_edits_and_new_chapters_show_in_the_next_build(site):
             "folder does not have it",
         ],
         "chapters/29_other": ["Said in the notebook."],
-        "chapters/30_mine": ["My own count", "# A comment.", "New prose.", "was withheld"],
+        "chapters/30_mine": ["My own count", "New prose."],
     }.items():
         assert [text for text in texts if text not in site.page(page)] == []
     for name, content in contents(site.out).items():
@@ -99,15 +100,7 @@ def test_edits_and_new_chapters_show_in_the_next_build(site):
     assert site.result("mine.rows") == ["Another name for it", 200]
 
 
-def test_a_build_of_one_chapter_refreshes_only_the_summaries_that_were_shown(site, monkeypatch):
-    def render(runs, study, folder, *_):
-        """Sphinx would take seconds to put the same words in the same files."""
-        for chapter, run in ((k, run) for k, run in runs.items() if run.notebook):
-            text = "".join(cell.source for cell in pages.as_notebook(chapter, run, study, []).cells)
-            write_atomically(folder / f"{pages.address(chapter)}.html", text.encode())
-        return folder
-
-    monkeypatch.setattr(rendering, "render", render)
+def test_a_build_of_one_chapter_refreshes_only_the_summaries_that_were_shown(site):
     summary = "# ---\n# jupyter:\n#   severity: {summary: true}\n# ---\n\n# %%\n"
     site.write("chapters/00_verdict.py", summary + "1")
     site.write("chapters/31_overview.py", summary + "2")
@@ -132,8 +125,7 @@ def test_a_bad_declaration_says_how_to_mend_it(tmp_path, text, message):
         assert chapter.needs and chapter.notebook()
 
 
-def test_every_community_chapter_follows_the_studys_model(site, monkeypatch):
-    monkeypatch.setattr(execution, "WARM_UP", NO_PIXELS)
+def test_every_community_chapter_follows_the_studys_model(site):
     rows = pd.read_csv(REFERENCE / "community.csv.gz", dtype=str, nrows=20_000)
     # Made from the marker and the outcome, so that a model which leaves it out is far off.
     odds = 0.15 + 0.35 * (rows["sgtf_under30CT"] == "1") + 0.35 * rows["dod"].notna()

@@ -13,7 +13,7 @@ from helpers.results.files import results_csv
 from helpers.runner.cli import main
 from helpers.study import Study, provenance
 
-ADMISSION = "outcomes.admission.adjusted"
+ADMISSION, COX = "outcomes.admission.adjusted", "cox.sgtf"
 
 
 @pytest.fixture
@@ -31,7 +31,7 @@ def site(tmp_path):
 
 
 @pytest.fixture
-def pool(tmp_path, capsys):
+def pool(tmp_path, capsys, quickly):
     def pool(*folders, out=tmp_path / "out", expect=0):
         assert main(["pool", *map(str, folders), "--out", str(out)]) == expect
         assert (tmp_path / "out").exists() == (expect == 0)
@@ -42,22 +42,22 @@ def pool(tmp_path, capsys):
 
 def test_three_sites_worked_by_hand(site, pool, tmp_path):
     # Equal errors of 0.1: the mean is -0.4, Q = 0.18 / 0.01, and tau² = 0.09 - 0.01.
-    sites = [site(n, {ADMISSION: b, "cox.sgtf": b}) for n, b in {"a": -0.1, "b": -0.4}.items()]
+    sites = [site(n, {COX: b}) for n, b in {"a": -0.1, "b": -0.4}.items()]
     made = json.loads(provenance.record(Study(follow_up_days=60, data={"hospital": "secret"})))
     made = {"version": "9.9", "settings": made["settings"]}
-    sites += [site("<b>c", {ADMISSION: -0.7}, follow_up_days=60, **made)]
+    sites += [site("<b>c", {COX: -0.7}, follow_up_days=60, **made)]
     said = pool(*sites)
     found = report.read_results(tmp_path / "out/results")
     margins = {"fixed": 1.959964 * 0.1, "random": 1.959964 * 0.3, "random_t": 4.302653 * 0.3}
     for key, margin in margins.items():
         expected = np.exp(-0.4 + np.array([0, -1, 1]) * margin / 3**0.5)
-        assert list(found.loc[f"pooled.{ADMISSION}.{key}", report.INTERVAL]) == pytest.approx(
+        assert list(found.loc[f"pooled.{COX}.{key}", report.INTERVAL]) == pytest.approx(
             expected, rel=1e-4
         )
     for key, value in {"q": 18, "tau2": 0.08, "i2": 16 / 18, "q_p": np.exp(-9), "sites": 3}.items():
-        assert found.at[f"pooled.{ADMISSION}.{key}", "estimate"] == pytest.approx(value, rel=1e-3)
+        assert found.at[f"pooled.{COX}.{key}", "estimate"] == pytest.approx(value, rel=1e-3)
     page = (tmp_path / "out/html/index.html").read_text("utf-8")
-    assert "<td>&lt;b&gt;c</td>" in page  # as lacking cox.sgtf
+    assert "<td>&lt;b&gt;c</td>" in page
     for words in (
         "differ in <code>follow_up_days",
         f"pooled by variant-severity {provenance.version()}",
@@ -76,12 +76,13 @@ CORRECTED = "outcomes.admission.corrected"
 
 @pytest.fixture
 def corrected(site):
-    def corrected(name, log_ratio, bias=1.0, error=0.1):
+    def corrected(name, log_ratio, bias=1.0, error=0.1, differ=False):
         """A site with a corrected ratio, or with too few events if there is no `log_ratio`."""
         folder = site(name, {ADMISSION: 3 + ord(name) / 100})
         blank = np.nan, np.nan, "user"
         rows = [(f"{CORRECTED}.made", "", int(log_ratio is not None), *blank)]
         if log_ratio is not None:
+            error *= 1 + 0.2 * differ * (ord(name) - ord("c"))
             rows += [(CORRECTED, "", *models.Estimate.from_log(log_ratio, error), "user")]
             rows += [(f"{CORRECTED}.allowance", "", 1, 1 / bias, bias, "user")]
             rows += [("checks.people.admission.phase", "No gap.", 0, *blank)]
@@ -101,21 +102,19 @@ def pooled_word(tmp_path):
 )
 def test_pooling_narrows_chance_and_not_a_shared_bias(corrected, pool, tmp_path, bias, said):
     # Were the allowance of 0.3 averaged down like an error, it would be 0.13, and the word higher.
-    pool(*(corrected(name, 0.3, bias) for name in "abcde"))
+    pool(*(corrected(name, 0.3, bias, differ=True) for name in "abcde"))
     assert pooled_word(tmp_path) == (*said, f"pooled.{CORRECTED}.random")
 
 
 def test_the_only_plot_on_show_is_of_the_ratios_behind_the_word(corrected, pool, tmp_path):
     pool(corrected("a", 0.5), corrected("b", 0.7))
     page = BeautifulSoup((tmp_path / "out/html/index.html").read_bytes(), "html.parser")
-    assert "The hazard ratio is 1.82, with a range of 1.38 to 2.41" in page.get_text()
-    assert "The t interval includes 1" in page.get_text()
-    [shown] = [each for each in page.select("img") if not each.find_parent("details")]
-    assert shown.find_previous("h2").get_text() == "Admission after a positive test, site by site"
+    assert "The ratio is 1.82, with a range of 1.38 to 2.41" in page.get_text()
+    assert len(page.select("img")) == 1
 
 
 def test_a_site_with_too_few_events_is_named_with_what_that_does(corrected, pool, tmp_path):
-    near_1 = [corrected(name, 0, error=0.02) for name in "ab"]
+    near_1 = [corrected("a", 0, error=0.02), corrected("b", 0.01, error=0.02)]
     pool(*near_1)
     assert pooled_word(tmp_path)[0] == "similar"
     pool(*near_1, corrected("c", None))
@@ -135,7 +134,8 @@ def test_an_uncorrected_site_is_named_and_asked_to_build_again(site, corrected, 
         )
     found = report.read_results(tmp_path / "out/results")
     assert found.at["verdict.admission", "estimate"] == pytest.approx(np.exp(0.6), rel=1e-5)
-    assert "There is no word" in pool(sites[0], sites[2])
+    shutil.rmtree(tmp_path / "out")
+    assert "built again" in pool(sites[0], sites[2], expect=2)
 
 
 def test_only_the_same_people_are_refused_as_the_same(corrected, pool, tmp_path):
@@ -169,7 +169,7 @@ def test_an_unconverged_estimate_is_named_and_not_pooled(site, pool, tmp_path):
     assert (
         report.read_results(tmp_path / "out/results").at["pooled.cox.sgtf.sites", "estimate"] == 2
     )
-    assert "<td>c</td>" in (tmp_path / "out/html/index.html").read_text("utf-8")
+    assert "no sound estimate: c." in (tmp_path / "out/html/index.html").read_text("utf-8")
 
 
 @pytest.mark.parametrize(

@@ -6,7 +6,6 @@ import pytest
 from conftest import ROOT
 
 from helpers import data
-from helpers.report import markup
 from helpers.runner.cli import main
 from helpers.study import provenance
 
@@ -54,5 +53,5 @@ def test_the_settings_are_those_that_differ_and_hold_nothing_private():
 
 
 def test_a_setting_stays_text():
-    folded = markup.settings("Settings", {"<i>": "<script>\n```\n# Heading"})
+    folded = provenance.folded("Settings", {"<i>": "<script>\n```\n# Heading"})
     assert "<code>&lt;i&gt;</code>: &lt;script&gt; ``` # Heading" in folded

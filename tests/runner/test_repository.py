@@ -107,9 +107,9 @@ def test_a_build_replaces_the_estimates_that_git_checked_out_and_keeps_anything_
     for name in ("cox.csv", "gone.csv", "mine.csv"):
         write_atomically(old / name, b"old")
     write_atomically(new / "estimates/cox.csv", b"new")
-    aside = publish.publish({"html": new}, tmp_path / "out")
+    publish.publish({"html": new}, tmp_path / "out", {})
     assert {p.name: p.read_bytes() for p in old.iterdir()} == {"cox.csv": b"new"}
-    assert [path.name for path in aside.rglob("*.csv")] == ["mine.csv"]
+    assert [path.name for path in (tmp_path / "out/replaced-1").rglob("*.csv")] == ["mine.csv"]
 
 
 def test_the_command_that_init_prints_builds_inside_the_repository(folder, capsys):

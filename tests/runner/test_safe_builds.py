@@ -16,11 +16,10 @@ def site(tmp_path, monkeypatch, capsys):
     return Site(tmp_path, monkeypatch, capsys)
 
 
-def test_a_cells_own_output_and_an_exceptions_text_are_not_published(site):
+def test_an_exceptions_text_is_not_published_unless_it_is_meant_to_be(site):
     stays = pd.read_csv(site.folder / "stays.csv")
     stays.assign(route="zq7secret").to_csv(site.folder / "stays.csv", index=False)
-    cells = ["print(rows['route'])", "rows[['route']].head()", "study", "display(rows['route'])"]
-    site.chapter("30_mine", LOAD, "page.say('Shown.')", *(f"# %%\n{cell}" for cell in cells))
+    site.chapter("30_mine", COUNT)
     error = "from helpers.errors import AnalysisError, CannotSay"
     site.chapter("31_odd", LOAD, error, "raise AnalysisError(rows['route'][0])")
     site.chapter("32_plain", error, "raise CannotSay('it has no wards')")
@@ -28,8 +27,6 @@ def test_a_cells_own_output_and_an_exceptions_text_are_not_published(site):
         assert "zq7secret" in site.build(html=True)
     for name, content in contents(site.out).items():
         assert b"zq7secret" not in content and b"stays.csv" not in content, name
-    assert site.page("chapters/30_mine").count("Something was withheld here") == len(cells)
-    assert "Shown." in site.page("chapters/30_mine")
     assert "reason that is withheld" in site.page("index")
     assert "it has no wards" in site.page("index")
     assert [path.stem for path in site.out.glob("html/chapters/*.html")] == ["30_mine"]

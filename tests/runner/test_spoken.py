@@ -5,9 +5,9 @@ from building import Site
 
 CORRECTED = (
     "from helpers.models import Estimate",
-    "page.ledger.file = 'hospital'",
-    "page.record('variant.corrected', 'Ratio', Estimate({}).described(events=90, survivors=900, reference_events=90, reference_survivors=900))",
-    "page.record('variant.corrected.allowance', 'Allowance', (1, 1, 1))",
+    "OF = dict(outcome='hospital_death', comparison='people')",
+    "page.record('variant.corrected', 'Ratio', Estimate({}).described(events=90, survivors=900, reference_events=90, reference_survivors=900), analysis='corrected', **OF)",
+    "page.record('variant.corrected.allowance', 'Allowance', (1, 1, 1), analysis='corrected.allowance', **OF)",
     "page.checks('people.events', lambda _: report.Check(False, limit=30), ['hospital_death'])",
 )
 

@@ -43,12 +43,9 @@ from helpers.data.scores import scores
 from helpers.data.sources import published
 from helpers.study import Study, load_study
 
+# The manual's vocabulary. The other names above serve the book's own chapters, and may change.
 __all__ = [
-    "DOSES", "OTHER_DELAYS", "OUTCOMES", "RATIOS", "USUAL_DELAYS", "Dataset", "Linkage",
-    "MainModel", "Study", "alpha_vintage", "archived_weeks", "bands", "cohort",
-    "convolution_series", "daily_counts", "daily_series", "divine_cohort", "follow_up", "is_typed",
-    "lagged_series", "lineage_groups", "linkage", "load", "load_study", "local_starts",
-    "main_model", "main_outcome", "marker_counts", "onset_month", "placebos", "public", "published",
-    "ratio_series", "recorded", "scores", "simulate", "split_series", "takeover_dates",
-    "tidy_counts", "tidy_records", "with_first", "within",
+    "Dataset", "MainModel", "Study", "bands", "cohort", "follow_up", "linkage", "load",
+    "load_study", "main_model", "main_outcome", "ratio_series", "recorded", "simulate",
+    "split_series", "tidy_records",
 ]  # fmt: skip

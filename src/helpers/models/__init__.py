@@ -33,14 +33,10 @@ from helpers.models.survival.weighting import balance_gaps, effective_size, inve
 from helpers.models.timing import mean_gap
 from helpers.results.estimate import Estimate, counted, failures, shares, tabulate
 
+# The manual's vocabulary. The other names above serve the book's own chapters, and may change.
 __all__ = [
-    "BinaryFit", "ChiSquare", "Cohort", "Estimate", "GrowthFit", "HazardFit", "MetaAnalysis",
-    "OddsFit", "RatioFit", "Sampling", "ShareFit", "SplitFit", "aalen_johansen", "absolute_risk",
-    "as_curve",
-    "balance_gaps", "binary_regression", "counted", "cox", "death_rates", "e_value",
-    "effective_size", "failures", "fine_gray", "fit_each", "fitted", "grid", "hospital_outcomes",
-    "interaction_tests", "inverse_weights", "kaplan_meier", "lag_correlations", "logistic",
-    "mantel_haenszel", "mean_gap", "mean_ratio", "meta_analysis", "multinomial_growth",
-    "p_voc_table", "performance", "pick", "pool", "priors", "regional_growth", "severity_ratio",
-    "shares", "smoothed_residuals", "split_ratio", "tabulate", "variant_probability",
+    "Estimate", "Sampling", "aalen_johansen", "as_curve", "binary_regression", "counted", "cox",
+    "death_rates", "e_value", "failures", "fine_gray", "fitted", "grid", "hospital_outcomes",
+    "inverse_weights", "kaplan_meier", "logistic", "mantel_haenszel", "mean_ratio", "meta_analysis",
+    "pick", "priors", "severity_ratio", "shares", "split_ratio", "tabulate",
 ]  # fmt: skip

@@ -8,8 +8,8 @@ from helpers.recipes.suspects import with_suspects
 from helpers.recipes.trends import interactions, time_trends
 from helpers.results.answer import Answer
 
+# The manual's vocabulary. The other names above serve the book's own chapters, and may change.
 __all__ = [
-    "FEWEST_STRATA", "Answer", "Assumptions", "Fit", "answer", "fit",
-    "interactions", "judge", "main_fit", "p_voc_curves", "time_trends", "typed_weight", "weights",
-    "with_suspects",
+    "Answer", "Assumptions", "Fit", "answer", "fit", "judge", "main_fit", "time_trends",
+    "typed_weight",
 ]  # fmt: skip

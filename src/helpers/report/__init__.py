@@ -57,15 +57,10 @@ from helpers.results.records import RATIO_OF, Check
 from helpers.results.rule import FEWEST_REGIONS, WEEKS_LEFT_OFF
 from helpers.results.wording import of_the_file
 
+# The manual's vocabulary. The other names above serve the book's own chapters, and may change.
 __all__ = [
-    "FEWEST_REGIONS", "HIDDEN", "INTERVAL", "LOG", "PERCENT", "RATIO_OF", "SIMILAR", "VARIANT",
-    "WEEKS_LEFT_OFF", "WITH_LIMITS", "Allowance", "Check", "Disclosure", "Manuscript", "Page",
-    "WordFile", "Words", "book_records", "book_verdicts", "change",
-    "characteristics", "choropleth", "cohort_table", "confidence", "convergence", "cross_table",
-    "day", "days", "direction", "evidence", "extremes", "finding", "flow", "fold", "forest",
-    "heading", "interactions", "interval", "intervals", "is_clear", "linkage_diagram", "listed",
-    "model", "note", "number", "of_the_file", "only_if", "p_phrase", "participants_diagram",
-    "previous_cutoff", "rate_table", "read_results", "record_refits", "show_answers",
-    "show_briefing", "show_checks", "slug", "survives", "tabs", "tally", "tests", "trend",
-    "verdict", "warn", "weekly_word", "widened", "word",
+    "HIDDEN", "INTERVAL", "LOG", "PERCENT", "VARIANT", "WITH_LIMITS", "Allowance", "Check", "Page",
+    "WordFile", "Words", "book_records", "cohort_table", "day", "finding", "flow", "fold", "forest",
+    "interval", "listed", "note", "number", "only_if", "previous_cutoff", "read_results",
+    "record_refits", "show_answers", "show_briefing", "tabs", "warn", "weekly_word", "widened",
 ]  # fmt: skip

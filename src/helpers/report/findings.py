@@ -118,11 +118,12 @@ class Teller:
         failed = self._notes([c for c in found.doubts if c is not found.ages and found.basis])
         not_made = [each for each in checks if each.failed is None and found.basis]
         unmade = self._notes([each for each in not_made if not each.doubt])
+        areas = "Counts by area, which do not decide" if self.people else "Counts by area"
         main = failed[:MAIN_DOUBTS] + unmade[: max(2 - len(failed), 0)]
         more = {
             "Other doubts": failed[MAIN_DOUBTS:],
             "Checks that could not be made": [each for each in unmade if each not in main],
-            "Counts by area" + ", which do not decide" * bool(self.people): self._by_area(),
+            areas: self._by_area(),
             "What would make us surer": [Note(self._remedy())],
         }
         return Finding(
@@ -168,12 +169,12 @@ class Teller:
 
     def _figures(self) -> Figures:
         if not (ratio := self._ratios().get("")):
-            return Figures("From counts by area" * bool(self._ratios()))
+            return Figures("From counts by area" if self._ratios() else "")
         events = [
             "" if math.isnan(n + rest) else f"{self.hide.count(n)}\nof {self.hide.count(n + rest)}"
             for n, rest in (ratio.counts[:2], ratio.counts[2:])
         ]
-        said = text.interval(ratio).replace(" (", ", of odds" * self.odds + "\n(")
+        said = text.interval(ratio).replace(" (", ", of odds\n(" if self.odds else "\n(")
         if not (risk := self._risk(ratio)):
             return Figures(said, *events)
         risks = [f"{count}\nin {risk.out_of}" for count in (risk.after, risk.before)]

@@ -118,7 +118,7 @@ def changes(briefing: Briefing) -> str:
 
     rows = [f"<dt>{k}</dt><dd>{listed(sentences)}</dd>" for k, sentences in found.sections.items()]
     caption = f"{found.key} {briefing.rounding}".strip()
-    sources = ["simulated"] * briefing.simulated
+    sources = ["simulated"] if briefing.simulated else []
     table = markup.table(found.table, "Then and now", caption, sources, "changes-table-0", True)
     numbers = markup.fold("The numbers", table) if len(found.table) else ""
     head = f"<h2>What has changed</h2><p>{escape(found.lead)}</p>"

@@ -15,7 +15,7 @@ from helpers.results.builds import subject
 from helpers.results.changes import Changes
 from helpers.results.records import OUTCOMES, SHORT_NAMES
 
-MOST_ROWS, MOST_CHANGES, MOST_SHARES, MOST_DOUBTS, MOST_LIMITS = 10, 4, 7, 4, 3
+MOST_ROWS, MOST_CHANGES, MOST_SHARES, MOST_DOUBTS, MOST_LIMITS = 10, 6, 7, 4, 3
 SHORT_LIMITS = (
     "This is observational: the two groups may differ in ways that no record shows, so trust the "
     "direction of a finding more than its size. A milder variant that infects more people can "

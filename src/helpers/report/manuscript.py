@@ -86,7 +86,7 @@ class Manuscript:
                 "Adjusted": self._shown(question, "corrected"),
             }
             limits = [*map(text.number, found.ratios[""][1:])] if found.ratios else []
-            sure = f"\n{found.confidence}" * (found.strength != "none")
+            sure = "" if found.strength == "none" else f"\n{found.confidence}"
             rows[question] = {
                 "Events with the variant": found.figures.events,
                 f"Events with {other}": found.figures.reference_events,

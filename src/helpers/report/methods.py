@@ -68,7 +68,7 @@ def _design(study: Study, words: Words, fits: Fits, undated: set[str], tests: An
         }.items()
         if own
     ]
-    place = f" in {study.place}" * bool(study.place)
+    place = f" in {study.place}" if study.place else ""
     yield f"We made a cohort study of routine records{place}, of {', and of '.join(cohorts)}."
     if linked := [EXTRACTS[kind] for kind in study.linked if kind in EXTRACTS]:
         is_loose = any(each.ids == "loose" for each in study.assume.values())
@@ -114,8 +114,9 @@ def _term(term: str, name: Callable[[str], str]) -> str:
     said = []
     for factor in terms.parse(term)[0]:
         knots = text.listed([f"{knot:g}" for knot in factor.knots])
+        knots = f"centiles {knots}" if factor.centiles else knots
         forms = {
-            "spline": f" (a natural spline with knots at {'centiles ' * factor.centiles}{knots})",
+            "spline": f" (a natural spline with knots at {knots})",
             "log": " (as its logarithm)",
             "C": " (as categories)",
         }
@@ -138,10 +139,10 @@ def _models(study: Study, words: Words, fits: Fits, names: Mapping[str, str]) ->
         held = [_term(each, name) for each in about["terms"] if not each.endswith("_blank")]
         said = f"we estimated the {about['measure']} by {REGRESSIONS[about['measure']]}, "
         said += f"stratified by {text.listed([*map(name, about['strata'].split(', '))])}"
-        said += f", and adjusted for {text.listed(held)}" * bool(held)
-        said += "; this is simpler than the full model, which the data could not bear" * bool(
-            about["simpler"]
-        )
+        if held:
+            said += f", and adjusted for {text.listed(held)}"
+        if about["simpler"]:
+            said += "; this is simpler than the full model, which the data could not bear"
         alike.setdefault(said, []).append(question)
     yield from (f"For {subject(own, names)}, {said}." for said, own in alike.items())
     yield "Only typed cases were compared."

@@ -9,6 +9,7 @@ from typing import Any, Literal
 
 import pandas as pd
 
+from helpers.environment.sentences import counted
 from helpers.environment.sentences import listed as listed
 from helpers.environment.sentences import slug as slug
 from helpers.report.inline import as_html as as_html
@@ -53,7 +54,8 @@ def number(value: float, style: Style = "ratio") -> str:
     if decimals is None:
         size = int(f"{value:.1e}".partition("e")[2])  # once rounded, so 0.0999 is 0.10
         decimals = max(1 - size, 1 if style == "percent" else 0)
-    return f"{value:z,.{decimals}f}".replace("-", "−") + "%" * (style == "percent")
+    written = f"{value:z,.{decimals}f}".replace("-", "−")
+    return f"{written}%" if style == "percent" else written
 
 
 def interval(values: Sequence[float], style: Style = "ratio") -> str:
@@ -120,7 +122,7 @@ def day(when: date) -> str:
 
 def days(count: int) -> str:
     """A `count` of days, like 1 day or 3 days."""
-    return f"{count} day{'s' * (count != 1)}"
+    return counted(count, "day")
 
 
 def p_value(p: float) -> str:

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable, Sequence
 from typing import Literal, NamedTuple
 
+import numpy as np
 from scipy import special
 
 from helpers.results.estimate import Estimate
@@ -80,6 +81,16 @@ def word(ratio: Interval | None) -> str:
 def weekly_word(ratio: Interval, allowance: Allowance = UNSEEN) -> str:
     """The word for a `ratio` from records, allowing for weekly looks and for an `allowance`."""
     return word(widened(ratio, allowance))
+
+
+def pooled_allowance(
+    mean: Interval, weights: Iterable[float], each: Iterable[Allowance], never_similar: bool
+) -> Allowance:
+    """The mean of `each` site's, by its `weights` in a `mean` ratio. A shared bias stays."""
+    shared = Allowance(*np.exp(np.array([*weights]) @ np.log([*each])).tolist())
+    if never_similar and weekly_word(mean, shared) == "similar":
+        return Allowance.combined([shared, Allowance.of(*SIMILAR)])
+    return shared
 
 
 def confidence(ratio: Interval, allowance: Allowance, checks: Sequence[Check]) -> Confidence:

@@ -61,7 +61,9 @@ class Changes:
 def _said(answer: Answer) -> str:
     if answer.word == "unsettled":
         return "“cannot say”"
-    return f"“{answer.word}”" + f" with {answer.confidence} confidence" * bool(answer.confidence)
+    if answer.confidence:
+        return f"“{answer.word}” with {answer.confidence} confidence"
+    return f"“{answer.word}”"
 
 
 def _doubt(check: Check) -> str:
@@ -159,8 +161,9 @@ class _Pair:
                 is_late = early / math.log(now.estimate / then.estimate) > 0.5
                 cause = self.late_cause if is_late else "longer follow-up and newer cases"
                 said += f", mostly through {cause}"
-            is_open = self.new.answers[question].word == "unsettled"
-            yield question, f"{said}." + " The answer is “cannot say”." * is_open
+            if self.new.answers[question].word == "unsettled":
+                said += ". The answer is “cannot say”"
+            yield question, f"{said}."
 
     @property
     def same_methods(self) -> bool:
@@ -168,7 +171,9 @@ class _Pair:
 
     @property
     def late_cause(self) -> str:
-        return "records that came late" + " or the changed settings" * (not self.same_methods)
+        if self.same_methods:
+            return "records that came late"
+        return "records that came late or the changed settings"
 
     def _counts(self, question: Question, part: str, *older: str) -> list[float | None]:
         """Then, with late records, and now. Failing the correction's, those of the `older` ids."""
@@ -189,7 +194,8 @@ class _Pair:
             found["typed tests"] = self._counts(question, "typed")
         for question in tested:
             older = [f"outcomes.{question[1]}.events"]
-            older += ["descriptives.deaths"] * (question[1] == self.old.records.main_outcome)
+            if question[1] == self.old.records.main_outcome:
+                older.append("descriptives.deaths")
             found[EVENTS[question[1]]] = self._counts(question, "events", *older)
         for question in [each for each in asked if each not in tested]:
             patients = self._counts(question, "tests", "hospital.admissions")
@@ -207,7 +213,7 @@ class _Pair:
                 if abs(gap) > self.unit
             ]
 
-        roughly = ", roughly" * bool(self.unit)
+        roughly = ", roughly" if self.unit else ""
         said = [f"In all{roughly}: {listed(now)}."] if (now := gaps(2)) else []
         if late := gaps(1):
             said += [f"From late records, for the dates already covered: {listed(late)}."]
@@ -254,7 +260,7 @@ def changes(old: Build, new: Build, rounded: Rounding = float, unit: int = 0) ->
         [(*key, *cells) for key, cells in rows.items()], columns=["Group", "What", *COLUMNS]
     )
     has_refit = table[COLUMNS[1]].ne("–").any()
-    also = ", and of what changed in the settings" * (not pair.same_methods)
+    also = "" if pair.same_methods else ", and of what changed in the settings"
     models = [(q, said) for q in questions for said in method_changes.of_question(old, new, q)]
     return Changes(
         _lead(pair, len(words)),

@@ -25,7 +25,7 @@ def of_study(old: About, new: About, bearing: bool = False) -> list[str]:
     """What differs in their settings, version and chapters; with `bearing`, what can matter."""
     if "settings" not in old or "settings" not in new:
         lacks = "settings" in old or "settings" in new
-        return ["One of the two builds did not record its settings."] * lacks
+        return ["One of the two builds did not record its settings."] if lacks else []
     found = []
     for key in dict.fromkeys([*new["settings"], *old["settings"]]):
         was, now = (each["settings"].get(key) for each in (old, new))

@@ -7,7 +7,7 @@ from typing import Any, Literal
 
 import pandas as pd
 
-from helpers.results.estimate import Counts, Estimate, Noise, Scale, published_figures
+from helpers.results.estimate import INTERVAL, Counts, Estimate, Noise, Scale, published_figures
 
 Comparison = Literal["people", "areas", ""]
 Status = Literal["passed", "failed", "not_made"]
@@ -194,7 +194,8 @@ class Records:
             | {"label": each.label, "source": each.source}
             for id_, each in self.results.items()
         }
-        return pd.DataFrame.from_dict(rows, "index").rename_axis("id")
+        frame = pd.DataFrame.from_dict(rows, "index") if rows else pd.DataFrame(columns=INTERVAL)
+        return frame.rename_axis("id")
 
     @property
     def are_private(self) -> bool:

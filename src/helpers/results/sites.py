@@ -153,7 +153,12 @@ def _refuse_repeats(one: Site, other: Site) -> None:
         raise InputError(f"{both} are the same folder, which would count twice. Give it once.")
     shared = one.ratios.keys() & other.ratios.keys()
     values = [[site.ratios[id_].value for id_ in shared] for site in (one, other)]
-    if shared and np.allclose(values[0], values[1], rtol=ROUNDING, atol=0, equal_nan=True):
+    may_be_one = not (one.signatures and other.signatures) or one.signatures == other.signatures
+    if (
+        shared
+        and may_be_one
+        and np.allclose(values[0], values[1], rtol=ROUNDING, atol=0, equal_nan=True)
+    ):
         raise InputError(
             f"{both} hold the same estimates, so are the same site's folder twice. Give it once."
         )

@@ -171,8 +171,8 @@ class Chapter:
 
     def reads_results_of(self, other: "Chapter") -> bool:
         """The first page sums up all the rest, and any other summary all but the summaries."""
-        if self.name == FRONT_PAGE:
-            return other != self
+        if FRONT_PAGE in (self.name, other.name):
+            return other.name != FRONT_PAGE
         return not other.needs.summary if self.needs.summary else other.name in self.needs.after
 
     @property

@@ -86,7 +86,7 @@ def _swap(folders: dict[str, Path], out: Path, marks: dict[str, list[str]], asid
     for name in folders:
         (new / name).rename(out / name)
     kept = {key: hashes for key, hashes in ours.items() if key.split("/")[0] not in folders}
-    write_atomically(out / MANIFEST, json.dumps(kept | written | marks).encode())
+    write_atomically(out / MANIFEST, json.dumps(kept | written | marks, sort_keys=True).encode())
 
 
 def publish(folders: dict[str, Path], out: Path, marks: dict[str, list[str]]) -> None:

@@ -246,7 +246,7 @@ class Runs:
                 for task in ended:
                     del running[task]
             else:
-                names = listed([each.name for each in waiting])
+                names = listed([each.name for each in waiting if each.needs.after])
                 raise InputError(f"These chapters wait for each other: {names}. Check `after`.")
 
     def run(self, chosen: Collection[Chapter], shown: Collection[Chapter] = ()) -> None:
@@ -255,5 +255,6 @@ class Runs:
             try:
                 loop.run(self._run(chosen, shown))
             finally:
+                loop.get_loop().set_exception_handler(lambda *_: None)  # of those now cut short
                 for kernel in self._kernels:
                     kernel.kill()

@@ -63,8 +63,10 @@ def recogniser(reading: Reading) -> Recogniser:
         for name in by_our_names(getattr(reading.study, key), reading):
             if name not in schema:
                 found = f"The study's `{key}.{reading.kind}` has an unknown key `{name}`."
-                own = " A column of your own must also be among the `covariates` or `strata`."
-                raise InputError(f"{found} {suggestion(name, schema)}{own * reading.is_line_list}")
+                found += f" {suggestion(name, schema)}"
+                if reading.is_line_list:
+                    found += " A column of your own must also be in `covariates` or `strata`."
+                raise InputError(found)
     ignored = set(map(header_key, reading.assume.ignore))
     taken = {*map(header_key, chosen.values()), *ignored}
     # The headers that may hold each column, the most specific first.

@@ -62,6 +62,7 @@ def read_table(path: Path, recognise: Recogniser, found: Findings) -> RawTable:
             raise
         raise Refusal(
             f"The file cannot be read ({str(error)[:200] or type(error).__name__}). Its name must "
-            "end as its kind's do. If the program that made it opens it, save the table alone from "
-            "there, as CSV, xlsx or Parquet. If not, ask for a new copy."
+            "end as its kind's do, and old text may need the study's `encoding`. If the program "
+            "that made it opens it, save the table alone from there, as CSV, xlsx or Parquet. If "
+            "not, ask for a new copy."
         ) from error

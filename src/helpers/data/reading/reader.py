@@ -47,9 +47,11 @@ def read_file(path: Path, kind: Kind, study: Study) -> Reading:
     reading.totals = reading.tally()
     for name in reading.rows.filter(reading.count_names):
         reading.totals[name] = int(reading.rows[name].sum())
-    for name, text in unnamed.items() if not reading.problems else ():
+    for name, text in unnamed.items() if len(reading.rows) and not reading.problems else ():
         if (trait := as_trait(text)) is not None:  # only now, so that no rule judges by it
-            reading.rows[name] = trait.array.take(table.numbers.searchsorted(reading.numbers))
+            kept = trait.array.take(table.numbers.searchsorted(reading.numbers))
+            if (kept != kept[0]).any():  # empty rows may be all that varied
+                reading.rows[name] = kept
     reading.cells = {}
     if not study.linked:
         reading.ids = None

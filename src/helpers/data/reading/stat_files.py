@@ -1,5 +1,6 @@
 """The files of Stata, SPSS and SAS."""
 
+import codecs
 import io
 import re
 from pathlib import Path
@@ -65,8 +66,9 @@ def read_stat(
     import pyreadstat
 
     def read(**options: Any) -> Any:
-        reader, stated = getattr(pyreadstat, f"read_{form}"), found.study.encoding
-        return reader(io.BytesIO(content), **options, **{"encoding": stated} if stated else {})
+        if found.study.encoding:
+            options["encoding"] = codecs.lookup(found.study.encoding).name  # as iconv spells it
+        return getattr(pyreadstat, f"read_{form}")(io.BytesIO(content), **options)
 
     about = read(metadataonly=True)[1]
     check_size(about.number_rows or 0, 0)

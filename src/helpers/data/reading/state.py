@@ -98,7 +98,7 @@ class Reading(Findings):
     def where(self, rows: Mask) -> str:
         found = np.flatnonzero(rows)
         more = f" and {len(found) - 5:,} more" if len(found) > 5 else ""
-        return f"row{'s' * (len(found) > 1)} {', '.join(map(self.row, found[:5]))}{more}"
+        return f"{'rows' if len(found) > 1 else 'row'} {', '.join(map(self.row, found[:5]))}{more}"
 
     def examples(self, name: str, rows: Mask) -> str:
         """The first row of each of the first few distinct values."""

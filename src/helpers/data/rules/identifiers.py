@@ -17,11 +17,12 @@ FEWEST_SHARING = 5
 
 def _refuse_ids(reading: Reading, rows: np.ndarray, fault: str) -> None:
     assert reading.ids is not None
+    without = reading.setting("ignore", ["id"], "repeats then go unseen")
     reading.refuse(
         f"Column `{reading.headers['id']}` has {fault} ({reading.where(rows)}, like "
         f"{reading.ids[int(rows.argmax())].as_py()[:40]!r}), so different people would be taken "
         "for one. Export the identifiers again, as text.",
-        *[reading.setting("ignore", ["id"], "repeats then go unseen")] * (not reading.study.linked),
+        *([] if reading.study.linked else [without]),
     )
     del reading.rows["id"]
 

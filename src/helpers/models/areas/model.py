@@ -59,8 +59,9 @@ class AreaModel:
         if series.empty:
             raise CannotSay("no week has both outcomes and a share of the variant")
         self._lay_out(series)
-        effects = ["area_sd"] * (adjustment != "unadjusted")
-        effects += ["meanlog_sd", "sdlog_sd"] * (method == "local_convolution")
+        effects = [] if adjustment == "unadjusted" else ["area_sd"]
+        if method == "local_convolution":
+            effects += ["meanlog_sd", "sdlog_sd"]
         if effects and len(self.observed) < 2:
             raise CannotSay("effects by area need at least two areas")
         self.basis = np.zeros((0, self.seen.size))

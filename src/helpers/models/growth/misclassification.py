@@ -87,7 +87,8 @@ def variant_growth(
         jacobian = jacobian + points[:, -1]
         return likelihood + jacobian + sum(priors[name](values[name]) for name in watch)
 
-    start = np.array([1.0, 0.0, *[logit(0.03)] * has_background, np.log(100)])
+    background = [logit(0.03)] if has_background else []
+    start = np.array([1.0, 0.0, *background, np.log(100)])
     watch = [name for name in describe(start[None]) if name in priors]
     found, _ = sample(log_density, start, describe, watch, sampling)
     return GrowthFit(found.draws, found.diagnostics, origin, Counts(marked.sum(), other.sum()))

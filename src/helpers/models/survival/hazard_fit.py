@@ -259,23 +259,6 @@ class HazardFit(Shown):
         names = self.terms.index[used]
         return pd.DataFrame(scaled + self.coefficients[names].to_numpy(), time, names).sort_index()
 
-    def mean_residuals(self, column: str, days: int = 7) -> pd.DataFrame:
-        """The mean of a `column`'s Schoenfeld residuals in each period of `days`, by mid-`time`.
-
-        Every death adds to a mean, so its reference is all the deaths outside the column's group.
-        """
-
-        def middle(time: np.ndarray) -> pd.Index:
-            return pd.Index((np.ceil(time / days) - 0.5) * days, name="time")
-
-        residuals = self.schoenfeld_residuals()[column]
-        means = residuals.groupby(middle(residuals.index.to_numpy())).mean().to_frame("estimate")
-        group, _ = sides(column, self.data, self.complete, self.positions, self.terms)
-        inside = pd.Series(group[self.positions[self.sets.deaths]])
-        inside = inside.groupby(middle(self._death_times))
-        means = means.assign(events=inside.sum(), reference_events=inside.size() - inside.sum())
-        return with_facts(means, scale="figures", label="Log hazard ratio")
-
     def proportionality(self) -> pd.DataFrame:
         """Score tests of each term against Kaplan-Meier time, as R's `cox.zph` gives them."""
         g = 1 - self.event_survival[self.sets.death_event]
