@@ -12,7 +12,8 @@ from typing import Any
 
 import numpy as np
 
-from benchmarks.builds import book, parts, tests, verdict
+from benchmarks.builds import book, extracts, parts, tests, verdict
+from benchmarks.commands import commands
 from benchmarks.measure import RELEASE, python_job, r_job, released
 from benchmarks.variants import variants
 
@@ -203,8 +204,9 @@ def linking(folder: Path) -> None:
 
 if __name__ == "__main__":
     fits = (cox, cauchit, fine_gray, grouped_fine_gray, answer)
-    rest = (sampler, scaling, reading, linking, variants, book, verdict, parts, tests)
-    suites = {suite.__name__: suite for suite in (*fits, *rest)}
+    rest = (sampler, scaling, reading, linking, variants, commands)
+    builds = (book, extracts, verdict, parts, tests)
+    suites = {suite.__name__: suite for suite in (*fits, *rest, *builds)}
     parser = argparse.ArgumentParser("benchmarks", description=__doc__)
     parser.add_argument("names", nargs="*", metavar="NAME", help=", ".join(suites))
     names = parser.parse_args().names or list(suites)

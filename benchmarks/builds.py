@@ -7,7 +7,7 @@ import sys
 from pathlib import Path
 from typing import Any
 
-from benchmarks.measure import RELEASE, ROOT, measure, released
+from benchmarks.measure import RELEASE, ROOT, measure, python_job, released
 from helpers import data
 
 MILLIONS_OF_TESTS = 2.24  # in the built-in study
@@ -28,12 +28,12 @@ def _python(tree: Path, place: str, *arguments: str) -> Any:
     """The first run in each `place` is cold: no chapter, nor any of numba's code, is cached."""
     caches = {"SEVERITY_CACHE": tree / "_build" / place, "NUMBA_CACHE_DIR": tree / "_build" / place}
     variables = {name: str(path) for name, path in (caches | {"PYTHONPATH": tree / "src"}).items()}
-    return measure([sys.executable, "-m", *arguments], 3600, tree, **variables)
+    return measure([sys.executable, *arguments], 3600, tree, **variables)
 
 
 def _build(tree: Path, place: str, *options: str) -> Any:
     out = str(tree / "_build" / f"{place}-out")
-    return _python(tree, place, "helpers", "build", "--require-real", "--out", out, *options)
+    return _python(tree, place, "-m", "helpers", "build", "--require-real", "--out", out, *options)
 
 
 def _compare(title: str, runs: dict[str, Any], key: str = "wall", unit: str = "s") -> None:
@@ -83,6 +83,20 @@ def verdict(folder: Path) -> None:
     }
     _compare("  to the verdict", runs, "verdict")
     _compare("  to the end of the build", runs)
+    call = f"print(recipes.answer(data.load_study({str(study)!r}), 'admission'))"
+    script = f"from helpers import data, recipes; {call}"
+    runs = {name: _python(t, "one-file", "-c", script) for name, t in _trees(folder).items()}
+    _compare("  by `recipes.answer`, with its imports", runs)
+
+
+def extracts(folder: Path) -> None:
+    size = python_job("commands", "write", folder / "two", 100_000, 0, "ONE TWO")["tests"]
+    print(f"Extracts of {size:,} simulated tests with two variants, beside {RELEASE}")
+    study = ["--study", str(folder / "two" / "study.yml")]
+    runs = {name: _build(tree, "two", *study) for name, tree in _trees(folder).items()}
+    _compare("  the whole book", runs, "cpu", "s of CPU")
+    _compare("  by the clock", runs)
+    _compare("  peak memory", runs, "gb", "GB")
 
 
 def parts(folder: Path) -> None:
@@ -102,7 +116,7 @@ def tests(folder: Path) -> None:
     signal.signal(signal.SIGINT, signal.default_int_handler)
     steps, runs = ["ruff check .", "ruff format --check .", "mypy", PYTEST], {}
     for name, tree in _trees(folder).items():
-        done = [_python(tree, "tests", *step.split()) for step in steps]
+        done = [_python(tree, "tests", "-m", *step.split()) for step in steps]
         print(f"  {name}: {done[-1]['output'].splitlines()[-1].strip('= ')}")
         runs[name] = {"wall": sum(run["wall"] for run in done)}
     _compare(f"Lint, types and tests, beside {RELEASE}", runs)

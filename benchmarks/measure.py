@@ -30,12 +30,17 @@ def _memory(process: psutil.Process) -> int:
 
 
 def measure(
-    command: list[str], limit: float = 3600, folder: Path | None = None, **environment: str
+    command: list[str],
+    limit: float = 3600,
+    folder: Path | None = None,
+    status: int = 0,
+    /,
+    **environment: str,
 ) -> dict[str, Any] | None:
     """The JSON on the job's last line, its `output`, `wall` and `cpu` seconds, and peak `gb`.
 
     `verdict` is the seconds until it first prints one, if it does. None past the limit. `cpu` is
-    the whole machine's, since a build's kernels are not its children.
+    the whole machine's, since a build's kernels are not its children. It may exit with `status`.
     """
     with tempfile.TemporaryFile("w+", encoding="utf-8") as output:
         start, idle, peak = time.monotonic(), psutil.cpu_times().idle, 0
@@ -59,7 +64,7 @@ def measure(
         cpu = wall * (psutil.cpu_count() or 1) - (psutil.cpu_times().idle - idle)
         output.seek(0)
         said = output.read()
-    if job.returncode:
+    if job.returncode not in (0, status):
         raise subprocess.CalledProcessError(job.returncode, command, said)
     last = said.splitlines()[-1]
     found = json.loads(last) if last.startswith("{") else {}

@@ -84,8 +84,7 @@ class Dataset:
             if lost is not None and hit.any():
                 lost[reason] = lost.get(reason, Counter()) + tally(self.rows, hit)
             keep &= ~hit
-        rows = self.rows.copy(deep=False) if keep.all() else taken(self.rows, np.flatnonzero(keep))
-        rows.index = pd.RangeIndex(len(rows))
+        rows = taken(self.rows, np.flatnonzero(keep))
         return replace(self, rows=rows, excluded=excluded, lost=lost)
 
     def dropping(self, *columns: str) -> "Dataset":
@@ -103,9 +102,14 @@ class Dataset:
 
 
 def taken(rows: pd.DataFrame, positions: np.ndarray) -> pd.DataFrame:
-    """A column at a time is nearly twice as quick as `rows.take`."""
+    """The `rows` at these `positions`. A column at a time is twice as quick as `rows.take`.
+
+    An unbroken run, such as a span of dates in a file that is in their order, is not copied.
+    """
+    is_run = len(positions) and (np.diff(positions) == 1).all()
+    chosen = slice(positions[0], positions[-1] + 1) if is_run else positions
     columns = {
-        name: pd.Series(column.array[positions], dtype=column.dtype, copy=False)
+        name: pd.Series(column.array[chosen], dtype=column.dtype, copy=False)
         for name, column in rows.items()
     }
     return pd.DataFrame(columns, pd.RangeIndex(len(positions)), copy=False)

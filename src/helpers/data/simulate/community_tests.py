@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from helpers.data.dataset import Dataset
+from helpers.data.dataset import Dataset, taken
 from helpers.data.simulate.immunity_and_care import CARE, add_care, add_immunity
 from helpers.data.simulate.margins import draw, draw_level, margins, numbered, variant_growth
 from helpers.data.sources import published
@@ -194,4 +194,5 @@ def community(size: int | None = None, seed: int = 0, escape: float = 1) -> Data
     truth |= dict.fromkeys(["death", "hazard_ratio"], HAZARD_RATIO)
     for name, value, rate in ERRORS:
         rows.loc[random.random(total) < rate, name] = value
-    return Dataset(rows, "simulated", truth=truth)
+    by_date = np.argsort(day.astype(np.int16), kind="stable")
+    return Dataset(taken(rows, by_date), "simulated", truth=truth)
