@@ -85,8 +85,8 @@ def verdict(folder: Path) -> None:
     _compare("  to the end of the build", runs)
     call = f"print(recipes.answer(data.load_study({str(study)!r}), 'admission'))"
     script = f"from helpers import data, recipes; {call}"
-    runs = {name: _python(t, "one-file", "-c", script) for name, t in _trees(folder).items()}
-    _compare("  by `recipes.answer`, with its imports", runs)
+    runs["now"]["verdict"] = _python(_trees(folder)["now"], "one-file", "-c", script)["wall"]
+    _compare("  by `recipes.answer` with its imports, beside that build's", runs, "verdict")
 
 
 def extracts(folder: Path) -> None:
