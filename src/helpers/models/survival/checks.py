@@ -1,6 +1,7 @@
 """Checks on a Cox model: interactions, and a smooth through its residuals."""
 
 from collections.abc import Sequence
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -23,14 +24,15 @@ def interaction_tests(
     and the reason for each that could not be made.
     """
     data = data if isinstance(data, Cohort) else Cohort(data)
+    without = cache(lambda smaller: cox(smaller, data, **options))
 
     def test(term: str) -> ChiSquare:
-        smaller = f"{formula} + {term}"
+        smaller = formula if term in formula.split(" + ") else f"{formula} + {term}"
         if partner == "time":
             larger = cox(formula, data, varying=term, **options)
-            return larger.test_against(cox(formula, data, **options))
+            return larger.test_against(without(formula))
         larger = cox(f"{smaller} + {partner}:{term}", data, **options)
-        return larger.test_against(cox(smaller, data, **options))
+        return larger.test_against(without(smaller))
 
     return fit_each(test, terms, workers=1)
 

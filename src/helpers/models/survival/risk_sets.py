@@ -50,6 +50,16 @@ def _weighted_square(x: np.ndarray, weights: np.ndarray) -> np.ndarray:
     return total
 
 
+def _ranges(x: np.ndarray) -> np.ndarray:
+    """Each column's. NumPy is several times quicker over long rows, so 64 are laid end to end."""
+    whole = len(x) // 64 * 64
+    if not (whole and x.size and x.flags.c_contiguous):
+        return np.ptp(x, axis=0)
+    wide = x[:whole].reshape(whole // 64, -1)
+    ends = [each.reshape(64, -1) for each in (wide.min(axis=0), wide.max(axis=0))]
+    return np.ptp(np.vstack([*ends, x[whole:]]), axis=0)
+
+
 def _scale_columns(matrix: Any, factors: np.ndarray) -> Any:
     is_by_column = matrix.format == "csc"
     each = factors.repeat(np.diff(matrix.indptr)) if is_by_column else factors.take(matrix.indices)
@@ -217,7 +227,7 @@ class RiskSets:
     @cached_property
     def spread(self) -> np.ndarray:
         """The range of each column."""
-        return np.concatenate([np.ptp(self.x, axis=0), np.ptp(self.varying, axis=0)])
+        return np.concatenate([_ranges(self.x), _ranges(self.varying)])
 
     def stride(self, step: np.ndarray) -> float:
         """The most that a change in the coefficients can move one log hazard against another."""
