@@ -35,8 +35,8 @@ class Watched:
 
 def code_files() -> list[Path]:
     """The helper's, with the book's own data."""
-    files = [*PACKAGE.glob("*.py"), *PACKAGE.glob("[a-z]*/**/*.py"), *BOOK_ROOT.glob("data/**/*.*")]
-    return sorted(files)
+    code = [*PACKAGE.glob("*.py"), *PACKAGE.glob("[a-z]*/**/*.py")]
+    return [*sorted(code), *sorted(BOOK_ROOT.glob("data/**/*.*"))]
 
 
 def companions(folder: Path) -> list[Path]:

@@ -19,6 +19,10 @@ MAX_LINE = 2**22
 SEPARATORS = ",;\t|"
 TEXT = pa.dictionary(pa.int32(), pa.string())
 LINE = re.compile(r"[^\r\n]*(?:\r\n?|\n)|[^\r\n]+")
+NOT_TEXT = (
+    "It has NUL characters, so it is not plain text. Give the file its kind's ending, such as "
+    ".xlsx, or save it again as CSV in UTF-8."
+)
 LONG_LINE = (
     f"A line is past the limit of 4 MiB, or of {tables.MAX_COLUMNS:,} cells. The file may not be a "
     "table, or may have lost its line ends. Save it again as CSV, with only the columns needed."
@@ -40,7 +44,7 @@ def _opening(text: str, recognise: Recogniser) -> tuple[str, list[str]]:
     lines = [each[0] for each in islice(LINE.finditer(text), tables.HEADER_SEARCH_ROWS)]
     for line in lines:
         if "\0" in line:
-            raise Refusal("This is not text. Give the file its kind's ending, such as .xlsx.")
+            raise Refusal(NOT_TEXT)
         if len(line) > MAX_LINE or max(map(line.count, SEPARATORS)) > tables.MAX_COLUMNS:
             raise Refusal(LONG_LINE)
     best = {
