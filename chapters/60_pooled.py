@@ -62,15 +62,25 @@ for caution in sites.cautions(everyone):
 # %%
 MOST_LOST = 0.25  # of the sites, before that is grave
 LEVEL = 0.05  # for their disagreement
-LOST = (
-    "There is no estimate from {}, for want of events. Sites drop out most often when the variant "
-    "has fewest, so leaving them out makes it look more severe than it is."
-)
 
 means = {
     id_: models.meta_analysis([each.value for each in own.values()])
     for id_, own in shared.items()
 }
+
+
+def allowance_of(id_, checks):
+    each = [site.allowance(ratio) for site, ratio in shared[id_].items()]
+    failed = [name for name, check in checks.items() if check.failed]
+    never_similar = any(name.startswith(("lost", "ages.")) for name in failed)
+    return pooled_allowance(means[id_].random, means[id_].weights, each, never_similar)
+
+
+# %% tags=["hide-input"]
+LOST = (
+    "There is no estimate from {}, for want of events. Sites drop out most often when the variant "
+    "has fewest, so leaving them out makes it look more severe than it is."
+)
 
 
 def checks_of(id_):
@@ -106,14 +116,6 @@ def checks_of(id_):
     }
 
 
-def allowance_of(id_, checks):
-    each = [site.allowance(ratio) for site, ratio in shared[id_].items()]
-    failed = [name for name, check in checks.items() if check.failed]
-    never_similar = any(name.startswith(("lost", "ages.")) for name in failed)
-    return pooled_allowance(means[id_].random, means[id_].weights, each, never_similar)
-
-
-# %% tags=["hide-input"]
 for id_, ratio in examples.items():
     found, of = means[id_], {"variant": ratio.variant, "outcome": ratio.outcome}
     word = (

@@ -156,6 +156,13 @@ def test_only_the_same_people_are_refused_as_the_same(corrected, pool, tmp_path)
     assert "cannot show whether" not in said
 
 
+@pytest.mark.parametrize(("second", "said"), [(["XFG*"], "XFG"), (["NB.1"], "other lineages")])
+def test_the_reference_is_named_if_the_sites_share_it(site, pool, tmp_path, second, said):
+    first = site("a", {COX: 0.1}, reference_lineages=["XFG*"])
+    pool(first, site("b", {COX: 0.2}, reference_lineages=second))
+    assert f"Ratio to {said} " in (tmp_path / "out/html/index.html").read_text("utf-8")
+
+
 def test_sites_that_agree_have_no_negative_heterogeneity():
     means = models.meta_analysis([models.Estimate.from_log(0.2, error) for error in (0.1, 0.2)])
     assert (means.tau2, means.i2, means.homogeneity.p) == (0, 0, pytest.approx(1))

@@ -144,7 +144,13 @@ def shared_ratios(sites: list[Site]) -> dict[str, dict[Site, Result]]:
         for id_, each in site.ratios.items():
             if each.converged and 0 < each.lower < each.estimate < each.upper < np.inf:
                 found.setdefault(id_, {})[site] = each
-    return {id_: own for id_, own in found.items() if len(own) > 1}
+    places = {outcome: place for place, outcome in enumerate(OUTCOMES)}
+
+    def place(id_: str) -> tuple[str, int]:
+        ratio = next(iter(found[id_].values()))
+        return ratio.variant, places.get(ratio.outcome, len(places))
+
+    return {id_: found[id_] for id_ in sorted(found, key=place) if len(found[id_]) > 1}
 
 
 def _refuse_repeats(one: Site, other: Site) -> None:
@@ -234,8 +240,11 @@ def cautions(sites: list[Site]) -> list[str]:
 def shared_study(sites: list[Site]) -> Study:
     """One with the names that the `sites` give their variants, and their reference if alike."""
     name = next((site.variant for site in sites if site.variant), Study().variant_name)
-    first, *others = (site.about.get("reference_name") for site in sites)
-    reference = str(first) if first and all(each == first for each in others) else None
+    reference = {
+        key: value
+        for key in ("reference_name", "reference_lineages")
+        if (value := sites[0].about.get(key)) and all(s.about.get(key) == value for s in sites)
+    }
     variants = {key: patterns for site in sites for key, patterns in site.variants.items()}
     title = f"The severity of {name} at {len(sites)} sites"
-    return Study(variant_name=name, reference_name=reference, variants=variants, title=title)
+    return Study(variant_name=name, variants=variants, title=title, **reference)
