@@ -33,6 +33,7 @@ from helpers.report import Check
 from helpers.report.the_build import book_sites
 from helpers.results import sites
 from helpers.results.allowance import pooled_allowance
+from helpers.results.records import OUTCOMES
 from helpers.study import provenance
 
 everyone = book_sites()
@@ -55,9 +56,10 @@ for caution in sites.cautions(everyone):
 # Each site's log ratio is weighted by the inverse of its variance. That variance includes how much
 # the sites truly differ, by the method of Paule and Mandel: these are *random effects*.
 #
-# A bias that the sites share does not shrink as chance errors do. So the {term}`range` takes the
-# mean of their {term}`allowances <allowance>` whole, and each site's doubts stay doubts. The word is
-# never *similar* if the ages differ at any site, or if a site had too few events to give a ratio.
+# The {term}`range` is that mean's 99% interval, widened by the sites' mean {term}`allowance`, since
+# a bias that they share does not shrink as chance errors do. The word is *higher* or *lower* only if
+# the range leaves out 1. It is never *similar* if the ages differ at any site, or if a site had too
+# few events to give a ratio.
 
 # %%
 MOST_LOST = 0.25  # of the sites, before that is grave
@@ -151,30 +153,40 @@ for id_, ratio in examples.items():
             page.ledger.keep(replace(check, name=name, measured={}, **of))
 
 verdicts = report.book_verdicts(page.ledger, study)
+used = {
+    (names[r.variant], r.outcome): len(shared[id_])
+    for id_, r in examples.items()
+    if r.analysis == "corrected"
+}
 for (name, outcome), found in verdicts.items():
     said = f"**{found.word}**, with {found.confidence} confidence"
+    ratio, lower, upper = map(report.number, found.range)
+    leans = report.word(found.people.value)
     page.say(
         "In the simulated data:" if is_simulated else "",
-        f"**{words.key(outcome)}, with {name} against {study.compared_with}:**",
+        f"**{OUTCOMES[outcome]}, with {name} against {study.compared_with}:**",
         "these data **cannot say**." if found.word == "unsettled" else f"{said}.",
-        "The ratio is {}, with a range of {} to {}.".format(
-            *map(report.number, found.range)
-        ),
+        f"From {used[name, outcome]} of the {len(everyone)} sites, the ratio is {ratio}, with a range of {lower} to {upper}.",
+        f"It leans towards “{leans}”, as its 95% interval below shows, but not by enough to rule out chance and bias."
+        if found.word == "unsettled" and leans in ("higher", "lower")
+        else "",
     )
-    if found.doubts:
-        with report.fold(f"Its doubts ({len(found.doubts)})"):
-            for doubt in found.doubts:
-                page.say(doubt.finding)
+    unmade = [each for each in found.checks if each.failed is None]
+    for title, own in {"Doubts": found.doubts, "Checks not made": unmade}.items():
+        if own:
+            with report.fold(f"{title} ({len(own)})"):
+                for check in own:
+                    page.say(check.finding)
 if not verdicts:
     report.note(f"**{sites.NO_WORD}**")
 
 # %% [markdown]
 # ## Site by site
 #
-# With few sites it is hard to know how much they differ, and the mean's usual interval is too
-# narrow. The *t interval* allows for that, and with two sites it is very wide. A *fixed effect*
-# assumes one true ratio everywhere. I² is the share of the sites' spread that chance does not
-# explain.
+# The word rests on the row for random effects. With few sites it is hard to know how much they
+# differ, so that interval may be too narrow. The *t interval* allows for this, and with two sites it
+# is very wide. A *fixed effect* assumes one true ratio everywhere. I² is the share of the sites'
+# spread that chance does not explain. Days in hospital get no word, as a short stay may end in death.
 
 # %% tags=["hide-input"]
 of_words = [id_ for id_, ratio in examples.items() if ratio.analysis == "corrected"]
@@ -194,9 +206,10 @@ for title in report.tabs(titles):
     )
     cells = table[["part", "site"]].assign(ratio=report.intervals(table))
     cells["weight"] = pd.Series(found.weights).map("{:.0%}".format)
+    measures = sorted({each.about.get("measure", "ratio") for each in own.values()})
     page.table(
         cells,
-        f"{title}. Ratios with 95% intervals, and each site's weight.",
+        f"{title}. The {report.listed(measures, 'or')}, with 95% intervals, and each site's weight.",
         grouped=True,
     )
     test = found.homogeneity

@@ -1,4 +1,5 @@
 import json
+import re
 import shutil
 
 import numpy as np
@@ -109,8 +110,22 @@ def test_pooling_narrows_chance_and_not_a_shared_bias(corrected, pool, tmp_path,
 def test_the_only_plot_on_show_is_of_the_ratios_behind_the_word(corrected, pool, tmp_path):
     pool(corrected("a", 0.5), corrected("b", 0.7))
     page = BeautifulSoup((tmp_path / "out/html/index.html").read_bytes(), "html.parser")
-    assert "The ratio is 1.82, with a range of 1.38 to 2.41" in page.get_text()
+    assert (
+        "From 2 of the 2 sites, the ratio is 1.82, with a range of 1.38 to 2.41" in page.get_text()
+    )
     assert len(page.select("img")) == 1
+
+
+def test_a_lean_is_explained_and_a_check_that_a_site_could_not_make_is_listed(
+    corrected, pool, tmp_path
+):
+    first = corrected("a", 0.16)
+    checks = first / "results/more.csv"
+    checks.write_text(checks.read_text().replace("No gap.,0", "No trend could be checked.,1"))
+    pool(first, corrected("b", 0.2))
+    page = (tmp_path / "out/html/index.html").read_text("utf-8")
+    assert "leans towards “higher”" in page
+    assert re.search(r"(?s)Checks not made \(1\).*a: No trend could be checked", page)
 
 
 def test_a_site_with_too_few_events_is_named_with_what_that_does(corrected, pool, tmp_path):

@@ -1,6 +1,7 @@
 """CSV and its kin."""
 
 import csv
+import logging
 import re
 from collections.abc import Iterator
 from itertools import islice
@@ -27,6 +28,9 @@ LONG_LINE = (
     f"A line is past the limit of 4 MiB, or of {tables.MAX_COLUMNS:,} cells. The file may not be a "
     "table, or may have lost its line ends. Save it again as CSV, with only the columns needed."
 )
+
+
+logging.getLogger("bs4.dammit").setLevel(logging.ERROR)  # it remarks on files that we then refuse
 
 
 def decoded(content: bytes, code_page: str | None) -> str:
