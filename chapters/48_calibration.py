@@ -226,6 +226,8 @@ measures = {
     "Coverage": coverage.assign(scale="percent"),
 }
 both = models.tabulate(measures, "measure")
+is_sampled = both["scenario"].isin(["False markers", "Areas that differ"])
+both["noise"] = is_sampled.map({True: "replicates", False: "none"})
 page.record_each(both, "{scenario:slug}.{method:slug}.{measure:slug}")
 short = [method for _, method in methods.index[is_corrected & falls_short]]
 page.say(
@@ -281,6 +283,8 @@ NAMES |= {
     "rule": "The rule",
 }
 effects = tried.dropna(subset="estimate").astype({"converged": bool})
+is_sampled = effects["model"].isin(["lag", "convolution"])
+effects["noise"] = is_sampled.map({True: "sampling", False: "none"})
 page.record_each(effects, "{variant:slug}.{event}.{model}", results="track_record")
 
 tally = pd.DataFrame(
