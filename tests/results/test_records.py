@@ -68,7 +68,7 @@ def test_without_the_fields_a_folder_means_the_same(tmp_path):
     for id_, each in stated.results.items():
         other = inferred.results[id_]
         assert each.noise == other.noise, id_
-        if each.analysis:
+        if other.analysis:
             assert (each.outcome, each.analysis) == (other.outcome, other.analysis), id_
         assert math.isnan(each.lower) or str(each.null) == str(other.null), id_
 
