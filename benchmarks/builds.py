@@ -24,11 +24,11 @@ def _trees(folder: Path) -> dict[str, Path]:
     return {"now": folder / "now", RELEASE: folder / RELEASE}
 
 
-def _python(tree: Path, place: str, *arguments: str) -> Any:
+def _python(tree: Path, place: str, *arguments: str, status: int = 0) -> Any:
     """The first run in each `place` is cold: no chapter, nor any of numba's code, is cached."""
     caches = {"SEVERITY_CACHE": tree / "_build" / place, "NUMBA_CACHE_DIR": tree / "_build" / place}
     variables = {name: str(path) for name, path in (caches | {"PYTHONPATH": tree / "src"}).items()}
-    return measure([sys.executable, *arguments], 3600, tree, **variables)
+    return measure([sys.executable, *arguments], 3600, tree, status, **variables)
 
 
 def _build(tree: Path, place: str, *options: str) -> Any:
@@ -116,7 +116,10 @@ def tests(folder: Path) -> None:
     signal.signal(signal.SIGINT, signal.default_int_handler)
     steps, runs = ["ruff check .", "ruff format --check .", "mypy", PYTEST], {}
     for name, tree in _trees(folder).items():
-        done = [_python(tree, "tests", "-m", *step.split()) for step in steps]
+        status = int(name == RELEASE)  # its tests run in today's environment, and may mind that
+        done = [_python(tree, "tests", "-m", *step.split(), status=status) for step in steps]
         print(f"  {name}: {done[-1]['output'].splitlines()[-1].strip('= ')}")
+        for test in re.findall(r"(?m)^(?:FAILED|ERROR) (.*)", done[-1]["output"]):
+            print(f"    failed: {test}")
         runs[name] = {"wall": sum(run["wall"] for run in done)}
     _compare(f"Lint, types and tests, beside {RELEASE}", runs)
