@@ -22,7 +22,7 @@
 #
 # One site may have too few events to say whether a variant is more severe. Here each has sent its
 # own {term}`ratio`, and no row about any person. We take their mean, and give it a word by the rule
-# that one site uses alone.
+# that one site uses alone. **The word is for these sites together**, and not for places beyond them.
 
 # %% tags=["hide-input"]
 from dataclasses import replace
@@ -183,10 +183,10 @@ if not verdicts:
 # %% [markdown]
 # ## Site by site
 #
-# The word rests on the row for random effects. With few sites it is hard to know how much they
-# differ, so that interval may be too narrow. The *t interval* allows for this, and with two sites it
-# is very wide. A *fixed effect* assumes one true ratio everywhere. I² is the share of the sites'
-# spread that chance does not explain. Days in hospital get no word, as a short stay may end in death.
+# The word rests on the row for random effects. To speak of places beyond these sites, use the *t
+# interval*, which allows for how little a few sites tell of the spread between places. With two it is
+# very wide. A *fixed effect* assumes one true ratio everywhere. I² is the share of the sites' spread
+# that chance does not explain. Days in hospital get no word, as a short stay may end in death.
 
 # %% tags=["hide-input"]
 of_words = [id_ for id_, ratio in examples.items() if ratio.analysis == "corrected"]
