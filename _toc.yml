@@ -7,6 +7,7 @@ parts:
       - file: chapters/11_cox
       - file: chapters/12_ipw
       - file: chapters/13_misclassification
+      - file: chapters/15_table
       - file: chapters/20_population
       - file: chapters/23_split
       - file: chapters/25_hospital

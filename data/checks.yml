@@ -138,6 +138,35 @@ people.columns:
     The two groups differ in {named}, and so does the risk. **Allowing for that, the ratio is {point}.** That is the
     fairer figure if it came before the infection, and misleads if it followed from it. The range takes in both until the study says which.
 
+people.no_age:
+  title: whether the data have ages
+  finding: The data have no ages, so there is no word.
+  passed: People are compared at like ages.
+  doubt: >-
+    The data have no ages. The old are at far more risk than the young, so a variant that spread among younger people
+    looks milder, and one that reached older people looks worse, even if it is neither.
+people.no_period:
+  title: whether the data have periods
+  finding: The data have no periods, so there is no word.
+  passed: People are compared within periods.
+  doubt: >-
+    The data do not say when people were ill. One variant came after the other, so a change in testing, vaccination
+    or care can pass for its effect. The newest cases may also have had less time to fall badly ill.
+people.coarse:
+  title: how finely people are matched
+  finding: >-
+    With no dates, people are matched only by period. The range allows a factor of {factor:.2f} for that, and the
+    confidence is never more than low.
+  doubt: >-
+    People are matched only by period, and not by day. Within a period the new variant's cases come later than
+    the others, and may differ in other ways too. That can make it look worse or milder.
+people.withheld:
+  title: the counts that were withheld
+  finding: >-
+    Some counts are withheld. Whatever they are, the ratio lies between {least} and {most}. The estimate is the middle
+    of those, and its interval and range hold for both.
+  rule: those two are over {limit} times apart
+  doubt: Some small counts were withheld. They could put the ratio anywhere from {least} to {most}, before chance and bias.
 people.published_quoted:
   title: the timing of tests
 

@@ -33,12 +33,14 @@ inputs:
     date: {type: date, aliases: [specimen_date.x, specimen_date, test_date], required: true}
     onset_date: &onset {type: date, aliases: [date_of_onset, symptom_onset_date]}
     attendance_date: {type: date}
-    admission_date: {type: date}
+    admission_date: {type: date, levels: {"": [not admitted, not hospitalised, not hospitalized]}}
     for_infection: &for_infection
       type: flag
       levels: {yes: [*yes, for, primary], no: [*no, with, incidental], "": *unknown}
-    icu_date: {type: date}
-    death_date: {type: date, aliases: [dod, date_of_death]}
+    icu_date: &icu_date
+      type: date
+      pattern: '(icu|itu|intensivecare)(admission|admit|adm|start|entry)(date|dt)|dateof(icu|itu|intensivecare)(admission|entry)'
+    death_date: {type: date, aliases: [dod, date_of_death], levels: &alive {"": [alive, still alive, not dead]}}
     attended: &flag {type: flag, spare: true, levels: {yes: *yes, no: *no, "": *unknown}}
     admitted: {type: flag, spare: true, aliases: [hospitalised, hospitalized], levels: {yes: *yes, no: *no, "": *unknown}}
     icu: *flag
@@ -156,13 +158,13 @@ inputs:
       type: choice
       required: true
       levels: {death: *death, discharge: *discharge, censored: *in_hospital}
-    outcome_date: {type: date, required: true}
+    outcome_date: {type: date, required: true, levels: &open {"": *in_hospital}}
     onset_date: *onset
     for_infection: *for_infection
     specimen_date: {type: date}
     icu: *flag
-    icu_date: {type: date}
-    death_date: {type: date}
+    icu_date: *icu_date
+    death_date: {type: date, levels: *alive}
     age: *age
     age_unit: *age_unit
     birth_date: *birth
@@ -190,10 +192,34 @@ inputs:
     route: {type: label}
     simulated: *simulated
 
+  table:
+    lineage: {type: label, pattern: variant, levels: {"": [*unknown, unassigned, unclassified]}, most: 20000}
+    sgtf: *sgtf
+    age_group: {type: label, pattern: 'age(band|range|class|cat|category|grp)?', most: 200}
+    period: {type: label, pattern: '(year|epi|iso)?(week|month|fortnight)|date', most: 20000}
+    cases: {type: whole, is_count: true, required: true}
+    attendances: &events {type: whole, is_count: true}
+    admissions: {type: whole, is_count: true, pattern: 'hospitali[sz]ations'}
+    icu: *events
+    deaths: *events
+    person_days: {type: number, pattern: 'days(atrisk)?|followupdays', high: 1e12}
+    simulated: *simulated
+
   sequences:
     id: {type: id}
-    specimen_id: {type: id}
-    lineage: {type: label, required: true, levels: {"": [*unknown, unassigned, unclassified]}, most: 20000}
+    specimen_id: {type: id, pattern: 'seqname|taxon|virusname|strain'}
+    lineage:
+      type: label
+      required: true
+      pattern: 'nextcladepango|pango(lin)?lineage'
+      levels: {"": [*unknown, unassigned, unclassified]}
+      most: 20000
+    quality:
+      type: choice
+      spare: true
+      pattern: 'qc(overall)?(status)?'
+      levels: {good: [pass, passed, passed_qc, high], mediocre: [medium, warning], bad: [poor, low, fail, failed], "": *unknown}
+    coverage: {type: number, spare: true, pattern: '(genome|percent|pct)coverage|coverage(percent|pct)|completeness'}
     date: {type: date, aliases: [specimen_date, collection_date]}
     sequencing_reason: *sequencing_reason
     simulated: *simulated
@@ -201,9 +227,9 @@ inputs:
   stays:
     id: &person {type: id, aliases: [patient_id], required: true}
     admission_date: {type: date, required: true}
-    discharge_date: {type: date}
-    icu_date: {type: date}
-    diagnosis: {type: label, most: 200000}
+    discharge_date: {type: date, levels: *open}
+    icu_date: *icu_date
+    diagnosis: {type: label, most: 2000000}
     for_infection: *for_infection
     trust: {type: label, most: 20000}
     # For a hospital study, where the tests lack these or there are none.
@@ -231,6 +257,7 @@ inputs:
   conditions:
     id: *person
     condition: {type: label, required: true, most: 20000}
+    date: {type: date, pattern: '(diagnosis|condition|diagnosed)(date|on)|date(of)?(diagnosis|diagnosed)'}
     simulated: *simulated
 
   # A count may be negative, as a correction.
@@ -253,23 +280,28 @@ inputs:
     non_sgtf: {type: whole, aliases: [other], is_count: true, low: -1e9, required: true}
     simulated: *simulated
 
+# Tests with no dates may have these too.
+undated:
+  age_group: {type: label, pattern: 'age(band|range|class|cat|category|grp)', most: 200}
+  period: {type: label, pattern: '(year|epi|iso)?(week|month|fortnight)', most: 20000}
+
 # Words in a header that suggest a column, for `severity check` to offer. They are never acted on.
 hints:
   specimen_id: '(specimen|sample|lab|swab|seq\w*) ?(id|no|number|name)\b|accession|barcode|^(strain|taxon)$'
-  discharge_date: 'dis(ch|date)|\b(left|exit|end)\b'
-  dose_date: '^(?=.*(date|day|dt|time|\bon\b)).*(dose|vacc|immuni|admin|given)|^date$'
-  diagnosis: 'diag|icd'
-  condition: 'condition|morbid|diag|disease'
-  id: '^(?!.*(specimen|sample|seq|swab|dose|stay|episode|site|trust)).*\b(id|identifier|nhs (no|number)|mrn)\b|(patient|person|case)id'
+  discharge_date: '^(?!.*(icu|itu|ready|expect|plan)).*(dis(ch|date)|\b(left|exit|end)\b)'
+  dose_date: '^(?!.*(next|due))(?=.*(date|day|dt|time|\bon\b|\d)).*(dose|vacc|vax|immuni|admin|given|booster)|^date$'
+  diagnosis: '^(?!.*date).*(diag|icd|\bdx)'
+  condition: '^(?!.*date).*(condition|morbid|diag|disease)'
+  id: '^(?!.*(specimen|sample|seq|swab|dose|stay|episode|site|trust|hospital|countr|region|state|area|\brow)).*\b(id|identifier|nhs (no|number)|mrn)\b|(patient|person|case) ?(id|no|nr|num|key)'
   date: '^(?!.*(birth|death|adm|dis|vacc|dose|onset|icu))(.*(date|datum|fecha)|day$|week|swab|sampled)'
   death_date: '^(?=.*(date|day|dt|time|\bon\b)).*(death|died|deceas)|^(dod|died)$'
-  admission_date: '^(?=.*(date|day|dt|time|\bon\b)).*(adm|hospitali)|^admitted$'
-  died: '^(?!.*(date|day|dt|time|\bon\b|cause|place)).*(death|died|deceas|dead|fatal)'
-  admitted: '^(?!.*(date|day|dt|time|\bon\b)).*(admi[st]|hospitali)'
-  icu: '^(?!.*(date|day|dt|time|\bon\b)).*(icu|itu|intensive|critical)'
+  admission_date: '^(?!.*(icu|itu|intensive|critical|prev|prior|readm|adminis|disch))(?=.*(date|day|dt|time|\bon\b)).*(adm|hospitali)|^admitted$'
+  died: '^(?!.*(date|day|dt|time|\bon\b|cause|place|cert|covid|due)).*(death|died|deceas|dead|fatal)'
+  admitted: '^(?!.*(date|day|dt|time|\bon\b|icu|itu|intensive|prev|prior|past|history|readm)).*(admi[st]|hospitali)'
+  icu: '^(?!.*(date|day|dt|time|\bon\b|prev|prior)).*(\bicu|\bitu\b|intensive|critical)'
   birth_date: 'birth|\bborn\b|nacimiento|naissance|geburt'
   attendance_date: '^(?=.*(date|day|dt|time|\bon\b)).*(attend|emergency|a e\b)'
-  icu_date: '^(?=.*(date|day|dt|time|\bon\b)).*(icu|itu|intensive|critical)|icu (start|from|in)'
+  icu_date: '^(?!.*(disch|\bend|exit|\bout\b))(?=.*(date|day|dt|time|\bon\b)).*(\bicu|\bitu\b|intensive|critical)|icu (start|from|in)'
   outcome_date: '^(?=.*(date|day|dt|time|\bon\b)).*(outcome|disch|exit|\bend\b)'
   onset_date: 'onset'
   last_dose_date: '^(?=.*(date|dt|\bon\b))(?=.*(last|latest|recent)).*(dose|vacc)'
@@ -279,7 +311,7 @@ hints:
   outcome: '^(?!.*date).*(outcome|disposition|discharge (status|method))|^status$'
   sgtf: '^(?!.*(non|ct\b)).*(sgtf|s gene|dropout|s neg)'
   non_sgtf: 'non ?sgtf|sgtp|s (gene )?pos'
-  lineage: 'lineage|pango'
+  lineage: 'lineage|pango|clade|^variant$|subtype'
   age: '^age\b(?! (group|band))|^alter$|^edad$'
   age_group: '^age'
   sex: '\b(sex|gender|sexe|sexo|geschlecht)\b'
@@ -290,6 +322,7 @@ hints:
   imd_quintile: '\bimd\b|depriv'
   vaccination: '^(?!.*date).*vacc'
   trust: '^(hospital|site|provider|facility)( name| code)?$'
-  cases: 'cases|confirmed|positives'
+  period: 'period|week|month|start'
+  cases: 'cases|confirmed|positives|^(tests|n|total|people)$'
   admissions: 'admi|hospitali'
   deaths: 'death|died|fatal'

@@ -55,9 +55,9 @@ def test_a_header_that_is_not_known_gets_a_suggestion(study_of):
     text = "Sample date,Date of death,Date of birth,S gene dropout,Ethnic group,Colour\n2021-01-05,,1950-01-01,1,White,red"
     study = study_of(text, "community")
     said = report(study, "community")
-    assert "Column `date` is missing. Is it `sample date`?" in said
-    assert "ethnicity: ethnic group  # a guess" in said
-    assert ": colour  #" not in said
+    assert "Column `date` is missing. Is it `Sample date`?" in said
+    assert "ethnicity: Ethnic group  # a guess" in said
+    assert ": Colour  #" not in said
     assert len(data.load(mended(study, "community"), "community").rows) == 1
 
 
@@ -97,7 +97,7 @@ def test_a_line_that_loses_every_death_is_refused_by_the_guard(study_of):
 
 
 @pytest.mark.parametrize(
-    ("name", "value", "step"), [("death_date", "unknown", 10), ("age", "adult", 2)]
+    ("name", "value", "step"), [("death_date", "unknown", 10), ("date", "later", 2)]
 )
 def test_a_line_that_loses_much_is_a_grave_doubt(study_of, name, value, step):
     doubts = data.load(leaving_out(study_of, name, value, step), "community").doubts
@@ -116,8 +116,8 @@ def test_pasting_the_lines_for_s_gene_detected_does_not_reverse_the_groups(study
 
 
 def test_a_wrong_guess_is_doubted_once_it_is_pasted(study_of):
-    rows = people().assign(**{"ICU or discharge date": lambda rows: rows["date"]})
-    study = mended(study_of(rows, "community"), "community", "Study lines to consider")
+    rows = people().assign(**{"ICU or ward date": lambda rows: rows["date"]})
+    study = mended(study_of(rows, "community"), "community")
     assert "Nearly everyone is among the stays in intensive care" in report(study, "community")
 
 

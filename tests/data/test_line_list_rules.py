@@ -129,7 +129,7 @@ def test_a_spreadsheet_error_is_refused_in_any_column(study_of, tests, column, e
         data.load(study, "community")
     assert "\n" not in str(found.value)
     settled = data.load(mended(study, "community"), "community")
-    assert (len(settled.rows), len(settled.doubts)) == (39, 1)
+    assert (len(settled.rows), len(settled.doubts)) == (39 if "date" in column else 40, 1)
 
 
 @pytest.mark.parametrize("column", ["id", "area"])

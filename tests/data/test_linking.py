@@ -100,9 +100,9 @@ def test_a_stay_belongs_to_one_episode_and_a_death_to_the_person(linked):
 
 
 def test_a_dose_counts_from_14_days_and_once(linked):
-    doses = "id,dose_date;A1,@02-24;A1,@02-24;A1,@02-25;A1,2020-12-20;B2,@01-20;B2,"
+    doses = "id,dose_date;A1,@02-24;A1,@02-24;A1,@02-25;A1,@03-07;A1,2020-12-20;B2,@01-20;B2,"
     assert linked("doses", doses=doses) == [2, 3, None]
-    assert linked("last_dose_date", doses=doses) == ["02-24", "02-25", None]
+    assert linked("last_dose_date", doses=doses) == ["02-24", "03-07", None]
 
 
 def test_conditions_are_counted_and_can_be_covariates(study, linked):

@@ -126,7 +126,7 @@ def test_check_reports_every_kind_of_problem_at_once(tmp_path, capsys):
         ("", "empty"),
         (HEADER, "no rows"),
         ("date,sgtf\n2021-01-01,1\n", "`death_date` is missing"),
-        ("date,death_date,sgtf,Sgtf\n2021-01-01,,1,0\n", "more than once"),
+        ("date,death_date,sgtf,sgtf\n2021-01-01,,1,0\n", "more than once"),
         (HEADER + '2021-01-01,,1,40,"F\n2021-01-02,,1,40,F\n', "quote"),
         (HEADER + "13/01/2021,01/14/2021,1,40,F\n", "some month first"),
         (HEADER + "2021-01-02,2021-01-01,1,0,F\n", "Every row is excluded"),

@@ -57,7 +57,7 @@ def test_a_labelled_column_is_chosen_by_its_code_or_its_label(tmp_path, value):
 
 @pytest.mark.parametrize(
     ("keep", "message"),
-    [({"Care seting": "ward"}, "Did you mean `care setting`"), ({"Care setting": "wad"}, "'Home'")],
+    [({"Care seting": "ward"}, "Did you mean `Care setting`"), ({"Care setting": "wad"}, "'Home'")],
 )
 def test_a_misspelt_header_or_value_is_refused(load, keep, message):
     with pytest.raises(InputError, match=message):

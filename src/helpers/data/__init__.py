@@ -35,6 +35,7 @@ from helpers.data.inputs import (
     linkage,
     load,
     marker_counts,
+    table_outcomes,
     tidy_records,
 )
 from helpers.data.linking.linkage import Linkage

@@ -1,6 +1,7 @@
 """What `severity check` prints."""
 
 import textwrap
+from functools import partial
 from pathlib import Path
 
 import pandas as pd
@@ -10,7 +11,8 @@ from helpers.data.cohorts.outcomes import LEADING
 from helpers.data.dataset import Dataset, events
 from helpers.data.inspection import Inspection, inspect
 from helpers.data.linking.linkage import Step
-from helpers.data.reading.findings import Findings, Mend, study_lines
+from helpers.data.reading.candidates import line
+from helpers.data.reading.findings import Findings, Mend, printable, study_lines
 from helpers.data.reading.state import Reading
 from helpers.data.reading.unnamed import UNNAMED
 from helpers.data.reading.values import fold
@@ -27,7 +29,7 @@ def _describe(column: pd.Series) -> str:
         text = f"{column.nunique():,} distinct"
     elif isinstance(column.dtype, pd.CategoricalDtype):
         counts = column.value_counts(sort=False)
-        levels = [f"{fold(level)[:80]} {count:,}" for level, count in counts.items() if count]
+        levels = [f"{fold(level)} {count:,}" for level, count in counts.items() if count]
         text = ", ".join(levels) if len(levels) <= LEVELS_SHOWN else f"{len(levels):,} labels"
     elif column.dtype.kind == "M":
         text = f"{column.min():%Y-%m-%d} to {column.max():%Y-%m-%d}"
@@ -37,18 +39,20 @@ def _describe(column: pd.Series) -> str:
 
 
 def _section(title: str, lines: list[str]) -> list[str]:
-    return ["", title, *(f"  {line}" for line in lines)] if lines else []
+    return ["", title, *(f"  {printable(each)}" for each in lines)] if lines else []
 
 
 def _columns(reading: Reading) -> list[str]:
+    every = [*reading.headers.values(), *reading.unused]
+    shown = fold if len(set(map(fold, every))) == len(set(every)) else str  # case may matter
     lines = [
-        f"{k} <- {reading.headers.get(k, 'worked out')}: {_describe(reading.rows[k])}"
+        f"{k} <- {shown(reading.headers.get(k, 'worked out'))}: {_describe(reading.rows[k])}"
         for k in reading.rows
-        if UNNAMED not in k
+        if UNNAMED not in k and not k.endswith("_at_most")
     ]
     if reading.specimens is not None:
-        lines.append(f"specimen_id <- {reading.headers['specimen_id']}")
-    if unused := [header[:80] for header in sorted(reading.unused)[:UNUSED_SHOWN]]:
+        lines.append(f"specimen_id <- {shown(reading.headers['specimen_id'])}")
+    if unused := sorted(map(shown, reading.unused))[:UNUSED_SHOWN]:
         lines.append(f"not used: {', '.join(unused)}")
     return lines
 
@@ -72,9 +76,8 @@ def _contents(reading: Reading) -> list[str]:
     read = len(reading.numbers) + sum(reading.excluded.values())
     lines = [f"Read {read:,} rows of {reading.kind} data.", *_section("Columns", _columns(reading))]
     sides = [f"{side}: {names}" for side, names in reading.lineages.items() if names]
-    return lines + _section(
-        "Lineages", [textwrap.fill(s, 98, subsequent_indent="    ") for s in sides]
-    )
+    wrap = partial(textwrap.wrap, width=98, subsequent_indent="    ", break_on_hyphens=False)
+    return lines + _section("Lineages", [part for each in sides for part in wrap(each)])
 
 
 def _changes(found: Findings, dataset: Dataset | None) -> list[str]:
@@ -88,6 +91,7 @@ def _changes(found: Findings, dataset: Dataset | None) -> list[str]:
     for title, counted in counts.items():
         listed = [placed(f"{why}: {count:,}", why) for why, count in counted.items() if count]
         lines += _section(title, listed or ["nothing"])
+    lines += _section("In the study, but matches nothing in the file", found.unmatched)
     others = [each for each in dataset.cautions if each not in dataset.doubts] if dataset else []
     cautions = dict.fromkeys([*(each.text for each in found.warnings), *others])
     return lines + _section("Cautions", [placed(each.replace("**", ""), each) for each in cautions])
@@ -104,17 +108,16 @@ def linkage_lines(steps: list[Step]) -> list[str]:
 def _optional(found: Inspection) -> list[Mend]:
     """The lines for cautions and for unused headers, other than those that a problem needs."""
     offered: list[Mend] = []
-    for kind, reading in found.readings.items():
+    for reading in found.readings.values():
         offered += [mend for each in reading.warnings for mend in each.mends] + reading.suggestions
-        for header, name in reading.guesses.items():
-            offered.append(Mend(("columns", kind, name), header, "a guess"))
+        offered += [m for name in reading.candidates for m in line(reading, name, "a guess")]
     needed = {mend.keys for _, each in found.problems for mend in each.mends}
     return [mend for mend in offered if mend.keys not in needed]
 
 
 def _report(found: Inspection) -> tuple[list[str], int]:
     datasets = {} if found.problems else dict(found.datasets)
-    if "community" in datasets:
+    if "community" in datasets and "date" in datasets["community"].rows:
         datasets["community"] = _followed(datasets["community"], found.findings["community"])
     lines: list[str] = []
     for kind, each in found.findings.items():

@@ -1,6 +1,6 @@
 """A study's inputs, each from the first place that has it: own file, public file or simulator."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
@@ -13,7 +13,7 @@ from helpers.data.cohorts.community import daily_counts
 from helpers.data.cohorts.following import follow_up
 from helpers.data.cohorts.hospital import AGE_STARTS, cap_follow_up
 from helpers.data.cohorts.marker import for_variant
-from helpers.data.cohorts.outcomes import HOSPITAL_OUTCOMES, OUTCOMES, main_outcome
+from helpers.data.cohorts.outcomes import HOSPITAL_OUTCOMES, OUTCOMES, main_outcome, recorded
 from helpers.data.cohorts.rare_labels import without_rare_labels
 from helpers.data.dataset import Dataset, bands, outside
 from helpers.data.inspection import PREPARE, as_read, inspect
@@ -119,6 +119,16 @@ def from_files(study: Study, files: list[Kind]) -> Prepared:
     return _shared(files[0], study, read)
 
 
+def unsuited(study: Study, kinds: Collection[Kind]) -> str:
+    """Why a `study`'s tests cannot serve as these `kinds` of input, if their dates decide that."""
+    if not (kinds and study.may_be_undated):
+        return ""
+    is_dated = "date" in from_files(study.each_variant[0], ["community"]).datasets["community"].rows
+    if "table" in kinds:
+        return "the study has no table of counts" if is_dated else ""
+    return "" if is_dated else "the tests have no dates"
+
+
 def _note_use(kind: Kind) -> None:
     if workspace := settings.current().workspace:
         (workspace / f"{kind}.loaded").touch()
@@ -132,8 +142,8 @@ def loaded_in(build: settings.Settings) -> set[Kind]:
 def load(study: Study, kind: Kind) -> Dataset:
     """One input of the `study`, checked, linked to any extracts, and with its exclusions applied.
 
-    `kind` is community, hospital, surveillance or sgtf_counts. An extract, such as deaths, gives
-    its own rows as they were read.
+    `kind` is community, hospital, table, surveillance or sgtf_counts. An extract, such as deaths,
+    gives its own rows as they were read. Tests with no dates stand in for a table.
     """
     _require_study(study)
     _note_use(kind)
@@ -144,6 +154,10 @@ def load(study: Study, kind: Kind) -> Dataset:
         found.require_sound()
         return without_rare_labels(replace(as_read(found.readings[kind]), lost=None), kind, study)
     prepared = from_files(study.each_variant[0], files)  # so that the variants share one reading
+    if kind == "table" and kind not in files:
+        if why := unsuited(study, [kind]):
+            raise CannotSay(why)
+        kind = "community"
     if kind not in prepared.datasets:
         raise CannotSay(prepared.no_admissions.partition(". ")[0])  # the rest may quote labels
     return for_variant(prepared.datasets[kind], study)
@@ -152,7 +166,7 @@ def load(study: Study, kind: Kind) -> Dataset:
 def outcome_for(study: Study, outcome: str | None) -> str | None:
     """In a `study` with no tests, "death" is death in hospital, and so on."""
     _require_study(study)
-    has_tests = study.is_alpha or "community" in study.inputs
+    has_tests = study.is_alpha or bool({"community", "table"} & set(study.inputs))
     if not (has_tests or (outcome or "").startswith("hospital_")):
         outcome = f"hospital_{outcome or 'death'}"
     known = [*OUTCOMES, *HOSPITAL_OUTCOMES]
@@ -161,16 +175,28 @@ def outcome_for(study: Study, outcome: str | None) -> str | None:
     return outcome
 
 
+def table_outcomes(study: Study) -> list[str]:
+    """The outcomes of a `study`'s table, but for those on which its dated tests outrank it."""
+    has_both = {"community", "table"} <= set(study.data)
+    outranked = recorded(load(study, "community").rows) if has_both else []
+    return [each for each in recorded(load(study, "table").rows) if each not in outranked]
+
+
 def followed(study: Study, outcome: str | None, **changes: Any) -> Dataset:
     """The `study`'s tests or admissions, followed by its rules to an `outcome`, or its main one."""
-    found = load(study, "hospital" if outcome in HOSPITAL_OUTCOMES else "community")
+    kind: Kind = "hospital" if outcome in HOSPITAL_OUTCOMES else "community"
+    if kind == "community" and "table" in study.data:
+        is_in_table = outcome in table_outcomes(study) if outcome else kind not in study.data
+        kind = "table" if is_in_table or kind not in study.data else kind
+    found = load(study, kind)
     return follow_up(found, **study.rules_for(outcome or main_outcome(study, found.rows)) | changes)
 
 
 def cohort(study: Study, outcome: str | None = None) -> pd.DataFrame:
     """The people whom a `study` compares for an `outcome`: a frame with a `variant` in every row.
 
-    It has their `time`, `event`, `week`, `onset_week`, covariates and any `weight`.
+    It has their `time`, `event`, `week`, `onset_week`, covariates and any `weight`. With no dates
+    it has no weeks, and a table's strata in their place.
     """
     everyone = followed(study, outcome_for(study, outcome))
     rows = everyone.without({"": everyone.rows["variant"].isna()}).rows

@@ -10,8 +10,9 @@ from helpers.data.cohorts import guard
 from helpers.data.cohorts.community import eligible_tests
 from helpers.data.cohorts.hospital import hospital_cohort
 from helpers.data.cohorts.rare_labels import without_rare_labels
+from helpers.data.cohorts.undated import table_cells
 from helpers.data.dataset import Dataset, Doubt, Source
-from helpers.data.linking import doubts
+from helpers.data.linking import diagnoses, doubts
 from helpers.data.linking.linkage import Linkage, Linker
 from helpers.data.reading.findings import Findings, Problem, Refusal
 from helpers.data.reading.reader import read_file
@@ -24,6 +25,7 @@ from helpers.study import EXTRACTS, Kind, Study
 PREPARE: dict[Kind, Callable[[Dataset, Study], Dataset]] = {
     "community": eligible_tests,
     "hospital": hospital_cohort,
+    "table": table_cells,
     "surveillance": tidy_counts,
     "sgtf_counts": tidy_counts,
 }
@@ -69,7 +71,8 @@ def as_read(reading: Reading) -> Dataset:
         if rows[name].isna().all():
             del rows[name]
     simulated = "simulated" in rows and (rows.pop("simulated") == 1).all()
-    source: Source = "real" if reading.kind in reading.study.pinned else "user"
+    is_printed = reading.study.own_files[reading.kind].resolve().is_relative_to(sources.PUBLISHED)
+    source: Source = "real" if is_printed or reading.kind in reading.study.pinned else "user"
     source = "simulated" if simulated else source
     return Dataset(rows, source, reading.excluded, reading.amended, lost=dict(reading.lost))
 
@@ -123,7 +126,8 @@ def _link(found: Inspection) -> None:
     if "sequences" in readings and not found.problems:
         doubts.shared_key(readings["sequences"], readings.get("community") or readings["stays"])
     if "stays" in readings and not found.problems:
-        doubts.diagnoses(readings["stays"])
+        doubts.discharges(readings["stays"])
+        diagnoses.mark(readings["stays"])
     if found.problems:
         return
     found.linker = linker = start_linkage(found)

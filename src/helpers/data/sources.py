@@ -25,6 +25,7 @@ OUT_OF_REACH = {
     **dict.fromkeys(["ConnectionError", "ConnectTimeout"], "the server cannot be reached"),
     "ReadTimeout": "the server stalled",
 }
+PUBLISHED = (BOOK_ROOT / "data" / "published").resolve()
 
 
 @functools.cache
@@ -38,7 +39,7 @@ def published(table: str, as_printed: bool = False) -> pd.DataFrame:
 
     If `as_printed`, its numbers are text, with just the digits that the paper gives.
     """
-    path = BOOK_ROOT / "data" / "published" / f"{table}.csv"
+    path = PUBLISHED / f"{table}.csv"
     return pd.read_csv(path, dtype=str if as_printed else {"level": str})
 
 

@@ -27,7 +27,7 @@ from helpers.models.survival.checks import interaction_tests, smoothed_residuals
 from helpers.models.survival.competing import aalen_johansen, hospital_outcomes
 from helpers.models.survival.hazard_fit import HazardFit
 from helpers.models.survival.hazards import cox, fine_gray
-from helpers.models.survival.odds import OddsFit, logistic, mean_ratio
+from helpers.models.survival.odds import OddsFit, logistic, mean_ratio, rate_ratio
 from helpers.models.survival.rates import as_curve, death_rates, kaplan_meier, mantel_haenszel
 from helpers.models.survival.weighting import balance_gaps, effective_size, inverse_weights
 from helpers.models.timing import mean_gap

@@ -9,10 +9,11 @@ import pandas as pd
 from helpers import data, models
 from helpers.data import Study
 from helpers.data.cohorts.signature import signature
+from helpers.data.cohorts.undated import is_table
 from helpers.data.dataset import CROWD
 from helpers.data.inputs import followed, outcome_for
 from helpers.errors import AnalysisError, reason
-from helpers.recipes import fits, signs
+from helpers.recipes import fits, signs, undated
 from helpers.recipes.checks import Assumptions, Checks
 from helpers.recipes.fits import Fit
 from helpers.recipes.groups import groups
@@ -46,10 +47,16 @@ def _about(fit: Fit) -> dict[str, Any]:
         "simpler": list(design.gave_way),
         "weights": "weighted" if design.weights else "not weighted",
         "errors": design.errors,
-        "dated": bool(rows["time"].notna().any()),
+        "dated": "date" in rows and bool(rows["time"].notna().any()),
         "optional": [name for name in optional if name in rows],
-        "signature": signature(rows),
+        "signature": signature(rows) if "date" in rows else {},
     }
+
+
+def _lack_of_dates(fit: Fit) -> dict[str, Any]:
+    """What it was fitted to, if counts were withheld, and what it `lacks` for a word."""
+    kind = "table" if is_table(fit.cohort.rows) else "list"
+    return {"undated": kind, "bounded": bool(fit.extremes), "lacks": undated.lacking(fit)}
 
 
 def _unadjusted(fit: Fit) -> models.Estimate:
@@ -62,18 +69,21 @@ def _unadjusted(fit: Fit) -> models.Estimate:
 
 def judge(fit: Fit, assumed: Assumptions = USUAL) -> Answer:
     """Check a `fit` under what is `assumed`, and give its range, word, risks and groups."""
-    signs.require_overlap(fit)
+    is_dated = "date" in fit.cohort.rows
+    if is_dated:
+        signs.require_overlap(fit)
+    period, about = _dates(fit) if is_dated else ((), _lack_of_dates(fit))
     ratio, by_group, absolute = fit.ratio, {}, Risks()
     for factor, group in groups(fit).items():
         with suppress(AnalysisError):
             by_group[factor] = fit.by_group(group)
-    if fit.design.measure != "ratio of means":
+    if fit.design.measure != "ratio of means" and not (about.get("lacks") or fit.extremes):
         with suppress(AnalysisError):
-            absolute = risks(fit)
-    checks = Checks(fit, assumed, by_group.get("age", {}))
+            absolute = risks(fit) if is_dated else undated.risks(fit)
+    checks = (Checks if is_dated else undated.UndatedChecks)(fit, assumed, by_group.get("age", {}))
     made = checks.make_all()
     parts = checks.parts.rename("part").value_counts(sort=False).loc[lambda found: found > 0]
-    ratios, (period, cutoff) = models.tabulate(by_group, "factor", "level"), _dates(fit)
+    ratios = models.tabulate(by_group, "factor", "level")
     return Answer(
         fit.study,
         fit.cohort.outcome,
@@ -86,7 +96,7 @@ def judge(fit: Fit, assumed: Assumptions = USUAL) -> Answer:
         _unadjusted(fit),
         fit.totals,
         period,
-        _about(fit) | cutoff,
+        _about(fit) | about,
     )
 
 

@@ -42,7 +42,7 @@ class Assumptions:
     level: float = 0.01
 
 
-def _allowing(allowance: Allowance, failed: bool | None = None, **measured: Any) -> Check:
+def allowing(allowance: Allowance, failed: bool | None = None, **measured: Any) -> Check:
     """A check with an `allowance`. Unless it says, it has `failed` if that is notable."""
     below, above = (side > NOTABLE for side in allowance)
     way = "" if below == above else "up" if above else "down"
@@ -61,21 +61,30 @@ class Checks:
         self.fit, self.assumed, self.by_age, self.made = fit, assumed, ages, list[Check]()
         self.rows, self.people = fit.cohort.rows, fit.people.rows
         self.in_hospital = fit.cohort.outcome.startswith("hospital_")
-        reinfected = self.rows["reinfection"] == "Yes" if "reinfection" in self.rows else None
-        self.spread = signs.spread(fit, self.rows, reinfected)  # there is no range without it
+        if "date" in self.rows:  # there is then no range without it
+            reinfected = self.rows["reinfection"] == "Yes" if "reinfection" in self.rows else None
+            self.spread = signs.spread(fit, self.rows, reinfected)
 
     @property
     def allowance(self) -> Allowance:
         return Allowance.combined([UNSEEN, *map(allowance_of, self.made)])
 
-    def make_all(self) -> list[Check]:
+    @property
+    def every(self) -> list[Callable[[], Check | None]]:
         """The last three widen the range that the others give."""
-        every: list[Callable[[], Check | None]] = [
+        return [
             self.file, self.breaks, self.events, self.phase, self.confounders, self.waning,
             self.escape, self.incidental, self.targeting, self.sequencing, self.follow_up,
             self.periods, self.ages, self.mixture, self.columns,
         ]  # fmt: skip
-        for make in every:
+
+    @property
+    def wanted(self) -> list[str]:
+        """The confounders that the model should hold."""
+        return ["age", "vaccination", "comorbidity" if self.in_hospital else "reinfection"]
+
+    def make_all(self) -> list[Check]:
+        for make in self.every:
             try:
                 check = make()
             except AnalysisError as error:
@@ -126,21 +135,20 @@ class Checks:
         if share == "none":
             how, who = "a guess at when they fell ill", "anyone"
         how = "the day of their test" if gap else how
-        return _allowing(allowance, is_doubt, growth=growth, matched=how, dated=share, who=who)
+        return allowing(allowance, is_doubt, growth=growth, matched=how, dated=share, who=who)
 
     def confounders(self) -> Check:
         """Immunity flatters a lineage that escapes it, but one may favour the unvaccinated."""
-        wanted = ["age", "vaccination", "comorbidity" if self.in_hospital else "reinfection"]
-        lacking = [name for name in wanted if name not in self.fit.design.holds]
+        lacking = [name for name in self.wanted if name not in self.fit.design.holds]
         each = {
             "age": Allowance(SIMILAR[1], SIMILAR[1]),
             "vaccination": Allowance(self.assumed.lacking**0.5, self.assumed.lacking),
             "reinfection": Allowance(above=self.assumed.lacking),
         }
         allowance = Allowance.combined(each.get(name, Allowance()) for name in lacking)
-        check = _allowing(allowance, bool(lacking), lacking=lacking)
+        check = allowing(allowance, bool(lacking), lacking=lacking)
         way = "" if "comorbidity" in lacking else check.way
-        return replace(check, limit=wanted, grave="age" in lacking, way=way)
+        return replace(check, limit=self.wanted, grave="age" in lacking, way=way)
 
     def waning(self) -> Check | None:
         design = self.fit.design
@@ -155,7 +163,7 @@ class Checks:
         """If a known cause of mildness is commoner on one side, so are its unseen cases."""
         allowance = Allowance.of(odds.estimate ** (self.assumed.hidden * is_clear(odds)))
         commoner, looks = ("commoner", "milder") if odds.estimate > 1 else ("rarer", "worse")
-        return _allowing(allowance, odds=odds, commoner=commoner, looks=looks)
+        return allowing(allowance, odds=odds, commoner=commoner, looks=looks)
 
     def escape(self) -> Check | None:
         if "reinfection" not in self.rows:
@@ -186,10 +194,10 @@ class Checks:
     def targeting(self) -> Check:
         by_event, by_share = self.typing
         if not (by_share and by_share.estimate > 1 and is_clear(by_share)):
-            return _allowing(Allowance())
+            return allowing(Allowance())
         # Extra samples of the variant swell most the group that is least often typed.
         bias = (1 + (by_share.estimate - 1) / by_event.estimate) / by_share.estimate
-        return _allowing(Allowance.of(bias**-1.5), rise=by_share)
+        return allowing(Allowance.of(bias**-1.5), rise=by_share)
 
     def sequencing(self) -> Check | None:
         if self.fit.study.variant_marker != "lineage" or self.rows["is_typed"].all():
@@ -210,7 +218,7 @@ class Checks:
         watched = self.people["watched"][self.people["variant"] == 1]
         waiting = (watched < events["time"].quantile(0.95)).mean()
         shift = waiting * is_clear(delay) * delay.estimate / events["time"].mean()
-        return _allowing(Allowance.of(np.exp(shift)), delay=delay)
+        return allowing(Allowance.of(np.exp(shift)), delay=delay)
 
     def periods(self) -> Check | None:
         """A fault that begins or ends part-way makes the two halves of the overlap disagree."""
@@ -226,9 +234,9 @@ class Checks:
         if len(halves) < 2:
             return None
         if not groups.differ(halves, self.assumed.level):
-            return _allowing(Allowance())
+            return allowing(Allowance())
         moves = (each.estimate / self.fit.ratio.estimate for each in halves.values())
-        return _allowing(Allowance.of(*moves), True, **halves)
+        return allowing(Allowance.of(*moves), True, **halves)
 
     def ages(self) -> Check | None:
         """Where they differ, an average near 1 is true of nobody, so its range takes in theirs."""
@@ -251,15 +259,13 @@ class Checks:
         )
         bands = {f"at {band}": each for band, each in self.by_age.items()}
         points = {band: each.derived(each.estimate) for band, each in bands.items()}
-        return replace(
-            _allowing(allowance, True, bands=bands, points=points), grave=opposed, way=""
-        )
+        return replace(allowing(allowance, True, bands=bands, points=points), grave=opposed, way="")
 
     def _covering(self, other: Estimate, **measured: Any) -> Check:
         """The range must hold for the `other` fit too."""
         allowance, ratio = covering(self.fit.ratio, [other], self.allowance), self.fit.ratio
         moved = Allowance.of(other.estimate / ratio.estimate)
-        check = _allowing(allowance, moved.factor > NOTABLE, other=other, **measured)
+        check = allowing(allowance, moved.factor > NOTABLE, other=other, **measured)
         return replace(check, way="up" if other.estimate > ratio.estimate else "down")
 
     def mixture(self) -> Check | None:
@@ -288,7 +294,7 @@ class Checks:
     def columns(self) -> Check:
         fuller, added = self.fuller
         if not added:
-            return _allowing(Allowance(), named=[])
+            return allowing(Allowance(), named=[])
         try:
             other = fuller.ratio
         except AnalysisError:

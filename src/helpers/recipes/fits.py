@@ -9,13 +9,22 @@ import pandas as pd
 
 from helpers import models
 from helpers.data import Dataset, MainModel, Study
+from helpers.data.cohorts.undated import extreme_events
 from helpers.errors import CannotSay
 from helpers.models import Estimate
 from helpers.models.fitting.separation import WIDEST
 from helpers.models.fitting.summaries import Shown, ratio_summary
-from helpers.results.estimate import INTERVAL
+from helpers.results.estimate import INTERVAL, Counts
 
 FEWEST_EVENTS = 5
+
+
+def _spanning(ratios: list[Estimate]) -> Estimate:
+    """Their middle, with limits that take in theirs, and the counts that are sure."""
+    points, lowers, uppers = np.transpose(ratios)
+    counts = Counts(*np.min([each.counts for each in ratios], axis=0))
+    whole = ratios[0].derived(np.exp(np.log(points).mean()), lowers.min(), uppers.max())
+    return whole.described(counts=counts)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -63,6 +72,8 @@ class Fit(Shown):
             return self.hazards()
         if design.measure == "odds ratio":
             return models.logistic(*fitted, weights=design.weights, errors=design.errors, **options)
+        if design.measure == "rate ratio":
+            return models.rate_ratio(*fitted, errors=design.errors, **options)
         if design.measure == "ratio of means":
             return models.mean_ratio(*fitted, "stay_days", errors=design.errors, **options)
         options["event"] = self.cohort.outcome.removeprefix("hospital_")
@@ -70,8 +81,16 @@ class Fit(Shown):
             *fitted, cluster=self._cluster, censoring_groups=["week"], **options
         )
 
+    @cached_property
+    def extremes(self) -> list["Fit"]:
+        """The fits with the least and the greatest ratio that a table's withheld counts allow."""
+        settled: dict[str, Any] = {"event_withheld": False, "case_withheld": False}
+        return [self.varied(event=each, **settled) for each in extreme_events(self.people.rows)]
+
     def ratio_of(self, column: str) -> Estimate:
         """That of one `column`. A sandwich from few strata is unsteady, so it may only widen."""
+        if self.extremes:
+            return _spanning([each.ratio_of(column) for each in self.extremes])
         ratio, plain = self.model.ratio(column), self.model.plain_covariance
         if self.design.errors == "stratum" and plain is not None:
             error = max(ratio.log_error, np.sqrt(plain.at[column, column]))
@@ -165,7 +184,7 @@ class Fit(Shown):
                 ratio = fit.ratio_of(column)
             except CannotSay:
                 continue
-            found[str(level)] = ratio.described(counts=type(ratio.counts)(*np.ravel(cells, "F")))
+            found[str(level)] = ratio.described(counts=Counts(*np.ravel(cells, "F")))
         return found
 
 

@@ -70,7 +70,9 @@ def suspects(fit: Fit) -> dict[str, pd.Categorical]:
         pd.Series(by_lineage).groupby(_codes(pd.Series(score))).transform("mean").to_numpy()
     )
     by_outcome = residual(response, np.exp(score.clip(-20, 20)) * fit.ratio.estimate**variant)
-    ill = (rows["event"] | ("outcome_date" not in rows and rows["was_admitted"])).to_numpy()
+    ill = (
+        rows["event"] | ("outcome_date" not in rows and rows.get("was_admitted", False))
+    ).to_numpy()
     found = {}
     for name in names:
         codes = _codes(rows[name])

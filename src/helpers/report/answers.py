@@ -33,10 +33,10 @@ def _recording(page: Page, file: str, study: Study, period: tuple[str, ...] = ()
         ledger.file, ledger.variant, ledger.period = before
 
 
-def _record(page: Page, found: Answer) -> None:
+def _record(page: Page, found: Answer, checks_in: str) -> None:
     stem, name = STEMS.get(found.outcome, found.outcome), Words(found.study).key(found.outcome)
     for check in found.checks:
-        page.ledger.keep(replace(worded(check, page.hide.text), chapter=HOW_SURE))
+        page.ledger.keep(replace(worded(check, page.hide.text), chapter=checks_in))
     of: dict[str, Any] = {"outcome": found.outcome, "comparison": "people"}
 
     def record(analysis: str, label: str, value: Any, **more: Any) -> None:
@@ -73,9 +73,12 @@ def _each(attempts: pd.DataFrame, study: Study) -> list[Answer]:
 def _cells(page: Page, found: Answer) -> dict[str, str]:
     word = found.word.capitalize()
     events = " against ".join(map(page.hide.count, found.ratio.counts[::2]))
+    if found.about.get("bounded"):
+        events = f"at least {events}"
+    limits = " to ".join(map(text.number, found.range))
     return {
         "Ratio (95% interval)": page.hide.text(found.ratio),
-        "Range": " to ".join(map(text.number, found.range)),
+        "Range": text.DASH if found.about.get("lacks") else limits,
         "Word": word if word == "Unsettled" else f"{word}\n{found.confidence} confidence",
         "Events, against the reference's": text.DASH
         if found.outcome == "hospital_stay"
@@ -83,16 +86,17 @@ def _cells(page: Page, found: Answer) -> dict[str, str]:
     }
 
 
-def show_answers(page: Page, attempts: pd.DataFrame) -> None:
+def show_answers(page: Page, attempts: pd.DataFrame, checks_in: str = HOW_SURE) -> None:
     """Record on a `page`, and show, a grid's `attempts` at an answer, by variant and outcome.
 
-    The first page takes its words from what is recorded here, unless it is simulated.
+    The first page takes its words from what is recorded here, unless it is simulated. It links to
+    the chapter that it has its `checks_in`.
     """
     study, cells = page.ledger.study, {}
     for found in _each(attempts, study):
         file = "hospital" if found.outcome in STEMS else "outcomes"
         with _recording(page, file, found.study, found.period):
-            _record(page, found)
+            _record(page, found, checks_in)
         name, outcome = found.study.variant_name, Words(study).key(found.outcome)
         if not found.exists:
             subject = f"{name}: {outcome.lower()}" if len(study.variants) > 1 else outcome

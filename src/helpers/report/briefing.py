@@ -10,7 +10,7 @@ from helpers.environment.sentences import lower_first
 from helpers.environment.settings import NOT_CHOSEN, Entry
 from helpers.report import text
 from helpers.report.disclosure import Disclosure
-from helpers.report.findings import Finding, Note, Teller
+from helpers.report.findings import UNDATED, Finding, Note, Teller
 from helpers.results.allowance import WEEKLY_LEVEL
 from helpers.results.builds import Build
 from helpers.results.changes import Changes, changes
@@ -193,6 +193,7 @@ def _periods(verdicts: list[Verdict], studies: Mapping[str, dict]) -> dict[str, 
             continue
         kind = "hospital admissions" if each.outcome.startswith("hospital_") else "positive tests"
         what, days = f"individual records of {kind}", each.basis.period
+        what = UNDATED.get(each.basis.about.get("undated", ""), what)
         if each.basis.source == "published" and each.outcome in studies:
             what, days = (
                 f"a published study of {kind}",

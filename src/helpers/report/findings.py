@@ -16,6 +16,7 @@ from helpers.results.rule import UNREAD, Strength, Verdict
 from helpers.study import Study
 
 MAIN_DOUBTS = 3
+UNDATED = {"table": "a table of counts", "list": "a list of cases with no dates"}
 HOW_OFTEN = {
     "higher": "more often than",
     "lower": "less often than",
@@ -109,7 +110,8 @@ class Teller:
         self.name, self.people = self.study.variant_name, self.found.people
         self.others = self.study.compared_with
         self.quoted = bool(self.people and self.people.source == "published")
-        self.odds = bool(self.people and self.people.about.get("measure") == "odds ratio")
+        self.about = self.people.about if self.people else {}
+        self.odds = self.about.get("measure") == "odds ratio"
         later = self.studied if not self.people else None
         self.later = [later[name] for name in ("estimate", "lower", "upper")] if later else None
 
@@ -167,14 +169,22 @@ class Teller:
         }
         return {how: each.value for how, each in areas.items() if each}
 
+    def _misleading(self) -> Estimate | None:
+        """The ratio of a table that can give no word. It has no range, and so is never drawn."""
+        return self.hide.recorded(self.people) if self.people and self.found.is_wordless else None
+
     def _figures(self) -> Figures:
-        if not (ratio := self._ratios().get("")):
+        if not (ratio := self._ratios().get("") or self._misleading()):
             return Figures("From counts by area" if self._ratios() else "")
         events = [
             "" if math.isnan(n + rest) else f"{self.hide.count(n)}\nof {self.hide.count(n + rest)}"
             for n, rest in (ratio.counts[:2], ratio.counts[2:])
         ]
         said = text.interval(ratio).replace(" (", ", of odds\n(" if self.odds else "\n(")
+        if self.found.is_wordless:
+            said = f"{text.number(ratio.estimate)}{', of odds' if self.odds else ''}\n(may mislead)"
+        if self.about.get("bounded"):
+            events = [f"at least {each}" for each in events]
         if not (risk := self._risk(ratio)):
             return Figures(said, *events)
         risks = [f"{count}\nin {risk.out_of}" for count in (risk.after, risk.before)]
@@ -202,9 +212,15 @@ class Teller:
     def _size(self) -> str:
         if not self.people:
             return self._size_by_area()
-        if not (ratio := self._ratios().get("")):
+        if not (ratio := self._ratios().get("") or self._misleading()):
             return "The size is hidden, as it may rest on very few people."
         measure, was = ("odds", "were") if self.odds else ("rate", "was")
+        if self.found.is_wordless:
+            return (
+                f"As they stand, the data give a ratio of {measure if self.odds else 'rates'} of "
+                f"{text.interval(ratio)}. **That is no measure of severity,** and its interval "
+                "does not allow for the faults below."
+            )
         if self.found.word == "unsettled":
             size = f"The {measure} could be anything from {_span(ratio)}."
         else:
@@ -234,7 +250,9 @@ class Teller:
         if not (risk := self._risk(ratio)):
             return ""
         count = risk.after if self.found.word == "unsettled" else f"about **{risk.after}**"
-        who = f"the most recent {self.who}"
+        who = (
+            "all the cases compared" if self.about.get("undated") else f"the most recent {self.who}"
+        )
         who = self.studied["baseline_of"] if self.quoted and self.studied else who
         return (
             f"Among {who}, it means {count} {self.events} in {risk.out_of}{self.within}, "
@@ -256,7 +274,7 @@ class Teller:
     @property
     def within(self) -> str:
         """Like " within 28 days", if the outcome has such a window."""
-        if self.in_hospital or not (self.people and self.people.about.get("dated", True)):
+        if self.in_hospital or not (self.people and self.about.get("dated", True)):
             return ""
         return f" within {self.study.rules_for(self.found.outcome)['days']} days"
 
@@ -298,8 +316,15 @@ class Teller:
         assert self.people
         whose = f", published by {self.studied['study']}" if self.quoted and self.studied else ""
         sentences = [f"It rests on individual records{whose}, which compare people who are alike."]
-        if self.found.word == "unsettled":
+        if self.found.is_wordless:
+            lacks = text.listed(self.about["lacks"], "or")
+            sentences = [
+                f"They do not tell people apart by {lacks}, so they compare unlike people."
+            ]
+        elif self.found.word == "unsettled":
             sentences = [self._why_unsettled(self.people.value)]
+        elif undated := self.about.get("undated"):
+            sentences = [f"It rests on {UNDATED[undated]}, which never gives more than that."]
         elif any(each.overturns(self.found.word) for each in self.found.own_checks):
             sentences += ["A doubt about them could alone overturn the answer."]
         elif self.found.confidence == "low":
@@ -314,18 +339,21 @@ class Teller:
             among = (
                 "" if math.isnan(sum(counts)) else f", among {self.hide.count(sum(counts))} people"
             )
+            ours = f"at least {ours}" if self.about.get("bounded") else ours
             said = f"There are {ours} {self.events} with {self.name}, and {theirs} with "
             said += f"{self.others}{among}."
             sentences += [said]
-        if self.people.about.get("simpler"):
+        if self.about.get("simpler"):
             sentences += ["That is few for the full model, so a simpler one was used."]
         return sentences
 
     def _why_unsettled(self, ratio: Estimate) -> str:
         if self.found.ages and SIMILAR[0] < ratio.estimate < SIMILAR[1]:
             return "The answer differs by age, and an average over all ages is true of nobody."
+        if word(ratio) == "unsettled" and self.about.get("bounded"):
+            return "Chance, and the counts that were withheld, leave it open."
         if word(ratio) == "unsettled":
-            return f"The individual records have too few {self.events} to rule out chance."
+            return f"The data have too few {self.events} to rule out chance."
         if any(each.failed and "other" in each.measured for each in self.found.own_checks):
             return "The result depends on who is compared with whom, as the doubts below explain."
         leaning = f"The result leans towards “{word(ratio)}”, but"
@@ -348,6 +376,10 @@ class Teller:
     def _remedy(self) -> str:
         if not self.people:
             return "More tests linked to their outcomes, with each person's variant and age."
+        if self.found.is_wordless:
+            return "The same counts by age and by week, or individual records with their dates."
+        if self.about.get("undated"):
+            return "Individual records with their dates, or else finer bands of age and time."
         if self.found.word != "unsettled":
             if not any(each.failed for each in self.found.own_checks):
                 return "The same result from another place."

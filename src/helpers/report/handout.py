@@ -71,7 +71,7 @@ def _answers(briefing: Briefing, findings: list[Finding]) -> Iterator[Block]:
     notes = {
         "A ratio above 1 means more severe. Its range allows for chance and for bias.": True,
         "Events are among typed cases, who differ in age and much else; the risks are for the same "
-        "recent cases with each of the two.": columns[1] in cells and columns[3] in cells,
+        "cases with each of the two.": columns[1] in cells and columns[3] in cells,
         briefing.rounding: True,
         **{each.figures.credit: True for each in findings},
     }

@@ -26,7 +26,7 @@ HEADINGS = {
     "residence": "Residence", "ethnicity": "Ethnicity", "imd": "Deprivation",
     "imd_group": "Deprivation decile", "imd_decile": "Deprivation decile",
     "imd_quintile": "Deprivation quintile", "region": "Region",
-    "period": "Test date", "month": "Month of admission", "vaccination": "Vaccination",
+    "period": "Period", "month": "Month of admission", "vaccination": "Vaccination",
     "comorbidity": "Comorbidity", "load": "Hospital load (%)", "route": "Route of admission",
     "asymptomatic": "Asymptomatic screening", "wave": "Wave", "vaccinated": "Vaccinated",
     "factor": "Characteristic", "level": "Group", "p_voc": "p_VOC",

@@ -74,7 +74,9 @@ class Answer:
 
     @property
     def with_range(self) -> Estimate:
-        """The ratio, with the range as its limits."""
+        """The ratio, with the range as its limits. A table that lacks age or period has none."""
+        if self.about.get("lacks"):
+            return self.ratio.derived(self.ratio.estimate)
         return rule.widened(self.ratio, self.allowance)
 
     @property
@@ -100,7 +102,9 @@ class Answer:
 
     def __repr__(self) -> str:
         said = f"{self.study.variant_name}, {self.outcome}: {self.word}"
-        if self.exists:
+        if self.about.get("lacks"):
+            said += f". The {self.about['measure']} is {_in_figures(self.ratio)}, and may mislead."
+        elif self.exists:
             said += f", with {self.confidence} confidence. The {self.about['measure']} is "
             said += "{:.2f}, and its range {:.2f} to {:.2f}.".format(*self.with_range)
         return "\n- ".join([said, *self.doubts])

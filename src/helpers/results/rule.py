@@ -60,10 +60,15 @@ class Verdict:
         return one if overlap and word(one.value) == word(other.value) else None
 
     @property
+    def is_wordless(self) -> bool:
+        """Whether its ratio is from a table that lacks age or period."""
+        return bool(self.people and self.people.about.get("lacks"))
+
+    @property
     def range(self) -> Estimate | None:
         """That ratio, with the limits that give the word. For areas they take in both models'."""
         if self.people:
-            return widened(self.people.value, self.allowance)
+            return None if self.is_wordless else widened(self.people.value, self.allowance)
         if not (self.estimate and self.without_weeks):
             return None
         _, lowers, uppers = zip(self.estimate.value, self.without_weeks.value, strict=True)
@@ -146,12 +151,19 @@ def decide(
         people, allowance = of_people(sound, outcome)
         areas = sound.find(outcome, "with_weeks"), sound.find(outcome, "without_weeks")
         checks = [each for each in records.checks.values() if each.outcome == outcome]
-        kind: Kind = "hospital" if outcome.startswith("hospital_") else "community"
-        chapter = "hospital" if kind == "hospital" else "cox"
-        skipped = (left_out or {}).get(chapter) in (NOT_CHOSEN, NOT_COPIED)
-        unread = skipped and bool(study.files_for(kind)) and not people and any(areas)
+        if (is_wordless := people and people.about.get("lacks")) and any(areas):
+            people = None
+        readers: dict[str, Kind] = {"cox": "community", "table": "table"}
+        if outcome.startswith("hospital_"):
+            readers = {"hospital": "hospital"}
+        skipped = [
+            kind
+            for chapter, kind in readers.items()
+            if (left_out or {}).get(chapter) in (NOT_CHOSEN, NOT_COPIED)
+        ]
+        unread = any(map(study.files_for, skipped)) and not people and any(areas)
         if people:
-            said = word(widened(people.value, allowance))
+            said = "unsettled" if is_wordless else word(widened(people.value, allowance))
         else:
             timed, untimed = (each.value if each else None for each in areas)
             said = verdict(with_weeks=timed, without_weeks=untimed)

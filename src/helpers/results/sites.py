@@ -117,6 +117,11 @@ def read_sites(given: Sequence[Path]) -> list[Site]:
         }
         if is_pooled(records):
             raise InputError(f"{path} is pooled already. Give its sites' own folders.")
+        if any(each.about.get("undated") for each in ratios.values()):
+            raise InputError(
+                f"{path} has ratios from counts or people with no dates, which are not pooled. Put "
+                "the sites' counts in one `table`, with a column for the site."
+            )
         sites.append(Site(name, path, folder, ratios, about.read(folder, records), records))
     for pair in combinations(sites, 2):
         _refuse_repeats(*pair)

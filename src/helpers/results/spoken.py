@@ -9,6 +9,10 @@ from helpers.study import Study
 
 def _answer(found: Verdict) -> str:
     """A ratio comes only from records: beside any other word, it would be taken for as good."""
+    if found.people and found.is_wordless:
+        lacks = " or ".join(found.people.about["lacks"])
+        ratio = f"a ratio of {found.people.estimate:.2f}, which may mislead"
+        return f"these data cannot say, as they have no {lacks} ({ratio})"
     if not (found.people and found.range):
         weak = f"weak evidence that it is {found.word}, from counts by area"
         return "these data cannot say" if found.word == "unsettled" else weak

@@ -40,7 +40,7 @@ class Needs(BaseModel):
     summary: bool = False
     after: tuple[str, ...] = ()
     previous: bool = False
-    study: Literal["alpha", "own", "sites"] | None = None
+    study: Literal["alpha", "own", "table", "sites"] | None = None
     seconds: float = 0
 
 
@@ -70,7 +70,8 @@ def as_markdown(text: str) -> str:
 
 def with_fallbacks(kinds: set[Kind]) -> list[Kind]:
     """These inputs, and the community file where it can stand in for counts."""
-    return [k for k in KINDS if k in kinds or (k == "community" and "sgtf_counts" in kinds)]
+    stands_in = bool(kinds & {"sgtf_counts", "table"})
+    return [k for k in KINDS if k in kinds or (k == "community" and stands_in)]
 
 
 @dataclass(frozen=True)
@@ -167,6 +168,7 @@ class Chapter:
 
     def belongs_to(self, study: Study) -> bool:
         whose = {"alpha": study.is_alpha, "own": bool(study.own_files), "sites": False, None: True}
+        whose["table"] = bool(study.files_for("table"))
         return whose[self.needs.study]
 
     def reads_results_of(self, other: "Chapter") -> bool:
@@ -178,7 +180,7 @@ class Chapter:
     @property
     def can_be_copied(self) -> bool:
         """Whether a study of the user's own can have it."""
-        return self.needs.study in ("own", None)
+        return self.needs.study in ("own", "table", None)
 
 
 @dataclass(frozen=True)

@@ -131,7 +131,7 @@ def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser("severity", description="Is the new variant more severe?")
     parser.add_argument("--version", action="version", version=f"severity {provenance.version()}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
-    study_help = "a study file, or the name of a built-in study (alpha, delta, omicron, influenza)"
+    study_help = "a study file, or a built-in study (alpha, alpha-table, delta, omicron, influenza)"
 
     def command(name: str, run: Callable, summary: str, **options: Any) -> Callable:
         """Add a subcommand, and return what adds an argument to it."""

@@ -22,6 +22,7 @@ from helpers.runner.previous import KEPT, take_previous
 from helpers.runner.runs import Runs, say
 from helpers.study import Study, find_study, load_study, suggestion
 
+WHOSE: dict[str | None, str] = {"alpha": "the built-in Alpha study", "table": "a table of counts"}
 NO_VERDICT = "This build gives no verdict: no chapter that gives one had real data to compare."
 
 
@@ -52,8 +53,7 @@ def choose(chapters: list[Chapter], settings: Settings, study: Study) -> list[Ch
         if name not in names:
             raise InputError(f"There is no chapter `{name}`. {suggestion(name, names)}")
         if not any(each.belongs_to(study) for each in names[name]):
-            is_alphas = names[name][0].needs.study == "alpha"
-            whose = "the built-in Alpha study" if is_alphas else "your own records"
+            whose = WHOSE.get(names[name][0].needs.study, "your own records")
             raise InputError(f"`{name}` is only for a book of {whose}.")
     chapters = [chapter for chapter in chapters if chapter.belongs_to(study)]
     if not only:
@@ -115,7 +115,7 @@ def _run_chapters(runs: Runs, chosen: list[Chapter]) -> str:
     summaries = [each for each in shown if each.needs.summary and settings.html]
     runs.run([*chosen, *summaries], shown)
     analyses = {each.name: runs.done[each].left_out for each in chosen if not each.needs.summary}
-    if analyses and all(analyses.values()):
+    if settings.only and analyses and all(analyses.values()):
         reasons = "; ".join(f"{name}: {why}" for name, why in analyses.items())
         raise InputError(f"No chapter could run. {reasons}.")
     advice = f" For one, {HOW_TO_DECIDE}." if settings.only else ""

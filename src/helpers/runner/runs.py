@@ -5,6 +5,7 @@ import tempfile
 import time
 from collections.abc import Callable, Collection
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -29,6 +30,7 @@ if TYPE_CHECKING:
 HOLDS = {
     "community": "file of tests",
     "hospital": "file of admissions",
+    "table": "table of counts",
     "surveillance": "counts by area",
     "sgtf_counts": "counts of a marker",
     **{kind: f"file of {kind}" for kind in EXTRACTS},
@@ -182,23 +184,31 @@ class Runs:
         own = {"workspace": workspace, "earlier": earlier, "contents": self._contents(chapter)}
         return self.settings.replace(offline=True, jobs=jobs, **own)
 
+    async def _in_a_kernel(self, chapter: Chapter, settings: Settings) -> Run:
+        needs = chapter.needs.inputs
+        if "table" in needs and (why := inputs.unsuited(self.study, needs)):  # as is usual
+            return Run(left_out=why)
+        kernel = await self._kernel(chapter)
+        for kind in filter(self.study.files_for, chapter.inputs):  # as the kernel starts
+            inputs.from_files(self.study.each_variant[0], self.study.files_for(kind))
+        if why := inputs.unsuited(self.study, needs):
+            run = Run(left_out=why)
+        else:
+            run = await kernel.run(chapter, self.study, settings, partial(self._decide, chapter))
+        self._kernels[kernel] = chapter.is_unedited
+        if not chapter.is_unedited:
+            kernel.kill()
+        return run
+
     async def _execute(self, chapter: Chapter) -> None:
         require_writable(self.settings.cache / "chapters", "Set SEVERITY_CACHE to your own folder.")
         say(f"  {chapter.name}: running")
         start, key, settings = time.monotonic(), self._key(chapter), self._settings_for(chapter)
-        kernel = await self._kernel(chapter)
         try:
-            for kind in filter(self.study.files_for, chapter.inputs):  # as the kernel starts
-                inputs.from_files(self.study.each_variant[0], self.study.files_for(kind))
-            run = await kernel.run(
-                chapter, self.study, settings, lambda r: self._decide(chapter, r)
-            )
+            run = await self._in_a_kernel(chapter, settings)
         finally:  # half a file has faults of its own, which would mislead
             for path in filter(None, (each.changed() for each in self.given)):
                 raise InputError(f"{path} changed while the build ran. Build again.")
-        self._kernels[kernel] = chapter.is_unedited
-        if not chapter.is_unedited:
-            kernel.kill()
         loaded = with_fallbacks(inputs.loaded_in(settings))
         run = replace(run, loaded={kind: self.inputs[kind] for kind in loaded}).summed_up()
         self._remember(chapter, key, run)

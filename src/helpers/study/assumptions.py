@@ -34,6 +34,7 @@ class Assumptions(BaseModel):
     line_breaks: Literal["end_rows", "in_cells"] | None = None
     uneven_rows: Literal["leave_out", "pad"] | None = None
     ignore: Texts = []
+    other_columns: Literal["harmless"] | None = None
     fill_down: Texts | None = None
     row_counts: str | None = None
     unreadable: Literal["leave_out"] | None = None
@@ -53,6 +54,9 @@ class Assumptions(BaseModel):
     leading_zeros: Literal["ignore", "matter"] | None = None
     ids: Literal["loose", "exact"] | None = None
     unknown_lineages: Literal["untyped"] | None = None
+    poor_sequences: Literal["untyped", "keep"] | None = None
+    disagreements: Literal["untyped"] | None = None
+    same_day_stays: Literal["leave_out", "keep"] | None = None
     same_names: Literal["separate", "one_place"] | None = None
     repeated_rows: Literal["last", "add", "keep"] | None = None
 

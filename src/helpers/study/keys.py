@@ -27,7 +27,7 @@ from helpers.study.in_memory import as_inputs
 from helpers.study.variants import with_leader
 
 Extract = Literal["sequences", "stays", "deaths", "doses", "conditions"]
-Kind = Literal["community", "hospital", "surveillance", "sgtf_counts", Extract]
+Kind = Literal["community", "hospital", "table", "surveillance", "sgtf_counts", Extract]
 KINDS: tuple[Kind, ...] = get_args(Kind)
 EXTRACTS: tuple[Kind, ...] = get_args(Extract)
 ABOUT = "study.json"  # in a result folder
@@ -38,6 +38,7 @@ PINNED = {"public:influenza": "datos_abiertos_influenza_covid19.zip"}
 Day = Annotated[date, Field(ge=date(1900, 1, 1), le=date(2200, 1, 1))]
 Age = Annotated[int, Field(ge=0, le=120)]
 Month = Annotated[str, Field(pattern=r"^\d{4}-(0[1-9]|1[0-2])$")]
+Headers = str | Annotated[list[str], Field(min_length=1)]
 Label = Annotated[str, BeforeValidator(lambda ours: "NA" if ours is None else ours)]
 Covariate = Annotated[str, AfterValidator(lambda text: terms.parse(text) and text)]
 Stratum = Annotated[str, AfterValidator(lambda text: terms.column_name(text) and text)]
@@ -67,6 +68,7 @@ class Study(BaseModel):
     place: str | None = None
     credit: str | None = None
     limits: Texts = []
+    virus: str | None = None
     lineage_word: str = Field(default="lineage", pattern=r"^[a-z]{2,20}$")
     variant_name: str = "the new variant"
     variant_marker: Literal["sgtf", "non_sgtf", "lineage"] = "sgtf"
@@ -77,7 +79,7 @@ class Study(BaseModel):
     alias_key: str | None = None
 
     data: Annotated[dict[Kind, str], WrapValidator(as_inputs)] = {}
-    columns: dict[Kind, dict[str, str]] = {}
+    columns: dict[Kind, dict[str, Headers]] = {}
     labels: dict[Kind, dict[str, dict[str, Label]]] = {}
     assume: dict[Kind, Assumptions] = {}
     keep: dict[Kind, dict[str, Texts]] = {}
@@ -231,8 +233,15 @@ class Study(BaseModel):
         """Those that the study names, and the hospital study that its `stays` may give."""
         return list(dict.fromkeys([*self.data, *(["hospital"] if "stays" in self.data else [])]))  # type: ignore[list-item]
 
+    @property
+    def may_be_undated(self) -> bool:
+        """Whether its tests could do without dates, as they are all that it has."""
+        return list(self.data) == ["community"] and not self.pinned
+
     def files_for(self, kind: Kind) -> list[Kind]:
         """The files that must be read to make the input of one `kind`."""
+        if kind == "table" and self.may_be_undated:
+            return ["community"]
         is_linked = kind in self.linked or (kind in self.inputs and kind not in self.data)
         return self.linked if is_linked else [kind] if kind in self.own_files else []
 

@@ -58,7 +58,8 @@ def load_study(name: str | Path | None = None, *, inherit: bool = True) -> Study
     try:
         study = Study.model_validate(keys)
     except ValidationError as error:
-        raise InputError("\n".join(f"{path}: {_explain(e)}" for e in error.errors()[:20])) from None
+        explained = dict.fromkeys(map(_explain, error.errors()[:20]))
+        raise InputError("\n".join(f"{path}: {fault}" for fault in explained)) from None
     if problems := contradictions(study):
         raise InputError("\n".join(f"{path}: {problem}" for problem in problems))
     own = {kind: file for kind, file in study.own_files.items() if kind not in study.pinned}
@@ -79,6 +80,8 @@ def _explain(error: Any) -> str:
     if error["type"] == "value_error":
         key = ".".join(part for part in place if not part.isdecimal())
         return f"`{key}` cannot hold {given}. {error['ctx']['error']}."
+    if place[0] == "columns" and len(place) > 3:
+        return f"`{'.'.join(place[:3])}` cannot be {given}. Give a header, or a list of them."
     if place == ["lineage_word"]:
         return f"`lineage_word` cannot be {given}. Give one word in small letters, like subtype."
     form = {"date": "Write it like 2020-11-01", "string_pattern": "Write it like 2020-06"}
@@ -116,7 +119,11 @@ def contradictions(study: Study) -> list[str]:
         problems.append("`admission_diagnoses` needs a `stays` file. For another, use `keep`.")
     if not all(re.search(r"[^\W_]", code) for code in study.admission_diagnoses):
         problems.append("`admission_diagnoses` has an empty code. Write each like U07.1.")
-    if by_lineage and {"community", "sequences"} & set(study.data) and not study.variant_lineages:
+    if (
+        by_lineage
+        and {"community", "sequences", "table"} & {*study.data}
+        and not study.variant_lineages
+    ):
         problems.append("`variant_marker: lineage` needs `variant_lineages`, such as [BA.1*].")
     if study.variant_lineages and not by_lineage:
         key = "variants" if study.variants else "variant_lineages"

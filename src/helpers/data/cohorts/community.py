@@ -23,6 +23,7 @@ from helpers.data.reading.schema import ANY_DOSE_DATE
 from helpers.data.reading.values import fold
 from helpers.study import Study
 
+ANY_DAY = pd.Timestamp("2000-01-03")
 GEOGRAPHY = ["area", "upper_area", "region"]
 
 
@@ -79,6 +80,9 @@ def _add_groups(rows: pd.DataFrame, study: Study) -> None:
 
 def eligible_tests(tests: Dataset, study: Study) -> Dataset:
     """Apply the exclusions, then add `variant`, `status`, immunity and the grouped covariates."""
+    if "date" not in tests.rows:  # as on one day, so that a person's rows are one episode
+        dated = eligible_tests(replace(tests, rows=tests.rows.assign(date=ANY_DAY)), study)
+        return dated.dropping("date", "week", "next_test")
     tests = replace(tests, last_days=last_days(tests.rows) | tests.last_days)
     keeps_first = study.repeat_tests == "first"
     if keeps_first:

@@ -13,7 +13,7 @@ from helpers.data.reading.named import DERIVED
 from helpers.study import CONFOUNDERS, terms
 from helpers.study.terms import Factor, Term
 
-TIMES = ("date", "week", "onset_week")
+TIMES = ("date", "week", "onset_week", "period")
 BANDED = {"age": "age_group", "imd": "imd_decile"}
 PAPER = {term[0].column: term for text in terms.PAPER_COVARIATES for term in terms.parse(text)}
 FINER_AGE = Factor("age", "spline", (5, 27.5, 50, 72.5, 95), centiles=True)
@@ -23,7 +23,9 @@ OUR_CONFOUNDERS = {
     **dict.fromkeys(["comorbidity", "comorbidities", "charlson"], "comorbidity"),
     "reinfection": "reinfection",
 }
-Measure = Literal["hazard ratio", "odds ratio", "sub-distribution hazard ratio", "ratio of means"]
+Measure = Literal[
+    "hazard ratio", "odds ratio", "sub-distribution hazard ratio", "ratio of means", "rate ratio"
+]
 
 
 def _text(term: Term) -> str:

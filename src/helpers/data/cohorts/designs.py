@@ -14,6 +14,7 @@ from helpers.data.cohorts.covariates import (
     Measure,
     coefficients,
 )
+from helpers.data.cohorts.undated import is_table, table_strata
 from helpers.data.dataset import YES_OR_NO
 from helpers.data.reading.named import DERIVED, NOT_TERMS, column_for, named_columns
 from helpers.data.reading.schema import SCHEMAS
@@ -142,6 +143,8 @@ def _todays(names: _Names) -> MainModel:
     study, rows = names.study, names.rows
     design = _asked_for(names, FIXED, [name for name in PLACES if name in rows][:1])
     design = _with(design, names, ["caught_in_hospital"])
+    if "age" not in rows:
+        design = _with(design, names, ["age_group"])
     if study.adjust_for_immunity:
         design = _with(design, names, IMMUNITY)
     conditions = linked_conditions(study, rows)
@@ -151,13 +154,29 @@ def _todays(names: _Names) -> MainModel:
             design = design.without("comorbidities")
     flags = [f"{name}_blank" for name in [*design.columns, *design.strata]]
     strata = [name for name in design.strata if name not in TIMES]
+    when = [name for name in ("onset_week", "week", "period") if name in rows]
     return replace(
         _with(design, names, flags),
-        strata=[*strata, "onset_week" if "onset_week" in rows else "week"],
+        strata=[*strata, *when[:1]],
         stands_for=dict.fromkeys(conditions, "condition") | dict(design.stands_for),
         weights="weight" if "weight" in rows else None,
         errors="stratum",
     )
+
+
+def _of_a_table(names: _Names, least: float) -> MainModel:
+    """Every column is a stratum. While strata are too small, the coarsest becomes a term."""
+    rows = names.rows
+    typed = rows[rows["variant"].notna()]
+    levels = typed[table_strata(rows)].nunique()
+    design = MainModel((), list(levels.index[levels > 1]), [], names.categories)
+    measure: Measure = "odds ratio" if rows["time"].isna().all() else "rate ratio"
+    design = replace(design, stands_for=confounders(names.study), measure=measure, errors="stratum")
+    for name in sorted(design.strata, key=levels.__getitem__)[:-1]:
+        if len(typed) >= least * (design.stratum(typed).max() + 1):
+            break
+        design = replace(design.without(name).adding(name), gave_way=("some strata are terms",))
+    return design
 
 
 def _with_wider_places(design: MainModel, typed: pd.DataFrame, least: float) -> MainModel:
@@ -248,13 +267,16 @@ def main_model(
     are `events_per_term` for. No choice depends on which way the ratio points.
     """
     names = _Names(study, rows)
+    if is_table(rows):
+        return _of_a_table(names, people_per_stratum)
     names.require_named()
-    design = _papers(names) if study.design == "paper" else _todays(names)
+    is_paper = study.design == "paper" and bool({"date", "outcome_date"} & set(rows))
+    design = _papers(names) if is_paper else _todays(names)
     if "event" not in rows:
         return design
     used = ["variant", "event", "weight", *PLACES, *design.strata]
     used += [factor.column for term in design.terms for factor in term]
-    if study.design == "paper":
+    if is_paper:
         return replace(design, measure=_measure(rows, rows[:0], common))
     typed = rows.filter(dict.fromkeys(used))[rows["variant"].notna()]
     design = replace(design, measure=_measure(rows, typed, common))

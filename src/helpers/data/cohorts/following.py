@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from helpers.data.cohorts import breaks
+from helpers.data.cohorts import breaks, undated
 from helpers.data.cohorts.hospital import followed_stays
 from helpers.data.cohorts.marker import is_typed
 from helpers.data.cohorts.onset import add_onset
@@ -57,8 +57,9 @@ def _add_weights(rows: pd.DataFrame) -> None:
         return
     more, error = -np.diff(np.log(typed / people))[0], np.sqrt((1 / typed - 1 / people).sum())
     if more > max(np.log(TYPED_MORE), CLEAR * error):
+        when = rows.get("week", rows.get("period", np.zeros(len(rows))))
         admitted, others = (
-            rows["is_typed"].astype(float).where(group).groupby(rows["week"], observed=True)
+            rows["is_typed"].astype(float).where(group).groupby(when, observed=True)
             for group in groups
         )
         weight = others.transform("mean") / admitted.transform("mean")
@@ -96,6 +97,13 @@ def _as_today(cohort: Dataset, incidental: bool, expected: Collection[str]) -> D
     return cohort
 
 
+def _without_dates(found: Dataset, outcome: str, incidental: bool) -> Dataset:
+    cohort = undated.with_events(found, outcome)
+    if not undated.is_table(cohort.rows):
+        cohort = _as_today(cohort, incidental, ["jump", "quiet_places"])  # neither can be seen
+    return replace(cohort, outcome=outcome)
+
+
 def at_risk(
     tests: Dataset,
     *,
@@ -123,10 +131,14 @@ def follow_up(tests: Dataset, *, incidental: bool = False, **rules: Any) -> Data
 
     Unless the `design` is "paper", admissions that are `incidental` are left out, and so is any
     break in the records that is not `expected`. Targeted and screened cases then have no `variant`.
+
+    A table gives a row for each of its cases. It, or a list with no dates, has no window.
     """
     if not isinstance(tests, Dataset):
         study = 'data.Study(data={"community": frame})'
         raise InputError(f'Load a DataFrame first: `data.load({study}, "community")`.')
+    if not {"date", "outcome_date"} & set(tests.rows):
+        return _without_dates(tests, rules.get("outcome", "death"), incidental)
     cohort = at_risk(tests, **rules)
     rows = cohort.rows
     rows["is_typed"], rows["week"] = is_typed(rows), weeks(rows["date"])[0]

@@ -204,9 +204,13 @@ def review(cohort: Dataset, found: Findings) -> None:
     if found.kind in ("surveillance", "sgtf_counts"):
         rows = rows[~outside(rows["date"], study.population_start, study.population_end)]
         return _falling_marker(found, rows["date"], rows["variant"], rows["other"])
+    if found.kind == "table":
+        return None
     exclusions(found, cohort.lost or {}, tally(rows))
     if found.kind == "hospital":
         dates = rows["admission_date"]
+    elif "date" not in rows:
+        dates = pd.Series(pd.NaT, rows.index)
     else:
         dates = rows["date"].mask(outside(rows["date"], study.community_start, study.community_end))
         for outcome in outcomes.recorded(rows):

@@ -13,13 +13,15 @@ LEAST_SHARE, RARER = 0.05, "Rarer ones"
 def _families(counts: pd.Series, least: float, key: pango.Key) -> dict[str, str]:
     """The group of each label. One with under `least` cases joins its parent, and so on up.
 
-    A label that is no Pango name has no parent. Those that never reach `least` are one group.
+    A label with no dots has no parent. Those that never reach `least` are one group.
     """
     waiting: dict[tuple[str, ...], list[str]] = {}
     for text in counts.index:
         label = Label.of(text)
         is_pango = len(label.names) == 1 and not label.is_who_alone
         full = pango.in_full(label.names[0], key) if is_pango else [text]
+        if key == pango.NO_ALIASES and lineages.DOTTED.fullmatch(label.text):
+            full = text.split(".")
         waiting.setdefault(tuple(full), []).append(text)
     groups, size = dict[str, str](), counts.to_dict()
     for depth in range(max(map(len, waiting), default=0), 0, -1):

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from helpers.data.dataset import Dataset, last_day, only, outside, runs_to, yes_or_no
-from helpers.data.reading.schema import FLAGS, OUTCOME_DATES
+from helpers.data.reading.schema import COUNTS, FLAGS, OUTCOME_DATES
 from helpers.errors import CannotSay, InputError
 from helpers.study import Study
 
@@ -29,6 +29,8 @@ def recorded(rows: pd.DataFrame) -> list[str]:
     if "outcome_date" in rows:
         icu = ["hospital_icu"] if {"icu", "icu_date"} & set(rows) else []
         return ["hospital_death", *icu, "hospital_stay"]
+    if "cases_at_most" in rows:
+        return [each for each in OUTCOMES if COUNTS[each] in rows]
     return [each for each in OUTCOMES if f"{each}_date" in rows or FLAGS[each] in rows]
 
 
@@ -40,8 +42,9 @@ def main_outcome(study: Study, rows: pd.DataFrame) -> str:
         return next(iter(had + [each for each in LEADING if each in recorded(rows)]), "death")
     if study.main_outcome not in recorded(rows):
         raise InputError(
-            f"The study's `main_outcome` is {study.main_outcome}, but the tests have no "
-            f"`{study.main_outcome}_date`. Add it, or choose from: {', '.join(recorded(rows))}."
+            f"The study's `main_outcome` is {study.main_outcome}, but the file has no "
+            f"`{study.main_outcome}_date` or the like. Add it, or choose from: "
+            f"{', '.join(recorded(rows))}."
         )
     return study.main_outcome
 

@@ -30,14 +30,14 @@ def without_rare_labels(found: Dataset, kind: Kind, study: Study) -> Dataset:
     Small places and strata are numbered, and not merged, so that each is still compared within
     itself. A lineage keeps its name, which says what side it is on.
     """
-    if study.least_shown == 1 or kind in ("surveillance", "sgtf_counts"):
+    if study.least_shown == 1 or kind in ("table", "surveillance", "sgtf_counts"):
         return found
     strata = {column_for(terms.column_name(name), study) for name in study.strata}
     apart, amended = (PLACES | strata) - {"region"}, {}
     rows = found.rows.copy(deep=False)
     for name, spec in schema_for(kind, study).items():
         is_label = spec.type in ("label", "own") and name in rows.select_dtypes("category")
-        if name == "lineage" or not is_label:
+        if name == "lineage" or not is_label or (name == "age_group" and "age" in rows):
             continue
         kept = OUR_WORDS | {spec.blank or BLANK}
         if not (new := _renaming(rows, name, kept, study.least_shown, name in apart)):

@@ -12,12 +12,28 @@ from helpers.study import Study
 TRANSFER = "A transfer, joined to the row that starts its stay"
 # A row with no end is taken to last no longer, as it may simply never have been closed.
 LONGEST_OPEN = pd.Timedelta(days=90)
+LONGEST_PART = pd.Timedelta(days=28)  # an episode that starts any later is of another spell
 
 
 def last_days(rows: pd.DataFrame, end: str) -> pd.Series:
-    """The last day on which each row may have been in hospital."""
+    """The last day on which each row may have been in hospital.
+
+    A row with no `end` stops with its spell: within a row that has one, or as the next begins.
+    """
     start = rows["admission_date"]
-    return rows[end].fillna(start + LONGEST_OPEN) if end in rows else start
+    if end not in rows:
+        return start
+    last = rows[end].fillna(start + LONGEST_OPEN)
+    if "id" not in rows or not rows[end].hasnans:
+        return last
+    own = rows.loc[rows["id"].isin(rows["id"][rows[end].isna()].dropna()), ["id", start.name, end]]
+    own = own.sort_values(list(own))  # of two that start together, an open one comes last
+    began, by_person = own[start.name], own.groupby("id")
+    following = by_person[start.name].shift(-1)
+    limit = LONGEST_PART if end == "discharge_date" else LONGEST_OPEN
+    until = following.clip(upper=began + limit)
+    is_within = own[end].fillna(began).groupby(own["id"]).cummax() > began
+    return until.mask(is_within, began).where(own[end].isna()).reindex(rows.index).fillna(last)
 
 
 def first_rows(rows: pd.DataFrame, end: str) -> np.ndarray:

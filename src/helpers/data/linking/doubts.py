@@ -11,8 +11,9 @@ from scipy import special
 from helpers.data.cohorts import guard
 from helpers.data.dataset import Doubt
 from helpers.data.linking import keys
-from helpers.data.linking.registers import Brought, has_diagnosis
-from helpers.data.reading.findings import Mend, some
+from helpers.data.linking.registers import LIFE_GOES_ON, Brought
+from helpers.data.reading import candidates
+from helpers.data.reading.findings import quoted
 from helpers.data.reading.schema import FLAGS, IDS
 from helpers.data.reading.state import Reading
 from helpers.data.rules.registers import UNIDENTIFIED
@@ -27,6 +28,7 @@ MOST_JUDGED = 200_000
 RUN_IN = pd.Timedelta(weeks=4)
 EVENTS = {"deaths": "death", "stays": "admission"}
 LONGEST_GAP = pd.Timedelta(weeks=3)
+OF_ANY_DAY = ("doses", "conditions")
 LOSSES = {
     "sequences": "Their results are lost.",
     "stays": "An admission with no match is taken not to have happened.",
@@ -39,7 +41,7 @@ LOSSES = {
 def _example(texts: pa.ChunkedArray | None, rows: np.ndarray | slice = slice(None)) -> str:
     assert texts is not None
     first = np.arange(len(texts))[rows][:50]
-    return repr(next(filter(None, texts.take(first).to_pylist()), "")[:40])
+    return quoted(next(filter(None, texts.take(first).to_pylist()), ""))
 
 
 def shared_key(reading: Reading, base: Reading) -> None:
@@ -47,11 +49,10 @@ def shared_key(reading: Reading, base: Reading) -> None:
     if set(IDS) & set(reading.headers) & set(base.headers):
         return
     name = next(each for each in IDS if each in reading.headers)
-    guesses = [header for header, guess in base.guesses.items() if guess == name]
     base.refuse(
         f"Column `{name}` is missing, and the sequences have nothing else to be linked by. Add it, "
         f"or give its header under `columns.{base.kind}`.",
-        *(Mend(("columns", base.kind, name), header) for header in guesses),
+        *candidates.line(base, name),
     )
 
 
@@ -59,9 +60,9 @@ def _should_match(reading: Reading, base: Reading) -> np.ndarray:
     """The positions of the rows in the tests' dates, and of stays only those for the infection."""
     due = np.ones(len(reading.rows), bool)
     days, tested = reading.rows.get(reading.main_date), base.rows[base.main_date]
-    if reading.kind == "stays" and (wanted := reading.study.admission_diagnoses):
-        due = has_diagnosis(reading.rows["diagnosis"], wanted)
-    if days is not None and reading.kind != "doses":
+    if reading.kind == "stays":
+        due = reading.rows["counts"].to_numpy()
+    if days is not None and reading.kind not in OF_ANY_DAY:
         within = due & ~((days < tested.min()) | (days > tested.max())).to_numpy()
         due = within if within.any() else due
     return np.flatnonzero(due)
@@ -94,7 +95,7 @@ def _parts(
     some_rows = reading.rows.take(rows).reset_index(drop=True)
     parts = {f"of one `{name}`": some_rows[name] for name in some_rows.filter(["trust", "region"])}
     parts["with one form of identifier"] = keys.forms(ids.take(rows)).to_pandas()
-    if reading.main_date in some_rows and reading.kind != "doses":
+    if reading.main_date in some_rows and reading.kind not in OF_ANY_DAY:
         days = some_rows[reading.main_date] - base.rows[base.main_date].min()
         parts["of one week"] = days.where(days >= RUN_IN).dt.days // 7
     return parts
@@ -198,9 +199,8 @@ def losses(reading: Reading) -> None:
     guard.exclusions(reading, unchosen, Counter(rows=len(reading.rows)))
 
 
-def diagnoses(reading: Reading) -> None:
-    wanted, rows = reading.study.admission_diagnoses, reading.rows
-    if "discharge_date" not in rows:
+def discharges(reading: Reading) -> None:
+    if "discharge_date" not in reading.rows:
         reading.warn(
             Doubt(
                 "**With no `discharge_date`, those who were in hospital already cannot be told.** "
@@ -209,11 +209,13 @@ def diagnoses(reading: Reading) -> None:
                 outcome="admission",
             )
         )
-    if not wanted:
-        return
-    if not has_diagnosis(rows["diagnosis"], wanted).any():
-        given = some(rows["diagnosis"].value_counts().index)
-        reading.refuse(f"No stay has one of the `admission_diagnoses`. The commonest are {given}.")
-    elif rows["diagnosis"].isna().mean() > guard.MANY_EVENTS:
-        said = "**Over a tenth of the stays have no diagnosis yet, and so do not count.**"
-        reading.warn(Doubt(said, False, "admission"), where=reading.where(rows["diagnosis"].isna()))
+
+
+def false_links(reading: Reading, brought: Brought) -> None:
+    """Only a person who is seen again can show that a death was another's."""
+    false = brought.unused.get(LIFE_GOES_ON, 0)
+    if false > max(guard.FEWEST_EVENTS, FEW_MISSES * (len(brought.rows) + false)):
+        reading.warn(
+            "**Over a tenth of the linked deaths are of people who were seen alive later.** Those "
+            "are not counted, but others may be false links too. Check the identifiers."
+        )

@@ -7,6 +7,8 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as arrow
 
+from helpers.data.linking.sample_names import inside
+from helpers.data.reading.findings import quoted
 from helpers.data.reading.state import Reading
 from helpers.data.reading.values import BLANKS
 
@@ -80,6 +82,16 @@ def _written_otherwise(ours: pa.Array, strays: pa.Array) -> tuple[np.ndarray, np
     return mine[differ], stray[differ]
 
 
+def _alike(ours: pa.Array, strays: pa.Array, name: str) -> tuple[np.ndarray, np.ndarray]:
+    """A specimen's number may lie inside a longer name. Two people's may differ by a suffix."""
+    if name != "specimen_id" or not len(strays) or not len(inside(ours, _sample(strays))[0]):
+        return _written_otherwise(ours, strays)
+    mine, stray = inside(ours, strays)
+    rest = np.setdiff1d(np.arange(len(strays)), stray)
+    more, others = _written_otherwise(ours, strays.take(rest))
+    return np.append(mine, more), np.append(stray, rest[others])
+
+
 def match(
     ours: pa.Array, theirs: Keys, name: str, reading: Reading, base: Reading
 ) -> tuple[np.ndarray, np.ndarray]:
@@ -88,13 +100,14 @@ def match(
     if reading.assume.ids == "exact":
         return mine, other
     strays = np.flatnonzero(np.bincount(other, minlength=len(theirs.texts)) == 0)
-    twin, stray = _written_otherwise(ours, theirs.texts.take(strays))
+    twin, stray = _alike(ours, theirs.texts.take(strays), name)
     if not len(twin):
         return mine, other
     rows = np.isin(theirs.codes, strays[stray])
     if reading.assume.ids == "loose":
         reading.note(
-            "Identifiers that match once case, punctuation and prefixes are set aside", rows
+            "Identifiers that match once case, punctuation and affixes are set aside",
+            rows,
         )
         return np.append(mine, twin), np.append(other, strays[stray])
     if len(twin) <= MOST_MISSPELT * len(mine):
@@ -103,8 +116,8 @@ def match(
     here, there = theirs.texts[strays[stray[0]]].as_py(), ours[twin[0]].as_py()
     reading.refuse(
         f"Column `{reading.headers[name]}` has identifiers that are written differently in the "
-        f"`{base.kind}` file, and so would not match ({reading.where(rows)}: {here[:40]!r} here is "
-        f"{there[:40]!r} there).",
+        f"`{base.kind}` file, and so would not match ({reading.where(rows)}: {quoted(here)} here is "
+        f"{quoted(there)} there).",
         reading.setting("ids", "loose", "or exact, if they are different people"),
     )
     return mine, other

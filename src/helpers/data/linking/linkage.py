@@ -88,9 +88,11 @@ class Linker:
             return
         extracts = [readings[kind] for kind in EXTRACTS if kind in readings]
         others = [reading for reading in extracts if reading is not self.first]
+        others.sort(key=lambda each: each.kind == "deaths")  # the rest may show a person alive
         with ThreadPoolExecutor(1) as pool:  # the next file's ids are matched while one is added
             for reading, whose in zip(others, pool.map(self._whose, others), strict=True):
                 self._add(reading, whose)
+        self.steps[1:] = sorted(self.steps[1:], key=lambda step: EXTRACTS.index(step.file))
         for reading in extracts:
             doubts.losses(reading)
 
@@ -117,8 +119,8 @@ class Linker:
     def _count_events_lost(self, reading: Reading, strays: pa.Array) -> None:
         """The tests that were excluded as they were read had no outcomes yet to be counted."""
         assert reading.ids is not None and self.episodes.lost is not None
-        if reading.kind == "stays" and (wanted := self.study.admission_diagnoses):
-            counted = reading.ids.filter(registers.has_diagnosis(reading.rows["diagnosis"], wanted))
+        if reading.kind == "stays":
+            counted = reading.ids.filter(reading.rows["counts"].to_numpy())
             strays = strays.filter(arrow.is_in(strays, counted))
         for why, ids in self.first.lost_ids.items():
             lost = arrow.is_in(strays, pa.chunked_array(ids))
@@ -141,6 +143,7 @@ class Linker:
         used = rows if matched.all() else taken(rows, np.flatnonzero(matched))
         brought = registers.RULES[kind](used, self.timeline, self.study)
         doubts.matches(reading, self.first, matched, brought.gained.mean())
+        doubts.false_links(reading, brought)
         doubts.coverage(reading, self.episodes.rows["date"], brought)
         for name, values in brought.columns.items():
             self._sample["linked"][name] = values[self._sample["linked"].index]
@@ -205,4 +208,8 @@ class Linker:
             for kind, reading in self.readings.items()
             for what, count in reading.amended.items()
         }
+        stays = self.readings["stays"].unmatched if "stays" in self.readings else []
+        cautions += tuple(
+            f"In {each}." for each in stays if each.startswith("`admission_diagnoses")
+        )
         return Linkage(self.steps, self.episodes.source, self._sample, amended, cautions)

@@ -3,7 +3,6 @@
 The rows come with the `id` that the tests have for their person.
 """
 
-import re
 from typing import NamedTuple
 
 import numpy as np
@@ -17,10 +16,12 @@ from helpers.data.dataset import Dataset, yes_or_no
 from helpers.data.linking.timeline import SPAN, Timeline, as_dates, moments
 from helpers.data.reading.named import column_for, named_columns
 from helpers.data.reading.schema import SCHEMAS
-from helpers.data.reading.values import header_key
 from helpers.study import Study
 
 OTHER_DIAGNOSIS = "Another diagnosis"
+LIFE_GOES_ON = "A false link: the person was seen alive after this death"
+DAYS_AFTER_DEATH = 14  # a swab may be taken after death, and a record closed late
+LEAST_DAYS_APART = 10  # no schedule has doses closer, so two such entries are one dose
 MOST_CONDITIONS = 100  # with more, only those that the study names become columns
 
 
@@ -41,33 +42,23 @@ def _pick(column: pd.Series, positions: np.ndarray) -> pd.api.extensions.Extensi
 
 
 def sequences(rows: pd.DataFrame, timeline: Timeline, _: Study) -> Brought:
-    """The rows have their `episode`, and the `date` of their specimen if that is known."""
-    episode = np.where(rows["lineage"].notna(), rows["episode"], -1)
-    first = timeline.first_of(episode, day_numbers(rows["date"]))
+    """The rows have their `episode` and `rank` in it, or else `why_not` they give a lineage."""
+    episode = np.where(rows["why_not"] == "", rows["episode"], -1)
+    first = timeline.first_of(episode, rows["rank"].to_numpy())
     columns = {
         name: _pick(rows[name], first) for name in rows.filter(["lineage", "sequencing_reason"])
     }
     unused = {
-        "Gave no result": rows["lineage"].isna().sum(),
-        "Not the episode's first": (episode >= 0).sum() - (first >= 0).sum(),
+        **rows["why_not"][rows["why_not"] != ""].value_counts().to_dict(),
+        "Not the episode's first, or its best": (episode >= 0).sum() - (first >= 0).sum(),
     }
     return Brought(columns, first >= 0, rows, unused)
 
 
-def has_diagnosis(diagnoses: pd.Series, wanted: list[str]) -> np.ndarray:
-    """Which cells hold one of the `wanted` codes, or a subcode, alone or in a list."""
-    stems = tuple(map(header_key, wanted))
-    codes = [[cell, *re.split(r"[,;|/\s]+", cell)] for cell in diagnoses.cat.categories]
-    found = [any(header_key(code).startswith(stems) for code in each) for each in codes]
-    return np.array([*found, False])[diagnoses.cat.codes]
-
-
 def whole_stays(rows: pd.DataFrame, study: Study) -> pd.DataFrame:
     """A row for each stay, in order. It `counts` if any of its parts has a wanted diagnosis."""
-    wanted = study.admission_diagnoses
-    counts = pd.Series(has_diagnosis(rows["diagnosis"], wanted) if wanted else True, rows.index)
-    parts = Dataset(rows.assign(counts=counts), "user")
-    stays = as_stays(parts, "discharge_date", study, (["counts"], -counts.astype(int))).rows
+    counting = (["counts"], -rows["counts"].astype(int))
+    stays = as_stays(Dataset(rows, "user"), "discharge_date", study, counting).rows
     stays = stays.assign(last_day=last_days(stays, "discharge_date"))
     return stays.sort_values(["id", "admission_date"], ignore_index=True)
 
@@ -77,6 +68,8 @@ def stays(rows: pd.DataFrame, timeline: Timeline, study: Study) -> Brought:
     whole = whole_stays(rows, study)
     person, start = whole["id"].to_numpy(), day_numbers(whole["admission_date"])
     counts, icu = whole["counts"].to_numpy(), whole.get("icu_date")
+    for name in whole.filter(["admission_date", "discharge_date"]):
+        timeline.sees(person, day_numbers(whole[name]))
     earlier, last = timeline.up_to(moments(person, start), 1)
     inpatient = (earlier > 0) & (day_numbers(whole["last_day"])[last] >= timeline.day)
     episode = timeline.holding(person, start, DAYS_BEFORE_TEST, NEW_EPISODE_DAYS - 1)
@@ -102,18 +95,24 @@ def stays(rows: pd.DataFrame, timeline: Timeline, study: Study) -> Brought:
 
 
 def deaths(rows: pd.DataFrame, timeline: Timeline, _: Study) -> Brought:
-    earliest = np.full(len(timeline.per_person), UNDATED)
+    """A death that comes before a test, stay or dose of its person is somebody else's."""
+    is_false = timeline.seen[rows["id"]] > day_numbers(rows["death_date"]) + DAYS_AFTER_DEATH
+    rows, earliest = rows[~is_false], np.full(len(timeline.per_person), UNDATED)
     np.minimum.at(earliest, rows["id"].to_numpy(), day_numbers(rows["death_date"]))
     day = earliest[timeline.person]
-    again = {"The same person again: the earliest date is used": rows["id"].duplicated().sum()}
-    return Brought({"death_date": as_dates(day, day < UNDATED)}, day < UNDATED, rows, again)
+    unused = {
+        LIFE_GOES_ON: is_false.sum(),
+        "The same person again: the earliest date is used": rows["id"].duplicated().sum(),
+    }
+    return Brought({"death_date": as_dates(day, day < UNDATED)}, day < UNDATED, rows, unused)
 
 
 def doses(rows: pd.DataFrame, timeline: Timeline, _: Study) -> Brought:
     """Someone with an undated dose has had an unknown number."""
     person, day = rows["id"].to_numpy(), day_numbers(rows["dose_date"])
+    timeline.sees(person, day)
     given = np.sort(moments(person, day))
-    given = given[np.diff(given, prepend=-1) != 0]
+    given = given[np.diff(given, prepend=-SPAN) >= LEAST_DAYS_APART]
     count, last = timeline.up_to(given, DOSE_DAYS)
     known = np.bincount(person[day == UNDATED], minlength=len(timeline.per_person)) == 0
     known = known[timeline.person]
@@ -121,23 +120,31 @@ def doses(rows: pd.DataFrame, timeline: Timeline, _: Study) -> Brought:
         "doses": np.where(known, count, np.nan),
         "last_dose_date": as_dates(given[last] % SPAN, known & (count > 0)),
     }
-    unused = {"The same person and day again": len(rows) - len(given)}
+    unused = {f"The same dose again, under {LEAST_DAYS_APART} days later": len(rows) - len(given)}
     return Brought(columns, known & (count > 0), rows, unused)
 
 
 def conditions(rows: pd.DataFrame, timeline: Timeline, study: Study) -> Brought:
-    distinct = rows[["id", "condition"]].dropna().drop_duplicates()
-    person, labels = distinct["id"].to_numpy(), distinct["condition"].cat.categories
-    size, codes = len(timeline.per_person), distinct["condition"].cat.codes.to_numpy()
-    count = np.bincount(person, minlength=size)[timeline.person]
+    """One with a date counts only for a later test, as it may otherwise be a complication."""
+    day = day_numbers(rows["date"]) if "date" in rows else np.full(len(rows), UNDATED)
+    dated = rows[["id", "condition"]].assign(day=np.where(day == UNDATED, 0, day.clip(0))).dropna()
+    distinct = dated.sort_values(["id", "day"]).drop_duplicates(["id", "condition"])
+    since = moments(distinct["id"].to_numpy(), distinct["day"].to_numpy())
+    labels, codes = distinct["condition"].cat.categories, distinct["condition"].cat.codes.to_numpy()
+    count = timeline.up_to(since, 1)[0]
     columns = {"comorbidities": count.astype(float)}
     names, named = pd.Index([column_for(label, study) for label in labels]), named_columns(study)
     for name in names.unique().difference([*SCHEMAS["community"], *columns]):
         if len(labels) <= MOST_CONDITIONS or name in named:
-            has = np.zeros(size, bool)
-            has[person[(names == name)[codes]]] = True
-            columns[name] = yes_or_no(has[timeline.person])
-    return Brought(columns, count > 0, rows, {"Blank, or given twice": len(rows) - len(distinct)})
+            has = timeline.after(since[(names == name)[codes]])
+            columns[name] = yes_or_no(has)
+    most = np.zeros(len(timeline.per_person), int)
+    np.maximum.at(most, timeline.person, count)
+    unused = {
+        "Blank, or given twice": len(rows) - len(distinct),
+        "Recorded on the day of the test, or after the test": len(distinct) - most.sum(),
+    }
+    return Brought(columns, count > 0, rows, unused)
 
 
 RULES = {each.__name__: each for each in (sequences, stays, deaths, doses, conditions)}

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from helpers.data.cohorts.episodes import UNDATED, day_numbers
-from helpers.data.linking import keys
+from helpers.data.linking import keys, reruns
 from helpers.data.linking.base import Base
 from helpers.data.linking.timeline import Timeline
 from helpers.data.reading.state import Reading
@@ -20,7 +20,8 @@ def _by_person(rows: pd.DataFrame, timeline: Timeline, is_stray: np.ndarray) -> 
     of a specimen that the tests lack, as that could be of any infection.
     """
     person, day = rows["id"].to_numpy(), day_numbers(rows["date"])
-    agree = rows.groupby("id")["lineage"].transform("nunique").to_numpy() <= 1
+    sound = rows["lineage"].mask(reruns.is_poor(rows))
+    agree = sound.groupby(person).transform("nunique").to_numpy() <= 1
     undated = np.where(agree & ~is_stray, timeline.only(person), -1)
     return np.where(day == UNDATED, undated, timeline.holding(person, day, DAYS_BEFORE, DAYS_AFTER))
 
@@ -47,8 +48,13 @@ def placed(rows: pd.DataFrame, reading: Reading, tests: Reading, base: Base) -> 
     by_person = _by_person(rows, base.timeline, test["is_stray"].to_numpy())
     is_anothers = test["id"].notna() & (rows["id"] >= 0) & (rows["id"] != test["id"])
     episode = test["episode"].fillna(pd.Series(by_person)).mask(is_anothers, -1)
-    return rows.assign(
+    rows = rows.assign(
         id=test["id"].fillna(rows["id"]).astype(int),
         date=test["date"].fillna(rows["date"]),
         episode=episode.astype(int),
     )
+    if reading.specimens is not None and test["date"].hasnans:  # a rerun may have a later date
+        specimen = pd.Series(keys.specimens(reading).codes).replace(-1, np.nan)
+        first = rows["date"].groupby([specimen, rows["episode"]]).transform("min")
+        rows["date"] = first.fillna(rows["date"])
+    return reruns.ranked(rows, reading)

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from helpers.data.cohorts.episodes import day_numbers
+from helpers.data.cohorts.episodes import UNDATED, day_numbers
 
 SPAN = 2**21  # more than any day's number, so that one integer orders people and then days
 
@@ -17,7 +17,10 @@ def as_dates(days: np.ndarray, known: np.ndarray) -> np.ndarray:
 
 
 class Timeline:
-    """Each episode's `person`, and the `day` of its first test and the `last` one's."""
+    """Each episode's `person`, and the `day` of its first test and the `last` one's.
+
+    `seen` has the last day on which any file yet has shown each person alive.
+    """
 
     def __init__(self, episodes: pd.DataFrame, last: np.ndarray, people: int) -> None:
         self.person, self.day = episodes["id"].to_numpy(np.int64), day_numbers(episodes["date"])
@@ -25,6 +28,17 @@ class Timeline:
         keys = moments(self.person, self.day)
         self._order = np.argsort(keys, kind="stable")
         self._keys = keys[self._order]
+        self.seen = np.zeros(people + 1, np.int64)
+        self.sees(self.person, last)
+
+    def sees(self, person: np.ndarray, day: np.ndarray) -> None:
+        np.maximum.at(self.seen, person, np.where(day == UNDATED, 0, day))
+
+    def after(self, events: np.ndarray) -> np.ndarray:
+        """Which episodes began after one of their person's moments among the `events`."""
+        earliest = np.full(len(self.per_person), SPAN)
+        np.minimum.at(earliest, *np.divmod(events, SPAN))
+        return earliest[self.person] < self.day
 
     def __len__(self) -> int:
         return len(self.person)

@@ -57,6 +57,18 @@ class Cells:
         codes = codes.astype(np.int16 if len(tidied) < 2**15 else np.int32)
         return cls(tidied, codes.take(encoded.indices.to_numpy()), clocks)
 
+    @classmethod
+    def joined(cls, parts: list["Cells"]) -> tuple["Cells", np.ndarray]:
+        """The first of the `parts`, with all their texts; and a row of codes for each part."""
+        starts = np.cumsum([0, *(len(each.given) for each in parts)])
+        codes = np.array([each.codes + start for each, start in zip(parts, starts, strict=False)])
+        whole = cls(pd.Series(), codes[0])
+        for name in ("given", "texts", "coded", "named"):
+            setattr(whole, name, pd.concat([getattr(p, name) for p in parts], ignore_index=True))
+        for name in [each for each in ("stated", "days") if hasattr(parts[0], each)]:
+            setattr(whole, name, np.concatenate([getattr(each, name) for each in parts]))
+        return whole, codes
+
     @cached_property
     def counts(self) -> np.ndarray:
         """How many rows have each text."""
@@ -79,7 +91,10 @@ class Cells:
         return self.texts.str.fullmatch(pattern, case=False).to_numpy(bool) & self.open
 
     def take(self, rows: np.ndarray) -> None:
-        self.codes = self.codes[rows]
+        self.recode(self.codes[rows])
+
+    def recode(self, codes: np.ndarray) -> None:
+        self.codes = codes
         self.__dict__.pop("counts", None)
 
     def label(self, spec: Column, labels: Mapping[str, str], own: Mapping[str, str]) -> None:

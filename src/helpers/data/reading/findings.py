@@ -2,6 +2,7 @@
 
 import json
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Mapping
 from itertools import groupby
@@ -19,11 +20,29 @@ def some(names: Iterable[str]) -> str:
     return ", ".join(distinct[:6]) + (", and more" if len(distinct) > 6 else "")
 
 
+def printable(text: str) -> str:
+    """With each control character as an escape, which a study file reads in double quotes."""
+    return text if text.isprintable() else "".join(map(_escape, text))
+
+
+def _escape(character: str) -> str:
+    if character.isprintable() or unicodedata.category(character) == "Zs":
+        return character
+    return f"\\u{ord(character):04x}" if character < "\U00010000" else f"\\U{ord(character):08x}"
+
+
+def quoted(value: str) -> str:
+    """A value for a message, whole, and in a form that can be copied into a study file."""
+    if value.isprintable() and "'" not in value:
+        return f"'{value}'"
+    return printable(json.dumps(value, ensure_ascii=False))
+
+
 def _yaml(value: object) -> str:
     if isinstance(value, list):
         return f"[{', '.join(map(_yaml, value))}]"
     plain = re.fullmatch(r"-?\w([\w./ -]*\w)?", text := str(value))
-    return text if plain else json.dumps(text, ensure_ascii=False)
+    return text if plain else printable(json.dumps(text, ensure_ascii=False))
 
 
 class Mend(NamedTuple):
@@ -57,7 +76,7 @@ def study_lines(mends: Iterable[Mend]) -> list[str]:
         for depth, key in enumerate(keys[:-1]):
             if keys[: depth + 1] != above[: depth + 1]:
                 lines.append(f"{'  ' * depth}{_yaml(key)}:")
-        comment = f"  # {note}" if note else ""
+        comment = f"  # {printable(note)}" if note else ""
         lines.append(f"{'  ' * (len(keys) - 1)}{_yaml(keys[-1])}: {_yaml(value)}{comment}")
         above = keys
     return lines
@@ -69,9 +88,9 @@ class Problem(NamedTuple):
 
     def __str__(self) -> str:
         if not self.mends:
-            return self.text
+            return printable(self.text)
         note = f" ({self.mends[0].note})" if self.mends[0].note else ""
-        return f"{self.text} In the study: `{_inline(self.mends[:3])}`{note}."
+        return printable(f"{self.text} In the study: `{_inline(self.mends[:3])}`{note}.")
 
 
 class Refusal(InputError):
@@ -95,6 +114,7 @@ class Findings:
         self.problems: list[Problem] = []
         self.warnings: list[Problem] = []
         self.suggestions: list[Mend] = []
+        self.unmatched: list[str] = []  # entries of the study that nothing in the file answers to
         self.amended: dict[str, int] = {}
         self.excluded: dict[str, int] = {}
         self.lost: dict[str, Counter[str]] = {}  # the rows, and each outcome's events, by reason

@@ -3,26 +3,26 @@
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from fnmatch import fnmatchcase
 from typing import Self
 
 from helpers.data.reading.values import fold
 from helpers.study import Study
-from helpers.study.pango import NAME, PATTERN, WHO_NAMES, Key, in_who_variant
+from helpers.study.clades import CLADE
+from helpers.study.pango import NAME, PATTERN, WHO_NAMES, Key, in_who_variant, spells
+from helpers.study.viruses import (
+    ANOTHER,
+    SUBTYPE,
+    VIRUSES,
+    is_sars_cov_2,
+    named_in,
+    names_in,
+    virus_of,
+)
 
 OTHERS = r"others?( .*)?|wild.?type|wt|ancestral|original|non[- ].+|not (?!detect).+"
 NEGATIVE = r"neg|negati(ve?|v[oa]|f)|négatif|(not|non|no|un) ?-?detect(ed|ado|é)|no virus.*"
-CLADE = r"(?:19|2\d|3\d)[a-z]"  # Nextstrain's, such as 21K
 _NEGATION = r"\b(non|not|except|than|without|excl\w*)\b"
 _GROUP = r"\*|like\b|\.x\b|\bsub.?lineages?\b|\bdescendants?\b"
-_SUBTYPE = r"\bh\d+(n\d+)?(pdm.*)?\b|victoria|yamagata"
-VIRUSES = {
-    "SARS-CoV-2": r"sars.?cov|covid",
-    "influenza": r"influenza|\bflu\b|grip+e",
-    "RSV": r"\bh?rsv|\bvsr\b|\bvrs\b|s[iy]nc[iy][tc]ial",
-    "another": r"rh?inovirus|enterovirus|adenovirus|metapn?eumo|\bh?mpv\b|parainfluenza|bocavirus|"
-    r"mycoplasma|\b(229e|oc43|nl63|hku1)\b|seasonal coronavirus|other (respiratory )?virus",
-}
 # A name may follow these words, but no others: "Not Delta" has one, and "not sure if Delta" none.
 _NOUN = (
     r"varian\w+|(sub.?)?(lineage|clade|type)s?|(geno|sero)type|serogroup|group|strains?|"
@@ -33,12 +33,12 @@ _BEFORE = (
     r"sars.?cov.?2|[ab])\W+)*"
 )
 _KNOWN = (
-    rf"{'|'.join(WHO_NAMES)}|epsilon|zeta|eta|theta|iota|kappa|lambda|mu|{CLADE}|{_SUBTYPE}|"
+    rf"{'|'.join(WHO_NAMES)}|{CLADE}|{SUBTYPE}|"
     r"[a-z]{1,4}(\.\d+)+|x[a-z]{1,3}|(voc|vui|v)-?\d\d[a-z]{3}-\d\d|"
     r"[a-z]{0,3}\d+[a-z]\w*(\.\w+)+|[a-z](\.[a-z])+(\.\d+)+"
 )
 _WHOLE = (
-    r"[ab]|[ab]\.d|wild.?type|wt|ancestral|original|old|new|previous|reference|recombinants?|"
+    r"[ab]|[ab]\.d|i{1,2}[ab]|wild.?type|wt|ancestral|original|old|new|previous|reference|recombinants?|"
     rf"(others?|non|not)(\W+({_NOUN}))+\W*|others?|({_NOUN})\W+([a-m]|[1-9]\d?[a-z]?|[iv]+[ab]?)"
 )
 
@@ -49,11 +49,15 @@ def is_name(label: str, own: Iterable[str]) -> bool:
     There is no end to the ways of saying that a sample failed, so it is names that are recognised.
     """
     text, patterns = fold(label), [each for each in map(fold, own) if each.strip("*")]
-    if any(fnmatchcase(text, each) for each in patterns):
+    if any(spells(text, each) for each in patterns):
         return True
     stems = [re.escape(each.rstrip(".*")) for each in patterns if re.search(r"[^\W\d]", each)]
     siblings = [re.sub(r"\d+", r"\\d+", each) for each in stems]  # as V2 is to V1
     ours = [rf"{each}(\W+like| ?\(.*\))?" for each in siblings]
+    if not any(map(is_sars_cov_2, patterns)) and any(
+        re.match(r"[a-z](\.\d|\*|$)", p) for p in patterns
+    ):
+        ours += ["[a-m]"] * any(re.search(r"[.*]", each) for each in patterns)  # as J is to K*
     names = "|".join([_WHOLE, rf"({_KNOWN})(?![^\W_]).*", *ours])
     return bool(re.fullmatch(rf"{_BEFORE}({names})", text))
 
@@ -64,7 +68,7 @@ def _pango_names(text: str) -> list[str]:
         return [text]
     names = []
     for name, more in re.findall(
-        r"\b([A-Z]+(?:\.\d+)+|X[A-Z]{1,3}\b)((?: ?/ ?\.?\d[\d.]*)*)", text
+        r"(?<!\w)(?<!\w\.)([A-Z]+(?:\.\d+)+|X[A-Z]{1,3}\b)((?: ?/ ?\.?\d[\d.]*)*)", text
     ):
         siblings = [f"{name.rpartition('.')[0]}.{end}" for end in re.findall(r"\d[\d.]*", more)]
         names += [each for each in [name, *siblings] if re.fullmatch(NAME, each)]
@@ -92,7 +96,7 @@ class Label:
         names = _pango_names(text.upper())
         return cls(
             text,
-            tuple(names or [WHO_NAMES[each] for each in who]),
+            tuple(names or [root for each in who for root in WHO_NAMES[each]]),
             who[0] if len(who) == 1 else "",
             tuple(re.findall(rf"\b{CLADE}\b", text)),
             bool(who and not names),
@@ -110,7 +114,9 @@ class Label:
     @property
     def is_group(self) -> bool:
         """Whether it stands for a lineage with all its descendants. "Other BA.2" does not."""
-        is_whole = self.is_who_alone or bool(self.names and re.search(_GROUP, self.text))
+        is_whole = self.is_who_alone or bool(
+            self.names and (self.clades or re.search(_GROUP, self.text))
+        )
         return is_whole and not self.is_other
 
     @property
@@ -119,7 +125,7 @@ class Label:
         named = [name for name, words in VIRUSES.items() if re.search(words, self.text)]
         if self.names or not named:
             return ""
-        return "" if re.search(_SUBTYPE, self.text) and named == ["influenza"] else named[-1]
+        return "" if re.search(SUBTYPE, self.text) and named == ["influenza"] else named[-1]
 
 
 def pango_name(label: str) -> str | None:
@@ -128,21 +134,9 @@ def pango_name(label: str) -> str | None:
     return names[0] if len(names) == 1 else None
 
 
-def virus_of(label: str) -> str:
-    """The virus that a label or a pattern shows itself to be of, if any."""
-    found = Label.of(label)
-    is_pango = PATTERN.fullmatch(found.text.upper()) and len(found.text.strip("*")) > 1
-    if is_pango or found.clades or any(len(name) > 1 for name in found.names):
-        return "SARS-CoV-2"
-    return found.virus or ("influenza" if re.search(_SUBTYPE, found.text) else "")
-
-
 def viruses_of(study: Study) -> set[str]:
-    """The viruses that a study's own names show it to be about."""
-    names = [*study.reference_lineages, study.reference_name or ""]
-    for each in study.each_variant:
-        names += [each.variant_name, *each.variant_lineages]
-    return set(filter(None, map(virus_of, names)))
+    """Those that a study is about: its own, and any that it names for a group."""
+    return {virus_of(study), *named_in(" ".join(names_in(study)))} - {"", ANOTHER}
 
 
 def _in_pango(label: Label, key: Key) -> tuple[str, ...]:
@@ -154,10 +148,13 @@ def _as_clade(label: Label, key: Key) -> tuple[str, ...]:
 
 
 def _in_who(label: Label, key: Key) -> tuple[str, ...]:
-    def is_under(root: str) -> bool:
-        return bool(label.names) and all(in_who_variant(name, root, key) for name in label.names)
+    def is_under(roots: list[str]) -> bool:
+        under = [any(in_who_variant(name, root, key) for root in roots) for name in label.names]
+        return bool(under) and all(under)
 
-    found = [label.who] if label.who else [who for who, root in WHO_NAMES.items() if is_under(root)]
+    found = (
+        [label.who] if label.who else [who for who, roots in WHO_NAMES.items() if is_under(roots)]
+    )
     return tuple(each.capitalize() for each in found)
 
 

@@ -9,6 +9,7 @@ from helpers.data.reading.schema import (
     MOST_STRATA,
     OUTCOME_DATES,
     SCHEMAS,
+    UNDATED,
     Column,
 )
 from helpers.data.reading.values import fold, header_key
@@ -47,7 +48,8 @@ def column_for(name: str, study: Study) -> str:
     chosen = study.columns.get("community", {})
     spellings = {header_key(alias): ours for ours in schema for alias in schema[ours].aliases}
     spellings = {alias: ours for alias, ours in spellings.items() if ours not in chosen}
-    spellings |= {header_key(header): ours for ours, header in chosen.items() if ours in schema}
+    single = [(ours, header) for ours, header in chosen.items() if isinstance(header, str)]
+    spellings |= {header_key(header): ours for ours, header in single if ours in schema}
     spellings |= {header_key(ours): ours for ours in schema}
     if key in spellings:
         return spellings[key]
@@ -56,6 +58,14 @@ def column_for(name: str, study: Study) -> str:
     word = re.sub(r"[\W_]+", "_", fold(name)).strip("_")
     word = word if word.isidentifier() else "x_" + re.sub(r"[^a-z0-9_]", "_", word)
     return f"{word}_" if word in TAKEN or word in TRANSFORMS or keyword.iskeyword(word) else word
+
+
+def stratum_for(header: str, study: Study) -> str:
+    """Our name for a table's further column. It is never one that a cohort has for itself."""
+    name = column_for(header, study)
+    return (
+        f"{name}_" if name in {*NOT_TERMS, *SCHEMAS["table"], "date", "inpatient", "age"} else name
+    )
 
 
 def named_columns(study: Study) -> dict[str, terms.Factor]:
@@ -82,6 +92,8 @@ def named_columns(study: Study) -> dict[str, terms.Factor]:
 def schema_for(kind: Kind, study: Study) -> dict[str, Column]:
     """An input's columns, with the user's own."""
     schema = dict(SCHEMAS[kind])
+    if kind == "community" and study.may_be_undated:
+        schema |= UNDATED
     if kind not in ("community", "hospital"):
         return schema
     known = {name for name in schema if not schema[name].spare} - OWN_IF_NAMED

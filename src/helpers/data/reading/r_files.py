@@ -146,6 +146,7 @@ def read_r(content: bytes, recognise: Recogniser, found: Findings) -> RawTable:
                 with suppress(Refusal):
                     values = _column(column, header, Findings(found.kind, found.study))
                     table.columns[name] = typed.series_text(values)
+                    table.value_labels[name] = _value_labels(column)
                 continue
             table.columns[name] = typed.series_text(_column(column, header, found))
             table.value_labels[name] = _value_labels(column)

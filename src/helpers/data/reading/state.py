@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator
-from typing import TypeAlias
+from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -10,13 +10,17 @@ import pyarrow as pa
 
 from helpers.data.reading.columns import Cells
 from helpers.data.reading.dates import is_placeholder
-from helpers.data.reading.findings import Findings, Mend, some
+from helpers.data.reading.findings import Findings, Mend, quoted, some
 from helpers.data.reading.named import schema_for
 from helpers.data.reading.schema import FLAGS, NO, YES
 from helpers.data.reading.tables import SHEET
+from helpers.data.reading.unnamed import Unused
 from helpers.data.reading.values import BLANKS, fold
 from helpers.study import Kind, Study
 from helpers.study.assumptions import LEAVE_OUT
+
+if TYPE_CHECKING:
+    from helpers.data.reading.candidates import Candidate
 
 EXAMPLES, MOST_LABELS_SUGGESTED = 3, 12
 # Each outcome, with a column that can say that it happened.
@@ -37,7 +41,11 @@ class Reading(Findings):
         self.schema = schema_for(kind, study)
         self.headers: dict[str, str] = {}  # our name for each column that was read, and the file's
         self.unused: list[str] = []
-        self.guesses: dict[str, str] = {}  # for an unused header, the column that it may be
+        self.own = [name for name, spec in self.schema.items() if spec.type == "own"]
+        self.listed: dict[str, list[str]] = {}  # the headers of each column that has several
+        self.others: list[Unused] = []  # those of the unused that are not ignored
+        self.spares: dict[str, Unused] = {}  # these join them, if they are set aside
+        self.candidates: dict[str, list[Candidate]] = {}  # for each column that was not found
         self.lineages: dict[str, str] = {}  # those on each side
         self.incomplete = False  # a needed column is missing
         self.cells: dict[str, Cells] = {}
@@ -50,6 +58,7 @@ class Reading(Findings):
         self.spared: Counter[str] = Counter()  # the same, in rows that were left out at no loss
         self.rows = pd.DataFrame()
         self.numbers = np.zeros(0, np.int64)
+        self.in_file = self.numbers  # those of all the rows that were read
         self.uneven: dict[int, str] = {}
         self.sheets: list[str] = []
 
@@ -104,7 +113,7 @@ class Reading(Findings):
         """The first row of each of the first few distinct values."""
         cells, found = self.cells[name], np.flatnonzero(rows)
         first = np.sort(found[np.unique(cells.codes[found], return_index=True)[1]])[:EXAMPLES]
-        return "; ".join(f"row {self.row(n)}: {cells.given[cells.codes[n]][:40]!r}" for n in first)
+        return "; ".join(f"row {self.row(n)}: {quoted(cells.given[cells.codes[n]])}" for n in first)
 
     def question(self, name: str, rows: Mask, fault: str, why: str, *mends: Mend) -> None:
         """Refuse a column for a fault in some rows, and say `why` it matters or what to do."""
@@ -132,6 +141,12 @@ class Reading(Findings):
         """Go on as if the file did not have a column."""
         del self.cells[name]
         self.unused.append(self.headers.pop(name))
+        self.others += [self.spares.pop(name)] if name in self.spares else []
+
+    def unused_columns(self) -> list[Unused]:
+        """The `others`, in the rows that are left."""
+        positions = self.in_file.searchsorted(self.numbers)
+        return [each.at(positions) for each in self.others]
 
     def events(self) -> dict[str, np.ndarray]:
         """For each outcome, the rows whose text says that it happened, however that is written."""

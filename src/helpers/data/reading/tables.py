@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pyarrow as pa
 
-from helpers.data.reading.findings import Refusal
+from helpers.data.reading.findings import Refusal, quoted
 from helpers.data.reading.unnamed import UNNAMED
 from helpers.errors import InputError
 
@@ -77,7 +77,7 @@ def from_rows(
 
     def used(number: int, row: list[str]) -> list[str]:
         if len(row) < width or any(map(str.strip, row[len(header) :])):
-            uneven[number] = f"{len(row)}: {', '.join(row[:4])[:40]!r}"
+            uneven[number] = f"{len(row)}: {quoted(', '.join(row[:4])[:200])}"
             row = row + [""] * width
         return [row[position] for position in positions.values()]
 

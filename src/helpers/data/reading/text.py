@@ -3,6 +3,7 @@
 import csv
 import logging
 import re
+from collections import Counter
 from collections.abc import Iterator
 from itertools import islice
 
@@ -54,7 +55,15 @@ def _opening(text: str, recognise: Recogniser) -> tuple[str, list[str]]:
     best = {
         d: tables.best_header((_split(each, d) for each in lines), recognise) for d in SEPARATORS
     }
-    delimiter = max(best, key=lambda d: (best[d][0], sum(line.count(d) for line in lines)))
+
+    def evidence(delimiter: str) -> tuple[int, float]:
+        """Lists within cells may have more of a separator, but not as many on every line."""
+        counts = Counter(len(_split(line, delimiter)) - 1 for line in lines)
+        return best[delimiter][0], max(
+            (rows + n / 1e6 for n, rows in counts.items() if n), default=0
+        )
+
+    delimiter = max(best, key=evidence)
     if best[delimiter][0] < 0:
         raise Refusal("The file is empty.")
     return delimiter, lines[: 1 - best[delimiter][1]]

@@ -9,12 +9,14 @@ from collections.abc import Callable, Iterable
 from helpers.data.reading.findings import Refusal
 from helpers.data.reading.state import Reading
 from helpers.data.rules import (
+    accounting,
     ages,
     calendar,
     identifiers,
     labels,
     layout,
     lineage_sides,
+    lists,
     meanings,
     numbers,
     outcomes,
@@ -25,6 +27,8 @@ from helpers.data.rules import (
     selection,
     series,
     spare,
+    table_cells,
+    unmatched,
     weeks,
     years,
 )
@@ -38,12 +42,16 @@ Rule = Callable[[Reading], None]
 LAYOUT: list[Rule] = [
     layout.cut_short,
     layout.blank_rows,
+    lists.flags_of_conditions,
+    lists.of_texts,
     layout.notes_and_totals,
     layout.uneven_rows,
     layout.grouped_rows,
+    table_cells.notes_and_totals,
+    table_cells.blank_labels,
+    unmatched.labels,
     selection.by_the_study,
     layout.left_out_by_label,
-    layout.row_counts,
     spare.misfits,
     spare.needless,
     selection.negative_tests,
@@ -58,12 +66,15 @@ TEXT: list[Rule] = [
     labels.padded_codes,
     labels.near_twins,
     labels.boosters,
+    lineage_sides.which_virus,
     lineage_sides.not_cases,
     lineage_sides.no_sequence,
     lineage_sides.not_names,
     lineage_sides.sides,
+    unmatched.lineages,
     lineage_sides.one_system,
     numbers.thousands,
+    table_cells.withheld,
     numbers.withheld_counts,
     numbers.missing_codes,
     numbers.bands,
@@ -74,6 +85,7 @@ TEXT: list[Rule] = [
     numbers.last_cycle,
     calendar.flags_as_dates,
     calendar.placeholders,
+    calendar.partial,
     weeks.numbered,
     calendar.month_names,
     calendar.parse,
@@ -82,6 +94,7 @@ TEXT: list[Rule] = [
     calendar.swapped,
     calendar.rounded,
     years.far_dates,
+    lists.of_dates,
 ]
 # How the typed rows stand to each other.
 _PLACES: list[Rule] = [
@@ -91,12 +104,19 @@ _PLACES: list[Rule] = [
     places.overlapping_ages,
     places.same_names,
 ]
-_PEOPLE: list[Rule] = [people.copies, people.expand_counts, people.repeated_block]
+_PEOPLE: list[Rule] = [
+    accounting.account,
+    people.copies,
+    people.expand_counts,
+    people.repeated_block,
+]
 _PEOPLE += [ages.from_births, identifiers.stand_ins]
+_REGISTER: list[Rule] = [accounting.account, registers.unidentified]
 ROWS: dict[Kind, list[Rule]] = {
     "community": [
         *_PEOPLE,
         people.same_test_twice,
+        outcomes.without_dates,
         outcomes.as_recorded,
         people.no_status,
         places.same_names,
@@ -108,11 +128,18 @@ ROWS: dict[Kind, list[Rule]] = {
         people.blank_outcomes,
         places.same_names,
     ],
-    "sequences": [],
-    "stays": [registers.unidentified, registers.undated, ages.from_births, places.same_names],
-    "deaths": [registers.unidentified, registers.undated],
-    "doses": [registers.unidentified, registers.empty],
-    "conditions": [registers.unidentified, registers.empty],
+    "table": [table_cells.strata, table_cells.overlapping_ages, table_cells.impossible_counts],
+    "sequences": [accounting.account],
+    "stays": [
+        *_REGISTER,
+        registers.undated,
+        registers.same_day_stays,
+        ages.from_births,
+        places.same_names,
+    ],
+    "deaths": [*_REGISTER, registers.undated],
+    "doses": [*_REGISTER, registers.empty],
+    "conditions": [*_REGISTER, registers.empty],
     "surveillance": _PLACES,
     "sgtf_counts": _PLACES,
 }

@@ -39,7 +39,7 @@ def units(reading: Reading) -> None:
     if stated := reading.ours("age_unit"):
         _with_units(cells, stated)
         reading.note(NOTE, stated.rows(stated.texts.map(PER_YEAR) > 1))
-    named = set() if stated else {*re.findall(r"[^\W_]+", reading.headers["age"])}
+    named = set() if stated else {*re.findall(r"[^\W_]+", reading.headers["age"].lower())}
     in_header = [u for u, words in WRITTEN.items() if any(re.fullmatch(words, w) for w in named)]
     for unit, words in WRITTEN.items():
         optional = "?" if in_header == [unit] != ["years"] else ""

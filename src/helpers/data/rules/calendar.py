@@ -1,8 +1,8 @@
 """Dates: their order, their time zone, and placeholders for none."""
 
+import functools
 from collections.abc import Iterable
 from datetime import date
-from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -10,14 +10,19 @@ import pandas as pd
 from helpers.data.reading import dates, months
 from helpers.data.reading.columns import Cells
 from helpers.data.reading.dates import YEAR
+from helpers.data.reading.headers import FURTHER
 from helpers.data.reading.schema import FLAGS, NO, UNKNOWN, YES
 from helpers.data.reading.state import Reading
 from helpers.data.reading.values import fold
+from helpers.data.rules.layout import OFTEN_UNDATED
 from helpers.study.assumptions import LEAVE_OUT, Order
 
 # The minutes past midnight in UTC at which it is midnight somewhere to the east.
 MIDNIGHTS = {1440 - 60 * hours for hours in (*range(1, 14), 3.5, 4.5, 5.5, 5.75, 6.5, 9.5, 10.5)}
 FEWEST_PILED = 8
+PARTIAL = (
+    r"(?i)^(?P<year>(?:19|20)\d\d)(?:[-/](?:(?P<month>0?[1-9]|[1-5]\d)|xx|00))?(?:[-/](?:xx|00))?$"
+)
 R_ZERO, STATA_ZERO = date(1970, 1, 1), date(1960, 1, 1)
 ZEROS_NOTE = "R counts from 1970, and Stata and SAS from 1960"
 ZONES_NOTE = "better, your own, like Europe/Paris; or UTC"
@@ -41,7 +46,7 @@ def placeholders(reading: Reading) -> None:
         if name == "birth_date":  # people were born on 1 January 1960 and 1970
             texts &= ~cells.texts.str.contains("19[67]0").to_numpy(bool)
         blanks = cells.counts[cells.texts == ""].sum()
-        is_event = name not in (reading.main_date, "birth_date", "end_date")
+        is_event = name.partition(FURTHER)[0] not in (reading.main_date, "birth_date", "end_date")
         if texts.any() and is_event and blanks > 4 * cells.counts[texts].sum():
             why = (
                 "Other rows are simply blank, so this may mean that it happened on a day that "
@@ -50,6 +55,26 @@ def placeholders(reading: Reading) -> None:
             mends = reading.relabel(name, texts, LEAVE_OUT, "or NA, if it did not happen")
             reading.question(name, cells.rows(texts), "a placeholder for a date", why, *mends)
         reading.rewrite(name, texts, "", "Placeholder dates, like 1900-01-01: read as none")
+
+
+def partial(reading: Reading) -> None:
+    """A register may give only a month or a year, which is enough for its purpose.
+
+    A sequence needs its date only to within weeks. A condition counts once it surely came before.
+    """
+    for name, cells in reading.columns("date") if reading.kind in OFTEN_UNDATED else ():
+        parts = cells.texts[cells.open].str.extract(PARTIAL).dropna(subset="year")
+        if parts.empty or parts["month"].astype(float).max() > 12:  # they are weeks
+            continue
+        start = pd.to_datetime(parts["year"] + "-" + parts["month"].fillna("12"), errors="coerce")
+        day = start + pd.offsets.MonthEnd()
+        what = "Only a month or a year: read as its last day"
+        if reading.kind == "sequences":
+            day = (start + pd.Timedelta(days=14)).where(parts["month"].notna())
+            what = "Only a month: read as its middle; or only a year: read as no date"
+        texts = cells.texts.index.isin(parts.index[start.notna()])
+        reading.rewrite(name, texts, day.dt.strftime("%Y-%m-%d").fillna(""), what)
+        cells.stated = cells.stated | texts
 
 
 def month_names(reading: Reading) -> None:
@@ -97,7 +122,9 @@ def _year_first(reading: Reading, read: pd.DataFrame) -> bool:
 def _order(reading: Reading, texts: list[str]) -> Order:
     """How the file writes a date like 01/02/03. One order must serve all its columns."""
     plain = dates.without_time(pd.Series(texts, texts, object))
-    read = pd.DataFrame({o: plain.map(partial(dates.parse_date, order=o)) for o in dates.ORDERS})
+    read = pd.DataFrame(
+        {o: plain.map(functools.partial(dates.parse_date, order=o)) for o in dates.ORDERS}
+    )
     if texts and reading.study.date_order != "year_first" and _year_first(reading, read):
         return "year_first"
     if reading.study.date_order:
@@ -126,7 +153,9 @@ def parse(reading: Reading) -> None:
     texts = {text for cells in dated.values() for text in cells.texts[cells.counts > 0]}
     ordered = sorted(filter(dates.has_order, texts))
     order = reading.assume.date_order or _order(reading, ordered)
-    read = partial(dates.parse_date, order=order, zero=zero)
+    read = functools.partial(dates.parse_date, order=order, zero=zero)
+    if reading.kind == "conditions":  # which may be as old as their person
+        read = functools.partial(dates.parse_birth, order=order, zero=zero, latest=date.today())
     for cells in dated.values():
         cells.days = np.array([*map(read, dates.without_time(cells.texts))], "datetime64[D]")
     if births:
@@ -260,6 +289,7 @@ def rounded(reading: Reading) -> None:
     """Where only the month was released, a database fills in its first, middle or last day."""
     for name, cells in [] if reading.is_counts else reading.columns("date"):
         days, rows = pd.DatetimeIndex(cells.days), cells.counts * ~np.isnat(cells.days)
+        rows *= cells.open | (reading.kind not in OFTEN_UNDATED)
         usual = {"first": days.day == 1, "15th": days.day == 15, "last": days.is_month_end}
         which = max(usual, key=lambda each: rows[usual[each]].sum())
         piled = usual[which] & (rows > 0)

@@ -6,6 +6,7 @@ import pyarrow.compute as arrow
 
 from helpers.data.dataset import repeats
 from helpers.data.reading import columns
+from helpers.data.reading.findings import quoted
 from helpers.data.reading.state import Reading
 from helpers.data.rules.labels import ERROR, FORMULA
 
@@ -20,7 +21,7 @@ def _refuse_ids(reading: Reading, rows: np.ndarray, fault: str) -> None:
     without = reading.setting("ignore", ["id"], "repeats then go unseen")
     reading.refuse(
         f"Column `{reading.headers['id']}` has {fault} ({reading.where(rows)}, like "
-        f"{reading.ids[int(rows.argmax())].as_py()[:40]!r}), so different people would be taken "
+        f"{quoted(reading.ids[int(rows.argmax())].as_py())}), so different people would be taken "
         "for one. Export the identifiers again, as text.",
         *([] if reading.study.linked else [without]),
     )

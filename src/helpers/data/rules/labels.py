@@ -1,6 +1,7 @@
 """Labels that are not what they seem."""
 
 import functools
+import re
 from importlib import resources
 
 import numpy as np
@@ -8,11 +9,16 @@ import pandas as pd
 
 from helpers.data.reading import sheet_faults, values
 from helpers.data.reading.findings import some
-from helpers.data.reading.headers import ROW_COUNT
-from helpers.data.reading.schema import BOOSTERS, DOSES, PLACES
-from helpers.data.reading.state import MOST_LABELS_SUGGESTED, Reading
+from helpers.data.reading.headers import FURTHER, ROW_COUNT
+from helpers.data.reading.schema import BOOSTERS, CT, DOSES, PLACES
+from helpers.data.reading.state import EVENTS, MOST_LABELS_SUGGESTED, Reading
+from helpers.data.reading.unnamed import plain
 from helpers.study.assumptions import LEAVE_OUT
 
+NOT_YET = (
+    r" (no|not|never|still|alive|ongoing|current\w*|in ?patient|in hospital|recovered|refused) "
+    r"(?!known|record|stated|date)"
+)
 ERROR = r"#[^\s#]{2,14}[!?]|#{3,}|#DIV/0|Err:\d{3}"
 # A formula names a cell or calls a function, so =>65 and ="00123" stay labels.
 FORMULA = rf'{sheet_faults.FORMULA}|=[^"]*(?:[A-Z]\$?\d|[A-Za-z]\().*'
@@ -22,14 +28,51 @@ ACCENTS_AND_PUNCTUATION = (
 )
 
 
+def _is_needed(reading: Reading, name: str) -> bool:
+    """Whether a row cannot do without a column, or would seem to have had no event."""
+    events = [column for _, column in EVENTS.get(reading.kind, [])]
+    marker = ["sgtf", "result", *CT, "discharge_date"]
+    spec = reading.schema[name]
+    return spec.required or spec.is_count or name in (*events, *marker) or "dose" in name
+
+
+def _least_loss(reading: Reading, name: str, text: str) -> str:
+    """The label that keeps a value's rows; unless that would make a death, say, seem no death."""
+    spec, words = reading.schema[name], f" {plain(text)} "
+    within = [
+        (len(spelling), level)
+        for level, spellings in spec.levels.items()
+        for spelling in map(plain, [level, *spellings])
+        if len(spelling) > 3 and f" {spelling} " in words
+        if not re.search(r" (no|not|non) ", words.replace(spelling, ""))
+    ]
+    if within:
+        return max(within)[1] or "NA"
+    if name == "outcome" and reading.kind == "hospital":
+        return "censored"
+    if name == "result":
+        return "positive"
+    if spec.type == "date" and name != reading.main_date and re.search(NOT_YET, words):
+        return "NA"
+    return LEAVE_OUT if _is_needed(reading, name) and name not in ("sgtf", *CT) else "NA"
+
+
 def refuse_unreadable(
     reading: Reading, name: str, texts: np.ndarray, fault: str, remedy: str, better: str
 ) -> None:
     """Offer a label for each of a few texts, or else one setting for them all."""
+    cells, ours = reading.cells[name], name.partition(FURTHER)[0]
     mends = [reading.setting("unreadable", "leave_out", "this excludes those rows")]
     if texts.sum() <= MOST_LABELS_SUGGESTED and name != ROW_COUNT:
-        mends = reading.relabel(name, texts, LEAVE_OUT, f"or {better}")
-    reading.question(name, reading.cells[name].rows(texts), fault, remedy, *mends)
+        mends = []
+        for text in cells.given[texts]:
+            first = _least_loss(reading, ours, text)
+            rest = [each for each in (better, "NA", LEAVE_OUT) if each != first]
+            mends += reading.labels(ours, {text: first}, f"or {'; or '.join(rest)}")
+    elif not _is_needed(reading, ours):
+        note = "or `unreadable: leave_out`, which excludes those rows"
+        mends = [reading.setting("ignore", [reading.headers[name]], note)]
+    reading.question(name, cells.rows(texts), fault, remedy, *mends)
 
 
 def spreadsheet_errors(reading: Reading) -> None:
@@ -45,7 +88,7 @@ def spreadsheet_errors(reading: Reading) -> None:
             if texts.any() and reading.assume.unreadable:
                 unreadable |= cells.rows(texts)
             elif texts.any():
-                refuse_unreadable(reading, name, texts, *fault, "NA, if they are truly empty")
+                refuse_unreadable(reading, name, texts, *fault, "the value that it should have")
                 cells.texts, cells.named = cells.texts.mask(texts, ""), cells.named.mask(texts, "")
         if cells.stated.any() and (hit := cells.given.str.fullmatch(f"{ERROR}|{FORMULA}")).any():
             reading.warn(
@@ -122,7 +165,9 @@ def padded_codes(reading: Reading) -> None:
 def near_twins(reading: Reading) -> None:
     """St Helens and St. Helens would be two places, and "White." a group of its own."""
     for name, cells in reading.columns("label"):
-        if name in ("lineage", "diagnosis"):  # whose codes are matched by rules of their own
+        if name in ("lineage", "diagnosis") or (
+            reading.kind == "table" and name not in PLACES
+        ):  # whose codes are matched by rules of their own
             continue
         what = "place" if name in PLACES else "group"
         rows = pd.Series(cells.counts).groupby(cells.texts.map(values.fold)).sum()

@@ -7,7 +7,6 @@ import pandas as pd
 import pyarrow.compute as arrow
 
 from helpers.data.reading import dates, values
-from helpers.data.reading.headers import COUNT_HEADERS, ROW_COUNT
 from helpers.data.reading.schema import PLACES
 from helpers.data.reading.state import EXAMPLES, Reading
 from helpers.data.reading.tables import SHEET
@@ -18,6 +17,7 @@ TOTAL = (
     r".* (sub-?)?total|"
     r"(all|overall|national)( (areas?|regions?|ages?|age groups|dates|weeks|persons|combined))?"
 )
+OFTEN_UNDATED = ("sequences", "conditions")
 FULL_SHEETS = (65_536, 1_048_576)  # rows in Excel's old format and its new one
 PROSE = r"(?i)^(\W*\w+\W+){4}|^[^\W\d][\w ]*:|^[*†©#]"
 
@@ -72,7 +72,7 @@ def _notes_among_ids(reading: Reading) -> None:
     rows, worded = np.arange(len(is_id)), np.asarray(arrow.match_substring_regex(keys, r"\pL"))
     beyond = (rows < is_id.argmax()) | (rows >= len(is_id) - is_id[::-1].argmax())
     header = reading.headers["id" if reading.ids is not None else "specimen_id"]
-    again = np.asarray(arrow.equal(arrow.utf8_lower(keys), header))
+    again = np.asarray(arrow.equal(arrow.utf8_lower(keys), header.lower()))
     notes = again | (beyond & worded & ~is_id)
     reading.note("Notes, totals or the header again: not read as data", notes)
     reading.drop(notes)
@@ -80,7 +80,7 @@ def _notes_among_ids(reading: Reading) -> None:
 
 def notes_and_totals(reading: Reading) -> None:
     """An undated row may be a total, the header again, or a note above or below the table."""
-    if (main := reading.cells.get(reading.main_date)) is None:
+    if (main := reading.cells.get(reading.main_date)) is None or reading.kind in OFTEN_UNDATED:
         return _notes_among_ids(reading)
     readable = main.texts.map(lambda text: dates.is_date(text, reading.day_zero))
     rows = np.flatnonzero(main.rows(~(readable | main.stated)))
@@ -148,6 +148,7 @@ def uneven_rows(reading: Reading) -> None:
 def grouped_rows(reading: Reading) -> None:
     """A pivot table, or merged cells saved as CSV, gives a label on its group's first row alone."""
     stated = set(map(values.header_key, reading.assume.fill_down or []))
+    grouping = [*PLACES, *([] if reading.kind in OFTEN_UNDATED else [reading.main_date])]
     for name, cells in reading.cells.items():
         empty = (cells.given == "").to_numpy()
         blanks, labels = cells.counts[empty].sum(), cells.counts[~empty]
@@ -155,7 +156,7 @@ def grouped_rows(reading: Reading) -> None:
             blank = cells.rows(empty)
             reading.note("Blank cells: filled from the row above", blank)
             cells.take(np.maximum.accumulate(np.where(blank, 0, np.arange(len(blank)))))
-        elif reading.assume.fill_down is None and name in (*PLACES, reading.main_date):
+        elif reading.assume.fill_down is None and reading.kind != "table" and name in grouping:
             once = labels.max(initial=0) == 1 and (labels.sum() > 1 or reading.is_counts)
             if once and blanks >= max(labels.sum(), 2) and not empty[cells.codes[0]]:
                 fault = "a blank under a value given only once"
@@ -166,28 +167,9 @@ def grouped_rows(reading: Reading) -> None:
 
 def left_out_by_label(reading: Reading) -> None:
     rows = np.zeros(len(reading.numbers), bool)
-    if reading.ids is not None and "id" in reading.study.labels.get(reading.kind, {}):
-        rows |= np.asarray(arrow.equal(reading.ids, LEAVE_OUT))
+    for name, ids in {"id": reading.ids, "specimen_id": reading.specimens}.items():
+        if ids is not None and name in reading.study.labels.get(reading.kind, {}):
+            rows |= np.asarray(arrow.equal(ids, LEAVE_OUT))
     for cells in reading.cells.values():
         rows |= cells.rows(cells.stated & (cells.named == LEAVE_OUT))
     reading.leave_out("A label that the study leaves out", rows)
-
-
-def row_counts(reading: Reading) -> None:
-    """A line list has a row for each person, unless a column says how many each row stands for."""
-    if ROW_COUNT not in reading.cells or reading.assume.row_counts:
-        return
-    cells, header = reading.cells[ROW_COUNT], reading.headers[ROW_COUNT]
-    numbers = values.parse_numbers(cells.texts, whole=True)
-    present = cells.counts > 0
-    tally = bool((numbers[present] >= 0).all() and (numbers[present] > 1).any())
-    if tally and values.header_key(header) not in COUNT_HEADERS:
-        each = numbers[cells.codes]
-        numbering = len(each) > 2 and (np.diff(each) > 0).all() and np.median(np.diff(each)) == 1
-        body_weight = header == "weight" and np.median(each) > 20
-        tally = reading.ids is None and each.min() > 0 and not numbering and not body_weight
-    if tally:
-        why = "Each row is read as one person, but these may stand for several."
-        mend = reading.setting("row_counts", header, "or none, if it counts something else")
-        reading.question(ROW_COUNT, cells.rows(numbers > 1), "a count above 1", why, mend)
-    del reading.cells[ROW_COUNT], reading.headers[ROW_COUNT]

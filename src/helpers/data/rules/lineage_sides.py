@@ -7,7 +7,7 @@ import pandas as pd
 
 from helpers.data.dataset import Doubt
 from helpers.data.reading import lineages
-from helpers.data.reading.findings import some
+from helpers.data.reading.findings import Mend, some
 from helpers.data.reading.lineage_labels import (
     NEGATIVE,
     Label,
@@ -18,7 +18,7 @@ from helpers.data.reading.lineage_labels import (
 )
 from helpers.data.reading.state import MOST_LABELS_SUGGESTED, Reading
 from helpers.data.reading.values import fold
-from helpers.study import Study, pango, variants
+from helpers.study import Study, pango, variants, viruses
 from helpers.study.assumptions import LEAVE_OUT
 
 # The usual ways to say so. One that is not here is asked about, and never taken for a lineage.
@@ -42,6 +42,29 @@ FETCH = f"Run `severity fetch` where there is a network, or name a copy of {COPY
 def _listed(study: Study) -> list[str]:
     lists = [study.reference_lineages, *(each.variant_lineages for each in study.each_variant)]
     return [fold(pattern) for patterns in lists for pattern in patterns]
+
+
+def which_virus(reading: Reading) -> None:
+    """C.1 comes from B.1 by Pango's aliases, and not in influenza. The study may show neither."""
+    study, cells = reading.study, reading.cells.get("lineage")
+    if not cells or not study.variant_lineages or viruses.virus_of(study):
+        return
+    keys = lineages.pango_key(study), lineages.load_key(study)
+
+    def turns_on_it(label: str) -> bool:
+        sides = [[lineages.side(label, each, key) for each in study.each_variant] for key in keys]
+        is_placed = {"variant", "reference"} >= set(sides[0]) and Label.of(label).names
+        return sides[0] != sides[1] and bool(is_placed or viruses.is_sars_cov_2(label))
+
+    labels = cells.texts[(cells.counts > 0) & (cells.texts != "")]
+    if (rows := cells.rows(cells.texts.isin(labels[labels.map(turns_on_it).astype(bool)]))).any():
+        is_likely = labels.map(viruses.is_sars_cov_2).any()
+        first, note = ("SARS-CoV-2", "or another") if is_likely else ("another", "or SARS-CoV-2")
+        why = (
+            "Pango's aliases hold only for SARS-CoV-2, and the study's names could be any virus's."
+        )
+        mend = Mend(("virus",), first, f"{note}; influenza, RSV and mpox are known by name")
+        reading.question("lineage", rows, "a lineage whose side depends on the virus", why, mend)
 
 
 def not_cases(reading: Reading) -> None:

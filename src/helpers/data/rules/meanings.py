@@ -15,7 +15,7 @@ def s_gene_found(reading: Reading) -> None:
     cells = reading.cells.get("sgtf")
     if not cells or reading.is_counts:
         return
-    header = re.sub(r"[\W_]+", " ", re.sub("-$", " neg", reading.headers["sgtf"]))
+    header = re.sub(r"[\W_]+", " ", re.sub("-$", " neg", fold(reading.headers["sgtf"])))
     if not re.search(S_GENE, header) or re.search(FAILED, header):
         return
     opposite = cells.given.map(fold).map(dict.fromkeys(YES, "no") | dict.fromkeys(NO, "yes"))

@@ -59,7 +59,7 @@ def _codes(cells: Cells, texts: pd.Series) -> np.ndarray:
 
 def withheld_counts(reading: Reading) -> None:
     """Small counts are often withheld. If they go missing, only the high days are fitted."""
-    for name in reading.count_names:
+    for name in reading.count_names if reading.is_counts else []:
         cells = reading.cells[name]
         numbers = np.where(cells.counts > 0, values.parse_numbers(cells.given, whole=True), np.nan)
         smallest = numbers[numbers > 0].min(initial=np.inf)

@@ -6,6 +6,7 @@ import pandas as pd
 from helpers.data.reading.schema import FLAGS
 from helpers.data.reading.state import Reading
 
+WINDOWS = ("community_start", "community_end", "follow_up_end")
 MOST_DENIED = 0.2  # of an outcome's dates; a few may be slips, or events for another reason
 
 
@@ -57,12 +58,27 @@ def _hold_together(reading: Reading, outcome: str, flag: pd.Series, source: str)
         reading.question(source, undated, f"{outcome} with no date", why, mend)
 
 
+def without_dates(reading: Reading) -> None:
+    """With no date of a test, that of an outcome says only that it happened."""
+    rows = reading.rows
+    if "date" in rows or reading.incomplete:
+        return
+    if windows := [key for key in WINDOWS if reading.study.sets(key)]:
+        reading.refuse(f"The tests have no dates, so the study's `{windows[0]}` cannot apply.")
+    for outcome, flag in FLAGS.items():
+        if (name := f"{outcome}_date") in rows:
+            rows[flag] = (rows[name].notna() | (rows.get(flag) == 1)).astype(np.float32)
+    for name in rows.select_dtypes("datetime").columns:
+        del rows[name]
+        reading.set_aside(name)
+
+
 def as_recorded(reading: Reading) -> None:
     """Leave each outcome with its dates or, if there are none, a yes or no such as `died`."""
     rows = reading.rows
     if reading.ours("result"):
         del rows["result"]
-    if "date" not in rows:
+    if "date" not in rows and reading.incomplete:
         return
     _one_outcome(reading)
     for outcome, name in FLAGS.items():

@@ -7,7 +7,7 @@ from helpers.data.cohorts.marker import sgtf_from_ct
 from helpers.data.cohorts.stays import AFTER_TEST_DAYS
 from helpers.data.cohorts.transfers import first_rows
 from helpers.data.dataset import repeats
-from helpers.data.reading import tables
+from helpers.data.reading import lineages, tables
 from helpers.data.reading.headers import ROW_COUNT
 from helpers.data.reading.schema import CT
 from helpers.data.reading.state import Reading
@@ -81,7 +81,7 @@ def _versions(reading: Reading) -> tuple[pd.DataFrame, list[str]]:
     rows = _among_repeats(reading)
     key = [name for name in ("id", reading.main_date, "sex", "age") if name in rows]
     if reading.main_date not in key:
-        return rows[:0], key
+        return (rows if key[:1] == ["id"] and not reading.incomplete else rows[:0]), key
     return rows[rows.duplicated(key, keep=False) & rows[reading.main_date].notna()], key
 
 
@@ -91,9 +91,20 @@ def _keep_last(reading: Reading, rows: pd.DataFrame, key: list[str]) -> None:
 
 
 def same_test_twice(reading: Reading) -> None:
-    """A later extract may correct a test. Otherwise the two rows are simply one episode."""
+    """A later extract may correct a test. Otherwise two rows that disagree leave it no status."""
+    rows, key = _versions(reading)
     if reading.assume.repeated_rows == "last":
-        _keep_last(reading, *_versions(reading))
+        return _keep_last(reading, rows, key)
+    study, name = reading.study, "lineage" if reading.study.variant_lineages else "sgtf"
+    if name in rows and len(rows):
+        sides = lineages.groups(rows[name], study) if name == "lineage" else rows[name]
+        differ = sides.groupby([rows[k] for k in key], observed=True, dropna=False).transform(
+            "nunique"
+        )
+        marked = _marked(reading, differ > 1)
+        reading.note("One test's rows disagree on its status, so it has none", marked)
+        reading.rows[name] = reading.rows[name].mask(marked)
+    return None
 
 
 def same_stay_twice(reading: Reading) -> None:

@@ -1,8 +1,12 @@
 """Extracts that are linked to the tests: a row needs its person and, for an event, its date."""
 
+import numpy as np
+
+from helpers.data.cohorts.transfers import first_rows
 from helpers.data.reading.state import Reading
 
 UNIDENTIFIED = "No identifier"
+FEWEST_BRIEF, MANY_BRIEF = 8, 1 / 3
 
 
 def unidentified(reading: Reading) -> None:
@@ -34,3 +38,20 @@ def undated(reading: Reading) -> None:
         note = "only if those people had no such event" if lists_everyone else ""
         mend = reading.setting("undated_events", "leave_out", note)
         reading.question(name, blank, "no date", why, mend)
+
+
+def same_day_stays(reading: Reading) -> None:
+    """Few people who are admitted leave that day, but nearly all who only visit do."""
+    rows, stated = reading.rows, reading.assume.same_day_stays
+    if "discharge_date" not in rows or reading.problems or stated == "keep":
+        return
+    is_brief = (rows["discharge_date"] == rows["admission_date"]).to_numpy()
+    if stated or is_brief.sum() > max(FEWEST_BRIEF, MANY_BRIEF * len(rows)):
+        stay = first_rows(rows, "discharge_date")  # a transfer on the first day ends no stay
+        is_brief &= np.bincount(stay, ~is_brief)[stay] == 0
+    if stated:
+        reading.leave_out("Left on the day of arrival", is_brief, is_loss=False)
+    elif is_brief.sum() > max(FEWEST_BRIEF, MANY_BRIEF * len(rows)):
+        why = "So many may be outpatient or emergency visits, which would be counted as admissions."
+        mend = reading.setting("same_day_stays", "keep", "if they were admitted; or leave_out")
+        reading.question("discharge_date", is_brief, "an end on the day of admission", why, mend)

@@ -54,7 +54,7 @@ def _running(reading: Reading, steps: dict[str, _Steps]) -> dict[str, np.ndarray
     rows, found = reading.rows, {}
     every = np.ones(len(steps["sgtf"].ups), bool)
     for name, each in steps.items():
-        called_so = re.search(r"cum|running|to[ _]?date", reading.headers[name])
+        called_so = re.search(r"cum|running|to[ _]?date", reading.headers[name].lower())
         if each.never_falls(2 if called_so else 7):
             if called_so or not each.grows_steadily():
                 found[name] = every
@@ -124,7 +124,7 @@ def occupancy(reading: Reading) -> None:
         return
     for name in reading.rows.filter(["cases", "admissions", "deaths"]):
         steps = _Steps(reading.rows[name].to_numpy(), reading.series)
-        if re.search(STOCK, reading.headers[name]) or _carries_over(steps):
+        if re.search(STOCK, reading.headers[name].lower()) or _carries_over(steps):
             reading.warn(
                 f"**`{name}` may count the same people on many days,** as a rolling sum or the "
                 f"number in hospital does. The models need each day's new {name}. "

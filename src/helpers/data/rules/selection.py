@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from helpers.data.reading.findings import some
+from helpers.data.reading.findings import quoted, some
 from helpers.data.reading.headers import selections
 from helpers.data.reading.schema import NO, YES
 from helpers.data.reading.state import Reading
@@ -31,12 +31,14 @@ def by_the_study(reading: Reading) -> None:
     for name, (key, header, values) in chosen.items():
         having = _having(reading, name, values)
         if not having.any():
-            has = some(map(repr, reading.cells[name].given_in(~having)))
+            has = some(map(quoted, reading.cells[name].given_in(~having)))
             none = f"**No row has a value that the study's `{key}` gives for `{header}`.**"
             if key == "keep":
                 reading.refuse(f"{none.strip('*')} The column has {has}.")
                 continue
             reading.warn(f"{none} Is it spelled as in the file?", where=has)
+        elif absent := [each for each in values if not _having(reading, name, [each]).any()]:
+            reading.unmatched.append(f"`{key}`, for `{header}`: {', '.join(map(quoted, absent))}")
         unwanted[f"{SELECTED} `{key}`, for `{header}`"] = ~having if key == "keep" else having
     for name in chosen:
         del reading.cells[name], reading.headers[name]

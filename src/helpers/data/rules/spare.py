@@ -9,8 +9,7 @@ from helpers.data.reading.state import Reading
 
 # Beside the second column, the first only serves to check it or to fill it in.
 BESIDE = {flag: f"{outcome}_date" for outcome, flag in FLAGS.items()} | {"outcome": "death_date"}
-# Where one of these holds codes that cannot be read, the rows are taken for what most rows are.
-OTHERWISE = {"result": "every test is taken as positive", "age_unit": "every age is taken as years"}
+DECISIVE = ("result", "age_unit")
 
 
 def _unreadable(reading: Reading, name: str) -> np.ndarray:
@@ -35,13 +34,9 @@ def misfits(reading: Reading) -> None:
         given = cells.counts[cells.texts != ""]
         is_outcome = name in (*BESIDE, "outcome_date")
         if cells.counts[odd].sum() > given.sum() / 2 and (dated or not is_outcome):
-            are_codes = cells.texts[odd].str.len().max() <= 3
-            if name in OTHERWISE and are_codes and np.count_nonzero(given) > 1:
-                reading.warn(
-                    f"**The column for `{name}` cannot be read, so {OTHERWISE[name]}.** Say what "
-                    "its values mean under `labels`, or `ignore` it.",
-                    where=reading.headers[name],
-                )
+            are_codes = cells.texts[odd].str.len().max() <= 3 and np.count_nonzero(given) > 1
+            if name in DECISIVE and are_codes and not reading.assume.other_columns:
+                continue  # its codes are refused, as they may say which rows count, or what age
             reading.set_aside(name)
         elif _has_values(reading, BESIDE.get(name, "")):
             reading.rewrite(name, odd, "", f"Values of `{name}` that cannot be read: not used")

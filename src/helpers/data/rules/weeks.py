@@ -12,6 +12,7 @@ from helpers.data.reading.state import Reading
 from helpers.study.assumptions import Calendar
 
 SUNDAY = 6
+WEEKLY = "week|wk|mmwr|semana|semaine|woche"
 _YEAR, _WEEK, _MARK = r"(?P<year>(19|20)\d\d)", r"(?P<week>\d\d?)", r"(w|wk|week|kw|se)[-_ ]?"
 MARKED = [rf"(?i)^{_YEAR}[-_/ ]?{_MARK}{_WEEK}$", rf"(?i)^{_MARK}{_WEEK}[-_/, ]+{_YEAR}$"]
 # Six digits that start with 2001 to 2012 could as well be a date in 2020.
@@ -35,14 +36,30 @@ def _numbers(cells: Cells, forms: list[str]) -> pd.DataFrame:
     return pd.concat(found).astype(int)
 
 
+def _are_weeks(reading: Reading, name: str, bare: pd.DataFrame) -> bool:
+    """2022-02 is a month, unless its header, or the calendar of this very file, says otherwise."""
+    cells, header = reading.cells[name], reading.headers[name].lower()
+    if bare["week"].max() > 12:
+        return True
+    is_usual = len(bare) > np.count_nonzero(cells.counts) / 2
+    if not is_usual or "month" in header or bare["year"].nunique() > 1:
+        return False
+    is_weekly = re.search(WEEKLY, header) or cells.texts[bare.index].str.isdecimal().all()
+    return bool(reading.assume.week_calendar or (reading.study.week_calendar and is_weekly))
+
+
 def numbered(reading: Reading) -> None:
-    """A week is read as its Monday. With no W, only a number past 12 shows that it is no month."""
+    """A week is read as its Monday."""
     stated = reading.assume.week_calendar or reading.study.week_calendar
     for name, cells in reading.columns("date"):
         if not cells.matching(r"[^-]*-?[^-]*|.*[wW].*").any():
             continue
         marked, bare = _numbers(cells, MARKED), _numbers(cells, BARE)
-        weeks = pd.concat([marked, bare]) if stated or bare["week"].max() > 12 else marked
+        are_weeks = _are_weeks(reading, name, bare)
+        weeks, header = pd.concat([marked, bare]) if are_weeks else marked, reading.headers[name]
+        if stated and len(bare) and not (are_weeks or reading.assume.week_calendar):
+            note = f"only if the likes of {cells.given[bare.index[0]]} are weeks, and not months"
+            reading.suggest(reading.setting("week_calendar", stated, note))
         if weeks.empty:
             continue
         iso, mmwr = (
@@ -56,7 +73,7 @@ def numbered(reading: Reading) -> None:
         days = mmwr if stated == "mmwr" else iso
         if differ.any() and not stated:
             only_mmwr = (iso.isna() & mmwr.notna()).any()
-            called_so = re.search("mmwr|cdc|epi", reading.headers[name])
+            called_so = re.search("(?i)mmwr|cdc|epi", header)
             if only_mmwr or called_so or len(weeks) > len(marked):
                 mend = reading.setting("week_calendar", "mmwr", "or iso, if weeks start on Monday")
                 fault = "a week that the ISO and MMWR calendars place differently"

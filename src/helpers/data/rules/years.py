@@ -27,6 +27,8 @@ def far_dates(reading: Reading) -> None:
     """A few dates far from all the rest have mistyped years, and would move the cut-off."""
     if reading.main_date not in reading.cells or reading.assume.far_dates == "keep":
         return
+    if reading.kind == "conditions":  # which may be from any year
+        return
     doses = set(filter(ANY_DOSE_DATE.fullmatch, reading.cells))
     dated = {
         k: cells for k, cells in reading.columns("date") if k not in ("birth_date", "end_date")

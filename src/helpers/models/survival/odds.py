@@ -1,4 +1,4 @@
-"""Odds ratios and ratios of means, with an intercept for each stratum that is never a column."""
+"""Ratios of odds, means and rates, with an intercept for each stratum that is never a column."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -17,10 +17,13 @@ from helpers.models.survival.sides import sides
 from helpers.results.estimate import INTERVAL, Counts, Estimate
 
 Errors = Literal["plain", "person", "stratum"]
+FROM_COUNTS = {"Odds ratio": "odds", "Rate ratio": "hazard"}  # when nothing is adjusted for
 
 
 class _Profile:
     """The likelihood of the covariates' coefficients, with each intercept at its best."""
+
+    label = "Odds ratio"
 
     def __init__(
         self, x: design.Block, stratum: np.ndarray, outcome: np.ndarray, weight: np.ndarray
@@ -82,10 +85,23 @@ class _Profile:
 class _MeanProfile(_Profile):
     """Poisson's likelihood, which estimates a ratio of means whatever their distribution."""
 
+    label = "Ratio of means"
+
     def moments(self, beta: np.ndarray) -> tuple[float, np.ndarray, np.ndarray]:
         risk = np.exp(self.table @ beta)[self.pattern]
         mean = risk * (self.totals / np.bincount(self.stratum, self.people * risk))[self.stratum]
         return float(self.events @ np.log(mean) - self.people @ mean), mean, mean
+
+
+class _RateProfile(_MeanProfile):
+    """A rate is the mean of events per day, when each row's weight is its days."""
+
+    label = "Rate ratio"
+
+    def __init__(
+        self, x: design.Block, stratum: np.ndarray, outcome: np.ndarray, weight: np.ndarray
+    ) -> None:
+        super().__init__(x, stratum, outcome / weight, weight)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -140,9 +156,10 @@ class OddsFit(Shown):
             found += [(side & self.outcome).sum(), (side & ~self.outcome).sum()]
         ratio = Estimate.from_log(value, np.sqrt(max(variance, 0)))
         is_bare = self.strata == len(set(self.columns.terms)) == 1 and found[:2] != found[2:]
-        is_bare &= self.label == "Odds ratio"
+        is_bare &= self.label in FROM_COUNTS
         facts = {"counts": Counts(*map(float, found)), "label": self.label}
-        return ratio.described(**facts, workings={"unadjusted": "odds"} if is_bare else {})
+        workings = {"unadjusted": FROM_COUNTS[self.label]} if is_bare else {}
+        return ratio.described(**facts, workings=workings)
 
 
 def logistic(
@@ -178,6 +195,20 @@ def mean_ratio(
     return _fit(_MeanProfile, formula, data, strata, response, None, errors)
 
 
+def rate_ratio(
+    formula: str,
+    data: pd.DataFrame | Cohort,
+    *,
+    strata: Sequence[str] = (),
+    errors: Errors = "plain",
+) -> OddsFit:
+    """Fit a Poisson regression to the columns `event` and `time` of `data`.
+
+    `formula`, `strata` and `errors` are as in `logistic`.
+    """
+    return _fit(_RateProfile, formula, data, strata, "event", "time", errors)
+
+
 def _fit(
     kind: type[_Profile],
     formula: str,
@@ -187,7 +218,9 @@ def _fit(
     weights: str | None,
     errors: Errors,
 ) -> OddsFit:
-    cohort, is_mean = data if isinstance(data, Cohort) else SingleUse(data), kind is _MeanProfile
+    cohort = data if isinstance(data, Cohort) else SingleUse(data)
+    is_mean = issubclass(kind, _MeanProfile)
+    is_likelihood = kind is _RateProfile or not (is_mean or weights)
     usable = cohort.usable([event, *design.variables(formula), *strata, *filter(None, [weights])])
     observed = cohort.rows[event].to_numpy(float, na_value=0)
     if not is_mean and ((observed != 0) & (observed != 1)).any():
@@ -232,6 +265,6 @@ def _fit(
         positions=positions,
         stratum=stratum,
         columns=x,
-        label="Ratio of means" if is_mean else "Odds ratio",
-        plain_covariance=covariance("person" if is_mean or weights else "plain"),
+        label=kind.label,
+        plain_covariance=covariance("plain" if is_likelihood else "person"),
     )
