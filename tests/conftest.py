@@ -123,6 +123,7 @@ def alias_key(tmp_path_factory):
     omicron = "B.1.1.529"
     key = {"A": "", "B": "", "P": "B.1.1.28", "Q": "B.1.1.7", "AY": "B.1.617.2", "BA": omicron}
     key |= {"BE": f"{omicron}.5.3.1", "BQ": f"{omicron}.5.3.1.1.1.1", "EG": "XBB.1.9.2"}
+    key |= {"BF": f"{omicron}.5.2.1", "C": "B.1.1.1"}
     key |= {"XBB": ["BA.2.10*", "BA.2.75"], "XD": ["B.1.617.2*", "BA.1*"]}
     path = tmp_path_factory.mktemp("pango") / "key.json"
     path.write_text(json.dumps(key))

@@ -4,9 +4,10 @@ import re
 
 import pandas as pd
 import pytest
-from mending import CASES, INPUTS, mended, plain, report
+from mending import CASES, INPUTS, mended, mended_study, plain, report
 
 from helpers import data
+from helpers.data.check import check_study
 from helpers.errors import InputError
 from helpers.runner.cli import main
 
@@ -22,6 +23,7 @@ GUARDED = {"error-cells", "formulas-without-values"}
 REFUSED = LOST | UNMENDED | GUARDED | {
     "cumulative-counts", "blank-means-zero", "second-sheet", "stray-quotes", "dates-half-swapped",
     "blank-outcome-ongoing", "utc-previous-day", "ages-in-bands", "s-gene-detected", "sex-h-and-m",
+    "clade-shown-as-lineage", "outpatient-visits", "row-number-as-id",
 }  # fmt: skip
 
 
@@ -44,7 +46,7 @@ def assert_same(study, twin, kind):
 def test_a_plain_meaning_is_read(case, alias_key):
     study, twin = studies(case, alias_key)
     assert_same(study, twin, case["kind"])
-    assert "No problems found" in report(study, case["kind"])
+    assert "No problems found" in check_study(study)[0]
 
 
 @cases(lambda case: case["case"] in REFUSED)
@@ -64,7 +66,7 @@ def test_an_open_meaning_is_refused_with_a_way_through(case, alias_key, capsys):
     elif case["case"] in GUARDED:
         assert "of the deaths are excluded" in report(mended(study, kind), kind)
     elif case["case"] not in UNMENDED:
-        assert_same(mended(study, kind), twin, kind)
+        assert_same(mended_study(study), twin, kind)
 
 
 @cases(lambda case: case["expect"] == "noted")

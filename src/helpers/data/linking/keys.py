@@ -116,8 +116,8 @@ def match(
     here, there = theirs.texts[strays[stray[0]]].as_py(), ours[twin[0]].as_py()
     reading.refuse(
         f"Column `{reading.headers[name]}` has identifiers that are written differently in the "
-        f"`{base.kind}` file, and so would not match ({reading.where(rows)}: {quoted(here)} here is "
-        f"{quoted(there)} there).",
+        f"`{base.kind}` file, and so would not match ({reading.where(rows)}: {quoted(here)} here "
+        f"is {quoted(there)} there).",
         reading.setting("ids", "loose", "or exact, if they are different people"),
     )
     return mine, other

@@ -36,8 +36,8 @@ def _best(rows: pd.DataFrame, poor: pd.Series) -> pd.DataFrame:
 
 
 def _question(reading: Reading, rows: pd.Series, fault: str, why: str, key: str, note: str) -> None:
-    mend = reading.setting(key, "untyped", note)
-    reading.question("lineage", rows.to_numpy(), fault, why, mend)
+    found = f"Column `{reading.headers['lineage']}` has {fault} ({reading.where(rows)})."
+    reading.refuse(f"{found} {why}", reading.setting(key, "untyped", note))
 
 
 def ranked(rows: pd.DataFrame, reading: Reading) -> pd.DataFrame:
@@ -50,8 +50,8 @@ def ranked(rows: pd.DataFrame, reading: Reading) -> pd.DataFrame:
     kinds = lineages.groups(best["lineage"], reading.study).groupby(best["episode"]).nunique()
     disagree = rows["episode"].isin(kinds.index[kinds > 1])
     if (kinds > 1).sum() > max(FEW, SELDOM * len(typed)) and not assume.disagreements:
-        why = "No quality settles which is right. Name any under `columns.sequences`."
-        fault = "one specimen's sequences that disagree, with different lineages"
+        why = "Name any `quality` or `coverage` that settles them under `columns.sequences`."
+        fault = "different lineages for one specimen, whose sequences disagree"
         _question(reading, disagree & is_best, fault, why, "disagreements", "they get no lineage")
     graded = header_key(reading.headers.get("quality", ""))
     is_chosen = any(

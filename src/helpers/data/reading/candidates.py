@@ -11,7 +11,7 @@ from helpers.data.reading.findings import Mend
 from helpers.data.reading.headers import NUMBERED
 from helpers.data.reading.schema import HINTS, Column
 from helpers.data.reading.state import Reading
-from helpers.data.reading.unnamed import Unused, plain, stem
+from helpers.data.reading.unnamed import Unused, in_order, plain, stem
 
 FEW_LABELS, MOST_ROWS_EACH, MOST_LISTED = 12, 20, 6
 
@@ -70,12 +70,6 @@ def ranked(name: str, columns: list[Unused], spec: Column) -> list[Candidate]:
             found = [each for each in found if each.headers[0] not in siblings]
             found.insert(0, Candidate(sorted(siblings, key=in_order), 0))
     return found[:MOST_LISTED]
-
-
-def in_order(header: str) -> list[int]:
-    words = ["first|primary|principal|main", "second", "third", "fourth|booster"]
-    places = [n for n, word in enumerate(words, 1) if re.search(word, plain(header))]
-    return [*places, *map(int, re.findall(r"\d+", header))]
 
 
 def find(reading: Reading, absent: list[str]) -> dict[str, list[Candidate]]:

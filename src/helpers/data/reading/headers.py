@@ -7,7 +7,7 @@ from typing import Any
 from helpers.data.reading.named import column_for, stratum_for
 from helpers.data.reading.schema import HINTS, SCHEMAS, UNDATED, WORDS, Column
 from helpers.data.reading.state import Reading
-from helpers.data.reading.unnamed import MOST_COLUMNS, UNNAMED, plain, stem
+from helpers.data.reading.unnamed import MOST_COLUMNS, UNNAMED, in_order, plain, stem
 from helpers.data.reading.values import header_key, tidy
 from helpers.errors import InputError
 from helpers.study import suggestion
@@ -117,7 +117,8 @@ class Headers:
             return {}
         siblings = [n for each in row.keys.values() for n in each if n not in taken]
         siblings = [n for n in siblings if stem(row.cells[n]) == stem(name)]
-        return {_further(name, k): [n] for k, n in enumerate(sorted(siblings))}
+        siblings.sort(key=lambda n: in_order(row.cells[n]))
+        return {_further(name, k): [n] for k, n in enumerate(siblings)}
 
     def _by_pattern(self, name: str, row: _Row, taken: set[int]) -> list[int]:
         """A spare column takes the first header that fits. Any other must have just one."""

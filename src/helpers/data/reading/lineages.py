@@ -123,7 +123,7 @@ def _rules_out(label: Label, pattern: str, key: Key) -> bool:
         return True
     stem = pattern.rstrip(".*")
     if key == NO_ALIASES and not label.virus and all(map(DOTTED.fullmatch, (stem, label.text))):
-        return not re.match(rf"{re.escape(stem)}[a-z]", label.text)
+        return not re.match(rf"{re.escape(stem)}(?!i)[a-z]", label.text)  # as 2a.2a is to 2a.2
     if PATTERN.fullmatch(pattern.upper()) or _who_names(pattern):
         return bool(label.names)
     if re.fullmatch(clades.CLADE, pattern):

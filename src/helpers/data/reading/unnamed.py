@@ -32,6 +32,13 @@ def stem(header: str) -> str:
     return re.sub(rf"{ORDINALS}| ", "", plain(header).replace("booster", "dose"))
 
 
+def in_order(header: str) -> list[int]:
+    """A header's place among those siblings."""
+    words = ["first|primary|principal|main", "second", "third", "fourth|booster"]
+    places = [n for n, word in enumerate(words, 1) if re.search(word, plain(header))]
+    return [*places, *map(int, re.findall(r"\d+", header))]
+
+
 @dataclass
 class Unused:
     """Such a column's `header` and `text`, at some `positions`, with the file's own `labels`."""

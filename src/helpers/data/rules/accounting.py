@@ -25,7 +25,7 @@ from helpers.data.reading.schema import (
     YES,
 )
 from helpers.data.reading.state import Reading
-from helpers.data.reading.unnamed import Unused, plain, stem
+from helpers.data.reading.unnamed import Unused, in_order, plain, stem
 from helpers.study.viruses import SARS_COV_2, virus_of
 
 MOST_LABELS, FEWEST_ROWS = 20, 3
@@ -203,14 +203,15 @@ def numbered_siblings(reading: Reading, columns: list[Unused]) -> None:
             continue
         ours = reading.listed.get(name, [reading.headers[name]])
         others = [header for header, shared in stems.items() if shared == stem(ours[0])]
+        others = [each for each in others if plain(each) != plain(ours[0])]
         is_chosen = not ours[1:] and re.search("main|primary|principal", plain(ours[0]))
         if not others or (is_chosen and name == "diagnosis"):
             continue
-        every = sorted([*ours, *others], key=candidates.in_order)
+        every = sorted([*ours, *others], key=in_order)
         mends = [_naming(reading, name, every)]
         if ANY_DOSE_DATE.fullmatch(name) and reading.is_line_list:
             used = [each for each in reading.headers.values() if stem(each) == stem(ours[0])]
-            every = sorted([*used, *others], key=candidates.in_order)
+            every = sorted([*used, *others], key=in_order)
             mends = [_naming(reading, f"dose{n}_date", h) for n, h in enumerate(every, 1)]
         text = f"it looks like more of `{ours[0]}`."
         if name == "admission_date" == reading.main_date or name == "discharge_date":
