@@ -70,11 +70,13 @@ def fit_for(study, outcome):
 #
 # The {term}`range` allows for chance, and for the biases that may be left. It takes a factor of
 # `lacking` for matching by period and not by day, and again for each kind of immunity that the
-# data lack. That is a judgement, so try others. Without both age and period no allowance would be
-# enough, so there is no range and no word.
+# data lack. The badly ill are often tested late, which makes a growing variant look mild
+# ({term}`epidemic phase` bias), so on that side it adds `unknown_days` of the variant's growth.
+# That is measured if the periods are dates, and is otherwise `growth`. These are judgements, so
+# try others. Without both age and period no allowance would be enough, so there is no word.
 
 # %%
-assumed = recipes.Assumptions(lacking=1.15)
+assumed = recipes.Assumptions(lacking=1.15, unknown_days=3, growth=1.1)
 outcomes = data.table_outcomes(study)
 if not outcomes:
     raise CannotSay("the study has dated records of every outcome in its table")
@@ -135,7 +137,7 @@ if main:
             "event"
         ]
         risks[factor] = models.shares(counts.sum(), counts.size())
-    caption = f"The share of cases with {event.one}, before any adjustment."
+    caption = f"The share of cases who {event.befell}, before any adjustment."
     if main.extremes:
         caption += " Withheld counts are taken at their least."
     page.estimates(

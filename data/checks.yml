@@ -155,11 +155,11 @@ people.no_period:
 people.coarse:
   title: how finely people are matched
   finding: >-
-    With no dates, people are matched only by period. The range allows a factor of {factor:.2f} for that, and the
-    confidence is never more than low.
+    People are matched only by period, and the variant's odds are taken to be multiplied by {growth:.2f} each day. So
+    the true ratio may be {below:.2f} times lower, or {above:.2f} times higher. The confidence is never more than low.
   doubt: >-
-    People are matched only by period, and not by day. Within a period the new variant's cases come later than
-    the others, and may differ in other ways too. That can make it look worse or milder.
+    We know only the period of each case, and not when they fell ill or how long they were followed. That can move the
+    answer either way, but most often makes a growing variant look milder than it is.
 people.withheld:
   title: the counts that were withheld
   finding: >-

@@ -75,6 +75,10 @@ SCENARIOS = {
     **{name: Scenario(file, "hospital_death") for name, file in IN_HOSPITAL.items()},
     "Nine Mondays": Scenario(LATE, asked="weekly"),
     "Five small sites, pooled": Scenario(replace(LATE, rows=5_000), asked="pooled"),
+    "A table, by week": Scenario(Surveillance(60_000), asked="W"),
+    "A table, by month": Scenario(Surveillance(60_000), asked="M"),
+    "A table, the ill test 1.5 days sooner": Scenario(Surveillance(60_000, gap=-1.5), asked="W"),
+    "A table, most first tested in hospital": Scenario(replace(LATE, rows=60_000), asked="W"),
     "Its mild cases go untested": Scenario(Surveillance(variant_found=0.7), within_reach=False),
 }
 
@@ -112,11 +116,25 @@ def _pooled(scenario: Scenario, truth: float, seed: int) -> dict[str, Any]:
     return _marks(report.word(limits), confidence, limits, truth)
 
 
+def _tabulated(scenario: Scenario, truth: float, seed: int) -> dict[str, Any]:
+    """From counts by lineage, age and the period that is `asked`: W for weeks, or M for months."""
+    rows = line_list(seed, truth, scenario.file).rows
+    strata = {"age_group": data.bands(rows["age"], [0, 18, 40, 60, 75])}
+    strata["period"] = rows["date"].dt.to_period(scenario.asked).dt.start_time
+    cells = rows.assign(**strata).groupby(["lineage", *strata], observed=True)["admission_date"]
+    table = cells.agg(cases="size", admissions="count").reset_index()
+    inputs: Any = {"table": table}
+    study = data.Study(data=inputs, variant_marker="lineage", variant_lineages=["NEW"])
+    found = recipes.answer(study)
+    return _marks(found.word, found.confidence, found.range, truth)
+
+
 def score(scenario: Scenario, truth: float, seed: int) -> list[dict[str, Any]]:
     """What was said of one study. A risk is scored where the simulator knows the true one."""
     known = {"within_reach": scenario.within_reach, "rows": scenario.file.rows}
     if scenario.asked != "once":
-        return [known | (_weekly if scenario.asked == "weekly" else _pooled)(scenario, truth, seed)]
+        ask = {"weekly": _weekly, "pooled": _pooled}.get(scenario.asked, _tabulated)
+        return [known | ask(scenario, truth, seed)]
     file = line_list(seed, truth, scenario.file)
     found = _answer(file.rows, scenario)
     if scenario.outcome == "admission" and not scenario.file.incidental:

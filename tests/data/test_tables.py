@@ -41,7 +41,7 @@ def answer(study_of):
     return lambda rows, kind="table", **keys: recipes.answer(study_of(rows, kind, **KEYS | keys))
 
 
-def by_statsmodels(table, terms="C(age_group):C(period)"):
+def by_statsmodels(table, terms="C(age_group + period)"):
     rows = table.assign(new=1 * (table["lineage"] == "NEW"), rest=table["cases"] - table["deaths"])
     return smf.glm(f"deaths + rest ~ new + {terms}", rows, family=Binomial()).fit()
 
@@ -76,7 +76,7 @@ def test_every_further_column_is_a_stratum(answer):
     north, south = cells(seed=1), cells(seed=2)
     south["cases"] *= np.where(south["lineage"] == "NEW", 3, 6)
     table = pd.concat([north.assign(Zone="N"), south.assign(Zone="S")], ignore_index=True)
-    fit = by_statsmodels(table, "C(age_group):C(period):C(Zone)")
+    fit = by_statsmodels(table, "C(age_group + period + Zone)")
     for keys in ({}, {"keep": {"table": {"Zone": ["N", "S"]}}}):
         assert answer(table, **keys).ratio.estimate == pytest.approx(
             np.exp(fit.params["new"]), 1e-6
@@ -100,6 +100,16 @@ def test_without_age_or_period_there_is_a_ratio_and_no_word(answer, lacking, kin
     assert (found.word, found.confidence) == ("unsettled", "low")
     assert ("no ages" in repr(found)) == ("age_group" in lacking)
     assert ("do not say when" in repr(found)) == ("period" in lacking)
+
+
+@pytest.mark.parametrize("form", ["2021-{:02}", "2021-{:02}-01 to the end", "{} 2021"])
+def test_growth_is_measured_where_periods_are_dates(answer, form):
+    months = {"Jan": 1, "Feb": 2, "Mar": 3}
+    labels = {name: form.format(name if form[0] == "{" else n) for name, n in months.items()}
+    table = cells().query("age_group != '70+'")
+    found = [answer(each).checks for each in (table.replace(labels), table)]
+    growth = [c.measured["growth"] for checks in found for c in checks if c.name == "coarse"]
+    assert growth == pytest.approx([np.exp(1.5 / 29.5), 1.1], abs=0.005)
 
 
 def test_one_period_is_no_period(answer):

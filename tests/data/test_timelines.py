@@ -75,6 +75,12 @@ def test_a_condition_counts_only_if_it_surely_came_before_the_test(linked, dated
     assert (found.at[0, "comorbidities"], found.at[0, "asthma"]) == (counts, ["No", "Yes"][counts])
 
 
+@pytest.mark.parametrize("form", ["%Y-%m-01", "%Y-01-01"])
+def test_a_date_that_was_filled_in_does_not_put_a_condition_before_the_test(linked, form):
+    rows = sound("conditions").assign(date=pd.to_datetime(day(-40 * N)[::2]).strftime(form))
+    assert linked(conditions=rows)["comorbidities"][[0, 2]].tolist() == [0, 1]
+
+
 def test_a_condition_counts_for_a_later_episode_alone(linked):
     tests = pd.concat(
         [sound("community"), sound("community")[:1].assign(specimen_id="", date="2021-06-01")]

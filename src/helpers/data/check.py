@@ -20,6 +20,7 @@ from helpers.errors import AnalysisError, InputError
 from helpers.study import Kind, Study
 
 LEVELS_SHOWN, UNUSED_SHOWN = 12, 200
+FEWEST_DATES = 7  # weeks: four to lead in, and three to fit
 
 
 def _describe(column: pd.Series) -> str:
@@ -115,6 +116,15 @@ def _optional(found: Inspection) -> list[Mend]:
     return [mend for mend in offered if mend.keys not in needed]
 
 
+def _too_short(datasets: dict[Kind, Dataset]) -> list[str]:
+    if (
+        "surveillance" not in datasets
+        or datasets["surveillance"].rows["date"].nunique() >= FEWEST_DATES
+    ):
+        return []
+    return ["Counts of events for each variant can give an answer, if named under `data.table`."]
+
+
 def _report(found: Inspection) -> tuple[list[str], int]:
     datasets = {} if found.problems else dict(found.datasets)
     if "community" in datasets and "date" in datasets["community"].rows:
@@ -129,6 +139,7 @@ def _report(found: Inspection) -> tuple[list[str], int]:
         lines += heading + _changes(each, datasets.get(kind))
     lines += linkage_lines(found.linker.steps) if found.linker else []
     lines += _section("No hospital study", [found.no_admissions] if found.no_admissions else [])
+    lines += _section("Too few dates for the area models", _too_short(datasets))
     problems, several = found.problems, len(found.readings) > 1
     said = [f"- {kind}: {each.text}" if several else f"- {each.text}" for kind, each in problems]
     lines += _section("Problems", said)

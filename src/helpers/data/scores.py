@@ -22,7 +22,7 @@ SCORED = {
         "data/cohorts/outcomes.py", "data/simulate/infections.py", "models/survival/hazards.py",
         "models/survival/odds.py", "models/survival/risk_sets.py", "recipes/answers.py",
         "recipes/checks.py", "recipes/fits.py", "recipes/groups.py", "recipes/risks.py",
-        "recipes/signs.py", "recipes/suspects.py",
+        "recipes/signs.py", "recipes/suspects.py", "recipes/undated.py", "data/cohorts/undated.py",
     ],
     "areas": [*SHARED, "data/areas/weeks.py", "models/areas/split.py"],
     "intervals": [

@@ -31,7 +31,8 @@ class Assumptions:
     Matching on onset may be out by `least_days`, or by `unknown_days` for those with no onset date.
     A column that is `lacking` may hide that factor. `hidden` is the share of a log odds ratio, of
     reinfections or incidental stays, that those which nobody recorded may add. A word is fragile
-    with under `fewest_events` in a group, and groups differ if a test passes the `level`.
+    with under `fewest_events` in a group, and groups differ if a test passes the `level`. Where
+    a table's periods are not dates, the variant's odds are taken to have that `growth` each day.
     """
 
     least_days: float = 1
@@ -40,6 +41,7 @@ class Assumptions:
     hidden: float = 0.25
     fewest_events: int = 20
     level: float = 0.01
+    growth: float = 1.1
 
 
 def allowing(allowance: Allowance, failed: bool | None = None, **measured: Any) -> Check:

@@ -1,12 +1,16 @@
 """The checks and risks of a fit to people with no dates, such as a table's."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 from scipy import special
 
+from helpers import models
+from helpers.data.cohorts.undated import period_days
+from helpers.errors import AnalysisError
 from helpers.recipes.checks import NOTABLE, Checks, allowing
 from helpers.recipes.fits import Fit
 from helpers.results.allowance import Allowance, covering
@@ -45,12 +49,23 @@ class UndatedChecks(Checks):
     def no_period(self) -> Check:
         return Check("period" in lacking(self.fit), grave=True)
 
+    def _growth(self) -> float:
+        """The daily factor in the variant's odds. It is assumed, unless the periods are dates."""
+        days = period_days(self.people["period"])
+        mild = self.people[["variant"]].assign(day=days)[~self.people["event"]]
+        with suppress(AnalysisError):
+            return models.logistic("day", mild, event="variant").ratio("day").estimate
+        return self.assumed.growth
+
     def coarse(self) -> Check | None:
-        """Within a period the newer variant's cases come later. It never passes."""
+        """It never passes. If the badly ill are tested late, a growing variant looks mild."""
         if "period" in lacking(self.fit):
             return None
-        either_way = Allowance(self.assumed.lacking, self.assumed.lacking)
-        return replace(allowing(either_way, True), grave=True)
+        assumed, growth = self.assumed, self._growth()
+        either_way = max(assumed.lacking, Allowance.of(growth**assumed.least_days).factor)
+        parts = [Allowance(either_way, either_way), Allowance.of(growth**assumed.unknown_days)]
+        check = allowing(Allowance.combined(parts), True, growth=growth)
+        return replace(check, grave=True, way="")
 
     def withheld(self) -> Check | None:
         if not (extremes := [each.ratio for each in self.fit.extremes]):

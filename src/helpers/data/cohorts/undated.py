@@ -7,6 +7,7 @@ import pandas as pd
 
 from helpers.data.cohorts.marker import is_typed, statuses, with_status
 from helpers.data.dataset import Dataset, with_blank_level
+from helpers.data.reading import dates
 from helpers.data.reading.schema import COUNTS, FLAGS
 from helpers.errors import CannotSay
 from helpers.study import Study
@@ -21,6 +22,18 @@ def table_strata(rows: pd.DataFrame) -> list[str]:
     """Every column of a table's labels, but for the variant's own."""
     labelled = rows.select_dtypes("category").columns
     return [name for name in labelled if name not in ("lineage", "status")]
+
+
+def period_days(periods: pd.Series) -> np.ndarray:
+    """The first day of each row's period, counted from the earliest; blank unless all are plain."""
+
+    def first_day(label: str) -> float:
+        forms = [label, label[:10], f"{label}-01", f"1 {label}"]
+        plain = [each for each in forms if not (label.isdecimal() or dates.has_order(each))]
+        return next((day.toordinal() for day in map(dates.parse_date, plain) if day), np.nan)
+
+    days = np.array([*map(first_day, periods.cat.categories)])
+    return (days - days.min())[periods.cat.codes]
 
 
 def table_cells(table: Dataset, study: Study) -> Dataset:

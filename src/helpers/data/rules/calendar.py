@@ -20,6 +20,7 @@ from helpers.study.assumptions import LEAVE_OUT, Order
 # The minutes past midnight in UTC at which it is midnight somewhere to the east.
 MIDNIGHTS = {1440 - 60 * hours for hours in (*range(1, 14), 3.5, 4.5, 5.5, 5.75, 6.5, 9.5, 10.5)}
 FEWEST_PILED = 8
+LAST_DAY = "Only a month or a year: read as its last day"
 PARTIAL = (
     r"(?i)^(?P<year>(?:19|20)\d\d)(?:[-/](?:(?P<month>0?[1-9]|[1-5]\d)|xx|00))?(?:[-/](?:xx|00))?$"
 )
@@ -68,13 +69,12 @@ def partial(reading: Reading) -> None:
             continue
         start = pd.to_datetime(parts["year"] + "-" + parts["month"].fillna("12"), errors="coerce")
         day = start + pd.offsets.MonthEnd()
-        what = "Only a month or a year: read as its last day"
+        what = LAST_DAY
         if reading.kind == "sequences":
             day = (start + pd.Timedelta(days=14)).where(parts["month"].notna())
             what = "Only a month: read as its middle; or only a year: read as no date"
         texts = cells.texts.index.isin(parts.index[start.notna()])
         reading.rewrite(name, texts, day.dt.strftime("%Y-%m-%d").fillna(""), what)
-        cells.stated = cells.stated | texts
 
 
 def month_names(reading: Reading) -> None:
@@ -289,17 +289,20 @@ def rounded(reading: Reading) -> None:
     """Where only the month was released, a database fills in its first, middle or last day."""
     for name, cells in [] if reading.is_counts else reading.columns("date"):
         days, rows = pd.DatetimeIndex(cells.days), cells.counts * ~np.isnat(cells.days)
-        rows *= cells.open | (reading.kind not in OFTEN_UNDATED)
         usual = {"first": days.day == 1, "15th": days.day == 15, "last": days.is_month_end}
         which = max(usual, key=lambda each: rows[usual[each]].sum())
         piled = usual[which] & (rows > 0)
         # A short study can have most of its dates on one day by chance, but not in two months.
         if rows[piled].sum() < max(FEWEST_PILED, rows.sum() / 2) or days[piled].nunique() < 2:
             continue
-        if "rounded_dates" not in reading.assume.expected and name not in (
-            "birth_date",
-            "end_date",
-        ):
+        if "rounded_dates" in reading.assume.expected or name in ("birth_date", "end_date"):
+            continue
+        if reading.kind == "conditions":
+            is_yearly = rows[piled & (days.month == 1)].sum() > rows[piled].sum() / 2
+            ends = days.to_period("Y" if is_yearly else "M").end_time.to_numpy("datetime64[D]")
+            cells.days = np.where(piled & ((days.month == 1) | (not is_yearly)), ends, cells.days)
+            reading.note(LAST_DAY, cells.rows(piled))
+        elif reading.kind != "sequences":
             why = (
                 "Only the month may be known, which cannot say who had an event within so many "
                 f"days of a test. Ask for the full dates. {reading.unless('rounded_dates')}"

@@ -26,14 +26,14 @@ def _sides(reading: Reading) -> list[str]:
 
 def notes_and_totals(reading: Reading) -> None:
     """A margin would count its people twice."""
-    if reading.kind != "table" or not (cases := reading.cells.get("cases")):
+    if reading.kind != "table" or not (counts := reading.count_names):
         return
-    is_counted = cases.rows(cases.given.str.contains(r"\d") | cases.matching(WITHHELD))
+    is_counted = np.zeros(len(reading.numbers), bool)
+    for cells in map(reading.cells.__getitem__, counts):
+        is_counted |= cells.rows(cells.matching(rf"[\d ,.']+|{WITHHELD}") | cells.stated)
     within = np.maximum.accumulate(is_counted) & np.maximum.accumulate(is_counted[::-1])[::-1]
-    others = [reading.cells[name] for name in reading.count_names if name != "cases"]
-    has_events = np.any([each.rows(each.matching(r"\d+")) for each in others], axis=0)
-    notes = ~within & ~has_events & is_counted.any()
-    notes |= cases.rows(cases.given == reading.headers["cases"])
+    first = reading.cells[counts[0]]
+    notes = (~within & is_counted.any()) | first.rows(first.given == reading.headers[counts[0]])
     reading.note("Notes, or the header again: not read as data", notes)
     reading.drop(notes)
     margins = np.zeros(len(reading.numbers), bool)
