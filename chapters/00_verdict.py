@@ -46,7 +46,7 @@ report.only_if(ratios=ratios, areas=by_area, designs=len(compared))
 # ## The estimates behind it
 #
 # Each point is a {term}`ratio`. On the line at 1 there is no difference, and to its right the
-# variant is more severe. For individual records, the bar is the {term}`range`, which shows how far
+# variant is more severe. The bar is the {term}`range`, which shows how far
 # chance and bias could have moved it.
 
 # %% [markdown] tags=["if-areas"]

@@ -121,6 +121,8 @@ if main:
     report.finding(page, f"From the totals alone, the {subject}", found.unadjusted)
     if main.design.strata or main.design.terms:
         page.say(f"Adjusted, it is **{page.hide.text(main.ratio)}**.")
+    if main.extremes:
+        page.say("The counts on this page take each withheld one at its least.")
     report.model(page, main)
 
 # %% tags=["hide-input", "if-main"]
@@ -138,8 +140,6 @@ if main:
         ]
         risks[factor] = models.shares(counts.sum(), counts.size())
     caption = f"The share of cases who {event.befell}, before any adjustment."
-    if main.extremes:
-        caption += " Withheld counts are taken at their least."
     page.estimates(
         models.tabulate(risks, "factor"), caption, ["factor", "level"], "status"
     )

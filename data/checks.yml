@@ -165,7 +165,7 @@ people.withheld:
   finding: >-
     Some counts are withheld. Whatever they are, the ratio lies between {least} and {most}. The estimate is the middle
     of those, and its interval and range hold for both.
-  rule: those two are over {limit} times apart
+  rule: the withheld counts could move the ratio by a factor of over {limit}
   doubt: Some small counts were withheld. They could put the ratio anywhere from {least} to {most}, before chance and bias.
 people.published_quoted:
   title: the timing of tests

@@ -217,7 +217,7 @@ class Teller:
         measure, was = ("odds", "were") if self.odds else ("rate", "was")
         if self.found.is_wordless:
             return (
-                f"As they stand, the data give a ratio of {measure if self.odds else 'rates'} of "
+                f"As they stand, the data give {'an odds' if self.odds else 'a rate'} ratio of "
                 f"{text.interval(ratio)}. **That is no measure of severity,** and its interval "
                 "does not allow for the faults below."
             )
@@ -318,13 +318,11 @@ class Teller:
         sentences = [f"It rests on individual records{whose}, which compare people who are alike."]
         if self.found.is_wordless:
             lacks = text.listed(self.about["lacks"], "or")
-            sentences = [
-                f"They do not tell people apart by {lacks}, so they compare unlike people."
-            ]
+            sentences = [f"They are not split by {lacks}, so they compare unlike people."]
         elif self.found.word == "unsettled":
             sentences = [self._why_unsettled(self.people.value)]
         elif undated := self.about.get("undated"):
-            sentences = [f"It rests on {UNDATED[undated]}, which never gives more than that."]
+            sentences = [f"It rests on {UNDATED[undated]}, which cannot earn more confidence."]
         elif any(each.overturns(self.found.word) for each in self.found.own_checks):
             sentences += ["A doubt about them could alone overturn the answer."]
         elif self.found.confidence == "low":

@@ -41,7 +41,8 @@ def table_cells(table: Dataset, study: Study) -> Dataset:
     table = with_status(table, study).dropping("sgtf")
     rows = table.rows
     for name in table_strata(rows):
-        rows[name] = with_blank_level(rows[name]).cat.remove_unused_categories()
+        labels = with_blank_level(rows[name])
+        rows[name] = labels.cat.set_categories([*labels.unique()])  # in the table's own order
     rows["status"], rows["is_typed"] = statuses(rows, study), is_typed(rows)
     return table
 
@@ -66,7 +67,7 @@ def _from_cells(table: Dataset, outcome: str) -> Dataset:
     rows["time"] = np.float32("nan")
     if "person_days" in cells:
         rows["time"] = (cells["person_days"] / cells["cases_at_most"]).to_numpy()[cell]
-    return replace(table, rows=rows, excluded={})
+    return replace(table, rows=rows, excluded={}, amended={})  # those count cells, not people
 
 
 def _from_list(people: Dataset, outcome: str) -> Dataset:
