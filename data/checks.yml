@@ -150,7 +150,7 @@ people.no_period:
   finding: The data have no periods, so there is no word.
   passed: People are compared within periods.
   doubt: >-
-    The data do not say when people were ill. One variant came after the other, so a change in testing, vaccination
+    The data do not say when people were ill. A new variant follows the old one, so a change in testing, vaccination
     or care can pass for its effect. The newest cases may also have had less time to fall badly ill.
 people.coarse:
   title: how finely people are matched

@@ -252,6 +252,7 @@ inputs:
   doses:
     id: *person
     dose_date: {type: date, required: true}
+    dose_number: {type: whole, spare: true, pattern: 'dose(no|nr|num|sequence|seq)?', high: 15}
     simulated: *simulated
 
   conditions:

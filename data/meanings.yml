@@ -37,7 +37,7 @@ inputs:
     rows: stays in hospital
     status: (patient|encounter|visit|episode|care|stay|contact|case|activity)(class|classification|type|kind|category|setting)(code|cd)?|(class|type)of(care|visit|stay|encounter)|class|classpat|fallart
     wanted: .*\b(in ?patient|imp|ip|i|ordinary|overnight|hospitali[sz]\w*|admitted|admission|elective|planned|acute|station(ar|aer)\w*)\b.*
-    unwanted: (?!.*in ?patient).*\b(out ?patient|ambula(tory|nt|torio|toire)|amb|day ?(case|patient|care|surgery|hospital)|regular (day|night) attend\w*|virtual|tele(health|phone|medicine)|not admitted)\b.*
+    unwanted: (?!.*in ?patient).*\b(out ?patient|ambula(tory|nt|torio|toire)|amb|day ?(case|patient|care|surgery|hospital)|regular (day|night) attend\w*|virtual|tele(health|phone|medicine)|not admitted|ruled out|refuted)\b.*
     unwanted_beside: emergency( (department|room|visit|attendance))?( only)?|emer|e[dr]?( (visit|only))?|a e|urgent ?care|observation|wellness|op?
     wanted_flag: inpatient|admitted|overnight|hospitali[sz]ed
     unwanted_flag: outpatient|daycase|ambulatory

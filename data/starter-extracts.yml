@@ -24,7 +24,7 @@ variant_lineages: [NEW]               # a star takes in the descendants, as in B
 # age_bands: [0, 1, 5, 65]
 
 community_start: 2030-01-07           # earlier tests serve only to show reinfections
-admission_diagnoses: [U07.1]          # a code takes in its subcodes. Without this, every admission counts
+admission_diagnoses: [U07.1]          # codes, or ranges like J12-J18. Without this, every admission counts
 # follow_up_end: 2030-03-28           # the last day for which the outcomes are complete
 
 # Which rows to use, by any header of their file. `leave_out` is the opposite.
@@ -40,9 +40,10 @@ keep:
 #   vaccination: [Days since last dose]
 
 # Your headers, where they differ from those of the example files (ours: yours).
-# `severity check --study study.yml` tries the likely ones, and prints the lines that work.
+# `severity check --study study.yml` lists the likely ones.
 # columns:
 #   community: {id: NHS number, date: Sample date}
 #   deaths: {id: NHS number, death_date: Date of death}
+#   stays: {diagnosis: [diag_1, diag_2, diag_3]}
 
 small_count_threshold: 5              # the pages hide smaller counts, and round the rest

@@ -9,6 +9,7 @@ data:
   hospital: example-hospital.csv          # a row for each admission
   surveillance: example-surveillance.csv  # daily or weekly counts by area
   # sgtf_counts: example-sgtf_counts.csv  # daily counts by region; by default from `community`
+  # table: counts.csv                     # cases and events by variant, age and period
 
 title: Is the new variant more severe?
 variant_name: the new variant

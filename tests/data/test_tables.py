@@ -1,5 +1,6 @@
 """A table of counts, and a list with no dates, from the file to the answer."""
 
+from functools import partial
 from itertools import product
 
 import numpy as np
@@ -184,6 +185,7 @@ def with_totals(table):
     "saved",
     [
         with_totals,
+        lambda table: table.assign(deaths=table["deaths"].map("{} (1.5%)".format)),
         lambda table: f"Table 2. Cases\n\n{table.to_csv(index=False)}\nSource: the agency,,,,\n",
         lambda table: table.rename(
             columns={"age_group": "Age band", "period": "Month", "lineage": "Variant"}
@@ -193,6 +195,24 @@ def with_totals(table):
 )
 def test_a_table_as_it_is_printed_gives_the_same_ratio(answer, saved):
     assert answer(saved(cells())).ratio == pytest.approx(answer(cells()).ratio)
+
+
+def with_sum(table, name, label):
+    by = [each for each in ("lineage", "age_group", "period") if each != name]
+    sums = table.groupby(by, as_index=False)[["cases", "deaths"]].sum()
+    return pd.concat([table, sums.assign(**{name: label})])
+
+
+def cumulative(table):
+    return table.assign(**table.groupby(["lineage", "age_group"])[["cases", "deaths"]].cumsum())
+
+
+def stacked(table):
+    half = table.assign(cases=table["cases"] // 2, deaths=table["deaths"] // 2, by="sex", level="F")
+    rest = half.assign(
+        cases=table["cases"] - half["cases"], deaths=table["deaths"] - half["deaths"]
+    )
+    return pd.concat([table.assign(by="place", level="North"), half, rest.assign(level="M")])
 
 
 def grouped(table):
@@ -209,6 +229,12 @@ def grouped(table):
         (lambda table: table.assign(who=table["lineage"] + " one"), "`who` is no stratum"),
         (lambda table: table.rename(columns={"deaths": "Number died"}), "Is it `Number died`"),
         (grouped, "no label"),
+        (partial(with_sum, name="period", label="Q1"), "'Q1' is the sum"),
+        (partial(with_sum, name="age_group", label="Everyone"), "'Everyone' is the sum"),
+        (cumulative, "running totals"),
+        (stacked, "same counts"),
+        (lambda table: pd.concat([table.assign(**{"Report date": k}) for k in "ab"]), "release"),
+        (lambda table: pd.concat([table, table[12:].assign(age_group="85+")]), "'70\\+' takes in"),
         (
             lambda table: pd.concat([table, table[12:].assign(age_group="50+")]),
             "'50\\+' takes in others",
@@ -235,6 +261,7 @@ def test_a_table_that_would_mislead_is_refused_with_its_line(study_of, answer, s
         ),
         (lambda table: table.assign(days=table["deaths"]), "days of follow-up"),
         (lambda table: pd.concat([table.assign(admitted=each) for each in "YN"]), "is an outcome"),
+        (lambda table: table.rename(columns={"deaths": "Deaths (%)"}), "looks like a rate"),
         (lambda table: table.assign(cases=10**9), "past the limit"),
     ],
 )

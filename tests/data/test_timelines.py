@@ -64,6 +64,16 @@ def test_doses_days_apart_are_one(linked, gap, doses):
     assert set(found["doses"]) == {doses}
 
 
+def test_a_doses_number_shows_those_that_the_register_lacks(linked):
+    rows = sound("doses").assign(dose_number=np.resize(["4", "1", "Booster"], 60))
+    assert linked(doses=rows)["doses"][:3].tolist() == [4, 1, 1]
+
+
+def test_a_stay_of_someone_who_tested_negative_is_no_miss(linked):
+    tests = sound("community").assign(result=np.where(N % 6 == 4, "negative", "positive"))
+    assert linked(community=tests, stays=sound("stays"))["admission_date"].count() == 10
+
+
 @pytest.mark.parametrize(
     ("dated", "counts"),
     [("2022-01-02", 1), ("2022-01-03", 0), ("1975-06-01", 1), ("2021", 1), ("2022-01", 0), ("", 1)],
@@ -190,9 +200,14 @@ def test_labels_mend_a_specimens_id(linked):
         ("J12-J18", ["J12", "J12.8", "J189", "J15.X"], ["J11.8", "J19", "I15", "J1"]),
         ("J12–18", ["J12.0", "J18.9"], ["J20"]),
         ("J09.0 to J11.1", ["J09", "J10.8", "J11.1"], ["J11.8"]),
+        ("B00-B34", ["B34.2", "Viral infection B34"], ["D51.9 Vitamin B12 deficiency"]),
         ("J12.x", ["J12.8", "J12"], ["J13"]),
         ("J12*", ["J128"], ["J13"]),
-        ("U07.1", ["J12.8+U07.1", "J128†U071*", "ICD10:U07.1", "DU071", "U07,1"], ["U07.2"]),
+        (
+            "U07.1",
+            ["J12.8+U07.1", "J128†U071*", "ICD10:U07.1", "DU071", "U07,1", "J128U071"],
+            ["U07.2"],
+        ),
         ("U07.1, U07.2", ["U07.1 - COVID-19", "U072"], ["U07.0"]),
         ("487.0", ["487.0", "4870", "487"], ["487.1", "4878", "487012345"]),
         ("480-487", ["480.1", "4871"], ["488.0", "48.1", "V48"]),

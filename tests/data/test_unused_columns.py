@@ -65,6 +65,7 @@ def strays(kind):
         ("community", "Case classification", "Confirmed", "Suspected"),
         ("community", "clasificación", "Confirmado", "Descartado"),
         ("community", "qualitative", "Detected", "Not detected"),
+        ("community", "pathogen", "SARS-CoV-2", "Influenza A"),
         ("community", "record_state", "ok", "Entered in error"),
         ("sequences", "Run QC flag", "PASS", "FAIL"),
     ],
@@ -180,6 +181,7 @@ def diagnosed(*headers):
         (["DIAG_01", "DIAG_02", "DIAG_03"], "DIAG_01"),
         (["DIAG_01", "DIAG_02", "DIAG_03"], ["DIAG_01", "DIAG_02"]),
         (["diagnosis", "diagnosis2"], None),
+        (["diagnosis", "further_icd10_codes"], None),
         (["primary_icd10", "secondary_icd10"], None),
     ],
 )

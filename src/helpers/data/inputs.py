@@ -169,6 +169,8 @@ def outcome_for(study: Study, outcome: str | None) -> str | None:
     has_tests = study.is_alpha or bool({"community", "table"} & set(study.inputs))
     if not (has_tests or (outcome or "").startswith("hospital_")):
         outcome = f"hospital_{outcome or 'death'}"
+    if not outcome and list(study.data) == ["table"]:
+        outcome = main_outcome(study, load(study, "table").rows)
     known = [*OUTCOMES, *HOSPITAL_OUTCOMES]
     if outcome and outcome not in known:
         raise InputError(f"There is no outcome `{outcome}`. {suggestion(outcome, known)}")

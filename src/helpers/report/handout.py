@@ -69,7 +69,9 @@ def _answers(briefing: Briefing, findings: list[Finding]) -> Iterator[Block]:
     }
     cells = pd.DataFrame(names | {"Answer": [*map(_answer, findings)]}).join(cells)
     notes = {
-        "A ratio above 1 means more severe. Its range allows for chance and for bias.": True,
+        "A ratio above 1 means more severe. Its range allows for chance and for bias.": any(
+            each.ratios for each in findings
+        ),
         "Events are among typed cases, who differ in age and much else; the risks are for the same "
         "cases with each of the two.": columns[1] in cells and columns[3] in cells,
         briefing.rounding: True,

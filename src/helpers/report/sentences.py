@@ -101,8 +101,9 @@ def model(page: Page, fit: Any) -> None:
     def named(columns: list[str]) -> str:
         return text.listed([words.in_a_sentence(each) for each in columns])
 
-    said = [f"People are compared within strata of {named(design.strata)}."]
-    said = said if design.strata else ["There are no strata."]
+    strata = [name for name in design.strata if fit.people.rows[name].nunique() > 1]
+    said = [f"People are compared within strata of {named(strata)}."]
+    said = said if strata else ["There are no strata."]
     if design.columns:
         said.append(f"The model adjusts for {named(design.columns)}.")
     if design.absent:

@@ -15,7 +15,7 @@ Oddity = Literal[
     "exclusions", "common_event", "one_sex", "falling_marker", "blanks", "few_matches",
     "rounded_dates", "smooth_counts", "full_sheet", "quiet_weeks", "jump", "quiet_places",
 ]  # fmt: skip
-Count = Literal["cases", "admissions", "deaths", "sgtf", "non_sgtf", "none"]
+Count = Literal["cases", "attendances", "admissions", "icu", "deaths", "sgtf", "non_sgtf", "none"]
 
 
 def _known_zone(name: str) -> str:

@@ -29,7 +29,14 @@ def _bare(code: str) -> str:
 def _codes(text: str) -> list[str]:
     """Each code in a cell, with no prefix of its system; and the whole cell."""
     text = re.sub(r"\b([a-z]\d\d|\d{3})[-,](?=\d\d?\b)", r"\1.", text.casefold())
-    parts = [each.strip(".") for each in re.split(r"[^\w.]+|_", text)]
+    # After a first code, the B12 of "vitamin B12" is part of its description.
+    coded = re.sub(r"[a-z]{2} [a-z]\d\d\b(?!\.\d)", "", text) if re.match(r"\w\d\d", text) else text
+    parts = [each.strip(".") for each in re.split(r"[^\w.]+|_", coded)]
+    parts += [
+        each
+        for part in parts
+        for each in re.split(r"(?<=\d{3}|\.\d\d|\d\.\d)(?=[a-z]\d\d)", part)[1:]
+    ]
     parts = [re.sub(r"^(icd\.?(9|10)(cm)?\.?|d)(?=[a-z]\d\d)", "", each) for each in parts]
     return [*map(_bare, [text, *parts])]
 

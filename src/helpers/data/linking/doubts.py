@@ -79,7 +79,7 @@ def _left_out(reading: Reading, base: Reading, rows: np.ndarray) -> np.ndarray:
     """Which `rows` are of a person or specimen that the tests had, and that was excluded."""
     found = np.zeros(len(rows), bool)
     if reading.ids is not None:
-        lost = [chunk for chunks in base.lost_ids.values() for chunk in chunks]
+        lost = [chunk for chunks in base.lost_ids.values() for chunk in chunks] + base.spared_ids
         if base.ids is not None and reading.kind != "sequences":
             lost += base.ids.chunks  # with no date, or in hospital for something else
         found |= _among(reading.ids.take(rows), lost)

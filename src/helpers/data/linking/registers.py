@@ -13,14 +13,13 @@ from helpers.data.cohorts.immunity import DOSE_DAYS, NEW_EPISODE_DAYS
 from helpers.data.cohorts.outcomes import DAYS_BEFORE_TEST
 from helpers.data.cohorts.transfers import TRANSFER, as_stays, last_days
 from helpers.data.dataset import Dataset, yes_or_no
-from helpers.data.linking.timeline import SPAN, Timeline, as_dates, moments
+from helpers.data.linking.timeline import LATE_DAYS, SPAN, Timeline, as_dates, moments
 from helpers.data.reading.named import column_for, named_columns
 from helpers.data.reading.schema import SCHEMAS
 from helpers.study import Study
 
 OTHER_DIAGNOSIS = "Another diagnosis"
 LIFE_GOES_ON = "A false link: the person was seen alive after this death"
-DAYS_AFTER_DEATH = 14  # a swab may be taken after death, and a record closed late
 LEAST_DAYS_APART = 10  # no schedule has doses closer, so two such entries are one dose
 MOST_CONDITIONS = 100  # with more, only those that the study names become columns
 
@@ -68,8 +67,9 @@ def stays(rows: pd.DataFrame, timeline: Timeline, study: Study) -> Brought:
     whole = whole_stays(rows, study)
     person, start = whole["id"].to_numpy(), day_numbers(whole["admission_date"])
     counts, icu = whole["counts"].to_numpy(), whole.get("icu_date")
-    for name in whole.filter(["admission_date", "discharge_date"]):
-        timeline.sees(person, day_numbers(whole[name]))
+    timeline.sees(person, start)
+    if "discharge_date" in whole:
+        timeline.sees(person, day_numbers(whole["discharge_date"]), LATE_DAYS)
     earlier, last = timeline.up_to(moments(person, start), 1)
     inpatient = (earlier > 0) & (day_numbers(whole["last_day"])[last] >= timeline.day)
     episode = timeline.holding(person, start, DAYS_BEFORE_TEST, NEW_EPISODE_DAYS - 1)
@@ -96,7 +96,7 @@ def stays(rows: pd.DataFrame, timeline: Timeline, study: Study) -> Brought:
 
 def deaths(rows: pd.DataFrame, timeline: Timeline, _: Study) -> Brought:
     """A death that comes before a test, stay or dose of its person is somebody else's."""
-    is_false = timeline.seen[rows["id"]] > day_numbers(rows["death_date"]) + DAYS_AFTER_DEATH
+    is_false = timeline.seen[rows["id"]] > day_numbers(rows["death_date"])
     rows, earliest = rows[~is_false], np.full(len(timeline.per_person), UNDATED)
     np.minimum.at(earliest, rows["id"].to_numpy(), day_numbers(rows["death_date"]))
     day = earliest[timeline.person]
@@ -114,6 +114,11 @@ def doses(rows: pd.DataFrame, timeline: Timeline, _: Study) -> Brought:
     given = np.sort(moments(person, day))
     given = given[np.diff(given, prepend=-SPAN) >= LEAST_DAYS_APART]
     count, last = timeline.up_to(given, DOSE_DAYS)
+    if "dose_number" in rows:  # a register may lack the earlier ones, or keep only the latest
+        highest = np.zeros(len(given))
+        dose = given.searchsorted(moments(person, day), "right") - 1
+        np.fmax.at(highest, dose, rows["dose_number"].to_numpy())
+        count = np.where(count > 0, np.maximum(count, highest[last]), 0)
     known = np.bincount(person[day == UNDATED], minlength=len(timeline.per_person)) == 0
     known = known[timeline.person]
     columns = {

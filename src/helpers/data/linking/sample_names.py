@@ -22,12 +22,13 @@ def inside(ours: pa.Array, names: pa.Array) -> tuple[np.ndarray, np.ndarray]:
     wanted = arrow.replace_substring_regex(arrow.utf8_lower(ours), BETWEEN_PARTS, "")
     lists = _parts(arrow.replace_substring_regex(arrow.utf8_lower(names), NOT_ITS_OWN, "/"))
     parts, owner = lists.flatten(), np.asarray(arrow.list_parent_indices(lists))
+    is_first = np.diff(owner, prepend=-1) != 0  # a short number counts only where it leads
     spans, owners, joined = [], [], parts
     for more in range(min(MOST_PARTS, len(parts))):
         if more:
             joined = arrow.binary_join_element_wise(joined[:-1], parts[more:], "")
         fits = owner[: len(joined)] == owner[more:]
-        fits &= np.asarray(arrow.utf8_length(joined)) >= SHORTEST
+        fits &= (np.asarray(arrow.utf8_length(joined)) >= SHORTEST) | is_first[: len(joined)]
         spans.append(joined.filter(fits))
         owners.append(owner[more:][fits])
     pieces = pa.concat_arrays(spans).dictionary_encode()

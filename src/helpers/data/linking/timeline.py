@@ -5,6 +5,7 @@ import pandas as pd
 
 from helpers.data.cohorts.episodes import UNDATED, day_numbers
 
+SLIP_DAYS, LATE_DAYS = 2, 14  # a swab may be taken after death, and a stay closed late
 SPAN = 2**21  # more than any day's number, so that one integer orders people and then days
 
 
@@ -29,10 +30,10 @@ class Timeline:
         self._order = np.argsort(keys, kind="stable")
         self._keys = keys[self._order]
         self.seen = np.zeros(people + 1, np.int64)
-        self.sees(self.person, last)
+        self.sees(self.person, last, LATE_DAYS)
 
-    def sees(self, person: np.ndarray, day: np.ndarray) -> None:
-        np.maximum.at(self.seen, person, np.where(day == UNDATED, 0, day))
+    def sees(self, person: np.ndarray, day: np.ndarray, leeway: int = SLIP_DAYS) -> None:
+        np.maximum.at(self.seen, person, np.where(day == UNDATED, 0, day - leeway))
 
     def after(self, events: np.ndarray) -> np.ndarray:
         """Which episodes began after one of their person's moments among the `events`."""

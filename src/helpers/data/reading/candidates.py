@@ -32,12 +32,20 @@ class Candidate(NamedTuple):
         return names + together + (f" (blank in {self.blanks:,} rows)" if self.blanks else "")
 
 
+def is_rate(header: str) -> bool:
+    return bool(
+        re.search(r"(?i)^(?!.*\bn\W*%).*%|percent|(\b|_)(pct|rate|per[ _]?10+k?)(\b|_|,)", header)
+    )
+
+
 def fits(column: Unused, spec: Column) -> bool:
     """Whether a column's values are not plainly of another sort."""
     rows, texts = len(column.codes) - column.blanks, column.sample
     if spec.type == "id":
         least = min(rows / 2, max(10, rows / MOST_ROWS_EACH))
         return column.distinct >= max(least, 1) and not column.holds_dates
+    if spec.is_count and is_rate(column.header):
+        return False
     if texts.empty:
         return True
     if spec.type == "date":

@@ -30,6 +30,7 @@ from helpers.study.pango import (
 KEY_FILE = "alias_key.json"
 # Like AY.*, which means something even with no key: the names that start with AY.
 WHOLE_ALIAS = r"(?![AB]\W|X)[A-Z]+\.?\*"
+NOUN = r"^(sub.?)?(clade|lineage) "
 DOTTED = re.compile(r"[a-z]|i{1,2}[ab]?|\w+(\.\w+)+")  # a name alone, in another virus's system
 # One that is `neither` is some third lineage. One that is `unknown` might be any, so has no status.
 Side = Literal["variant", "reference", "neither", "unknown", "needs key", "unclear"]
@@ -123,7 +124,8 @@ def _rules_out(label: Label, pattern: str, key: Key) -> bool:
         return True
     stem = pattern.rstrip(".*")
     if key == NO_ALIASES and not label.virus and all(map(DOTTED.fullmatch, (stem, label.text))):
-        return not re.match(rf"{re.escape(stem)}(?!i)[a-z]", label.text)  # as 2a.2a is to 2a.2
+        # 2a.2a may be under 2a.2, and 3C.2a.3a be the long form of 2a.3a.
+        return not re.search(rf"^{re.escape(stem)}(?!i)[a-z]|\.{re.escape(stem)}\.?\b", label.text)
     if PATTERN.fullmatch(pattern.upper()) or _who_names(pattern):
         return bool(label.names)
     if re.fullmatch(clades.CLADE, pattern):
@@ -170,6 +172,9 @@ def _agreed_side(text: str, wanted: Patterns, others: Patterns, listed: Patterns
     wanted, others, listed = (
         tuple(clades.as_clade(fold(each)) for each in group) for group in (wanted, others, listed)
     )
+    if key == NO_ALIASES:
+        text = re.sub(NOUN, "", fold(text))
+        wanted, others = (tuple(re.sub(NOUN, "", k) for k in each) for each in (wanted, others))
     label = Label.of(text)
     label = replace(label, clades=tuple(clades.nearest(each, listed) for each in label.clades))
     sides = {_side(each, wanted, others, key) for each in label.alternatives}

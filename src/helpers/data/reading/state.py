@@ -53,6 +53,7 @@ class Reading(Findings):
         self.specimens: pa.ChunkedArray | None = None
         self.id_texts: pa.Array | None = None  # what the typed ids stand for, if not numbers
         self.lost_ids: dict[str, list[pa.Array]] = {}  # by reason, where the tests will be linked
+        self.spared_ids: list[pa.Array] = []  # of those who were no loss
         self.lost_specimens: list[pa.Array] = []
         self.totals: Counter[str] = Counter()  # of the rows and events that were read
         self.spared: Counter[str] = Counter()  # the same, in rows that were left out at no loss
@@ -177,7 +178,9 @@ class Reading(Findings):
             ledger.update(self.tally(np.asarray(rows)))
             if is_loss and self.ids is not None and self.study.linked:
                 self.lost_ids.setdefault(why, []).extend(self.ids.filter(np.asarray(rows)).chunks)
-            if is_loss and self.specimens is not None and "sequences" in self.study.linked:
+            elif self.ids is not None and self.study.linked:
+                self.spared_ids += self.ids.filter(np.asarray(rows)).chunks
+            if self.specimens is not None and "sequences" in self.study.linked:
                 self.lost_specimens += self.specimens.filter(np.asarray(rows)).chunks
             self.excluded[why] = self.excluded.get(why, 0) + count
             self.places.setdefault(why, self.where(rows))

@@ -26,7 +26,8 @@ from helpers.data.reading.schema import (
 )
 from helpers.data.reading.state import Reading
 from helpers.data.reading.unnamed import Unused, in_order, plain, stem
-from helpers.study.viruses import SARS_COV_2, virus_of
+from helpers.data.rules.calendar import PARTIAL
+from helpers.study.viruses import SARS_COV_2, named_in, virus_of
 
 MOST_LABELS, FEWEST_ROWS = 20, 3
 EVENTS = {
@@ -114,6 +115,10 @@ def _odd_labels(reading: Reading, column: Unused) -> pd.Series:
         if virus_of(reading.study) not in (SARS_COV_2, ""):
             ours, other = other, ours
         odd |= other & ours.any()
+    if reading.kind == "community":
+        named = column.sample.map(named_in)
+        ours = named.map(lambda each: (virus_of(reading.study) or SARS_COV_2) in each)
+        odd |= _untyped(reading, column, named.astype(bool) & ~ours & ours.any())
     if reading.kind == "community" and "result" not in reading.cells:
         odd |= _untyped(reading, column, _saying(column, NEGATIVE))
     if wanted.any():
@@ -193,6 +198,11 @@ def denied_event(reading: Reading, column: Unused) -> bool:
     return False
 
 
+def _holds_codes(column: Unused) -> bool:
+    is_named = re.search(HINTS["diagnosis"], plain(column.header))
+    return bool(is_named and column.sample.str.contains(r"\b[A-Za-z]?\d{2,3}\.?\d").mean() > 0.5)
+
+
 def numbered_siblings(reading: Reading, columns: list[Unused]) -> None:
     """Beside `diag_1`, what is under `diag_2` would be lost."""
     stems = {each.header: stem(each.header) for each in columns if each.distinct}
@@ -203,9 +213,9 @@ def numbered_siblings(reading: Reading, columns: list[Unused]) -> None:
             continue
         ours = reading.listed.get(name, [reading.headers[name]])
         others = [header for header, shared in stems.items() if shared == stem(ours[0])]
-        others = [each for each in others if plain(each) != plain(ours[0])]
-        is_chosen = not ours[1:] and re.search("main|primary|principal", plain(ours[0]))
-        if not others or (is_chosen and name == "diagnosis"):
+        others += [c.header for c in columns if name == "diagnosis" and _holds_codes(c)]
+        others = [each for each in dict.fromkeys(others) if plain(each) != plain(ours[0])]
+        if not others:
             continue
         every = sorted([*ours, *others], key=in_order)
         mends = [_naming(reading, name, every)]
@@ -222,7 +232,8 @@ def numbered_siblings(reading: Reading, columns: list[Unused]) -> None:
 
 def dated_conditions(reading: Reading, columns: list[Unused]) -> None:
     """A complication of the infection would pass for its cause."""
-    dated = [c for c in columns if c.holds_dates and c.distinct > 1]
+    dated = [c for c in columns if c.distinct > 1]
+    dated = [c for c in dated if c.holds_dates or c.sample.str.fullmatch(PARTIAL).all()]
     dated = [c for c in dated if not re.search(HINTS["birth_date"] + "|dob", plain(c.header))]
     why = "a condition that was recorded after the test would count, and may be its complication."
     if reading.kind == "conditions" and dated and "date" not in reading.headers:

@@ -33,6 +33,7 @@ NO_SEQUENCE = (
 WORDS = [rf"(?!(?i:{NEGATIVE})$){word}" for word in ("[A-Z]{3,}", "[A-Z][a-z]{2,}", "[a-z]{3,}")]
 # A column may only say whether it is the variant: its label, and the reference's.
 ANSWERS = [(r"\d+", r"\d+"), (r"(?i)y|yes|true|detected|pos\w*", rf"(?i)n|no|false|{NEGATIVE}")]
+MANY_UNPLACED = 0.1
 UNTYPED = "No sequence, so status unknown"
 TITLES = {"reference": "Reference", "neither": "In neither list", "unknown": "Could be any"}
 COPY = f"{lineages.KEY_FILE} as the study's `alias_key`"
@@ -214,6 +215,13 @@ def sides(reading: Reading) -> None:
     titles = found.map(lambda side: TITLES.get(side, side)).astype(object)
     _each_variant(reading, titles, key)
     _list_sides(reading, titles)
+    if cells.counts[found == "unknown"].sum() > MANY_UNPLACED * cells.counts[present].sum():
+        said = "**Over a tenth of the lineages could be on either side,** so they are not compared."
+        reading.warn(Doubt(f"{said} `labels` can give them the study's own names.", grave=False))
+    if key == pango.NO_ALIASES and any(
+        re.match(r"[a-z](\.\d|\*)", each) for each in _listed(study)
+    ):
+        reading.lineages["Aliases"] = "none is known for this virus, so list any that belongs"
     if study.reference_lineages and not reading.incomplete and "reference" not in set(found):
         reading.warn("**No row is in the reference group.** Check `reference_lineages`.")
     if study.reference_lineages:

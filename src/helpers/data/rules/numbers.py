@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from helpers.data.reading import values
+from helpers.data.reading.candidates import is_rate
 from helpers.data.reading.columns import Cells
 from helpers.data.reading.schema import CT
 from helpers.data.reading.state import Reading
@@ -19,6 +20,13 @@ OPEN_ENDED_AGE = 80  # a top band that starts here hides little
 def _numbers(cells: Cells) -> np.ndarray:
     """Each text's number; blank for one that no row has."""
     return np.where(cells.counts > 0, values.parse_numbers(cells.texts, whole=False), np.nan)
+
+
+def rates(reading: Reading) -> None:
+    """Without its sign, the header of a percentage is that of a count."""
+    for name in reading.count_names:
+        if is_rate(header := reading.headers[name]):
+            reading.refuse(f"Column `{header}` looks like a rate. Give the count, headed `{name}`.")
 
 
 def thousands(reading: Reading) -> None:

@@ -9,6 +9,7 @@ from helpers.data.reading.state import Reading
 
 # Beside the second column, the first only serves to check it or to fill it in.
 BESIDE = {flag: f"{outcome}_date" for outcome, flag in FLAGS.items()} | {"outcome": "death_date"}
+BESIDE |= {"dose_number": "dose_date"}
 DECISIVE = ("result", "age_unit")
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from helpers.data.reading import candidates, tables, values
-from helpers.data.reading.findings import Mend, quoted, some
+from helpers.data.reading.findings import Refusal, some
 from helpers.data.reading.headers import by_our_names
 from helpers.data.reading.named import column_for, named_columns
 from helpers.data.reading.schema import COUNTS, FLAGS, NO, SCHEMAS, YES
@@ -16,7 +16,7 @@ MARGIN = rf"{TOTAL}|both( sexes)?|persons|all (sexes|variants|lineages|cases|per
 LARGEST_WITHHELD, LONGEST_FOLLOW_UP = 20, 400
 
 
-def _labelled(reading: Reading) -> list[str]:
+def labelled(reading: Reading) -> list[str]:
     return [name for name, _ in reading.columns("label", "flag") if name != "simulated"]
 
 
@@ -30,16 +30,21 @@ def notes_and_totals(reading: Reading) -> None:
         return
     is_counted = np.zeros(len(reading.numbers), bool)
     for cells in map(reading.cells.__getitem__, counts):
-        is_counted |= cells.rows(cells.matching(rf"[\d ,.']+|{WITHHELD}") | cells.stated)
+        is_counted |= cells.rows(cells.matching(rf"[\d ,.']+(\(.*\))?|{WITHHELD}") | cells.stated)
     within = np.maximum.accumulate(is_counted) & np.maximum.accumulate(is_counted[::-1])[::-1]
     first = reading.cells[counts[0]]
     notes = (~within & is_counted.any()) | first.rows(first.given == reading.headers[counts[0]])
     reading.note("Notes, or the header again: not read as data", notes)
     reading.drop(notes)
     margins = np.zeros(len(reading.numbers), bool)
-    for cells in map(reading.cells.__getitem__, _labelled(reading)):
+    for cells in map(reading.cells.__getitem__, labelled(reading)):
         rows = cells.rows(cells.matching(MARGIN))
         margins |= rows & (not rows.all())
+    if margins.all() and reading.assume.totals != "keep":
+        raise Refusal(
+            "Every row is a total over some column, as when counts are given by age and again by "
+            "period. Choose one of those under `keep`, and set `totals: keep` under `assume`."
+        )
     if reading.assume.totals != "keep":
         reading.leave_out("A total of other rows", margins, is_loss=False)
 
@@ -47,7 +52,7 @@ def notes_and_totals(reading: Reading) -> None:
 def blank_labels(reading: Reading) -> None:
     if reading.kind != "table" or reading.assume.fill_down is not None:
         return
-    for name in _labelled(reading):
+    for name in labelled(reading):
         cells = reading.cells[name]
         if (rows := cells.rows((cells.given == "") & cells.open)).any() and not rows[0]:
             why = "The label may be given only on the first row of its group."
@@ -62,6 +67,9 @@ def withheld(reading: Reading) -> None:
         if name != "cases" and not cells.counts[cells.given != ""].any():
             reading.set_aside(name)
             continue
+        with_share = cells.matching(r"[\d ,.']+\(.*\)")
+        bare = cells.texts.str.replace(r" ?\(.*", "", regex=True)
+        reading.rewrite(name, with_share, bare, "A count with its share in brackets: read alone")
         most = values.parse_numbers(cells.texts, whole=True)
         shown = most[cells.counts > 0]
         is_marked = cells.named.str.fullmatch(rf"{WITHHELD}|-\d+", case=False) | (cells.texts == "")
@@ -86,7 +94,7 @@ def withheld(reading: Reading) -> None:
             reading.warn(f"**Some counts of `{name}` were withheld.** {said}")
 
 
-def _groups(reading: Reading, names: list[str]) -> pd.Series:
+def group_numbers(reading: Reading, names: list[str]) -> pd.Series:
     codes = {name: reading.cells[name].codes for name in names}
     frame = pd.DataFrame(codes | {"": np.zeros(len(reading.numbers))})
     return frame.groupby(list(frame)).ngroup()
@@ -97,7 +105,7 @@ def strata(reading: Reading) -> None:
     if reading.incomplete:
         return
     study, sides = reading.study, _sides(reading)
-    kept = [name for name in _labelled(reading) if name not in ("lineage", "sgtf")]
+    kept = [name for name in labelled(reading) if name not in ("lineage", "sgtf")]
     stated = {*SCHEMAS["table"], *by_our_names(study.columns, reading), *named_columns(study)}
 
     def likely_measure(name: str) -> tuple[bool, int]:
@@ -105,7 +113,7 @@ def strata(reading: Reading) -> None:
         return bool(cells.matching(r"[<>]?\d.*").any()), int(np.count_nonzero(cells.counts))
 
     def groups(names: list[str]) -> int:
-        return int(_groups(reading, names).max())
+        return int(group_numbers(reading, names).max())
 
     for name in sorted(set(kept) - stated, key=likely_measure, reverse=True):
         rest, header = [each for each in kept if each != name], reading.headers[name]
@@ -127,27 +135,13 @@ def strata(reading: Reading) -> None:
                 f"Column `{header}` is an outcome, so it cannot be a stratum. Give the events a "
                 "column of counts, or name the file as `community` with `row_counts`."
             )
-    twice = _groups(reading, [*sides, *kept]).duplicated(keep=False)
+    twice = group_numbers(reading, [*sides, *kept]).duplicated(keep=False)
     if twice.any() and reading.assume.repeated_rows != "add" and not reading.problems:
         reading.refuse(
             f"Some rows are of the same variant and strata ({reading.where(twice)}). They may be "
             "two reports of the same people, or split by a column that is not read.",
             reading.setting("repeated_rows", "add", "only if they are different people"),
         )
-
-
-def overlapping_ages(reading: Reading) -> None:
-    if not (cells := reading.cells.get("age_group")) or reading.assume.totals == "keep":
-        return
-    bands = cells.texts[cells.counts > 0].map(values.parse_band).dropna()
-    for code, (low, high) in bands.items():
-        inner = [b for b in bands if low <= b[0] and b[1] <= high and b != (low, high)]
-        if inner and not (high - low == 1 and all(b[0] == b[1] for b in inner)):
-            label = cells.given[code]
-            reading.refuse(
-                f"The age group {quoted(label)} takes in others, so its people would count twice.",
-                Mend(("leave_out", "table", reading.headers["age_group"]), [label]),
-            )
 
 
 def impossible_counts(reading: Reading) -> None:
