@@ -41,6 +41,8 @@ from helpers.errors import CannotSay
 from statsmodels.stats.contingency_tables import StratifiedTable
 
 study = data.load_study()
+if study.is_alpha:  # opened alone, this shows the worked example
+    study = data.load_study("alpha-table")
 page, words = report.Page("table", study), report.Words(study)
 name = study.variant_name
 

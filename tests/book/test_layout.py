@@ -97,7 +97,7 @@ def test_the_manual_lists_every_public_name_key_and_column():
     names = quoted((ROOT / "docs/helpers.md").read_text("utf-8"))
     assert [n for package in PUBLIC for n in package.__all__ if n not in names] == []
     formats = "".join(
-        (ROOT / f"docs/{page}.md").read_text("utf-8") for page in ("formats", "reading")
+        (ROOT / f"docs/{page}.md").read_text("utf-8") for page in ("formats", "reading", "linking")
     )
     keys = [*data.Study.model_fields, *Assumptions.model_fields]
     keys += [column for schema in SCHEMAS.values() for column in schema]

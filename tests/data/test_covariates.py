@@ -126,7 +126,7 @@ def test_a_header_that_we_know_means_our_column(tmp_path, small_tests):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("covariates: [is_frial]", r"`is_frial`.*Did you mean `is frail\?`"),
+        ("covariates: [is_frial]", r"`is_frial`.*Did you mean `Is frail\?`"),
         ("strata: [dte]", "`dte`.*Did you mean `date`"),
         ("covariates: [age, sex]", "`sex`.*no such column"),
         ("covariates: [blank]", "`blank`.*no values"),

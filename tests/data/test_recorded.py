@@ -144,9 +144,10 @@ def test_only_positive_tests_are_cases(load, header):
     assert (len(found.rows), found.doubts) == (2, ())
 
 
-def test_a_result_in_codes_raises_a_caution_and_another_tests_result_is_not_read(load):
+def test_a_result_in_codes_is_refused_and_another_tests_result_is_not_read(load):
     text = "date,death_date,sgtf,{}\n2021-01-05,,0,{}\n2021-01-05,,0,{}\n"
-    assert "taken as positive" in load(text.format("result", 2, 3), "community").doubts[0]
+    with pytest.raises(InputError, match=r"`result`.*unknown label"):
+        load(text.format("result", 2, 3), "community")
     assert len(load(text.format("Flu result", "Positive", "Negative"), "community").rows) == 2
 
 

@@ -28,7 +28,9 @@ _ONLY_ITS_OWN = (
 
 def is_sars_cov_2(name: str) -> bool:
     """Whether a label or a pattern could only be of that virus."""
-    return bool(re.search(_ONLY_ITS_OWN, name))
+    start = re.fullmatch(r"([a-z]{3,})\*", name.casefold())  # as Omi* is
+    is_who = start and any(each.startswith(start[1]) for each in WHO_NAMES)
+    return bool(is_who or re.search(_ONLY_ITS_OWN, name))
 
 
 def named_in(text: str) -> set[str]:

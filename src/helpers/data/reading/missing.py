@@ -121,6 +121,7 @@ def check_header(reading: Reading, header: list[str], headers: Headers) -> None:
     reading.unused = [cell for n, cell in enumerate(shown) if cell and n not in used]
     settled = {*reading.headers, *unread}
     settled |= _from_extracts(reading.study) if kind == "community" else set()
+    settled |= {flag for outcome, flag in FLAGS.items() if f"{outcome}_date" in reading.headers}
     ours = [*SCHEMAS[kind], *(UNDATED if kind == "community" and "date" in unread else [])]
     reading.candidates = candidates.find(reading, [name for name in ours if name not in settled])
     needed, before = _needed(reading, unread), len(reading.problems)

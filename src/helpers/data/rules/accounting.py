@@ -200,7 +200,7 @@ def denied_event(reading: Reading, column: Unused) -> bool:
 
 def _holds_codes(column: Unused) -> bool:
     is_named = re.search(HINTS["diagnosis"], plain(column.header))
-    return bool(is_named and column.sample.str.contains(r"\b[A-Za-z]?\d{2,3}\.?\d").mean() > 0.5)
+    return bool(is_named and column.sample.str.contains(r"[A-Za-z]\d\d|\d{3}").mean() > 0.5)
 
 
 def numbered_siblings(reading: Reading, columns: list[Unused]) -> None:

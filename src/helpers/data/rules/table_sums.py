@@ -70,7 +70,7 @@ def _runs(counts: np.ndarray, is_period: bool) -> np.ndarray:
 
 
 def unnamed_totals(reading: Reading) -> None:
-    """England, or the season so far, equals the sum of other labels in every count of every cell."""
+    """England, or the season so far, equals the sum of other labels in all its counts."""
     names = labelled(reading)
     for name in [] if reading.problems or reading.assume.totals == "keep" else names:
         if not 2 < np.count_nonzero(reading.cells[name].counts) <= MOST_LABELS:
