@@ -27,7 +27,7 @@ RESULT_FILES = [
 PAGES = {
     chapter.name: f"{pages.address(chapter)}.html"
     for chapter in all_chapters()
-    if chapter.needs.study != "own"
+    if chapter.needs.study not in ("own", "table")
 }
 
 
@@ -71,7 +71,7 @@ def test_with_no_data_the_book_simulates_and_says_so(built):
         len(results.filter(regex=r"^population\.\w+\.(region|utla)\.\w+\.(cfr|chr|hfr)$", axis=0))
         == 72
     )
-    analyses = [page for page in PAGES.values() if re.match(r"chapters/(?!15)[12]", page)]
+    analyses = [page for page in PAGES.values() if re.match(r"chapters/[12]", page)]
     assert len(analyses) == 8
     for page in analyses:
         assert "Simulated data." in (out / "html" / page).read_text("utf-8"), page

@@ -16,7 +16,7 @@ HTML = ROOT / "_build/html"
 PAGES = {
     chapter.name: f"{pages.address(chapter)}.html"
     for chapter in all_chapters()
-    if chapter.needs.study != "own"
+    if chapter.needs.study not in ("own", "table")
 }
 
 

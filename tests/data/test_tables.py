@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import statsmodels.formula.api as smf
-from mending import mended
+from mending import mended, report
 from statsmodels.genmod.families import Binomial
 
 from helpers import data, models, recipes
@@ -268,6 +268,13 @@ def test_a_table_that_would_mislead_is_refused_with_its_line(study_of, answer, s
 def test_impossible_counts_are_refused(answer, spoilt, cause):
     with pytest.raises(InputError, match=cause):
         answer(spoilt(cells()))
+
+
+def test_a_stratum_spelled_in_two_ways_is_pointed_out(study_of):
+    table = cells().replace({"age_group": {"0-49": "<50", "50-69": ">50", "70+": "Unknown"}})
+    assert "punctuation" not in report(study_of(table, "table", **KEYS), "table")
+    table.loc[0, "period"] = "Jan."
+    assert "`period` differ only by" in report(study_of(table, "table", **KEYS), "table")
 
 
 def test_dated_records_outrank_a_table(small_tests, tmp_path):

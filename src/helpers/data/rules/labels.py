@@ -165,9 +165,7 @@ def padded_codes(reading: Reading) -> None:
 def near_twins(reading: Reading) -> None:
     """St Helens and St. Helens would be two places, and "White." a group of its own."""
     for name, cells in reading.columns("label"):
-        if name in ("lineage", "diagnosis") or (
-            reading.kind == "table" and name not in PLACES
-        ):  # whose codes are matched by rules of their own
+        if name in ("lineage", "diagnosis", "age_group"):  # where punctuation has a meaning
             continue
         what = "place" if name in PLACES else "group"
         rows = pd.Series(cells.counts).groupby(cells.texts.map(values.fold)).sum()
