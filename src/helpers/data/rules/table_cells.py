@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from helpers.data.reading import candidates, tables, values
+from helpers.data.reading import candidates, values
 from helpers.data.reading.findings import Refusal, some
 from helpers.data.reading.headers import by_our_names
 from helpers.data.reading.named import column_for, named_columns
@@ -14,6 +14,7 @@ from helpers.data.rules.numbers import WITHHELD
 
 MARGIN = rf"{TOTAL}|both( sexes)?|persons|all (sexes|variants|lineages|cases|periods|months|groups)"
 LARGEST_WITHHELD, LONGEST_FOLLOW_UP = 20, 400
+MOST_CASES = 50_000_000  # each becomes a row of the cohort
 
 
 def labelled(reading: Reading) -> list[str]:
@@ -148,7 +149,11 @@ def impossible_counts(reading: Reading) -> None:
     rows = reading.rows
     if reading.problems:
         return
-    tables.check_size(rows["cases_at_most"].sum(), 0)
+    if rows["cases_at_most"].sum() > MOST_CASES:
+        reading.refuse(
+            f"Column `{reading.headers['cases']}` adds up to over {MOST_CASES:,} cases, which is "
+            "past the limit. Check that it counts cases, or keep fewer periods."
+        )
     outcomes = [name for name in COUNTS.values() if name in rows]
     for name in outcomes:
         if (over := rows[name] > rows["cases_at_most"]).any():
