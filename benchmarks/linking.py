@@ -7,6 +7,7 @@ import pandas as pd
 
 from helpers import data
 from helpers.data.inspection import Inspection, start_linkage
+from helpers.data.linking import diagnoses
 from helpers.data.linking.export import write_linked
 from helpers.data.reading.reader import read_file
 from helpers.study import EXTRACTS
@@ -38,6 +39,7 @@ def link(folder: str) -> dict:
     study, start = _study(folder), time.perf_counter()
     readings = {kind: read_file(path, kind, study) for kind, path in study.own_files.items()}
     read = time.perf_counter()
+    diagnoses.mark(readings["stays"])
     linked = start_linkage(Inspection(study, readings, dict(readings))).tests
     seconds = {"reading": read - start, "linking": time.perf_counter() - read}
     return seconds | {"episodes": len(linked.rows)}

@@ -42,13 +42,13 @@ def _pick(column: pd.Series, positions: np.ndarray) -> pd.api.extensions.Extensi
 
 def sequences(rows: pd.DataFrame, timeline: Timeline, _: Study) -> Brought:
     """The rows have their `episode` and `rank` in it, or else `why_not` they give a lineage."""
-    episode = np.where(rows["why_not"] == "", rows["episode"], -1)
+    episode = np.where(rows["why_not"].isna(), rows["episode"], -1)
     first = timeline.first_of(episode, rows["rank"].to_numpy())
     columns = {
         name: _pick(rows[name], first) for name in rows.filter(["lineage", "sequencing_reason"])
     }
     unused = {
-        **rows["why_not"][rows["why_not"] != ""].value_counts().to_dict(),
+        **rows["why_not"].value_counts().to_dict(),
         "Not the episode's first, or its best": (episode >= 0).sum() - (first >= 0).sum(),
     }
     return Brought(columns, first >= 0, rows, unused)

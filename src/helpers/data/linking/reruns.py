@@ -70,4 +70,5 @@ def ranked(rows: pd.DataFrame, reading: Reading) -> pd.DataFrame:
     names = rows["lineage"].cat.categories
     exactness = np.argsort(np.lexsort((names, -names.str.len()))) if len(names) else np.zeros(1)
     rank = np.where(is_best, exactness[rows["lineage"].cat.codes], len(names))
-    return rows.assign(rank=rank, why_not=np.select([*reasons.values()], [*reasons], ""))
+    reason = np.select([*reasons.values()], range(len(reasons)), -1)
+    return rows.assign(rank=rank, why_not=pd.Categorical.from_codes(reason, [*reasons]))
