@@ -187,9 +187,9 @@ def table_outcomes(study: Study) -> list[str]:
 def followed(study: Study, outcome: str | None, **changes: Any) -> Dataset:
     """The `study`'s tests or admissions, followed by its rules to an `outcome`, or its main one."""
     kind: Kind = "hospital" if outcome in HOSPITAL_OUTCOMES else "community"
-    if kind == "community" and "table" in study.data:
-        is_in_table = outcome in table_outcomes(study) if outcome else kind not in study.data
-        kind = "table" if is_in_table or kind not in study.data else kind
+    may_be_table = kind == "community" and "table" in study.data
+    if may_be_table and (kind not in study.data or (outcome and outcome in table_outcomes(study))):
+        kind = "table"
     found = load(study, kind)
     return follow_up(found, **study.rules_for(outcome or main_outcome(study, found.rows)) | changes)
 

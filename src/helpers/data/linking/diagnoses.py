@@ -41,15 +41,17 @@ def _codes(text: str) -> list[str]:
     return [*map(_bare, [text, *parts])]
 
 
+def _is_classified(code: str) -> bool:
+    return not code.isdecimal() or len(code) <= LONGEST_CLASSIFIED
+
+
 def _is_under(entry: str, code: str) -> bool:
-    if code.isdecimal() and len(code) > LONGEST_CLASSIFIED:
-        return code == entry
-    return code.startswith(entry)
+    return code.startswith(entry) if _is_classified(code) else code == entry
 
 
 def _is_within(low: str, high: str, code: str) -> bool:
     is_alike = len(code) >= 3 and code[1].isdecimal() and code[0].isalpha() == low[0].isalpha()
-    is_alike &= not (code.isdecimal() and len(code) > LONGEST_CLASSIFIED)
+    is_alike &= _is_classified(code)
     return is_alike and low <= code.ljust(len(low), "0") and code[: len(high)] <= high
 
 

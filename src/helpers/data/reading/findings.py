@@ -141,6 +141,11 @@ class Findings:
         """A setting that `severity check` should offer, though nothing seems amiss."""
         self.suggestions.append(mend)
 
+    def lacks(self, key: str, entries: list[str]) -> None:
+        """List any `entries` under a `key` of the study that match nothing in the file."""
+        if entries:
+            self.unmatched.append(f"{key}: {', '.join(map(quoted, entries))}")
+
     def count(self, what: str, number: int, where: str = "") -> None:
         if number:
             self.amended[what] = self.amended.get(what, 0) + int(number)

@@ -40,7 +40,7 @@ def selections(reading: Reading) -> dict[str, tuple[str, str, list[str]]]:
     }
 
 
-class _Row:
+class Row:
     """A row of cells that may be the header."""
 
     def __init__(self, cells: Sequence[str]) -> None:
@@ -89,12 +89,9 @@ class Headers:
             if re.fullmatch(r"dose[1-9]\d?date", key):
                 self.schema.setdefault(key.replace("date", "_date"), Column("date"))
 
-    def has(self, cells: Sequence[str], header: str) -> bool:
-        return bool(_Row(cells).find(header))
-
-    def unread(self, cells: Sequence[str]) -> set[str]:
+    def unread(self, row: Row) -> set[str]:
         """Our columns that the study does without."""
-        row, study, names = _Row(cells), self.reading.study, set()
+        study, names = self.reading.study, set()
         ours = {header_key(name): name for name in self.schema}
         for entry in self.reading.assume.ignore:
             name = ours.get(header_key(entry))
@@ -109,7 +106,7 @@ class Headers:
             names.add("specimen_id")  # it serves only to find a sequence
         return names
 
-    def _by_default(self, name: str, row: _Row, taken: set[int]) -> dict[str, list[int]]:
+    def _by_default(self, name: str, row: Row, taken: set[int]) -> dict[str, list[int]]:
         for spelling in (*self.schema[name].aliases, name):
             if places := [n for n in row.find(spelling) if n not in taken]:
                 return {name: places}
@@ -120,16 +117,16 @@ class Headers:
         siblings.sort(key=lambda n: in_order(row.cells[n]))
         return {_further(name, k): [n] for k, n in enumerate(siblings)}
 
-    def _by_pattern(self, name: str, row: _Row, taken: set[int]) -> list[int]:
+    def _by_pattern(self, name: str, row: Row, taken: set[int]) -> list[int]:
         """A spare column takes the first header that fits. Any other must have just one."""
         spec = self.schema[name]
         like = [each for key, each in row.keys.items() if re.fullmatch(spec.pattern, key)]
         like = [each for each in like if taken.isdisjoint(each)]
         return like[0] if like and (spec.spare or len(like) == 1) else []
 
-    def matches(self, cells: Sequence[str]) -> dict[str, list[int]]:
+    def matches(self, row: Row) -> dict[str, list[int]]:
         """Each column's places. Two are headers that cannot be told apart."""
-        row, unread = _Row(cells), self.unread(cells)
+        unread = self.unread(row)
         self._add_later_doses(row.keys)
         found = {
             _further(name, k): row.find(header)
@@ -164,8 +161,9 @@ class Headers:
         return any(self.schema[name].type == "date" for name in names)
 
     def __call__(self, cells: Sequence[str]) -> dict[str, int]:
-        row, ours = _Row(cells), {name: each[0] for name, each in self.matches(cells).items()}
-        is_table, unread = self.reading.kind == "table", self.unread(cells)
+        row = Row(cells)
+        ours = {name: each[0] for name, each in self.matches(row).items()}
+        is_table, unread = self.reading.kind == "table", self.unread(row)
         used = {n for name, n in ours.items() if not (is_table and name in self.selected)}
         for header in [*self.reading.assume.ignore, *unread - {*self.chosen, "date"}]:
             used |= set(row.find(header))
@@ -177,3 +175,8 @@ class Headers:
 
 def _further(name: str, place: int) -> str:
     return f"{name}{FURTHER}{place + 1}" if place else name
+
+
+def column_of(part: str) -> str:
+    """Our name for the column that a further header holds, such as diagnosis for diagnosis#2."""
+    return part.partition(FURTHER)[0]

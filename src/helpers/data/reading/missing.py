@@ -2,7 +2,7 @@
 
 from helpers.data.dataset import Doubt
 from helpers.data.reading import candidates
-from helpers.data.reading.headers import FURTHER, ROW_COUNT, Headers, selections
+from helpers.data.reading.headers import FURTHER, ROW_COUNT, Headers, Row, column_of, selections
 from helpers.data.reading.named import DERIVED, named_columns
 from helpers.data.reading.schema import COUNTS, CT, FLAGS, OUTCOME_DATES, SCHEMAS, UNDATED
 from helpers.data.reading.state import Reading
@@ -72,9 +72,8 @@ def _needed(reading: Reading, unread: set[str]) -> list[str]:
         needed.append("id")
     if kind == "sequences":
         needed.append("id")
-        present -= (
-            {"specimen_id"} if "stays" in study.data and "community" not in study.data else set()
-        )
+        if "stays" in study.data and "community" not in study.data:
+            present.discard("specimen_id")
     return [k for k in needed if present.isdisjoint([k, *INSTEAD.get((kind, k), [])])]
 
 
@@ -105,19 +104,19 @@ def _require_terms(reading: Reading, needed: list[str]) -> None:
 
 
 def check_header(reading: Reading, header: list[str], headers: Headers) -> None:
-    kind, shown, places = reading.kind, [*map(tidy, header)], headers.matches(header)
+    kind, shown, row = reading.kind, [*map(tidy, header)], Row(header)
+    places = headers.matches(row)
     if len(reading.others) == MOST_COLUMNS:
         many = f"**Only {MOST_COLUMNS} of the unused columns are looked into.**"
         advice = "Name any other that matters in `covariates`, `keep` or `leave_out`."
         reading.warn(Doubt(f"{many} {advice}", grave=False))
-    reading.schema |= {k: reading.schema[k.partition(FURTHER)[0]] for k in places if FURTHER in k}
     reading.headers = {name: shown[each[0]] for name, each in places.items()}
     for name in [each for each in places if FURTHER in each]:
-        first = name.partition(FURTHER)[0]
-        reading.listed.setdefault(first, [reading.headers.get(first, "")]).append(
-            reading.headers[name]
-        )
-    used, unread = {each[0] for each in places.values()}, headers.unread(header)
+        first = column_of(name)
+        reading.schema[name] = reading.schema[first]
+        listed = reading.listed.setdefault(first, [reading.headers.get(first, "")])
+        listed.append(reading.headers[name])
+    used, unread = {each[0] for each in places.values()}, headers.unread(row)
     reading.unused = [cell for n, cell in enumerate(shown) if cell and n not in used]
     settled = {*reading.headers, *unread}
     settled |= _from_extracts(reading.study) if kind == "community" else set()
@@ -127,7 +126,7 @@ def check_header(reading: Reading, header: list[str], headers: Headers) -> None:
     needed, before = _needed(reading, unread), len(reading.problems)
     absent = {name: name for name in needed}
     for name, given in headers.chosen.items():
-        lacking = [each for each in given if not headers.has(header, each)]
+        lacking = [each for each in given if not row.find(each)]
         if lacking and name not in (*unread, ROW_COUNT):
             absent[name] = lacking[0]
     for name, wanted in absent.items():

@@ -99,7 +99,7 @@ def _as_strata(table: RawTable, reading: Reading) -> None:
 def _identifiers(table: RawTable, name: str, labels: dict[str, str]) -> pa.ChunkedArray | None:
     """The first that is filled in, of the headers that hold them; after the study's `labels`."""
     found = None
-    for part in [each for each in table.columns if each.partition(headers.FURTHER)[0] == name]:
+    for part in [each for each in table.columns if headers.column_of(each) == name]:
         text = arrow.utf8_trim_whitespace(table.columns.pop(part).cast(pa.string()))
         if found is not None:
             is_blank = arrow.is_in(arrow.utf8_lower(found), pa.array(BLANKS))
@@ -121,7 +121,7 @@ def _split_into_cells(table: RawTable, reading: Reading) -> None:
         column, spec = table.columns.pop(name), reading.schema[name]
         if spec.type in ("label", "choice") and _too_many_labels(column, name, reading):
             continue
-        own = labels.get(name.partition(headers.FURTHER)[0], {})
+        own = labels.get(headers.column_of(name), {})
         reading.cells[name] = cells = columns.Cells.of(column, spec, bool(reading.assume.time_zone))
         cells.label(spec, own, table.value_labels.get(name, {}))
 

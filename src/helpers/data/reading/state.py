@@ -146,6 +146,8 @@ class Reading(Findings):
 
     def unused_columns(self) -> list[Unused]:
         """The `others`, in the rows that are left."""
+        if not self.others:
+            return []
         positions = self.in_file.searchsorted(self.numbers)
         return [each.at(positions) for each in self.others]
 

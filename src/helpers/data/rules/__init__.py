@@ -87,7 +87,7 @@ TEXT: list[Rule] = [
     numbers.last_cycle,
     calendar.flags_as_dates,
     calendar.placeholders,
-    calendar.partial,
+    calendar.months_and_years,
     weeks.numbered,
     calendar.month_names,
     calendar.parse,

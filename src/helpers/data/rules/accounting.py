@@ -35,6 +35,10 @@ EVENTS = {
     "hospital": {"icu_date": "icu", "death_date": ""},
     "stays": {"icu_date": "", "discharge_date": ""},
 }
+DENIALS = {
+    "death_date": ("a death", WORDS["alive"]),
+    "admission_date": ("an admission", MEANINGS["stays"].unwanted),
+}
 
 
 def _ask(reading: Reading, header: str, text: str, *mends: Mend) -> bool:
@@ -60,6 +64,15 @@ def _among(column: Unused, words: list[str]) -> pd.Series:
     return column.sample.map(values.fold).isin(words)
 
 
+def _is_flag(column: Unused) -> bool:
+    return bool(_among(column, [*YES, *NO, *UNKNOWN]).all())
+
+
+def _is_headed(column: Unused, pattern: str) -> bool:
+    """Whether a column's header, without its spaces, is one of these words."""
+    return bool(re.fullmatch(pattern, plain(column.header).replace(" ", "")))
+
+
 def second_identifier(reading: Reading, column: Unused) -> bool:
     """A database numbers its rows in `id`, and has the person elsewhere."""
     if "id" not in reading.rows or "id" in reading.study.columns.get(reading.kind, {}):
@@ -79,8 +92,7 @@ def second_identifier(reading: Reading, column: Unused) -> bool:
 
 def row_count(reading: Reading, column: Unused) -> bool:
     """A line list has a row for each person, unless a column says how many each row stands for."""
-    header = plain(column.header).replace(" ", "")
-    is_plain, is_weak = (re.fullmatch(WORDS[k], header) for k in ("count", "perhaps a count"))
+    is_plain, is_weak = (_is_headed(column, WORDS[k]) for k in ("count", "perhaps a count"))
     if not reading.is_line_list or reading.assume.row_counts or not (is_plain or is_weak):
         return False
     numbers = values.parse_numbers(column.sample, whole=True)
@@ -88,7 +100,7 @@ def row_count(reading: Reading, column: Unused) -> bool:
         return False
     if not is_plain:  # it may as well number the rows, or count something about one person
         is_numbering = column.distinct == len(column.codes) > 2 and np.median(np.diff(numbers)) == 1
-        is_body_weight = header == "weight" and np.median(numbers) > 20
+        is_body_weight = _is_headed(column, "weight") and np.median(numbers) > 20
         if reading.ids is not None or numbers.min() == 0 or is_numbering or is_body_weight:
             return False
     where = reading.where(column.rows(pd.Series(numbers > 1, column.sample.index)))
@@ -102,9 +114,8 @@ def row_count(reading: Reading, column: Unused) -> bool:
 def _odd_labels(reading: Reading, column: Unused) -> pd.Series:
     """The labels by which a column says that a row is not what the file is taken to hold."""
     meaning, header = MEANINGS[reading.kind], plain(column.header)
-    is_flag = _among(column, [*YES, *NO, *UNKNOWN]).all()
     for words, answer in [(meaning.wanted_flag, NO), (meaning.unwanted_flag, YES)]:
-        if is_flag and re.fullmatch(WORDS["flag"].format(words), header.replace(" ", "")):
+        if _is_headed(column, WORDS["flag"].format(words)) and _is_flag(column):
             return _among(column, answer)
     wanted, odd = _saying(column, meaning.wanted), _saying(column, meaning.unwanted)
     if reading.kind == "doses":
@@ -123,7 +134,7 @@ def _odd_labels(reading: Reading, column: Unused) -> pd.Series:
         odd |= _untyped(reading, column, _saying(column, NEGATIVE))
     if wanted.any():
         odd |= _saying(column, meaning.unwanted_beside)
-        if re.fullmatch(meaning.status, header.replace(" ", "")):
+        if _is_headed(column, meaning.status):
             odd |= ~wanted & ~_among(column, UNKNOWN)
     return odd & (not re.search(meaning.of_something_else, header))
 
@@ -150,7 +161,7 @@ def _same_day(reading: Reading, column: Unused) -> pd.Series:
 
 def status(reading: Reading, column: Unused) -> bool:
     """A status, class, result or quality may say that some rows do not belong."""
-    meaning, header = MEANINGS[reading.kind], plain(column.header)
+    meaning = MEANINGS[reading.kind]
     if not 0 < column.distinct <= MOST_LABELS:
         return False
     odd, why = _odd_labels(reading, column), ""
@@ -165,7 +176,7 @@ def status(reading: Reading, column: Unused) -> bool:
     is_known = _saying(
         column, f"{meaning.wanted}|{meaning.unwanted}|{meaning.unwanted_beside}"
     ).any()
-    if is_known or column.distinct < 2 or not re.fullmatch(meaning.status, header.replace(" ", "")):
+    if is_known or column.distinct < 2 or not _is_headed(column, meaning.status):
         return False
     labels = column.sample.tolist()
     text = f"it may say which rows are {meaning.rows}. It has {some(map(quoted, labels))}."
@@ -178,8 +189,7 @@ def denied_event(reading: Reading, column: Unused) -> bool:
     """If most of those who recovered have a date of death, it is the date of any outcome."""
     if not reading.is_line_list or column.distinct > MOST_LABELS:
         return False
-    denials = {"death_date": WORDS["alive"], "admission_date": MEANINGS["stays"].unwanted}
-    for name, words in denials.items():
+    for name, (event, words) in DENIALS.items():
         if name == reading.main_date or name not in reading.rows:
             continue
         denied = column.rows(labels := _saying(column, words))
@@ -192,9 +202,9 @@ def denied_event(reading: Reading, column: Unused) -> bool:
             mends.append(_naming(reading, "outcome_date", header))
         text = (
             f"its rows with {some(map(quoted, column.sample[labels]))} have a date in `{header}` "
-            f"({reading.where(rows)}), and so each would count as a {name.removesuffix('_date')}."
+            f"({reading.where(rows)}), and so each would count as {event}."
         )
-        return _ask(reading, column.header, text.replace(" a admission", " an admission"), *mends)
+        return _ask(reading, column.header, text, *mends)
     return False
 
 
@@ -238,9 +248,9 @@ def dated_conditions(reading: Reading, columns: list[Unused]) -> None:
     why = "a condition that was recorded after the test would count, and may be its complication."
     if reading.kind == "conditions" and dated and "date" not in reading.headers:
         reading.candidates["date"] = candidates.ranked("date", dated, reading.schema["condition"])
-        if siblings := [c.header for c in dated if stem(c.header) == stem(dated[0].header)][1:]:
-            together = candidates.Candidate([dated[0].header, *siblings], 0)
-            reading.candidates["date"].insert(0, together) if reading.listed else None
+        siblings = [c.header for c in dated if stem(c.header) == stem(dated[0].header)]
+        if siblings[1:] and reading.listed:
+            reading.candidates["date"].insert(0, candidates.Candidate(siblings, 0))
         _ask(reading, dated[0].header, f"without a date {why}", *candidates.line(reading, "date"))
     for name in [k for k in reading.cells if reading.schema[k].levels.keys() == {"No", "Yes"}]:
         for column in dated if reading.schema[name].form is None and name in reading.own else ():
@@ -259,7 +269,7 @@ def lost_outcomes(reading: Reading, columns: list[Unused]) -> None:
             column = by_header.get(reading.candidates[name][0].headers[0])
             if column is None or not column.distinct:
                 continue
-            is_flag = _among(column, YES).any() and _among(column, [*YES, *NO, *UNKNOWN]).all()
+            is_flag = _among(column, YES).any() and _is_flag(column)
             if column.holds_dates if name == dated else is_flag:
                 text = f"it may be `{name}`, which would be lost."
                 _ask(reading, column.header, text, *candidates.line(reading, name))
@@ -275,11 +285,11 @@ ONE_BY_ONE: list[Callable[[Reading, Unused], bool]] = [
 
 
 def account(reading: Reading) -> None:
-    if reading.assume.other_columns or reading.kind not in MEANINGS:
+    """Nothing is asked while a column is missing, as an unused one may be that column."""
+    if reading.assume.other_columns or reading.incomplete:
         return
-    columns = reading.unused_columns()
-    if not reading.incomplete:  # or one of them may be what is missing
-        columns = [c for c in columns if not any(ask(reading, c) for ask in ONE_BY_ONE)]
-        numbered_siblings(reading, columns)
-        dated_conditions(reading, columns)
-        lost_outcomes(reading, columns)
+    unused = reading.unused_columns()
+    columns = [c for c in unused if not any(ask(reading, c) for ask in ONE_BY_ONE)]
+    numbered_siblings(reading, columns)
+    dated_conditions(reading, columns)
+    lost_outcomes(reading, columns)

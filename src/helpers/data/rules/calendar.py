@@ -1,8 +1,8 @@
 """Dates: their order, their time zone, and placeholders for none."""
 
-import functools
 from collections.abc import Iterable
 from datetime import date
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -10,7 +10,7 @@ import pandas as pd
 from helpers.data.reading import dates, months
 from helpers.data.reading.columns import Cells
 from helpers.data.reading.dates import YEAR
-from helpers.data.reading.headers import FURTHER
+from helpers.data.reading.headers import column_of
 from helpers.data.reading.schema import FLAGS, NO, UNKNOWN, YES
 from helpers.data.reading.state import Reading
 from helpers.data.reading.values import fold
@@ -47,7 +47,7 @@ def placeholders(reading: Reading) -> None:
         if name == "birth_date":  # people were born on 1 January 1960 and 1970
             texts &= ~cells.texts.str.contains("19[67]0").to_numpy(bool)
         blanks = cells.counts[cells.texts == ""].sum()
-        is_event = name.partition(FURTHER)[0] not in (reading.main_date, "birth_date", "end_date")
+        is_event = column_of(name) not in (reading.main_date, "birth_date", "end_date")
         if texts.any() and is_event and blanks > 4 * cells.counts[texts].sum():
             why = (
                 "Other rows are simply blank, so this may mean that it happened on a day that "
@@ -58,7 +58,7 @@ def placeholders(reading: Reading) -> None:
         reading.rewrite(name, texts, "", "Placeholder dates, like 1900-01-01: read as none")
 
 
-def partial(reading: Reading) -> None:
+def months_and_years(reading: Reading) -> None:
     """A register may give only a month or a year, which is enough for its purpose.
 
     A sequence needs its date only to within weeks. A condition counts once it surely came before.
@@ -122,9 +122,7 @@ def _year_first(reading: Reading, read: pd.DataFrame) -> bool:
 def _order(reading: Reading, texts: list[str]) -> Order:
     """How the file writes a date like 01/02/03. One order must serve all its columns."""
     plain = dates.without_time(pd.Series(texts, texts, object))
-    read = pd.DataFrame(
-        {o: plain.map(functools.partial(dates.parse_date, order=o)) for o in dates.ORDERS}
-    )
+    read = pd.DataFrame({o: plain.map(partial(dates.parse_date, order=o)) for o in dates.ORDERS})
     if texts and reading.study.date_order != "year_first" and _year_first(reading, read):
         return "year_first"
     if reading.study.date_order:
@@ -153,9 +151,9 @@ def parse(reading: Reading) -> None:
     texts = {text for cells in dated.values() for text in cells.texts[cells.counts > 0]}
     ordered = sorted(filter(dates.has_order, texts))
     order = reading.assume.date_order or _order(reading, ordered)
-    read = functools.partial(dates.parse_date, order=order, zero=zero)
+    read = partial(dates.parse_date, order=order, zero=zero)
     if reading.kind == "conditions":  # which may be as old as their person
-        read = functools.partial(dates.parse_birth, order=order, zero=zero, latest=date.today())
+        read = partial(dates.parse_birth, order=order, zero=zero, latest=date.today())
     for cells in dated.values():
         cells.days = np.array([*map(read, dates.without_time(cells.texts))], "datetime64[D]")
     if births:

@@ -9,7 +9,7 @@ import pandas as pd
 
 from helpers.data.reading import sheet_faults, values
 from helpers.data.reading.findings import some
-from helpers.data.reading.headers import FURTHER, ROW_COUNT
+from helpers.data.reading.headers import ROW_COUNT, column_of
 from helpers.data.reading.schema import BOOSTERS, CT, DOSES, PLACES
 from helpers.data.reading.state import EVENTS, MOST_LABELS_SUGGESTED, Reading
 from helpers.data.reading.unnamed import plain
@@ -61,7 +61,7 @@ def refuse_unreadable(
     reading: Reading, name: str, texts: np.ndarray, fault: str, remedy: str, better: str
 ) -> None:
     """Offer a label for each of a few texts, or else one setting for them all."""
-    cells, ours = reading.cells[name], name.partition(FURTHER)[0]
+    cells, ours = reading.cells[name], column_of(name)
     mends = [reading.setting("unreadable", "leave_out", "this excludes those rows")]
     if texts.sum() <= MOST_LABELS_SUGGESTED and name != ROW_COUNT:
         mends = []

@@ -9,7 +9,7 @@ import pyarrow as pa
 from helpers.data.cohorts.outcomes import DAYS_BEFORE_TEST
 from helpers.data.reading.columns import Cells
 from helpers.data.reading.findings import Refusal
-from helpers.data.reading.headers import FURTHER
+from helpers.data.reading.headers import FURTHER, column_of
 from helpers.data.reading.schema import NO, UNKNOWN, YES
 from helpers.data.reading.state import Reading
 from helpers.data.reading.values import fold
@@ -21,7 +21,7 @@ CARE = ("attendance_date", "admission_date", "icu_date")
 
 def _listed(reading: Reading) -> Iterator[tuple[str, list[str]]]:
     for name in [each for each in reading.cells if f"{each}{FURTHER}2" in reading.cells]:
-        yield name, [each for each in reading.cells if each.partition(FURTHER)[0] == name]
+        yield name, [each for each in reading.cells if column_of(each) == name]
 
 
 def _gathered(reading: Reading, name: str, parts: list[str]) -> np.ndarray:
@@ -41,11 +41,10 @@ def _choose(cells: Cells, codes: np.ndarray, ranks: np.ndarray) -> None:
 def flags_of_conditions(reading: Reading) -> None:
     """Under a header like Asthma, a yes is that condition."""
     for name, cells in reading.cells.items():
+        if column_of(name) != "condition":
+            continue
         folded = cells.texts.map(fold)
-        if (
-            name.partition(FURTHER)[0] == "condition"
-            and folded.isin([*YES, *NO, *UNKNOWN, ""]).all()
-        ):
+        if folded.isin([*YES, *NO, *UNKNOWN, ""]).all():
             cells.texts = folded.isin(YES).map({True: reading.headers[name], False: ""})
 
 

@@ -46,12 +46,13 @@ def same_day_stays(reading: Reading) -> None:
     if "discharge_date" not in rows or reading.problems or stated == "keep":
         return
     is_brief = (rows["discharge_date"] == rows["admission_date"]).to_numpy()
-    if stated or is_brief.sum() > max(FEWEST_BRIEF, MANY_BRIEF * len(rows)):
+    usual = max(FEWEST_BRIEF, MANY_BRIEF * len(rows))
+    if stated or is_brief.sum() > usual:
         stay = first_rows(rows, "discharge_date")  # a transfer on the first day ends no stay
         is_brief &= np.bincount(stay, ~is_brief)[stay] == 0
     if stated:
         reading.leave_out("Left on the day of arrival", is_brief, is_loss=False)
-    elif is_brief.sum() > max(FEWEST_BRIEF, MANY_BRIEF * len(rows)):
+    elif is_brief.sum() > usual:
         why = "So many may be outpatient or emergency visits, which would be counted as admissions."
         mend = reading.setting("same_day_stays", "keep", "if they were admitted; or leave_out")
         reading.question("discharge_date", is_brief, "an end on the day of admission", why, mend)

@@ -37,8 +37,9 @@ def by_the_study(reading: Reading) -> None:
                 reading.refuse(f"{none.strip('*')} The column has {has}.")
                 continue
             reading.warn(f"{none} Is it spelled as in the file?", where=has)
-        elif absent := [each for each in values if not _having(reading, name, [each]).any()]:
-            reading.unmatched.append(f"`{key}`, for `{header}`: {', '.join(map(quoted, absent))}")
+        else:
+            absent = [each for each in values if not _having(reading, name, [each]).any()]
+            reading.lacks(f"`{key}`, for `{header}`", absent)
         unwanted[f"{SELECTED} `{key}`, for `{header}`"] = ~having if key == "keep" else having
     for name in chosen:
         del reading.cells[name], reading.headers[name]

@@ -129,9 +129,7 @@ def strata(reading: Reading) -> None:
                 *(mends or [reading.setting("ignore", [header])]),
             )
             kept = rest
-        elif ours == "outcome" or (
-            is_outcome and column_for(header, study).rstrip("_") in FLAGS.values()
-        ):
+        elif ours == "outcome" or (is_outcome and ours.rstrip("_") in FLAGS.values()):
             reading.refuse(
                 f"Column `{header}` is an outcome, so it cannot be a stratum. Give the events a "
                 "column of counts, or name the file as `community` with `row_counts`."

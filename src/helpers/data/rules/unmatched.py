@@ -4,27 +4,21 @@ import pyarrow as pa
 import pyarrow.compute as arrow
 
 from helpers.data.reading import lineages as sides
-from helpers.data.reading.findings import quoted
-from helpers.data.reading.headers import FURTHER, by_our_names
+from helpers.data.reading.headers import by_our_names, column_of
 from helpers.data.reading.state import Reading
 from helpers.data.reading.values import fold, header_key
 
 
-def _report(reading: Reading, key: str, entries: list[str]) -> None:
-    if entries:
-        reading.unmatched.append(f"{key}: {', '.join(map(quoted, entries))}")
-
-
 def labels(reading: Reading) -> None:
     known = {*map(header_key, [*reading.unused, *reading.schema])}
-    _report(reading, "`ignore`", [k for k in reading.assume.ignore if header_key(k) not in known])
+    reading.lacks("`ignore`", [k for k in reading.assume.ignore if header_key(k) not in known])
     for name, given in by_our_names(reading.study.labels, reading).items():
-        parts = [cells for k, cells in reading.cells.items() if k.partition(FURTHER)[0] == name]
+        parts = [cells for k, cells in reading.cells.items() if column_of(k) == name]
         texts = {fold(text) for cells in parts for text in [*cells.coded, *cells.given]}
         if (ids := {"id": reading.ids, "specimen_id": reading.specimens}.get(name)) is not None:
             found = ids.filter(arrow.is_in(ids, pa.array(given.values()))).unique().to_pylist()
             texts = {fold(theirs) for theirs, ours in given.items() if ours in found}
-        _report(reading, f"`labels`, for `{name}`", [k for k in given if fold(k) not in texts])
+        reading.lacks(f"`labels`, for `{name}`", [k for k in given if fold(k) not in texts])
 
 
 def lineages(reading: Reading) -> None:
@@ -38,4 +32,4 @@ def lineages(reading: Reading) -> None:
         for pattern in [*patterns, *study.reference_lineages]
         if not any(sides.side_alone(text, [pattern], study, key) == "variant" for text in texts)
     ]
-    _report(reading, "Lineages", unmatched)
+    reading.lacks("Lineages", unmatched)
